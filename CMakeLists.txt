@@ -1,0 +1,28 @@
+cmake_minimum_required(VERSION 3.22)
+# FindHDF5 needs C.
+project(nnlod VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Diffusion through random media by PG-LOD and neural networks")
+
+option(NNLOD_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(NNLOD_WERROR "Treat compiler warnings as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+include(cmake/dependencies.cmake)
+include(cmake/modules.cmake)
+
+nnlod_add_subdirectories(lib)
+if(EXISTS ${PROJECT_SOURCE_DIR}/app/CMakeLists.txt)
+  add_subdirectory(app)
+endif()
+if(NNLOD_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(mpi_tests)
+endif()

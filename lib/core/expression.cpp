@@ -1,0 +1,58 @@
+#include "core/expression.hpp"
+
+#include <muParser.h>
+
+#include <cmath>
+#include <numbers>
+
+#include "core/error.hpp"
+
+namespace nnlod {
+
+struct Expression::Formula {
+  std::string key;
+  std::string text;
+  Point point{};
+  mu::Parser parser;
+};
+
+Expression::Expression(const std::string& key, const std::string& formula, int dim)
+    : formula_(std::make_shared<Formula>()) {
+  formula_->key = key;
+  formula_->text = formula;
+  mu::Parser& parser = formula_->parser;
+  const std::array<const char*, 3> axes{"x", "y", "z"};
+  const std::array<const char*, 3> variables{"x", "x and y", "x, y and z"};
+  try {
+    parser.DefineConst("pi", std::numbers::pi);
+    for (int axis = 0; axis < dim; ++axis) parser.DefineVar(axes[axis], &formula_->point[axis]);
+    parser.SetExpr(formula);
+    constant_ = parser.Eval();
+    if (parser.GetNumResults() != 1) {
+      throw InputError("{}: '{}' has a comma outside a function's arguments; write decimals with a point",
+                       key, formula);
+    }
+    if (!parser.GetUsedVar().empty()) return;
+  } catch (const mu::Parser::exception_type& error) {
+    throw InputError("{}: cannot read '{}' ({}); give a number or a formula in {}", key, formula,
+                     error.GetMsg(), variables[dim - 1]);
+  }
+  if (!std::isfinite(constant_))
+    throw InputError("{}: '{}' is not finite; give a finite value", key, formula);
+  formula_.reset();
+}
+
+double Expression::evaluate(const Point& point) const {
+  formula_->point = point;
+  const double value = formula_->parser.Eval();
+  if (!std::isfinite(value)) {
+    throw InputError(
+        "{}: '{}' is not finite at ({:g}, {:g}, {:g}); give a formula that is finite on the domain",
+        formula_->key, formula_->text, point[0], point[1], point[2]);
+  }
+  return value;
+}
+
+std::string Expression::text() const { return is_constant() ? fmt::format("{}", constant_) : formula_->text; }
+
+}  // namespace nnlod

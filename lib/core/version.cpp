@@ -1,0 +1,7 @@
+#include "core/version.hpp"
+
+namespace nnlod {
+
+const char* program_version() { return NNLOD_VERSION; }
+
+}  // namespace nnlod

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "core/expression.hpp"
+
+namespace nnlod {
+
+/// A point source; a positive rate injects.
+struct Well {
+  Point position{};
+  double rate = 0;
+};
+
+/// The data of -div(A grad u) = f. The types of the faces belong to the `Discretization`.
+struct Problem {
+  Expression source = 1.0;
+  /// Per face: u on a Dirichlet face, the inflow A grad u . n on a Neumann face.
+  std::array<Expression, 6> face_values{};
+  std::vector<Well> wells;
+};
+
+}  // namespace nnlod

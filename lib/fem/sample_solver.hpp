@@ -1,0 +1,42 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "core/timer.hpp"
+#include "grid/slab.hpp"
+
+namespace nnlod {
+
+/// The solution of one problem. All but `fine` is the same on every rank of the team.
+struct Solution {
+  /// The values at all coarse nodes: u_H, or I_H u_h for the fine FEM.
+  std::vector<double> coarse;
+  /// The total of A grad u . n through each face.
+  std::array<double, 6> inflow{};
+  /// Present when the problem is a flow cell: see `flow_axis`.
+  std::optional<double> effective_permeability;
+  /// When asked for: this rank's `Comm::share` of the slices of the fine nodes.
+  Slab fine;
+};
+
+enum class Detail { coarse, fine };
+
+/// Maps a field to solutions, on a team whose ranks own `Comm::share` of the coarse elements.
+class SampleSolver {
+ public:
+  virtual ~SampleSolver() = default;
+
+  /// The slices of the coefficient cells that this rank must hold.
+  virtual Range needed_slices() const = 0;
+
+  /// Collective. One solution for each of the problems that the solver was made with.
+  /// A failed solve throws SolveError on every rank of the team, and leaves the solver usable.
+  virtual std::vector<Solution> solve(const Slab& log_coefficient, Detail detail) = 0;
+
+  /// This rank's time in `solve` so far.
+  virtual PhaseSeconds seconds() const = 0;
+};
+
+}  // namespace nnlod

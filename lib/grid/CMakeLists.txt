@@ -1,0 +1,2 @@
+add_library(nnlod_grid INTERFACE)
+target_link_libraries(nnlod_grid INTERFACE nnlod_core)

@@ -1,0 +1,64 @@
+#include "linalg/petsc_session.hpp"
+
+#include <cblas.h>
+#include <omp.h>
+
+#include "linalg/petsc_handle.hpp"
+
+namespace nnlod {
+
+void check_petsc(PetscErrorCode code) {
+  if (code == 0) return;
+  const char* general = nullptr;
+  char* specific = nullptr;
+  static_cast<void>(PetscErrorMessage(code, &general, &specific));
+  std::string text = specific != nullptr && *specific != 0 ? specific : (general != nullptr ? general : "");
+  std::replace(text.begin(), text.end(), '\n', ' ');
+  throw Error("PETSc: {}", text);
+}
+
+void start_petsc(const std::vector<std::string>& options) {
+  omp_set_num_threads(1);
+  omp_set_max_active_levels(0);
+  openblas_set_num_threads(1);
+
+  // PETSc keeps the pointers.
+  static std::vector<std::string> words;
+  static std::vector<char*> pointers;
+  words = {"nnlod", "-no_signal_handler", "-skip_petscrc"};
+  words.insert(words.end(), options.begin(), options.end());
+  pointers.clear();
+  for (std::string& word : words) pointers.push_back(word.data());
+  pointers.push_back(nullptr);
+  check_petsc(PetscInitializeNoPointers(static_cast<int>(words.size()), pointers.data(), nullptr, nullptr));
+  // Keeps the first message for check_petsc, and prints nothing.
+  check_petsc(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+}
+
+std::vector<std::string> unused_petsc_options() {
+  PetscInt count = 0;
+  char** names = nullptr;
+  char** values = nullptr;
+  check_petsc(PetscOptionsLeftGet(nullptr, &count, &names, &values));
+  std::vector<std::string> unused;
+  unused.reserve(count);
+  for (PetscInt i = 0; i < count; ++i) unused.push_back(std::string("-") + names[i]);
+  check_petsc(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
+  return unused;
+}
+
+void finish_petsc() { check_petsc(PetscFinalize()); }
+
+bool has_petsc_options(const std::string& prefix) {
+  char* all = nullptr;
+  check_petsc(PetscOptionsGetAll(nullptr, &all));
+  const bool found = (std::string(" ") + all).find(" -" + prefix) != std::string::npos;
+  check_petsc(PetscFree(all));
+  return found;
+}
+
+std::string petsc_version() {
+  return fmt::format("{}.{}.{}", PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR);
+}
+
+}  // namespace nnlod

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <span>
+
+#include "grid/discretization.hpp"
+#include "grid/slab.hpp"
+
+namespace nnlod {
+
+/// Turns a field into the local matrices of one discretization, exactly or by a network.
+/// It never communicates.
+class LocalMatrixSource {
+ public:
+  virtual ~LocalMatrixSource() = default;
+
+  /// The slices of the coefficient cells that `compute` reads for these elements.
+  virtual Range needed_slices(Range elements) const = 0;
+
+  /// Fills one row per element, laid out as `Discretization` says. `elements` may be empty.
+  /// Throws SolveError rather than return a number that is not finite.
+  virtual void compute(const Slab& log_coefficient, Range elements, std::span<double> rows) = 0;
+};
+
+}  // namespace nnlod

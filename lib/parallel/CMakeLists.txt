@@ -1,0 +1,1 @@
+nnlod_module(parallel PUBLIC nnlod_core MPI::MPI_CXX)

@@ -1,0 +1,1 @@
+nnlod_test(core LINK nnlod_core RANKS 1)

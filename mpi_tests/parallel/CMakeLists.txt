@@ -1,0 +1,1 @@
+nnlod_test(parallel LINK nnlod_parallel)
