@@ -1,0 +1,95 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "core/timer.hpp"
+#include "deck/deck.hpp"
+#include "parallel/comm.hpp"
+#include "runner/console.hpp"
+#include "runner/results.hpp"
+
+namespace nnlod {
+
+/// What a command is given. It outlives the command's job.
+struct Context {
+  Comm world;
+  /// With this command's `field` overrides in place.
+  Deck deck;
+  /// The keys of the command's sections: the resolved deck that its files store.
+  Settings resolved;
+  Console& console;
+  /// Absolute. It may not exist while the job is prepared; it exists, and is locked, while the job runs.
+  std::filesystem::path output;
+  /// The folders of `merge`, or the file of `info`.
+  std::vector<std::filesystem::path> arguments;
+  bool overwrite = false;
+  /// The files that earlier stages of this `run` have yet to write or extend.
+  std::vector<std::filesystem::path> pending;
+
+  /// If so, the job must not open the file. It will be prepared again once the file is there.
+  bool is_pending(const std::filesystem::path& file) const;
+};
+
+/// Estimates, in bytes.
+struct Needs {
+  /// This rank's peak, beyond the program itself.
+  double memory = 0;
+  /// What the whole job adds to the output folder.
+  double disk = 0;
+};
+
+/// What COMMAND.json will hold. The root's results count, and each phase's longest time over the ranks.
+struct Report {
+  Results results;
+  PhaseSeconds seconds;
+};
+
+/// One command, prepared. The constructor is collective. It validates the options, opens the inputs and
+/// checks stored settings, throws InputError, and writes nothing. `run` prepares each stage twice, so
+/// costly set-up belongs in `Job::run`.
+class Job {
+ public:
+  virtual ~Job() = default;
+  virtual Needs needs() const { return {}; }
+  /// Collective.
+  virtual void run(Report& report) = 0;
+};
+
+template <class CommandJob>
+std::unique_ptr<Job> prepare(const Context& context) {
+  return std::make_unique<CommandJob>(context);
+}
+
+enum class Arguments { deck, folders, file };
+
+struct Command {
+  std::string name;
+  /// Orders the help, and the stages of `run`.
+  int position = 0;
+  /// One line, in lower case, that starts with a verb.
+  std::string summary;
+  /// The sections or single keys that it reads; they make up its `--help` and its resolved deck.
+  std::vector<std::string> sections = {};
+  /// The files that it writes into the output folder, beside COMMAND.json.
+  std::vector<std::string> writes = {};
+  /// A command that takes a file only reads it: it has no output folder.
+  Arguments arguments = Arguments::deck;
+  /// `run` includes it if the deck has one of these sections.
+  std::vector<std::string> run_with = {};
+  /// Whether it watches for stop requests and saves its progress. If not, a signal ends it at once.
+  bool saves_on_signal = false;
+  std::unique_ptr<Job> (*prepare)(const Context&) = nullptr;
+};
+
+/// One of these at namespace scope adds a command to the program.
+struct CommandEntry {
+  explicit CommandEntry(Command command);
+};
+
+/// In order of position.
+const std::vector<Command>& all_commands();
+
+}  // namespace nnlod

@@ -1,0 +1,1 @@
+nnlod_module(text PUBLIC nnlod_core)

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+#include "core/range.hpp"
+
+namespace nnlod {
+
+/// The bytes of a file or pipe. Throws InputError if it cannot be read or holds more than `max_bytes`.
+std::string read_bytes(const std::filesystem::path& file, Index max_bytes);
+
+/// UTF-8 with "\n" line ends, from text as people save it: UTF-8 or UTF-16 with or without a byte-order
+/// mark, or else Windows-1252; LF, CRLF or CR. No-break spaces, typographic quotes and minus signs become
+/// their ASCII forms. Throws InputError, naming `source`, if the bytes are not text.
+std::string decode_text(std::string bytes, const std::string& source);
+
+inline std::string read_text(const std::filesystem::path& file, Index max_bytes) {
+  return decode_text(read_bytes(file, max_bytes), file.string());
+}
+
+/// Walks through the lines of decoded text, which must outlive it.
+class LineReader {
+ public:
+  explicit LineReader(std::string_view text) : rest_(text) {}
+
+  /// Moves to the next line; false at the end.
+  bool next() {
+    if (rest_.empty()) return false;
+    line_ = rest_.substr(0, rest_.find('\n'));
+    rest_.remove_prefix(std::min(line_.size() + 1, rest_.size()));
+    ++number_;
+    return true;
+  }
+  std::string_view line() const { return line_; }
+  /// From 1.
+  Index number() const { return number_; }
+
+ private:
+  std::string_view rest_;
+  std::string_view line_;
+  Index number_ = 0;
+};
+
+}  // namespace nnlod
