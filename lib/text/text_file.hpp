@@ -12,7 +12,7 @@ namespace nnlod {
 std::string read_bytes(const std::filesystem::path& file, Index max_bytes);
 
 /// UTF-8 with "\n" line ends, from text as people save it: UTF-8 or UTF-16 with or without a byte-order
-/// mark, or else Windows-1252; LF, CRLF or CR. No-break spaces, typographic quotes and minus signs become
+/// mark, or else Windows-1252; LF, CRLF or CR. No-break spaces, curly double quotes and minus signs become
 /// their ASCII forms. Throws InputError, naming `source`, if the bytes are not text.
 std::string decode_text(std::string bytes, const std::string& source);
 
