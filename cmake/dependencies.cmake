@@ -18,6 +18,7 @@ pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas)
 pkg_check_modules(fftw REQUIRED IMPORTED_TARGET fftw3)
 pkg_check_modules(highway REQUIRED IMPORTED_TARGET libhwy)
 pkg_check_modules(muparser REQUIRED IMPORTED_TARGET muparser)
+pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 
 # An imported target for a library whose own package file is missing or unusable.
 function(nnlod_find_library target library header)

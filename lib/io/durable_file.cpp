@@ -1,0 +1,68 @@
+#include "io/durable_file.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstring>
+#include <fstream>
+
+#include "core/error.hpp"
+
+namespace nnlod {
+namespace {
+
+[[noreturn]] void fail(const std::filesystem::path& path, int code) {
+  throw Error("cannot write {}: {}; check the folder's free space and permissions, then run again",
+              path.string(), std::strerror(code));
+}
+
+/// Reserves the file's holes where the file system can, and syncs it. Returns an error number or 0.
+int reserve_and_sync(const std::filesystem::path& path) {
+  const int file = open(path.c_str(), O_RDWR | O_CLOEXEC);
+  if (file < 0) return errno;
+  int code = 0;
+  if (fallocate(file, 0, 0, lseek(file, 0, SEEK_END)) != 0 && (errno == ENOSPC || errno == EDQUOT)) {
+    code = errno;
+  } else if (fsync(file) != 0) {
+    code = errno;
+  }
+  close(file);
+  return code;
+}
+
+/// Makes a rename durable. Some file systems cannot sync a folder, which is no reason to fail.
+void sync_folder(const std::filesystem::path& folder) {
+  const int handle = open(folder.empty() ? "." : folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  if (handle < 0) return;
+  fsync(handle);
+  close(handle);
+}
+
+}  // namespace
+
+void replace_file(const std::filesystem::path& path,
+                  const std::function<void(const std::filesystem::path&)>& write) {
+  const std::filesystem::path draft = path.string() + ".part";
+  unlink(draft.c_str());
+  try {
+    write(draft);
+    if (const int code = reserve_and_sync(draft)) fail(path, code);
+    if (std::rename(draft.c_str(), path.c_str()) != 0) fail(path, errno);
+  } catch (...) {
+    unlink(draft.c_str());
+    throw;
+  }
+  sync_folder(path.parent_path());
+}
+
+void write_text_atomically(const std::filesystem::path& path, const std::string& text) {
+  replace_file(path, [&](const std::filesystem::path& draft) {
+    std::ofstream stream(draft, std::ios::binary);
+    stream << text;
+    stream.close();
+    if (!stream) fail(path, errno);
+  });
+}
+
+}  // namespace nnlod

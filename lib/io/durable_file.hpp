@@ -1,0 +1,17 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <string>
+
+namespace nnlod {
+
+/// Lets `write` fill a draft beside `path`, forces it to the disk with all its space reserved, and renames
+/// it to `path`. After any failure or crash, `path` is either the old file or the new one.
+void replace_file(const std::filesystem::path& path,
+                  const std::function<void(const std::filesystem::path& draft)>& write);
+
+/// `replace_file` for a text.
+void write_text_atomically(const std::filesystem::path& path, const std::string& text);
+
+}  // namespace nnlod

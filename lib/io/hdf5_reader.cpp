@@ -1,0 +1,198 @@
+#include <cerrno>
+#include <cstring>
+#include <fstream>
+
+#include "core/error.hpp"
+#include "io/hdf5_handle.hpp"
+
+namespace nnlod {
+namespace {
+
+using hdf5::Handle;
+
+constexpr std::size_t max_text_bytes = 1 << 26;
+
+hid_t check_read(hid_t status, const std::filesystem::path& path, const std::string& name) {
+  if (status >= 0) return status;
+  throw InputError("{} is damaged: cannot read {} ({}); restore the file or make it again", path.string(),
+                   name, hdf5::last_error());
+}
+
+hid_t open_file(const std::filesystem::path& path) {
+  const Handle access = hdf5::file_access();
+  std::error_code ignored;
+  if (std::filesystem::is_directory(path, ignored)) {
+    throw InputError("{} is a folder; name an HDF5 file", path.string());
+  }
+  if (!std::ifstream(path)) throw InputError("cannot open {}: {}", path.string(), std::strerror(errno));
+  const hid_t id = H5Fopen(path.c_str(), H5F_ACC_RDONLY, access);
+  if (id >= 0) return id;
+  const std::string cause = hdf5::last_error();
+  if (cause.find("signature not found") != std::string::npos) {
+    throw InputError("{} is not an HDF5 file, or its start is damaged", path.string());
+  }
+  throw InputError("{} is {}; copy the file again or make it again", path.string(),
+                   cause.starts_with("truncated") ? "truncated" : "damaged (" + cause + ")");
+}
+
+bool is_numeric(hid_t dataset) {
+  const H5T_class_t kind = H5Tget_class(Handle(H5Dget_type(dataset)));
+  return kind == H5T_INTEGER || kind == H5T_FLOAT;
+}
+
+/// One string of fixed or variable length, through `read(memory type, buffer)`.
+template <class Read>
+std::string read_string(hid_t type, hid_t space, const std::string& where, const Read& read) {
+  if (H5Tget_class(type) != H5T_STRING || H5Sget_simple_extent_npoints(space) != 1 ||
+      H5Tget_size(type) > max_text_bytes) {
+    throw InputError("{} is not a text", where);
+  }
+  if (H5Tis_variable_str(type) > 0) {
+    char* characters = nullptr;
+    read(type, static_cast<void*>(&characters));
+    std::string text = characters == nullptr ? "" : characters;
+    H5free_memory(characters);
+    return text;
+  }
+  std::string text(H5Tget_size(type), '\0');
+  read(type, text.data());
+  return text.substr(0, text.find('\0'));
+}
+
+herr_t add_name(hid_t, const char* name, const H5L_info_t*, void* names) {
+  static_cast<std::vector<std::string>*>(names)->emplace_back(name);
+  return 0;
+}
+
+}  // namespace
+
+Hdf5Reader::Hdf5Reader(std::filesystem::path path) : path_(std::move(path)), id_(open_file(path_)) {}
+
+Hdf5Reader::Hdf5Reader(Hdf5Reader&& other) noexcept
+    : path_(std::move(other.path_)), id_(std::exchange(other.id_, -1)) {}
+
+Hdf5Reader::~Hdf5Reader() {
+  if (id_ >= 0) H5Fclose(id_);
+}
+
+bool Hdf5Reader::has(const std::string& name) const {
+  if (name.empty()) return false;
+  // The library wants every group on the way checked first.
+  for (std::size_t end = 0; end != std::string::npos;) {
+    const std::size_t begin = end;
+    end = name.find('/', end + 1);
+    if (begin > 0 && H5Iget_type(Handle(check_read(H5Oopen(id_, name.substr(0, begin).c_str(), H5P_DEFAULT),
+                                                   path_, name))) != H5I_GROUP) {
+      return false;
+    }
+    if (check_read(H5Lexists(id_, name.substr(0, end).c_str(), H5P_DEFAULT), path_, name) == 0) return false;
+  }
+  return true;
+}
+
+std::vector<std::string> Hdf5Reader::children(const std::string& group) const {
+  std::vector<std::string> names;
+  if (!has(group)) return names;
+  check_read(H5Literate_by_name(id_, group.c_str(), H5_INDEX_NAME, H5_ITER_INC, nullptr, add_name, &names,
+                                H5P_DEFAULT),
+             path_, group);
+  return names;
+}
+
+std::vector<std::string> Hdf5Reader::arrays() const {
+  std::vector<std::string> links, names;
+  check_read(H5Lvisit(id_, H5_INDEX_NAME, H5_ITER_INC, add_name, &links), path_, "its contents");
+  for (const std::string& link : links) {
+    const Handle object(H5Oopen(id_, link.c_str(), H5P_DEFAULT));
+    if (object.valid() && H5Iget_type(object) == H5I_DATASET && is_numeric(object)) {
+      names.push_back("/" + link);
+    }
+  }
+  return names;
+}
+
+hid_t Hdf5Reader::open_dataset(const std::string& name) const {
+  if (!has(name)) throw InputError("{} has no dataset {}", path_.string(), name);
+  Handle object(check_read(H5Oopen(id_, name.c_str(), H5P_DEFAULT), path_, name));
+  if (H5Iget_type(object) != H5I_DATASET) {
+    throw InputError("{}: {} is a group; name a dataset inside it", path_.string(), name);
+  }
+  return object.release();
+}
+
+Shape Hdf5Reader::shape(const std::string& name) const {
+  const Handle dataset(open_dataset(name));
+  return hdf5::shape_of(Handle(H5Dget_space(dataset)));
+}
+
+std::pair<Shape, Shape> Hdf5Reader::block_of_rows(const std::string& name, Range rows) const {
+  Shape count = shape(name);
+  if (count.empty()) throw InputError("{}: {} is one number, not an array", path_.string(), name);
+  Shape start(count.size());
+  start[0] = rows.begin;
+  count[0] = rows.size();
+  return {start, count};
+}
+
+void Hdf5Reader::read_values(const std::string& name, const Shape& start, const Shape& count, ValueType type,
+                             void* values, Index size) const {
+  const Handle dataset(open_dataset(name));
+  if (!is_numeric(dataset)) throw InputError("{}: {} does not hold numbers", path_.string(), name);
+  const Handle block = hdf5::select_block(dataset, start, count, size);
+  if (!block.valid()) throw InputError("{}: {} does not have the expected shape", path_.string(), name);
+  if (size == 0) return;
+  const Handle memory = hdf5::make_space(count);
+  check_read(H5Dread(dataset, hdf5::native_type(type), memory, block, H5P_DEFAULT, values), path_, name);
+}
+
+std::string Hdf5Reader::read_text(const std::string& name) const {
+  const Handle dataset(open_dataset(name));
+  return read_string(Handle(H5Dget_type(dataset)), Handle(H5Dget_space(dataset)),
+                     path_.string() + ": " + name, [&](hid_t type, void* text) {
+                       check_read(H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, text), path_, name);
+                     });
+}
+
+bool Hdf5Reader::has_attribute(const std::string& name, const std::string& object) const {
+  return has(object) &&
+         check_read(H5Aexists_by_name(id_, object.c_str(), name.c_str(), H5P_DEFAULT), path_, name) > 0;
+}
+
+hid_t Hdf5Reader::open_attribute(const std::string& name, const std::string& object) const {
+  if (!has_attribute(name, object)) {
+    throw InputError("{} has no attribute '{}' on {}", path_.string(), name, object);
+  }
+  return check_read(H5Aopen_by_name(id_, object.c_str(), name.c_str(), H5P_DEFAULT, H5P_DEFAULT), path_,
+                    name);
+}
+
+void Hdf5Reader::read_number(const std::string& name, const std::string& object, ValueType type,
+                             void* value) const {
+  const Handle attribute(open_attribute(name, object));
+  if (H5Sget_simple_extent_npoints(Handle(H5Aget_space(attribute))) != 1) {
+    throw InputError("{}: the attribute '{}' is not one number", path_.string(), name);
+  }
+  check_read(H5Aread(attribute, hdf5::native_type(type), value), path_, name);
+}
+
+Index Hdf5Reader::integer_attribute(const std::string& name, const std::string& object) const {
+  Index value = 0;
+  read_number(name, object, ValueType::int64, &value);
+  return value;
+}
+
+double Hdf5Reader::real_attribute(const std::string& name, const std::string& object) const {
+  double value = 0;
+  read_number(name, object, ValueType::float64, &value);
+  return value;
+}
+
+std::string Hdf5Reader::text_attribute(const std::string& name, const std::string& object) const {
+  const Handle attribute(open_attribute(name, object));
+  return read_string(Handle(H5Aget_type(attribute)), Handle(H5Aget_space(attribute)),
+                     path_.string() + ": the attribute '" + name + "'", [&](hid_t type, void* text) {
+                       check_read(H5Aread(attribute, type, text), path_, name);
+                     });
+}
+
+}  // namespace nnlod

@@ -1,0 +1,136 @@
+#include "core/error.hpp"
+#include "io/durable_file.hpp"
+#include "io/hdf5_handle.hpp"
+
+namespace nnlod {
+namespace {
+
+using hdf5::check_write;
+using hdf5::Handle;
+
+constexpr Index chunk_values = 1 << 16;
+/// Smaller texts fit in the object's header, which has a checksum.
+constexpr std::size_t compact_text_bytes = 60000;
+
+Handle with_parent_groups() {
+  Handle properties(H5Pcreate(H5P_LINK_CREATE));
+  H5Pset_create_intermediate_group(properties, 1);
+  return properties;
+}
+
+/// Without time stamps, equal content gives equal bytes.
+Handle creation_properties(hid_t kind) {
+  Handle properties(H5Pcreate(kind));
+  H5Pset_obj_track_times(properties, false);
+  return properties;
+}
+
+/// Fixed length, since strings of variable length lie in a heap that has no checksum.
+Handle string_type(const std::string& text) {
+  Handle type(H5Tcopy(H5T_C_S1));
+  H5Tset_size(type, text.size() + 1);
+  H5Tset_cset(type, H5T_CSET_UTF8);
+  return type;
+}
+
+/// Whole trailing axes, and an even part of the next, with about `chunk_values` in all.
+std::vector<hsize_t> chunk_shape(const Shape& shape) {
+  std::vector<hsize_t> chunk(shape.size());
+  Index room = chunk_values;
+  for (std::size_t axis = shape.size(); axis-- > 0;) {
+    const Index extent = ceil_div(shape[axis], ceil_div(shape[axis], room));
+    chunk[axis] = extent;
+    room = std::max<Index>(room / extent, 1);
+  }
+  return chunk;
+}
+
+Handle create_dataset(hid_t file, const std::filesystem::path& path, const std::string& name,
+                      const Shape& shape, hid_t type, hid_t properties) {
+  const Handle space = hdf5::make_space(shape);
+  const Handle links = with_parent_groups();
+  return Handle(
+      check_write(H5Dcreate2(file, name.c_str(), type, space, links, properties, H5P_DEFAULT), path));
+}
+
+}  // namespace
+
+void Hdf5Writer::create_checked(const std::string& name, const Shape& shape, ValueType type) {
+  const Handle properties = creation_properties(H5P_DATASET_CREATE);
+  if (shape.empty()) {
+    H5Pset_layout(properties, H5D_COMPACT);
+  } else if (value_count(shape) > 0) {
+    H5Pset_chunk(properties, static_cast<int>(shape.size()), chunk_shape(shape).data());
+    H5Pset_fletcher32(properties);
+  }
+  create_dataset(id_, path_, name, shape, hdf5::native_type(type), properties);
+}
+
+void Hdf5Writer::create_in_place(const std::string& name, const Shape& shape, ValueType type) {
+  const Handle properties = creation_properties(H5P_DATASET_CREATE);
+  H5Pset_alloc_time(properties, H5D_ALLOC_TIME_EARLY);
+  H5Pset_fill_time(properties, H5D_FILL_TIME_NEVER);
+  create_dataset(id_, path_, name, shape, hdf5::native_type(type), properties);
+}
+
+void Hdf5Writer::write_values(const std::string& name, const Shape& start, const Shape& count, ValueType type,
+                              const void* values, Index size) {
+  const Handle dataset(check_write(H5Dopen2(id_, name.c_str(), H5P_DEFAULT), path_));
+  const Handle block = hdf5::select_block(dataset, start, count, size);
+  if (!block.valid()) throw Error("{}: the values do not fit the shape of {}", path_.string(), name);
+  if (size == 0) return;
+  const Handle memory = hdf5::make_space(count);
+  check_write(H5Dwrite(dataset, hdf5::native_type(type), memory, block, H5P_DEFAULT, values), path_);
+}
+
+void Hdf5Writer::write_text(const std::string& name, const std::string& text) {
+  const Handle properties = creation_properties(H5P_DATASET_CREATE);
+  if (text.size() < compact_text_bytes) H5Pset_layout(properties, H5D_COMPACT);
+  const Handle type = string_type(text);
+  const Handle dataset = create_dataset(id_, path_, name, {}, type, properties);
+  check_write(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, text.c_str()), path_);
+}
+
+void Hdf5Writer::set_attribute(const std::string& name, const std::string& object, hid_t type,
+                               const void* value) {
+  if (!has(object)) {
+    const Handle links = with_parent_groups();
+    const Handle properties = creation_properties(H5P_GROUP_CREATE);
+    const Handle group(check_write(H5Gcreate2(id_, object.c_str(), links, properties, H5P_DEFAULT), path_));
+  }
+  const Handle owner(check_write(H5Oopen(id_, object.c_str(), H5P_DEFAULT), path_));
+  if (has_attribute(name, object)) check_write(H5Adelete(owner, name.c_str()), path_);
+  const Handle space = hdf5::make_space({});
+  const Handle attribute(
+      check_write(H5Acreate2(owner, name.c_str(), type, space, H5P_DEFAULT, H5P_DEFAULT), path_));
+  check_write(H5Awrite(attribute, type, value), path_);
+}
+
+void Hdf5Writer::set_integer_attribute(const std::string& name, Index value, const std::string& object) {
+  set_attribute(name, object, H5T_NATIVE_INT64, &value);
+}
+
+void Hdf5Writer::set_real_attribute(const std::string& name, double value, const std::string& object) {
+  set_attribute(name, object, H5T_NATIVE_DOUBLE, &value);
+}
+
+void Hdf5Writer::set_text_attribute(const std::string& name, const std::string& text,
+                                    const std::string& object) {
+  set_attribute(name, object, string_type(text), text.c_str());
+}
+
+void write_atomically(const std::filesystem::path& path, const std::function<void(Hdf5Writer&)>& fill) {
+  replace_file(path, [&](const std::filesystem::path& draft) {
+    const Handle access = hdf5::file_access();
+    // Without buffers a write that fails does so where its status is checked, not in a destructor.
+    H5Pset_cache(access, 0, 1, 0, 1);
+    H5Pset_sieve_buf_size(access, 0);
+    const Handle creation = creation_properties(H5P_FILE_CREATE);
+    Hdf5Writer file(path, check_write(H5Fcreate(draft.c_str(), H5F_ACC_TRUNC, creation, access), path));
+    fill(file);
+    check_write(H5Fflush(file.id_, H5F_SCOPE_LOCAL), path);
+    check_write(H5Fclose(std::exchange(file.id_, -1)), path);
+  });
+}
+
+}  // namespace nnlod

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <string>
+
+namespace nnlod {
+
+/// From now on SIGUSR1 and SIGTERM ask the process to stop, in place of ending it. So does the passing of
+/// `wall_seconds` from this call, if that is positive. Forgets any earlier request.
+void watch_for_stop(double wall_seconds = 0);
+
+/// Whether this rank was asked to stop; cheap. A signal may reach one rank only, so agree with `Comm::any`,
+/// save the progress, and throw `Stopped`.
+bool stop_requested();
+
+/// "SIGUSR1", "SIGTERM" or "the wall-time limit", or "a request" on a rank that got none itself.
+std::string stop_reason();
+
+}  // namespace nnlod
