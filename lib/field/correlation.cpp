@@ -1,0 +1,55 @@
+#include "field/correlation.hpp"
+
+#include <cmath>
+#include <numbers>
+
+namespace nnlod {
+namespace {
+
+/// Turns the pair of axes (a, b) from a towards b. Right angles are exact.
+void turn(Point& a, Point& b, double degrees) {
+  const double radians = std::fmod(degrees, 360) * std::numbers::pi / 180;
+  const bool right_angle = std::fmod(degrees, 90) == 0;
+  const double cosine = right_angle ? std::round(std::cos(radians)) : std::cos(radians);
+  const double sine = right_angle ? std::round(std::sin(radians)) : std::sin(radians);
+  for (int i = 0; i < 3; ++i) {
+    const double turned = cosine * a[i] + sine * b[i];
+    b[i] = cosine * b[i] - sine * a[i];
+    a[i] = turned;
+  }
+}
+
+std::array<Point, 3> principal_axes(const Point& rotation) {
+  std::array<Point, 3> axes{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+  turn(axes[0], axes[1], rotation[0]);
+  turn(axes[2], axes[0], rotation[1]);
+  turn(axes[1], axes[2], rotation[2]);
+  return axes;
+}
+
+}  // namespace
+
+Correlation::Correlation(const Mesh& mesh, const CorrelationShape& shape)
+    : cells_(mesh.cells()), spacing_(mesh.spacing(cells_)), table_(shape.smoothness) {
+  reshape(shape);
+}
+
+void Correlation::reshape(const CorrelationShape& shape) {
+  shape_ = shape;
+  if (shape.smoothness != table_.smoothness()) table_ = MaternTable(shape.smoothness);
+  const std::array<Point, 3> axes = principal_axes(shape.rotation);
+  form_ = {};
+  widths_ = {};
+  for (int i = 0; i < cells_.dim; ++i) {
+    for (int k = 0; k < cells_.dim; ++k) {
+      // Clamped, so that squares stay finite; beyond these bounds the correlation is 0 or 1 anyway.
+      const auto step = [&](int axis) {
+        return axes[k][axis] * std::clamp(spacing_[axis] / shape.lengths[k], 1e-100, 1e100);
+      };
+      for (int j = i; j < cells_.dim; ++j) form_[i][j] += step(i) * step(j);
+      widths_[i] = std::hypot(widths_[i], axes[k][i] * shape.lengths[k] / spacing_[i]);
+    }
+  }
+}
+
+}  // namespace nnlod

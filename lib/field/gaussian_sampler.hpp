@@ -1,0 +1,52 @@
+#pragma once
+
+#include <list>
+#include <optional>
+
+#include "core/random.hpp"
+#include "field/embedding.hpp"
+
+namespace nnlod {
+
+/// Stationary Gaussian fields of mean 0 and variance 1 on the cells of a mesh, by circulant embedding.
+///
+/// Samples 2k and 2k + 1 are the real and the imaginary part of a transform of complex noise, which is
+/// keyed by k and the period. They are independent even if their correlations differ: on one period they
+/// read the Hermitian and the anti-Hermitian part of the noise, and on two they read different noise.
+class GaussianSampler {
+ public:
+  /// `remembered` is how many correlation shapes recur; their embeddings are kept, memory permitting.
+  GaussianSampler(const Mesh& mesh, const EmbeddingOptions& options, const Random& noise, const Comm& team,
+                  Index remembered = 1);
+
+  /// The slices that `draw` returns on this rank. The team's ranges are disjoint and cover the cells.
+  Range owned() const { return owned_; }
+
+  /// Collective.
+  Slab draw(Index sample, const CorrelationShape& shape);
+  /// Collective. Valid until the next call of either function.
+  const Embedding& embedding(const CorrelationShape& shape);
+
+  /// The most memory that embeddings other than the current one take, over the whole team.
+  static constexpr Index cache_bytes = Index{64} << 20;
+
+ private:
+  void transform_noise(Index pair, const Embedding& embedding);
+
+  Box cells_;
+  Range owned_;
+  EmbeddingOptions options_;
+  Random noise_;
+  /// In 1D every rank transforms the whole line by itself.
+  Comm transformers_;
+  Index remembered_;
+  Correlation correlation_;
+  GridTransform transform_;
+  /// The most recently used first.
+  std::list<std::pair<CorrelationShape, Embedding>> embeddings_;
+  /// The pair of samples that `pair_values_` holds, for the first of `embeddings_`.
+  std::optional<Index> pair_;
+  std::span<const GridTransform::Complex> pair_values_;
+};
+
+}  // namespace nnlod

@@ -1,0 +1,17 @@
+#include "field/parameter.hpp"
+
+#include <fmt/format.h>
+
+namespace nnlod {
+
+double Parameter::at(Index sample, const Random& random) const {
+  if (is_random()) return values_[0] + (values_[1] - values_[0]) * random.uniform(sample);
+  return values_[sample % period()];
+}
+
+std::string Parameter::text() const {
+  if (is_constant()) return fmt::format("{}", values_[0]);
+  return fmt::format("{}({})", is_random() ? "uniform" : "cycle", fmt::join(values_, ", "));
+}
+
+}  // namespace nnlod

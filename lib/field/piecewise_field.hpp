@@ -1,0 +1,17 @@
+#pragma once
+
+#include <memory>
+
+#include "core/random.hpp"
+#include "field/field_source.hpp"
+#include "parallel/comm.hpp"
+
+namespace nnlod {
+
+/// Independent values of A, uniform on `range`, on the blocks of a dyadic mesh. With the sample index,
+/// its level cycles from 0 (one block) to the first that resolves every cell; one more sample, whose
+/// parameter `level` is -1, takes the mean of one such field per level.
+std::unique_ptr<FieldSource> make_piecewise_field(const Box& cells, const std::array<double, 2>& range,
+                                                  const Random& random, const Comm& team);
+
+}  // namespace nnlod

@@ -1,0 +1,1 @@
+nnlod_test(field LINK nnlod_field deps::highway)
