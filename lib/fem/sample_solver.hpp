@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/tallies.hpp"
 #include "core/timer.hpp"
 #include "grid/slab.hpp"
 
@@ -37,6 +38,9 @@ class SampleSolver {
 
   /// This rank's time in `solve` so far.
   virtual PhaseSeconds seconds() const = 0;
+
+  /// What this rank has counted in `solve` so far.
+  virtual Tallies tallies() const { return {}; }
 };
 
 }  // namespace nnlod

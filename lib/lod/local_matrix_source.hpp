@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "core/tallies.hpp"
 #include "grid/discretization.hpp"
 #include "grid/slab.hpp"
 
@@ -19,6 +20,9 @@ class LocalMatrixSource {
   /// Fills one row per element, laid out as `Discretization` says. `elements` may be empty.
   /// Throws SolveError rather than return a number that is not finite.
   virtual void compute(const Slab& log_coefficient, Range elements, std::span<double> rows) = 0;
+
+  /// What this source has counted in `compute` so far.
+  virtual Tallies tallies() const { return {}; }
 };
 
 }  // namespace nnlod

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <span>
+
+#include "grid/mesh.hpp"
+#include "grid/slab.hpp"
+#include "parallel/comm.hpp"
+
+namespace nnlod {
+
+/// The L2 norm of the Q1 function with these values at all coarse nodes.
+double coarse_l2_norm(const Mesh& mesh, std::span<const double> values);
+
+struct FineNorms {
+  double l2 = 0;
+  /// The square root of the integral of A |grad u|^2.
+  double energy = 0;
+};
+
+/// The slices of the coefficient cells that `fine_norms` reads on this rank.
+Range cell_slices_for_norms(const Mesh& mesh, const Comm& team);
+
+/// Collective. `fine` holds this rank's share of the slices of the fine nodes.
+FineNorms fine_norms(const Mesh& mesh, const Slab& log_coefficient, const Slab& fine, const Comm& team);
+
+}  // namespace nnlod

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <memory>
+
+#include "lod/coarse_system.hpp"
+#include "lod/local_matrix_source.hpp"
+
+namespace nnlod {
+
+/// PG-LOD with the local matrices of any source. `Detail::fine` has effect only for an `ExactSource`.
+class CoarseSolver : public SampleSolver {
+ public:
+  /// Collective.
+  CoarseSolver(const Discretization& discretization, const std::vector<Problem>& problems,
+               std::unique_ptr<LocalMatrixSource> source, const Comm& team);
+
+  Range needed_slices() const override { return source_->needed_slices(elements_); }
+  std::vector<Solution> solve(const Slab& log_coefficient, Detail detail) override;
+  PhaseSeconds seconds() const override { return seconds_; }
+  Tallies tallies() const override;
+
+  /// Of the last sample: the rows of this rank's share of the elements, and the matrix they add up to.
+  std::span<const double> local_matrices() const { return rows_; }
+  const CoarseMatrix& matrix() const { return system_.matrix(); }
+
+ private:
+  void reconstruct(const Slab& log_coefficient, Solution& solution);
+
+  Discretization discretization_;
+  std::unique_ptr<LocalMatrixSource> source_;
+  Comm team_;
+  Range elements_;
+  CoarseSystem system_;
+  std::vector<double> rows_;
+  PhaseSeconds seconds_;
+  Tallies tallies_;
+};
+
+/// An estimate of the memory that one rank of a team needs, apart from the source.
+double coarse_solver_bytes(const Discretization& discretization, int team_size);
+
+}  // namespace nnlod

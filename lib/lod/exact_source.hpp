@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+
+#include "lod/local_matrix_source.hpp"
+
+namespace nnlod {
+
+/// Which form of a patch problem KSP is given.
+enum class PatchPath { automatic, condensed, assembled };
+
+/// The PG-LOD local matrices, from patch problems on the fine mesh.
+class ExactSource : public LocalMatrixSource {
+ public:
+  /// Adds these elements' part of (id - Q) u_H to `fine`, which holds the fine nodes of their patches.
+  /// `coarse` is u_H at all coarse nodes.
+  virtual void add_fine_solution(const Slab& log_coefficient, Range elements, std::span<const double> coarse,
+                                 Slab& fine) = 0;
+};
+
+/// Throws InputError if the elements are too coarse for PG-LOD, or a `-corrector_` option is wrong.
+std::unique_ptr<ExactSource> make_exact_source(const Discretization& discretization,
+                                               PatchPath path = PatchPath::automatic);
+
+/// The path that `make_exact_source` takes; never `automatic`.
+PatchPath resolve_patch_path(const Discretization& discretization, PatchPath path);
+
+/// An estimate of the memory that one source needs.
+double exact_source_bytes(const Discretization& discretization, PatchPath path);
+
+}  // namespace nnlod
