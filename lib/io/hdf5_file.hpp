@@ -20,6 +20,16 @@ inline Index value_count(std::span<const Index> shape) {
   return std::accumulate(shape.begin(), shape.end(), Index{1}, std::multiplies<>());
 }
 
+/// The shape of an array with `rows` rows of the given shape.
+inline Shape stacked(Index rows, Shape row) {
+  row.insert(row.begin(), rows);
+  return row;
+}
+
+/// Cuts rows of an array into blocks of about a megabyte, and visits each with room for its values.
+void for_row_blocks(const Shape& shape, Range rows,
+                    const std::function<void(Range, std::span<double>)>& visit);
+
 enum class ValueType { float64, float32, int64, uint64, int32 };
 
 template <class T>

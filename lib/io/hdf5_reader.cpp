@@ -66,6 +66,17 @@ herr_t add_name(hid_t, const char* name, const H5L_info_t*, void* names) {
 
 }  // namespace
 
+void for_row_blocks(const Shape& shape, Range rows,
+                    const std::function<void(Range, std::span<double>)>& visit) {
+  const Index row_size = shape.empty() ? 1 : value_count(std::span(shape).subspan(1));
+  const Index step = std::max<Index>((1 << 17) / std::max<Index>(row_size, 1), 1);
+  std::vector<double> values(std::min(step, rows.size()) * row_size);
+  for (Index row = rows.begin; row < rows.end; row += step) {
+    const Range block{row, std::min(row + step, rows.end)};
+    visit(block, std::span(values).first(block.size() * row_size));
+  }
+}
+
 Hdf5Reader::Hdf5Reader(std::filesystem::path path) : path_(std::move(path)), id_(open_file(path_)) {}
 
 Hdf5Reader::Hdf5Reader(Hdf5Reader&& other) noexcept

@@ -14,15 +14,41 @@ std::uint64_t slices_checksum(Range slices, std::span<const double> values) {
   return sum;
 }
 
-void read_checked_sample(const Hdf5Reader& file, const std::string& name, Index row,
-                         std::span<double> values) {
-  file.read_rows(name, {row, row + 1}, values);
-  std::uint64_t stored = 0;
-  file.read_rows(checksums_of(name), {row, row + 1}, std::span(&stored, 1));
+void read_checked_samples(const Hdf5Reader& file, const std::string& name, Range rows,
+                          std::span<double> values) {
+  file.read_rows(name, rows, values);
+  std::vector<std::uint64_t> stored(rows.size());
+  file.read_rows<std::uint64_t>(checksums_of(name), rows, stored);
   const Shape shape = file.shape(name);
-  if (slices_checksum({0, shape.size() > 1 ? shape[1] : 1}, values) != stored) {
-    throw InputError("{} is damaged: row {} of {} fails its checksum; restore the file or make it again",
-                     file.path().string(), row, name);
+  for (Index i = 0; i < rows.size(); ++i) {
+    const std::size_t size = values.size() / rows.size();
+    if (slices_checksum({0, shape.size() > 1 ? shape[1] : 1}, values.subspan(i * size, size)) != stored[i]) {
+      throw InputError("{} is damaged: row {} of {} fails its checksum; restore the file or make it again",
+                       file.path().string(), rows.begin + i, name);
+    }
+  }
+}
+
+std::vector<std::string> sample_arrays(const Hdf5Reader& file) {
+  const std::string group = checksums_of("");
+  std::vector<std::string> names;
+  for (const std::string& name : file.arrays()) {
+    if (name.starts_with(group + "/")) names.push_back(name.substr(group.size()));
+  }
+  return names;
+}
+
+void for_checked_blocks(const Hdf5Reader& file, const std::string& name, Range rows,
+                        const std::function<void(Range, std::span<const double>)>& use) {
+  for_row_blocks(file.shape(name), rows, [&](Range block, std::span<double> values) {
+    read_checked_samples(file, name, block, values);
+    use(block, values);
+  });
+}
+
+void verify_samples(const Hdf5Reader& file, Range rows) {
+  for (const std::string& name : sample_arrays(file)) {
+    for_checked_blocks(file, name, rows, [](Range, std::span<const double>) {});
   }
 }
 

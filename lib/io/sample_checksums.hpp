@@ -14,8 +14,22 @@ inline std::string checksums_of(const std::string& name) { return "/checksums" +
 /// hashes, each seeded with its number. So the total does not depend on how ranks share the sample.
 std::uint64_t slices_checksum(Range slices, std::span<const double> values);
 
-/// Reads one sample of a per-sample array, and throws InputError if it differs from what was written.
-void read_checked_sample(const Hdf5Reader& file, const std::string& name, Index row,
-                         std::span<double> values);
+/// Reads samples of a per-sample array, and throws InputError if one differs from what was written.
+void read_checked_samples(const Hdf5Reader& file, const std::string& name, Range rows,
+                          std::span<double> values);
+inline void read_checked_sample(const Hdf5Reader& file, const std::string& name, Index row,
+                                std::span<double> values) {
+  read_checked_samples(file, name, {row, row + 1}, values);
+}
+
+/// The per-sample arrays of a file: those that have checksums.
+std::vector<std::string> sample_arrays(const Hdf5Reader& file);
+
+/// Reads these rows of an array in blocks of bounded size, each verified and then given to `use`.
+void for_checked_blocks(const Hdf5Reader& file, const std::string& name, Range rows,
+                        const std::function<void(Range, std::span<const double>)>& use);
+
+/// Throws InputError unless these rows of every per-sample array match their checksums.
+void verify_samples(const Hdf5Reader& file, Range rows);
 
 }  // namespace nnlod

@@ -1,0 +1,1 @@
+nnlod_module(campaign PUBLIC nnlod_io)

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "campaign/ticket_counter.hpp"
+#include "core/timer.hpp"
+#include "io/progress.hpp"
+
+namespace nnlod {
+
+struct LoopOptions {
+  /// The longest time between commits, but for the samples that are under way.
+  double commit_seconds = 60;
+  /// Whether samples 2k and 2k + 1 go to one team. That halves the cost of their fields, and suits all but
+  /// samples so slow that waiting for a last pair costs more.
+  bool in_pairs = true;
+  bool show_progress = false;
+};
+
+/// What is done with samples. They are computed in rounds, and each team holds its results to the round's
+/// end.
+class SampleWork {
+ public:
+  virtual ~SampleWork() = default;
+
+  /// How many results a team can hold; at least 1, and the same on all ranks.
+  virtual Index capacity() const = 0;
+  /// Collective over a team. Throws SolveError on all its ranks if the sample fails.
+  virtual void compute(Index sample) = 0;
+  /// Collective. Takes the results held for `finished`, which follows on the previous round's, and drops
+  /// any others.
+  virtual void collect(Range finished) = 0;
+  /// Collective. Makes all that was collected durable.
+  virtual void commit() = 0;
+};
+
+/// Hands samples to teams as they become free, and commits at intervals. What is finished is always a
+/// range from the first sample on, so a count says where to continue.
+class SampleLoop {
+ public:
+  /// Collective, as is destruction. `teams` must outlive the loop.
+  SampleLoop(const Teams& teams, const LoopOptions& options, bool shared_counter = true)
+      : teams_(teams), options_(options), tickets_(teams, shared_counter) {}
+
+  enum class End { finished, stopped, failed };
+
+  /// Collective. Ends early, having committed, after a stop request or at the first sample that fails.
+  /// If it finishes, the last commit is left to the caller. `started` is told how many samples are handed
+  /// out.
+  End run(Range samples, SampleWork& work, const std::function<void(Index)>& started = {});
+
+  void set_in_pairs(bool in_pairs) { options_.in_pairs = in_pairs; }
+  /// After an early end: which sample failed and why, or what asked to stop.
+  const std::string& cause() const { return cause_; }
+
+ private:
+  struct Round;
+  Index chunk_size(Index remaining, Index capacity) const;
+  Round run_round(Range samples, SampleWork& work, const std::function<void(Index)>& started);
+
+  const Teams& teams_;
+  LoopOptions options_;
+  TicketCounter tickets_;
+  Stopwatch since_commit_;
+  std::string cause_;
+};
+
+/// Throws Stopped or SolveError for a loop that ended early; `saved` says what is kept, and where.
+void throw_if_unfinished(SampleLoop::End end, const std::string& cause, const std::string& saved);
+
+/// The `capacity` for results of this size: a round is long enough that waiting at its end costs little.
+Index round_capacity(double sample_bytes);
+
+}  // namespace nnlod
