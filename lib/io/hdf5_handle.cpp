@@ -7,9 +7,11 @@
 namespace nnlod::hdf5 {
 namespace {
 
-bool start_library() {
-  // The library's exit handler crashes on files whose last write failed.
-  H5dont_atexit();
+/// HDF5's clean-up, at exit or in MPI_Finalize, crashes once a file has failed to close, as on a full disk.
+/// Started before MPI and told so, it registers neither. Every file here is closed by its owner.
+[[maybe_unused]] const bool started_early = H5dont_atexit() >= 0 && H5open() >= 0;
+
+bool configure_library() {
   H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
   // Past a file-size limit a write should fail like any other, and not end the process.
   std::signal(SIGXFSZ, SIG_IGN);
@@ -24,7 +26,7 @@ herr_t keep_first(unsigned depth, const H5E_error2_t* error, void* text) {
 }  // namespace
 
 Handle file_access() {
-  [[maybe_unused]] static const bool started = start_library();
+  [[maybe_unused]] static const bool configured = configure_library();
   Handle access(H5Pcreate(H5P_FILE_ACCESS));
   // This format has checksums on its structure, and unlike later ones opens after a crash.
   H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18);

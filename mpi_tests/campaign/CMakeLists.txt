@@ -1,0 +1,1 @@
+nnlod_test(campaign LINK nnlod_campaign)

@@ -1,0 +1,1 @@
+nnlod_test(io LINK nnlod_io RANKS 1)
