@@ -81,6 +81,7 @@ struct Command {
   std::vector<std::string> run_with = {};
   /// Whether it watches for stop requests and saves its progress. If not, a signal ends it at once.
   bool saves_on_signal = false;
+  /// Null for `run`, which consists of other commands.
   std::unique_ptr<Job> (*prepare)(const Context&) = nullptr;
 };
 
@@ -91,5 +92,7 @@ struct CommandEntry {
 
 /// In order of position.
 const std::vector<Command>& all_commands();
+/// Throws InputError, with the nearest name, if there is no such command.
+const Command& find_command(const std::string& name);
 
 }  // namespace nnlod

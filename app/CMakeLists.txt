@@ -1,0 +1,19 @@
+# The deck, the runner and the help, which know no particular key or command.
+file(GLOB framework CONFIGURE_DEPENDS deck/*.cpp help/*.cpp runner/*.cpp)
+add_library(nnlod_framework STATIC ${framework})
+target_include_directories(nnlod_framework PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(nnlod_framework PUBLIC nnlod_parallel nnlod_text
+                      PRIVATE nnlod_io nnlod_linalg Boost::program_options nlohmann_json::nlohmann_json
+                              HDF5::HDF5 PkgConfig::fftw PkgConfig::openblas deps::dnnl)
+nnlod_compile_options(nnlod_framework)
+# None of this code is in a loop that matters, and it compiles in half the time at this level.
+target_compile_options(nnlod_framework PRIVATE $<$<CONFIG:Release>:-Og>)
+
+# Keys and commands register themselves, so their objects must not sit in an archive.
+file(GLOB sources CONFIGURE_DEPENDS *.cpp commands/*.cpp keys/*.cpp)
+add_executable(nnlod ${sources})
+file(GLOB modules RELATIVE ${PROJECT_SOURCE_DIR}/lib CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/lib/*/CMakeLists.txt)
+list(TRANSFORM modules REPLACE "(.*)/CMakeLists.txt" "nnlod_\\1")
+target_link_libraries(nnlod PRIVATE nnlod_framework ${modules})
+nnlod_compile_options(nnlod)
+target_compile_options(nnlod PRIVATE $<$<CONFIG:Release>:-O1>)

@@ -1,0 +1,130 @@
+#include "runner/finish.hpp"
+
+#include <mpi.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <chrono>
+#include <csignal>
+#include <cstdio>
+#include <thread>
+
+#include "core/error.hpp"
+#include "core/timer.hpp"
+#include "parallel/comm.hpp"
+
+namespace nnlod {
+namespace {
+
+/// How long a rank that has failed waits for the others, in seconds.
+constexpr double patience = 3;
+
+struct Outcome {
+  Status status = done;
+  std::string message;
+};
+
+Outcome outcome_of(const std::function<void()>& program) {
+  try {
+    program();
+    return {};
+  } catch (const InputError& error) {
+    return {bad_input, error.what()};
+  } catch (const Stopped& error) {
+    return {stopped, error.what()};
+  } catch (const std::bad_alloc&) {
+    return {failed, "out of memory; use more nodes or a smaller mesh"};
+  } catch (const std::exception& error) {
+    return {failed, error.what()};
+  }
+}
+
+void print(Outcome outcome) {
+  std::ranges::replace(outcome.message, '\n', ' ');
+  std::fflush(stdout);
+  std::fprintf(stderr, "nnlod: %s%s\n", outcome.status == stopped ? "" : "error: ", outcome.message.c_str());
+}
+
+bool wait_until(double seconds, const std::function<bool()>& condition) {
+  for (const Stopwatch watch; !condition(); std::this_thread::sleep_for(std::chrono::milliseconds(1))) {
+    if (watch.seconds() > seconds) return false;
+  }
+  return true;
+}
+
+/// Takes the claims to the error message that have arrived; true if one came from a rank below `limit`.
+bool claimed_below(int limit, MPI_Comm comm) {
+  for (;;) {
+    int arrived = 0;
+    MPI_Status status;
+    MPI_Iprobe(MPI_ANY_SOURCE, 0, comm, &arrived, &status);
+    if (arrived == 0) return false;
+    MPI_Recv(nullptr, 0, MPI_CHAR, status.MPI_SOURCE, 0, comm, MPI_STATUS_IGNORE);
+    if (status.MPI_SOURCE < limit) return true;
+  }
+}
+
+/// Some ranks wait in a collective call that this one will never make. Several ranks may be here: the first
+/// claims the message, and the lowest wins a tie.
+void abort_job(const Outcome& outcome, const Comm& world, MPI_Comm comm) {
+  bool silent = claimed_below(world.size(), comm);
+  for (int rank = 0; rank < world.size() && !silent; ++rank) {
+    MPI_Request request = MPI_REQUEST_NULL;
+    MPI_Isend(nullptr, 0, MPI_CHAR, rank, 0, comm, &request);
+    MPI_Request_free(&request);
+  }
+  silent = silent || wait_until(0.3, [&] { return claimed_below(world.rank(), comm); });
+  // The rank that speaks ends this one meanwhile.
+  if (silent) std::this_thread::sleep_for(std::chrono::seconds(20));
+  print(outcome);
+  MPI_Abort(MPI_COMM_WORLD, outcome.status);
+}
+
+/// After a failure, MPI_Finalize may block while it closes files that only some ranks still hold.
+void exit_soon(Status status) {
+  static volatile std::sig_atomic_t exit_status;
+  exit_status = status;
+  std::signal(SIGALRM, [](int) { _exit(exit_status); });
+  alarm(15);
+}
+
+Status agree_on(const Outcome& outcome, MPI_Comm comm) {
+  const Comm world = Comm::world();
+  struct {
+    int rank;
+    int status;
+  } first{outcome.status == done ? world.size() : world.rank(), outcome.status};
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Iallreduce(MPI_IN_PLACE, &first, 1, MPI_2INT, MPI_MINLOC, comm, &request);
+  const auto all_arrived = [&] {
+    int complete = 0;
+    MPI_Test(&request, &complete, MPI_STATUS_IGNORE);
+    return complete != 0;
+  };
+  if (outcome.status == done) {
+    MPI_Wait(&request, MPI_STATUS_IGNORE);
+  } else if (!wait_until(patience + 0.5 * world.rank() / world.size(), all_arrived)) {
+    abort_job(outcome, world, comm);
+  }
+  if (first.status == done) return done;
+  // A rank that has just given up waiting prints the message itself.
+  if (first.rank == world.rank() && !claimed_below(world.size(), comm)) print(outcome);
+  return static_cast<Status>(first.status);
+}
+
+}  // namespace
+
+int run_under_mpi(const std::function<void()>& program) {
+  MPI_Init(nullptr, nullptr);
+  // Apart from the program's own messages, which a failure may leave half exchanged.
+  MPI_Comm comm = MPI_COMM_NULL;
+  MPI_Comm_dup(MPI_COMM_WORLD, &comm);
+  const Status status = agree_on(outcome_of(program), comm);
+  if (status != done) exit_soon(status);
+  std::fflush(stdout);
+  MPI_Comm_free(&comm);
+  MPI_Finalize();
+  return status;
+}
+
+}  // namespace nnlod

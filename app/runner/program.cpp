@@ -1,0 +1,102 @@
+#include "runner/program.hpp"
+
+#include <algorithm>
+
+#include "deck/command_line.hpp"
+#include "deck/key_values.hpp"
+#include "help/help.hpp"
+#include "linalg/petsc_session.hpp"
+#include "parallel/stop_request.hpp"
+#include "runner/finish.hpp"
+#include "runner/runner.hpp"
+#include "runner/signals.hpp"
+#include "text/strings.hpp"
+#include "text/text_file.hpp"
+
+namespace nnlod {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr Index max_deck_bytes = 1'000'000;
+
+KeyTable program_keys() {
+  KeyTable keys = declared_keys();
+  for (const Command& command : all_commands()) {
+    if (std::ranges::count(command.sections, "field") > 0) keys.allow_field_overrides(command.name);
+  }
+  return keys;
+}
+
+void check_arguments(const Command& command, const CommandLine& line) {
+  const std::size_t count = line.arguments.size();
+  if (command.arguments == Arguments::deck && count > 1) {
+    throw InputError(
+        "{} takes one deck, but got '{}' and '{}'; put a list in quotes, as in --mesh.coarse=\"8 8\"",
+        command.name, excerpt(line.arguments[0]), excerpt(line.arguments[1]));
+  }
+  if (command.arguments != Arguments::deck &&
+      (count == 0 || (command.arguments == Arguments::file && count > 1))) {
+    throw InputError("{} got {} arguments; write {}", command.name, count, usage(command));
+  }
+}
+
+/// Only the root opens the file, which may be a pipe.
+DeckText read_deck(const std::string& name, const Comm& world) {
+  std::string text;
+  std::string folder;
+  world.agree([&] {
+    if (!world.is_root()) return;
+    text = read_text(name, max_deck_bytes);
+    const bool has_folder = fs::is_regular_file(name) && name != "/dev/stdin";
+    folder = has_folder ? fs::absolute(name).parent_path() : fs::current_path();
+  });
+  world.broadcast(text);
+  world.broadcast(folder);
+  return parse_deck_text(text, name, folder);
+}
+
+void warn_of_unused_options(const Comm& world, const CommandLine& line, Console& console) {
+  const std::vector<std::string> unused_here = unused_petsc_options();
+  for (const std::string& option : line.petsc_options) {
+    if (world.any(std::ranges::count(unused_here, option) == 0)) continue;
+    console.warn(
+        fmt::format("no solver used the PETSc option {}; check its spelling and its prefix", option));
+  }
+}
+
+void execute(const std::vector<std::string>& words) {
+  const Comm world = Comm::world();
+  const KeyTable keys = program_keys();
+  const CommandLine line = parse_command_line(words);
+  if (line.help || line.version || line.command == "help") {
+    Console(world.is_root(), false).print(requested_help(keys, line));
+    return;
+  }
+  const Command& command = find_command(line.command);
+  check_arguments(command, line);
+
+  DeckInput input{{}, line.options, resolve_path(line.output, fs::current_path())};
+  if (command.arguments == Arguments::deck && !line.arguments.empty()) {
+    input.file = read_deck(line.arguments[0], world);
+  }
+  const Deck deck(keys, input);
+  restart_stop_watch(keys.find("checkpoint.wall_time") != nullptr && deck.has("checkpoint.wall_time")
+                         ? deck.number("checkpoint.wall_time")
+                         : 0);
+
+  start_petsc(line.petsc_options);
+  Console console(world.is_root(), line.quiet);
+  run_command(command, {world, deck, line, input.output, console});
+  if (!line.dry_run) warn_of_unused_options(world, line, console);
+  finish_petsc();
+}
+
+}  // namespace
+
+int run_program(const std::vector<std::string>& words) {
+  watch_for_stop();
+  return run_under_mpi([&] { execute(words); });
+}
+
+}  // namespace nnlod

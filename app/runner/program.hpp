@@ -1,0 +1,11 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace nnlod {
+
+/// Does what the words of the command line ask, from MPI's start to its end, and returns the exit status.
+int run_program(const std::vector<std::string>& words);
+
+}  // namespace nnlod

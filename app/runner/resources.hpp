@@ -1,0 +1,28 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "parallel/comm.hpp"
+
+namespace nnlod {
+
+/// The bytes that this node can still give to this job: what the kernel has available, within the limits of
+/// the process's control groups. `root` stands for "/". Infinite where the system does not say.
+double available_memory(const std::filesystem::path& root = "/");
+
+/// Collective. Says what is short, and the remedy, if the ranks of some node would not fit with `bytes` more
+/// on this rank.
+std::optional<std::string> memory_shortage(const Comm& world, double bytes);
+
+/// Not collective. Likewise for `bytes` more in `folder`, which need not exist yet.
+std::optional<std::string> disk_shortage(const std::filesystem::path& folder, double bytes);
+
+/// The bytes that this process holds now.
+double resident_memory();
+
+/// The path itself if it exists, or else its nearest ancestor that does.
+std::filesystem::path existing_ancestor(std::filesystem::path path);
+
+}  // namespace nnlod

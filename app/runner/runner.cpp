@@ -1,0 +1,165 @@
+#include "runner/runner.hpp"
+
+#include <algorithm>
+
+#include "deck/key_names.hpp"
+#include "runner/output_folder.hpp"
+#include "runner/resources.hpp"
+#include "runner/signals.hpp"
+#include "runner/summary.hpp"
+#include "text/numbers.hpp"
+#include "text/strings.hpp"
+
+namespace nnlod {
+namespace {
+
+using Stages = std::vector<const Command*>;
+
+Stages stages_of_run(const Deck& deck) {
+  Stages stages;
+  std::vector<std::string> headers;
+  for (const Command& command : all_commands()) {
+    if (command.run_with.empty()) continue;
+    headers.push_back("[" + command.name + "]");
+    const auto in_deck = [&](const std::string& section) { return deck.has_section(section); };
+    if (std::ranges::any_of(command.run_with, in_deck)) stages.push_back(&command);
+  }
+  if (stages.empty()) {
+    throw InputError("run has nothing to do; give it a deck with one of the sections {}", join(headers, " "));
+  }
+  return stages;
+}
+
+Context context_of(const Command& command, const Invocation& call) {
+  const Deck deck = call.deck.seen_from(command.name);
+  Context context{call.world,          deck, deck.settings(command.sections), call.console, call.output, {},
+                  call.line.overwrite, {}};
+  if (command.arguments != Arguments::deck) {
+    context.arguments.assign(call.line.arguments.begin(), call.line.arguments.end());
+  }
+  return context;
+}
+
+/// One deck for all stages: a field key in which a stage differs from the rest stands as its override.
+Settings settings_of_run(const Stages& stages, const Deck& deck) {
+  Settings all = deck.settings({"field"});
+  for (const Command* stage : stages) {
+    for (const auto& [key, value] : deck.seen_from(stage->name).settings(stage->sections)) {
+      const bool differs = section_of(key) == "field" && (!all.contains(key) || all.at(key) != value);
+      all[differs ? stage->name + "." + key : key] = value;
+    }
+  }
+  return all;
+}
+
+/// Prepares each stage as if the earlier ones had run.
+Needs needs_of_run(const Stages& stages, const Invocation& call) {
+  Needs total;
+  std::vector<std::filesystem::path> pending;
+  for (const Command* stage : stages) {
+    Context context = context_of(*stage, call);
+    context.pending = pending;
+    const Needs needs = stage->prepare(context)->needs();
+    total = {std::max(total.memory, needs.memory), total.disk + needs.disk};
+    for (const std::string& file : stage->writes) pending.push_back(call.output / file);
+  }
+  // Each stage warns again when it is prepared for good.
+  call.console.take_warnings();
+  return total;
+}
+
+/// A dry run only warns, since it is often made on another machine than the run.
+void check_fit(const Needs& needs, const Invocation& call) {
+  std::optional<std::string> shortage = memory_shortage(call.world, needs.memory);
+  call.world.agree([&] {
+    if (!shortage && call.world.is_root()) shortage = disk_shortage(call.output, needs.disk);
+    if (!shortage) return;
+    if (!call.line.dry_run && !call.line.ignore_estimates) throw InputError(*shortage);
+    call.console.warn(*shortage);
+  });
+}
+
+/// All but the settings are comments, so that the whole is a deck.
+void describe(const Settings& resolved, const Needs& needs, const Invocation& call) {
+  const double memory = call.world.max(needs.memory + resident_memory());
+  const int ranks = call.world.size();
+  call.console.print(fmt::format("{}# memory: about {} per rank, on {} rank{}\n# disk: about {} in {}",
+                                 to_text(resolved), bytes_text(memory), ranks, ranks == 1 ? "" : "s",
+                                 bytes_text(needs.disk), excerpt(call.output.string(), 500)));
+}
+
+void run_job(const Command& command, const Context& context, Job& job, const Stopwatch& watch,
+             bool follows_stage) {
+  std::optional<ImmediateSignals> signals;
+  if (!command.saves_on_signal) signals.emplace(context.world, follows_stage);
+  Report report;
+  report.seconds["prepare"] = watch.seconds();
+  std::error_code ignored;
+  // It would describe results that no longer exist, should this run not reach its end.
+  if (context.overwrite && context.world.is_root())
+    std::filesystem::remove(summary_path(context, command), ignored);
+  job.run(report);
+  write_summary(context, command, report, watch.seconds());
+}
+
+void run_single(const Command& command, const Invocation& call, OutputFolder& folder) {
+  const Stopwatch watch;
+  const Context context = context_of(command, call);
+  std::unique_ptr<Job> job = command.prepare(context);
+  check_fit(job->needs(), call);
+  if (call.line.dry_run) return describe(context.resolved, job->needs(), call);
+  if (folder.lock()) job = command.prepare(context);
+  run_job(command, context, *job, watch, false);
+}
+
+void run_stages(const Command& command, const Invocation& call, OutputFolder& folder) {
+  const Stopwatch watch;
+  const Stages stages = stages_of_run(call.deck);
+  const Needs needs = needs_of_run(stages, call);
+  Context whole = context_of(command, call);
+  whole.resolved = settings_of_run(stages, call.deck);
+  check_fit(needs, call);
+  if (call.line.dry_run) return describe(whole.resolved, needs, call);
+  folder.lock();
+
+  Report report;
+  report.seconds["prepare"] = watch.seconds();
+  for (const Command* stage : stages) {
+    call.console.print("== " + stage->name);
+    const Stopwatch stage_watch;
+    const Context context = context_of(*stage, call);
+    run_job(*stage, context, *stage->prepare(context), stage_watch, stage != stages.front());
+    report.seconds[stage->name] = stage_watch.seconds();
+    report.results["stages"].append() = stage->name;
+  }
+  write_summary(whole, command, report, watch.seconds());
+}
+
+void run_without_folder(const Command& command, const Invocation& call) {
+  const ImmediateSignals signals(call.world, false);
+  const Context context = context_of(command, call);
+  const std::unique_ptr<Job> job = command.prepare(context);
+  if (call.line.dry_run) return describe(context.resolved, job->needs(), call);
+  Report report;
+  job->run(report);
+}
+
+const CommandEntry entry({.name = "run",
+                          .position = 80,
+                          .summary = "do each of the stages that the deck has a section for, in order"});
+
+}  // namespace
+
+void run_command(const Command& command, const Invocation& call) {
+  if (command.arguments == Arguments::file) return run_without_folder(command, call);
+  OutputFolder folder(call.world, call.output, call.line.dry_run, call.console);
+  try {
+    command.prepare == nullptr ? run_stages(command, call, folder) : run_single(command, call, folder);
+  } catch (const InputError& error) {
+    // The exit status of bad input promises that nothing was written.
+    if (folder.untouched()) throw;
+    throw Error(error.what());
+  }
+}
+
+}  // namespace nnlod

@@ -1,0 +1,155 @@
+"""Fixtures that run the real program. NNLOD_PROGRAM names it; the default is build/bin/nnlod."""
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+PROGRAM = Path(os.environ.get("NNLOD_PROGRAM", ROOT / "build/bin/nnlod")).resolve()
+
+# Lets MPI start quickly, as root, without ssh, and on more ranks than cores.
+LAUNCH_ENVIRONMENT = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_plm_rsh_agent": "false",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "long: a longer suite, which ctest and CI leave out")
+
+
+def children_of(pid):
+    children = []
+    for path in Path(f"/proc/{pid}/task").glob("*/children"):
+        with contextlib.suppress(OSError):
+            children += [int(child) for child in path.read_text().split()]
+    return children
+
+
+class Job:
+    """One call of the program. After `wait` it has `returncode`, `stdout` and `stderr`."""
+
+    def __init__(self, command, ranks, folder, environment, **popen_options):
+        self.command = command
+        self.ranks = ranks
+        self.process = subprocess.Popen(
+            command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE, encoding="utf-8", errors="replace", **popen_options)
+
+    def rank_pids(self):
+        """The process ids of the ranks that have started."""
+        return [self.process.pid] if self.ranks == 1 else sorted(children_of(self.process.pid))
+
+    def signal_ranks(self, number):
+        """Signals every rank directly, as srun does."""
+        for pid in self.rank_pids():
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, number)
+
+    def kill(self):
+        """Kills the ranks and their launcher."""
+        if self.process.poll() is None:
+            self.signal_ranks(signal.SIGKILL)
+            self.process.kill()
+
+    def wait_until(self, condition, timeout=60):
+        """Fails if the job ends or the time passes before `condition()` holds."""
+        deadline = time.monotonic() + timeout
+        while not condition():
+            if self.process.poll() is not None:
+                pytest.fail(f"ended early, with {self.process.returncode}: {self.process.communicate()[1]}")
+            assert time.monotonic() < deadline, f"waited {timeout} s in vain for {self.command}"
+            time.sleep(0.01)
+
+    def wait(self, status=0, timeout=120):
+        """Fails on a hang, and on another exit status unless `status` is None."""
+        try:
+            self.stdout, self.stderr = self.process.communicate(timeout=timeout)
+        except subprocess.TimeoutExpired:
+            self.kill()
+            pytest.fail(f"no end within {timeout} s: {self.command}")
+        self.returncode = self.process.returncode
+        assert status in (None, self.returncode), f"{self.command} gave {self.returncode}: {self.stderr}"
+        return self
+
+    @property
+    def error(self):
+        """The error line, of which there must be exactly one."""
+        lines = [line for line in self.stderr.splitlines() if line.startswith("nnlod: error: ")]
+        assert len(lines) == 1, self.stderr
+        return lines[0]
+
+
+class Runner:
+    """Runs the program in `folder`, so that results go to `output` unless --output says otherwise."""
+
+    def __init__(self, folder, program=PROGRAM):
+        self.folder = folder
+        self.program = program
+        self.output = folder / "nnlod-out"
+        self.jobs = []
+
+    def start(self, *arguments, ranks=1, env=None, **popen_options):
+        """Starts a job in the background. One rank runs without a launcher."""
+        launcher = [os.environ.get("NNLOD_MPIEXEC", "mpirun"), "-n", str(ranks)] if ranks > 1 else []
+        command = [*launcher, str(self.program), *map(str, arguments)]
+        environment = LAUNCH_ENVIRONMENT | dict(os.environ) | (env or {})
+        self.jobs.append(Job(command, ranks, self.folder, environment, **popen_options))
+        return self.jobs[-1]
+
+    def __call__(self, *arguments, status=0, timeout=120, **options):
+        return self.start(*arguments, **options).wait(status, timeout)
+
+    def refused(self, *arguments, **options):
+        """The error line of a call that must end with status 2."""
+        return self(*arguments, status=2, **options).error
+
+    def results(self, command, output="nnlod-out"):
+        return json.loads((self.folder / output / f"{command}.json").read_text())
+
+    def close(self):
+        for job in self.jobs:
+            job.kill()
+            job.process.wait()
+
+
+@pytest.fixture
+def nnlod(tmp_path):
+    with contextlib.closing(Runner(tmp_path)) as runner:
+        yield runner
+
+
+@pytest.fixture(scope="module")
+def module_nnlod(tmp_path_factory):
+    """For results that the tests of a file share."""
+    with contextlib.closing(Runner(tmp_path_factory.mktemp("module"))) as runner:
+        yield runner
+
+
+@pytest.fixture
+def repository():
+    return ROOT
+
+
+@pytest.fixture
+def shared():
+    """The folder of public data and reference answers beside the checkout."""
+    folder = ROOT.parent / "shared"
+    if not folder.is_dir():
+        pytest.skip(f"{folder} is absent")
+    return folder
