@@ -13,6 +13,9 @@ using Coord = std::array<int, 3>;
 inline Coord operator+(const Coord& a, const Coord& b) { return {a[0] + b[0], a[1] + b[1], a[2] + b[2]}; }
 inline Coord operator-(const Coord& a, const Coord& b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
 inline Coord operator*(const Coord& a, const Coord& b) { return {a[0] * b[0], a[1] * b[1], a[2] * b[2]}; }
+inline Coord operator/(const Coord& a, int divisor) {
+  return {a[0] / divisor, a[1] / divisor, a[2] / divisor};
+}
 
 /// Corner `corner` of the unit cube; corners are numbered x fastest.
 inline Coord corner_offset(int corner) { return {corner & 1, (corner >> 1) & 1, (corner >> 2) & 1}; }

@@ -18,7 +18,10 @@ class ExactSource : public LocalMatrixSource {
                                  Slab& fine) = 0;
 };
 
-/// Throws InputError if the elements are too coarse for PG-LOD, or a `-corrector_` option is wrong.
+/// Throws InputError if an element has one fine cell along an axis: its constraints would be dependent.
+void require_patch_resolution(const Mesh& mesh);
+
+/// Throws InputError for such a mesh, or if a `-corrector_` option is wrong.
 std::unique_ptr<ExactSource> make_exact_source(const Discretization& discretization,
                                                PatchPath path = PatchPath::automatic);
 

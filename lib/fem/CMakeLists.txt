@@ -1,0 +1,1 @@
+nnlod_module(fem PUBLIC nnlod_linalg)

@@ -1,0 +1,63 @@
+#pragma once
+
+#include "fem/element_layout.hpp"
+#include "fem/element_projection.hpp"
+#include "linalg/lane_factorization.hpp"
+
+namespace nnlod {
+
+/// Eliminates the interior of coarse elements, several at once, from
+///   1/2 u' K u - mu' D C u,
+/// where K is the element's stiffness matrix, and D C u its weighted corner values (`ElementProjection`).
+/// What remains of each element is a symmetric block, laid out as `ElementLayout` says.
+template <class T>
+class ElementCondenser {
+ public:
+  ElementCondenser(const Discretization& discretization, Multipliers multipliers);
+  ElementCondenser(const ElementCondenser&) = delete;
+  ElementCondenser& operator=(const ElementCondenser&) = delete;
+
+  const FineElement& element() const { return element_; }
+  const ElementLayout& layout() const { return layout_; }
+  /// How many elements a batch may have.
+  int lanes() const { return factorization_.lanes(); }
+
+  /// Condenses a batch of elements with the coefficient `scale` * A. The rest refers to this batch.
+  void condense(const Slab& log_coefficient, Range batch, Factors factors, double scale = 1);
+
+  /// Entry (i, j) of the blocks: one number per element of the batch.
+  const T* entry(int i, int j) const {
+    return factorization_.root() + factorization_.kept_entry(i, j) * lanes();
+  }
+  /// Writes one element's block, both triangles.
+  void copy_block(int lane, double* block) const;
+  /// With multipliers: D.
+  const std::array<double, 8>& weights(int lane) const { return weights_[lane]; }
+
+  /// These two need the factors kept. Each array runs over the batch, then over an element's fine nodes
+  /// (`loads`, `values`) or its block (`reduced`, `unknowns`). `loads` may be empty for `extend`.
+  void reduce(std::span<const double> loads, std::span<double> reduced);
+  void extend(std::span<const double> unknowns, std::span<const double> loads, std::span<double> values);
+
+ private:
+  using Term = typename LaneKernels<T>::Scaled;
+
+  void plan_assembly();
+  void change_multiplier_basis(int lane);
+  void forward(std::span<const double> loads);
+
+  FineElement element_;
+  ElementLayout layout_;
+  ElementProjection projection_;
+  LaneFactorization<T> factorization_;
+  /// Per front: its fine cells' matrices, as a linear function of `inputs_`.
+  std::vector<std::vector<Term>> assembly_;
+  /// A per coefficient cell, and then 1.
+  AlignedVector<T> inputs_;
+  int count_ = 0;
+  std::vector<std::array<double, 8>> weights_;
+  std::vector<SmallMatrix> duals_;
+  AlignedVector<T> x_;
+};
+
+}  // namespace nnlod

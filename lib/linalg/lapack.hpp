@@ -1,0 +1,15 @@
+#pragma once
+
+#include <cstddef>
+
+// The LAPACK routines in use, as OpenBLAS exports them. The trailing arguments are the lengths of the
+// character arguments.
+extern "C" {
+void dgbtrf_(const int* rows, const int* columns, const int* below, const int* above, double* band,
+             const int* stride, int* pivots, int* info);
+void dgbtrs_(const char* transpose, const int* order, const int* below, const int* above, const int* count,
+             const double* band, const int* stride, const int* pivots, double* x, const int* x_stride,
+             int* info, std::size_t);
+void dposv_(const char* triangle, const int* order, const int* count, double* matrix, const int* stride,
+            double* x, const int* x_stride, int* info, std::size_t);
+}

@@ -1,0 +1,1 @@
+nnlod_module(lod PUBLIC nnlod_fem)

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "fem/element_condenser.hpp"
+
+namespace nnlod {
+
+/// The condensed blocks that the patches of consecutive elements need. Each block is computed once, and
+/// dropped when the patches have moved past it.
+class BlockCache {
+ public:
+  explicit BlockCache(const Discretization& discretization);
+
+  /// How many blocks it holds.
+  static Index capacity(const Discretization& discretization);
+
+  ElementCondenser<double>& condenser() { return condenser_; }
+  int block_size() const { return condenser_.layout().block_size(); }
+
+  /// The elements whose blocks the patches of these elements may read.
+  Range reach_of(Range elements) const;
+
+  /// Begins a pass over the patches of some elements. The field must outlive the pass.
+  void start(const Slab& log_coefficient, Range elements);
+  /// Makes the blocks of an element's patch available. Elements come in increasing order.
+  void advance_to(Index element);
+
+  const double* block(Index element) const { return &blocks_[element % capacity_ * block_entries_]; }
+  const std::array<double, 8>& weights(Index element) const { return weights_[element % capacity_]; }
+
+ private:
+  Discretization discretization_;
+  ElementCondenser<double> condenser_;
+  Index capacity_;
+  Index block_entries_;
+  AlignedVector<double> blocks_;
+  std::vector<std::array<double, 8>> weights_;
+  const Slab* log_coefficient_ = nullptr;
+  /// What the pass has yet to condense.
+  Range pending_;
+};
+
+}  // namespace nnlod

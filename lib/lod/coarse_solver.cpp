@@ -1,0 +1,65 @@
+#include "lod/coarse_solver.hpp"
+
+#include <cmath>
+
+#include "fem/fine_element.hpp"
+#include "fem/sum_slabs.hpp"
+#include "lod/exact_source.hpp"
+
+namespace nnlod {
+
+CoarseSolver::CoarseSolver(const Discretization& discretization, const std::vector<Problem>& problems,
+                           std::unique_ptr<LocalMatrixSource> source, const Comm& team)
+    : discretization_(discretization),
+      source_(std::move(source)),
+      team_(team),
+      elements_(team.share(discretization.mesh.elements().count())),
+      system_(discretization, problems, team),
+      rows_(elements_.size() * discretization.row_length()) {}
+
+std::vector<Solution> CoarseSolver::solve(const Slab& log_coefficient, Detail detail) {
+  {
+    const PhaseTimer timer(seconds_, "local_matrices");
+    team_.agree([&] { source_->compute(log_coefficient, elements_, rows_); });
+  }
+  std::vector<Solution> solutions;
+  {
+    const PhaseTimer timer(seconds_, "coarse_solve");
+    solutions = system_.solve(rows_);
+  }
+  if (detail == Detail::fine) {
+    for (Solution& solution : solutions) reconstruct(log_coefficient, solution);
+  }
+  return solutions;
+}
+
+void CoarseSolver::reconstruct(const Slab& log_coefficient, Solution& solution) {
+  auto* exact = dynamic_cast<ExactSource*>(source_.get());
+  if (exact == nullptr) return;
+  const PhaseTimer timer(seconds_, "reconstruction");
+  const Mesh& mesh = discretization_.mesh;
+  Slab mine(mesh.fine_nodes(), fine_slices_around(mesh, elements_, discretization_.layers));
+  team_.agree([&] { exact->add_fine_solution(log_coefficient, elements_, solution.coarse, mine); });
+  solution.fine = sum_slabs(team_, mine, team_.share(mine.whole.slice_count()));
+}
+
+Tallies CoarseSolver::tallies() const {
+  Tallies all = source_->tallies();
+  all.insert(tallies_.begin(), tallies_.end());
+  return all;
+}
+
+double coarse_solver_bytes(const Discretization& discretization, int team_size) {
+  const Mesh& mesh = discretization.mesh;
+  const auto nodes = static_cast<double>(mesh.coarse_nodes().count());
+  const auto stencil = static_cast<double>(discretization.patch_nodes().nodes().count());
+  const double rows =
+      static_cast<double>(mesh.elements().count()) * static_cast<double>(discretization.row_length());
+  // The factors of a nested dissection whose separators are layers + 1 nodes thick.
+  const double separator = (discretization.layers + 1) * std::pow(nodes, 1 - 1.0 / mesh.dim);
+  const double factors =
+      std::min(nodes * nodes, (mesh.dim == 2 ? 3 * std::log2(nodes) : 10) * separator * separator);
+  return sizeof(double) * ((rows + 12 * nodes * stencil + factors) / team_size + 8 * nodes);
+}
+
+}  // namespace nnlod

@@ -1,0 +1,205 @@
+#include <map>
+
+#include "linalg/dense_factorization.hpp"
+#include "linalg/dense_solver.hpp"
+#include "lod/block_cache.hpp"
+#include "lod/patch.hpp"
+#include "lod/patch_sources.hpp"
+
+namespace nnlod {
+namespace {
+
+/// Patch problems by static condensation: see docs/method.md.
+class CondensedSource : public ExactSource {
+ public:
+  explicit CondensedSource(const Discretization& discretization)
+      : discretization_(discretization), blocks_(discretization) {}
+
+  Range needed_slices(Range elements) const override {
+    return cell_slices_around(mesh(), elements, discretization_.layers);
+  }
+
+  void compute(const Slab& log_coefficient, Range elements, std::span<double> rows) override {
+    const Index length = discretization_.row_length();
+    blocks_.start(log_coefficient, elements);
+    for (Index e = elements.begin; e < elements.end; ++e) {
+      const std::span<double> row = rows.subspan((e - elements.begin) * length, length);
+      const Patch patch(discretization_, e);
+      blocks_.advance_to(e);
+      solve(patch, Factors::discard);
+      write_row(patch, row);
+      check_local_matrix(row, mesh().corners(), e);
+    }
+  }
+
+  void add_fine_solution(const Slab& log_coefficient, Range elements, std::span<const double> coarse,
+                         Slab& fine) override {
+    // An element's interior is linear in its block's unknowns, so all patches add those up first.
+    const Range reach = blocks_.reach_of(elements);
+    std::vector<double> unknowns(reach.size() * blocks_.block_size());
+    blocks_.start(log_coefficient, elements);
+    for (Index e = elements.begin; e < elements.end; ++e) {
+      const Patch patch(discretization_, e);
+      blocks_.advance_to(e);
+      solve(patch, Factors::keep);
+      add_block_unknowns(patch, substitute(patch, coarse), reach.begin, unknowns);
+    }
+    ElementCondenser<double>& condenser = blocks_.condenser();
+    const Index nodes = condenser.element().nodes.count();
+    std::vector<double> values(condenser.lanes() * nodes);
+    for (Index first = reach.begin; first < reach.end; first += condenser.lanes()) {
+      const Range batch = intersect({first, first + condenser.lanes()}, reach);
+      condenser.condense(log_coefficient, batch, Factors::keep);
+      condenser.extend(std::span(unknowns).subspan((first - reach.begin) * blocks_.block_size()), {}, values);
+      for (int lane = 0; lane < batch.size(); ++lane) {
+        condenser.element().add_to_fine_nodes(mesh().elements().coord(first + lane), &values[lane * nodes],
+                                              fine);
+      }
+    }
+  }
+
+ private:
+  const Mesh& mesh() const { return discretization_.mesh; }
+
+  Index element_of_leaf(const Patch& patch, int leaf) const {
+    return mesh().elements().index(patch.elements.coord(leaf));
+  }
+
+  /// Sorts the root's positions into `free_`, `driving_` and `clamped_`.
+  void classify_root(const Patch& patch) {
+    const int pivots = plan_->root().pivots;
+    const PatchVariables variables{patch.nodes.box};
+    const Window free = free_window(patch.nodes.box, patch.shape.clamped);
+    free_.clear();
+    driving_.clear();
+    clamped_.clear();
+    for (int i = 0; i < pivots; ++i) free_.push_back(i);
+    for (const Coord node : patch.nodes.box) {
+      (free.contains(node) ? free_ : clamped_).push_back(pivots + variables.hat(node));
+      if (patch.constrained.contains(patch.nodes.origin + node))
+        driving_.push_back(pivots + variables.multiplier(node));
+    }
+    for (int c = 0; c < mesh().corners(); ++c) driving_.push_back(pivots + variables.source(c));
+  }
+
+  void gather(const std::vector<int>& rows, const std::vector<int>& columns, SmallMatrix& part) const {
+    part.reset(static_cast<int>(rows.size()), static_cast<int>(columns.size()));
+    for (int j = 0; j < part.columns; ++j) {
+      for (int i = 0; i < part.rows; ++i) part(i, j) = factorization_.root(rows[i], columns[j]);
+    }
+  }
+
+  /// Leaves the solutions for the centre's hats in `free_values_` and `driving_values_`.
+  void solve(const Patch& patch, Factors factors) {
+    auto [found, is_new] = plans_.try_emplace(patch.shape);
+    if (is_new) found->second = plan_patch(mesh().dim, blocks_.condenser().layout(), patch.shape);
+    plan_ = &found->second;
+    factorization_.factor(
+        *plan_, [&](int leaf) { return blocks_.block(element_of_leaf(patch, leaf)); }, blocks_.block_size(),
+        factors);
+
+    classify_root(patch);
+    gather(free_, free_, stiffness_);
+    gather(free_, driving_, coupling_);
+    solver_.solve(stiffness_, coupling_, response_);
+    gather(driving_, driving_, schur_);
+    add_transposed_product(-1, coupling_, response_, schur_);
+    solve_multipliers(patch);
+    free_values_.reset(response_.rows, mesh().corners());
+    add_product(-1, response_, driving_values_, free_values_);
+  }
+
+  void solve_multipliers(const Patch& patch) {
+    const int corners = mesh().corners();
+    const int count = schur_.rows - corners;
+    SmallMatrix matrix(count, count);
+    SmallMatrix multipliers(count, corners);
+    for (int i = 0; i < count; ++i) {
+      for (int j = 0; j <= i; ++j) matrix(i, j) = -schur_(i, j);
+      for (int c = 0; c < corners; ++c) multipliers(i, c) = schur_(i, count + c);
+    }
+    const std::array<double, 8>& weights = blocks_.weights(mesh().elements().index(patch.element));
+    for (int c = 0; c < corners; ++c) {
+      const Coord node = patch.element + corner_offset(c);
+      if (patch.constrained.contains(node)) multipliers(patch.constrained.index(node), c) += weights[c];
+    }
+    solve_positive_definite(matrix, multipliers);
+    driving_values_.reset(schur_.rows, corners);
+    for (int c = 0; c < corners; ++c) {
+      for (int i = 0; i < count; ++i) driving_values_(i, c) = multipliers(i, c);
+      driving_values_(count + c, c) = 1;
+    }
+  }
+
+  /// The reactions at the clamped nodes, plus the forces of the constraints.
+  void write_row(const Patch& patch, std::span<double> row) {
+    const int corners = mesh().corners();
+    SmallMatrix reactions(static_cast<int>(clamped_.size()), corners);
+    gather(clamped_, free_, coupling_);
+    add_product(1, coupling_, free_values_, reactions);
+    gather(clamped_, driving_, coupling_);
+    add_product(1, coupling_, driving_values_, reactions);
+
+    std::fill(row.begin(), row.end(), 0.0);
+    for (int i = 0; i < reactions.rows; ++i) {
+      const Coord node = patch.nodes.coord((clamped_[i] - plan_->root().pivots) / 2);
+      for (int j = 0; j < corners; ++j) row[patch.row_entry(node, j)] = reactions(i, j);
+    }
+    for (int leaf = 0; leaf < patch.elements.box.count(); ++leaf) {
+      const std::array<double, 8>& weights = blocks_.weights(element_of_leaf(patch, leaf));
+      for (int c = 0; c < corners; ++c) {
+        const Coord node = patch.elements.coord(leaf) + corner_offset(c);
+        if (!patch.constrained.contains(node)) continue;
+        for (int j = 0; j < corners; ++j) {
+          row[patch.row_entry(node, j)] += weights[c] * driving_values_(patch.constrained.index(node), j);
+        }
+      }
+    }
+  }
+
+  /// All variables of the patch, for the coarse function's part on the centre element.
+  std::vector<double> substitute(const Patch& patch, std::span<const double> coarse) const {
+    std::vector<double> x(plan_->variable_count);
+    const std::vector<int>& variables = plan_->root().variables;
+    for (int c = 0; c < mesh().corners(); ++c) {
+      const double amplitude = coarse[mesh().coarse_nodes().index(patch.element + corner_offset(c))];
+      for (int i = 0; i < free_values_.rows; ++i) x[variables[free_[i]]] += amplitude * free_values_(i, c);
+      for (int i = 0; i < driving_values_.rows; ++i)
+        x[variables[driving_[i]]] += amplitude * driving_values_(i, c);
+    }
+    factorization_.backward(x);
+    return x;
+  }
+
+  void add_block_unknowns(const Patch& patch, const std::vector<double>& x, Index first_element,
+                          std::vector<double>& unknowns) const {
+    for (const Front& front : plan_->fronts) {
+      for (const Front::Leaf& leaf : front.leaves) {
+        double* sums = &unknowns[(element_of_leaf(patch, leaf.index) - first_element) * blocks_.block_size()];
+        for (const Link& link : expand(leaf.runs)) sums[link.local] += x[front.variables[link.variable]];
+      }
+    }
+  }
+
+  Discretization discretization_;
+  BlockCache blocks_;
+  std::map<PatchShape, EliminationPlan> plans_;
+  DenseFactorization factorization_;
+  DenseSolver solver_{"corrector"};
+
+  const EliminationPlan* plan_ = nullptr;
+  /// Positions in the root: the unknowns of KSP's system; the multipliers and then the centre's hats,
+  /// which drive it; and the hats that are held at zero.
+  std::vector<int> free_, driving_, clamped_;
+  SmallMatrix stiffness_, coupling_, response_, schur_;
+  /// One column per corner of the centre.
+  SmallMatrix free_values_, driving_values_;
+};
+
+}  // namespace
+
+std::unique_ptr<ExactSource> make_condensed_source(const Discretization& discretization) {
+  return std::make_unique<CondensedSource>(discretization);
+}
+
+}  // namespace nnlod

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <compare>
+#include <span>
+
+#include "fem/element_layout.hpp"
+#include "grid/discretization.hpp"
+
+namespace nnlod {
+
+/// What the elimination of a patch depends on.
+struct PatchShape {
+  Coord extent;
+  /// The element that the patch belongs to, within it.
+  Coord centre;
+  /// Correctors vanish on every side but the domain's Neumann faces.
+  ClampedSides clamped;
+
+  auto operator<=>(const PatchShape&) const = default;
+};
+
+/// The elements within `layers` of one element, inside the domain.
+struct Patch {
+  Patch(const Discretization& discretization, Index element_index);
+
+  Coord element;
+  Window elements;
+  /// Its coarse nodes, and those of them at which I_H is constrained: all but the Dirichlet nodes.
+  Window nodes;
+  Window constrained;
+  PatchShape shape;
+  /// The coarse nodes of the padded patch, which number a local matrix.
+  Window padded_nodes;
+
+  Index row_entry(const Coord& node, int corner) const {
+    return corner * padded_nodes.box.count() + padded_nodes.index(node);
+  }
+};
+
+/// The kept variables of a patch's elimination. Per coarse node they are the hat's amplitude and the
+/// multiplier; then come the amplitudes of the hats that are added on the centre element alone.
+struct PatchVariables {
+  Box nodes;
+
+  int hat(const Coord& node) const { return 2 * static_cast<int>(nodes.index(node)); }
+  int multiplier(const Coord& node) const { return hat(node) + 1; }
+  int source(int corner) const { return 2 * static_cast<int>(nodes.count()) + corner; }
+  int count() const { return source(1 << nodes.dim); }
+};
+
+/// The nested dissection of a patch's traces, with the elements' blocks as leaves.
+EliminationPlan plan_patch(int dim, const ElementLayout& layout, const PatchShape& shape);
+
+/// A local matrix sums to zero over its corners and over its nodes. Returns the largest such sum relative
+/// to the largest entry, which measures the rounding error; NaN if an entry is not finite.
+double imbalance(std::span<const double> row, int corners);
+
+/// Throws SolveError if `imbalance` shows that the digits of a local matrix are lost.
+void check_local_matrix(std::span<const double> row, int corners, Index element);
+
+}  // namespace nnlod
