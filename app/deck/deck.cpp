@@ -93,6 +93,16 @@ Deck Deck::seen_from(const std::string& section) const {
   return view;
 }
 
+Deck Deck::with(const std::string& key, const std::string& value, const std::string& origin) const {
+  const auto values = std::make_shared<Values>(*values_);
+  values->defaults.clear();
+  values->assign({key, value, origin, std::filesystem::current_path()}, true);
+  Deck changed = *this;
+  changed.values_ = values;
+  changed.check_conditions();
+  return changed;
+}
+
 const Deck::Entry* Deck::entry(const std::string& key) const {
   if (const Entry* given = values_->find_given(section_, key)) return given;
   if (const auto known = values_->defaults.find({section_, key}); known != values_->defaults.end()) {

@@ -23,6 +23,8 @@ class Deck {
 
   /// The deck as one command sees it: `section.field.KEY` stands in for `field.KEY`.
   Deck seen_from(const std::string& section) const;
+  /// A copy in which a key has another value. Messages name `origin` as the place where it was given.
+  Deck with(const std::string& key, const std::string& value, const std::string& origin) const;
 
   /// Whether the user gave the key a value.
   bool given(const std::string& key) const;

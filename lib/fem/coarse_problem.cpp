@@ -30,13 +30,10 @@ std::vector<FaceValue> dirichlet_values_at(const Mesh& mesh, const FaceTypes& fa
 
 void add_loads(const Mesh& mesh, const FaceTypes& faces, const Problem& problem, Range elements,
                std::vector<double>& load, std::array<double, 6>& inflow) {
-  const bool constant = problem.source.is_constant() &&
-                        std::all_of(problem.face_values.begin(), problem.face_values.end(),
-                                    [](const Expression& value) { return value.is_constant(); });
   // Formulas are sampled on the fine mesh, up to a density at which the quadrature error is far below
   // that of the coarse space.
   Box cells{mesh.dim, mesh.fine_per_element()};
-  for (int& extent : cells.extent) extent = constant ? 1 : std::min(extent, 16);
+  for (int& extent : cells.extent) extent = is_constant(problem) ? 1 : std::min(extent, 16);
   const SmallMatrix hats = hats_at_nodes(cells);
   std::vector<double> local;
   for (Index e = elements.begin; e < elements.end; ++e) {

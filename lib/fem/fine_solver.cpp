@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/error.hpp"
 #include "fem/element_projection.hpp"
 #include "fem/fine_system.hpp"
 #include "fem/loads.hpp"
@@ -118,6 +119,14 @@ class FineSolver : public SampleSolver {
 };
 
 }  // namespace
+
+void require_fine_mesh_within_limits(const Mesh& mesh) {
+  double nodes = 1;
+  for (int axis = 0; axis < mesh.dim; ++axis) nodes *= 1.0 * mesh.cells().extent[axis] * mesh.refine + 1;
+  if (nodes > 2e9)
+    throw InputError("mesh.refine: fem takes at most 2e9 fine nodes, not {:.3g}; lower it, or mesh.cells",
+                     nodes);
+}
 
 std::unique_ptr<SampleSolver> make_fine_solver(const Discretization& discretization,
                                                const std::vector<Problem>& problems, const Comm& team,

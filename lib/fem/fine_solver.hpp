@@ -14,6 +14,9 @@ namespace nnlod {
 /// `automatic` is `assembled` for several ranks, for large meshes, and when `-fine_` options are given.
 enum class FinePath { automatic, condensed, assembled };
 
+/// Throws InputError if the fine system is too large for 32-bit indices.
+void require_fine_mesh_within_limits(const Mesh& mesh);
+
 /// Collective. Q1 finite elements on the fine mesh, with the Dirichlet data of the coarse mesh.
 std::unique_ptr<SampleSolver> make_fine_solver(const Discretization& discretization,
                                                const std::vector<Problem>& problems, const Comm& team,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <vector>
 
@@ -20,5 +21,12 @@ struct Problem {
   std::array<Expression, 6> face_values{};
   std::vector<Well> wells;
 };
+
+/// Whether the problem has no formula.
+inline bool is_constant(const Problem& problem) {
+  return problem.source.is_constant() &&
+         std::all_of(problem.face_values.begin(), problem.face_values.end(),
+                     [](const Expression& value) { return value.is_constant(); });
+}
 
 }  // namespace nnlod

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <climits>
 #include <vector>
 
+#include "core/error.hpp"
 #include "core/range.hpp"
 
 namespace nnlod {
@@ -19,7 +21,11 @@ struct CsrMatrix {
     indices.push_back(static_cast<int>(column));
     data.push_back(value);
   }
-  void end_row() { indptr.push_back(static_cast<int>(indices.size())); }
+  void end_row() {
+    if (indices.size() > INT_MAX)
+      throw Error("a matrix has over 2^31 entries on one rank; raise parallel.team_size");
+    indptr.push_back(static_cast<int>(indices.size()));
+  }
 };
 
 }  // namespace nnlod

@@ -26,6 +26,11 @@ class SparseSolver {
   SparseSolver(const Comm& comm, const std::string& name, SparseMethod method);
   ~SparseSolver();
 
+  /// Not collective. Throws the InputError that the constructor would.
+  static void check_options(const std::string& name) {
+    const SparseSolver trial(Comm::self(), name, SparseMethod::lu);
+  }
+
   /// The ranks' rows follow each other. Analysis is reused while the pattern stays the same.
   void set_matrix(const CsrMatrix& matrix);
 

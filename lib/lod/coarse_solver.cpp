@@ -5,6 +5,7 @@
 #include "fem/fine_element.hpp"
 #include "fem/sum_slabs.hpp"
 #include "lod/exact_source.hpp"
+#include "lod/localization.hpp"
 
 namespace nnlod {
 
@@ -26,6 +27,8 @@ std::vector<Solution> CoarseSolver::solve(const Slab& log_coefficient, Detail de
   {
     const PhaseTimer timer(seconds_, "coarse_solve");
     solutions = system_.solve(rows_);
+    localization_ = localization_indicator(discretization_, rows_, team_);
+    if (team_.is_root()) tally_localization(localization_, tallies_);
   }
   if (detail == Detail::fine) {
     for (Solution& solution : solutions) reconstruct(log_coefficient, solution);

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "fem/problem.hpp"
+#include "grid/mesh.hpp"
+#include "runner/command.hpp"
+
+namespace nnlod {
+
+/// A problem with its types of face. The deck's main problem has no name.
+struct Case {
+  std::string name;
+  FaceTypes faces{};
+  Problem problem;
+};
+
+/// Throws InputError if none is a Dirichlet face.
+FaceTypes deck_faces(const Deck& deck, int dim);
+
+/// Collective. The sections `problem` and `well`. Throws InputError for data that is not finite on the
+/// mesh, and warns if two Dirichlet faces disagree where they meet.
+Problem deck_problem(const Context& context, const Mesh& mesh);
+
+/// Likewise the section `case`, in which each name is the main problem with some keys changed.
+std::vector<Case> deck_cases(const Context& context, const Mesh& mesh);
+
+/// u = 1 on the low face of an axis, 0 on the high one, and no other flow.
+Case flow_case(const Mesh& mesh, int axis);
+
+}  // namespace nnlod
