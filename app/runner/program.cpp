@@ -81,9 +81,7 @@ void execute(const std::vector<std::string>& words) {
     input.file = read_deck(line.arguments[0], world);
   }
   const Deck deck(keys, input);
-  restart_stop_watch(keys.find("checkpoint.wall_time") != nullptr && deck.has("checkpoint.wall_time")
-                         ? deck.number("checkpoint.wall_time")
-                         : 0);
+  restart_stop_watch(deck.has("checkpoint.wall_time") ? deck.number("checkpoint.wall_time") : 0);
 
   start_petsc(line.petsc_options);
   Console console(world.is_root(), line.quiet);

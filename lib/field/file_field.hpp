@@ -1,24 +1,14 @@
 #pragma once
 
-#include <filesystem>
 #include <memory>
 #include <string>
 #include <vector>
 
 #include "field/field_source.hpp"
+#include "field/file_reader.hpp"
 #include "parallel/comm.hpp"
 
 namespace nnlod {
-
-/// What the numbers in a file are: A, ln A or log10 A.
-enum class FileValues { coefficient, log, log10 };
-
-struct FileFieldOptions {
-  std::vector<std::filesystem::path> files;
-  /// The dataset, keyword or column; empty if the file leaves no choice.
-  std::string variable;
-  FileValues values = FileValues::coefficient;
-};
 
 /// The samples that some files hold, in order. Copies share what has been read.
 class FileField {
@@ -30,15 +20,18 @@ class FileField {
   Index sample_count() const;
   /// A digest of the values, which does not depend on the files' paths: for the settings that results store.
   std::string content_digest() const;
-  /// Bytes that a rank holds while it draws.
+  /// Bytes that the first rank of a team, which reads the files, holds while it draws.
   double memory() const;
+  /// The first doubt about the files that is no reason to refuse them; empty if there is none.
+  const std::string& warning() const;
 
   /// Sample k is the k-th field of the files; it must be below `sample_count`.
   std::unique_ptr<FieldSource> source(const Comm& team) const;
 
  private:
   struct Contents;
-  std::shared_ptr<const Contents> contents_;
+  class Source;
+  std::shared_ptr<Contents> contents_;
 };
 
 }  // namespace nnlod

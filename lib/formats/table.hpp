@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -9,6 +10,8 @@
 
 namespace nnlod {
 
+class DelimitedText;
+
 /// Some numeric columns of a CSV or plain-text table with a header, such as borehole measurements.
 /// Any common encoding, delimiter and decimal mark is read; titles, comments and blank rows are skipped.
 class Table {
@@ -16,7 +19,7 @@ class Table {
   /// Not collective. Throws InputError, naming the file and line.
   static Table read(const std::filesystem::path& file);
   /// From decoded text; `source` names it in messages.
-  Table(const std::string& text, std::string source);
+  Table(std::string text, std::string source);
 
   /// The header's names, in lower case; empty if the table has no header.
   const std::vector<std::string>& names() const { return names_; }
@@ -33,12 +36,10 @@ class Table {
   std::vector<double> numbers(const std::string& name) const;
 
  private:
-  std::string source_;
+  std::shared_ptr<const DelimitedText> text_;
   std::vector<std::string> names_;
   Index column_count_ = 0;
   std::vector<Index> lines_;
-  std::vector<std::vector<std::string>> rows_;
-  bool decimal_comma_ = false;
 };
 
 }  // namespace nnlod

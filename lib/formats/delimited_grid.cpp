@@ -1,0 +1,171 @@
+#include <algorithm>
+#include <cmath>
+
+#include "formats/delimited_text.hpp"
+#include "formats/grid_readers.hpp"
+#include "text/strings.hpp"
+
+namespace nnlod {
+namespace {
+
+/// Programs that wrap a list put at most this many values on a line.
+constexpr Index longest_wrapped_line = 12;
+
+/// The columns x, y, z or i, j, k, as far as the table has them. `k` alone is a permeability.
+std::vector<Index> coordinate_columns(const DelimitedText& table, std::optional<Index> values) {
+  for (const std::string_view axes : {"xyz", "ijk"}) {
+    std::vector<Index> columns;
+    for (const char axis : axes) {
+      const auto column = table.find(std::string(1, axis));
+      if (column && column != values) columns.push_back(*column);
+      if (columns.empty()) break;
+    }
+    if (!values && std::ssize(columns) == table.width() && columns.size() > 1) columns.pop_back();
+    if (!columns.empty()) return columns;
+  }
+  return {};
+}
+
+std::optional<Index> chosen_column(const DelimitedText& table, const std::string& variable) {
+  if (const Index number = to_count(variable); number > 0 || variable == "0") {
+    if (number >= 1 && number <= table.width()) return number - 1;
+    throw InputError("{} has no column {}; field.variable counts its {} column{} from 1", table.source(),
+                     excerpt(variable), table.width(), table.width() == 1 ? "" : "s");
+  }
+  if (!variable.empty()) return table.column(variable);
+  const std::vector<Index> coordinates = coordinate_columns(table, std::nullopt);
+  if (coordinates.empty() || std::ssize(coordinates) + 1 != table.width()) return std::nullopt;
+  Index column = 0;
+  while (std::ranges::count(coordinates, column) > 0) ++column;
+  return column;
+}
+
+/// Rows may come in any order if their coordinates name each cell of a grid once.
+void arrange_by_coordinates(const DelimitedText& table, const std::vector<Index>& columns, HeldGrid& grid) {
+  const Index count = std::ssize(grid.values);
+  std::vector<Index> shape{1, 1, 1, 1};
+  std::vector<Index> places(count);
+  Index stride = 1;
+  for (std::size_t axis = 0; axis < columns.size() && stride <= count; ++axis) {
+    std::vector<double> coordinates;
+    table.for_each_number(columns[axis], [&](double value, Index) {
+      if (std::isnan(value)) throw InputError("a coordinate is missing; give it");
+      coordinates.push_back(value);
+    });
+    std::vector<double> distinct = coordinates;
+    std::ranges::sort(distinct);
+    distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
+    for (Index row = 0; row < count; ++row) {
+      places[row] += stride * (std::ranges::lower_bound(distinct, coordinates[row]) - distinct.begin());
+    }
+    shape[3 - axis] = std::ssize(distinct);
+    stride *= std::ssize(distinct);
+  }
+  std::vector<Index> row_at(count, -1);
+  for (Index row = 0; row < count && stride == count; ++row) row_at[places[row]] = row;
+  if (std::ranges::count(row_at, -1) > 0) {
+    grid.warnings.push_back(
+        fmt::format("the coordinates in {} do not name each cell of a grid once, so its rows are taken in "
+                    "order, x fastest",
+                    grid.source));
+    grid.count_hint = "its coordinates do not name each cell of a grid once";
+    return;
+  }
+  HeldGrid sorted;
+  for (const Index row : row_at) sorted.add(grid.values[row], grid.line_of(row));
+  grid.values = std::move(sorted.values);
+  grid.odd_lines = std::move(sorted.odd_lines);
+  // An `i` or `x` alone may just count the rows.
+  if (columns.size() == 1) return;
+  grid.arrangement = Arrangement::grid;
+  grid.shape = shape;
+}
+
+/// What the lengths of the lines say about a text of numbers.
+struct LineLengths {
+  Index lines = 0;
+  Index first = 0;
+  Index uneven = 0;
+  Index last = 0;
+  std::string hint;
+
+  void add(Index length, Index line) {
+    if (lines++ == 0) first = length;
+    if (length != first && uneven++ == 0) {
+      hint = fmt::format("line {} has {} value{}, and the first has {}", line, length, length == 1 ? "" : "s",
+                         first);
+    }
+    last = length;
+  }
+  bool only_last_is_short() const { return uneven == 1 && last < first; }
+};
+
+/// Columns before a matrix that hold the rows' labels, or that a spreadsheet left empty.
+Index columns_before_matrix(const DelimitedText& table) {
+  Index empty = table.dialect().delimiter == ' ' ? 0 : table.width();
+  if (empty > 0) {
+    table.for_each_row([&](const Cells& cells, Index) {
+      empty = std::min(empty, std::ranges::find_if_not(cells, &std::string_view::empty) - cells.begin());
+    });
+  }
+  const std::vector<std::string> names = table.names();
+  return empty < std::ssize(names) && names[empty].empty() ? empty + 1 : empty;
+}
+
+std::unique_ptr<HeldGrid> read_all_cells(const DelimitedText& table, bool as_list) {
+  auto grid = std::make_unique<HeldGrid>();
+  grid->source = table.source();
+  const Index skipped = columns_before_matrix(table);
+  LineLengths lengths;
+  table.for_each_row([&](const Cells& cells, Index line) {
+    const bool ends_in_gap = !as_list && std::ssize(cells) >= table.width();
+    const Index end = std::max(filled_count(cells), ends_in_gap ? table.numeric_width() : 0);
+    for (Index i = skipped; i < end; ++i) grid->add(table.dialect().number(cells[i]), line);
+    lengths.add(std::max<Index>(end - skipped, 0), line);
+  });
+  grid->shape = {std::ssize(grid->values)};
+  checked_count(grid->shape, max_grid_values, grid->source);
+  grid->count_hint = lengths.hint;
+  if (lengths.hint.empty() && table.first_line() > 1) {
+    grid->count_hint = fmt::format("the numbers start at line {}", table.first_line());
+  }
+  if (as_list || lengths.only_last_is_short()) return grid;
+  if (lengths.uneven > 0) {
+    grid->uneven_lines = lengths.lines;
+  } else if (lengths.lines > 1 && lengths.first > 1) {
+    grid->arrangement = Arrangement::rows;
+    grid->shape = {lengths.lines, lengths.first};
+    grid->may_wrap = is_space(table.dialect().delimiter) && lengths.first <= longest_wrapped_line;
+  }
+  return grid;
+}
+
+}  // namespace
+
+std::unique_ptr<HeldGrid> read_column(const DelimitedText& table, const std::string& variable) {
+  const std::optional<Index> column = chosen_column(table, variable);
+  if (!column) return nullptr;
+  auto grid = std::make_unique<HeldGrid>();
+  grid->source = table.source();
+  grid->variable = "column " + (variable.empty() ? std::to_string(*column + 1) : excerpt(variable));
+  table.for_each_number(*column, [&](double value, Index line) { grid->add(value, line); });
+  grid->shape = {std::ssize(grid->values)};
+  if (table.first_line() > 1)
+    grid->count_hint = fmt::format("the numbers start at line {}", table.first_line());
+  const std::vector<Index> coordinates = coordinate_columns(table, column);
+  if (!coordinates.empty()) arrange_by_coordinates(table, coordinates, *grid);
+  return grid;
+}
+
+std::unique_ptr<GridFile> read_delimited(std::string text, const std::string& source,
+                                         const GridRequest& request) {
+  const DelimitedText table(std::move(text), source, request.decimal);
+  if (request.format == GridFormat::list) {
+    require_no_variable(request, source);
+    return read_all_cells(table, true);
+  }
+  if (auto column = read_column(table, request.variable)) return column;
+  return read_all_cells(table, false);
+}
+
+}  // namespace nnlod

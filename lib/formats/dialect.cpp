@@ -1,0 +1,202 @@
+#include "formats/dialect.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "core/error.hpp"
+#include "text/numbers.hpp"
+#include "text/strings.hpp"
+
+namespace nnlod {
+namespace {
+
+using Lines = std::vector<std::string_view>;
+constexpr auto npos = std::string_view::npos;
+
+/// The number, if `mark` is its decimal mark and anything else between its digits parts thousands.
+std::optional<double> with_mark(std::string_view cell, char mark) {
+  std::string whole(cell.substr(0, cell.find(mark)));
+  std::string fraction(cell.substr(whole.size()));
+  if (!fraction.empty()) fraction[0] = '.';
+  for (const char separator : {',', '.', ' ', '\''}) {
+    if (has_thousands_groups(whole, separator)) std::erase(whole, separator);
+  }
+  if (whole.find('.') != npos) return std::nullopt;
+  return to_decimal(whole + fraction);
+}
+
+/// The mark that the cell must have, if only one makes it a number.
+DecimalMark evident_mark(std::string_view cell) {
+  const bool point = with_mark(cell, '.').has_value();
+  if (point == with_mark(cell, ',').has_value()) return DecimalMark::automatic;
+  return point ? DecimalMark::point : DecimalMark::comma;
+}
+
+bool all_numeric(const Cells& cells) { return !cells.empty() && std::ranges::all_of(cells, looks_numeric); }
+
+/// The lines that have a number between some delimiters: probably neither titles nor headers.
+Lines with_numbers(const Lines& lines) {
+  Lines found;
+  for (const std::string_view line : lines) {
+    const auto has_number = [&](char delimiter) {
+      return std::ranges::any_of(Dialect{delimiter}.split(line), looks_numeric);
+    };
+    if (std::ranges::any_of(std::string_view(", ;|"), has_number)) found.push_back(line);
+  }
+  return found;
+}
+
+template <class Test>
+bool most(const Lines& lines, const Test& test) {
+  return 2 * std::ranges::count_if(lines, test) > std::ssize(lines);
+}
+
+/// How many of the lines have as many cells as the middle one.
+Index regular_lines(const Lines& lines, char delimiter) {
+  const auto width = [&](std::string_view line) { return filled_count(Dialect{delimiter}.split(line)); };
+  return std::ranges::count(lines, width(lines[lines.size() / 2]), width);
+}
+
+/// Tabs may only align numbers, alone or mixed with spaces.
+bool tabs_are_spaces(const Lines& rows) {
+  const auto only_numbers = [](std::string_view line) { return all_numeric(Dialect{' '}.split(line)); };
+  const auto has_joined_numbers = [](std::string_view line) {
+    return std::ranges::any_of(Dialect{'\t'}.split(line), [](std::string_view cell) {
+      return !looks_numeric(cell) && all_numeric(Dialect{' '}.split(cell));
+    });
+  };
+  return most(rows, only_numbers) && (std::ranges::any_of(rows, has_joined_numbers) ||
+                                      regular_lines(rows, ' ') > regular_lines(rows, '\t'));
+}
+
+/// For rows that are all like `12,5`: one column with decimal commas, or two of integers?
+bool is_one_column(const Lines& lines, const Lines& rows) {
+  const auto first_row = std::ranges::find_if(lines, looks_numeric);
+  if (first_row != lines.begin() && Dialect{','}.split(first_row[-1]).size() == 2) return false;
+  const auto cannot_be_two = [](std::string_view row) {
+    const Cells cells = Dialect{','}.split(row);
+    return looks_numeric(row) && (cells.size() == 1 || (cells[1].size() > 1 && cells[1][0] == '0'));
+  };
+  if (std::ranges::any_of(rows, cannot_be_two)) return true;
+  throw InputError("'{}' may be one number or two; set field.decimal = comma or point", excerpt(*first_row));
+}
+
+bool commas_are_decimal(const Lines& lines, const Lines& rows) {
+  const auto spaced_numbers = [](std::string_view line) {
+    const Cells cells = Dialect{' '}.split(line);
+    const auto is_decimal = [](std::string_view cell) {
+      return looks_numeric(cell) && cell.find(',') != npos;
+    };
+    const auto has_comma = [](std::string_view cell) { return cell.find(',') != npos; };
+    return cells.size() > 1 &&
+           std::ranges::count_if(cells, is_decimal) == std::ranges::count_if(cells, has_comma) &&
+           !all_numeric(Dialect{','}.split(line));
+  };
+  if (most(rows, spaced_numbers)) return true;
+  const auto one_number = [](std::string_view line) {
+    return line.find('.') == npos && with_mark(line, ',');
+  };
+  const auto two_numbers = [&](std::string_view line) {
+    return !one_number(line) && all_numeric(Dialect{','}.split(line));
+  };
+  return most(rows, one_number) && std::ranges::none_of(rows, two_numbers) && is_one_column(lines, rows);
+}
+
+char detect_delimiter(const Lines& lines, const Lines& rows, DecimalMark decimal) {
+  const auto parts_most_rows = [&](char delimiter) {
+    return most(rows, [&](std::string_view line) { return Dialect{delimiter}.split(line).size() > 1; });
+  };
+  if (parts_most_rows(';')) return ';';
+  if (parts_most_rows('|')) return '|';
+  const auto tab_parts_cells = [](std::string_view line) {
+    line = trim(line);
+    return line.find('\t') != npos && line.find(",\t") == npos;
+  };
+  if (most(rows, tab_parts_cells)) return tabs_are_spaces(rows) ? ' ' : '\t';
+  if (decimal == DecimalMark::comma || !parts_most_rows(',')) return ' ';
+  return decimal == DecimalMark::automatic && commas_are_decimal(lines, rows) ? ' ' : ',';
+}
+
+DecimalMark detect_mark(const Lines& rows, char delimiter) {
+  Index lead_of_comma = 0;
+  bool any_comma = false;
+  for (const std::string_view row : rows) {
+    for (const std::string_view cell : Dialect{delimiter}.split(row)) {
+      const DecimalMark mark = evident_mark(cell);
+      if (mark != DecimalMark::automatic) lead_of_comma += mark == DecimalMark::comma ? 1 : -1;
+      any_comma = any_comma || (cell.find(',') != npos && looks_numeric(cell));
+    }
+  }
+  if (lead_of_comma != 0) return lead_of_comma > 0 ? DecimalMark::comma : DecimalMark::point;
+  return any_comma && delimiter == ';' ? DecimalMark::comma : DecimalMark::automatic;
+}
+
+}  // namespace
+
+void Dialect::split(std::string_view line, Cells& cells) const {
+  cells.clear();
+  const auto ends_cell = [&](char c) { return delimiter == ' ' ? is_space(c) : c == delimiter; };
+  for (std::size_t at = 0;; ++at) {
+    while (at < line.size() && is_space(line[at]) && (delimiter != '\t' || line[at] != '\t')) ++at;
+    if (at == line.size() && delimiter == ' ') return;
+    const std::size_t begin = at;
+    const std::size_t closed = at < line.size() && is_quote(line[at]) ? end_of_quoted(line, at) : npos;
+    if (closed != npos) at = closed;
+    while (at < line.size() && !ends_cell(line[at])) ++at;
+    const std::string_view cell = trim(line.substr(begin, at - begin));
+    cells.push_back(begin + cell.size() == closed ? trim(cell.substr(1, cell.size() - 2)) : cell);
+    if (at == line.size()) return;
+  }
+}
+
+Cells Dialect::split(std::string_view line) const {
+  Cells cells;
+  split(line, cells);
+  return cells;
+}
+
+double Dialect::number(std::string_view cell) const {
+  if (decimal != DecimalMark::comma) {
+    if (const auto plain = to_decimal(cell)) return *plain;
+  }
+  const auto by_point = with_mark(cell, '.');
+  const auto by_comma = with_mark(cell, ',');
+  if (by_point && by_comma && *by_point != *by_comma) {
+    // A point in a file of decimal commas is as often a slip as a thousands separator.
+    const bool has_comma = cell.find(',') != npos;
+    if (has_comma && decimal != DecimalMark::automatic)
+      return decimal == DecimalMark::comma ? *by_comma : *by_point;
+    throw InputError("'{}' may be {} or {}; {}", cell, number_text(*by_point), number_text(*by_comma),
+                     has_comma ? "set field.decimal, or save the file with decimal points"
+                               : "save the file without thousands separators");
+  }
+  if (by_point || by_comma) return by_point ? *by_point : *by_comma;
+  if (is_missing(cell)) return NAN;
+  throw InputError("'{}' is not a finite number; correct it, or put # before a line of text", excerpt(cell));
+}
+
+Dialect detect_dialect(const Lines& lines, DecimalMark decimal) {
+  const Lines rows = with_numbers(lines);
+  const char delimiter = detect_delimiter(lines, rows, decimal);
+  return {delimiter, decimal == DecimalMark::automatic ? detect_mark(rows, delimiter) : decimal};
+}
+
+bool looks_numeric(std::string_view cell) {
+  if (cell.empty() || is_letter(cell[0]) || cell.size() > 400 ||
+      !(is_digit(cell.back()) || cell.back() == '.'))
+    return false;
+  return to_decimal(cell) || with_mark(cell, ',') || with_mark(cell, '.');
+}
+
+bool is_missing(std::string_view cell) {
+  constexpr std::array<std::string_view, 10> words{"",     "nan",  "-nan", "na", "n/a",
+                                                   "#n/a", "null", "none", "-",  "?"};
+  return cell.size() < 5 && std::ranges::count(words, to_lower(cell)) > 0;
+}
+
+Index filled_count(const Cells& cells) {
+  return cells.rend() - std::find_if(cells.rbegin(), cells.rend(), [](auto cell) { return !cell.empty(); });
+}
+
+}  // namespace nnlod

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "formats/grid_file.hpp"
+
+namespace nnlod {
+
+using Cells = std::vector<std::string_view>;
+
+/// How a text table parts its cells and writes its numbers.
+struct Dialect {
+  /// A space stands for any run of white space.
+  char delimiter = ' ';
+  DecimalMark decimal = DecimalMark::automatic;
+
+  /// The cells of a line, without their quotes and the white space around them.
+  void split(std::string_view line, Cells& cells) const;
+  Cells split(std::string_view line) const;
+
+  /// NaN for a cell that is empty or says that it has no value. Throws InputError, naming the cell only, for
+  /// any other cell that is no number, or that might be either of two numbers.
+  double number(std::string_view cell) const;
+};
+
+/// From the first lines of a table, without its blank lines and comments. Throws InputError if commas might
+/// part cells as well as mark decimals.
+Dialect detect_dialect(const std::vector<std::string_view>& lines, DecimalMark decimal);
+
+/// Whether the cell is a number in some dialect.
+bool looks_numeric(std::string_view cell);
+/// Whether the cell is empty, or a word such as NaN or #N/A.
+bool is_missing(std::string_view cell);
+/// The number of cells up to the last that is not empty.
+Index filled_count(const Cells& cells);
+
+}  // namespace nnlod

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <array>
+#include <deque>
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/range.hpp"
+
+namespace nnlod {
+
+/// The first and last cell along i, j and k, from 1; 0 stands for the grid's own end.
+using GrdeclBox = std::array<Index, 6>;
+
+/// One thing that an Eclipse file does to one array.
+struct GrdeclStep {
+  /// "DATA" for listed values, or else the keyword, such as COPY or MULTIPLY.
+  std::string action;
+  std::string target;
+  GrdeclBox box{};
+  std::string file;
+  Index line = 0;
+  /// The array that COPY reads, or the operand of another action.
+  std::string operand = {};
+  /// For DATA: the text of the values, which starts at `line`, and whether a slash follows it.
+  std::string_view data = {};
+  bool closed = false;
+};
+
+/// The steps of an Eclipse file and those that it includes, up to the end of the grid's sections.
+/// Values stay text, so that only the arrays that matter are read. Throws InputError.
+struct GrdeclScript {
+  GrdeclScript(std::string text, const std::filesystem::path& path);
+  GrdeclScript(const GrdeclScript&) = delete;
+  GrdeclScript& operator=(const GrdeclScript&) = delete;
+
+  /// From SPECGRID or DIMENS, x first; empty without them.
+  std::vector<Index> extents;
+  std::vector<GrdeclStep> steps;
+  /// What the steps point into.
+  std::deque<std::string> texts;
+};
+
+/// Visits the values of a DATA step: `3*1.5` once, with the count 3, and a defaulted `3*` as NaN.
+/// Throws InputError, naming the file and line, for anything else, and past the limit of size.
+void for_each_grdecl_value(const GrdeclStep& step,
+                           const std::function<void(double value, Index count, Index line)>& visit);
+
+}  // namespace nnlod

@@ -1,0 +1,116 @@
+#include "formats/grid_file.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <fstream>
+#include <numeric>
+
+#include "core/error.hpp"
+#include "formats/grid_readers.hpp"
+#include "text/numbers.hpp"
+#include "text/strings.hpp"
+#include "text/text_file.hpp"
+
+namespace nnlod {
+namespace {
+
+/// `automatic` stands for any text.
+GridFormat binary_format(const std::filesystem::path& path) {
+  std::error_code ignored;
+  if (std::filesystem::exists(path, ignored) && !std::filesystem::is_regular_file(path, ignored)) {
+    throw InputError("{} is a folder or a pipe; name a file, or several with a pattern such as runs/*.csv",
+                     path.string());
+  }
+  std::string start(4104, '\0');
+  std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
+  if (start.starts_with("\x93NUMPY")) return GridFormat::npy;
+  // MATLAB puts a block of its own in front.
+  for (const std::size_t offset : {0, 512, 1024, 2048, 4096}) {
+    if (start.compare(offset, 8, "\x89HDF\r\n\x1A\n") == 0) return GridFormat::hdf5;
+  }
+  const std::string extension = to_lower(path.extension().string());
+  if (extension == ".npy") return GridFormat::npy;
+  return extension == ".h5" || extension == ".hdf5" ? GridFormat::hdf5 : GridFormat::automatic;
+}
+
+GridFormat text_format(std::string_view text, const std::filesystem::path& path) {
+  if (looks_like_esri(text)) return GridFormat::esri;
+  if (looks_like_gslib(text)) return GridFormat::gslib;
+  return looks_like_grdecl(text, path) ? GridFormat::grdecl : GridFormat::table;
+}
+
+}  // namespace
+
+Index GridFile::count() const {
+  return std::accumulate(shape.begin(), shape.end(), Index{1}, std::multiplies<>());
+}
+
+void HeldGrid::read(Index first, std::span<double> out) {
+  std::copy_n(values.begin() + first, out.size(), out.begin());
+}
+
+Index HeldGrid::line_of(Index position) const {
+  const auto after =
+      std::ranges::upper_bound(odd_lines, position, {}, [](auto entry) { return Index{entry.first}; });
+  return after == odd_lines.begin() || values[position] > 0 ? 0 : after[-1].second;
+}
+
+void HeldGrid::add(double value, Index line) {
+  if (std::ssize(values) == max_grid_values) {
+    throw InputError("a text file may hold {} values; save a larger stack as HDF5 or .npy", max_grid_values);
+  }
+  note_line(value, std::ssize(values), line);
+  values.push_back(value);
+}
+
+void HeldGrid::note_line(double value, Index position, Index line) {
+  if (value > 0 || (!odd_lines.empty() && odd_lines.back().second == line)) return;
+  odd_lines.emplace_back(position, line);
+}
+
+Index checked_count(const std::vector<Index>& extents, Index limit, const std::string& source) {
+  double count = 1;
+  for (const Index extent : extents) count *= static_cast<double>(std::max<Index>(extent, 0));
+  if (!(count >= 1))
+    throw InputError("{} has an axis without cells; check that it is the right file", source);
+  if (count > static_cast<double>(limit)) {
+    throw InputError("{} has {:g} cells, and the limit is {}; check its sizes, or cut out a part", source,
+                     count, limit);
+  }
+  return static_cast<Index>(count);
+}
+
+Index to_count(std::string_view text) {
+  const double value = to_decimal(text).value_or(0);
+  return value >= 1 && value == std::floor(value) ? static_cast<Index>(std::min(value, 1e18)) : 0;
+}
+
+void require_no_variable(const GridRequest& request, const std::string& source) {
+  if (request.variable.empty() || request.variable == "1") return;
+  throw InputError("{} holds one array, which has no name; remove field.variable = {}", source,
+                   excerpt(request.variable));
+}
+
+std::unique_ptr<GridFile> open_grid_file(const std::filesystem::path& path, const GridRequest& request) {
+  const GridFormat evident = binary_format(path);
+  const GridFormat format = request.format == GridFormat::automatic ? evident : request.format;
+  if (format == GridFormat::npy) return open_npy(path, request);
+  if (format == GridFormat::hdf5) return open_hdf5(path, request);
+  return parse_grid_text(read_text(path, max_text_bytes), path, request);
+}
+
+std::unique_ptr<GridFile> parse_grid_text(std::string text, const std::filesystem::path& path,
+                                          const GridRequest& request) {
+  switch (request.format == GridFormat::automatic ? text_format(text, path) : request.format) {
+    case GridFormat::grdecl:
+      return read_grdecl(std::move(text), path, request);
+    case GridFormat::esri:
+      return read_esri(std::move(text), path.string(), request);
+    case GridFormat::gslib:
+      return read_gslib(std::move(text), path.string(), request);
+    default:
+      return read_delimited(std::move(text), path.string(), request);
+  }
+}
+
+}  // namespace nnlod

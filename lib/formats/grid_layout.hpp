@@ -1,0 +1,62 @@
+#pragma once
+
+#include <array>
+
+#include "formats/grid_file.hpp"
+#include "grid/box.hpp"
+
+namespace nnlod {
+
+/// Which cells of a file make a field. In a range, an `end` of 0 stands for the end of the axis.
+struct GridSelection {
+  /// A range per axis of the file's grid, x first; empty for all of it.
+  std::vector<Range> window;
+  /// Ranges along the file's z; each layer in them is a field of its own.
+  std::vector<Range> layers;
+  /// Whether the file has x slowest, not fastest.
+  bool transpose = false;
+  /// The axes of the mesh along which the file runs backwards.
+  std::array<bool, 3> flip{};
+  /// Whether the selected cells may differ in number from the mesh's.
+  bool resample = false;
+};
+
+/// Where the cells of each field lie among the values of a file.
+class GridLayout {
+ public:
+  /// Throws InputError, with the remedy, unless there is one clear way to fit the file to `cells`.
+  GridLayout(const GridFile& file, const std::vector<Index>& file_cells, const GridSelection& selection,
+             const Box& cells);
+
+  Index field_count() const { return grid_count_ * std::ssize(layers_); }
+  /// The cells of one field. They are the mesh's, unless the selection resamples.
+  const Box& cells() const { return cells_; }
+  /// How many values `read` holds at once beside its result.
+  Index span() const;
+
+  /// The values of a field, x fastest.
+  std::vector<double> read(GridFile& file, Index field) const;
+  /// "FILE:LINE: PERMX, cell (3, 5, 1)", in the file's own grid and from 1, for a cell of a field.
+  std::string describe_cell(const GridFile& file, Index field, Index cell) const;
+
+ private:
+  void select(const GridFile& file, const GridSelection& selection);
+  void fit(const GridFile& file, const GridSelection& selection, const Box& cells);
+  Coord in_file(Index field, const Coord& cell) const;
+  Index position(Index field, const Coord& cell) const;
+
+  /// The file's grid, how many of them it holds, and the step in its values along each axis.
+  Box grid_;
+  Index grid_count_ = 1;
+  std::array<Index, 3> stride_{};
+  bool north_first_ = false;
+  std::array<Range, 3> window_;
+  /// The first z of each field within a grid.
+  std::vector<Index> layers_;
+  Box cells_;
+  /// The file's axis for each of the mesh's.
+  Coord axis_{0, 1, 2};
+  std::array<bool, 3> flip_{};
+};
+
+}  // namespace nnlod

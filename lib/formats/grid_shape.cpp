@@ -1,0 +1,181 @@
+#include "formats/grid_shape.hpp"
+
+#include <algorithm>
+
+#include "core/error.hpp"
+#include "formats/grid_readers.hpp"
+#include "text/strings.hpp"
+
+namespace nnlod {
+namespace {
+
+using Extents = std::vector<Index>;
+
+/// Matches the shape that a file has with the extents that the deck leads one to expect.
+class ShapeMatch {
+ public:
+  ShapeMatch(const GridFile& file, const Extents& file_cells, const GridSelection& selection,
+             const Box& cells)
+      : file_(file),
+        selection_(selection),
+        stated_(!file_cells.empty()),
+        expected_(stated_ ? file_cells : extents_of(cells)),
+        cell_count_(checked_count(expected_, stated_ ? max_grid_values : Index{1} << 53,
+                                  stated_ ? "field.file_cells" : "the mesh")),
+        file_decides_(!stated_ &&
+                      (selection.resample || !selection.window.empty() || !selection.layers.empty())) {}
+
+  Extents extents() const {
+    if (file_.arrangement == Arrangement::grid) return of_grid();
+    if (file_.arrangement == Arrangement::rows) return of_rows();
+    const bool flat = without_ones(file_.shape).size() < 2 && (without_ones(expected_).size() > 1 || stated_);
+    return file_.arrangement == Arrangement::list || flat ? of_list() : of_array();
+  }
+
+ private:
+  /// Between x first and the file's order, slowest first; it is its own inverse.
+  Extents as_stored(const Extents& extents) const {
+    return selection_.transpose ? extents : reversed(extents);
+  }
+
+  std::string expectation() const {
+    return fmt::format("{} = {}", stated_ ? "field.file_cells" : "mesh.cells", extents_text(expected_, " "));
+  }
+  std::string hint() const { return file_.count_hint.empty() ? "" : " (" + file_.count_hint + ")"; }
+  const char* transpose_remedy() const {
+    return selection_.transpose ? "remove field.transpose"
+                                : "set field.transpose = true, or swap the axes of the mesh";
+  }
+
+  Extents of_grid() const {
+    Extents extents = as_stored({file_.shape.begin() + 1, file_.shape.end()});
+    if (selection_.transpose && extents[0] == 1)
+      std::rotate(extents.begin(), extents.begin() + 1, extents.end());
+    if (!stated_ || without_ones(extents) == without_ones(expected_)) return extents;
+    throw InputError("{} states {} cells, which contradicts {}; remove that key", name_of(file_),
+                     extents_text(extents), expectation());
+  }
+
+  Extents of_list() const {
+    const Index count = file_.count();
+    const Extents stored = without_ones(as_stored(expected_));
+    if (stored.size() > 1 && file_.uneven_lines == cell_count_ / stored.back()) {
+      throw InputError("{}: {}; give each row of the matrix {} values", name_of(file_), file_.count_hint,
+                       stored.back());
+    }
+    const bool whole_grids = count % cell_count_ == 0;
+    const bool only_layers = selection_.window.empty() && !selection_.resample && !selection_.layers.empty();
+    if (file_decides_ && only_layers && whole_grids && expected_.size() == 2) {
+      return {expected_[0], expected_[1], count / cell_count_};
+    }
+    if (file_decides_ && expected_.size() == 1 && selection_.window.size() < 2 && selection_.layers.empty())
+      return {count};
+    if (count == cell_count_ || (stated_ && whole_grids)) return expected_;
+
+    std::string remedy = stated_ ? "correct that key or the file"
+                         : file_decides_
+                             ? "state the file's grid with field.file_cells"
+                             : "correct mesh.cells, or state the file's grid with field.file_cells and "
+                               "set field.window or field.resample";
+    if (whole_grids && !file_decides_) {
+      remedy += fmt::format(
+          "; if it holds {} such grids, set field.layer, or field.file_cells = {} to take them as samples",
+          count / cell_count_, extents_text(expected_, " "));
+    }
+    throw InputError("{} has {} value{}{}, but {} needs {}; {}", name_of(file_), count, count == 1 ? "" : "s",
+                     hint(), expectation(), cell_count_, remedy);
+  }
+
+  Extents of_rows() const {
+    const Index rows = file_.shape[0];
+    const Index columns = file_.shape[1];
+    const Extents stored = without_ones(as_stored(expected_));
+    if (!stored.empty() && columns == stored.back() && file_.count() == cell_count_) return expected_;
+    if (rows == cell_count_) {
+      throw InputError("{} has {} columns with a row per cell; choose one with field.variable",
+                       name_of(file_), columns);
+    }
+    if (stored.size() > 1 && columns == stored.front() && file_.count() == cell_count_) {
+      throw InputError(
+          "{} has {} rows of {} values, the transpose of {}; {} (or field.format = list, if its lines "
+          "merely wrap)",
+          name_of(file_), rows, columns, expectation(), transpose_remedy());
+    }
+    const bool wraps = file_.may_wrap && file_.count() == cell_count_;
+    if (stated_ || wraps || !selection_.layers.empty()) return of_list();
+    // A few long columns are a table or a wrapped list far more often than a matrix.
+    const bool narrow = columns <= 12 && rows > 12 * columns;
+    if (file_decides_ && !narrow && selection_.window.size() < 3) return as_stored(file_.shape);
+    const char* remedy =
+        narrow || file_decides_
+            ? "choose a column with field.variable, or state the file's grid with field.file_cells"
+        : file_.count() % cell_count_ == 0
+            ? "correct mesh.cells, or set field.resample, or state the file's grid with field.file_cells"
+            : "correct mesh.cells, or set field.window or field.resample";
+    throw InputError("{} has {} rows of {} values{}, which does not fit {}; {}", name_of(file_), rows,
+                     columns, hint(), expectation(), remedy);
+  }
+
+  Extents of_array() const {
+    Extents shape = file_.shape;
+    if (file_decides_) {
+      const std::size_t axes =
+          !selection_.layers.empty() ? 3 : std::max(selection_.window.size(), expected_.size());
+      if (shape.size() > axes + 1) shape = without_ones(shape);
+      if (shape.size() == axes + 1) shape.erase(shape.begin());
+      if (shape.size() <= axes && !shape.empty()) return as_stored(shape);
+    } else {
+      const Extents stored = without_ones(as_stored(expected_));
+      shape = without_ones(shape);
+      if (stated_ && shape.size() == 2 && shape[1] == cell_count_) return expected_;
+      if (shape.size() == stored.size() + 1) shape.erase(shape.begin());
+      if (shape == stored) return expected_;
+      if (shape == reversed(stored)) {
+        throw InputError("{} has the shape ({}), the transpose of {}, since x comes last; {}", name_of(file_),
+                         extents_text(file_.shape, ", "), expectation(), transpose_remedy());
+      }
+    }
+    throw InputError("{} has the shape ({}), but {} needs ({}), or that with samples first; correct {}",
+                     name_of(file_), extents_text(file_.shape, ", "), expectation(),
+                     extents_text(as_stored(expected_), ", "),
+                     stated_ ? "that key" : "mesh.cells, or set field.window or field.resample");
+  }
+
+  const GridFile& file_;
+  const GridSelection& selection_;
+  bool stated_;
+  Extents expected_;
+  Index cell_count_;
+  /// Whether the file's grid may differ from what is expected.
+  bool file_decides_;
+};
+
+}  // namespace
+
+Extents grid_extents(const GridFile& file, const Extents& file_cells, const GridSelection& selection,
+                     const Box& cells) {
+  Extents extents = ShapeMatch(file, file_cells, selection, cells).extents();
+  checked_count(extents, max_grid_values, name_of(file));
+  return extents;
+}
+
+std::string extents_text(const Extents& extents, const char* separator) {
+  std::vector<std::string> parts;
+  for (const Index extent : extents) parts.push_back(std::to_string(extent));
+  return join(parts, separator);
+}
+
+Extents extents_of(const Box& box) { return reversed(box.shape()); }
+
+Extents without_ones(Extents extents) {
+  std::erase(extents, 1);
+  return extents;
+}
+
+Extents reversed(const Extents& extents) { return {extents.rbegin(), extents.rend()}; }
+
+std::string name_of(const GridFile& file) {
+  return file.variable.empty() ? file.source : fmt::format("{} ({})", file.source, excerpt(file.variable));
+}
+
+}  // namespace nnlod

@@ -1,0 +1,118 @@
+#include <algorithm>
+
+#include "formats/delimited_text.hpp"
+#include "formats/grid_readers.hpp"
+#include "text/strings.hpp"
+#include "text/text_file.hpp"
+
+namespace nnlod {
+namespace {
+
+/// A title, a line that starts with the number of variables, and a line with the name of each.
+struct GslibHeader {
+  std::string_view title;
+  Cells sizes;
+  std::vector<std::string> names;
+  Index lines = 0;
+};
+
+bool next_filled(LineReader& lines) {
+  while (lines.next()) {
+    if (!trim(lines.line()).empty()) return true;
+  }
+  return false;
+}
+
+/// The first word of a line, also where a spreadsheet has added delimiters.
+std::string_view first_word(std::string_view line) {
+  line = trim(line);
+  return line.substr(0, line.find_first_of(" \t,;"));
+}
+
+/// `lines` stands at the line that counts the variables.
+std::optional<GslibHeader> read_names(LineReader lines, std::string_view title) {
+  GslibHeader header{title, Dialect{' '}.split(lines.line().substr(0, 200)), {}};
+  const Index count = to_count(first_word(lines.line()));
+  if (count < 1 || count > 10'000) return std::nullopt;
+  while (std::ssize(header.names) < count) {
+    if (!next_filled(lines) || looks_numeric(first_word(lines.line())) ||
+        is_missing(first_word(lines.line())) || trim(lines.line()).find_first_of("#/") == 0 ||
+        trim(lines.line()).starts_with("--")) {
+      return std::nullopt;
+    }
+    const std::string_view name = trim(lines.line());
+    header.names.push_back(unquote(trim(name.substr(0, name.find_first_of(",;")))));
+  }
+  header.lines = lines.number();
+  if (!next_filled(lines)) return std::nullopt;
+  const std::string_view value = first_word(lines.line());
+  if (!looks_numeric(value) && !is_missing(value)) return std::nullopt;
+  return header;
+}
+
+/// The title may be empty, or take a few lines.
+std::optional<GslibHeader> read_header(std::string_view text) {
+  LineReader lines(text);
+  std::string_view title;
+  for (int tried = 0; tried < 6 && next_filled(lines); ++tried) {
+    const bool starts_with_number = looks_numeric(first_word(lines.line()));
+    if (starts_with_number && lines.number() > 1) {
+      auto header = read_names(lines, title);
+      if (header || tried > 0) return header;
+    }
+    title = lines.line();
+  }
+  return std::nullopt;
+}
+
+/// x, y and z from the second line, or from a title such as "60 220 1" or SGeMS's "grid (60x220x1)".
+std::vector<Index> stated_extents(const GslibHeader& header) {
+  std::string title = to_lower(header.title.substr(0, 200));
+  if (const auto bracket = title.rfind('('); bracket != std::string::npos) title.erase(0, bracket);
+  std::ranges::replace_if(
+      title, [](char c) { return c == '(' || c == ')' || c == 'x'; }, ' ');
+  const Cells words = header.sizes.size() >= 4 ? Cells(header.sizes.begin() + 1, header.sizes.end())
+                                               : Dialect{' '}.split(title);
+  std::vector<Index> extents;
+  for (std::size_t axis = 0; axis < 3 && axis < words.size() && to_count(words[axis]) > 0; ++axis) {
+    extents.push_back(to_count(words[axis]));
+  }
+  return extents.size() == 3 ? extents : std::vector<Index>();
+}
+
+}  // namespace
+
+bool looks_like_gslib(std::string_view text) { return read_header(text).has_value(); }
+
+std::unique_ptr<GridFile> read_gslib(std::string text, const std::string& source,
+                                     const GridRequest& request) {
+  const std::optional<GslibHeader> header = read_header(text);
+  if (!header) {
+    throw InputError(
+        "{} has no GSLIB header; give it a title, the number of variables, and a line for each name", source);
+  }
+  const std::vector<Index> extents = stated_extents(*header);
+  DelimitedText table(std::move(text), source, request.decimal, header->lines);
+  table.set_names(header->names);
+  const bool only_one = request.variable.empty() && table.width() == 1;
+  std::unique_ptr<HeldGrid> grid = read_column(table, only_one ? "1" : request.variable);
+  if (!grid) {
+    throw InputError("{} holds the variables {}; choose one with field.variable", source,
+                     excerpt(join(header->names, ", "), 200));
+  }
+  if (extents.empty() || grid->arrangement == Arrangement::grid) return grid;
+  const double cells =
+      static_cast<double>(extents[0]) * static_cast<double>(extents[1]) * static_cast<double>(extents[2]);
+  if (cells > static_cast<double>(grid->count()) || grid->count() % static_cast<Index>(cells) != 0) {
+    grid->count_hint =
+        fmt::format("its header states {} x {} x {} cells", extents[0], extents[1], extents[2]);
+    return grid;
+  }
+  grid->arrangement = Arrangement::grid;
+  grid->shape = {grid->count() / static_cast<Index>(cells), extents[2], extents[1], extents[0]};
+  // Realizations repeat their coordinates.
+  grid->warnings.clear();
+  return grid;
+}
+
+}  // namespace nnlod
