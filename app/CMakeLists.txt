@@ -17,3 +17,5 @@ list(TRANSFORM modules REPLACE "(.*)/CMakeLists.txt" "nnlod_\\1")
 target_link_libraries(nnlod PRIVATE nnlod_framework ${modules})
 nnlod_compile_options(nnlod)
 target_compile_options(nnlod PRIVATE $<$<CONFIG:Release>:-O1>)
+set_source_files_properties(keys/network_keys.cpp PROPERTIES
+                            COMPILE_DEFINITIONS NNLOD_SOURCE_MODELS="${PROJECT_SOURCE_DIR}/models")

@@ -21,6 +21,9 @@ class DeckModel {
   /// If an earlier stage of `run` has yet to write it, nothing is read, and `source` may not be called.
   DeckModel(const Context& context, const Discretization& discretization);
 
+  /// The same model for another discretization. Throws InputError if it does not fit.
+  DeckModel on(const Discretization& discretization) const;
+
   bool is_pending() const { return model_ == nullptr; }
   const Model& model() const { return *model_; }
 
@@ -39,6 +42,7 @@ class DeckModel {
   std::unique_ptr<LocalMatrixSource> source(PatchPath path = PatchPath::automatic) const;
 
  private:
+  std::string name_;
   Discretization discretization_;
   std::shared_ptr<const Model> model_;
   Index multiply_adds_ = 0;

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "core/random.hpp"
+#include "nn/matmul.hpp"
+#include "nn/matrix.hpp"
+
+namespace nnlod::nn {
+
+/// A row-major matrix inside the flat buffer of a network's parameters, and of their gradients.
+struct Tensor {
+  std::string name;
+  Index rows = 0;
+  Index columns = 0;
+  Index offset = 0;
+  /// Its first values are uniform on (-bound, bound).
+  double bound = 0;
+
+  Index size() const { return rows * columns; }
+};
+
+/// The tensors of one network. Each starts on a multiple of `vector_floats`; the gaps hold 0.
+class Layout {
+ public:
+  Tensor add(const std::string& name, Index rows, Index columns, double bound);
+
+  const std::vector<Tensor>& tensors() const { return tensors_; }
+  /// The length of the flat buffer.
+  Index size() const { return size_; }
+  /// Without the gaps.
+  Index parameter_count() const;
+
+  AlignedVector<float> initial_values(const Random& random) const;
+
+ private:
+  std::vector<Tensor> tensors_;
+  Index size_ = 0;
+};
+
+/// The parameters as a forward pass reads them.
+class Weights {
+ public:
+  /// For training: the values may change between passes, and each pass can be followed by a backward one.
+  static Weights changing(const float* values) { return {values, false}; }
+  /// For inference: the values never change, so matrices are packed once, and passes keep no record.
+  static Weights frozen(const float* values) { return {values, true}; }
+
+  bool is_frozen() const { return frozen_; }
+  const float* operator[](const Tensor& tensor) const { return values_ + tensor.offset; }
+  PackedOperand* packed(const Tensor& tensor) const { return frozen_ ? &packed_[tensor.offset] : nullptr; }
+
+ private:
+  Weights(const float* values, bool frozen) : values_(values), frozen_(frozen) {}
+
+  const float* values_;
+  bool frozen_;
+  mutable std::map<Index, PackedOperand> packed_;
+};
+
+}  // namespace nnlod::nn

@@ -1,0 +1,191 @@
+#include "surrogate/model.hpp"
+
+#include <cmath>
+
+#include "core/error.hpp"
+#include "io/hash.hpp"
+
+namespace nnlod {
+namespace {
+
+template <class T>
+std::string axes_text(const std::array<T, 3>& values, int dim, const char* separator) {
+  std::string text = fmt::format("{:.7g}", static_cast<double>(values[0]));
+  for (int a = 1; a < dim; ++a) text += fmt::format("{}{:.7g}", separator, static_cast<double>(values[a]));
+  return text;
+}
+
+Point proportions(const Mesh& mesh) {
+  const Point edges = mesh.spacing(mesh.elements());
+  return {1, mesh.dim > 1 ? edges[1] / edges[0] : 1, mesh.dim > 2 ? edges[2] / edges[0] : 1};
+}
+
+std::vector<int> flat_contacts(const TrainingRange& range) {
+  std::vector<int> flat;
+  for (const Coord& contact : range.contacts) flat.insert(flat.end(), contact.begin(), contact.end());
+  return flat;
+}
+
+Shape stored_shape(const nn::Tensor& tensor) {
+  return tensor.name.ends_with(".bias") ? Shape{tensor.columns} : Shape{tensor.rows, tensor.columns};
+}
+
+InputError damaged(const Hdf5Reader& file, const std::string& fault) {
+  return {"{} is damaged: {}; restore the file or train again", file.path().string(), fault};
+}
+
+NetworkShape read_shape(const Hdf5Reader& file) {
+  const std::string name = file.text_attribute("architecture");
+  const std::optional<Architecture> architecture = architecture_named(name);
+  if (!architecture) {
+    throw InputError("{} has the architecture '{}', which this version of nnlod does not know",
+                     file.path().string(), name);
+  }
+  NetworkShape shape{*architecture, file.read<Index>("/network/widths"), {}, 0};
+  if (shape.architecture != Architecture::paper) {
+    shape.blocks = file.read<Index>("/network/blocks");
+    shape.features = file.integer_attribute("features", "/network");
+  }
+  return shape;
+}
+
+TrainingRange read_range(const Hdf5Reader& file) {
+  TrainingRange range;
+  file.read_rows("/range/least", {0, 2}, std::span(range.least));
+  file.read_rows("/range/greatest", {0, 2}, std::span(range.greatest));
+  const std::vector<int> flat = file.read<int>("/range/contacts");
+  for (std::size_t i = 0; i + 2 < flat.size(); i += 3)
+    range.contacts.insert({flat[i], flat[i + 1], flat[i + 2]});
+  return range;
+}
+
+AlignedVector<float> read_weights(const Hdf5Reader& file, const nn::Layout& layout) {
+  AlignedVector<float> weights(layout.size());
+  for (const nn::Tensor& tensor : layout.tensors()) {
+    const std::string name = "/weights/" + tensor.name;
+    const Shape shape = stored_shape(tensor);
+    if (file.shape(name) != shape) throw damaged(file, name + " has the wrong shape");
+    file.read_rows(name, {0, shape[0]}, std::span(weights).subspan(tensor.offset, tensor.size()));
+  }
+  return weights;
+}
+
+}  // namespace
+
+Index History::best_epoch() const {
+  return validation_loss.empty() ? 0
+                                 : std::ranges::min_element(validation_loss) - validation_loss.begin() + 1;
+}
+
+std::uint64_t Model::content_hash() const {
+  const Mesh& mesh = discretization.mesh;
+  const std::array<Index, 6> numbers{static_cast<Index>(shape.architecture),
+                                     shape.features,
+                                     mesh.dim,
+                                     mesh.refine,
+                                     discretization.layers,
+                                     static_cast<Index>(discretization.interpolation)};
+  std::uint64_t hash = hash_values(numbers);
+  hash = hash_values(shape.widths, hash_values(shape.blocks, hash));
+  hash = hash_values(mesh.cells_per_element, hash_values(proportions(mesh), hash));
+  hash = hash_values(range.least, hash_values(range.greatest, hash_values(flat_contacts(range), hash)));
+  return hash_values(weights, hash);
+}
+
+void write_model(Hdf5Writer& file, const Model& model) {
+  const std::unique_ptr<Network> network = make_network(model.shape, model.discretization);
+  write_header(file, model_format, model.provenance);
+  write_discretization(file, model.discretization);
+  file.set_text_attribute("architecture", name_of(model.shape.architecture));
+  file.set_text_attribute("content_hash", hash_text(model.content_hash()));
+  file.set_integer_attribute("multiply_adds", network->multiply_adds());
+  file.set_integer_attribute("epochs", model.history.epochs());
+  file.set_integer_attribute("planned_epochs", model.planned_epochs);
+  file.set_integer_attribute("best_epoch", model.history.best_epoch());
+  file.write_text("/trained_on", model.trained_on);
+
+  file.write("/network/widths", model.shape.widths);
+  if (model.shape.architecture != Architecture::paper) {
+    file.write("/network/blocks", model.shape.blocks);
+    file.set_integer_attribute("features", model.shape.features, "/network");
+  }
+  for (const nn::Tensor& tensor : network->layout().tensors()) {
+    file.write<float>("/weights/" + tensor.name, stored_shape(tensor),
+                      std::span(model.weights).subspan(tensor.offset, tensor.size()));
+  }
+  file.write<double>("/range/least", {2, statistic_count}, model.range.least);
+  file.write<double>("/range/greatest", {2, statistic_count}, model.range.greatest);
+  file.write<int>("/range/contacts", {std::ssize(model.range.contacts), 3}, flat_contacts(model.range));
+  file.write("/history/training_loss", model.history.training_loss);
+  file.write("/history/validation_loss", model.history.validation_loss);
+  file.write("/history/learning_rate", model.history.learning_rate);
+}
+
+Model read_model(const Hdf5Reader& file) {
+  Model model;
+  model.provenance = read_header(file, model_format).provenance;
+  model.discretization = read_discretization(file);
+  model.shape = read_shape(file);
+  // The network builds tables of these sizes, so the file must vouch for them first.
+  const Mesh& mesh = model.discretization.mesh;
+  if (std::pow(2.0 * model.discretization.layers + 2, mesh.dim) > 1e6 ||
+      1.0 * mesh.cells_per_element[0] * mesh.cells_per_element[1] * mesh.cells_per_element[2] > 1e7) {
+    throw damaged(file, "its patches are impossibly large");
+  }
+  model.range = read_range(file);
+  model.weights = read_weights(file, make_network(model.shape, model.discretization)->layout());
+  if (file.text_attribute("content_hash") != hash_text(model.content_hash())) {
+    throw damaged(file, "its content does not match its checksum");
+  }
+  model.history = {file.read<double>("/history/training_loss"), file.read<double>("/history/validation_loss"),
+                   file.read<double>("/history/learning_rate")};
+  model.planned_epochs = file.integer_attribute("planned_epochs");
+  model.trained_on = file.read_text("/trained_on");
+  return model;
+}
+
+std::string size_misfit(const Discretization& trained, const Discretization& wanted) {
+  const int dim = trained.mesh.dim;
+  if (dim != wanted.mesh.dim) return fmt::format("dimension {}, not {} (mesh.coarse)", dim, wanted.mesh.dim);
+  if (trained.mesh.cells_per_element != wanted.mesh.cells_per_element) {
+    return fmt::format("{} cells per element, not {} (mesh.cells)",
+                       axes_text(trained.mesh.cells_per_element, dim, " x "),
+                       axes_text(wanted.mesh.cells_per_element, dim, " x "));
+  }
+  if (trained.layers != wanted.layers)
+    return fmt::format("lod.layers = {}, not {}", trained.layers, wanted.layers);
+  return {};
+}
+
+std::string element_misfit(const Discretization& trained, const Discretization& wanted) {
+  if (std::string reason = size_misfit(trained, wanted); !reason.empty()) return reason;
+  if (trained.mesh.refine != wanted.mesh.refine) {
+    return fmt::format("mesh.refine = {}, not {}", trained.mesh.refine, wanted.mesh.refine);
+  }
+  if (trained.interpolation != wanted.interpolation) {
+    return trained.interpolation == Interpolation::l2 ? "lod.interpolation = l2, not weighted"
+                                                      : "lod.interpolation = weighted, not l2";
+  }
+  if (!std::ranges::equal(proportions(trained.mesh), proportions(wanted.mesh), same_length)) {
+    return fmt::format("elements of aspect ratio {}, not {} (mesh.size over mesh.coarse)",
+                       axes_text(proportions(trained.mesh), trained.mesh.dim, " : "),
+                       axes_text(proportions(wanted.mesh), wanted.mesh.dim, " : "));
+  }
+  return {};
+}
+
+void require_fit(const Model& model, const std::string& name, const Discretization& wanted) {
+  if (model.history.epochs() == 0) throw InputError("{} has not finished an epoch; run `train` again", name);
+  if (const std::string reason = element_misfit(model.discretization, wanted); !reason.empty()) {
+    throw InputError("the model {} was trained for {}; change the deck, or train a model for it", name,
+                     reason);
+  }
+  for (int face = 0; face < 2 * wanted.mesh.dim; ++face) {
+    if (model.range.has_face(face, wanted.faces[face], wanted.layers)) continue;
+    throw InputError(
+        "the model {} was not trained for a {} face at problem.{}; train a model with these faces", name,
+        wanted.faces[face] == FaceType::neumann ? "neumann" : "dirichlet", face_names[face]);
+  }
+}
+
+}  // namespace nnlod

@@ -1,0 +1,66 @@
+#include "surrogate/network/boundary.hpp"
+
+namespace nnlod {
+namespace {
+
+template <int Corners, class T>
+void project_row(const NodeMask& mask, T* row) {
+  const Index nodes = std::ssize(mask.inside);
+  std::array<T, Corners> sums{};
+  for (Index i = 0; i < nodes; ++i) {
+    T total = 0;
+    for (int j = 0; j < Corners; ++j) total += row[j * nodes + i];
+    for (int j = 0; j < Corners; ++j) {
+      T& entry = row[j * nodes + i];
+      entry = (entry - total / Corners) * mask.inside[i];
+      sums[j] += entry;
+    }
+  }
+  for (int j = 0; j < Corners; ++j) {
+    const T mean = sums[j] / mask.count;
+    for (Index i = 0; i < nodes; ++i) row[j * nodes + i] -= mean * mask.inside[i];
+  }
+}
+
+template <class T>
+void project_any(const NodeMask& mask, T* row) {
+  if (mask.corners == 2) return project_row<2>(mask, row);
+  if (mask.corners == 4) return project_row<4>(mask, row);
+  project_row<8>(mask, row);
+}
+
+}  // namespace
+
+FaceCodes face_codes(const Discretization& discretization, const Coord& element) {
+  const int layers = discretization.layers;
+  FaceCodes codes{-1, -1, -1, -1, -1, -1};
+  for (int face = 0; face < 2 * discretization.mesh.dim; ++face) {
+    const int axis = face / 2;
+    const int distance = face % 2 == 0 ? element[axis] : discretization.mesh.coarse[axis] - 1 - element[axis];
+    if (distance > layers) continue;
+    codes[face] = distance + (discretization.faces[face] == FaceType::neumann ? layers + 1 : 0);
+  }
+  return codes;
+}
+
+void NodeMask::project(float* row) const { project_any(*this, row); }
+void NodeMask::project(double* row) const { project_any(*this, row); }
+
+const NodeMask& NodeMasks::operator[](const FaceCodes& codes) {
+  NodeMask& mask = masks_[codes];
+  if (mask.count > 0) return mask;
+  const int layers = discretization_.layers;
+  const auto reach = [&](int face) { return codes[face] < 0 ? layers : codes[face] % (layers + 1); };
+  mask.corners = discretization_.mesh.corners();
+  for (const Coord node : discretization_.patch_nodes()) {
+    bool inside = true;
+    for (int a = 0; a < discretization_.mesh.dim; ++a) {
+      inside = inside && node[a] >= layers - reach(2 * a) && node[a] <= layers + 1 + reach(2 * a + 1);
+    }
+    mask.inside.push_back(inside ? 1 : 0);
+    mask.count += inside ? 1 : 0;
+  }
+  return mask;
+}
+
+}  // namespace nnlod

@@ -1,0 +1,85 @@
+#include "surrogate/network/element_encoder.hpp"
+
+#include <numeric>
+
+namespace nnlod {
+namespace {
+
+/// Row counts are rounded up to this, since each count needs matmul kernels of its own.
+constexpr Index row_granule = 16;
+
+Coord rim_of(const Mesh& mesh) {
+  Coord rim{};
+  for (int a = 0; a < mesh.dim; ++a) rim[a] = mesh.cells_per_element[a] > 4 ? widest_rim : 1;
+  return rim;
+}
+
+double element_mean(const Slab& field, const Coord& first_cell, const Coord& cells) {
+  double sum = 0;
+  for (int z = 0; z < cells[2]; ++z) {
+    for (int y = 0; y < cells[1]; ++y) {
+      const double* line = &field[first_cell + Coord{0, y, z}];
+      sum += std::reduce(line, line + cells[0]);
+    }
+  }
+  return sum / (cells[0] * cells[1] * cells[2]);
+}
+
+}  // namespace
+
+ElementEncoder::ElementEncoder(nn::Layout& layout, const NetworkShape& shape, const Mesh& mesh)
+    : features_(shape.features),
+      rim_(rim_of(mesh)),
+      window_{mesh.dim, mesh.cells_per_element + rim_ + rim_},
+      stack_(layout, "encoder", {window_.count(), shape.widths[0], shape.blocks[0], shape.features}),
+      unturned_(window_.count()) {
+  for (const Symmetry& symmetry : element_symmetries(mesh))
+    window_sources_.push_back(symmetry.sources(window_));
+}
+
+void ElementEncoder::start_input(Index rows) {
+  input_.reshape(round_up(rows, row_granule), window_.count());
+  std::fill(input_.row(rows), input_.row(input_.rows()), 0.0F);
+}
+
+void ElementEncoder::add_inputs(const Piece& piece, Range elements, Index first_row) {
+  const Mesh& mesh = piece.discretization->mesh;
+  const std::vector<int>& sources = window_sources_[piece.symmetry];
+  for (Index e = elements.begin; e < elements.end; ++e) {
+    const Coord first_cell = mesh.elements().coord(e) * mesh.cells_per_element;
+    const double mean = element_mean(*piece.log_coefficient, first_cell, mesh.cells_per_element);
+    encoded_.means.push_back(mean);
+    float* row = input_.row(first_row + e - elements.begin);
+    const bool turned = piece.symmetry != 0;
+    cut_window(*piece.log_coefficient, first_cell - rim_, window_, mean, turned ? unturned_.data() : row);
+    if (turned) std::ranges::transform(sources, row, [&](int source) { return unturned_[source]; });
+  }
+}
+
+const EncodedElements& ElementEncoder::forward(const nn::Weights& weights, std::span<const Piece> pieces) {
+  Index rows = 0;
+  for (const Piece& piece : pieces) rows += elements_read(*piece.discretization, piece.elements).size();
+  start_input(rows);
+  encoded_.means.clear();
+  for (const Piece& piece : pieces) {
+    add_inputs(piece, elements_read(*piece.discretization, piece.elements), std::ssize(encoded_.means));
+  }
+  encoded_.features.assign(stack_.forward(weights, input_));
+  return encoded_;
+}
+
+const EncodedElements& ElementEncoder::encode(const nn::Weights& weights, const Piece& piece) {
+  const Range elements = elements_read(*piece.discretization, piece.elements);
+  encoded_.means.clear();
+  encoded_.features.reshape(elements.size(), features_);
+  for (Index first = elements.begin; first < elements.end; first += Network::chunk_rows) {
+    const Range chunk = intersect(elements, {first, first + Network::chunk_rows});
+    start_input(chunk.size());
+    add_inputs(piece, chunk, 0);
+    std::copy_n(stack_.forward(weights, input_).data(), chunk.size() * features_,
+                encoded_.features.row(first - elements.begin));
+  }
+  return encoded_;
+}
+
+}  // namespace nnlod

@@ -1,0 +1,149 @@
+#include "surrogate/training_range.hpp"
+
+#include <cmath>
+
+namespace nnlod {
+namespace {
+
+/// Fresh patches of the training fields pass the extremes seen by a little. These are shares of the range's
+/// width for the mean, and of the bound itself for the other statistics.
+constexpr double upper_margin = 0.1;
+constexpr double lower_margin = 0.25;
+
+/// Sums over the cells of elements, and over the jumps from those cells to the ones before them.
+struct Sums {
+  double cells = 0;
+  double values = 0;
+  double squares = 0;
+  double jumps = 0;
+  double jump_squares = 0;
+  double jump_fourths = 0;
+
+  void operator+=(const Sums& other) {
+    cells += other.cells;
+    values += other.values;
+    squares += other.squares;
+    jumps += other.jumps;
+    jump_squares += other.jump_squares;
+    jump_fourths += other.jump_fourths;
+  }
+
+  void add_jumps(const double* line, int count, Index stride) {
+    double second = 0;
+    double fourth = 0;
+    for (int x = 0; x < count; ++x) {
+      const double square = (line[x] - line[x - stride]) * (line[x] - line[x - stride]);
+      second += square;
+      fourth += square * square;
+    }
+    *this += {0, 0, 0, static_cast<double>(count), second, fourth};
+  }
+};
+
+Sums element_sums(const Slab& field, const Coord& first_cell, const Coord& cells) {
+  Sums sums;
+  for (int z = first_cell[2]; z < first_cell[2] + cells[2]; ++z) {
+    for (int y = first_cell[1]; y < first_cell[1] + cells[1]; ++y) {
+      const double* line = &field[{first_cell[0], y, z}];
+      Sums part{.cells = static_cast<double>(cells[0])};
+      for (int x = 0; x < cells[0]; ++x) {
+        part.values += line[x];
+        part.squares += line[x] * line[x];
+      }
+      const int skipped = first_cell[0] == 0 ? 1 : 0;
+      part.add_jumps(line + skipped, cells[0] - skipped, 1);
+      if (y > 0) part.add_jumps(line, cells[0], field.whole.index({0, 1, 0}));
+      if (z > 0) part.add_jumps(line, cells[0], field.whole.index({0, 0, 1}));
+      sums += part;
+    }
+  }
+  return sums;
+}
+
+std::array<double, statistic_count> statistics_of(const Sums& sums) {
+  const double mean = sums.values / sums.cells;
+  const double spread = std::sqrt(std::max(sums.squares / sums.cells - mean * mean, 0.0));
+  if (sums.jump_squares < 1e-100) return {mean, 0, 0, 1};
+  const double roughness = std::sqrt(sums.jump_squares / sums.jumps);
+  return {mean, spread, roughness, std::sqrt(std::sqrt(sums.jump_fourths / sums.jumps)) / roughness};
+}
+
+}  // namespace
+
+std::vector<PatchSummary> summarize_patches(const Discretization& discretization, const Slab& log_coefficient,
+                                            Range elements) {
+  const Mesh& mesh = discretization.mesh;
+  const Box domain = mesh.elements();
+  const Range read = elements_read(discretization, elements);
+  std::vector<Sums> sums(read.size());
+  for (Index e = read.begin; e < read.end; ++e) {
+    sums[e - read.begin] =
+        element_sums(log_coefficient, domain.coord(e) * mesh.cells_per_element, mesh.cells_per_element);
+  }
+
+  const Index corner_patch = Box::cube(mesh.dim, discretization.layers + 1).count();
+  std::vector<PatchSummary> summaries;
+  summaries.reserve(elements.size());
+  for (Index e = elements.begin; e < elements.end; ++e) {
+    const Coord element = domain.coord(e);
+    Coord first{};
+    Box patch = domain;
+    for (int a = 0; a < mesh.dim; ++a) {
+      first[a] = std::max(element[a] - discretization.layers, 0);
+      patch.extent[a] = std::min(element[a] + discretization.layers + 1, domain.extent[a]) - first[a];
+    }
+    Sums total;
+    for (const Coord step : patch) total += sums[domain.index(first + step) - read.begin];
+    summaries.push_back(
+        {statistics_of(total), face_codes(discretization, element), patch.count() < corner_patch});
+  }
+  return summaries;
+}
+
+void TrainingRange::include(const PatchSummary& patch, int dim) {
+  for (std::size_t s = 0; s < statistic_count; ++s) {
+    const std::size_t at = s + (patch.narrow ? statistic_count : 0);
+    least[at] = std::min(least[at], patch.statistics[s]);
+    greatest[at] = std::max(greatest[at], patch.statistics[s]);
+  }
+  for (int a = 0; a < dim; ++a) contacts.insert({a, patch.codes[2 * a], patch.codes[2 * a + 1]});
+}
+
+void TrainingRange::complete(const Comm& comm, const std::vector<Symmetry>& symmetries, int dim) {
+  comm.all_reduce(std::span(least), MPI_MIN);
+  comm.all_reduce(std::span(greatest), MPI_MAX);
+  std::vector<int> mine;
+  for (const Coord& contact : contacts) mine.insert(mine.end(), contact.begin(), contact.end());
+  const std::vector<int> all = comm.all_gather<int>(mine);
+  for (std::size_t i = 0; i < all.size(); i += 3) {
+    for (const Symmetry& symmetry : symmetries) {
+      for (int a = 0; a < dim; ++a) {
+        const std::size_t flip = symmetry.flipped[a] ? 1 : 0;
+        if (symmetry.axes[a] == all[i]) contacts.insert({a, all[i + 1 + flip], all[i + 2 - flip]});
+      }
+    }
+  }
+}
+
+bool TrainingRange::has_face(int face, FaceType type, int layers) const {
+  return std::ranges::any_of(contacts, [&](const Coord& contact) {
+    const int code = contact[1 + face % 2];
+    return contact[0] == face / 2 && code >= 0 && type_of_code(code, layers) == type;
+  });
+}
+
+std::string_view TrainingRange::fault(const PatchSummary& patch, int dim, Architecture architecture) const {
+  for (int a = 0; a < dim; ++a) {
+    if (!contacts.contains({a, patch.codes[2 * a], patch.codes[2 * a + 1]})) return "boundary";
+  }
+  for (std::size_t s = architecture == Architecture::paper ? 0 : 1; s < statistic_count; ++s) {
+    const std::size_t at = s + (patch.narrow ? statistic_count : 0);
+    const double width = greatest[at] - least[at];
+    const double low = least[at] - lower_margin * (s == 0 ? width : least[at]);
+    const double high = greatest[at] + (s == 0 ? lower_margin * width : upper_margin * greatest[at]);
+    if (!(low <= patch.statistics[s] && patch.statistics[s] <= high)) return statistic_names[s];
+  }
+  return {};
+}
+
+}  // namespace nnlod

@@ -1,0 +1,1 @@
+nnlod_test(nn LINK nnlod_nn)

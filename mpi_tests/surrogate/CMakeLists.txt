@@ -1,0 +1,1 @@
+nnlod_test(surrogate LINK nnlod_surrogate)
