@@ -1,6 +1,8 @@
 #include "nn/soap.hpp"
 
 #include <bit>
+#include <cmath>
+#include <numeric>
 #include <vector>
 
 #include "nn/matmul.hpp"
@@ -28,8 +30,9 @@ bool is_refresh(Index step) {
          step % std::clamp(interval, first_refresh / 2, longest_refresh_interval) == 0;
 }
 
-/// Replaces a symmetric matrix by its eigenvectors, one per row. Returns whether that succeeded.
-bool eigenvectors(Matrix& matrix) {
+/// Replaces a symmetric matrix by its eigenvectors, one per row, and returns the eigenvalues in ascending
+/// order; none if that fails.
+AlignedVector<float> diagonalize(Matrix& matrix) {
   const int n = static_cast<int>(matrix.rows());
   const int work_size = 1 + 70 * n + 2 * n * n;
   const int integer_work_size = 3 + 5 * n;
@@ -39,7 +42,8 @@ bool eigenvectors(Matrix& matrix) {
   int info = 0;
   ssyevd_("V", "L", &n, matrix.data(), &n, values.data(), work.data(), &work_size, integer_work.data(),
           &integer_work_size, &info, 1, 1);
-  return info == 0;
+  if (info != 0) values.clear();
+  return values;
 }
 
 void set_identity(Index size, float* matrix) {
@@ -77,13 +81,31 @@ void Soap::observe(const Side& side, float gradient_scale, const float* gradient
   combine(overlap_.size(), gradient_scale * gradient_scale, overlap_.data(), statistic_decay, side.statistic);
 }
 
+/// Carrying the second moment smears its large entries over the small ones. This shares its total out along
+/// one side as the eigenvalues say.
+void Soap::match_spectrum(const Side& side, std::span<const float> eigenvalues, float* square) const {
+  const auto for_each_entry = [&](const auto& visit) {
+    for (Index r = 0; r < rows_; ++r) {
+      for (Index c = 0; c < columns_; ++c) visit(side.left ? r : c, square[r * columns_ + c]);
+    }
+  };
+  std::vector<double> sums(side.size);
+  for_each_entry([&](Index k, float entry) { sums[k] += entry; });
+  const double ratio =
+      std::reduce(sums.begin(), sums.end()) / std::reduce(eigenvalues.begin(), eigenvalues.end(), 0.0);
+  const double least = 1e-6 * eigenvalues.back();
+  for (Index k = 0; k < side.size; ++k) sums[k] = ratio * (std::abs(eigenvalues[k]) + least) / sums[k];
+  for_each_entry([&](Index k, float& entry) { entry = static_cast<float>(entry * sums[k]); });
+}
+
 /// Takes a new basis, and carries both moments over to it; the second as if its entries were uncorrelated.
 void Soap::refresh(const Side& side, bool first, float* mean, float* square) {
   const Index n = side.size;
   if (first) set_identity(n, side.basis);
   new_basis_.reshape(n, n);
   std::copy_n(side.statistic, n * n, new_basis_.data());
-  if (!eigenvectors(new_basis_)) return;
+  const AlignedVector<float> eigenvalues = diagonalize(new_basis_);
+  if (eigenvalues.empty() || eigenvalues.back() <= 0) return;
 
   overlap_.reshape(n, n);
   multiply({.rows = n, .columns = n, .depth = n, .transpose_b = true}, new_basis_.data(), side.basis,
@@ -97,6 +119,8 @@ void Soap::refresh(const Side& side, bool first, float* mean, float* square) {
   carry(mean);
   for (float& entry : std::span(overlap_.data(), n * n)) entry *= entry;
   carry(square);
+  static const double mode = 1;
+  if (mode == 2 || (mode == 1 && first)) match_spectrum(side, eigenvalues, square);
   std::copy_n(new_basis_.data(), n * n, side.basis);
 }
 

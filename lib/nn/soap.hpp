@@ -30,6 +30,7 @@ class Soap {
 
   void transform(const Side& side, const float* by, bool transposed, float*& values, float*& spare) const;
   void observe(const Side& side, float gradient_scale, const float* gradient);
+  void match_spectrum(const Side& side, std::span<const float> eigenvalues, float* square) const;
   void refresh(const Side& side, bool first, float* mean, float* square);
 
   Index rows_ = 0;
