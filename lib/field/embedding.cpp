@@ -125,7 +125,7 @@ Embedding embed(Correlation& correlation, const EmbeddingOptions& options, const
   Box period = smallest_period(correlation);
   const Index limit = options.limit > 0 ? options.limit : std::max(Index{1} << 24, 4 * period.count());
   while (true) {
-    const Box stored = correlation.is_even() ? folded(period) : period;
+    const Box stored = stored_part(period, correlation);
     const auto values = eigenvalues(correlation, period, stored, transform);
     const double share = negative_share(values, period, stored, team);
     if (share <= rounding_share) return {period, amplitudes(values, period, stored, team), 0};

@@ -19,7 +19,7 @@ struct EmbeddingOptions {
 struct Embedding {
   Box period;
   /// sqrt(eigenvalue / points), on the slices that this rank's `block_share` of the period needs.
-  /// Its box is `folded(period)` if the correlation is even.
+  /// Its box is the `stored_part` of the period.
   Slab amplitudes;
   /// The sum of the negative eigenvalues over that of all, which bounds the error of every correlation.
   /// 0 if they are rounding errors.
@@ -27,6 +27,11 @@ struct Embedding {
 };
 
 inline Box at_least_2d(const Box& box) { return {std::max(box.dim, 2), box.extent}; }
+
+/// The part of the period on which the eigenvalues are computed and kept.
+inline Box stored_part(const Box& period, const Correlation& correlation) {
+  return correlation.is_even() ? folded(period) : period;
+}
 
 /// The smallest period, among the sizes that transform fast, that has every correlation between cells.
 Box smallest_period(const Correlation& correlation);

@@ -1,22 +1,37 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
+#include "field/boreholes.hpp"
 #include "field/embedding.hpp"
 #include "field/parameter.hpp"
 
 namespace nnlod {
 
-enum class FieldKind { lognormal, piecewise };
+enum class FieldKind { lognormal, mixture, piecewise };
+
+/// One Gaussian of a mixture. A facies of constant A is one without deviation.
+struct MixtureComponent {
+  /// The expected share of the domain, relative to the sum of all weights.
+  double weight = 1;
+  LogMoments moments;
+};
 
 /// A random field. The defaults are the paper's.
 struct FieldOptions {
   FieldKind kind = FieldKind::lognormal;
   std::uint64_t seed = 0;
 
-  /// Of Z = ln A.
+  /// What `mean`, `trend` and `variance` describe. The correlation is always that of ln A.
+  Scale scale = Scale::log;
   Parameter mean = 0;
+  /// A mean that varies in space, in place of `mean`.
+  std::optional<Expression> trend;
   Parameter variance = 1;
+  /// What a `lognormal` field is conditioned on.
+  std::vector<Borehole> boreholes;
+
   /// Matern's nu, or `gaussian_smoothness`.
   Parameter smoothness = 1;
   /// One for all axes, or one per principal axis.
@@ -24,6 +39,11 @@ struct FieldOptions {
   /// See CorrelationShape.
   Point rotation{};
   EmbeddingOptions embedding;
+
+  /// A `mixture` cuts a Gaussian field at thresholds into regions, one kind per component, and fills them
+  /// with a second field. The first has `region_scale` times the correlation lengths of the second.
+  std::vector<MixtureComponent> components;
+  double region_scale = 1;
 
   /// The interval of A for `piecewise`.
   std::array<double, 2> range{1, 5};

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "core/error.hpp"
+#include "field/log_moments.hpp"
 #include "parallel/slices.hpp"
 
 namespace nnlod {
@@ -27,6 +29,10 @@ std::array<double, 2> extremes(std::span<const double> values) {
 FieldSample finish_sample(const Comm& team, Slab owned, Range wanted, std::vector<double> parameters) {
   std::array<double, 2> bounds = extremes(owned.values);
   team.all_reduce<double>(bounds, MPI_MAX);
+  if (std::max(bounds[0], bounds[1]) > largest_log) {
+    throw Error("ln A reaches {:g} to {:g}, beyond what can be computed with; check the field's settings",
+                -bounds[1], bounds[0]);
+  }
   FieldSample sample{{}, std::exp(bounds[0] + bounds[1]), std::move(parameters)};
   if (team.size() == 1 && wanted == owned.slices) {
     sample.log_coefficient = std::move(owned);

@@ -28,7 +28,7 @@ const Embedding& GaussianSampler::embedding(const CorrelationShape& shape) {
   Index count = 0;
   embeddings_.remove_if([&](const auto& entry) {
     bytes += entry.second.amplitudes.whole.count() * Index{sizeof(double)};
-    return ++count >= remembered_ || bytes > cache_bytes;
+    return ++count >= remembered_ || bytes > embedding_cache_bytes;
   });
   correlation_.reshape(shape);
   return embeddings_.emplace_front(shape, embed(correlation_, options_, transformers_, transform_)).second;

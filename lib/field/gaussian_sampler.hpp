@@ -8,6 +8,9 @@
 
 namespace nnlod {
 
+/// The most memory that a sampler's embeddings other than the current one take, over the whole team.
+inline constexpr Index embedding_cache_bytes = Index{64} << 20;
+
 /// Stationary Gaussian fields of mean 0 and variance 1 on the cells of a mesh, by circulant embedding.
 ///
 /// Samples 2k and 2k + 1 are the real and the imaginary part of a transform of complex noise, which is
@@ -26,9 +29,6 @@ class GaussianSampler {
   Slab draw(Index sample, const CorrelationShape& shape);
   /// Collective. Valid until the next call of either function.
   const Embedding& embedding(const CorrelationShape& shape);
-
-  /// The most memory that embeddings other than the current one take, over the whole team.
-  static constexpr Index cache_bytes = Index{64} << 20;
 
  private:
   void transform_noise(Index pair, const Embedding& embedding);

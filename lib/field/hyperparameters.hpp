@@ -4,6 +4,9 @@
 
 namespace nnlod {
 
+/// Labels of the independent generators of a stream. Stored results depend on them.
+enum Purpose : std::uint64_t { for_noise, for_parameters, for_blocks, for_regions, for_boreholes };
+
 /// The parameters of one sample's Gaussian field.
 struct SampleParameters {
   double mean = 0;

@@ -1,0 +1,140 @@
+#include "field/boreholes.hpp"
+
+#include <map>
+
+#include "core/error.hpp"
+#include "formats/table.hpp"
+#include "text/numbers.hpp"
+#include "text/strings.hpp"
+
+namespace nnlod {
+namespace {
+
+constexpr std::array<const char*, 3> axis_names{"x", "y", "z"};
+
+std::vector<double> measurements(const Table& table, const std::string& source, const std::string& column,
+                                 int dim) {
+  if (!column.empty()) {
+    if (!std::ranges::all_of(column, is_digit)) return table.numbers(column);
+    const double number = to_decimal(column).value_or(0);
+    if (number < 1 || number > static_cast<double>(table.column_count())) {
+      throw InputError(
+          "{}: there is no column {}; give field.borehole_column a name, or a number from 1 to {}", source,
+          excerpt(column), table.column_count());
+    }
+    return table.numbers(static_cast<Index>(number) - 1);
+  }
+  if (table.names().empty()) return table.numbers(dim);
+  if (const auto value = table.find("value")) return table.numbers(*value);
+
+  std::vector<Index> candidates;
+  for (Index candidate = 0; candidate < table.column_count(); ++candidate) {
+    const auto is_named = [&](const char* name) { return table.find(name) == candidate; };
+    if (std::ranges::none_of(std::array{"x", "y", "z", "noise", "name", "id", "well", "borehole"},
+                             is_named)) {
+      candidates.push_back(candidate);
+    }
+  }
+  if (candidates.size() != 1) {
+    throw InputError("{}: cannot tell which column holds the measurements ({}); set field.borehole_column",
+                     source, excerpt(join(table.names(), ", "), 100));
+  }
+  return table.numbers(candidates[0]);
+}
+
+void check_shape(const Table& table, const std::string& source, int dim) {
+  if (table.row_count() == 0) throw InputError("{}: no boreholes; give one row per measurement", source);
+  if (table.row_count() > most_boreholes) {
+    throw InputError("{}: {} boreholes are more than the limit of {}; average those that lie close together",
+                     source, table.row_count(), most_boreholes);
+  }
+  if (table.names().empty() && table.column_count() != dim + 1) {
+    throw InputError(
+        "{}: {} columns without a header, where a {}D mesh expects {}; add a header that names the "
+        "coordinates x, y, z and the measurement",
+        source, table.column_count(), dim, dim + 1);
+  }
+}
+
+int cell_at(double position, int axis, const Mesh& mesh, const std::string& origin) {
+  const int cells = mesh.cells().extent[axis];
+  // A point on the border of two cells belongs to the upper one, however the quotient rounds.
+  const double in_cells = position / mesh.size[axis] * cells + 1e-9;
+  if (in_cells < 0 || in_cells > cells + 2e-9) {
+    throw InputError(
+        "{}: {} = {} lies outside the domain, 0 to {}; measure from the domain's corner in the units of "
+        "mesh.size, or remove the row",
+        origin, axis_names[axis], position, mesh.size[axis]);
+  }
+  return std::min(static_cast<int>(in_cells), cells - 1);
+}
+
+double log_of(double value, Scale scale, const std::string& origin) {
+  if (scale == Scale::coefficient && value <= 0) {
+    throw InputError(
+        "{}: the coefficient {} is not positive; remove the row if it has no data, or set "
+        "field.borehole_values to log or log10",
+        origin, value);
+  }
+  const double log = log_moments(scale, value, 0).mean;
+  if (std::abs(log) >= largest_log) {
+    throw InputError(
+        "{}: {} gives ln A = {:g}; remove the row if it has no data, or check field.borehole_values", origin,
+        value, log);
+  }
+  return log;
+}
+
+std::vector<Borehole> without_repeats(const std::vector<Borehole>& boreholes) {
+  std::map<Coord, const Borehole*> exact;
+  std::vector<Borehole> kept;
+  for (const Borehole& borehole : boreholes) {
+    if (borehole.noise == 0) {
+      const auto [first, is_new] = exact.emplace(borehole.cell, &borehole);
+      if (first->second->value != borehole.value) {
+        throw InputError(
+            "{}: a different value was measured in the same cell ({}); set field.borehole_noise, use more "
+            "mesh.cells, or average the two",
+            borehole.origin, first->second->origin);
+      }
+      if (!is_new) continue;
+    }
+    kept.push_back(borehole);
+  }
+  return kept;
+}
+
+}  // namespace
+
+std::vector<Borehole> read_boreholes(const Table& table, const std::string& source,
+                                     const BoreholeOptions& options, const Mesh& mesh) {
+  check_shape(table, source, mesh.dim);
+  std::array<std::vector<double>, 3> positions;
+  for (int axis = 0; axis < mesh.dim; ++axis) {
+    positions[axis] = table.names().empty() ? table.numbers(axis) : table.numbers(axis_names[axis]);
+  }
+  const std::vector<double> values = measurements(table, source, options.column, mesh.dim);
+  const auto noise_column = table.find("noise");
+  if (noise_column && options.noise > 0) {
+    throw InputError("{}: both its column noise and field.borehole_noise give the error; remove one", source);
+  }
+  const auto noise = noise_column ? table.numbers(*noise_column) : std::vector(values.size(), options.noise);
+
+  std::vector<Borehole> boreholes(values.size());
+  for (Index row = 0; row < table.row_count(); ++row) {
+    Borehole& borehole = boreholes[row];
+    borehole.origin = fmt::format("{}:{}", source, table.line(row));
+    for (int axis = 0; axis < mesh.dim; ++axis) {
+      borehole.cell[axis] = cell_at(positions[axis][row], axis, mesh, borehole.origin);
+    }
+    borehole.value = log_of(values[row], options.values, borehole.origin);
+    if (noise[row] < 0 || noise[row] > largest_log) {
+      throw InputError("{}: the noise is {}; give a standard deviation from 0 to {}", borehole.origin,
+                       noise[row], largest_log);
+    }
+    borehole.noise = noise[row] * (options.values == Scale::log10 ? std::numbers::ln10 : 1);
+  }
+  return without_repeats(boreholes);
+}
+
+}  // namespace nnlod

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "field/log_moments.hpp"
+#include "grid/mesh.hpp"
+
+namespace nnlod {
+
+class Table;
+
+/// A measurement of the coefficient of one cell.
+struct Borehole {
+  Coord cell{};
+  /// Of ln A: the measured value, and the standard deviation of its error.
+  double value = 0;
+  double noise = 0;
+  /// The file and line, for messages.
+  std::string origin = {};
+};
+
+struct BoreholeOptions {
+  /// The name, or number from 1, of the column of measurements; empty if the table leaves no choice.
+  std::string column;
+  Scale values = Scale::coefficient;
+  /// The standard deviation of the error of ln A, or of log10 A if that is what the values are.
+  /// A table may have a column `noise` instead.
+  double noise = 0;
+};
+
+/// The covariance matrix of the boreholes is dense.
+inline constexpr Index most_boreholes = 5000;
+
+/// The rows of a table with the columns x, y, z (those that the mesh has) and the measurement, which
+/// `source` names. Exact repeats of a measurement without noise count once. Throws InputError.
+std::vector<Borehole> read_boreholes(const Table& table, const std::string& source,
+                                     const BoreholeOptions& options, const Mesh& mesh);
+
+}  // namespace nnlod

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "core/random.hpp"
+#include "field/boreholes.hpp"
+#include "field/correlation.hpp"
+#include "grid/slab.hpp"
+#include "parallel/comm.hpp"
+
+namespace nnlod {
+
+/// Conditions Gaussian fields on boreholes: adds to each the simple kriging interpolant of its misfit to
+/// the measurements, perturbed by their noise. The result has exactly the conditional distribution.
+class Kriging {
+ public:
+  /// `owned` are this rank's slices of the cells; the team's are disjoint and cover them.
+  Kriging(const Mesh& mesh, std::vector<Borehole> boreholes, Range owned, Comm team);
+
+  /// Collective. Sets the field's correlation, and its moments at each borehole. Throws InputError if the
+  /// boreholes are too close together for that correlation.
+  void prepare(const CorrelationShape& shape, const std::vector<LogMoments>& moments);
+
+  /// Collective. `standard` has mean 0 and variance 1 on entry. `random` gives the sample's noise.
+  void condition(Slab& standard, const Random& random) const;
+
+  /// What this rank holds.
+  double bytes() const { return 8 * static_cast<double>(factor_.size() + kernel_.size()); }
+
+ private:
+  void factorize();
+  void tabulate_kernel();
+  void add_kernel(const Coord& centre, double weight, Slab& field) const;
+
+  std::vector<Borehole> boreholes_;
+  Comm team_;
+  /// The cells that this rank owns, per axis.
+  std::array<Range, 3> region_;
+  Correlation correlation_;
+
+  /// In units of the field's deviation.
+  std::vector<double> targets_;
+  std::vector<double> noise_;
+  /// The Cholesky factor of the measurements' covariance.
+  std::vector<double> factor_;
+  /// The correlation at every offset from a borehole to an owned cell within its reach, x fastest.
+  std::array<Range, 3> offsets_;
+  std::vector<double> kernel_;
+};
+
+}  // namespace nnlod

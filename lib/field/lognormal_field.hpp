@@ -1,0 +1,23 @@
+#pragma once
+
+#include <memory>
+
+#include "field/field_options.hpp"
+#include "field/field_source.hpp"
+
+namespace nnlod {
+
+/// Collective over `team`. `random` is the generator of the stream.
+std::unique_ptr<FieldSource> make_lognormal_field(const FieldOptions& options, const Mesh& mesh,
+                                                  const Random& random, const Comm& team);
+
+Point midpoint(const Mesh& mesh, const Coord& cell);
+
+/// The values at the midpoints of some slices of the cells.
+Slab trend_on(const Expression& trend, const Mesh& mesh, Range slices);
+
+/// Those of the field before it is conditioned. `mean` is not used if the field has a trend.
+std::vector<LogMoments> moments_at_boreholes(const FieldOptions& options, const Mesh& mesh, double mean,
+                                             double variance);
+
+}  // namespace nnlod
