@@ -38,6 +38,7 @@ DeckField::DeckField(const Context& context, const Mesh& mesh) : deck_(context.d
   if (deck_.text("field.kind") == "file") {
     files_.emplace(file_field_options(deck_), mesh.cells(), world);
     settings_ = {{"field.kind", "file"}, {"field.file", "content " + files_->content_digest()}};
+    if (!files_->warning().empty()) context.console.warn(files_->warning());
     return;
   }
   world.agree([&] { options_ = random_field_options(deck_, mesh); });

@@ -41,7 +41,7 @@ std::string spell_lengths(const std::string& text) {
 
 std::string spell_mean(const std::string& text) {
   const auto parameter = parameter_unless_formula(text);
-  return parameter ? parameter->text() : text;
+  return parameter ? parameter->text() : to_lower(text);
 }
 
 void declare_moments(KeyTable& keys) {
