@@ -101,11 +101,8 @@ void SampleCampaign::inspect() {
   const Hdf5Reader stored(file_.path);
   const FileHeader header = read_header(stored, file_.format);
   require_same_settings(file_.path, header.provenance.settings, file_.provenance.settings);
-  const auto first_sample = [&](Index first) {
-    return Settings{{file_.first_sample_key, std::to_string(first)}};
-  };
-  require_same_settings(file_.path, first_sample(stored.integer_attribute("first_sample")),
-                        first_sample(file_.samples.begin));
+  require_same_first_sample(file_.path, file_.first_sample_key, stored.integer_attribute("first_sample"),
+                            file_.samples.begin);
   stored_ = stored.integer_attribute("samples");
   rows_ = value_count(stored.shape("/sample_index"));
   if (stored_ > rows_) {

@@ -48,16 +48,28 @@ Index SampleLoop::chunk_size(Index remaining, Index capacity) const {
   return 2 * std::max<Index>(pairs, 1);
 }
 
+bool SampleLoop::commit_due() const {
+  return since_commit_.seconds() >= std::max(options_.commit_seconds, 10 * last_commit_seconds_);
+}
+
+void SampleLoop::commit(SampleWork& work) {
+  const Stopwatch watch;
+  work.commit();
+  last_commit_seconds_ = watch.seconds();
+  since_commit_ = {};
+}
+
 SampleLoop::Round SampleLoop::run_round(Range samples, SampleWork& work,
-                                        const std::function<void(Index)>& started) {
+                                        const std::function<void(Index)>& started, double seconds) {
+  const Stopwatch watch;
   const Comm& team = teams_.team;
   const Index size = chunk_size(samples.size(), work.capacity());
   const Index origin = size == 1 ? samples.begin : samples.begin - samples.begin % 2;
   Round round{.end = samples.begin, .failure = {}};
   tickets_.open();
   for (Index held = 0;; held += size) {
-    const bool commit_due = held > 0 && since_commit_.seconds() >= options_.commit_seconds;
-    const bool close = team.any(stop_requested()) || commit_due || held + size > work.capacity() ||
+    const bool close = team.any(stop_requested()) || (held > 0 && commit_due()) ||
+                       watch.seconds() >= seconds || held + size > work.capacity() ||
                        round.failed != no_sample;
     Index ticket = team.is_root() ? tickets_.take(close).value_or(-1) : 0;
     if (team.size() > 1) team.broadcast(std::span(&ticket, 1));
@@ -75,34 +87,37 @@ SampleLoop::Round SampleLoop::run_round(Range samples, SampleWork& work,
   }
 }
 
-SampleLoop::End SampleLoop::run(Range samples, SampleWork& work, const std::function<void(Index)>& started) {
+SampleLoop::End SampleLoop::run(Range samples, SampleWork& work, const std::function<void(Index)>& started,
+                                double seconds) {
+  const Stopwatch watch;
   const Comm& all = teams_.all;
+  const auto report = [&](Index sample) {
+    if (started) started(sample - samples.begin);
+  };
   for (Index next = samples.begin; next < samples.end;) {
-    const Round round = run_round({next, samples.end}, work, [&](Index sample) {
-      if (started) started(sample - samples.begin);
-    });
+    const Round round = run_round({next, samples.end}, work, report, seconds - watch.seconds());
     const bool asked_to_stop = stop_requested();
-    std::array<Index, 4> agreed{round.end, -round.failed, asked_to_stop ? 1 : 0,
-                                since_commit_.seconds() >= options_.commit_seconds ? 1 : 0};
+    std::array<Index, 5> agreed{round.end, -round.failed, asked_to_stop, commit_due(),
+                                watch.seconds() >= seconds};
     all.all_reduce<Index>(agreed, MPI_MAX);
-    const Index failed = -agreed[1];
-    const Range finished{next, std::min(agreed[0], failed)};
+    const auto [end, minus_failed, stop, due, out_of_time] = agreed;
+    failed_sample_ = -minus_failed;
+    const Range finished{next, std::min(end, failed_sample_)};
     work.collect(finished);
     next = finished.end;
 
-    const bool stop = agreed[2] == 1 && next < samples.end;
-    if (failed != no_sample || stop || agreed[3] == 1) {
-      work.commit();
-      since_commit_ = {};
-    }
-    if (failed != no_sample) {
-      cause_ = first_offered(all, round.failed == failed, round.failure);
+    if (failed_sample_ != no_sample) {
+      commit(work);
+      cause_ = first_offered(all, round.failed == failed_sample_, round.failure);
       return End::failed;
     }
-    if (stop) {
+    if (stop != 0 && next < samples.end) {
+      commit(work);
       cause_ = first_offered(all, asked_to_stop, stop_reason());
       return End::stopped;
     }
+    if (due != 0) commit(work);
+    if (out_of_time != 0) break;
   }
   return End::finished;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <limits>
 #include <string>
 
 #include "campaign/ticket_counter.hpp"
@@ -10,7 +11,7 @@
 namespace nnlod {
 
 struct LoopOptions {
-  /// The longest time between commits, but for the samples that are under way.
+  /// The time between commits. It grows if they would take more than a tenth of the run.
   double commit_seconds = 60;
   /// Whether samples 2k and 2k + 1 go to one team. That halves the cost of their fields, and suits all but
   /// samples so slow that waiting for a last pair costs more.
@@ -48,22 +49,29 @@ class SampleLoop {
   /// Collective. Ends early, having committed, after a stop request or at the first sample that fails.
   /// If it finishes, the last commit is left to the caller. `started` is told how many samples are handed
   /// out.
-  End run(Range samples, SampleWork& work, const std::function<void(Index)>& started = {});
+  /// After `seconds` no more are, and that too counts as finished.
+  End run(Range samples, SampleWork& work, const std::function<void(Index)>& started = {},
+          double seconds = std::numeric_limits<double>::infinity());
 
   void set_in_pairs(bool in_pairs) { options_.in_pairs = in_pairs; }
   /// After an early end: which sample failed and why, or what asked to stop.
   const std::string& cause() const { return cause_; }
+  Index failed_sample() const { return failed_sample_; }
 
  private:
   struct Round;
   Index chunk_size(Index remaining, Index capacity) const;
-  Round run_round(Range samples, SampleWork& work, const std::function<void(Index)>& started);
+  Round run_round(Range samples, SampleWork& work, const std::function<void(Index)>& started, double seconds);
+  bool commit_due() const;
+  void commit(SampleWork& work);
 
   const Teams& teams_;
   LoopOptions options_;
   TicketCounter tickets_;
   Stopwatch since_commit_;
+  double last_commit_seconds_ = 0;
   std::string cause_;
+  Index failed_sample_ = -1;
 };
 
 /// Throws Stopped or SolveError for a loop that ended early; `saved` says what is kept, and where.

@@ -97,6 +97,11 @@ void require_same_settings(const std::filesystem::path& path, const Settings& st
   }
 }
 
+void require_same_first_sample(const std::filesystem::path& path, const std::string& key, Index stored,
+                               Index wanted) {
+  require_same_settings(path, {{key, std::to_string(stored)}}, {{key, std::to_string(wanted)}});
+}
+
 void require_matching_parts(const std::filesystem::path& first_path, const Settings& first,
                             const std::filesystem::path& second_path, const Settings& second) {
   if (const auto change = first_change(first, second)) {

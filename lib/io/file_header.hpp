@@ -51,6 +51,8 @@ FileHeader read_header(const Hdf5Reader& file);
 /// Throws InputError, naming the first key that differs and `--overwrite`, unless a run with the `wanted`
 /// settings may continue the file at `path`.
 void require_same_settings(const std::filesystem::path& path, const Settings& stored, const Settings& wanted);
+void require_same_first_sample(const std::filesystem::path& path, const std::string& key, Index stored,
+                               Index wanted);
 
 /// Throws InputError, naming the first key that differs, unless two files are parts of one result.
 void require_matching_parts(const std::filesystem::path& first_path, const Settings& first,

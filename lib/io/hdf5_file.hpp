@@ -135,6 +135,9 @@ class Hdf5Writer : public Hdf5Reader {
     write_values(name, start, count, value_type<T>(), values.data(), static_cast<Index>(values.size()));
   }
 
+  /// Gives an array a second name.
+  void link(const std::string& name, const std::string& alias);
+
   /// An object that does not exist yet is made a group.
   void set_integer_attribute(const std::string& name, Index value, const std::string& object = "/");
   void set_real_attribute(const std::string& name, double value, const std::string& object = "/");

@@ -91,6 +91,11 @@ void Hdf5Writer::write_text(const std::string& name, const std::string& text) {
   check_write(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, text.c_str()), path_);
 }
 
+void Hdf5Writer::link(const std::string& name, const std::string& alias) {
+  const Handle links = with_parent_groups();
+  check_write(H5Lcreate_hard(id_, name.c_str(), id_, alias.c_str(), links, H5P_DEFAULT), path_);
+}
+
 void Hdf5Writer::set_attribute(const std::string& name, const std::string& object, hid_t type,
                                const void* value) {
   if (!has(object)) {

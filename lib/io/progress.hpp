@@ -21,6 +21,8 @@ class Progress {
 
   /// Cheap enough for every step. `note` follows the figures, such as "loss 1.2e-4".
   void update(Index done, const std::string& note = {});
+  /// For work whose size is an estimate.
+  void set_total(Index total) { total_ = total; }
   /// Erases the bar, so that a line can be printed. The next update draws it again.
   void clear();
 

@@ -1,0 +1,102 @@
+#include "ensemble/multilevel.hpp"
+
+#include <cmath>
+
+#include "fem/norms.hpp"
+
+namespace nnlod {
+namespace {
+
+/// The eighth root of 2: irrational, so that no count lands on an integer, where rounding would decide.
+constexpr double stage_growth = 1.0905077326652577;
+/// Once the levels below their cap hold less of the variance than this, more samples are wasted.
+constexpr double least_open_share = 0.01;
+
+/// The optimal count is proportional to the square root of variance over cost.
+double wanted_samples(const LevelLoad& level, double scale, Index cap) {
+  const double optimal = scale * std::sqrt(level.variance / level.cost);
+  return std::max(static_cast<double>(level.samples), std::min(optimal, static_cast<double>(cap)));
+}
+
+bool worth_continuing(const std::vector<LevelLoad>& levels, Index cap) {
+  double open = 0, total = 0;
+  for (const LevelLoad& level : levels) {
+    const double part = level.variance / static_cast<double>(level.samples);
+    total += part;
+    open += level.samples < cap ? part : 0;
+  }
+  return open > least_open_share * total;
+}
+
+}  // namespace
+
+const Moments& level_term(const EnsembleState& state, Index level, Index problem) {
+  const EnsembleLayout& layout = state.layout;
+  return state.series[level].tracks[level == 0 ? layout.solution_track(level, level, problem)
+                                               : layout.difference_track(level, level, problem)];
+}
+
+FieldEstimate multilevel_estimate(const EnsembleState& state, Index problem) {
+  FieldEstimate sum(level_term(state, 0, problem));
+  for (Index level = 1; level < state.layout.series_count(); ++level) {
+    const auto variance_of = [&](Index method) {
+      return state.series[level].tracks[state.layout.solution_track(level, method, problem)].variance();
+    };
+    const FieldEstimate term(level_term(state, level, problem));
+    const std::vector<double> fine = variance_of(level), coarse = variance_of(level - 1);
+    for (std::size_t node = 0; node < fine.size(); ++node) {
+      sum.mean[node] += term.mean[node];
+      sum.variance[node] += fine[node] - coarse[node];
+      sum.standard_error[node] = std::hypot(sum.standard_error[node], term.standard_error[node]);
+    }
+  }
+  // A sum of differences can fall below zero where the variance is small beside its own error.
+  for (double& variance : sum.variance) variance = std::max(variance, 0.0);
+  return sum;
+}
+
+double integrated_variance(const Mesh& mesh, std::span<const double> variance) {
+  const Box nodes = mesh.coarse_nodes();
+  const Point spacing = mesh.spacing(mesh.elements());
+  double sum = 0;
+  for (const Coord node : nodes) {
+    double weight = spacing[0] * spacing[1] * spacing[2];
+    for (int face = 0; face < 2 * mesh.dim; ++face) weight *= on_face(nodes, node, face) ? 0.5 : 1;
+    sum += weight * variance[nodes.index(node)];
+  }
+  return sum;
+}
+
+double relative_error(const Mesh& mesh, const FieldEstimate& estimate) {
+  std::vector<double> squares = estimate.standard_error;
+  for (double& value : squares) value *= value;
+  const double error = std::sqrt(integrated_variance(mesh, squares));
+  return error == 0 ? 0 : error / coarse_l2_norm(mesh, estimate.mean);
+}
+
+std::vector<Index> next_stage(const std::vector<LevelLoad>& levels, Index cap) {
+  const auto cost_at = [&](double scale) {
+    double cost = 0;
+    for (const LevelLoad& level : levels) cost += level.cost * wanted_samples(level, scale, cap);
+    return cost;
+  };
+  double scale = 0;
+  if (worth_continuing(levels, cap)) {
+    const double budget = stage_growth * cost_at(0);
+    double low = -600, high = 600;
+    for (int step = 0; step < 64; ++step) {
+      const double middle = (low + high) / 2;
+      (cost_at(std::exp(middle)) < budget ? low : high) = middle;
+    }
+    scale = std::exp(high);
+  }
+  std::vector<Index> counts;
+  for (const LevelLoad& level : levels) {
+    const auto wanted = static_cast<Index>(std::ceil(wanted_samples(level, scale, cap)));
+    // Fields come in pairs.
+    counts.push_back(wanted > level.samples ? std::min(round_up(wanted, 2), cap) : level.samples);
+  }
+  return counts;
+}
+
+}  // namespace nnlod

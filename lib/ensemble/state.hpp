@@ -1,0 +1,66 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "core/tallies.hpp"
+#include "ensemble/index_set.hpp"
+#include "ensemble/layout.hpp"
+#include "ensemble/moments.hpp"
+
+namespace nnlod {
+
+/// What one series has gathered, apart from its rows.
+struct SeriesState {
+  IndexSet samples;
+  /// Samples whose solve failed, and which are set aside.
+  IndexSet failed;
+  /// In the layout's order of tracks.
+  std::vector<Moments> tracks;
+  /// The measured time of its samples, summed over the ranks.
+  double core_seconds = 0;
+  /// How many samples the present stage of a multilevel run is to reach.
+  Index target = 0;
+
+  IndexSet attempted() const;
+};
+
+/// An ensemble, apart from its rows. Its size does not depend on the number of samples.
+struct EnsembleState {
+  /// Without samples.
+  EnsembleState(EnsembleLayout layout, Provenance provenance, Index first_sample);
+  /// Throws InputError if the file is not an ensemble, or is damaged.
+  static EnsembleState read(const Hdf5Reader& file);
+  /// The header, the layout and each series' moments.
+  void write(Hdf5Writer& file) const;
+
+  /// Adds an ensemble with the same settings and other samples.
+  void merge(const EnsembleState& other);
+  /// The count that the file states: that of the last series.
+  Index samples() const { return series.back().samples.size(); }
+  Index failure_count() const;
+
+  EnsembleLayout layout;
+  Provenance provenance;
+  Index first_sample;
+  std::vector<SeriesState> series;
+  /// By method.
+  std::map<std::string, Tallies> tallies;
+  /// The wall-clock time spent sampling, over all runs.
+  double seconds = 0;
+  /// Whether the last run came to its end.
+  bool finished = false;
+};
+
+/// At all coarse nodes. What too few samples leave undefined is not a number.
+struct FieldEstimate {
+  explicit FieldEstimate(const Moments& moments);
+  void write(Hdf5Writer& file, const std::string& group, const Mesh& mesh) const;
+
+  std::vector<double> mean;
+  std::vector<double> variance;
+  std::vector<double> standard_error;
+};
+
+}  // namespace nnlod
