@@ -1,5 +1,7 @@
 #include "ensemble/index_set.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 namespace nnlod {
@@ -54,8 +56,8 @@ std::string IndexSet::text() const {
   constexpr std::size_t most_shown = 12;
   std::string text;
   for (std::size_t i = 0; i < std::min(ranges_.size(), most_shown); ++i) {
-    text += (i > 0 ? ", " : "") + std::to_string(ranges_[i].begin);
-    if (ranges_[i].size() > 1) text += "-" + std::to_string(ranges_[i].end - 1);
+    text += fmt::format("{}{}", i > 0 ? ", " : "", ranges_[i].begin);
+    if (ranges_[i].size() > 1) text += fmt::format("-{}", ranges_[i].end - 1);
   }
   return ranges_.size() > most_shown ? text + ", ..." : text;
 }
