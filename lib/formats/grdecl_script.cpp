@@ -55,6 +55,18 @@ bool starts_keyword(std::string_view text) {
          is_one_of(keyword, {"INCLUDE", "COPY", "MULTIPLY", "EQUALS", "ADD"});
 }
 
+/// Unlike the slash of a date, a path, a unit or a title.
+bool ends_record(std::string_view line) {
+  const Content content = content_of(line);
+  if (!content.has_slash) return false;
+  const std::string_view after =
+      line.substr(line.find('/', content.text.data() + content.text.size() - line.data()) + 1);
+  const Content rest = content_of(after);
+  if (rest.has_slash) return false;
+  return rest.text.empty() ||
+         (is_space(after[0]) && line.find_first_of(",;") == npos && !is_letter(trim(line)[0]));
+}
+
 /// Reads one text into the script.
 class Parser {
  public:
@@ -267,12 +279,7 @@ bool looks_like_grdecl(std::string_view text, const fs::path& path) {
   if (extension == ".grdecl") return true;
   for (auto slash = text.find('/'); slash != npos; slash = text.find('/', text.find('\n', slash))) {
     const std::size_t begin = text.rfind('\n', slash) + 1;
-    const std::string_view line = text.substr(begin, text.find('\n', slash) - begin);
-    const Content content = content_of(line);
-    if (!content.has_slash || line.find("//") != npos) continue;
-    if (content.text.empty() ||
-        content_of(text.substr(slash + 1, begin + line.size() - slash - 1)).text.empty())
-      return true;
+    if (ends_record(text.substr(begin, text.find('\n', slash) - begin))) return true;
   }
   return extension == ".inc" && std::ranges::any_of(text.substr(0, 5000), is_letter);
 }

@@ -106,8 +106,9 @@ std::string excerpt(std::string_view text, std::size_t limit) {
 std::string nearest(std::string_view word, const std::vector<std::string>& candidates) {
   constexpr std::size_t compared_length = 100;
   word = word.substr(0, compared_length);
-  const auto best = std::ranges::min_element(
-      candidates, {}, [&](const std::string& candidate) { return edit_distance(word, candidate); });
+  const auto best = std::ranges::min_element(candidates, {}, [&](const std::string& candidate) {
+    return std::pair(word.size() < 3 || !candidate.starts_with(word), edit_distance(word, candidate));
+  });
   return best == candidates.end() ? std::string() : *best;
 }
 

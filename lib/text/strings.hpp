@@ -33,7 +33,7 @@ std::string in_quotes(std::string_view item);
 /// Users' text as part of a one-line message: shortened, and with control characters replaced.
 std::string excerpt(std::string_view text, std::size_t limit = 60);
 
-/// The candidate with the least edit distance from `word`; empty if there are no candidates.
+/// The candidate that `word` abbreviates, or else that with the least edit distance; empty if there is none.
 std::string nearest(std::string_view word, const std::vector<std::string>& candidates);
 
 }  // namespace nnlod

@@ -1,3 +1,8 @@
+add_executable(test_runner_probe runner_probe.cpp)
+target_link_libraries(test_runner_probe PRIVATE nnlod_framework)
+target_compile_options(test_runner_probe PRIVATE $<$<CONFIG:Release>:-Og>)
+nnlod_compile_options(test_runner_probe)
+
 # Tests of the real program. They need a Python with pytest and h5py, which may not be the first on PATH.
 if(NOT NNLOD_PYTHON)
   find_program(python_on_path python3 NO_CACHE)

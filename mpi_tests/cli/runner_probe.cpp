@@ -1,0 +1,92 @@
+// The program's runner around two commands that fail, wait and need what their keys say.
+
+#include <cmath>
+#include <fstream>
+#include <thread>
+
+#include "deck/key_table.hpp"
+#include "parallel/stop_request.hpp"
+#include "runner/command.hpp"
+#include "runner/program.hpp"
+
+namespace nnlod {
+namespace {
+
+void declare(KeyTable& keys) {
+  keys.number("checkpoint.wall_time", "", "Seconds.");
+  keys.number("first.memory", "0", "Bytes per rank.");
+  keys.number("first.disk", "0", "Bytes.");
+  keys.integer("first.failing", "", "Ranks that throw while the others are in a barrier.").list();
+  keys.choice("first.late_refusal", "", {"before", "after"}, "When to find bad input, relative to writing.");
+  keys.boolean("first.wait", "false", "Wait for a stop request.");
+  keys.boolean("second.wait", "false", "Wait without watching for a stop request.");
+  keys.boolean("second.refuse", "false", "Refuse while preparing.");
+}
+
+const KeyGroup group(1, "Probe", declare);
+
+void pause() { std::this_thread::sleep_for(std::chrono::milliseconds(10)); }
+
+class First : public Job {
+ public:
+  explicit First(const Context& context) : context_(context), deck_(context.deck) {}
+  Needs needs() const override { return {deck_.number("first.memory"), deck_.number("first.disk")}; }
+
+  void run(Report& report) override {
+    const Comm& world = context_.world;
+    if (deck_.contains("first.failing", std::to_string(world.rank())))
+      throw Error("rank {} fails", world.rank());
+    if (deck_.text("first.late_refusal") == "before") throw InputError("late");
+    world.barrier();
+    std::ofstream(context_.output / "first.h5") << 1;
+    if (deck_.text("first.late_refusal") == "after") throw InputError("late");
+    if (deck_.boolean("first.wait")) {
+      while (!world.any(stop_requested())) pause();
+      throw Stopped("stopped");
+    }
+    context_.console.warn("a \"doubt\"");
+    report.results["nested"]["list"] = std::vector<double>{0.5, HUGE_VAL};
+    report.seconds["rank" + std::to_string(world.rank())] = world.rank() + 1;
+  }
+
+ private:
+  const Context& context_;
+  Deck deck_;
+};
+
+class Second : public Job {
+ public:
+  explicit Second(const Context& context) : context_(context) {
+    const auto input = context.output / "first.h5";
+    if (!context.is_pending(input) && !std::filesystem::exists(input)) throw InputError("no first.h5");
+    if (context.deck.boolean("second.refuse")) throw context.deck.error("second.refuse", "refused");
+  }
+
+  void run(Report&) override {
+    std::ofstream(context_.output / "second.h5") << 2;
+    while (context_.deck.boolean("second.wait")) pause();
+  }
+
+ private:
+  const Context& context_;
+};
+
+const CommandEntry first({.name = "first",
+                          .position = 1,
+                          .summary = "go first",
+                          .sections = {"first"},
+                          .writes = {"first.h5"},
+                          .run_with = {"first"},
+                          .saves_on_signal = true,
+                          .prepare = prepare<First>});
+const CommandEntry second({.name = "second",
+                           .position = 2,
+                           .summary = "go second",
+                           .sections = {"second"},
+                           .run_with = {"second"},
+                           .prepare = prepare<Second>});
+
+}  // namespace
+}  // namespace nnlod
+
+int main(int argc, char** argv) { return nnlod::run_program({argv + 1, argv + argc}); }

@@ -1,0 +1,90 @@
+"""The runner that every command shares, through the commands of runner_probe.cpp."""
+import signal
+
+import pytest
+
+
+@pytest.fixture
+def probe(nnlod):
+    nnlod.program = nnlod.program.with_name("test_runner_probe")
+    if not nnlod.program.exists():
+        pytest.skip(f"{nnlod.program} is not built")
+    return nnlod
+
+
+def test_the_summary_holds_results_options_warnings_and_every_ranks_phases(probe):
+    job = probe("first", "--first.disk=2^4", "--quiet", "-no_such_option", "3", ranks=3)
+    results = probe.results("first")
+    assert results["nested"] == {"list": [0.5, None]}
+    assert results["options"]["first.disk"] == "16"
+    assert results["warnings"] == ['a "doubt"']
+    assert {"rank0": 1, "rank2": 3}.items() <= results["seconds"].items() and results["seconds"]["total"] > 0
+    assert job.stdout == ""
+    assert job.stderr.count("doubt") == job.stderr.count("PETSc option") == job.stderr.count("-no_such") == 1
+
+
+@pytest.mark.parametrize("failing, speaker", [("0 1 2", 0), ("1 2", 1)])
+def test_a_failure_is_printed_once_and_never_hangs(probe, failing, speaker):
+    job = probe("first", f"--first.failing={failing}", ranks=3, status=1, timeout=18)
+    assert job.error == f"nnlod: error: rank {speaker} fails"
+    assert ("MPI_ABORT" in job.stderr) <= (speaker != 0)
+
+
+@pytest.mark.parametrize("arguments, message", [
+    (["first", "--first.memory=1e15"], "1 PB of memory"),
+    (["first", "--first.disk=1e17"], "100 PB of disk"),
+    (["first", "--first.late_refusal=before"], "late"),
+    (["first", "--output=/dev/null/out"], "/dev/null is a file"),
+    (["first", "absent.ini"], "cannot read absent.ini"),
+    (["first", "a.ini", "b.ini"], "one deck"),
+    (["frist"], "the nearest known one is first"),
+    ([], "name a command"),
+    (["second"], "no first.h5"),
+    (["run"], "[first] [second]"),
+    (["run", "--first.disk=1", "--second.refuse=true"], "command line: second.refuse = true: refused"),
+])
+def test_a_refusal_is_one_line_and_writes_nothing(probe, arguments, message):
+    job = probe(*arguments, status=2)
+    assert message in job.error and job.stderr == job.error + "\n"
+    assert list(probe.folder.iterdir()) == []
+
+
+def test_the_ranks_of_a_node_add_up(probe):
+    assert "2 PB of memory on a node with 2 ranks" in probe.refused("first", "--first.memory=1e15", ranks=2)
+    assert "warning" in probe("first", "--first.memory=1e15", "--ignore-estimates").stderr
+
+
+def test_bad_input_after_a_write_is_no_refusal(probe):
+    probe("first", "--first.late_refusal=after", status=1)
+
+
+def test_a_dry_run_prints_a_deck_that_runs_the_same_stages(probe):
+    printed = probe("run", "--first.disk=2e3", "--second.wait=no", "--dry-run").stdout
+    assert "# disk: about 2 kB" in printed and "# memory" in printed and not probe.output.exists()
+    (probe.folder / "resolved.ini").write_text(printed)
+    probe("run", "resolved.ini")
+    assert probe.results("run")["stages"] == ["first", "second"]
+    assert probe.results("first")["options"]["first.disk"] == "2000"
+    assert probe.results("second")["warnings"] == []
+
+
+def test_a_running_job_keeps_its_folder_and_stops_on_a_signal(probe):
+    job = probe.start("first", "--first.wait=true")
+    job.wait_until((probe.output / "first.h5").exists)
+    assert "another job" in probe.refused("second")
+    job.signal_ranks(signal.SIGUSR1)
+    job.wait(status=75)
+    assert not (probe.output / "first.json").exists()
+
+
+@pytest.mark.parametrize("command, status", [("second", -signal.SIGTERM), ("run", 75)])
+def test_a_command_that_cannot_save_ends_at_once(probe, command, status):
+    probe("first")
+    job = probe.start(command, "--first.disk=1", "--second.wait=true")
+    job.wait_until((probe.output / "second.h5").exists)
+    job.signal_ranks(signal.SIGTERM)
+    job.wait(status, timeout=10)
+
+
+def test_the_wall_time_stops_a_command(probe):
+    probe("first", "--first.wait=true", "--checkpoint.wall_time=0.05", status=75)

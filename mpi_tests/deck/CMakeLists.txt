@@ -1,0 +1,1 @@
+nnlod_test(deck LINK nnlod_framework RANKS 1)

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "formats/grid_layout.hpp"
+#include "support/refusal.hpp"
+
+namespace nnlod {
+
+using Values = std::vector<double>;
+
+/// How a test reads a text; by default onto 3 x 2 cells.
+struct Reading {
+  GridRequest request = {};
+  GridSelection selection = {};
+  Box cells{2, {3, 2, 1}};
+
+  /// All its fields, one after the other.
+  Values operator()(const std::string& text) const {
+    const auto file = parse_grid_text(text, "f", request);
+    const GridLayout layout(*file, request.file_cells, selection, cells);
+    Values all;
+    for (Index field = 0; field < layout.field_count(); ++field) {
+      for (const double value : layout.read(*file, field)) all.push_back(value);
+    }
+    return all;
+  }
+
+  testing::AssertionResult refuses(const std::string& text, const std::string& expected) const {
+    return refused([&] { (*this)(text); }, expected);
+  }
+};
+
+inline Reading reading_of(const std::string& variable) {
+  Reading reading;
+  reading.request.variable = variable;
+  return reading;
+}
+
+}  // namespace nnlod

@@ -1,0 +1,1 @@
+nnlod_test(text LINK nnlod_text RANKS 1)
