@@ -35,7 +35,13 @@ std::vector<double> measurements(const Table& table, const std::string& source, 
       candidates.push_back(candidate);
     }
   }
-  if (candidates.size() != 1) {
+  if (candidates.size() > 1)
+    std::erase_if(candidates, [&](Index other) { return !table.has_numbers(other); });
+  if (candidates.empty()) {
+    throw InputError("{}: no column holds measurements; add one named value, or set field.borehole_column",
+                     source);
+  }
+  if (candidates.size() > 1) {
     throw InputError("{}: cannot tell which column holds the measurements ({}); set field.borehole_column",
                      source, excerpt(join(table.names(), ", "), 100));
   }
@@ -48,11 +54,13 @@ void check_shape(const Table& table, const std::string& source, int dim) {
     throw InputError("{}: {} boreholes are more than the limit of {}; average those that lie close together",
                      source, table.row_count(), most_boreholes);
   }
-  if (table.names().empty() && table.column_count() != dim + 1) {
+  Index columns = table.column_count();
+  while (columns > 0 && !table.has_numbers(columns - 1)) --columns;
+  if (table.names().empty() && columns != dim + 1) {
     throw InputError(
         "{}: {} columns without a header, where a {}D mesh expects {}; add a header that names the "
         "coordinates x, y, z and the measurement",
-        source, table.column_count(), dim, dim + 1);
+        source, columns, dim, dim + 1);
   }
 }
 

@@ -34,19 +34,18 @@ Correlation::Correlation(const Mesh& mesh, const CorrelationShape& shape)
   reshape(shape);
 }
 
+bool Correlation::is_even() const {
+  return std::ranges::all_of(steps_, [](const Point& step) { return std::ranges::count(step, 0.0) >= 2; });
+}
+
 void Correlation::reshape(const CorrelationShape& shape) {
   shape_ = shape;
   if (shape.smoothness != table_.smoothness()) table_ = MaternTable(shape.smoothness);
   const std::array<Point, 3> axes = principal_axes(shape.rotation);
-  form_ = {};
   widths_ = {};
   for (int i = 0; i < cells_.dim; ++i) {
     for (int k = 0; k < cells_.dim; ++k) {
-      // Clamped, so that squares stay finite; beyond these bounds the correlation is 0 or 1 anyway.
-      const auto step = [&](int axis) {
-        return axes[k][axis] * std::clamp(spacing_[axis] / shape.lengths[k], 1e-100, 1e100);
-      };
-      for (int j = i; j < cells_.dim; ++j) form_[i][j] += step(i) * step(j);
+      steps_[k][i] = axes[k][i] * spacing_[i] / shape.lengths[k];
       widths_[i] = std::hypot(widths_[i], axes[k][i] * shape.lengths[k] / spacing_[i]);
     }
   }

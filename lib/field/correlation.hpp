@@ -27,18 +27,19 @@ class Correlation {
   const Box& cells() const { return cells_; }
 
   /// Whether changing the sign of one coordinate of an offset leaves the correlation as it is.
-  bool is_even() const { return form_[0][1] == 0 && form_[0][2] == 0 && form_[1][2] == 0; }
+  bool is_even() const;
   /// In cells: half the width along `axis` of the region within one correlation length.
   double width(int axis) const { return widths_[axis]; }
   /// In cells: the correlation is 0 from this offset along `axis` on.
   double reach(int axis) const { return widths_[axis] * table_.reach(); }
 
   double operator()(const Coord& offset) {
-    const double x = offset[0];
-    const double y = offset[1];
-    const double z = offset[2];
-    return table_(x * (form_[0][0] * x + 2 * (form_[0][1] * y + form_[0][2] * z)) +
-                  y * (form_[1][1] * y + 2 * form_[1][2] * z) + form_[2][2] * z * z);
+    double squared_distance = 0;
+    for (const Point& step : steps_) {
+      const double along = step[0] * offset[0] + step[1] * offset[1] + step[2] * offset[2];
+      squared_distance += along * along;
+    }
+    return table_(squared_distance);
   }
 
  private:
@@ -46,8 +47,8 @@ class Correlation {
   Point spacing_;
   CorrelationShape shape_;
   MaternTable table_;
-  /// The quadratic form that takes an offset to its squared distance in correlation lengths.
-  std::array<Point, 3> form_{};
+  /// `steps_[k][i]` is how far a cell along axis i leads along principal axis k, in correlation lengths.
+  std::array<Point, 3> steps_{};
   Point widths_{};
 };
 

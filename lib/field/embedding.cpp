@@ -131,7 +131,7 @@ Embedding embed(Correlation& correlation, const EmbeddingOptions& options, const
     if (share <= rounding_share) return {period, amplitudes(values, period, stored, team), 0};
 
     const Box next = enlarged(period, correlation);
-    if (next.count() > limit || next == period) {
+    if (next.count() > options.headroom * limit || next == period) {
       if (!options.clip) refuse(correlation, period, share);
       return {period, amplitudes(values, period, stored, team), share};
     }

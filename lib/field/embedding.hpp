@@ -12,6 +12,12 @@ struct EmbeddingOptions {
   Index limit = 0;
   /// Past the limit, set the negative eigenvalues to zero instead of refusing.
   bool clip = false;
+  /// A factor on the limit.
+  Index headroom = 1;
+
+  /// For drawing from a field that was checked: a random parameter between the values that the check
+  /// tried may need a little more than they did.
+  EmbeddingOptions with_headroom() const { return {limit, clip, clip ? 1 : 4}; }
 };
 
 /// A periodic grid whose corner holds the cells, with the spectrum of the correlation on it.

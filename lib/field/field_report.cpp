@@ -42,7 +42,8 @@ FieldReport needs(const FieldOptions& options, const Mesh& mesh, const PeriodOf&
       current = std::max(current, 16 * std::max(stored, pruned) + 8 * stored + 48.0 * period.extent[0]);
       all_amplitudes += 8 * stored;
     }
-    const double cached = shapes.size() > 1 ? std::min<double>(all_amplitudes, embedding_cache_bytes) : 0;
+    const double cached =
+        recurring_shapes(options) > 1 ? std::min<double>(all_amplitudes, embedding_cache_bytes) : 0;
     (mesh.dim == 1 ? report.private_bytes : report.shared_bytes) += current + cached;
   }
   return report;

@@ -11,6 +11,8 @@ using Complex = GridTransform::Complex;
 
 /// Columns gathered at a time: two cache lines of each row.
 constexpr Index column_batch = 8;
+/// A plan takes as much memory as its line, so longer ones are not kept for other periods.
+constexpr int longest_kept_plan = 1 << 16;
 
 Complex* at_least(AlignedVector<Complex>& buffer, Index size) {
   if (std::ssize(buffer) < size) {
@@ -44,6 +46,9 @@ GridTransform::GridTransform(Comm team) : team_(std::move(team)) { fftw_mpi_init
 std::span<const Complex> GridTransform::run(const Box& period, const Box& given, const Box& kept,
                                             const RowFiller& fill) {
   const auto axis = [&](int a) { return Axis{period.extent[a], given.extent[a], kept.extent[a]}; };
+  std::erase_if(line_plans_, [&](const auto& entry) {
+    return entry.first > longest_kept_plan && std::ranges::count(period.extent, entry.first) == 0;
+  });
   const Range slices = block_share(team_, given.slice_count());
   const Index columns = kept.slice_size();
   Complex* data = at_least(data_, slices.size() * columns);

@@ -67,8 +67,12 @@ std::vector<CorrelationShape> extreme_shapes(const FieldOptions& options) {
   for (Index sample = 0; sample < period; ++sample) {
     std::vector<double> values;
     for (const Parameter* parameter : listed(options)) values.push_back(parameter->max_at(sample));
-    const CorrelationShape shape = shape_of(values, options);
-    if (std::ranges::find(shapes, shape) == shapes.end()) shapes.push_back(shape);
+    const double least = options.smoothness.is_random() ? options.smoothness.min() : values[2];
+    for (CorrelationShape shape = shape_of(values, options);;) {
+      if (std::ranges::find(shapes, shape) == shapes.end()) shapes.push_back(shape);
+      if (shape.smoothness == least) break;
+      shape.smoothness = std::max(shape.smoothness / 2, least);
+    }
   }
   return shapes;
 }

@@ -20,7 +20,8 @@ std::vector<std::string> varying_parameters(const FieldOptions& options);
 
 SampleParameters parameters_of(const FieldOptions& options, Index sample, const Random& random);
 
-/// The shapes that are hardest to embed: each that `cycle` gives, with `uniform` at its upper end.
+/// The shapes that are hardest to embed: each that `cycle` gives, with a random length at its upper end.
+/// A random smoothness is tried across its interval, since neither end need be the hardest.
 std::vector<CorrelationShape> extreme_shapes(const FieldOptions& options);
 
 /// How many shapes recur from sample to sample; 1 if they are random.

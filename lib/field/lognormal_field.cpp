@@ -15,7 +15,8 @@ class LognormalField final : public FieldSource {
         mesh_(mesh),
         random_(random),
         team_(team),
-        sampler_(mesh, options.embedding, random.derive(for_noise), team, recurring_shapes(options)) {
+        sampler_(mesh, options.embedding.with_headroom(), random.derive(for_noise), team,
+                 recurring_shapes(options)) {
     if (options.trend) team.agree([&] { trend_ = trend_on(*options.trend, mesh, sampler_.owned()); });
     if (!options.boreholes.empty()) kriging_.emplace(mesh, options.boreholes, sampler_.owned(), team);
   }

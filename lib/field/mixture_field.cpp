@@ -34,8 +34,10 @@ class MixtureField final : public FieldSource {
         random_(random),
         team_(team),
         thresholds_(thresholds_of(options.components)),
-        regions_(mesh, options.embedding, random.derive(for_regions), team, recurring_shapes(options)),
-        within_(mesh, options.embedding, random.derive(for_noise), team, recurring_shapes(options)) {}
+        regions_(mesh, options.embedding.with_headroom(), random.derive(for_regions), team,
+                 recurring_shapes(options)),
+        within_(mesh, options.embedding.with_headroom(), random.derive(for_noise), team,
+                recurring_shapes(options)) {}
 
   std::vector<std::string> parameter_names() const override { return varying_parameters(options_); }
 

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "formats/delimited_text.hpp"
+#include "text/strings.hpp"
 #include "text/text_file.hpp"
 
 namespace nnlod {
@@ -20,6 +21,17 @@ Table::Table(std::string text, std::string source)
 }
 
 std::optional<Index> Table::find(const std::string& name) const { return text_->find(name); }
+
+bool Table::has_numbers(Index column) const {
+  bool found = false;
+  text_->for_each_row([&](const Cells& cells, Index) {
+    if (column >= std::ssize(cells)) return;
+    const std::string_view cell = cells[column];
+    const std::size_t start = cell.find_first_not_of("+-.,\"' ");
+    found = found || (start != std::string_view::npos && is_digit(cell[start]));
+  });
+  return found;
+}
 
 std::vector<double> Table::numbers(Index column) const {
   std::vector<double> values;

@@ -30,6 +30,8 @@ class Table {
 
   /// The column, from 0, with this name in any case. A unit in brackets after the name is ignored.
   std::optional<Index> find(const std::string& name) const;
+  /// Whether some cell of the column starts like a number.
+  bool has_numbers(Index column) const;
   /// Throws InputError, naming the line, if a cell of the column is no finite number.
   std::vector<double> numbers(Index column) const;
   /// Throws InputError, with the names that the table has, if there is no such column.

@@ -116,6 +116,7 @@ std::vector<Borehole> boreholes_in(const std::string& text, const BoreholeOption
 
 TEST(Boreholes, AreReadByNameOrPosition) {
   for (const char* text : {"name,y,x,K\nA,30,0,100\nB,7,20,0.1\n", "0 30 100\n20 7 0.1\n21 8 0.1\n",
+                           "x,y,k,remark,\n0,30,100,dry,\n20,7,0.1,,\n", "0,30,100,\n20,7,0.1,\n",
                            "x,y,depth,value\n0,30,5,100\n20,7,6,0.1\n"}) {
     const auto boreholes = boreholes_in(text);
     ASSERT_EQ(boreholes.size(), 2);

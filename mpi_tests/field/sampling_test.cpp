@@ -121,6 +121,18 @@ TEST(Embedding, IsRefusedOrClippedPastItsLimit) {
   EXPECT_NEAR(variance, 1 + report.clipped_share, 1e-12);
 }
 
+TEST(Embedding, ARandomSmoothnessIsCheckedAcrossItsInterval) {
+  const Mesh mesh = mesh_of({2, {64, 64, 1}});
+  FieldOptions options;
+  options.correlation_length = {0.3};
+  const auto points = [&](const Parameter& smoothness) {
+    options.smoothness = smoothness;
+    return check_field(options, mesh, Comm::world()).embedding.count();
+  };
+  EXPECT_GT(points(4), std::max(points(0.5), points(128)));
+  EXPECT_GE(points(Parameter::uniform(0.5, 128)), points(4));
+}
+
 TEST(Lognormal, EmpiricalCovarianceMatchesTheFormula) {
   constexpr Index samples = 3000;
   for (const Case& test : cases) {
