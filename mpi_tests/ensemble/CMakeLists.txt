@@ -1,0 +1,1 @@
+nnlod_test(ensemble LINK nnlod_ensemble)
