@@ -11,6 +11,9 @@ namespace nnlod {
 /// The L2 norm of the Q1 function with these values at all coarse nodes.
 double coarse_l2_norm(const Mesh& mesh, std::span<const double> values);
 
+/// An error relative to a norm, or absolute where the norm is zero.
+inline double relative_to(double norm, double error) { return norm > 0 ? error / norm : error; }
+
 struct FineNorms {
   double l2 = 0;
   /// The square root of the integral of A |grad u|^2.

@@ -23,6 +23,15 @@ CoarseMatrix::CoarseMatrix(const Discretization& discretization, const Comm& tea
   build_patterns();
 }
 
+Index CoarseMatrix::entry_count(const Discretization& discretization) {
+  Index count = 1;
+  for (const Index nodes : discretization.mesh.coarse_nodes().extent) {
+    const Index reach = std::min<Index>(discretization.layers + 1, nodes - 1);
+    count *= nodes * (2 * reach + 1) - reach * (reach + 1);
+  }
+  return count;
+}
+
 void CoarseMatrix::build_patterns() {
   const Box nodes = discretization_.mesh.coarse_nodes();
   const Window free = free_window(nodes, dirichlet_sides(discretization_.faces));

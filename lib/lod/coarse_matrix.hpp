@@ -15,6 +15,9 @@ class CoarseMatrix {
  public:
   CoarseMatrix(const Discretization& discretization, const Comm& team);
 
+  /// The stored entries of `all_nodes`, over all ranks.
+  static Index entry_count(const Discretization& discretization);
+
   /// Collective. `rows` are the local matrices of this rank's share of the elements.
   void assemble(std::span<const double> rows);
 

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <optional>
+
+#include "grid/mesh.hpp"
+#include "io/hdf5_file.hpp"
+
+namespace nnlod {
+
+/// Means over the samples of a finished solution file. One rank reads it.
+class StoredSolutions {
+ public:
+  StoredSolutions(const std::filesystem::path& path, const Mesh& mesh);
+
+  Index samples() const { return samples_; }
+
+  /// Of a number per sample; nothing if the file has no such array.
+  std::optional<double> mean(const std::string& array) const;
+  /// Of the L2 norm of the coarse solutions in a group.
+  double mean_norm(const std::string& group) const;
+  /// Of the L2 distance between two groups' coarse solutions, relative to the second's.
+  double mean_distance(const std::string& group, const std::string& reference) const;
+
+  /// Writes every stored coarse matrix into `folder`, as METHOD[-CASE]-SAMPLE.mtx or .petsc.
+  void export_matrices(const std::filesystem::path& folder, bool matrix_market, bool petsc_binary) const;
+
+ private:
+  std::vector<double> row(const std::string& array, Index sample) const;
+
+  Hdf5Reader file_;
+  Mesh mesh_;
+  Index samples_;
+};
+
+/// Removes the files that `export_matrices` writes, and no others.
+void remove_exported_matrices(const std::filesystem::path& folder);
+
+/// Three digits, or a dash for nothing.
+std::string figure_text(std::optional<double> value);
+
+using TextTable = std::vector<std::vector<std::string>>;
+/// Leaves out the columns that have only dashes below their header.
+TextTable without_empty_columns(const TextTable& table);
+
+}  // namespace nnlod

@@ -1,0 +1,148 @@
+// Times the solvers and their baselines on one core, in the paper's setting at variance 2, and prints JSON.
+// Arguments choose measurements by name; without any, all are taken.
+#include <cblas.h>
+#include <dnnl.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <ctime>
+#include <functional>
+
+#include "fem/fine_solver.hpp"
+#include "fem/stiffness_matrix.hpp"
+#include "field/make_field.hpp"
+#include "linalg/petsc_session.hpp"
+#include "linalg/sparse_solver.hpp"
+#include "lod/base_source.hpp"
+#include "lod/exact_source.hpp"
+
+namespace nnlod {
+namespace {
+
+using Work = std::function<void()>;
+
+constexpr int gemm_order = 1024;
+
+/// The median processor time, after one run that warms up.
+double median_seconds(const Work& work, int repeats) {
+  if (repeats > 1) work();
+  std::vector<double> times;
+  for (int i = 0; i < repeats; ++i) {
+    const std::clock_t start = std::clock();
+    work();
+    times.push_back(static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
+  }
+  std::sort(times.begin(), times.end());
+  return times[times.size() / 2];
+}
+
+template <class T, class Multiply>
+double gigaflops(const Multiply& multiply) {
+  const std::vector<T> factor(gemm_order * gemm_order, T{0.5});
+  std::vector<T> product(factor.size());
+  return 2e-9 * std::pow(gemm_order, 3) /
+         median_seconds([&] { multiply(factor.data(), product.data()); }, 15);
+}
+
+double dgemm_rate() {
+  return gigaflops<double>([n = gemm_order](const double* a, double* c) {
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, n, n, n, 1, a, n, a, n, 0, c, n);
+  });
+}
+
+double blas_sgemm_rate() {
+  return gigaflops<float>([n = gemm_order](const float* a, float* c) {
+    cblas_sgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, n, n, n, 1, a, n, a, n, 0, c, n);
+  });
+}
+
+double onednn_sgemm_rate() {
+  return gigaflops<float>(
+      [n = gemm_order](const float* a, float* c) { dnnl_sgemm('N', 'N', n, n, n, 1, a, n, a, n, 0, c, n); });
+}
+
+class Setting {
+ public:
+  Setting() {
+    FieldOptions options;
+    options.variance = 2;
+    z_ = make_field(options, mesh(), FieldStream::standard(), Comm::self())
+             ->draw(0, {0, mesh().cells().slice_count()})
+             .log_coefficient;
+  }
+
+  const Discretization& discretization() const { return discretization_; }
+
+  double local_matrices(LocalMatrixSource& source, int repeats) const {
+    const Range elements{0, mesh().elements().count()};
+    std::vector<double> rows(elements.size() * discretization_.row_length());
+    return median_seconds([&] { source.compute(z_, elements, rows); }, repeats);
+  }
+
+  double fine_solve() const {
+    const auto solver = make_fine_solver(discretization_, {Problem{}}, Comm::self());
+    return median_seconds([&] { solver->solve(z_, Detail::coarse); }, 15);
+  }
+
+  /// Setting up the multigrid and iterating; the assembly is left out, in the baseline's favour.
+  double multigrid_solve() const {
+    const Window free = free_window(mesh().fine_nodes(), dirichlet_sides(discretization_.faces));
+    const CsrMatrix matrix = assemble_stiffness(mesh(), coefficient_of(z_), free, {0, free.box.count()});
+    const std::vector<double> load(matrix.order, 1 / static_cast<double>(mesh().fine_cells().count()));
+    std::vector<double> u(load.size());
+    SparseSolver solver(Comm::self(), "baseline", SparseMethod::multigrid);
+    return median_seconds(
+        [&] {
+          solver.set_matrix(matrix);
+          solver.solve(load, u);
+        },
+        7);
+  }
+
+ private:
+  const Mesh& mesh() const { return discretization_.mesh; }
+
+  Discretization discretization_;
+  Slab z_;
+};
+
+void measure(const std::vector<std::string>& wanted) {
+  const Setting setting;
+  const auto exact = [&](PatchPath path, int repeats) {
+    return setting.local_matrices(*make_exact_source(setting.discretization(), path), repeats);
+  };
+  const std::vector<std::pair<std::string, std::function<double()>>> measurements{
+      {"dgemm_gflops", dgemm_rate},
+      {"blas_sgemm_gflops", blas_sgemm_rate},
+      {"onednn_sgemm_gflops", onednn_sgemm_rate},
+      {"condensed_seconds", [&] { return exact(PatchPath::condensed, 11); }},
+      {"assembled_seconds", [&] { return exact(PatchPath::assembled, 1); }},
+      {"base_seconds",
+       [&] { return setting.local_matrices(*make_base_source(setting.discretization()), 201); }},
+      {"fem_seconds", [&] { return setting.fine_solve(); }},
+      {"multigrid_seconds", [&] { return setting.multigrid_solve(); }}};
+  fmt::print("{{\"blas_kernels\": \"{}\"", openblas_get_corename());
+  for (const auto& [name, take] : measurements) {
+    if (wanted.empty() || std::count(wanted.begin(), wanted.end(), name) > 0)
+      fmt::print(",\n \"{}\": {:.4g}", name, take());
+  }
+  fmt::print("}}\n");
+}
+
+}  // namespace
+}  // namespace nnlod
+
+int main(int argc, char** argv) {
+  MPI_Init(&argc, &argv);
+  try {
+    nnlod::start_petsc(
+        {"-baseline_ksp_type", "cg", "-baseline_pc_type", "hypre", "-baseline_ksp_rtol", "1e-8"});
+    nnlod::measure({argv + 1, argv + argc});
+    nnlod::finish_petsc();
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    MPI_Abort(MPI_COMM_WORLD, 1);
+  }
+  return MPI_Finalize();
+}

@@ -1,0 +1,25 @@
+#include "parallel/sum_tallies.hpp"
+
+#include <sstream>
+
+namespace nnlod {
+
+Tallies sum_tallies(const Comm& comm, const Tallies& mine) {
+  std::string names;
+  std::vector<double> counts;
+  for (const auto& [name, count] : mine) {
+    names.append(name).append("\n");
+    counts.push_back(count);
+  }
+  const std::vector<char> all_names = comm.all_gather<char>(names);
+  std::istringstream lines(std::string(all_names.begin(), all_names.end()));
+  Tallies sum;
+  std::string name;
+  for (const double count : comm.all_gather<double>(counts)) {
+    std::getline(lines, name);
+    sum[name] += count;
+  }
+  return sum;
+}
+
+}  // namespace nnlod

@@ -1,0 +1,1 @@
+nnlod_test(fem LINK nnlod_fem)

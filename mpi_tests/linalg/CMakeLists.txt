@@ -1,0 +1,1 @@
+nnlod_test(linalg LINK nnlod_linalg deps::highway)

@@ -1,0 +1,1 @@
+nnlod_test(lod LINK nnlod_lod)
