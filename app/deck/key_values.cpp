@@ -179,7 +179,7 @@ std::string accepted_values(const Key& key) {
                            : key.type == KeyType::number ? "number"
                            : key.type == KeyType::path   ? "path"
                            : key.is_list                 ? "item"
-                                                         : "text";
+                                                         : "value";
   std::string text =
       key.is_list ? count_text(key) + " " + noun + "s" : (noun[0] == 'i' ? "an " : "a ") + noun;
   if (const std::string limits = limits_text(key); !limits.empty()) text += ", " + limits;

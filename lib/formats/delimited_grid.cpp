@@ -20,7 +20,8 @@ std::vector<Index> coordinate_columns(const DelimitedText& table, std::optional<
       if (column && column != values) columns.push_back(*column);
       if (columns.empty()) break;
     }
-    if (!values && std::ssize(columns) == table.width() && columns.size() > 1) columns.pop_back();
+    const bool k_holds_values = !values && columns.size() > 1 && std::ssize(columns) == table.numeric_width();
+    if (k_holds_values && columns.back() == table.find("k")) columns.pop_back();
     if (!columns.empty()) return columns;
   }
   return {};
@@ -34,7 +35,11 @@ std::optional<Index> chosen_column(const DelimitedText& table, const std::string
   }
   if (!variable.empty()) return table.column(variable);
   const std::vector<Index> coordinates = coordinate_columns(table, std::nullopt);
-  if (coordinates.empty() || std::ssize(coordinates) + 1 != table.width()) return std::nullopt;
+  if (coordinates.empty() || std::ssize(coordinates) + 1 != table.numeric_width()) {
+    if (coordinates.size() < 2) return std::nullopt;
+    throw InputError("{} has the columns {}; choose the coefficient's with field.variable", table.source(),
+                     excerpt(join(table.names(), ", "), 200));
+  }
   Index column = 0;
   while (std::ranges::count(coordinates, column) > 0) ++column;
   return column;
@@ -148,10 +153,10 @@ std::unique_ptr<HeldGrid> read_column(const DelimitedText& table, const std::str
   auto grid = std::make_unique<HeldGrid>();
   grid->source = table.source();
   grid->variable = "column " + (variable.empty() ? std::to_string(*column + 1) : excerpt(variable));
-  table.for_each_number(*column, [&](double value, Index line) { grid->add(value, line); });
+  Index last_line = 0;
+  table.for_each_number(*column, [&](double value, Index line) { grid->add(value, last_line = line); });
   grid->shape = {std::ssize(grid->values)};
-  if (table.first_line() > 1)
-    grid->count_hint = fmt::format("the numbers start at line {}", table.first_line());
+  grid->count_hint = fmt::format("in lines {} to {}", table.first_line(), last_line);
   const std::vector<Index> coordinates = coordinate_columns(table, column);
   if (!coordinates.empty()) arrange_by_coordinates(table, coordinates, *grid);
   return grid;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "text/strings.hpp"
 #include "text/text_file.hpp"
@@ -19,7 +20,7 @@ bool is_comment(std::string_view line) {
   line = trim(line);
   if (line.empty() || is_digit(line[0])) return false;
   if (line[0] == ';') return line.find(';', 1) == npos && !looks_numeric(trim(line.substr(1)));
-  return (line[0] == '#' && !line.starts_with("#N/A")) || line[0] == '%' || line[0] == '!' ||
+  return (line[0] == '#' && !is_spreadsheet_error(line)) || line[0] == '%' || line[0] == '!' ||
          line.starts_with("//") || line.starts_with("--");
 }
 
@@ -29,7 +30,7 @@ std::string_view content_of(std::string_view line) {
   for (auto hash = line.find('#'); hash != npos; hash = line.find('#', hash + 1)) {
     const std::string_view before = trim(line.substr(0, hash));
     const bool follows_number = !before.empty() && is_digit(before.back()) && is_space(line[hash - 1]);
-    if (follows_number && !line.substr(hash).starts_with("#N/A") &&
+    if (follows_number && !is_spreadsheet_error(line.substr(hash)) &&
         std::ranges::count(before, '"') % 2 == 0) {
       return before;
     }
@@ -49,7 +50,8 @@ bool is_row(const Cells& cells, const Cells& typical) {
     }
   }
   if (words > 0) return numbers > words && cells.size() == typical.size();
-  return numbers > 0 || std::ranges::all_of(cells, is_missing);
+  // Dashes alone are a row of units.
+  return numbers > 0 || (std::ranges::all_of(cells, is_missing) && std::ranges::count(cells, "-") == 0);
 }
 
 /// The header that pandas gives unnamed columns: 0, 1, 2 and so on, perhaps after an empty cell.
@@ -105,6 +107,7 @@ DelimitedText::DelimitedText(std::string text, std::string source, DecimalMark d
     throw InputError("{} holds no rows of numbers; check that it is the right file", source_);
   width_ = std::ssize(typical);
   filled_width_ = filled_count(typical);
+
   numeric_width_ = typical.rend() - std::find_if(typical.rbegin(), typical.rend(), looks_numeric);
 
   for (LineReader lines(text_); first_line_ == 0 && lines.next();) {
@@ -134,7 +137,9 @@ void DelimitedText::consider_header(std::string_view line, bool is_comment) {
   if (is_comment && (has_plain_header_ || count > width_)) return;
   Names names;
   for (Index i = 0; i < count; ++i) names.push_back(to_lower(unquote(cells[i])));
-  headers_.insert(headers_.begin(), names);
+  // Units below the names tend to repeat.
+  const bool repeats = std::set(names.begin(), names.end()).size() < names.size();
+  headers_.insert(repeats && has_plain_header_ ? headers_.end() : headers_.begin(), names);
   headers_.resize(std::min<std::size_t>(headers_.size(), 3));
   has_plain_header_ = has_plain_header_ || !is_comment;
 }

@@ -189,10 +189,14 @@ bool looks_numeric(std::string_view cell) {
   return to_decimal(cell) || with_mark(cell, ',') || with_mark(cell, '.');
 }
 
+bool is_spreadsheet_error(std::string_view text) {
+  constexpr std::array errors{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"};
+  return std::ranges::any_of(errors, [&](const char* error) { return text.starts_with(error); });
+}
+
 bool is_missing(std::string_view cell) {
-  constexpr std::array<std::string_view, 10> words{"",     "nan",  "-nan", "na", "n/a",
-                                                   "#n/a", "null", "none", "-",  "?"};
-  return cell.size() < 5 && std::ranges::count(words, to_lower(cell)) > 0;
+  constexpr std::array words{"", "nan", "-nan", "na", "n/a", "null", "none", "-", "?"};
+  return is_spreadsheet_error(cell) || (cell.size() < 5 && std::ranges::count(words, to_lower(cell)) > 0);
 }
 
 Index filled_count(const Cells& cells) {

@@ -31,6 +31,8 @@ Dialect detect_dialect(const std::vector<std::string_view>& lines, DecimalMark d
 
 /// Whether the cell is a number in some dialect.
 bool looks_numeric(std::string_view cell);
+/// Whether the text starts with a word such as #DIV/0!, which is no comment.
+bool is_spreadsheet_error(std::string_view text);
 /// Whether the cell is empty, or a word such as NaN or #N/A.
 bool is_missing(std::string_view cell);
 /// The number of cells up to the last that is not empty.

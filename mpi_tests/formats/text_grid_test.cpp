@@ -35,6 +35,7 @@ TEST(Delimited, MatricesAndListsAsPeopleSaveThem) {
            "1.5 2 0.025 4000\n5.25 6",
            "k (mD)\n1.5\n2\n2.5D-2\n4000\n5.25\n6\n",
            "1,5\n2\n0,025\n4000\n5,25\n6\n",
+           "i,j,k,\n-,-,-,\n1,1,1.5,\n2,1,2,\n3,1,0.025,\n1,2,4000,\n2,2,5.25,\n3,2,6,\n",
            "x,y,k\n0,0,1.5\n0,9,4000\n5,0,2\n5,9,5.25\n10,0,0.025\n10,9,6\n",
        }) {
     SCOPED_TRACE(text);
@@ -69,6 +70,7 @@ TEST(Delimited, DoubtsAreNamedWithTheirRemedy) {
       {"1,5\n2,5\n3,5\n4,5\n5,5\n6,5\n", "field.decimal"},
       {"1,500\t2\t3\n4\t5\t6\n", "f:1: '1,500' may be 1500 or 1.5"},
       {"1,5;2,5;3\n4.000;5;6\n", "f:2: '4.000' may be 4 or 4000"},
+      {"x,y\n1,1.5\n2,1.5\n3,1.5\n4,1.5\n5,1.5\n6,1.5\n", "field.variable"},
       {"", "no rows of numbers"},
       {"kx,ky\n", "no rows of numbers"}};
   for (const auto& [text, message] : cases) EXPECT_TRUE(read.refuses(text, message)) << text;
@@ -153,6 +155,7 @@ TEST(Table, GivesNamedColumns) {
   EXPECT_EQ(table.line(1), 5);
   EXPECT_TRUE(refused([&] { table.numbers("k"); }, "f:5: column 4 has no value"));
   EXPECT_TRUE(refused([&] { table.numbers("name"); }, "f:3: 'B1'"));
+  EXPECT_TRUE(refused([] { Table("x,k\n#DIV/0!,1.5\n2,3.5\n", "f").numbers("x"); }, "f:2: column 1"));
   EXPECT_EQ(Table("x,y,k\n1,2,3\n", "f").numbers("k"), Values{3});
 }
 
