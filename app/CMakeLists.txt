@@ -10,7 +10,7 @@ nnlod_compile_options(nnlod_framework)
 target_compile_options(nnlod_framework PRIVATE $<$<CONFIG:Release>:-Og>)
 
 # Keys and commands register themselves, so their objects must not sit in an archive.
-file(GLOB sources CONFIGURE_DEPENDS *.cpp commands/*.cpp comparison/*.cpp keys/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp commands/*.cpp comparison/*.cpp keys/*.cpp monte_carlo/*.cpp)
 add_executable(nnlod ${sources})
 file(GLOB modules RELATIVE ${PROJECT_SOURCE_DIR}/lib CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/lib/*/CMakeLists.txt)
 list(TRANSFORM modules REPLACE "(.*)/CMakeLists.txt" "nnlod_\\1")

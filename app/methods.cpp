@@ -126,4 +126,12 @@ void DeckMethods::warn(const Tallies& tallies) const {
   }
 }
 
+std::vector<Method> listed_methods(const Deck& deck, const std::string& key) {
+  std::vector<Method> methods;
+  for (const char* name : {"fem", "lod", "nn"}) {
+    if (deck.contains(key, name)) methods.push_back(Method::parse(name));
+  }
+  return methods;
+}
+
 }  // namespace nnlod

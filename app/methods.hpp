@@ -57,4 +57,7 @@ class DeckMethods {
   std::optional<DeckModel> model_;
 };
 
+/// The distinct methods that a key lists, in the order fem, lod, nn.
+std::vector<Method> listed_methods(const Deck& deck, const std::string& key);
+
 }  // namespace nnlod

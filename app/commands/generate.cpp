@@ -13,7 +13,6 @@ const std::string matrices = "/local_matrices";
 void declare(KeyTable& keys) {
   keys.integer("generate.samples", "300", "How many fields the dataset holds.").range(1, max_samples);
   declare_first_sample(keys, "generate");
-  keys.allow_field_overrides("generate");
 }
 
 const KeyGroup group(60, "generate", declare);

@@ -16,40 +16,16 @@ void declare(KeyTable& keys) {
               "What to store beside the coarse solutions. The last two also write the coarse matrix into the "
               "folder `matrices`.")
       .list(0);
-  keys.choice("solve.flow_axes", "", {"x", "y", "z", "all"},
-              "Adds the case `flow_x`, and so on: a unit drop of u along that axis and no other flow, which "
-              "gives "
-              "the effective permeability.")
-      .list(0);
+  declare_flow_axes(keys, "solve");
 }
 
 const KeyGroup group(100, "solve", declare);
-
-std::vector<Case> flow_cases(const Deck& deck) {
-  const Mesh mesh = deck_mesh(deck);
-  std::vector<Case> cases;
-  for (int axis = 0; axis < 3; ++axis) {
-    const bool named = deck.contains("solve.flow_axes", std::string(1, "xyz"[axis]));
-    if (named && axis >= mesh.dim) {
-      throw deck.error("solve.flow_axes", fmt::format("the mesh has no {} axis; leave it out", "xyz"[axis]));
-    }
-    if (axis < mesh.dim && (named || deck.contains("solve.flow_axes", "all")))
-      cases.push_back(flow_case(mesh, axis));
-  }
-  for (const Case& flow : cases) {
-    const std::vector<std::string> names = deck.names("case");
-    if (std::count(names.begin(), names.end(), flow.name) == 0) continue;
-    throw deck.error("solve.flow_axes",
-                     fmt::format("the deck has a case named {} already; rename that", flow.name));
-  }
-  return cases;
-}
 
 class SolveJob : public Job {
  public:
   explicit SolveJob(const Context& context)
       : context_(context),
-        flows_(flow_cases(context.deck)),
+        flows_(flow_cases(context.deck, deck_mesh(context.deck), "solve")),
         comparison_(context, "solve", context.output / "solution.h5", options(), flows_, settings()) {}
 
   Needs needs() const override { return comparison_.needs(); }

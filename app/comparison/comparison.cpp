@@ -82,12 +82,4 @@ Index Comparison::run(PhaseSeconds& seconds) {
   return remaining;
 }
 
-std::vector<Method> listed_methods(const Deck& deck, const std::string& key) {
-  std::vector<Method> methods;
-  for (const char* name : {"fem", "lod", "nn"}) {
-    if (deck.contains(key, name)) methods.push_back(Method::parse(name));
-  }
-  return methods;
-}
-
 }  // namespace nnlod

@@ -43,7 +43,4 @@ class Comparison {
   int team_size_ = 1;
 };
 
-/// The distinct methods that a key lists, in the order fem, lod, nn.
-std::vector<Method> listed_methods(const Deck& deck, const std::string& key);
-
 }  // namespace nnlod

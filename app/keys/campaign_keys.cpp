@@ -1,6 +1,6 @@
 #include "keys/campaign_keys.hpp"
 
-#include <unistd.h>
+#include "runner/resources.hpp"
 
 namespace nnlod {
 namespace {
@@ -22,9 +22,7 @@ const KeyGroup group(130, "Ranks and checkpoints", declare);
 
 /// Collective. What a sample may take of a rank's share of its node.
 double memory_per_rank(const Comm& world) {
-  const double node =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  return world.min(0.7 * node / world.same_node().size());
+  return world.min(0.8 * available_memory() / world.same_node().size());
 }
 
 }  // namespace

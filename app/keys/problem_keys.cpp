@@ -50,10 +50,10 @@ void declare(KeyTable& keys) {
   keys.number("well.NAME", "", "A point source: its coordinates, and then its rate. A positive rate injects.")
       .list(2, 4);
 
-  keys.text("case.NAME.source", "",
-            "A further problem for `solve` and `sweep`. It is the main one, but for the keys that it gives. "
-            "Cases "
-            "with the same types of face share one coarse matrix.")
+  keys.text(
+          "case.NAME.source", "",
+          "A further problem for `solve`, `sweep` and `ensemble`. It is the main one, but for the keys that "
+          "it gives. Cases with the same types of face share one coarse matrix.")
       .canonical(spell_function);
   for (int face = 0; face < 6; ++face) {
     only_with_axis(keys.text(fmt::format("case.NAME.{}", face_names[face]).c_str(), "",
@@ -162,6 +162,31 @@ Case flow_case(const Mesh& mesh, int axis) {
   flow.problem.source = 0.0;
   flow.problem.face_values[2 * axis] = 1.0;
   return flow;
+}
+
+void declare_flow_axes(KeyTable& keys, const std::string& section) {
+  keys.choice((section + ".flow_axes").c_str(), "", {"x", "y", "z", "all"},
+              "Adds the case `flow_x`, and so on: a unit drop of u along that axis and no other flow, which "
+              "gives the effective permeability.")
+      .list(0);
+}
+
+std::vector<Case> flow_cases(const Deck& deck, const Mesh& mesh, const std::string& section) {
+  const std::string key = section + ".flow_axes";
+  std::vector<Case> cases;
+  for (int axis = 0; axis < 3; ++axis) {
+    const bool named = deck.contains(key, std::string(1, "xyz"[axis]));
+    if (named && axis >= mesh.dim) {
+      throw deck.error(key, fmt::format("the mesh has no {} axis; leave it out", "xyz"[axis]));
+    }
+    if (axis < mesh.dim && (named || deck.contains(key, "all"))) cases.push_back(flow_case(mesh, axis));
+  }
+  for (const Case& flow : cases) {
+    const std::vector<std::string> names = deck.names("case");
+    if (std::count(names.begin(), names.end(), flow.name) == 0) continue;
+    throw deck.error(key, fmt::format("the deck has a case named {} already; rename that", flow.name));
+  }
+  return cases;
 }
 
 }  // namespace nnlod

@@ -26,4 +26,8 @@ std::vector<Case> deck_cases(const Context& context, const Mesh& mesh);
 /// u = 1 on the low face of an axis, 0 on the high one, and no other flow.
 Case flow_case(const Mesh& mesh, int axis);
 
+/// The key `section.flow_axes`, and the cases that it asks for.
+void declare_flow_axes(KeyTable& keys, const std::string& section);
+std::vector<Case> flow_cases(const Deck& deck, const Mesh& mesh, const std::string& section);
+
 }  // namespace nnlod

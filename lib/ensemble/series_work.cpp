@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "core/error.hpp"
-#include "text/strings.hpp"
+#include "parallel/sum_tallies.hpp"
 
 namespace nnlod {
 namespace {
@@ -25,22 +25,6 @@ std::vector<double> gather(const Comm& comm, const std::vector<double>& mine) {
   MPI_Gatherv(mine.data(), count, MPI_DOUBLE, all.data(), counts.data(), offsets.data(), MPI_DOUBLE, 0,
               comm.handle());
   return all;
-}
-
-/// Collective. Ranks need not have counted the same things.
-Tallies sum_over(const Comm& comm, const Tallies& mine) {
-  std::string names;
-  std::vector<double> counts;
-  for (const auto& [name, count] : mine) {
-    names += name + "\n";
-    counts.push_back(count);
-  }
-  const std::vector<char> all_names = comm.all_gather<char>(names);
-  const std::vector<double> all_counts = comm.all_gather<double>(counts);
-  const std::vector<std::string_view> lines = split({all_names.data(), all_names.size()}, '\n');
-  Tallies sum;
-  for (std::size_t i = 0; i < all_counts.size(); ++i) sum[std::string(lines[i])] += all_counts[i];
-  return sum;
 }
 
 }  // namespace
@@ -137,7 +121,7 @@ void SeriesWork::collect(Range finished) {
   samples_.clear();
 
   for (Index method = methods_.begin; method < methods_.end; ++method) {
-    for (const auto& [name, count] : sum_over(all, new_tallies(method))) {
+    for (const auto& [name, count] : sum_tallies(all, new_tallies(method))) {
       if (file_ != nullptr) file_->state.tallies[layout_.methods[method]][name] += count;
     }
   }

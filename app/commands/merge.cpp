@@ -1,0 +1,82 @@
+#include "monte_carlo/ensemble_report.hpp"
+
+namespace nnlod {
+namespace {
+
+const char* const file_name = "ensemble.h5";
+
+bool holds_all_of(const EnsembleState& whole, const EnsembleState& part) {
+  return std::ranges::equal(whole.series, part.series, [](const SeriesState& all, const SeriesState& some) {
+    return all.samples.includes(some.samples);
+  });
+}
+
+class MergeJob : public Job {
+ public:
+  explicit MergeJob(const Context& context) : context_(context) {
+    context.world.agree([&] {
+      if (context.world.is_root()) read_parts();
+    });
+  }
+
+  Needs needs() const override {
+    if (!whole_) return {};
+    std::vector<Index> counts;
+    for (const SeriesState& series : whole_->state.series) counts.push_back(series.samples.size());
+    return {0, ensemble_file_bytes(whole_->state.layout, counts)};
+  }
+
+  void run(Report& report) override {
+    const PhaseTimer timer(report.seconds, "write");
+    context_.world.agree([&] {
+      if (!whole_) return;
+      whole_->commit();
+      report_ensemble(*whole_, context_.console, report.results);
+      for (const std::filesystem::path& part : parts_) report.results["parts"].append() = part.string();
+    });
+  }
+
+ private:
+  void read_parts() {
+    for (const std::filesystem::path& argument : context_.arguments) {
+      parts_.push_back(std::filesystem::is_directory(argument) ? argument / file_name : argument);
+    }
+    const std::filesystem::path path = context_.output / file_name;
+    std::vector<std::filesystem::path> unfinished;
+    EnsembleFile whole = EnsembleFile::merged(path, parts_, unfinished);
+    for (const std::filesystem::path& part : unfinished) {
+      context_.console.warn(part.string() +
+                            " is from a run that did not finish; only its committed samples are merged");
+    }
+    if (!context_.overwrite && std::filesystem::exists(path)) {
+      EnsembleFile stored = EnsembleFile::merged(path, {path}, unfinished);
+      require_same_settings(path, stored.state.provenance.settings, whole.state.provenance.settings);
+      if (!holds_all_of(whole.state, stored.state)) {
+        if (!holds_all_of(stored.state, whole.state)) {
+          throw InputError(
+              "{} holds samples that these parts lack; name its folder as a part in place of the "
+              "parts that it has, choose another --output, or give --overwrite",
+              path.string());
+        }
+        // These parts were merged before, and the result has been extended since.
+        whole = std::move(stored);
+      }
+    }
+    whole_.emplace(std::move(whole));
+  }
+
+  const Context& context_;
+  std::vector<std::filesystem::path> parts_;
+  /// On the root only.
+  std::optional<EnsembleFile> whole_;
+};
+
+const CommandEntry entry({.name = "merge",
+                          .position = 90,
+                          .summary = "join ensembles over disjoint samples",
+                          .writes = {file_name},
+                          .arguments = Arguments::folders,
+                          .prepare = prepare<MergeJob>});
+
+}  // namespace
+}  // namespace nnlod
