@@ -43,15 +43,11 @@ void add(const double* source, int source_stride, std::span<const Run> runs, dou
   const Index stride = front_stride(order);
   for (std::size_t b = 0; b < runs.size(); ++b) {
     const Run columns = runs[b];
-    for (std::size_t a = b; a < runs.size(); ++a) {
-      const Run rows = runs[a];
-      const double* from = source + Index{columns.from} * source_stride + rows.from;
-      double* to = front + columns.to * stride + rows.to;
-      const int slope = a == b ? 1 : 0;
-      for (int c = 0; c < columns.length; ++c) {
-        add_column(from + c * Index{source_stride + slope}, to + c * (stride + slope),
-                   rows.length - c * slope);
-      }
+    for (int c = 0; c < columns.length; ++c) {
+      const double* from = source + Index{columns.from + c} * source_stride;
+      double* to = front + (columns.to + c) * stride;
+      add_column(from + columns.from + c, to + columns.to + c, columns.length - c);
+      for (const Run& rows : runs.subspan(b + 1)) add_column(from + rows.from, to + rows.to, rows.length);
     }
   }
 }

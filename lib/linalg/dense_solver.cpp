@@ -51,6 +51,12 @@ struct Cholesky {
     PC pc = nullptr;
     check_petsc(KSPGetPC(ksp, &pc));
     check_petsc(PCSetType(pc, PCCHOLESKY));
+    // Unless the factor is marked too, PETSc uses the slower routine for indefinite matrices.
+    Mat factor = nullptr;
+    check_petsc(KSPSetOperators(ksp, matrix, matrix));
+    check_petsc(PCFactorSetUpMatSolverType(pc));
+    check_petsc(PCFactorGetMatrix(pc, &factor));
+    check_petsc(MatSetOption(factor, MAT_SPD, PETSC_TRUE));
   }
 
   bool solve(const SmallMatrix& a, const SmallMatrix& b, SmallMatrix& x) {
