@@ -3,6 +3,7 @@
 #include "fem/norms.hpp"
 #include "io/durable_file.hpp"
 #include "io/file_header.hpp"
+#include "io/sample_checksums.hpp"
 #include "linalg/matrix_files.hpp"
 
 namespace nnlod {
@@ -44,7 +45,7 @@ void StoredSolutions::export_matrices(const std::filesystem::path& folder, bool 
                                       bool petsc_binary) const {
   const std::string ending = "/matrix/data";
   const std::vector<Index> indices = file_.read<Index>("/sample_index");
-  for (const std::string& array : file_.arrays()) {
+  for (const std::string& array : sample_arrays(file_)) {
     if (!array.ends_with(ending)) continue;
     const std::string group = array.substr(0, array.size() - ending.size());
     std::string stem = group.substr(1);
