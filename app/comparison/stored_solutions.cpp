@@ -46,7 +46,7 @@ void StoredSolutions::export_matrices(const std::filesystem::path& folder, bool 
   const std::string ending = "/matrix/data";
   const std::vector<Index> indices = file_.read<Index>("/sample_index");
   for (const std::string& array : sample_arrays(file_)) {
-    if (!array.ends_with(ending)) continue;
+    if (!array.ends_with(ending) || array.starts_with(checksums_of("/"))) continue;
     const std::string group = array.substr(0, array.size() - ending.size());
     std::string stem = group.substr(1);
     if (const auto cases = stem.find("/cases/"); cases != std::string::npos) stem.replace(cases, 7, "-");

@@ -21,9 +21,15 @@ bool is_present(const fs::path& path) {
   return fs::exists(path, ignored);
 }
 
+/// Round limits read better as 1e+12.
+std::string limit_text(double limit) {
+  const std::string brief = fmt::format("{:g}", limit);
+  return to_decimal(brief) == limit ? brief : number_text(limit);
+}
+
 std::string limits_text(const Key& key) {
-  const std::string least = number_text(key.minimum);
-  const std::string most = number_text(key.maximum);
+  const std::string least = limit_text(key.minimum);
+  const std::string most = limit_text(key.maximum);
   if (std::isinf(key.minimum)) return std::isinf(key.maximum) ? "" : "at most " + most;
   if (std::isinf(key.maximum)) return (key.minimum_excluded ? "above " : "at least ") + least;
   return fmt::format(fmt::runtime(key.minimum_excluded ? "above {} and at most {}" : "from {} to {}"), least,
@@ -174,7 +180,7 @@ std::string write_value(const Key& key, const Items& items) {
 std::string accepted_values(const Key& key) {
   const std::string words = join(key.choices, ", ");
   if (key.type == KeyType::choice) return (key.is_list ? count_text(key) : "one") + " of " + words;
-  if (key.type == KeyType::boolean) return "true or false";
+  if (key.type == KeyType::boolean) return words.empty() ? "true or false" : "true, false or " + words;
   const std::string noun = key.type == KeyType::integer  ? "integer"
                            : key.type == KeyType::number ? "number"
                            : key.type == KeyType::path   ? "path"

@@ -12,8 +12,9 @@ namespace nnlod {
 namespace {
 
 /// `term` in a column `indent` wide, and the text wrapped beside it.
-std::string hanging(const std::string& term, const std::string& text, std::size_t indent) {
+std::string hanging(const std::string& term, std::string text, std::size_t indent) {
   constexpr std::size_t width = 100;
+  std::erase(text, '`');
   std::string done;
   std::string line = "  " + term;
   for (const std::string_view word : split(text, ' ')) {

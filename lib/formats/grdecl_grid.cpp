@@ -75,6 +75,18 @@ Index value_count(const GrdeclStep& step) {
   return total;
 }
 
+/// The reach of the boxes, if that is a grid of as many cells as the whole `list` has values; else nothing.
+std::vector<Index> extents_of_boxes(const Steps& steps, const GrdeclStep& list) {
+  std::vector<Index> reach(3);
+  double cells = 1;
+  for (int axis = 0; axis < 3; ++axis) {
+    for (const GrdeclStep* step : steps) reach[axis] = std::max(reach[axis], step->box[2 * axis + 1]);
+    cells *= static_cast<double>(reach[axis]);
+  }
+  const bool fits = list.box == GrdeclBox{} && cells == static_cast<double>(value_count(list));
+  return fits ? reach : std::vector<Index>();
+}
+
 using Operation = double (*)(double value, double operand);
 
 Operation operation_of(const GrdeclStep& step) {
@@ -100,6 +112,7 @@ class GrdeclGrid final : public HeldGrid {
     const auto listed = std::ranges::find(steps, "DATA", &GrdeclStep::action);
     const bool has_boxes = std::ranges::any_of(steps, [](auto* step) { return step->box != GrdeclBox{}; });
     if (extents.empty() && (has_boxes || listed == steps.end())) extents = request.file_cells;
+    if (extents.empty() && has_boxes && listed != steps.end()) extents = extents_of_boxes(steps, **listed);
     if (!extents.empty()) {
       extents.resize(3, 1);
       arrangement = Arrangement::grid;

@@ -109,6 +109,13 @@ TEST(Grdecl, AppliesOperationsInOrder) {
   EXPECT_TRUE(read.refuses(text, "one of PERMX, PERMZ"));
 }
 
+TEST(Grdecl, BoxesOverEveryCellTellTheGrid) {
+  EXPECT_EQ(
+      reading_of("PERMZ")(
+          "PERMX\n6*4 /\nCOPY\n'PERMX' 'PERMZ' 1 3 1 2 1 1 /\n/\nMULTIPLY\n'PERMZ' 0.5 1 3 2 2 1 1 /\n/"),
+      (Values{4, 4, 4, 2, 2, 2}));
+}
+
 TEST(Grdecl, RefusesWhatIsIncomplete) {
   const std::pair<const char*, const char*> cases[] = {
       {"PORO\n6*1 /\nPERMX\n6*1\n", "f:4: PERMX ends without a /"},
