@@ -7,7 +7,10 @@
 namespace nnlod {
 namespace {
 
+/// See docs/method.md for the calibration.
 constexpr double indicator_limit = 0.1;
+/// A few extreme samples of a large ensemble are no reason to warn.
+constexpr double tolerated_share = 0.01;
 constexpr const char* samples_key = "localization_samples";
 constexpr const char* flagged_key = "localization_flagged";
 
@@ -54,12 +57,13 @@ void tally_localization(double indicator, Tallies& tallies) {
 std::optional<std::string> localization_warning(const Tallies& tallies,
                                                 const Discretization& discretization) {
   const auto flagged = tallies.find(flagged_key);
-  if (flagged == tallies.end() || flagged->second == 0) return std::nullopt;
+  if (flagged == tallies.end() || flagged->second <= tolerated_share * tallies.at(samples_key))
+    return std::nullopt;
   return fmt::format(
-      "the patches look too small for this medium: the localization indicator is above {} in {} of {} "
-      "samples, so "
-      "PG-LOD may be far off; raise lod.layers{}, and compare with fem",
-      indicator_limit, flagged->second, tallies.at(samples_key),
+      "the patches look too small for this medium: with lod.layers = {} the localization indicator is above "
+      "{} in {} of "
+      "{} samples, so PG-LOD may be 10% or more off in energy; raise lod.layers{}, and compare with fem",
+      discretization.layers, indicator_limit, flagged->second, tallies.at(samples_key),
       discretization.interpolation == Interpolation::l2 ? " or set lod.interpolation = weighted" : "");
 }
 

@@ -18,7 +18,7 @@ double localization_indicator(const Discretization& discretization, std::span<co
 /// Counts one sample.
 void tally_localization(double indicator, Tallies& tallies);
 
-/// What to tell the user, if the indicator was too large in any of the samples counted.
+/// What to tell the user, if the indicator was too large in more than a few of the samples counted.
 std::optional<std::string> localization_warning(const Tallies& tallies, const Discretization& discretization);
 
 }  // namespace nnlod

@@ -176,7 +176,7 @@ TEST(EffectivePermeability, OfLayersIsTheHarmonicMeanAcrossAndTheArithmeticMeanA
 TEST(BaseSource, MatchesExactPgLodOnTheCoefficientGrid) {
   for (int seed = 0; seed < 60; ++seed) {
     Discretization discretization = random_discretization(seed);
-    if (seed == 1) discretization.mesh.coarse = {37, 120, 1};
+    if (seed == 1) discretization.mesh.coarse = {19, 80, 1};
     const Medium z = noise(discretization.mesh, seed, 2, seed % 4 == 0 ? -100 : 0);
     const auto exact = make_exact_source(base_discretization(discretization));
     EXPECT_LT(worst_row_gap(local_matrices(*make_base_source(discretization), discretization, z),

@@ -1,0 +1,21 @@
+#!/bin/bash
+# Checks formatting and runs the linters on all code. clang-tidy needs a configured build/.
+#   tools/lint.sh [FILE.cpp...]     with files, clang-tidy reads only those
+set -euo pipefail
+cd "$(dirname -- "$0")/.."
+tools/install_dependencies.sh lint
+
+listed() { git ls-files -z --cached --others --exclude-standard -- "$@"; }
+scripts() { git grep -z -l --untracked -E "^#!.*$1" -- ':!*.md' ':!*.py' || true; }
+
+echo clang-format
+listed '*.cpp' '*.hpp' | xargs -0 clang-format --dry-run -Werror
+echo shellcheck
+{ listed '*.sh' && scripts '/(ba)?sh'; } | sort -zu | xargs -0 shellcheck --external-sources
+echo flake8
+{ listed '*.py' && scripts python; } | xargs -0 /usr/bin/python3 -m flake8
+echo mypy
+listed '*.py' ':!mpi_tests' | xargs -0 /usr/bin/python3 -m mypy --strict
+echo clang-tidy
+{ if (($#)); then printf '%s\0' "$@"; else listed '*.cpp'; fi; } |
+  xargs -0 -n 1 -P "$(nproc)" clang-tidy -p build --quiet 2> >(grep -v ' generated\.$' >&2)
