@@ -16,18 +16,6 @@ std::string shape_text(const Shape& shape) {
   return extents.empty() ? "one number" : join(extents, " x ");
 }
 
-/// Reads every number, so that any checksum that fails throws.
-void verify(const Hdf5Reader& file, const FileHeader& header) {
-  verify_samples(file, {0, header.samples.value_or(0)});
-  const std::vector<std::string> verified = sample_arrays(file);
-  for (const std::string& name : file.arrays()) {
-    const Shape shape = file.shape(name);
-    if (shape.empty() || std::ranges::count(verified, name) > 0) continue;
-    for_row_blocks(shape, {0, shape[0]},
-                   [&](Range rows, std::span<double> values) { file.read_rows(name, rows, values); });
-  }
-}
-
 class InfoJob : public Job {
  public:
   explicit InfoJob(const Context& context) : context_(context) {}
@@ -46,7 +34,7 @@ class InfoJob : public Job {
 
   void describe(const Hdf5Reader& file) const {
     const FileHeader header = read_header(file);
-    verify(file, header);
+    verify_file(file);
     line("file", fmt::format("{} ({})", file.path().string(),
                              bytes_text(static_cast<double>(file_size(file.path())))));
     line("format", fmt::format("{}, version {}", header.format.name, header.format.version));

@@ -42,8 +42,7 @@ std::string difference_text(const std::array<double, 2>& norms) {
   return figure(norms[0]) + " +- " + figure(norms[1], 2);
 }
 
-void report_levels(const EnsembleState& state, Index problem, const Console& console,
-                   const Results& results) {
+void report_levels(const EnsembleState& state, Index problem, Console& console, const Results& results) {
   const EnsembleLayout& layout = state.layout;
   const Mesh& mesh = layout.discretization.mesh;
   Rows rows{{"level", "samples", "s/sample modelled", "measured", "variance", "bias of the level before"}};
@@ -63,6 +62,14 @@ void report_levels(const EnsembleState& state, Index problem, const Console& con
          level == 0 ? "-" : difference_text(enter_difference(entry, "bias", mesh, term))});
   }
   console.table(rows);
+
+  const Index base = base_level(state, problem);
+  results["base_level"] = base;
+  if (base == 0) return;
+  console.warn(
+      fmt::format("the levels before {0} add more error than they remove, so the estimate starts at {0}; "
+                  "drop them from ensemble.levels, or use a better model",
+                  layout.methods[base]));
 }
 
 /// Adds a line to each of the tables of quantities and of exceedances.
@@ -142,9 +149,12 @@ void report_warnings(const EnsembleState& state, Console& console, const Results
   }
   for (const auto& [method, tallies] : state.tallies) {
     for (const auto& [name, total] : tallies) results["tallies"][method][name] = total;
+    const bool corrected = layout.multilevel && method != layout.methods.back();
+    const std::string prefix =
+        corrected ? fmt::format("on the level {}, which later levels correct, ", method) : "";
     for (const auto& warning :
          {localization_warning(tallies, layout.discretization), range_warning(tallies)}) {
-      if (warning) console.warn(*warning);
+      if (warning) console.warn(prefix + *warning);
     }
   }
 }

@@ -8,15 +8,16 @@ namespace {
 
 const std::string multilevel_name = "multilevel";
 
-std::vector<LevelValues> read_values(const Hdf5Reader& file, const EnsembleLayout& layout, Index method,
+std::vector<LevelValues> read_values(const Hdf5Reader& file, const EnsembleState& state, Index method,
                                      Index problem, const std::string& quantity) {
+  const EnsembleLayout& layout = state.layout;
   const auto read = [&](Index series, Index by) {
     return file.read<double>(layout.group(series, by, problem) + "/" + quantity);
   };
-  std::vector<LevelValues> levels(layout.series_count());
-  for (Index level = 0; level < layout.series_count(); ++level) {
-    levels[level].fine = read(level, layout.multilevel ? level : method);
-    if (level > 0) levels[level].coarse = read(level, level - 1);
+  std::vector<LevelValues> levels;
+  for (Index level = base_level(state, problem); level < layout.series_count(); ++level) {
+    levels.push_back({read(level, layout.multilevel ? level : method), {}});
+    if (levels.size() > 1) levels.back().coarse = read(level, level - 1);
   }
   return levels;
 }
@@ -126,11 +127,14 @@ void EnsembleFile::write_estimates(Hdf5Writer& file) {
               : FieldEstimate(state.series[0].tracks[layout.solution_track(0, method, problem)]),
           {}};
       const std::string group = "/" + estimate.method + layout.case_group(problem);
-      if (layout.multilevel) estimate.solution.write(file, group, layout.discretization.mesh);
+      if (layout.multilevel) {
+        estimate.solution.write(file, group, layout.discretization.mesh);
+        file.set_integer_attribute("base_level", base_level(state, problem), group);
+      }
       for (const std::string& quantity : layout.cases[problem].quantities) {
         const auto thresholds = layout.thresholds.find(quantity);
         estimate.quantities.push_back(quantity_statistics(
-            read_values(file, layout, method, problem, quantity), layout.quantile_levels,
+            read_values(file, state, method, problem, quantity), layout.quantile_levels,
             thresholds == layout.thresholds.end() ? std::vector<double>() : thresholds->second));
         write_statistics(file, fmt::format("{}/statistics/{}", group, quantity), estimate.quantities.back(),
                          layout.quantile_levels);

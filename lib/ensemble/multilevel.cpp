@@ -11,6 +11,9 @@ namespace {
 constexpr double stage_growth = 1.0905077326652577;
 /// Once the levels below their cap hold less of the variance than this, more samples are wasted.
 constexpr double least_open_share = 0.01;
+/// Levels are left out only on evidence that chance would not give.
+constexpr double clear_gain = 2;
+constexpr Index least_samples_of_a_base = 16;
 
 /// The optimal count is proportional to the square root of variance over cost.
 double wanted_samples(const LevelLoad& level, double scale, Index cap) {
@@ -30,15 +33,36 @@ bool worth_continuing(const std::vector<LevelLoad>& levels, Index cap) {
 
 }  // namespace
 
-const Moments& level_term(const EnsembleState& state, Index level, Index problem) {
+const Moments& level_term(const EnsembleState& state, Index level, Index problem, Index base) {
   const EnsembleLayout& layout = state.layout;
-  return state.series[level].tracks[level == 0 ? layout.solution_track(level, level, problem)
-                                               : layout.difference_track(level, level, problem)];
+  return state.series[level].tracks[level == base ? layout.solution_track(level, level, problem)
+                                                  : layout.difference_track(level, level, problem)];
+}
+
+Index base_level(const EnsembleState& state, Index problem) {
+  const EnsembleLayout& layout = state.layout;
+  // With the optimal counts, the cost of a given error is proportional to the square of this.
+  const auto effort = [&](Index base) {
+    double sum = 0;
+    for (Index level = base; level < layout.series_count(); ++level) {
+      const std::vector<double> variance = level_term(state, level, problem, base).variance();
+      sum += std::sqrt(layout.cost_of(level) * integrated_variance(layout.discretization.mesh, variance));
+    }
+    return sum;
+  };
+  Index best = 0;
+  for (Index base = 1; base < layout.series_count(); ++base) {
+    if (state.series[base].samples.size() >= least_samples_of_a_base &&
+        clear_gain * effort(base) < effort(best))
+      best = base;
+  }
+  return best;
 }
 
 FieldEstimate multilevel_estimate(const EnsembleState& state, Index problem) {
-  FieldEstimate sum(level_term(state, 0, problem));
-  for (Index level = 1; level < state.layout.series_count(); ++level) {
+  const Index base = base_level(state, problem);
+  FieldEstimate sum(level_term(state, base, problem, base));
+  for (Index level = base + 1; level < state.layout.series_count(); ++level) {
     const auto variance_of = [&](Index method) {
       return state.series[level].tracks[state.layout.solution_track(level, method, problem)].variance();
     };

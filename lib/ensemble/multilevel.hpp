@@ -6,10 +6,15 @@
 
 namespace nnlod {
 
-/// The moments of what a level adds: its method's solution less that of the one before.
-const Moments& level_term(const EnsembleState& state, Index level, Index problem);
+/// The moments of what a level adds to a sum that starts at level `base`: its method's solution, less that
+/// of the one before unless it is the base.
+const Moments& level_term(const EnsembleState& state, Index level, Index problem, Index base = 0);
 
-/// The sum over the levels, whose expectation is that of the last level's method.
+/// The level at which the sum starts. It is 0 unless the levels below another one clearly add more error
+/// than they remove, as a useless network does. Every base gives the same expectation.
+Index base_level(const EnsembleState& state, Index problem);
+
+/// The sum from the base level on, whose expectation is that of the last level's method.
 FieldEstimate multilevel_estimate(const EnsembleState& state, Index problem);
 
 /// The integral of a nodal variance, by the trapezoidal rule. Unlike the exact norm of a standard error,

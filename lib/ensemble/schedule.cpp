@@ -36,15 +36,16 @@ Step step_towards(const EnsembleState& state, Range window, double seconds, cons
 }
 
 void plan_stage(EnsembleState& state, Index problem, Index cap) {
+  const Index base = base_level(state, problem);
   std::vector<LevelLoad> levels;
-  for (Index level = 0; level < state.layout.series_count(); ++level) {
-    levels.push_back(
-        {state.series[level].attempted().size(),
-         integrated_variance(state.layout.discretization.mesh, level_term(state, level, problem).variance()),
-         state.layout.cost_of(level)});
+  for (Index level = base; level < state.layout.series_count(); ++level) {
+    const std::vector<double> variance = level_term(state, level, problem, base).variance();
+    levels.push_back({state.series[level].attempted().size(),
+                      integrated_variance(state.layout.discretization.mesh, variance),
+                      state.layout.cost_of(level)});
   }
   const std::vector<Index> counts = next_stage(levels, cap);
-  for (std::size_t level = 0; level < counts.size(); ++level) state.series[level].target = counts[level];
+  for (std::size_t i = 0; i < counts.size(); ++i) state.series[base + i].target = counts[i];
 }
 
 double weight_of(const EnsembleState& state, Index series) {

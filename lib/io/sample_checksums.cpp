@@ -52,4 +52,15 @@ void verify_samples(const Hdf5Reader& file, Range rows) {
   }
 }
 
+void verify_file(const Hdf5Reader& file) {
+  const std::vector<std::string> per_sample = sample_arrays(file);
+  if (!per_sample.empty()) verify_samples(file, {0, file.integer_attribute("samples")});
+  for (const std::string& name : file.arrays()) {
+    const Shape shape = file.shape(name);
+    if (shape.empty() || std::ranges::count(per_sample, name) > 0) continue;
+    for_row_blocks(shape, {0, shape[0]},
+                   [&](Range rows, std::span<double> values) { file.read_rows(name, rows, values); });
+  }
+}
+
 }  // namespace nnlod

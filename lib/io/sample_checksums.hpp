@@ -32,4 +32,7 @@ void for_checked_blocks(const Hdf5Reader& file, const std::string& name, Range r
 /// Throws InputError unless these rows of every per-sample array match their checksums.
 void verify_samples(const Hdf5Reader& file, Range rows);
 
+/// Reads every array, up to the rows that are complete, and throws InputError if any checksum fails.
+void verify_file(const Hdf5Reader& file);
+
 }  // namespace nnlod

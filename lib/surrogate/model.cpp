@@ -4,6 +4,7 @@
 
 #include "core/error.hpp"
 #include "io/hash.hpp"
+#include "io/sample_checksums.hpp"
 
 namespace nnlod {
 namespace {
@@ -124,6 +125,7 @@ void write_model(Hdf5Writer& file, const Model& model) {
 Model read_model(const Hdf5Reader& file) {
   Model model;
   model.provenance = read_header(file, model_format).provenance;
+  verify_file(file);
   model.discretization = read_discretization(file);
   model.shape = read_shape(file);
   // The network builds tables of these sizes, so the file must vouch for them first.

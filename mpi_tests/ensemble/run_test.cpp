@@ -58,7 +58,7 @@ class EnsembleTest : public testing::Test {
     EnsembleModel model;
     for (Index series = 0; series < layout.series_count(); ++series)
       model.fields.push_back(std::make_unique<NormalField>(series));
-    model.solvers.push_back(std::make_unique<AffineSolver>(7, 1.8, visit));
+    model.solvers.push_back(std::make_unique<AffineSolver>(7, cheap_scale, visit));
     model.solvers.push_back(std::make_unique<AffineSolver>(10, 2, visit));
     model.quantities = {{[](const Solution& solution) { return solution.coarse[0]; }}};
     const EnsembleState wanted(layout, {}, goal.window.begin);
@@ -73,6 +73,7 @@ class EnsembleTest : public testing::Test {
   }
 
   EnsembleLayout layout;
+  double cheap_scale = 1.8;
   ScratchFolder folder;
   std::function<void(Index)> visit = [](Index) {};
 };
@@ -119,6 +120,18 @@ TEST_F(EnsembleTest, AMultilevelRunIsTheSameHoweverItIsCutUp) {
   EXPECT_NEAR(multilevel_estimate(cut, 0).mean[0], estimate.mean[0], 1e-12);
   EXPECT_EQ(cut.tallies, whole.tallies);
   EXPECT_EQ(cut.tallies.at("true").at("solves"), cut.samples());
+}
+
+TEST_F(EnsembleTest, AUselessLevelIsLeftOut) {
+  layout.multilevel = true;
+  cheap_scale = -1000;
+  const EnsembleState state = run("e.h5", {.window = {0, 1000000}, .tolerance = 1e-2});
+  EXPECT_EQ(base_level(state, 0), 1);
+  EXPECT_EQ(state.series[0].samples.size(), 32);
+  EXPECT_NEAR(state.samples(), 400, 100);
+  EXPECT_NEAR(multilevel_estimate(state, 0).mean[0], 10, 0.4);
+  EXPECT_NEAR(Hdf5Reader(folder / "e.h5").read<double>("/multilevel/statistics/left/standard_error")[0], 0.1,
+              0.01);
 }
 
 }  // namespace
