@@ -63,6 +63,14 @@ plan_of() {
   done
 }
 
+# check_first_part COMMAND FOLDER: refuses now what the tasks would refuse for the parts that exist.
+check_first_part() {
+  [[ -f $output/$2/plan ]] || return 0
+  local part resolved
+  part=$(head -n 1 "$output/$2/plan")
+  output=$output/$2/$part resolve "$1" "--$1.first_sample=${part%-*}" "--$1.samples=1" "${@:3}"
+}
+
 # Sets `datasets` to options that name the shards wherever the deck means DIR/dataset.h5.
 name_shards() {
   datasets=()
@@ -106,14 +114,12 @@ submit_array() {
 }
 
 submit_stage() {
-  local model
   case $1 in
     generate) submit_array generate shards "$shard_plan" ;;
     train) submit train train 0 "${arguments[@]}" "${datasets[@]}" ;;
     evaluate) [[ $todo == *train* ]] || submit evaluate run 0 evaluate "${arguments[@]}" "${datasets[@]}" ;;
     ensemble)
       [[ -n $part_plan ]] || { submit ensemble run 0 ensemble "${arguments[@]}" && return; }
-      model=$(setting network.model)
       submit_array ensemble parts "$part_plan" ${model:+"--network.model=$model"}
       submit merge merge 0
       ;;
@@ -121,7 +127,7 @@ submit_stage() {
   esac
 }
 
-shard_plan="" part_plan="" todo=$what
+shard_plan="" part_plan="" model="" todo=$what
 [[ ! -f $output/shards/plan ]] || shard_plan=$(<"$output/shards/plan")
 if [[ $what == chain ]]; then
   resolve run
@@ -132,9 +138,15 @@ elif [[ ($what == train || $what == evaluate) && -n $shard_plan ]]; then
 else
   resolve "$what"
 fi
-if [[ $todo == *generate* ]]; then shard_plan=$(plan_of generate shards "$shards"); fi
+if [[ $todo == *generate* ]]; then
+  check_first_part generate shards
+  shard_plan=$(plan_of generate shards "$shards")
+fi
 # An ensemble that decides on its samples as it goes is one job.
 if [[ $todo == *ensemble* && -z $(setting ensemble.levels)$(setting ensemble.time_budget) ]]; then
+  model=$(setting network.model)
+  # In a chain the model may be yet to come.
+  [[ $todo == *train* ]] || check_first_part ensemble parts ${model:+"--network.model=$model"}
   part_plan=$(plan_of ensemble parts "$parts")
 fi
 name_shards

@@ -19,7 +19,8 @@ def test_the_default_field_has_the_papers_covariance(nnlod):
     assert abs(z.mean()) < 0.025
     for dy, dx in ((0, 1), (2, 0), (3, 4), (0, 12)):
         x = np.sqrt(2) * np.hypot(dx, dy) / 2
-        assert np.mean(z[:, dy:, dx:] * z[:, :128 - dy, :128 - dx]) == pytest.approx(x * special.k1(x), abs=0.02)
+        covariance = np.mean(z[:, dy:, dx:] * z[:, :128 - dy, :128 - dx])
+        assert covariance == pytest.approx(x * special.k1(x), abs=0.02)
     np.testing.assert_allclose(read(nnlod.output, "contrast"), np.exp(np.ptp(z, axis=(1, 2))))
 
 
@@ -37,7 +38,8 @@ def test_a_sample_depends_on_seed_and_index_alone(nnlod):
 
 @pytest.mark.parametrize("options, expected", [
     ([], 1.365447758854),
-    (["--mesh.coarse=4", "--mesh.cells=8", "--field.correlation_length=0.4", "--field.seed=7"], -0.217845335309),
+    (["--mesh.coarse=4", "--mesh.cells=8", "--field.correlation_length=0.4", "--field.seed=7"],
+     -0.217845335309),
     (["--field.kind=piecewise"], 1.570721219284),
     (["--field.kind=mixture", "--field.component_means=0 5"], 6.365447758854),
 ])
@@ -54,10 +56,10 @@ def test_equivalent_decks_give_the_same_field(nnlod):
 
     standard = drawn("--field.smoothness=0.5")
     exponential = "--field.covariance=exponential"
-    np.testing.assert_array_equal(drawn(exponential, "--field.correlation_length=Cycle (0.2 1) 0,2"), standard)
+    assert (drawn(exponential, "--field.correlation_length=Cycle (0.2 1) 0,2") == standard).all()
     y, x = np.meshgrid((np.arange(10) + 0.5) / 10, (np.arange(12) + 0.5) / 12, indexing="ij")
-    np.testing.assert_allclose(drawn(exponential, "--field.scale=log10", "--field.mean=x - 2*y", "--field.variance=4"),
-                               np.log(10) * (x - 2 * y + 2 * standard), atol=1e-13)
+    with_trend = drawn(exponential, "--field.scale=log10", "--field.mean=x - 2*y", "--field.variance=4")
+    np.testing.assert_allclose(with_trend, np.log(10) * (x - 2 * y + 2 * standard), atol=1e-13)
     np.testing.assert_allclose(drawn("--field.correlation_length=0.1 0.3", "--field.rotation=90"),
                                drawn("--field.correlation_length=0.3 0.1"), atol=1e-12)
 
@@ -80,12 +82,12 @@ def test_an_impossible_embedding_is_refused_or_clipped(nnlod):
 
 def test_boreholes_count_by_their_content(nnlod):
     (nnlod.folder / "a.csv").write_text("x,y,k\n0.3,0.55,2.5\n0.9,0.15,0.5\n")
-    (nnlod.folder / "b.csv").write_text("Survey\r\nK;X;Y\r\n2,5;0,3;0,55\r\n0,5;0,9;0,15\r\n", encoding="utf-16")
+    (nnlod.folder / "b.csv").write_text("Survey\r\nK;X;Y\r\n2,5;0,3;0,55\r\n0,5;0,9;0,15\r\n", "utf-16")
     nnlod("sample", *SMALL, "--field.boreholes=a.csv")
     nnlod("sample", *SMALL, "--field.boreholes=b.csv", "--sample.samples=3", ranks=2)
     np.testing.assert_allclose(np.exp(read(nnlod.output)[:, [5, 1], [3, 10]]), [[2.5, 0.5]] * 3)
     (nnlod.folder / "a.csv").write_text("x,y,k\n0.3,0.55,2.6\n0.9,0.15,0.5\n")
-    assert "field.boreholes" in nnlod.refused("sample", *SMALL, "--field.boreholes=a.csv", "--sample.samples=4")
+    assert "field.boreholes" in nnlod.refused("sample", *SMALL, "--field.boreholes=a.csv")
 
 
 @pytest.mark.parametrize("options, named", [

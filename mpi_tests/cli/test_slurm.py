@@ -1,5 +1,6 @@
 """The job scripts under a real Slurm. tools/test_slurm.sh starts one and runs this file."""
 import os
+import re
 import subprocess
 import time
 
@@ -80,7 +81,8 @@ class Cluster:
 
     def end_states(self, jobs):
         wait_until(lambda: not slurm("squeue", "--noheader"), timeout=240)
-        return set(slurm("squeue", "--noheader", "--states=all", "--format=%T", "--jobs", ",".join(jobs)).split())
+        states = slurm("squeue", "--noheader", "--states=all", "--format=%T", "--jobs", ",".join(jobs))
+        return set(states.split())
 
     def finish(self, jobs):
         assert self.end_states(jobs.values()) == {"COMPLETED"}, self.log()
@@ -96,7 +98,8 @@ def cluster(nnlod, repository):
 def assert_same_statistics(found, expected, methods):
     for method in methods:
         for name in (f"{method}/mean", f"{method}/variance"):
-            np.testing.assert_allclose(read(found, name), read(expected, name), rtol=1e-4 if method == "nn" else 1e-9)
+            np.testing.assert_allclose(read(found, name), read(expected, name),
+                                       rtol=1e-4 if method == "nn" else 1e-9)
 
 
 def test_a_chain_gives_the_results_of_one_process(cluster, nnlod):
@@ -107,8 +110,9 @@ def test_a_chain_gives_the_results_of_one_process(cluster, nnlod):
 
     nnlod("generate", cluster.deck)
     nnlod("ensemble", cluster.deck, f"--network.model={cluster.output}/model.h5")
-    shards = [read(cluster.output / f"shards/{name}/dataset.h5", "local_matrices") for name in ("0-4", "5-10")]
-    np.testing.assert_allclose(np.concatenate(shards), read(nnlod.output / "dataset.h5", "local_matrices"), atol=1e-12)
+    folders = nnlod.output, cluster.output / "shards/0-4", cluster.output / "shards/5-10"
+    whole, *shards = (read(folder / "dataset.h5", "local_matrices") for folder in folders)
+    np.testing.assert_allclose(np.concatenate(shards), whole, atol=1e-12)
     assert nnlod.results("evaluate", cluster.output)["loss"] > 0
     assert samples_in(cluster.output / "ensemble.h5") == 9
     assert_same_statistics(cluster.output / "ensemble.h5", nnlod.output / "ensemble.h5", ["lod", "nn"])
@@ -118,7 +122,7 @@ def test_a_chain_gives_the_results_of_one_process(cluster, nnlod):
 def test_a_warned_job_requeues_itself_and_overwrites_once(cluster, nnlod, launcher):
     cluster.configure(f"launcher=({launcher})")
     # Too many samples to finish before the warning; the deck is shortened while the job waits again.
-    stages = "[mesh]\ncoarse = 4\n[sample]\nsamples = {}\n[ensemble]\nsamples = 5\n[checkpoint]\ninterval = 0.05\n"
+    stages = "[mesh]\ncoarse = 4\n[sample]\nsamples = {}\n[ensemble]\n[checkpoint]\ninterval = 0.05\n"
     cluster.deck.write_text(stages.format(2))
     nnlod("run", cluster.deck, "--field.seed=1", f"--output={cluster.output}")
     cluster.deck.write_text(stages.format("3e6"))
@@ -131,8 +135,8 @@ def test_a_warned_job_requeues_itself_and_overwrites_once(cluster, nnlod, launch
     cluster.deck.write_text(stages.format(saved + 10))
     cluster.finish(jobs)
 
-    starts = [line.split(", ")[1].split(" in ")[0] for line in cluster.log().splitlines() if ", start " in line]
-    assert starts == ["start 1: sample --overwrite", "start 2: sample", "start 2: ensemble --overwrite", "start 2: run"]
+    starts = re.findall(r", start (.*?) in ", cluster.log())
+    assert starts == ["1: sample --overwrite", "2: sample", "2: ensemble --overwrite", "2: run"]
     nnlod("run", cluster.deck)
     np.testing.assert_array_equal(read(fields, "contrast"), read(nnlod.output / "fields.h5", "contrast"))
     assert_same_statistics(cluster.output / "ensemble.h5", nnlod.output / "ensemble.h5", ["lod"])
@@ -154,7 +158,8 @@ def test_bad_input_submits_nothing(cluster):
 @pytest.mark.long
 def test_a_chain_is_extended_and_then_replaced(cluster, nnlod):
     cluster.deck.write_text(MESH + "[ensemble]\nsamples = 3\nfirst_sample = 5\n")
-    for options, samples in (([], 3), ([], 3), (["--ensemble.samples=8"], 8), (["--field.seed=1", "--overwrite"], 3)):
+    steps = ([], 3), ([], 3), (["--ensemble.samples=8"], 8), (["--field.seed=1", "--overwrite"], 3)
+    for options, samples in steps:
         cluster.finish(cluster.submit("ensemble", "--parts=2", *options))
         nnlod("ensemble", cluster.deck, *options)
         assert samples_in(cluster.output / "ensemble.h5") == samples
@@ -168,6 +173,8 @@ def test_stages_are_submitted_one_by_one(cluster, nnlod):
         cluster.finish(cluster.submit(stage, "--shards=3"))
     assert nnlod.results("evaluate", cluster.output)["loss"] > 0
     assert samples_in(cluster.output / "solution.h5") == 1
+    refused = cluster.try_submit("generate", "--field.seed=1", "--generate.samples=20")
+    assert refused.returncode == 2 and "field.seed" in refused.stderr
 
 
 @pytest.mark.long
@@ -183,6 +190,16 @@ def test_one_task_of_an_array_is_requeued_and_a_cancelled_job_is_not(cluster):
     assert cluster.end_states(jobs.values()) == {"CANCELLED"}
     assert cluster.log().count("requeueing") == 1 and "_0, start 2" not in cluster.log()
     assert all(samples_in(part) >= count > 0 for part, count in zip(parts, before))
+
+
+@pytest.mark.long
+def test_a_cancelled_job_saves_the_work_since_its_last_commit(cluster):
+    cluster.deck.write_text(ENDLESS.replace("0.2", "1000"))
+    jobs = cluster.submit("run")
+    wait_until(lambda: "samples (" in cluster.log())
+    slurm("scancel", jobs["run"])
+    assert cluster.end_states(jobs.values()) == {"CANCELLED"}
+    assert samples_in(cluster.output / "ensemble.h5") > 0
 
 
 @pytest.mark.long

@@ -54,19 +54,24 @@ const std::vector<Case> cases{
     {{2, {6, 1, 1}}, {1, 1, 1}, {0.05, {0.2, 0.2, 1}, {}}},
     {{2, {1, 2, 1}}, {1, 1, 1}, {1, {0.5, 0.5, 1}, {}}},
     {{3, {5, 4, 3}}, {1, 2, 0.5}, {1, {0.2, 0.4, 0.1}, {}}},
-    {{3, {4, 3, 4}}, {1, 1, 1}, {0.5, {0.3, 0.15, 0.2}, {-50, 0, 0}}},
+    {{3, {4, 3, 4}}, {1, 1, 1}, {0.5, {0.3, 0.15, 0.2}, {-50, 20, 70}}},
 };
 
-/// For rotations about z alone.
 double expected_correlation(const Case& test, const Coord& offset) {
   Point r = mesh_of(test.cells, test.size).spacing(test.cells);
   for (int axis = 0; axis < 3; ++axis) r[axis] *= offset[axis];
-  const double angle = test.shape.rotation[0] * std::numbers::pi / 180;
+  // Undoes the turns about z, y and x, each in the plane of the two axes that follow it.
+  for (int turn = 0; turn < 3; ++turn) {
+    double& a = r[(3 - turn) % 3];
+    double& b = r[(4 - turn) % 3];
+    const auto turned =
+        std::complex(a, b) * std::polar(1.0, -test.shape.rotation[turn] * std::numbers::pi / 180);
+    a = turned.real();
+    b = turned.imag();
+  }
   const Point& lengths = test.shape.lengths;
-  return reference_matern(
-      test.shape.smoothness,
-      std::hypot((r[0] * std::cos(angle) + r[1] * std::sin(angle)) / lengths[0],
-                 (r[1] * std::cos(angle) - r[0] * std::sin(angle)) / lengths[1], r[2] / lengths[2]));
+  return reference_matern(test.shape.smoothness,
+                          std::hypot(r[0] / lengths[0], r[1] / lengths[1], r[2] / lengths[2]));
 }
 
 FieldOptions options_of(const Case& test) {
