@@ -34,7 +34,6 @@ nnlod_find_library(deps::fftw_mpi fftw3_mpi fftw3-mpi.h)
 target_link_libraries(deps::fftw_mpi INTERFACE PkgConfig::fftw MPI::MPI_CXX)
 nnlod_find_library(deps::dnnl dnnl dnnl.hpp)
 target_link_libraries(deps::dnnl INTERFACE OpenMP::OpenMP_CXX)
-find_path(NNLOD_RANDOM123_INCLUDE Random123/philox.h REQUIRED)
 
 # Vector kernels are compiled for AVX-512, AVX2, NEON and a portable fallback, and chosen at run time.
 # They keep vectors in arrays, which the sizeless vector types do not allow.

@@ -1,7 +1,5 @@
 #include "core/random.hpp"
 
-#include <Random123/philox.h>
-
 #include <cmath>
 #include <numbers>
 #include <numeric>
@@ -11,11 +9,17 @@ namespace {
 
 using Words = std::array<std::uint32_t, 4>;
 
+/// Written out, since conda-forge has no package of Random123.
 Words philox(std::uint64_t key, std::uint64_t position, std::uint32_t domain) {
   const auto low = [](std::uint64_t x) { return static_cast<std::uint32_t>(x); };
-  const auto out =
-      r123::Philox4x32()({{low(position), low(position >> 32), domain, 0}}, {{low(key), low(key >> 32)}});
-  return {out[0], out[1], out[2], out[3]};
+  Words words{low(position), low(position >> 32), domain, 0};
+  for (std::uint32_t round = 0; round < 10; ++round) {
+    const std::uint64_t first = std::uint64_t{0xD2511F53} * words[0];
+    const std::uint64_t second = std::uint64_t{0xCD9E8D57} * words[2];
+    words = {low(second >> 32) ^ words[1] ^ (low(key) + round * 0x9E3779B9U), low(second),
+             low(first >> 32) ^ words[3] ^ (low(key >> 32) + round * 0xBB67AE85U), low(first)};
+  }
+  return words;
 }
 
 std::uint64_t join(std::uint32_t low, std::uint32_t high) { return (std::uint64_t{high} << 32) | low; }
