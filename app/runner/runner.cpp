@@ -7,6 +7,7 @@
 #include "runner/resources.hpp"
 #include "runner/signals.hpp"
 #include "runner/summary.hpp"
+#include "runner/xdmf_files.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 
@@ -95,10 +96,18 @@ void run_job(const Command& command, const Context& context, Job& job, const Sto
   Report report;
   report.seconds["prepare"] = watch.seconds();
   std::error_code ignored;
-  // It would describe results that no longer exist, should this run not reach its end.
-  if (context.overwrite && context.world.is_root())
+  // They would describe results that no longer exist, should this run not reach its end.
+  if (context.overwrite && context.world.is_root()) {
     std::filesystem::remove(summary_path(context, command), ignored);
-  job.run(report);
+    remove_xdmf_files(command, context);
+  }
+  try {
+    job.run(report);
+  } catch (const Stopped&) {
+    write_xdmf_files(command, context);
+    throw;
+  }
+  write_xdmf_files(command, context);
   write_summary(context, command, report, watch.seconds());
 }
 

@@ -1,0 +1,83 @@
+"""The XDMF files. NNLOD_VTK_PYTHON names a Python whose VTK has the XDMF readers, which Debian's lacks."""
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import h5py
+import numpy as np
+import pytest
+
+VTK_PYTHON = os.environ.get("NNLOD_VTK_PYTHON", sys.executable)
+MESHES = {1: ("4", "8", "3"), 2: ("3 2", "6 8", "3 0.5"), 3: ("2 3 2", "4 6 8", "1 2 0.5")}
+
+
+@pytest.fixture(scope="module")
+def read_with_vtk():
+    if subprocess.run([VTK_PYTHON, "-c", "import vtkmodules.vtkIOXdmf2"], capture_output=True).returncode:
+        pytest.skip("no VTK with XDMF readers; install conda-forge's vtk-base and set NNLOD_VTK_PYTHON")
+
+    def read(path, time, version=2):
+        script = Path(__file__).with_name("read_xdmf.py")
+        done = subprocess.run([VTK_PYTHON, script, str(version), path, str(time)], capture_output=True)
+        assert (done.returncode, done.stderr) == (0, b"")
+        return json.loads(done.stdout)
+
+    return read
+
+
+def mesh_options(dimension):
+    coarse, cells, size = MESHES[dimension]
+    return f"--mesh.coarse={coarse}", f"--mesh.cells={cells}", f"--mesh.size={size}", "--mesh.refine=1"
+
+
+def assert_placed(array, expected, dimension):
+    np.testing.assert_array_equal(array["values"], expected.ravel())
+    assert array["bounds"][0::2] == [0, 0, 0]
+    np.testing.assert_allclose(array["bounds"][1::2][:dimension], np.array(MESHES[dimension][2].split(), float))
+    extra = 1 if array["place"] == "cell" else 0
+    assert array["nodes"][:dimension] == [extent + extra for extent in reversed(expected.shape)]
+
+
+@pytest.mark.parametrize("dimension", MESHES)
+def test_vtk_reads_each_sample_in_its_place(nnlod, read_with_vtk, dimension):
+    nnlod("solve", *mesh_options(dimension), "--solve.methods=fem lod", "--solve.save=fine", "--lod.layers=1",
+          "--solve.first_sample=5", "--solve.samples=3", "--case.u.source=x")
+    found = read_with_vtk(nnlod.output / "solution.xdmf", 6)
+    assert found["times"] == [5, 6, 7]
+    assert set(found["arrays"]) == {"log_coefficient"} | {
+        f"{method}{case}/{name}" for method in ("fem", "lod") for case in ("", "/cases/u")
+        for name in ("u", "u_fine")}
+    with h5py.File(nnlod.output / "solution.h5") as file:
+        for name, array in found["arrays"].items():
+            assert array["place"] == ("cell" if name == "log_coefficient" else "node")
+            assert_placed(array, file[name][1], dimension)
+
+
+@pytest.mark.parametrize("dimension, version", [(1, 2), (2, 3)])
+def test_vtk_reads_an_ensemble(nnlod, read_with_vtk, dimension, version):
+    nnlod("ensemble", *mesh_options(dimension), "--ensemble.samples=5", "--probe.mean=" + "0.2 " * dimension)
+    found = read_with_vtk(nnlod.output / "ensemble.xdmf", 0, version)
+    assert set(found["arrays"]) == {"lod/mean", "lod/variance", "lod/standard_error"}
+    with h5py.File(nnlod.output / "ensemble.h5") as file:
+        for name, array in found["arrays"].items():
+            assert_placed(array, file[name][:], dimension)
+
+
+def test_every_result_is_described_and_names_what_it_holds(nnlod):
+    nnlod("run", *mesh_options(2), "--sample.samples=500", "--generate.samples=2", "--solve.samples=2",
+          "--ensemble.levels=lod fem", "--ensemble.tolerance=0.5", "--sweep.layers=1 2")
+    results = sorted(nnlod.output.glob("*.h5"))
+    assert len(results) == 6
+    for result in results:
+        items = ElementTree.parse(result.with_suffix(".xdmf")).findall(".//DataItem[@Format='HDF']")
+        assert items
+        with h5py.File(result) as file:
+            for item in items:
+                name, array = item.text.split(":")
+                assert name == result.name
+                assert file[array].size == np.prod(np.array(item.get("Dimensions").split(), int))
+    times = ElementTree.parse(nnlod.output / "fields.xdmf").findall(".//Time")
+    assert [int(time.get("Value")) for time in times] == list(range(200))
