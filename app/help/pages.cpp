@@ -117,8 +117,9 @@ std::string man_page(const KeyTable& keys) {
 std::string completion_script(const KeyTable& keys) {
   std::string choices;
   for (const Key& key : keys.keys()) {
-    if (key.type == KeyType::boolean) choices += completion_case("--" + key.name, {"true", "false"});
-    if (!key.choices.empty()) choices += completion_case("--" + key.name, key.choices);
+    std::vector<std::string> words = key.choices;
+    if (key.type == KeyType::boolean) words.insert(words.end(), {"true", "false"});
+    if (!words.empty()) choices += completion_case("--" + key.name, words);
   }
   std::vector<std::string> commands;
   std::string options;

@@ -94,9 +94,7 @@ bool commas_are_decimal(const Lines& lines, const Lines& rows) {
            !all_numeric(Dialect{','}.split(line));
   };
   if (most(rows, spaced_numbers)) return true;
-  const auto one_number = [](std::string_view line) {
-    return line.find('.') == npos && with_mark(line, ',');
-  };
+  const auto one_number = [](std::string_view line) { return line.find('.') == npos && looks_numeric(line); };
   const auto two_numbers = [&](std::string_view line) {
     return !one_number(line) && all_numeric(Dialect{','}.split(line));
   };

@@ -167,10 +167,15 @@ class GrdeclGrid final : public HeldGrid {
         if (!std::isnan(value)) array[grid_.index(region.first + *cell)] = value;
       }
     });
-    if (total == region.box.count()) return;
+    check_count(step, total);
+  }
+
+  void check_count(const GrdeclStep& step, Index count) const {
+    const Index cells = region_of(step).box.count();
+    if (count == cells) return;
     throw error_at(step,
                    fmt::format("{} has {} values for {} cells; correct the values or the size of the grid",
-                               excerpt(step.target), total, region.box.count()));
+                               excerpt(step.target), count, cells));
   }
 
   std::vector<double> evaluate(const std::string& name) {
@@ -183,6 +188,9 @@ class GrdeclGrid final : public HeldGrid {
             fmt::format("COPY reads {}, which the file does not give; name the file that includes both",
                         excerpt(step->operand)));
       }
+      // A short text must not claim a large grid's memory unless it fills the grid.
+      if (step->action == "DATA" && std::ssize(step->data) < grid_.count())
+        check_count(*step, value_count(*step));
       std::vector<double>& array = arrays[step->target];
       array.resize(grid_.count(), NAN);
       if (step->action == "DATA") {

@@ -22,7 +22,7 @@ GridFormat binary_format(const std::filesystem::path& path) {
                      path.string());
   }
   std::string start(4104, '\0');
-  std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
+  const auto size = std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start)).gcount();
   if (start.starts_with("\x93NUMPY")) return GridFormat::npy;
   // MATLAB puts a block of its own in front.
   for (const std::size_t offset : {0, 512, 1024, 2048, 4096}) {
@@ -30,7 +30,12 @@ GridFormat binary_format(const std::filesystem::path& path) {
   }
   const std::string extension = to_lower(path.extension().string());
   if (extension == ".npy") return GridFormat::npy;
-  return extension == ".h5" || extension == ".hdf5" ? GridFormat::hdf5 : GridFormat::automatic;
+  if (extension == ".h5" || extension == ".hdf5") return GridFormat::hdf5;
+  // No encoding of text has that many zeros in a row, so the rest need not be read.
+  if (std::string_view(start).substr(0, size).find(std::string(8, '\0')) != std::string::npos) {
+    throw InputError("{} is neither text, nor NumPy, nor HDF5; export it as one of these", path.string());
+  }
+  return GridFormat::automatic;
 }
 
 GridFormat text_format(std::string_view text, const std::filesystem::path& path) {

@@ -94,6 +94,7 @@ def test_gaps_and_zeros_are_replaced_on_request(nnlod):
     ("PERMX\n3*1\n2*1 -999 /", "k.txt:3: PERMX, cell (3, 2) is -999"),
     ("ncols 3\nnrows 2\nnodata_value 9\n1 9 1\n1 1 1\n", "k.txt:4: cell (2, 1) has no value"),
     ("1 2 3\n4 1e30 6\n", "looks like a mark for no data"),
+    ("\0" * 100, "neither text, nor NumPy"),
     ("INCLUDE\nk.txt /\n", "includes itself"),
 ])
 def test_a_bad_cell_is_named(nnlod, text, message):

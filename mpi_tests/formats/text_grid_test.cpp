@@ -156,6 +156,12 @@ TEST(Esri, TheFirstRowIsNorth) {
   EXPECT_TRUE(read.refuses("ncols 1e9\nnrows 1e9\n1\n", "limit"));
 }
 
+TEST(Fuzzing, FindingsAreRefused) {
+  for (const char* text : {"x,y,k\n0,\n0T,gCx,y,k\n0,\n0T,1 9,6\n'", "0,\n0,\n"}) {
+    EXPECT_TRUE(reading_of("k").refuses(text, "f")) << text;
+  }
+}
+
 TEST(Table, GivesNamedColumns) {
   const Table table("Boreholes 2024\nName;X [m];y;K\nB1;0,5;1;1e-4\n\nB2;2,5;3;\n", "f");
   EXPECT_EQ(table.numbers("x"), (Values{0.5, 2.5}));
