@@ -157,6 +157,8 @@ std::unique_ptr<HeldGrid> read_column(const DelimitedText& table, const std::str
   table.for_each_number(*column, [&](double value, Index line) { grid->add(value, last_line = line); });
   grid->shape = {std::ssize(grid->values)};
   grid->count_hint = fmt::format("in lines {} to {}", table.first_line(), last_line);
+  if (table.width() > 1 && table.names().empty())
+    grid->count_hint += "; without field.variable, all columns count";
   const std::vector<Index> coordinates = coordinate_columns(table, column);
   if (!coordinates.empty()) arrange_by_coordinates(table, coordinates, *grid);
   return grid;
@@ -166,8 +168,9 @@ std::unique_ptr<GridFile> read_delimited(std::string text, const std::string& so
                                          const GridRequest& request) {
   const DelimitedText table(std::move(text), source, request.decimal);
   if (request.format == GridFormat::list) {
-    require_no_variable(request, source);
-    return read_all_cells(table, true);
+    auto list = read_all_cells(table, true);
+    ignore_variable(request, *list);
+    return list;
   }
   if (auto column = read_column(table, request.variable)) return column;
   return read_all_cells(table, false);

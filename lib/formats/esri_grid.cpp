@@ -59,10 +59,10 @@ bool looks_like_esri(std::string_view text) {
 }
 
 std::unique_ptr<GridFile> read_esri(std::string text, const std::string& source, const GridRequest& request) {
-  require_no_variable(request, source);
   EsriHeader header = read_header(text);
   auto grid = std::make_unique<HeldGrid>();
   grid->source = source;
+  ignore_variable(request, *grid);
   grid->arrangement = Arrangement::grid;
   grid->north_first = true;
   const Index columns = extent(header, "ncols", source);

@@ -90,10 +90,11 @@ Index to_count(std::string_view text) {
   return value >= 1 && value == std::floor(value) ? static_cast<Index>(std::min(value, 1e18)) : 0;
 }
 
-void require_no_variable(const GridRequest& request, const std::string& source) {
+void ignore_variable(const GridRequest& request, GridFile& file) {
   if (request.variable.empty() || request.variable == "1") return;
-  throw InputError("{} holds one array, which has no name; remove field.variable = {}", source,
-                   excerpt(request.variable));
+  file.warnings.push_back(
+      fmt::format("{} holds one array without a name, so field.variable = {} has no effect", file.source,
+                  excerpt(request.variable)));
 }
 
 std::unique_ptr<GridFile> open_grid_file(const std::filesystem::path& path, const GridRequest& request) {

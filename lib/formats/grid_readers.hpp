@@ -31,8 +31,8 @@ Index checked_count(const std::vector<Index>& extents, Index limit, const std::s
 /// The whole number that the text is, if that is at least 1; otherwise 0.
 Index to_count(std::string_view text);
 
-/// For formats with one variable. Throws InputError if the request asks for another than the first.
-void require_no_variable(const GridRequest& request, const std::string& source);
+/// For formats with one array: warns if the request asks for another variable than the first.
+void ignore_variable(const GridRequest& request, GridFile& file);
 
 bool looks_like_esri(std::string_view text);
 bool looks_like_gslib(std::string_view text);

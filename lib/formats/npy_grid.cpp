@@ -147,8 +147,9 @@ class NpyGrid final : public HeldGrid {
 }  // namespace
 
 std::unique_ptr<GridFile> open_npy(const std::filesystem::path& path, const GridRequest& request) {
-  require_no_variable(request, path.string());
-  return std::make_unique<NpyGrid>(path);
+  auto grid = std::make_unique<NpyGrid>(path);
+  ignore_variable(request, *grid);
+  return grid;
 }
 
 }  // namespace nnlod

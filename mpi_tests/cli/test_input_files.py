@@ -38,6 +38,11 @@ def test_numpy_stacks_of_any_order(nnlod, dtype, order):
     assert_same(read(nnlod, "6 4 2", 3, file="k.npy"), STACK)
 
 
+def test_a_variable_without_effect_gets_a_warning(nnlod):
+    np.save(nnlod.folder / "k.npy", PLANE)
+    assert "has no effect" in nnlod("sample", *options("6 4", file="k.npy", variable="kx")).stderr
+
+
 def test_windows_and_layers_of_an_hdf5_stack(nnlod):
     save_hdf5(nnlod.folder / "k.h5", perm=np.log10(STACK), x=np.arange(6))
     got = read(nnlod, "3 2", 6, ranks=2, file="k.h5", values="log10", window="2:4 2:3", layer="2 1", flip="x")
