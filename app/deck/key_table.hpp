@@ -39,7 +39,7 @@ struct Key {
 
   /// Words that are accepted in place of a number or a path, such as `auto`.
   Key& or_words(std::vector<std::string> words);
-  /// For a path key: items that pass the test are names, and are kept as they are written.
+  /// For a path key: items that pass the test in lower case are names, and no paths.
   Key& or_name(std::function<bool(const std::string&)> test);
 
   std::string name;

@@ -83,7 +83,8 @@ std::string canonical_item(const Key& key, const std::string& item, const fs::pa
     case KeyType::text:
       return key.spelling ? key.spelling(item) : item;
     case KeyType::path:
-      return key.is_name && key.is_name(item) ? item : resolve_path(item, folder).string();
+      return key.is_name && key.is_name(to_lower(item)) ? to_lower(item)
+                                                        : resolve_path(item, folder).string();
     default:
       return numeric_item(key, item);
   }

@@ -1,6 +1,7 @@
 #include "runner/program.hpp"
 
 #include <algorithm>
+#include <fstream>
 
 #include "deck/command_line.hpp"
 #include "deck/key_values.hpp"
@@ -47,6 +48,13 @@ DeckText read_deck(const std::string& name, const Comm& world) {
   std::string folder;
   world.agree([&] {
     if (!world.is_root()) return;
+    std::error_code ignored;
+    if (!fs::exists(name, ignored) && name.find('/') == std::string::npos && !name.ends_with(".ini")) {
+      throw InputError(
+          "there is no deck {}; if that is an item of a list, write the list in quotes, as in "
+          "--mesh.coarse=\"8 8\"",
+          excerpt(name));
+    }
     text = read_text(name, max_deck_bytes);
     const bool has_folder = fs::is_regular_file(name) && name != "/dev/stdin";
     folder = has_folder ? fs::absolute(name).parent_path() : fs::current_path();
@@ -56,9 +64,23 @@ DeckText read_deck(const std::string& name, const Comm& world) {
   return parse_deck_text(text, name, folder);
 }
 
-void warn_of_unused_options(const Comm& world, const CommandLine& line, Console& console) {
+/// PETSc reports a missing file with a traceback from every rank.
+void check_options_file(const Comm& world, const std::vector<std::string>& options) {
+  const auto option = std::ranges::find(options, "-options_file");
+  if (option == options.end()) return;
+  if (option + 1 == options.end()) throw InputError("-options_file needs a file; name one");
+  world.agree([&] {
+    if (world.is_root() && !std::ifstream(option[1])) {
+      throw InputError("-options_file: cannot read {}; check the path", option[1]);
+    }
+  });
+}
+
+void warn_of_unused_options(const Comm& world, Console& console) {
   const std::vector<std::string> unused_here = unused_petsc_options();
-  for (const std::string& option : line.petsc_options) {
+  std::string unused_on_root = join(unused_here, " ");
+  world.broadcast(unused_on_root);
+  for (const std::string_view option : split(unused_on_root, ' ')) {
     if (world.any(std::ranges::count(unused_here, option) == 0)) continue;
     console.warn(
         fmt::format("no solver used the PETSc option {}; check its spelling and its prefix", option));
@@ -83,10 +105,11 @@ void execute(const std::vector<std::string>& words) {
   const Deck deck(keys, input);
   restart_stop_watch(deck.has("checkpoint.wall_time") ? deck.number("checkpoint.wall_time") : 0);
 
+  check_options_file(world, line.petsc_options);
   start_petsc(line.petsc_options);
   Console console(world.is_root(), line.quiet);
   run_command(command, {world, deck, line, input.output, console});
-  if (!line.dry_run) warn_of_unused_options(world, line, console);
+  if (!line.dry_run) warn_of_unused_options(world, console);
   finish_petsc();
 }
 

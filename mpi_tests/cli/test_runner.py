@@ -37,6 +37,8 @@ def test_a_failure_is_printed_once_and_never_hangs(probe, failing, speaker):
     (["first", "--output=/dev/null/out"], "/dev/null is a file"),
     (["first", "absent.ini"], "cannot read absent.ini"),
     (["first", "a.ini", "b.ini"], "one deck"),
+    (["first", "--first.failing=1", "2"], "write the list in quotes"),
+    (["first", "-options_file", "absent"], "cannot read absent"),
     (["frist"], "the nearest known one is first"),
     ([], "name a command"),
     (["second"], "no first.h5"),
