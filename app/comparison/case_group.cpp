@@ -51,6 +51,7 @@ std::vector<SampleArray> CaseGroup::arrays() const {
       if (flow_axis(mesh, one.faces, one.problem)) arrays.push_back({path + "/effective_permeability"});
       if (options_.save_fine && method.kind != Method::Kind::nn)
         arrays.push_back({path + "/u_fine", mesh.fine_nodes().shape()});
+      if (method.kind != Method::Kind::fem) arrays.push_back({path + "/localization_indicator"});
       if (method.kind != Method::Kind::lod || !compares_fine()) continue;
       arrays.push_back({path + "/fine_l2_error"});
       arrays.push_back({path + "/energy_error"});
@@ -58,7 +59,6 @@ std::vector<SampleArray> CaseGroup::arrays() const {
     const std::string path = group_path(method.name(), cases_[0].name);
     if (options_.save_seconds) arrays.push_back({path + "/seconds"});
     if (method.kind == Method::Kind::fem) continue;
-    arrays.push_back({path + "/localization_indicator"});
     if (options_.save_local_matrices) {
       arrays.push_back({path + "/local_matrices", {mesh.elements().count(), discretization_.row_length()}});
     }
@@ -114,6 +114,7 @@ void CaseGroup::solve(const Slab& log_coefficient, SampleRow& row) {
       const std::string path = group_path(method.name(), cases_[c].name);
       row.put(path + "/u", solution.coarse);
       row.put(path + "/inflow", std::span(solution.inflow).first(2L * discretization_.mesh.dim));
+      if (method.kind != Method::Kind::fem) row.put(path + "/localization_indicator", solution.localization);
       if (solution.effective_permeability)
         row.put(path + "/effective_permeability", *solution.effective_permeability);
       if (options_.save_fine && method.kind != Method::Kind::nn)
@@ -129,7 +130,6 @@ void CaseGroup::solve(const Slab& log_coefficient, SampleRow& row) {
 
 void CaseGroup::put_matrices(const std::string& path, const SampleSolver& solver, SampleRow& row) const {
   const auto& coarse = dynamic_cast<const CoarseSolver&>(solver);
-  row.put(path + "/localization_indicator", coarse.localization());
   if (options_.save_local_matrices) {
     row.put(path + "/local_matrices", team_.share(discretization_.mesh.elements().count()),
             coarse.local_matrices());
@@ -158,7 +158,7 @@ void CaseGroup::finish(const Comm& world, PhaseSeconds& seconds) const {
     const std::string name = options_.methods[m].name();
     seconds[name] += solving_seconds(*solvers_[m]);
     for (const auto& [phase, time] : solvers_[m]->seconds())
-      seconds[fmt::format("{}_{}", name, phase)] += time;
+      seconds[fmt::format("{}.{}", name, phase)] += time;
     methods_.warn(sum_tallies(world, solvers_[m]->tallies()));
   }
 }

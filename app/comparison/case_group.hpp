@@ -42,7 +42,7 @@ class CaseGroup {
   Range start(const Comm& team);
   /// Collective over the team.
   void solve(const Slab& log_coefficient, SampleRow& row);
-  /// Collective over all ranks. Adds this rank's time under "METHOD" and "METHOD_PHASE", and warns.
+  /// Collective over all ranks. Adds this rank's time under "METHOD" and "METHOD.PHASE", and warns.
   void finish(const Comm& world, PhaseSeconds& seconds) const;
 
  private:

@@ -18,6 +18,8 @@ struct Solution {
   std::array<double, 6> inflow{};
   /// Present when the problem is a flow cell: see `flow_axis`.
   std::optional<double> effective_permeability;
+  /// For a coarse solver: its `localization_indicator`.
+  double localization = 0;
   /// When asked for: this rank's `Comm::share` of the slices of the fine nodes.
   Slab fine;
 };

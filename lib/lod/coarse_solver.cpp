@@ -27,8 +27,12 @@ std::vector<Solution> CoarseSolver::solve(const Slab& log_coefficient, Detail de
   {
     const PhaseTimer timer(seconds_, "coarse_solve");
     solutions = system_.solve(rows_);
-    localization_ = localization_indicator(discretization_, rows_, team_);
-    if (team_.is_root()) tally_localization(localization_, tallies_);
+    double worst = 0;
+    for (Solution& solution : solutions) {
+      solution.localization = localization_indicator(discretization_, rows_, solution.coarse, team_);
+      worst = std::max(worst, solution.localization);
+    }
+    if (team_.is_root()) tally_localization(worst, tallies_);
   }
   if (detail == Detail::fine) {
     for (Solution& solution : solutions) reconstruct(log_coefficient, solution);

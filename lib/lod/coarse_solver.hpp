@@ -19,11 +19,9 @@ class CoarseSolver : public SampleSolver {
   PhaseSeconds seconds() const override { return seconds_; }
   Tallies tallies() const override;
 
-  /// Of the last sample: the rows of this rank's share of the elements, the matrix they add up to, and
-  /// their `localization_indicator`.
+  /// Of the last sample: the rows of this rank's share of the elements, and the matrix they add up to.
   std::span<const double> local_matrices() const { return rows_; }
   const CoarseMatrix& matrix() const { return system_.matrix(); }
-  double localization() const { return localization_; }
 
  private:
   void reconstruct(const Slab& log_coefficient, Solution& solution);
@@ -34,7 +32,6 @@ class CoarseSolver : public SampleSolver {
   Range elements_;
   CoarseSystem system_;
   std::vector<double> rows_;
-  double localization_ = 0;
   PhaseSeconds seconds_;
   Tallies tallies_;
 };

@@ -24,29 +24,58 @@ bool on_cut_rim(const Discretization& discretization, const Coord& origin, const
   return false;
 }
 
+/// The size of the coarse matrix's diagonal at every node.
+std::vector<double> nodal_stiffness(const Discretization& discretization, std::span<const double> rows,
+                                    const Comm& team) {
+  const Mesh& mesh = discretization.mesh;
+  const Range mine = team.share(mesh.elements().count());
+  const Box patch = discretization.patch_nodes();
+  const Coord centre = Coord{} - discretization.patch_origin({});
+  std::vector<double> stiffness(mesh.coarse_nodes().count());
+  for (Index e = mine.begin; e < mine.end; ++e) {
+    const double* row = &rows[(e - mine.begin) * discretization.row_length()];
+    const Coord element = mesh.elements().coord(e);
+    for (int c = 0; c < mesh.corners(); ++c) {
+      stiffness[mesh.coarse_nodes().index(element + corner_offset(c))] +=
+          std::abs(row[c * patch.count() + patch.index(centre + corner_offset(c))]);
+    }
+  }
+  team.all_reduce<double>(stiffness, MPI_SUM);
+  return stiffness;
+}
+
 }  // namespace
 
 double localization_indicator(const Discretization& discretization, std::span<const double> rows,
-                              const Comm& team) {
-  const Box elements = discretization.mesh.elements();
-  const Range mine = team.share(elements.count());
+                              std::span<const double> u, const Comm& team) {
+  const Mesh& mesh = discretization.mesh;
+  const Range mine = team.share(mesh.elements().count());
+  const Box nodes = mesh.coarse_nodes();
   const Box patch = discretization.patch_nodes();
-  const Index stride = patch.count();
-  const Index length = discretization.row_length();
-  double sum = 0;
+  const std::vector<double> stiffness = nodal_stiffness(discretization, rows, team);
+  std::vector<double> forces(patch.count());
+  double on_rims = 0, whole = 0;
   for (Index e = mine.begin; e < mine.end; ++e) {
-    const double* row = &rows[(e - mine.begin) * length];
-    const Coord origin = discretization.patch_origin(elements.coord(e));
-    double rim = 0, whole = 0;
-    for (const Coord node : patch) {
-      double square = 0;
-      for (Index k = patch.index(node); k < length; k += stride) square += row[k] * row[k];
-      whole += square;
-      if (on_cut_rim(discretization, origin, node)) rim += square;
+    const double* row = &rows[(e - mine.begin) * discretization.row_length()];
+    const Coord element = mesh.elements().coord(e);
+    const double level = u[nodes.index(element)];
+    std::fill(forces.begin(), forces.end(), 0.0);
+    for (int c = 1; c < mesh.corners(); ++c) {
+      const double rise = u[nodes.index(element + corner_offset(c))] - level;
+      for (std::size_t i = 0; i < forces.size(); ++i) forces[i] += rise * row[c * forces.size() + i];
     }
-    sum += rim / whole;
+    const Coord origin = discretization.patch_origin(element);
+    for (const Coord offset : patch) {
+      if (!nodes.contains(origin + offset)) continue;
+      const double force = forces[patch.index(offset)];
+      const Index node = nodes.index(origin + offset);
+      whole += force * (u[node] - level);
+      if (on_cut_rim(discretization, origin, offset)) on_rims += force * (force / stiffness[node]);
+    }
   }
-  return std::sqrt(team.sum(sum) / static_cast<double>(elements.count()));
+  on_rims = team.sum(on_rims);
+  whole = team.sum(whole);
+  return on_rims > 0 ? std::sqrt(on_rims / std::abs(whole)) : 0;
 }
 
 void tally_localization(double indicator, Tallies& tallies) {

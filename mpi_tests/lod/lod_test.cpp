@@ -85,7 +85,7 @@ TEST(PgLod, BothPathsAndAnyRankCountAgree) {
     EXPECT_LT(relative_gap(got.coarse, expected.coarse), 1e-9);
     EXPECT_LT(relative_gap(got.inflow, expected.inflow), 1e-9);
     EXPECT_LT(relative_gap(got.fine.values, expected.fine.view(got.fine.slices), 1), 1e-9);
-    EXPECT_NEAR(team.localization(), alone.localization(), 1e-9);
+    EXPECT_NEAR(got.localization, expected.localization, 1e-9);
     EXPECT_EQ(std::ssize(alone.matrix().all_nodes().data), CoarseMatrix::entry_count(discretization));
   }
 }

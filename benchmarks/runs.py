@@ -1,0 +1,42 @@
+"""Runs of the built program, for the benchmarks."""
+import json
+import os
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Iterable, Sequence
+
+PROGRAM = Path(__file__).resolve().parents[1] / "build/bin/nnlod"
+
+
+@dataclass
+class Run:
+    results: Any
+    # Of the largest process.
+    peak_megabytes: float
+
+    def seconds(self, *phases: str) -> float:
+        return sum(float(self.results["seconds"][phase]) for phase in phases)
+
+    def working_seconds(self) -> float:
+        """All but the start-up."""
+        return self.seconds("total") - self.seconds("prepare", "setup")
+
+
+def run(command: str, output: Path, *keys: str, ranks: int = 1, program: Path = PROGRAM) -> Run:
+    """Replaces the command's files in `output`. Warnings are left to the results."""
+    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    words = [*launcher, str(program), command, "--quiet", "--overwrite", f"--output={output}", *keys]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as process:
+        messages = process.stderr.read() if process.stderr else ""
+        _, status, usage = os.wait4(process.pid, 0)
+    if status != 0:
+        raise SystemExit(f"{' '.join(words)} failed:\n{messages}")
+    return Run(json.loads((output / f"{command}.json").read_text()), usage.ru_maxrss / 1024)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As Markdown, with numbers to three digits."""
+    for row in [header, ["---"] * len(header), *rows]:
+        print("| " + " | ".join(f"{float(f'{c:.3g}'):g}" if isinstance(c, float) else str(c) for c in row) + " |")
+    print(flush=True)
