@@ -95,8 +95,8 @@ def main() -> None:
     options = parser.parse_args()
 
     kernels = json.loads(subprocess.check_output([PROGRAM.with_name("benchmark_kernels")]))
-    print_table(["OpenBLAS kernels", "dgemm, GFLOP/s", "sgemm, OpenBLAS", "sgemm, oneDNN"],
-                [[kernels[key] for key in ("blas_kernels", "dgemm_gflops", "blas_sgemm_gflops", "onednn_sgemm_gflops")]])
+    limits = [kernels[key] for key in ("blas_kernels", "dgemm_gflops", "blas_sgemm_gflops", "onednn_sgemm_gflops")]
+    print_table(["OpenBLAS kernels", "dgemm, GFLOP/s", "sgemm, OpenBLAS", "sgemm, oneDNN"], [limits])
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         lines = solver_lines(kernels, folder) + training_lines(kernels, folder, options.peer_rate)
