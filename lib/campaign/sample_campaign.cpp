@@ -4,6 +4,7 @@
 
 #include "campaign/row_buffer.hpp"
 #include "core/error.hpp"
+#include "io/durable_file.hpp"
 #include "io/sample_checksums.hpp"
 
 namespace nnlod {
@@ -118,7 +119,9 @@ double SampleCampaign::sample_bytes() const {
 }
 
 double SampleCampaign::disk_bytes() const {
-  return rows_ == final_rows() ? 0 : static_cast<double>(final_rows()) * sample_bytes() + file_overhead;
+  if (rows_ == final_rows()) return 0;
+  const double whole = static_cast<double>(final_rows()) * sample_bytes() + file_overhead;
+  return std::max(whole - abandoned_draft_bytes(file_.path), 0.0);
 }
 
 double SampleCampaign::memory_bytes(int team_size) const {

@@ -1,6 +1,7 @@
 #include "io/durable_file.hpp"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -16,6 +17,8 @@ namespace {
   throw Error("cannot write {}: {}; check the folder's free space and permissions, then run again",
               path.string(), std::strerror(code));
 }
+
+std::filesystem::path draft_of(const std::filesystem::path& path) { return path.string() + ".part"; }
 
 /// Reserves the file's holes where the file system can, and syncs it. Returns an error number or 0.
 int reserve_and_sync(const std::filesystem::path& path) {
@@ -43,7 +46,7 @@ void sync_folder(const std::filesystem::path& folder) {
 
 void replace_file(const std::filesystem::path& path,
                   const std::function<void(const std::filesystem::path&)>& write) {
-  const std::filesystem::path draft = path.string() + ".part";
+  const std::filesystem::path draft = draft_of(path);
   unlink(draft.c_str());
   try {
     write(draft);
@@ -54,6 +57,11 @@ void replace_file(const std::filesystem::path& path,
     throw;
   }
   sync_folder(path.parent_path());
+}
+
+double abandoned_draft_bytes(const std::filesystem::path& path) {
+  struct stat status {};
+  return stat(draft_of(path).c_str(), &status) == 0 ? 512 * static_cast<double>(status.st_blocks) : 0;
 }
 
 void write_text_atomically(const std::filesystem::path& path, const std::string& text) {

@@ -11,6 +11,9 @@ namespace nnlod {
 void replace_file(const std::filesystem::path& path,
                   const std::function<void(const std::filesystem::path& draft)>& write);
 
+/// The size of a draft that a killed job left. The next `replace_file` frees that space first.
+double abandoned_draft_bytes(const std::filesystem::path& path);
+
 /// `replace_file` for a text.
 void write_text_atomically(const std::filesystem::path& path, const std::string& text);
 
