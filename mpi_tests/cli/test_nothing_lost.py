@@ -1,0 +1,198 @@
+"""Real processes that are signalled, killed, or starved of disk."""
+import os
+import random
+import resource
+import shutil
+import signal
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from campaigns import SMALL, arrays, assert_same, committed
+
+OFTEN = "--checkpoint.interval=0.02"
+DATASET = ["generate", *SMALL, "--generate.samples=40"]
+# The command, its file, and the attribute that counts its progress.
+WORK = {
+    "generate": (["generate", *SMALL, "--generate.samples=4000"], "dataset.h5", "samples"),
+    "ensemble": (["ensemble", *SMALL, "--ensemble.samples=4000", "--ensemble.save=solutions"],
+                 "ensemble.h5", "samples"),
+    "levels": (["ensemble", *SMALL, "--ensemble.levels=fem:1 fem", "--ensemble.tolerance=4e-3"],
+               "ensemble.h5", "samples"),
+    "train": (["train", *SMALL, "--train.dataset=data/dataset.h5", "--train.epochs=6"], "model.h5", "epochs"),
+}
+
+
+@pytest.fixture(scope="module")
+def uninterrupted(module_nnlod):
+    """Gives the file of an undisturbed run on two ranks, and the seconds that it took."""
+    module_nnlod(*DATASET, "--output=data")
+    done = {}
+
+    def result(name):
+        command, file, _ = WORK[name]
+        if name not in done:
+            start = time.monotonic()
+            module_nnlod(*command, OFTEN, f"--output={name}", ranks=2)
+            done[name] = time.monotonic() - start
+        return module_nnlod.folder / name / file, done[name]
+
+    return result
+
+
+def finish_and_compare(nnlod, name, output, expected):
+    command, file, _ = WORK[name]
+    nnlod(*command, f"--output={output}", ranks=2 if name == "train" else 3)
+    if name == "train":
+        np.testing.assert_equal(*({key: values for key, values in arrays(path).items() if "seconds" not in key}
+                                  for path in (output / file, expected)))
+    else:
+        assert_same(output / file, expected)
+
+
+def kill_at_random(nnlod, uninterrupted, name, kills, seed):
+    """Kills the job or one rank again and again. Whenever a run gets through, it starts on a new folder."""
+    command, file, counter = WORK[name]
+    expected, seconds = uninterrupted(name)
+    chance = random.Random(seed)
+    while kills > 0:
+        output = Path(tempfile.mkdtemp(dir=nnlod.folder))
+        progress = 0
+        while kills > 0:
+            job = nnlod.start(*command, OFTEN, f"--output={output}", ranks=2)
+            job.wait_until(lambda: len(job.rank_pids()) == 2)
+            time.sleep(chance.uniform(0, 0.7 * seconds))
+            victims = job.rank_pids()
+            if chance.random() < 0.5 or not victims:
+                job.kill()
+            else:
+                subprocess.run(["kill", "-9", str(chance.choice(victims))], capture_output=True)
+            if job.wait(None, timeout=30).returncode == 0:
+                break
+            kills -= 1
+            if (output / file).exists():
+                nnlod("info", output / file)
+            assert committed(output / file, counter) >= progress
+            progress = committed(output / file, counter)
+        finish_and_compare(nnlod, name, output, expected)
+
+
+@pytest.mark.parametrize("name", ["generate", "ensemble", "train"])
+def test_a_few_kills_lose_nothing(module_nnlod, uninterrupted, name):
+    kill_at_random(module_nnlod, uninterrupted, name, 2, seed=1)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name, kills", [("generate", 15), ("ensemble", 15), ("levels", 10), ("train", 10)])
+def test_fifty_kills_lose_nothing(module_nnlod, uninterrupted, name, kills):
+    kill_at_random(module_nnlod, uninterrupted, name, kills, seed=2)
+
+
+@pytest.mark.parametrize("name, number", [("generate", signal.SIGUSR1), ("ensemble", signal.SIGTERM)])
+def test_a_signal_saves_the_work_and_a_second_job_is_refused(nnlod, name, number):
+    command, file, _ = WORK[name]
+    job = nnlod.start(*(key.replace("=4000", "=100000") for key in command), OFTEN, ranks=2)
+    job.wait_until(lambda: committed(nnlod.output / file) > 0)
+    job.signal_ranks(signal.SIGSTOP)
+    assert "another job" in nnlod.refused(*command)
+    os.kill(job.rank_pids()[1], number)
+    job.signal_ranks(signal.SIGCONT)
+    message = job.wait(75).stderr
+    assert f"stopped by {number.name} with {committed(nnlod.output / file)} " in message
+    assert "unfinished" in nnlod("info", nnlod.output / file).stdout
+
+
+def test_ranks_that_outlive_their_launcher_do_not_block_the_next_job(nnlod):
+    job = nnlod.start("ensemble", *SMALL, "--ensemble.samples=1e5", OFTEN, ranks=2)
+    job.wait_until(lambda: committed(nnlod.output / "ensemble.h5") > 0)
+    job.process.kill()
+    nnlod("ensemble", *SMALL, "--ensemble.samples=1")
+
+
+def test_the_wall_time_limit_stops_a_run_that_then_continues(nnlod, uninterrupted):
+    expected, seconds = uninterrupted("ensemble")
+    job = nnlod(*WORK["ensemble"][0], f"--checkpoint.wall_time={seconds / 10}", status=75)
+    assert "wall-time limit" in job.stderr
+    finish_and_compare(nnlod, "ensemble", nnlod.output, expected)
+
+
+@pytest.mark.parametrize("name", ["generate", "ensemble"])
+def test_a_file_that_cannot_grow_keeps_its_samples(nnlod, uninterrupted, name):
+    command, file, _ = WORK[name]
+    nnlod(*(key.replace("=4000", "=10") for key in command))
+    limit = 200_000
+    job = nnlod(*command, OFTEN, status=1, env={"PMIX_MCA_gds": "hash"},
+                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
+    assert "File too large" in job.error
+    assert 10 <= committed(nnlod.output / file) < 4000
+    finish_and_compare(nnlod, name, nnlod.output, uninterrupted(name)[0])
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    folder = tmp_path / "disk"
+    folder.mkdir()
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=24m", "tmpfs", folder], capture_output=True).returncode:
+        pytest.skip("mounting a small file system is not allowed here")
+    yield folder
+    subprocess.run(["umount", "--lazy", folder], check=True)
+
+
+@pytest.mark.parametrize("name, reserved, ranks", [
+    ("generate", True, 2), ("generate", False, 2), ("generate", False, 1), ("ensemble", False, 2)])
+def test_a_disk_that_fills_up_midway(nnlod, uninterrupted, small_disk, name, reserved, ranks):
+    """A dataset gets through on its reserved space. A hole imitates a file system that reserves none."""
+    command, file, _ = WORK[name]
+    output = small_disk / "out"
+    too_many = [key.replace("=4000", "=4e6") for key in command]
+    assert "of disk space" in nnlod.refused(*too_many, f"--output={output}")
+    job = nnlod.start(*command, OFTEN, f"--output={output}", ranks=ranks)
+    job.wait_until(lambda: committed(output / file) > 0)
+    job.signal_ranks(signal.SIGSTOP)
+    saved = committed(output / file)
+    if name == "generate" and not reserved:
+        tail = (output / file).stat().st_size - 2**20
+        subprocess.run(["fallocate", "--punch-hole", f"--offset={tail}", "--length=1M", output / file], check=True)
+    with open(small_disk / "filler", "wb") as filler:
+        os.posix_fallocate(filler.fileno(), 0, shutil.disk_usage(small_disk).free - 16384)
+    job.signal_ranks(signal.SIGCONT)
+    job.wait(0 if reserved else 1, timeout=30)
+    assert reserved or "free space" in job.error
+    assert committed(output / file) >= saved
+    (small_disk / "filler").unlink()
+    finish_and_compare(nnlod, name, output, uninterrupted(name)[0])
+
+
+def test_an_unwritable_folder_is_refused(nnlod, small_disk):
+    subprocess.run(["mount", "-o", "remount,ro", small_disk], check=True)
+    assert "Read-only" in nnlod.refused(*DATASET, f"--output={small_disk / 'out'}", ranks=2)
+
+
+def damage(path, how):
+    content = bytearray(path.read_bytes())
+    middle = len(content) // 2
+    if how == "truncated":
+        del content[middle:]
+    else:
+        content[middle:middle + 64] = b"\x55" * 64
+    path.write_bytes(content)
+
+
+@pytest.mark.parametrize("how", ["truncated", "damaged"])
+def test_damaged_files_are_refused_by_all_that_read_them(nnlod, uninterrupted, how):
+    model = uninterrupted("train")[0]
+    shutil.copytree(model.parents[1] / "data", nnlod.folder / "data")
+    for source, folder in ((model, "model"), (uninterrupted("ensemble")[0], "part")):
+        shutil.copytree(source.parent, nnlod.folder / folder)
+    for path in ("data/dataset.h5", "model/model.h5", "part/ensemble.h5"):
+        damage(nnlod.folder / path, how)
+        assert f"h5 is {how}" in nnlod.refused("info", path)
+    assert f"h5 is {how}" in nnlod.refused(*DATASET, "--output=data", ranks=2)
+    assert f"h5 is {how}" in nnlod.refused(*WORK["train"][0], ranks=2)
+    assert f"h5 is {how}" in nnlod.refused("ensemble", *SMALL, "--ensemble.methods=nn", "--network.model=model/model.h5")
+    assert f"h5 is {how}" in nnlod.refused(*WORK["ensemble"][0], "--output=part")
+    assert f"h5 is {how}" in nnlod.refused("merge", "part")
