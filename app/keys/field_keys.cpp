@@ -43,7 +43,7 @@ DeckField::DeckField(const Context& context, const Mesh& mesh) : deck_(context.d
   }
   world.agree([&] { options_ = random_field_options(deck_, mesh); });
   settings_ = random_field_settings(deck_, options_);
-  // The check itself computes the spectrum, with all ranks as one team.
+  // The check itself computes the spectrum, with up to all ranks as one team.
   if (const auto shortage = memory_shortage(world, least_needs(options_, mesh).memory(world.size()))) {
     throw deck_.error("mesh.cells", "drawing the field does not fit: " + *shortage);
   }

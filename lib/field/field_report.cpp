@@ -121,13 +121,25 @@ FieldReport least_needs(const FieldOptions& options, const Mesh& mesh) {
 
 FieldReport check_field(const FieldOptions& options, const Mesh& mesh, const Comm& comm) {
   if (options.kind == FieldKind::lognormal) check_means(options, mesh, comm);
-  GaussianSampler sampler(mesh, options.embedding, Random(0), comm);
+  // Planning transposes over thousands of ranks would take far longer than a small field's check.
+  constexpr double bytes_per_checker = 2e8;
+  const bool is_checker = comm.rank() < least_needs(options, mesh).shared_bytes / bytes_per_checker;
+  const Comm checkers = comm.split(is_checker ? 0 : 1);
+  GaussianSampler sampler(mesh, options.embedding, Random(0), checkers);
   double clipped_share = 0;
   FieldReport report = needs(options, mesh, [&](const Correlation& correlation) {
-    const Embedding& embedding = sampler.embedding(correlation.shape());
-    clipped_share = std::max(clipped_share, embedding.clipped_share);
-    return embedding.period;
+    Box period = at_least_2d(mesh.cells());
+    // The checkers communicate among themselves only, and throw together.
+    comm.agree([&] {
+      if (!is_checker) return;
+      const Embedding& embedding = sampler.embedding(correlation.shape());
+      clipped_share = std::max(clipped_share, embedding.clipped_share);
+      period = embedding.period;
+    });
+    comm.broadcast<int>(period.extent);
+    return period;
   });
+  clipped_share = comm.max(clipped_share);
   report.clipped_share = clipped_share;
   if (clipped_share > 0) {
     report.warnings.push_back(

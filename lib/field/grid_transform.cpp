@@ -122,11 +122,13 @@ void GridTransform::transpose(Index rows, Index columns, AlignedVector<Complex>&
   const Index row_block = ceil_div(rows, team_.size());
   const Index column_block = ceil_div(columns, team_.size());
   std::array<std::ptrdiff_t, 4> unused{};
-  const Index room =
+  const Index asked =
       fftw_mpi_local_size_many_transposed(2, shape.data(), 1, row_block, column_block, team_.handle(),
                                           &unused[0], &unused[1], &unused[2], &unused[3]);
-  auto* input = reinterpret_cast<double*>(at_least(from, room + 1));
-  auto* output = reinterpret_cast<double*>(at_least(to, room + 1));
+  // FFTW's own figure leaves out the result if a single block holds all the columns.
+  const Index room = std::max({asked, row_block * columns, column_block * rows});
+  auto* input = reinterpret_cast<double*>(at_least(from, room));
+  auto* output = reinterpret_cast<double*>(at_least(to, room));
   Plan& plan = transpose_plans_[{rows, columns}];
   if (!plan) {
     plan = owned(fftw_mpi_plan_many_transpose(rows, columns, 2, row_block, column_block, input, output,

@@ -27,9 +27,9 @@ def test_the_default_field_has_the_papers_covariance(nnlod):
 def test_a_sample_depends_on_seed_and_index_alone(nnlod):
     field = [*SMALL, "--field.correlation_length=uniform(0.1, 0.3) cycle(1/8, 2^-2)", "--field.rotation=25"]
     nnlod("sample", *field, "--sample.samples=7")
-    for team_size in (1, 3):
+    for team_size in (1, 4):
         part = [*field, "--sample.first_sample=3", "--mesh.refine=2", f"--parallel.team_size={team_size}"]
-        nnlod("sample", *part, "--sample.samples=1", "--output=part", "--overwrite", ranks=3)
+        nnlod("sample", *part, "--sample.samples=1", "--output=part", "--overwrite", ranks=4)
         nnlod("sample", *part, "--sample.samples=4", "--output=part", ranks=2)
         for name in ("log_coefficient", "sample_index", "contrast", "parameters/correlation_length_x"):
             np.testing.assert_array_equal(read(nnlod.folder / "part", name), read(nnlod.output, name)[3:])
