@@ -1,5 +1,7 @@
 #include "keys/network_keys.hpp"
 
+#include <dlfcn.h>
+
 #include "deck/key_table.hpp"
 #include "io/hash.hpp"
 #include "surrogate/model.hpp"
@@ -10,12 +12,17 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Where an installed program keeps its models, or else the source tree that it was built from.
+/// Where an installed program or library keeps its models, or else the source tree that it was built from.
 fs::path models_folder() {
-  std::error_code error;
-  fs::path installed =
-      fs::read_symlink("/proc/self/exe", error).parent_path().parent_path() / "share/nnlod/models";
-  return fs::is_directory(installed, error) ? installed : fs::path(NNLOD_SOURCE_MODELS);
+  Dl_info library{};
+  dladdr(reinterpret_cast<const void*>(&models_folder), &library);
+  for (const char* code : {"/proc/self/exe", library.dli_fname}) {
+    if (code == nullptr) continue;
+    std::error_code error;
+    fs::path installed = fs::canonical(code, error).parent_path().parent_path() / "share/nnlod/models";
+    if (!error && fs::is_directory(installed, error)) return installed;
+  }
+  return NNLOD_SOURCE_MODELS;
 }
 
 /// Version N of the model NAME is the file NAME-vN.h5.

@@ -21,14 +21,6 @@ namespace fs = std::filesystem;
 
 constexpr Index max_deck_bytes = 1'000'000;
 
-KeyTable program_keys() {
-  KeyTable keys = declared_keys();
-  for (const Command& command : all_commands()) {
-    if (std::ranges::count(command.sections, "field") > 0) keys.allow_field_overrides(command.name);
-  }
-  return keys;
-}
-
 void check_arguments(const Command& command, const CommandLine& line) {
   const std::size_t count = line.arguments.size();
   if (command.arguments == Arguments::deck && count > 1) {
@@ -40,28 +32,6 @@ void check_arguments(const Command& command, const CommandLine& line) {
       (count == 0 || (command.arguments == Arguments::file && count > 1))) {
     throw InputError("{} got {} arguments; write {}", command.name, count, usage(command));
   }
-}
-
-/// Only the root opens the file, which may be a pipe.
-DeckText read_deck(const std::string& name, const Comm& world) {
-  std::string text;
-  std::string folder;
-  world.agree([&] {
-    if (!world.is_root()) return;
-    std::error_code ignored;
-    if (!fs::exists(name, ignored) && name.find('/') == std::string::npos && !name.ends_with(".ini")) {
-      throw InputError(
-          "there is no deck {}; if that is an item of a list, write the list in quotes, as in "
-          "--mesh.coarse=\"8 8\"",
-          excerpt(name));
-    }
-    text = read_text(name, max_deck_bytes);
-    const bool has_folder = fs::is_regular_file(name) && name != "/dev/stdin";
-    folder = has_folder ? fs::absolute(name).parent_path() : fs::current_path();
-  });
-  world.broadcast(text);
-  world.broadcast(folder);
-  return parse_deck_text(text, name, folder);
 }
 
 /// PETSc reports a missing file with a traceback from every rank.
@@ -114,6 +84,35 @@ void execute(const std::vector<std::string>& words) {
 }
 
 }  // namespace
+
+KeyTable program_keys() {
+  KeyTable keys = declared_keys();
+  for (const Command& command : all_commands()) {
+    if (std::ranges::count(command.sections, "field") > 0) keys.allow_field_overrides(command.name);
+  }
+  return keys;
+}
+
+DeckText read_deck(const std::string& name, const Comm& world) {
+  std::string text;
+  std::string folder;
+  world.agree([&] {
+    if (!world.is_root()) return;
+    std::error_code ignored;
+    if (!fs::exists(name, ignored) && name.find('/') == std::string::npos && !name.ends_with(".ini")) {
+      throw InputError(
+          "there is no deck {}; if that is an item of a list, write the list in quotes, as in "
+          "--mesh.coarse=\"8 8\"",
+          excerpt(name));
+    }
+    text = read_text(name, max_deck_bytes);
+    const bool has_folder = fs::is_regular_file(name) && name != "/dev/stdin";
+    folder = has_folder ? fs::absolute(name).parent_path() : fs::current_path();
+  });
+  world.broadcast(text);
+  world.broadcast(folder);
+  return parse_deck_text(text, name, folder);
+}
 
 int run_program(const std::vector<std::string>& words) {
   watch_for_stop();

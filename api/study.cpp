@@ -1,0 +1,195 @@
+#include <algorithm>
+#include <cmath>
+
+#include "core/version.hpp"
+#include "deck/deck_input.hpp"
+#include "deck/key_table.hpp"
+#include "host_process.hpp"
+#include "keys/discretization_keys.hpp"
+#include "keys/field_keys.hpp"
+#include "keys/problem_keys.hpp"
+#include "lod/localization.hpp"
+#include "methods.hpp"
+#include "nnlod/nnlod.hpp"
+#include "runner/program.hpp"
+#include "runner/resources.hpp"
+
+namespace nnlod::api {
+namespace {
+
+/// Every call from outside passes through here, so that only the public errors leave the library.
+template <class Work>
+auto guarded(const Work& work) {
+  const OneThread one_thread;
+  try {
+    return work();
+  } catch (const nnlod::InputError& error) {
+    throw InputError(error.what());
+  } catch (const nnlod::Error& error) {
+    throw Error(error.what());
+  }
+}
+
+DeckInput deck_input(DeckText file, const Study::Keys& keys) {
+  const std::filesystem::path here = std::filesystem::current_path();
+  DeckInput input{std::move(file), {}, here / "nnlod-out"};
+  for (const auto& [key, value] : keys) input.options.push_back({key, value, "keys", here});
+  return input;
+}
+
+nnlod::Method inner(Method method) {
+  return nnlod::Method::parse(method == Method::fem ? "fem" : (method == Method::lod ? "lod" : "nn"));
+}
+
+}  // namespace
+
+struct Solution::Values {
+  std::vector<double> u;
+  std::vector<double> inflow;
+  std::optional<double> effective_permeability;
+};
+
+Solution::Solution(std::shared_ptr<const Values> values) : values_(std::move(values)) {}
+const std::vector<double>& Solution::u() const { return values_->u; }
+const std::vector<double>& Solution::inflow() const { return values_->inflow; }
+std::optional<double> Solution::effective_permeability() const { return values_->effective_permeability; }
+
+/// Fields, sources and solvers are made at their first use: a study needs no model until it asks for `nn`.
+class Study::State {
+ public:
+  explicit State(const DeckInput& input)
+      : context_{Comm::self(), Deck(keys_, input).seen_from("solve"),
+                 {},           console_,
+                 input.output, {},
+                 false,        {}},
+        discretization_(deck_discretization(context_.deck)),
+        problem_(deck_problem(context_, discretization_.mesh)) {}
+
+  const Discretization& discretization() const { return discretization_; }
+
+  std::vector<double> draw_field(Index sample) {
+    if (!field_) field_.emplace(context_, discretization_.mesh);
+    if (!fields_) fields_ = field_->source(context_.world);
+    const Index count = field_->sample_count().value_or(std::numeric_limits<Index>::max());
+    if (sample < 0 || sample >= count)
+      throw nnlod::InputError("the field has no sample {}; give one from 0 to {}", sample, count - 1);
+    return fields_->draw(sample, {0, discretization_.mesh.cells().slice_count()}).log_coefficient.values;
+  }
+
+  std::vector<double> local_matrices(const std::vector<double>& log_coefficient, Method method) {
+    if (method == Method::fem) throw nnlod::InputError("fem has no local matrices; use lod or nn");
+    const Slab field = checked_field(log_coefficient);
+    if (!sources_.contains(method)) {
+      checked_method(method);
+      const PatchPath path = deck_patch_path(context_.deck);
+      sources_.emplace(method, method == Method::nn ? DeckModel(context_, discretization_).source(path)
+                                                    : make_exact_source(discretization_, path));
+    }
+    const Index elements = discretization_.mesh.elements().count();
+    std::vector<double> rows(elements * discretization_.row_length());
+    sources_.at(method)->compute(field, {0, elements}, rows);
+    return rows;
+  }
+
+  nnlod::Solution solve(const std::vector<double>& log_coefficient, Method method) {
+    const Slab field = checked_field(log_coefficient);
+    if (!solvers_.contains(method))
+      solvers_.emplace(method, checked_method(method).solver(inner(method), {problem_}, context_.world));
+    return solvers_.at(method)->solve(field, Detail::coarse).front();
+  }
+
+  std::vector<std::string> warnings() const {
+    Console all = console_;
+    const auto add = [&](const Tallies& tallies) {
+      for (const auto& warning : {localization_warning(tallies, discretization_), range_warning(tallies)}) {
+        if (warning) all.warn(*warning);
+      }
+    };
+    for (const auto& [method, source] : sources_) add(source->tallies());
+    for (const auto& [method, solver] : solvers_) add(solver->tallies());
+    return all.take_warnings();
+  }
+
+ private:
+  DeckMethods checked_method(Method method) const {
+    DeckMethods methods(context_, discretization_, {inner(method)});
+    if (const auto shortage = memory_shortage(context_.world, methods.memory(inner(method), 1)))
+      throw nnlod::InputError(*shortage);
+    return methods;
+  }
+
+  Slab checked_field(const std::vector<double>& values) const {
+    const Box cells = discretization_.mesh.cells();
+    if (std::ssize(values) != cells.count()) {
+      throw nnlod::InputError("the field has {} values; give one for each of the {} cells", values.size(),
+                              cells.count());
+    }
+    const auto bad = std::ranges::find_if(values, [](double z) { return !std::isnormal(std::exp(z)); });
+    if (bad != values.end()) {
+      throw nnlod::InputError("value {} of the field is {}; give ln A, for a positive and finite A",
+                              bad - values.begin(), *bad);
+    }
+    Slab field(cells);
+    field.values = values;
+    return field;
+  }
+
+  KeyTable keys_ = program_keys();
+  /// Not the root's, so it collects warnings and prints none.
+  Console console_{false, true};
+  Context context_;
+  Discretization discretization_;
+  Problem problem_;
+  std::optional<DeckField> field_;
+  std::unique_ptr<FieldSource> fields_;
+  std::map<Method, std::unique_ptr<LocalMatrixSource>> sources_;
+  std::map<Method, std::unique_ptr<SampleSolver>> solvers_;
+};
+
+Study Study::from_keys(const Keys& keys) {
+  return guarded([&] {
+    start_libraries();
+    return Study(std::make_unique<State>(deck_input({}, keys)));
+  });
+}
+
+Study Study::from_deck(const std::string& path, const Keys& keys) {
+  return guarded([&] {
+    start_libraries();
+    return Study(std::make_unique<State>(deck_input(read_deck(path, Comm::self()), keys)));
+  });
+}
+
+Study::Study(std::unique_ptr<State> state) : state_(std::move(state)) {}
+Study::Study(Study&& other) noexcept = default;
+Study& Study::operator=(Study&& other) noexcept = default;
+Study::~Study() = default;
+
+Shape Study::cell_shape() const { return state_->discretization().mesh.cells().shape(); }
+Shape Study::node_shape() const { return state_->discretization().mesh.coarse_nodes().shape(); }
+Shape Study::local_matrix_shape() const {
+  return {state_->discretization().mesh.elements().count(), state_->discretization().row_length()};
+}
+
+std::vector<double> Study::draw_field(std::int64_t sample) {
+  return guarded([&] { return state_->draw_field(sample); });
+}
+
+std::vector<double> Study::local_matrices(const std::vector<double>& log_coefficient, Method method) {
+  return guarded([&] { return state_->local_matrices(log_coefficient, method); });
+}
+
+Solution Study::solve(const std::vector<double>& log_coefficient, Method method) {
+  nnlod::Solution found = guarded([&] { return state_->solve(log_coefficient, method); });
+  const int faces = 2 * state_->discretization().mesh.dim;
+  return Solution(std::make_shared<const Solution::Values>(
+      Solution::Values{std::move(found.coarse),
+                       {found.inflow.begin(), found.inflow.begin() + faces},
+                       found.effective_permeability}));
+}
+
+std::vector<std::string> Study::warnings() const { return state_->warnings(); }
+
+std::string version() { return program_version(); }
+
+}  // namespace nnlod::api

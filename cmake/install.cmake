@@ -1,0 +1,52 @@
+# `cmake --install`, the CMake package and the Debian package.
+# The folders below the prefix are fixed: the program and the library find their models relative to themselves.
+include(CMakePackageConfigHelpers)
+
+# Libraries from modules or a conda environment are found again after installing.
+set_target_properties(nnlod nnlod_library PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+install(TARGETS nnlod RUNTIME DESTINATION bin)
+install(TARGETS nnlod_library EXPORT nnlod LIBRARY DESTINATION lib)
+install(DIRECTORY api/include/ DESTINATION include)
+install(EXPORT nnlod NAMESPACE nnlod:: FILE nnlodConfig.cmake DESTINATION lib/cmake/nnlod)
+write_basic_package_version_file(${PROJECT_BINARY_DIR}/nnlodConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${PROJECT_BINARY_DIR}/nnlodConfigVersion.cmake DESTINATION lib/cmake/nnlod)
+
+install(DIRECTORY input_decks job_scripts examples DESTINATION share/nnlod USE_SOURCE_PERMISSIONS
+        PATTERN nnlod-out EXCLUDE PATTERN build EXCLUDE)
+install(DIRECTORY models DESTINATION share/nnlod OPTIONAL)
+install(DIRECTORY tools/nnlod_report DESTINATION share/nnlod/tools FILES_MATCHING PATTERN *.py PATTERN *.css
+        PATTERN __pycache__ EXCLUDE)
+install(PROGRAMS tools/nnlod-report DESTINATION bin)
+install(PROGRAMS tools/reproduce_paper.sh tools/local_mpi.sh DESTINATION share/nnlod/tools)
+install(DIRECTORY docs DESTINATION share/doc/nnlod)
+install(FILES README.md CITATION.cff DESTINATION share/doc/nnlod OPTIONAL)
+
+# The program writes both from its table of keys. The variables let MPI start without a network or ssh.
+foreach(page IN ITEMS man completion)
+  install(CODE "execute_process(
+    COMMAND \"${CMAKE_COMMAND}\" -E env OMPI_MCA_pml=ob1 OMPI_MCA_ess_singleton_isolated=1
+            OMPI_MCA_plm_rsh_agent=false \"$<TARGET_FILE:nnlod>\" help ${page}
+    OUTPUT_FILE \"${PROJECT_BINARY_DIR}/nnlod.${page}.new\" RESULT_VARIABLE failed)
+  if(failed)
+    message(WARNING \"nnlod does not run on this machine, so its ${page} file is left out\")
+    file(REMOVE \"${PROJECT_BINARY_DIR}/nnlod.${page}.new\")
+  else()
+    file(RENAME \"${PROJECT_BINARY_DIR}/nnlod.${page}.new\" \"${PROJECT_BINARY_DIR}/nnlod.${page}\")
+  endif()")
+endforeach()
+install(FILES ${PROJECT_BINARY_DIR}/nnlod.man DESTINATION share/man/man1 RENAME nnlod.1 OPTIONAL)
+install(FILES ${PROJECT_BINARY_DIR}/nnlod.completion DESTINATION share/bash-completion/completions
+        RENAME nnlod OPTIONAL)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The nnlod project" CACHE STRING "The maintainer that the Debian package names")
+set(CPACK_PACKAGE_DESCRIPTION "Draws random fields, generates datasets, trains networks and runs Monte Carlo
+ensembles, in parallel with MPI.")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-h5py, python3-matplotlib")
+include(CPack)

@@ -1,0 +1,34 @@
+# Everything that builds, tests and runs nnlod, for users without root. See docs/installation.md.
+name: nnlod
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - c-compiler
+  - cxx-compiler
+  - cmake
+  - ninja
+  - pkg-config
+  - openmpi
+  - petsc=*=real*
+  - hdf5=*=mpi_openmpi*
+  - fftw=*=mpi_openmpi*
+  - onednn>=3
+  - openblas>=0.3.21
+  - libblas=*=*openblas
+  - libboost-devel
+  - fmt
+  - nlohmann_json
+  - libhwy
+  - muparser
+  - xxhash
+  # The report
+  - python
+  - h5py
+  - matplotlib-base
+  # The tests
+  - gtest
+  - gmock
+  - benchmark
+  - pytest
+  - scipy

@@ -1,0 +1,1 @@
+nnlod_test(api LINK nnlod::nnlod RANKS 1 2)
