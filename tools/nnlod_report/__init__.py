@@ -1,0 +1,1 @@
+"""Reports on the output folders of nnlod."""

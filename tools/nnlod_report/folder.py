@@ -1,0 +1,90 @@
+"""Reads the files of an output folder."""
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Summary = dict[str, Any]
+
+COMMANDS = ("sample", "generate", "train", "evaluate", "solve", "ensemble", "sweep", "merge")
+METHODS = ("fem", "lod", "nn", "multilevel")
+KNOWN_VERSION = 1
+
+
+def text_of(value: Any) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def require_known_version(version: int) -> None:
+    if version > KNOWN_VERSION:
+        raise ValueError(f"its format version {version} is newer than this report knows; update nnlod")
+
+
+class Result:
+    """An open HDF5 file of the program."""
+
+    def __init__(self, file: h5py.File) -> None:
+        if not text_of(file.attrs.get("format")).startswith("nnlod-"):
+            raise ValueError("it is no file of nnlod")
+        require_known_version(file.attrs["format_version"])
+        self.file = file
+        self.samples = int(file.attrs.get("samples", 0))
+        lines = text_of(file["settings"][()]).splitlines()
+        self.settings = {key.strip(): value.strip() for key, _, value in (x.partition("=") for x in lines)}
+
+    @property
+    def size(self) -> list[float]:
+        """The domain's edge lengths, x first."""
+        return [float(length) for length in self.settings["mesh.size"].split()]
+
+    def rows(self, name: str) -> Array:
+        """The complete samples of an array."""
+        return np.asarray(self.file[name][: self.samples], dtype=float)
+
+    def picture(self, name: str, row: int) -> Array:
+        """One sample of a grid, thinned to what a figure can show."""
+        shape = self.file[name].shape[1:]
+        most = 300 if len(shape) == 3 else 2100
+        steps = [slice(None, None, math.ceil(extent / most)) for extent in shape]
+        return np.asarray(self.file[name][(row, *steps)], dtype=float)
+
+    def cases(self) -> Iterator[tuple[str, dict[str, h5py.Group]]]:
+        """Each case with the groups of its methods. The main problem comes first, and has no name."""
+        main = {method: self.file[method] for method in METHODS if method in self.file}
+        yield "", main
+        for name in next(iter(main.values())).get("cases", []):
+            yield name, {method: group["cases"][name] for method, group in main.items()}
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+    # Which stored sample the maps show.
+    row: int = 0
+
+    @contextmanager
+    def open(self, name: str) -> Iterator[Result]:
+        with h5py.File(self.path / name, "r") as file:
+            yield Result(file)
+
+    def summary(self, command: str) -> Summary:
+        """COMMAND.json; empty if the command has not finished."""
+        path = self.path / f"{command}.json"
+        if not path.exists():
+            return {}
+        summary: Summary = json.loads(path.read_text(encoding="utf-8"))
+        require_known_version(summary["format_version"])
+        return summary
+
+
+def of_case(results: Summary, case: str) -> Summary:
+    """The part of a method's results in a summary that belongs to one case."""
+    return results.get("cases", {}).get(case, {}) if case else results
