@@ -57,7 +57,8 @@ std::string OutputFolder::listing() const {
   std::set<std::string> lines;
   std::error_code ignored;
   for (const fs::directory_entry& entry : fs::directory_iterator(path_, ignored)) {
-    if (entry.path().extension() != ".h5" && entry.path().extension() != ".json") continue;
+    const fs::path extension = entry.path().extension();
+    if (extension != ".h5" && extension != ".json" && extension != ".csv") continue;
     lines.insert(fmt::format("{} {} {}", entry.path().string(), entry.file_size(ignored),
                              entry.last_write_time(ignored).time_since_epoch().count()));
   }

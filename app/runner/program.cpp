@@ -51,6 +51,8 @@ void warn_of_unused_options(const Comm& world, Console& console) {
   std::string unused_on_root = join(unused_here, " ");
   world.broadcast(unused_on_root);
   for (const std::string_view option : split(unused_on_root, ' ')) {
+    // PETSc reads these as it finishes.
+    if (option == "-options_view" || option == "-options_left" || option == "-citations") continue;
     if (world.any(std::ranges::count(unused_here, option) == 0)) continue;
     console.warn(
         fmt::format("no solver used the PETSc option {}; check its spelling and its prefix", option));

@@ -55,6 +55,7 @@ void GridLayout::fit(const GridFile& file, const GridSelection& selection, const
     if (window_[axis].size() == 1) axes.erase(axes.begin() + axis);
   }
   std::vector<Index> chosen;
+  chosen.reserve(axes.size());
   for (const int axis : axes) chosen.push_back(window_[axis].size());
   const std::vector<Index> wanted = extents_of(cells);
   if (chosen.size() > wanted.size() || (chosen != wanted && !selection.resample)) {

@@ -17,7 +17,7 @@ bool is_own_result(const Hdf5Reader& file) {
 
 std::string chosen_dataset(const Hdf5Reader& file, const std::string& variable) {
   if (variable.empty() && is_own_result(file)) return own_fields;
-  const std::string wanted = variable.starts_with('/') ? variable : "/" + variable;
+  std::string wanted = variable.starts_with('/') ? variable : "/" + variable;
   if (!variable.empty() && file.has(wanted)) return wanted;
   const std::vector<std::string> all = file.arrays();
   std::vector<std::string> fitting;

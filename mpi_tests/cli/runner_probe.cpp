@@ -38,7 +38,7 @@ class First : public Job {
       throw Error("rank {} fails", world.rank());
     if (deck_.text("first.late_refusal") == "before") throw InputError("late");
     world.barrier();
-    std::ofstream(context_.output / "first.h5") << 1;
+    std::ofstream(context_.output / "first.csv") << 1;
     if (deck_.text("first.late_refusal") == "after") throw InputError("late");
     if (deck_.boolean("first.wait")) {
       while (!world.any(stop_requested())) pause();
@@ -57,13 +57,13 @@ class First : public Job {
 class Second : public Job {
  public:
   explicit Second(const Context& context) : context_(context) {
-    const auto input = context.output / "first.h5";
-    if (!context.is_pending(input) && !std::filesystem::exists(input)) throw InputError("no first.h5");
+    const auto input = context.output / "first.csv";
+    if (!context.is_pending(input) && !std::filesystem::exists(input)) throw InputError("no first.csv");
     if (context.deck.boolean("second.refuse")) throw context.deck.error("second.refuse", "refused");
   }
 
   void run(Report&) override {
-    std::ofstream(context_.output / "second.h5") << 2;
+    std::ofstream(context_.output / "second.csv") << 2;
     while (context_.deck.boolean("second.wait")) pause();
   }
 
@@ -75,7 +75,7 @@ const CommandEntry first({.name = "first",
                           .position = 1,
                           .summary = "go first",
                           .sections = {"first"},
-                          .writes = {"first.h5"},
+                          .writes = {"first.csv"},
                           .run_with = {"first"},
                           .saves_on_signal = true,
                           .prepare = prepare<First>});

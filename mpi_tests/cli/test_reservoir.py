@@ -10,7 +10,7 @@ def test_the_deck_upscales_its_layer_within_the_classical_bounds(nnlod, reposito
     words = (repository / "input_decks/data/channels.grdecl").read_text().split("PERMX")[1].split()
     layer = np.array(words[:48 * 96], dtype=float).reshape(96, 48)
     methods = nnlod.results("solve")["methods"]
-    for case, along, error in [("flow_x", 1, 0.02), ("flow_y", 0, 0.001)]:
+    for case, along, error in [("flow_x", 1, 0.01), ("flow_y", 0, 0.001)]:
         fem, lod = (methods[name]["cases"][case] for name in ("fem", "lod"))
         separate_tubes = np.mean(1 / np.mean(1 / layer, axis=along))
         level_pressure = 1 / np.mean(1 / np.mean(layer, axis=1 - along))

@@ -41,7 +41,7 @@ def test_a_failure_is_printed_once_and_never_hangs(probe, failing, speaker):
     (["first", "-options_file", "absent"], "cannot read absent"),
     (["frist"], "the nearest known one is first"),
     ([], "name a command"),
-    (["second"], "no first.h5"),
+    (["second"], "no first.csv"),
     (["run"], "[first] [second]"),
     (["run", "--first.disk=1", "--second.refuse=true"], "command line: second.refuse = true: refused"),
 ])
@@ -72,7 +72,7 @@ def test_a_dry_run_prints_a_deck_that_runs_the_same_stages(probe):
 
 def test_a_running_job_keeps_its_folder_and_stops_on_a_signal(probe):
     job = probe.start("first", "--first.wait=true")
-    job.wait_until((probe.output / "first.h5").exists)
+    job.wait_until((probe.output / "first.csv").exists)
     assert "another job" in probe.refused("second")
     job.signal_ranks(signal.SIGUSR1)
     job.wait(status=75)
@@ -83,7 +83,7 @@ def test_a_running_job_keeps_its_folder_and_stops_on_a_signal(probe):
 def test_a_command_that_cannot_save_ends_at_once(probe, command, status):
     probe("first")
     job = probe.start(command, "--first.disk=1", "--second.wait=true")
-    job.wait_until((probe.output / "second.h5").exists)
+    job.wait_until((probe.output / "second.csv").exists)
     job.signal_ranks(signal.SIGTERM)
     job.wait(status, timeout=10)
 
