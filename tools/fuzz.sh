@@ -48,4 +48,4 @@ seed wide 'g@\xff\xfe1\x00 \x002\x00\r\x00\n\x00'
 for order in False 'True '; do
   seed "npy-${order% }" "nP\x93NUMPY\x01\x00\x3f\x00{'descr': '<i2', 'fortran_order': $order, 'shape': (2, 2, 3), }\nabcdefghijklmnopqrstuvwxyz"
 done
-exec "$work/fuzz_parsers" -max_total_time="${1:-60}" -max_len=400 -timeout=10 -artifact_prefix="$work/" "$work/corpus"
+exec "$work/fuzz_parsers" -max_total_time="${1:-60}" -max_len=400 -len_control=0 -timeout=10 -artifact_prefix="$work/" "$work/corpus"
