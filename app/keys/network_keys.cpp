@@ -59,12 +59,12 @@ void declare(KeyTable& keys) {
       .list(1, 64)
       .range(1, 1e6);
   keys.integer("network.blocks", "",
-               "The residual blocks of the encoder and of the head; 2 each unless given.")
+               "The residual blocks of the encoder and of the head. Unless given, they follow the mesh.")
       .list(2, 2)
       .range(0, 64)
       .only_with_choice("network.architecture", {"compact", "corrected"});
   keys.integer("network.features", "",
-               "The numbers that the encoder makes of an element; 16 to 48 unless given.")
+               "The numbers that the head reads of a patch's centre; 64 unless given, and 16 in 1D.")
       .range(1, 4096)
       .only_with_choice("network.architecture", {"compact", "corrected"});
   keys.path("network.model", "",

@@ -15,7 +15,8 @@ std::string default_schedule(const Deck& deck) {
 
 std::string default_rate(const Deck& deck) {
   if (deck.text("train.optimizer") == "sgd") return "1e-2";
-  return is_paper(deck) ? "1e-3" : "2e-3";
+  if (is_paper(deck)) return "1e-3";
+  return deck.text("train.optimizer") == "soap" ? "5e-3" : "2e-3";
 }
 
 void declare_data(KeyTable& keys) {
@@ -44,7 +45,7 @@ void declare(KeyTable& keys) {
       .range(1, 1e6)
       .or_words({"auto"});
   keys.integer("train.batch_size", "auto",
-               "Patches per step, over all ranks. `auto` is 100 for `paper`, and otherwise 64 to 512.")
+               "Patches per step, over all ranks. `auto` is 100 for `paper`, and otherwise 64 to 1024.")
       .range(1, 1e7)
       .or_words({"auto"});
   keys.choice("train.optimizer", "soap", {"soap", "adam", "sgd"},
@@ -60,7 +61,7 @@ void declare(KeyTable& keys) {
                     default_schedule);
   keys.number("train.learning_rate", "", "The largest rate of the schedule.")
       .above(0)
-      .default_from("2e-3; 1e-3 for `paper`; 1e-2 with `sgd`", default_rate)
+      .default_from("5e-3 with `soap`, 2e-3 with `adam`, 1e-2 with `sgd`; 1e-3 for `paper`", default_rate)
       .only_with("a `linear` or `constant` train.schedule",
                  [](const Deck& deck) { return deck.text("train.schedule").find(':') == std::string::npos; });
   keys.number("train.weight_decay", "0", "Each step shrinks the weights by this times the learning rate.")

@@ -1,5 +1,7 @@
 #include "nn/kernels.hpp"
 
+#include <cmath>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "nn/kernels.cpp"
 #include <hwy/foreach_target.h>
@@ -24,21 +26,34 @@ HWY_INLINE Vector sigmoid(Vector x) {
 
 void gated_product(Index count, const float* gate, const float* value, float* out) {
   for (Index i = 0; i < count; i += lanes) {
-    const Vector g = hn::LoadU(d, gate + i);
+    const Vector raw = hn::LoadU(d, gate + i);
+    const Vector g = hn::IfThenElse(hn::Gt(raw, hn::Set(d, gate_limit)), hn::Set(d, gate_limit), raw);
     hn::StoreU(hn::Mul(hn::Mul(g, sigmoid(g)), hn::LoadU(d, value + i)), d, out + i);
   }
 }
 
 void gated_product_backward(Index count, const float* out_gradient, float* gate, float* value) {
   for (Index i = 0; i < count; i += lanes) {
-    const Vector g = hn::LoadU(d, gate + i);
+    const Vector raw = hn::LoadU(d, gate + i);
+    const auto limited = hn::Gt(raw, hn::Set(d, gate_limit));
+    const Vector g = hn::IfThenElse(limited, hn::Set(d, gate_limit), raw);
     const Vector incoming = hn::LoadU(d, out_gradient + i);
     const Vector s = sigmoid(g);
     const Vector silu = hn::Mul(g, s);
-    const Vector slope = hn::NegMulAdd(silu, s, hn::Add(s, silu));
+    const Vector slope = hn::IfThenZeroElse(limited, hn::NegMulAdd(silu, s, hn::Add(s, silu)));
     hn::StoreU(hn::Mul(hn::Mul(incoming, slope), hn::LoadU(d, value + i)), d, gate + i);
     hn::StoreU(hn::Mul(incoming, silu), d, value + i);
   }
+}
+
+void soft_magnitude(Index count, float* x) {
+  const Vector one = hn::Set(d, 1.0F);
+  Index i = 0;
+  for (; i + lanes <= count; i += lanes) {
+    const Vector v = hn::LoadU(d, x + i);
+    hn::StoreU(hn::Sub(hn::Sqrt(hn::MulAdd(v, v, one)), one), d, x + i);
+  }
+  for (; i < count; ++i) x[i] = std::sqrt(1 + x[i] * x[i]) - 1;
 }
 
 void relu_backward(Index count, const float* output, float* gradient) {
@@ -106,6 +121,7 @@ namespace nnlod::nn {
 
 HWY_EXPORT(gated_product);
 HWY_EXPORT(gated_product_backward);
+HWY_EXPORT(soft_magnitude);
 HWY_EXPORT(relu_backward);
 HWY_EXPORT(column_sums);
 HWY_EXPORT(combine);
@@ -127,6 +143,7 @@ void column_sums(Index rows, Index columns, const float* matrix, float* sums) {
 void combine(Index count, float a, const float* x, float b, float* y) {
   HWY_DYNAMIC_DISPATCH(combine)(count, a, x, b, y);
 }
+void soft_magnitude(Index count, float* x) { HWY_DYNAMIC_DISPATCH(soft_magnitude)(count, x); }
 double sum_of_squares(Index count, const float* x) { return HWY_DYNAMIC_DISPATCH(sum_of_squares)(count, x); }
 void adam_update(Index count, const AdamStep& step, const float* gradient, float* mean, float* square,
                  float* target) {

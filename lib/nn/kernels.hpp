@@ -6,11 +6,17 @@
 /// arrays must have room for `padded(count)` entries, and it may change those beyond `count`.
 namespace nnlod::nn {
 
-/// out = silu(gate) * value, where silu(x) = x / (1 + exp(-x)).
+/// Without this limit each gated layer would square large inputs, and a few would overflow.
+inline constexpr float gate_limit = 16;
+
+/// out = silu(min(gate, gate_limit)) * value, where silu(x) = x / (1 + exp(-x)).
 void gated_product(Index count, const float* gate, const float* value, float* out);
 
 /// Replaces `gate` and `value` by the gradients with respect to them.
 void gated_product_backward(Index count, const float* out_gradient, float* gate, float* value);
+
+/// x = sqrt(1 + x^2) - 1. Needs no padding.
+void soft_magnitude(Index count, float* x);
 
 /// Zeroes the gradient where the ReLU's output is 0.
 void relu_backward(Index count, const float* output, float* gradient);

@@ -55,6 +55,7 @@ class GatedStack {
 
   const Matrix& forward(const Weights& weights, const Matrix& input);
   void backward(const Weights& weights, const Matrix& input, const Matrix& output_gradient, float* gradient);
+  const Matrix& output() const { return output_; }
   /// After `backward`: the gradient with respect to the first `columns` inputs.
   void input_gradient(const Weights& weights, Index columns, Matrix& result) const;
 

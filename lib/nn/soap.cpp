@@ -119,8 +119,9 @@ void Soap::refresh(const Side& side, bool first, float* mean, float* square) {
   carry(mean);
   for (float& entry : std::span(overlap_.data(), n * n)) entry *= entry;
   carry(square);
-  static const double mode = 1;
-  if (mode == 2 || (mode == 1 && first)) match_spectrum(side, eigenvalues, square);
+  if (first) match_spectrum(side, eigenvalues, square);
+  // No entry of the next step may exceed the learning rate.
+  for (Index i = 0; i < rows_ * columns_; ++i) square[i] = std::max(square[i], mean[i] * mean[i]);
   std::copy_n(new_basis_.data(), n * n, side.basis);
 }
 

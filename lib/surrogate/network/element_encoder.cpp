@@ -2,16 +2,32 @@
 
 #include <numeric>
 
+#include "nn/kernels.hpp"
+
 namespace nnlod {
 namespace {
 
 /// Row counts are rounded up to this, since each count needs matmul kernels of its own.
 constexpr Index row_granule = 16;
 
-Coord rim_of(const Mesh& mesh) {
-  Coord rim{};
-  for (int a = 0; a < mesh.dim; ++a) rim[a] = mesh.cells_per_element[a] > 4 ? widest_rim : 1;
-  return rim;
+Coord rim_of(int dim) { return {1, dim > 1 ? 1 : 0, dim > 2 ? 1 : 0}; }
+
+/// The cells of the window that share a face, or in 2D a corner, and are not both on the rim.
+std::vector<std::array<int, 2>> adjacent_cells(const Box& window) {
+  const Coord rim = rim_of(window.dim);
+  const Box element = window.grown(-2);
+  std::vector<std::array<int, 2>> pairs;
+  for (const Coord first : window) {
+    for (const Coord place : Box::cube(window.dim, 3)) {
+      const Coord step = place - rim;
+      const Coord second = first + step;
+      if (!window.contains(second) || window.index(step) <= 0) continue;
+      if (window.dim == 3 && std::abs(step[0]) + std::abs(step[1]) + std::abs(step[2]) > 1) continue;
+      if (!element.contains(first - rim) && !element.contains(second - rim)) continue;
+      pairs.push_back({static_cast<int>(window.index(first)), static_cast<int>(window.index(second))});
+    }
+  }
+  return pairs;
 }
 
 double element_mean(const Slab& field, const Coord& first_cell, const Coord& cells) {
@@ -27,18 +43,31 @@ double element_mean(const Slab& field, const Coord& first_cell, const Coord& cel
 
 }  // namespace
 
-ElementEncoder::ElementEncoder(nn::Layout& layout, const NetworkShape& shape, const Mesh& mesh)
-    : features_(shape.features),
-      rim_(rim_of(mesh)),
-      window_{mesh.dim, mesh.cells_per_element + rim_ + rim_},
-      stack_(layout, "encoder", {window_.count(), shape.widths[0], shape.blocks[0], shape.features}),
+std::vector<Index> feature_offsets(Index features, const Discretization& discretization) {
+  std::vector<Index> offsets{0};
+  for (const Coord place : discretization.patch_elements()) {
+    const Coord step = discretization.patch_origin(place);
+    const int square = std::min(step[0] * step[0] + step[1] * step[1] + step[2] * step[2], 5);
+    offsets.push_back(offsets.back() + std::max<Index>(features >> square, 1));
+  }
+  return offsets;
+}
+
+ElementEncoder::ElementEncoder(nn::Layout& layout, const NetworkShape& shape,
+                               const Discretization& discretization)
+    : features_(feature_offsets(shape.features, discretization).back()),
+      rim_(rim_of(discretization.mesh.dim)),
+      window_{discretization.mesh.dim, discretization.mesh.cells_per_element + rim_ + rim_},
+      pairs_(adjacent_cells(window_)),
+      stack_(layout, "encoder",
+             {window_.count() + std::ssize(pairs_), shape.widths[0], shape.blocks[0], features_}),
       unturned_(window_.count()) {
-  for (const Symmetry& symmetry : element_symmetries(mesh))
+  for (const Symmetry& symmetry : element_symmetries(discretization.mesh))
     window_sources_.push_back(symmetry.sources(window_));
 }
 
 void ElementEncoder::start_input(Index rows) {
-  input_.reshape(round_up(rows, row_granule), window_.count());
+  input_.reshape(round_up(rows, row_granule), window_.count() + std::ssize(pairs_));
   std::fill(input_.row(rows), input_.row(input_.rows()), 0.0F);
 }
 
@@ -53,6 +82,9 @@ void ElementEncoder::add_inputs(const Piece& piece, Range elements, Index first_
     const bool turned = piece.symmetry != 0;
     cut_window(*piece.log_coefficient, first_cell - rim_, window_, mean, turned ? unturned_.data() : row);
     if (turned) std::ranges::transform(sources, row, [&](int source) { return unturned_[source]; });
+    std::ranges::transform(pairs_, row + window_.count(),
+                           [&](const auto& pair) { return row[pair[0]] - row[pair[1]]; });
+    nn::soft_magnitude(std::ssize(pairs_), row + window_.count());
   }
 }
 

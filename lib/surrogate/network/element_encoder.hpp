@@ -5,6 +5,10 @@
 
 namespace nnlod {
 
+/// An element has features of its own for each place that it takes in a patch: `features` for the centre, and
+/// fewer farther out. These are the first feature of each place, and then the total.
+std::vector<Index> feature_offsets(Index features, const Discretization& discretization);
+
 /// What the encoder found for the `elements_read` of some pieces, one after the other.
 struct EncodedElements {
   nn::Matrix features;
@@ -12,11 +16,12 @@ struct EncodedElements {
   std::vector<double> means;
 };
 
-/// Maps an element's cells and a rim around them, less the element's mean, to a few features. Every patch
-/// that holds the element shares them.
+/// Maps an element to features, which every patch that holds it shares. It reads the element's cells and one
+/// more on each side, less the element's mean, and the sizes of the jumps between them: to second order,
+/// those are what sets a harmonic mean apart from a geometric one.
 class ElementEncoder {
  public:
-  ElementEncoder(nn::Layout& layout, const NetworkShape& shape, const Mesh& mesh);
+  ElementEncoder(nn::Layout& layout, const NetworkShape& shape, const Discretization& discretization);
 
   /// For training. The features may have spare rows at the end.
   const EncodedElements& forward(const nn::Weights& weights, std::span<const Piece> pieces);
@@ -35,6 +40,7 @@ class ElementEncoder {
   Coord rim_;
   Box window_;
   std::vector<std::vector<int>> window_sources_;
+  std::vector<std::array<int, 2>> pairs_;
   nn::GatedStack stack_;
   std::vector<float> unturned_;
   nn::Matrix input_;

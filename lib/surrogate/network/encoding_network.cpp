@@ -11,10 +11,10 @@ namespace {
 /// The factors on the head's outputs, which make those of the size of 1.
 struct Gains {
   float matrix;
-  float log_factor;
+  float factor;
 };
-constexpr Gains compact_gains{0.125F, 0.25F};
-constexpr Gains corrected_gains{0.015625F, 0.03125F};
+constexpr Gains compact_gains{1.0F / 16, 1.0F / 8};
+constexpr Gains corrected_gains{1.0F / 128, 1.0F / 64};
 
 class EncodingNetwork : public Network {
  public:
@@ -22,7 +22,7 @@ class EncodingNetwork : public Network {
       : corrected_(shape.architecture == Architecture::corrected),
         gains_(corrected_ ? corrected_gains : compact_gains),
         length_(discretization.row_length()),
-        encoder_(layout_, shape, discretization.mesh),
+        encoder_(layout_, shape, discretization),
         input_(shape, discretization),
         head_(layout_, "head", {input_.columns(), shape.widths[1], shape.blocks[1], length_ + 1, 0.1}) {}
 
@@ -50,7 +50,8 @@ class EncodingNetwork : public Network {
     for (Index p = 0; p < row_gradient.rows(); ++p) {
       float* incoming = row_gradient.row(p);
       float* outgoing = output_gradient_.row(p);
-      outgoing[length_] = gains_.log_factor *
+      const float s = gains_.factor * head_.output().row(p)[length_];
+      outgoing[length_] = gains_.factor / std::sqrt(1 + s * s) *
                           std::transform_reduce(incoming, incoming + length_, prediction_.rows.row(p), 0.0F);
       input_.patches()[p].mask->project(incoming);
       for (Index i = 0; i < length_; ++i) outgoing[i] = gains_.matrix * incoming[i];
@@ -77,7 +78,10 @@ class EncodingNetwork : public Network {
 
  private:
   double scale(const nn::Matrix& output, Index p) const {
-    return input_.patches()[p].scale * std::exp(gains_.log_factor * output.row(p)[length_]);
+    // This is exp(asinh(s)): like exp(s) near 0, but it cannot overflow.
+    const double s = gains_.factor * output.row(p)[length_];
+    const double growth = std::abs(s) + std::sqrt(1 + s * s);
+    return input_.patches()[p].scale * (s < 0 ? 1 / growth : growth);
   }
 
   template <class T>

@@ -5,15 +5,16 @@
 namespace nnlod {
 namespace {
 
-constexpr Index far_features = 8;
-constexpr float base_gain = 8;
-constexpr float mean_gain = 1;
+/// These bring the inputs to about the size of 1.
+constexpr float base_gain = 4;
+constexpr float mean_gain = 0.5F;
 
 }  // namespace
 
 HeadInput::HeadInput(const NetworkShape& shape, const Discretization& discretization)
     : has_base_(shape.architecture == Architecture::corrected),
       face_columns_(2 * (discretization.layers + 1)),
+      feature_offsets_(feature_offsets(shape.features, discretization)),
       masks_(discretization) {
   const Box elements = discretization.patch_elements();
   for (const Symmetry& symmetry : element_symmetries(discretization.mesh)) {
@@ -21,11 +22,6 @@ HeadInput::HeadInput(const NetworkShape& shape, const Discretization& discretiza
     for (const int source : symmetry.sources(elements)) {
       view.steps.push_back(discretization.patch_origin(elements.coord(source)));
     }
-  }
-  for (const Coord& step : views_.front().steps) {
-    const bool near = std::ranges::all_of(step, [](int distance) { return std::abs(distance) <= 1; });
-    feature_offsets_.push_back(feature_columns() +
-                               (near ? shape.features : std::min(shape.features, far_features)));
   }
   columns_ = feature_columns() + elements.count() - 1 + 2 * elements.dim * face_columns_ +
              (has_base_ ? discretization.row_length() + 1 : 0);
@@ -63,7 +59,7 @@ float* HeadInput::add_elements(const Piece& piece, Index element, const EncodedE
     if (row < 0) {
       std::fill_n(out + feature_offsets_[k], count, 0.0F);
     } else {
-      std::copy_n(encoded.features.row(row), count, out + feature_offsets_[k]);
+      std::copy_n(encoded.features.row(row) + feature_offsets_[k], count, out + feature_offsets_[k]);
     }
     if (k == steps.size() / 2) continue;
     *differences++ = row < 0 ? 0 : mean_gain * static_cast<float>(encoded.means[row] - encoded.means[centre]);
@@ -78,8 +74,7 @@ float* HeadInput::add_faces(const Piece& piece, Index element, float* out) {
   for (int face = 0; face < 2 * discretization.mesh.dim; ++face, out += face_columns_) {
     seen[face] = codes[views_[piece.symmetry].symmetry.source_face(face)];
     std::fill_n(out, face_columns_, 0.0F);
-    static const float face_gain = 2;
-    if (seen[face] >= 0) out[seen[face]] = face_gain;
+    if (seen[face] >= 0) out[seen[face]] = 1;
   }
   patches_.back().mask = &masks_[seen];
   return out;
@@ -103,7 +98,7 @@ void HeadInput::scatter(const nn::Matrix& column_gradient, nn::Matrix& feature_g
     for (std::size_t k = 0; k + 1 < feature_offsets_.size(); ++k, ++row) {
       if (*row < 0) continue;
       const float* from = column_gradient.row(p) + feature_offsets_[k];
-      float* to = feature_gradient.row(*row);
+      float* to = feature_gradient.row(*row) + feature_offsets_[k];
       const Index count = feature_offsets_[k + 1] - feature_offsets_[k];
       for (Index i = 0; i < count; ++i) to[i] += from[i];
     }

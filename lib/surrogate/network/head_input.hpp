@@ -5,9 +5,9 @@
 
 namespace nnlod {
 
-/// Gathers what the head reads of each patch. In order: the features of the patch's elements, all of them
-/// for the centre and its neighbours and the first few for the rest; the other elements' means less the
-/// centre's; a one-hot code per face; and for `corrected` the base matrix and its size.
+/// Gathers what the head reads of each patch. In order: each element's features for its place in the patch;
+/// the other elements' means less the centre's; a one-hot code per face; and for `corrected` the base matrix
+/// and its size.
 class HeadInput {
  public:
   /// What the head's output needs to know of a patch.
@@ -51,7 +51,7 @@ class HeadInput {
   bool has_base_;
   Index face_columns_;
   Index columns_;
-  std::vector<Index> feature_offsets_{0};
+  std::vector<Index> feature_offsets_;
   std::vector<View> views_;
   NodeMasks masks_;
 

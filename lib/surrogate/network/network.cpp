@@ -48,9 +48,9 @@ NetworkShape default_shape(Architecture architecture, const Discretization& disc
     return {architecture, widths, {}, 0};
   }
   if (discretization.mesh.dim == 1) return {architecture, {64, 64}, {2, 2}, 16};
-  if (discretization.mesh.dim == 3) return {architecture, {128, 256}, {2, 2}, 32};
-  if (architecture == Architecture::corrected) return {architecture, {128, 128}, {2, 2}, 32};
-  return {architecture, {128, 192}, {2, 2}, 48};
+  if (discretization.mesh.dim == 3) return {architecture, {128, 192}, {2, 3}, 64};
+  if (architecture == Architecture::corrected) return {architecture, {96, 128}, {2, 3}, 64};
+  return {architecture, {96, 144}, {3, 4}, 64};
 }
 
 std::vector<Symmetry> training_symmetries(Architecture architecture, const Mesh& mesh) {

@@ -24,7 +24,8 @@ struct NetworkShape {
   Architecture architecture = Architecture::compact;
   /// For `paper`, of each hidden layer; otherwise of the encoder and of the head.
   std::vector<Index> widths;
-  /// Not for `paper`: the residual blocks of the encoder and of the head, and an element's features.
+  /// Not for `paper`: the residual blocks of the encoder and of the head, and the features of a patch's
+  /// centre.
   std::vector<Index> blocks;
   Index features = 0;
 

@@ -26,8 +26,7 @@ UnitRows::UnitRows(Range elements, std::span<const double> rows)
 Range slices_read(const Discretization& discretization, Range elements) {
   if (elements.empty()) return {};
   const Range patches = cell_slices_around(discretization.mesh, elements, discretization.layers);
-  return intersect({patches.begin - widest_rim, patches.end + widest_rim},
-                   {0, discretization.mesh.cells().slice_count()});
+  return intersect({patches.begin - 1, patches.end + 1}, {0, discretization.mesh.cells().slice_count()});
 }
 
 Range elements_read(const Discretization& discretization, Range elements) {

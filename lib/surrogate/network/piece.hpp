@@ -46,10 +46,8 @@ inline Index patch_count(std::span<const Piece> pieces) {
   return count;
 }
 
-/// A network reads at most this many cells beyond a patch.
-inline constexpr int widest_rim = 2;
-
-/// The slices of the coefficient cells that any network reads for these elements.
+/// The slices of the coefficient cells that any network reads for these elements: those of their patches, and
+/// one more on each side.
 Range slices_read(const Discretization& discretization, Range elements);
 
 /// The elements from the first to the last one that the patches of `elements` hold.

@@ -1,0 +1,202 @@
+import shutil
+import signal
+
+import h5py
+import numpy as np
+import pytest
+import scipy.sparse
+from network_formulas import Model
+
+MESH = ["--mesh.coarse=5 4", "--mesh.cells=15 12", "--mesh.refine=2", "--mesh.size=1.25 1", "--lod.layers=1",
+        "--problem.x_max=neumann 0", "--field.correlation_length=0.15", "--field.variance=0.5"]
+SMALL = ["--network.widths=16 24", "--train.batch_size=32"]
+
+
+def arrays(path):
+    found = {}
+    with h5py.File(path) as file:
+        file.visititems(lambda name, item: found.update({name: item[()]}) if isinstance(item, h5py.Dataset) else None)
+    return found
+
+
+def assert_same_training(first, second):
+    first, second = arrays(first / "model.h5"), arrays(second / "model.h5")
+    assert first.keys() == second.keys()
+    for name in first.keys() - {"deck"}:
+        assert np.array_equal(first[name], second[name]), name
+
+
+@pytest.fixture(scope="module")
+def data(module_nnlod):
+    module_nnlod("generate", *MESH, "--generate.samples=20")
+    return module_nnlod.output / "dataset.h5"
+
+
+@pytest.fixture(scope="module")
+def train(data):
+    return ["train", f"--train.dataset={data}", *SMALL]
+
+
+@pytest.fixture(scope="module")
+def model(module_nnlod, train):
+    module_nnlod(*train, "--train.epochs=30", "--train.learning_rate=1e-2")
+    return module_nnlod.output / "model.h5"
+
+
+def test_training_learns_and_keeps_the_best_weights(nnlod, module_nnlod, data, model):
+    results = module_nnlod.results("train")
+    history = results["history"]["validation_loss"]
+    assert results["samples"] == {"training": 16, "validation": 2, "test": 2}
+    assert results["validation_loss"] == min(history) < history[0] / 10
+    nnlod("evaluate", f"--evaluate.dataset={data}", f"--network.model={model}", "--evaluate.split=validation", ranks=3)
+    assert nnlod.results("evaluate")["loss"] == pytest.approx(min(history), rel=1e-4)
+    assert nnlod.results("evaluate")["per_sample"]["sample_index"] == [16, 17]
+
+
+@pytest.mark.parametrize("architecture", ["compact", "corrected", "paper"])
+@pytest.mark.parametrize("mesh", [
+    ["--mesh.coarse=7", "--mesh.cells=42", "--mesh.refine=2"],
+    ["--mesh.coarse=4 3", "--mesh.cells=20 6", "--mesh.refine=2"],
+    ["--mesh.coarse=3 2 2", "--mesh.cells=6 4 4", "--mesh.refine=1", "--lod.layers=1"]], ids=["1d", "2d", "3d"])
+def test_numpy_evaluates_a_model_file(nnlod, architecture, mesh):
+    mesh = [*mesh, "--problem.x_max=neumann 0", "--field.correlation_length=0.05"]
+    nnlod("run", *mesh, "--generate.samples=3", "--train.epochs=3", "--train.learning_rate=1e-2", "--network.widths=16 24",
+          f"--network.architecture={architecture}", "--solve.methods=nn", "--solve.save=local_matrices")
+    nnlod("solve", *mesh[:2], *mesh[3:], "--mesh.refine=1", "--solve.save=local_matrices", "--output=base")
+    found = arrays(nnlod.output / "solution.h5")
+    z = found["log_coefficient"][0]
+    base = arrays(nnlod.folder / "base/solution.h5")["lod/local_matrices"][0]
+    neumann = [face == 1 for face in range(2 * z.ndim)]
+    rows = Model(nnlod.output / "model.h5").local_matrices(z, 1 / found["discretization/coarse"][0], neumann, base)
+    assert np.abs(rows - found["nn/local_matrices"][0]).max() < 1e-4 * np.abs(rows).max()
+
+
+def test_evaluate_reports_what_solve_shows(nnlod, model):
+    options = [*MESH, f"--network.model={model}"]
+    nnlod("run", *options, "--generate.samples=3", "--evaluate.split=all")
+    nnlod("solve", *MESH[:6], options[-1], "--field.file=nnlod-out/dataset.h5", "--field.variable=log_coefficient",
+          "--field.values=log", "--solve.samples=3", "--solve.methods=lod nn", "--solve.save=matrix local_matrices")
+    found, results = arrays(nnlod.output / "solution.h5"), nnlod.results("evaluate")
+
+    exact = found["lod/local_matrices"]
+    loss = np.mean(np.sum((found["nn/local_matrices"] - exact) ** 2, axis=2) / np.sum(exact ** 2, axis=2)) / 2
+    assert results["loss"] == pytest.approx(loss)
+
+    def norm(u):
+        mass = [(np.diag([2] + [4] * (n - 2) + [2]) + np.eye(n, k=1) + np.eye(n, k=-1)) / 24 for n in u.shape]
+        return np.sqrt(np.sum(u * (mass[0] @ u @ mass[1])))
+
+    difference = found["nn/u"] - found["lod/u"]
+    assert results["l2_error"]["median"] == pytest.approx(np.median([norm(u) for u in difference]))
+    assert results["l2_bias"] == pytest.approx(norm(difference.mean(axis=0)))
+    assert results["l2_norm"] == pytest.approx(norm(found["lod/u"].mean(axis=0)))
+
+    free = np.arange(30).reshape(5, 6)[1:-1, 1:].ravel()
+    matrices = [scipy.sparse.csr_matrix((values, found["lod/matrix/indices"], found["lod/matrix/indptr"])).toarray()
+                for values in found["nn/matrix/data"] - found["lod/matrix/data"]]
+    assert results["spectral_error"]["max"] == pytest.approx(max(np.linalg.norm(m[free][:, free], 2) for m in matrices))
+
+
+@pytest.mark.parametrize("optimizer, ranks", [("soap", 1), ("soap", 2), ("adam", 1)])
+def test_a_stopped_run_continues_bit_for_bit(nnlod, train, optimizer, ranks):
+    command = [*train, "--train.epochs=6", f"--train.optimizer={optimizer}"]
+    nnlod(*command, "--output=whole", ranks=ranks)
+    for _ in range(2):
+        assert "progress saved" in nnlod(*command, "--checkpoint.wall_time=1e-9", ranks=ranks, status=75).stderr
+    job = nnlod.start(*command, "--checkpoint.interval=0", ranks=ranks)
+    job.wait_until(lambda: stored_steps(nnlod.output) > 35)
+    job.signal_ranks(signal.SIGUSR1 if ranks == 1 else signal.SIGKILL)
+    job.wait(None)
+    nnlod(*command, ranks=ranks)
+    assert_same_training(nnlod.folder / "whole", nnlod.output)
+
+
+def stored_steps(folder):
+    with h5py.File(folder / "model.h5", locking=False) as file:
+        return file["state/steps"][0]
+
+
+@pytest.mark.parametrize("optimizer", ["soap", "adam", "sgd"])
+def test_a_run_continues_on_another_rank_count(nnlod, train, optimizer):
+    command = [*train, "--train.epochs=5", f"--train.optimizer={optimizer}"]
+    nnlod(*command, "--output=whole")
+    nnlod(*command, "--checkpoint.wall_time=1e-9", ranks=2, status=75)
+    nnlod(*command, ranks=3)
+    expected = nnlod.results("train", "whole")["history"]["validation_loss"]
+    assert nnlod.results("train")["history"]["validation_loss"] == pytest.approx(expected, rel=1e-3)
+
+
+def test_more_epochs_get_their_own_schedule(nnlod, train):
+    nnlod(*train, "--train.epochs=4")
+    first = nnlod.results("train")["history"]
+    nnlod(*train, "--train.epochs=8")
+    longer = nnlod.results("train")["history"]
+    assert longer["validation_loss"][:4] == first["validation_loss"]
+    assert longer["learning_rate"] == 2 * first["learning_rate"]
+    assert longer["validation_loss"][-1] < first["validation_loss"][-1]
+    assert "already" in nnlod(*train, "--train.epochs=8").stdout
+    assert "train.seed" in nnlod.refused(*train, "--train.epochs=8", "--train.seed=1")
+    nnlod(*train, "--train.epochs=1", "--train.seed=1", "--train.keep_state=false", "--overwrite")
+    assert "state/weights" not in arrays(nnlod.output / "model.h5")
+    nnlod(*train, "--train.epochs=2", "--train.seed=1")
+    assert nnlod.results("train")["epochs"] == 2
+
+
+@pytest.mark.parametrize("architecture", ["compact", "paper"])
+def test_shards_and_streaming_change_no_weight(nnlod, train, architecture):
+    options = ["--train.epochs=2", f"--network.architecture={architecture}"]
+    nnlod(*train, *options, "--output=whole")
+    nnlod("generate", *MESH, "--generate.samples=7", "--output=a")
+    nnlod("generate", *MESH, "--generate.samples=13", "--generate.first_sample=7", "--output=b")
+    nnlod("train", *SMALL, *options, "--train.dataset=b/dataset.h5 a/dataset.h5", "--train.memory=0.02")
+    assert_same_training(nnlod.folder / "whole", nnlod.output)
+
+
+def test_parts_that_do_not_belong_together_are_refused(nnlod, data):
+    def train_with(*options):
+        nnlod("generate", *MESH[:3], *options, "--lod.layers=1", "--generate.samples=3", "--overwrite", "--output=other")
+        return ["train", *SMALL, "--train.epochs=1", f"--train.dataset={data} other/dataset.h5"]
+
+    assert "overlap" in nnlod.refused(*train_with(MESH[3], *MESH[5:]))
+    assert "field.variance" in nnlod.refused(*train_with(MESH[3], *MESH[5:7], "--generate.first_sample=20"))
+    assert "aspect ratio" in nnlod.refused(*train_with(), "--train.mixed=true")
+    nnlod(*train_with(MESH[3]), "--train.mixed=true")
+    assert nnlod.results("train")["samples"] == {"training": 17, "validation": 3, "test": 3}
+
+
+def test_transfer_learning_starts_from_the_initial_model(nnlod, module_nnlod, data, model):
+    command = ["train", f"--train.dataset={data}", f"--train.initial_model={model}", "--train.epochs=1"]
+    nnlod(*command, "--train.learning_rate=1e-9")
+    expected = module_nnlod.results("train")["validation_loss"]
+    assert nnlod.results("train")["validation_loss"] == pytest.approx(expected, rel=1e-3)
+    assert "compact" in nnlod.refused(*command, "--network.architecture=paper", "--overwrite")
+
+
+def test_a_loss_that_is_not_finite_stores_nothing(nnlod, train):
+    job = nnlod(*train, "--train.optimizer=sgd", "--train.learning_rate=1e9", "--checkpoint.interval=0", ranks=2, status=1)
+    assert "finite" in job.error
+    assert not (nnlod.output / "model.h5").exists()
+
+
+@pytest.mark.parametrize("option, reason", [
+    ("--mesh.cells=20 16", "cells per element"), ("--mesh.refine=3", "mesh.refine"), ("--lod.layers=2", "lod.layers"),
+    ("--mesh.size=1 1", "aspect ratio"), ("--lod.interpolation=weighted", "lod.interpolation")])
+def test_a_mesh_that_does_not_fit_is_refused(nnlod, model, option, reason):
+    others = [item for item in MESH if item.split("=")[0] != option.split("=")[0]]
+    assert reason in nnlod.refused("solve", *others, option, "--solve.methods=nn", f"--network.model={model}")
+
+
+def test_a_face_type_that_training_never_met_is_refused(nnlod):
+    nnlod("run", *MESH[:5], "--generate.samples=3", *SMALL, "--train.epochs=1")
+    assert "problem.x_max" in nnlod.refused("solve", *MESH, "--solve.methods=nn")
+
+
+def test_damaged_files_are_refused(nnlod, data, model):
+    for source, name in [(model, "weights/head.first.weight"), (model, "range/greatest"), (data, "local_matrices")]:
+        changed = shutil.copy(source, nnlod.folder / "changed.h5")
+        with h5py.File(changed, "r+") as file:
+            file[name][1] *= 2
+        files = {model: model, data: data, source: changed}
+        assert "damaged" in nnlod.refused("train", f"--train.dataset={files[data]}", f"--train.initial_model={files[model]}")
+    (nnlod.folder / "short.h5").write_bytes(model.read_bytes()[:20000])
+    assert "short.h5" in nnlod.refused("solve", *MESH, "--solve.methods=nn", "--network.model=short.h5")
