@@ -120,8 +120,6 @@ void Soap::refresh(const Side& side, bool first, float* mean, float* square) {
   for (float& entry : std::span(overlap_.data(), n * n)) entry *= entry;
   carry(square);
   if (first) match_spectrum(side, eigenvalues, square);
-  // No entry of the next step may exceed the learning rate.
-  for (Index i = 0; i < rows_ * columns_; ++i) square[i] = std::max(square[i], mean[i] * mean[i]);
   std::copy_n(new_basis_.data(), n * n, side.basis);
 }
 
@@ -147,6 +145,10 @@ void Soap::update(Index rows, Index columns, Index step, const AdamStep& adam, f
     if (is_refresh(step)) refresh(side, step == first_refresh, mean, square);
   }
   if (step < first_refresh) sides.clear();
+  if (is_refresh(step)) {
+    // No entry of the next step may exceed the learning rate.
+    for (Index i = 0; i < count; ++i) square[i] = std::max(square[i], mean[i] * mean[i]);
+  }
 
   float* values = gradient;
   float* spare = spare_.data();

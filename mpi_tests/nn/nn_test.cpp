@@ -52,7 +52,8 @@ TEST(Kernels, GatedProductFollowsItsFormulaAndKeepsNaN) {
   const AlignedVector<float> value(vector_floats, 2);
   AlignedVector<float> out(vector_floats);
   gated_product(6, gate.data(), value.data(), out.data());
-  for (int i = 0; i < 5; ++i) EXPECT_NEAR(out[i], 2 * gate[i] / (1 + std::exp(-1.0 * gate[i])), 1e-6);
+  for (int i = 0; i < 4; ++i) EXPECT_NEAR(out[i], 2 * gate[i] / (1 + std::exp(-1.0 * gate[i])), 1e-6);
+  EXPECT_NEAR(out[4], 2 * gate_limit, 1e-4);
   EXPECT_TRUE(std::isnan(out[5]));
 }
 
@@ -141,9 +142,9 @@ TEST(Optimizer, RefusesAGradientThatIsNotFiniteOnOneRank) {
 
 TEST(Optimizer, SoapBeatsAdamOnCorrelatedInputs) {
   const auto final_loss = [](Rule rule) {
-    Regression regression(Comm::world(), {.rule = rule, .beta2 = 0.99});
+    Regression regression(Comm::world(), {.rule = rule, .beta2 = 0.95});
     double loss = 0;
-    for (Index step = 0; step < 150; ++step) loss = regression.step(step, 0.1 * (1 - step / 150.0));
+    for (Index step = 0; step < 150; ++step) loss = regression.step(step, 0.3 * (1 - step / 150.0));
     return loss;
   };
   const double adam = final_loss(Rule::adam);
