@@ -144,10 +144,12 @@ class TrainJob : public Job {
     }
     require_same_settings(file_, stored.model.provenance.settings, wanted.settings);
     const Index planned = stored.model.planned_epochs;
-    if (recipe_.epochs < planned && deck_.text("train.epochs") != "auto") {
-      throw deck_.error("train.epochs",
-                        fmt::format("{} was planned for {}; ask for as many or more, or give --overwrite",
-                                    file_.string(), planned));
+    if (recipe_.epochs < planned && stored.model.history.epochs() < planned &&
+        deck_.text("train.epochs") != "auto") {
+      throw deck_.error(
+          "train.epochs",
+          fmt::format("{} is partway through a schedule of {}; ask for as many or more, or give --overwrite",
+                      file_.string(), planned));
     }
     stored.model.provenance = wanted;
     start_ = std::move(stored);

@@ -4,7 +4,7 @@ namespace nnlod {
 
 Index default_epochs(Architecture architecture, Index patches) {
   if (architecture == Architecture::paper) return 60;
-  constexpr Index patches_to_see = 7'500'000;
+  const Index patches_to_see = architecture == Architecture::compact ? 7'500'000 : 2'500'000;
   return std::clamp<Index>(patches_to_see / patches, 20, 200);
 }
 
