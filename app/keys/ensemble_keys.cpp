@@ -157,6 +157,7 @@ std::map<std::string, std::vector<double>> ensemble_thresholds(const Deck& deck,
     const std::string key = "exceedance." + name;
     if (!paths.contains(name)) {
       std::vector<std::string> known;
+      known.reserve(paths.size());
       for (const auto& [other, unused] : paths) known.push_back(other);
       throw deck.error(key, "this problem has no such quantity; it has " + excerpt(join(known, ", "), 200));
     }

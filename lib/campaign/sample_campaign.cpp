@@ -165,7 +165,8 @@ void SampleCampaign::run(const Teams& teams, FieldSource& fields, Range needed_s
   SampleLoop::End end{};
   std::string cause;
   {
-    const Index capacity = round_capacity(sample_bytes() / (world_.size() / teams.count));
+    const int smallest_team = world_.size() / teams.count;
+    const Index capacity = round_capacity(sample_bytes() / smallest_team);
     RowWork work(file_, teams, fields, needed_slices, capacity, compute, stored_, seconds);
     SampleLoop loop(teams, options);
     const Index before = stored_;

@@ -29,7 +29,7 @@ struct SeriesState {
 /// An ensemble, apart from its rows. Its size does not depend on the number of samples.
 struct EnsembleState {
   /// Without samples.
-  EnsembleState(EnsembleLayout layout, Provenance provenance, Index first_sample);
+  EnsembleState(EnsembleLayout held, Provenance origin, Index first);
   /// Throws InputError if the file is not an ensemble, or is damaged.
   static EnsembleState read(const Hdf5Reader& file);
   /// The header, the layout and each series' moments.

@@ -24,12 +24,9 @@ std::filesystem::path draft_of(const std::filesystem::path& path) { return path.
 int reserve_and_sync(const std::filesystem::path& path) {
   const int file = open(path.c_str(), O_RDWR | O_CLOEXEC);
   if (file < 0) return errno;
-  int code = 0;
-  if (fallocate(file, 0, 0, lseek(file, 0, SEEK_END)) != 0 && (errno == ENOSPC || errno == EDQUOT)) {
-    code = errno;
-  } else if (fsync(file) != 0) {
-    code = errno;
-  }
+  const bool full =
+      fallocate(file, 0, 0, lseek(file, 0, SEEK_END)) != 0 && (errno == ENOSPC || errno == EDQUOT);
+  const int code = full || fsync(file) != 0 ? errno : 0;
   close(file);
   return code;
 }

@@ -143,7 +143,8 @@ def small_disk(tmp_path):
 
 
 @pytest.mark.parametrize("name, reserved, ranks", [
-    ("generate", True, 2), ("generate", False, 2), ("generate", False, 1), ("ensemble", False, 2)])
+    ("generate", False, 2), ("ensemble", False, 2), pytest.param("generate", True, 2, marks=pytest.mark.long),
+    pytest.param("generate", False, 1, marks=pytest.mark.long)])
 def test_a_disk_that_fills_up_midway(nnlod, uninterrupted, small_disk, name, reserved, ranks):
     """A dataset gets through on its reserved space. A hole imitates a file system that reserves none."""
     command, file, _ = WORK[name]
@@ -193,6 +194,7 @@ def test_damaged_files_are_refused_by_all_that_read_them(nnlod, uninterrupted, h
         assert f"h5 is {how}" in nnlod.refused("info", path)
     assert f"h5 is {how}" in nnlod.refused(*DATASET, "--output=data", ranks=2)
     assert f"h5 is {how}" in nnlod.refused(*WORK["train"][0], ranks=2)
-    assert f"h5 is {how}" in nnlod.refused("ensemble", *SMALL, "--ensemble.methods=nn", "--network.model=model/model.h5")
+    by_network = ["--ensemble.methods=nn", "--network.model=model/model.h5"]
+    assert f"h5 is {how}" in nnlod.refused("ensemble", *SMALL, *by_network)
     assert f"h5 is {how}" in nnlod.refused(*WORK["ensemble"][0], "--output=part")
     assert f"h5 is {how}" in nnlod.refused("merge", "part")
