@@ -6,13 +6,23 @@
 #include "linalg/petsc_handle.hpp"
 
 namespace nnlod {
+namespace {
+
+/// `Character` is const in newer versions of PETSc.
+template <class Character>
+std::string message_of(PetscErrorCode code,
+                       PetscErrorCode (*describe)(PetscErrorCode, const char**, Character**)) {
+  const char* general = nullptr;
+  Character* specific = nullptr;
+  static_cast<void>(describe(code, &general, &specific));
+  return specific != nullptr && *specific != 0 ? specific : (general != nullptr ? general : "");
+}
+
+}  // namespace
 
 void check_petsc(PetscErrorCode code) {
   if (code == 0) return;
-  const char* general = nullptr;
-  char* specific = nullptr;
-  static_cast<void>(PetscErrorMessage(code, &general, &specific));
-  std::string text = specific != nullptr && *specific != 0 ? specific : (general != nullptr ? general : "");
+  std::string text = message_of(code, PetscErrorMessage);
   std::replace(text.begin(), text.end(), '\n', ' ');
   throw Error("PETSc: {}", text);
 }
