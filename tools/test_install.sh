@@ -34,7 +34,7 @@ check() {
   expect "the models are installed" diff -r "$root/models" "$share/models"
   alone "$program" run "$share/input_decks/paper/small-1.ini" --quiet --output="$out" --mesh.coarse="2 2" \
     --mesh.cells="4 4" --mesh.refine=1 --generate.samples=5 --train.epochs=1 --network.widths=8 2>/dev/null
-  alone "$program" solve --quiet --output="$out/shipped" --solve.methods=nn --network.model=compact-2d
+  alone "$program" solve --quiet --output="$out/shipped" --solve.methods=nn --network.model=corrected-2d
   alone "$1/bin/nnlod-report" "$out/shipped" >/dev/null
   expect "the report has figures" grep -q data:image/png "$out/shipped/report.html"
   alone "$share/tools/reproduce_paper.sh" --help >/dev/null

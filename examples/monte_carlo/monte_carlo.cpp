@@ -13,7 +13,7 @@ int main(int argc, char** argv) {
                                                {"problem.x_min", "dirichlet 1"},
                                                {"problem.y_min", "neumann 0"},
                                                {"problem.y_max", "neumann 0"},
-                                               {"network.model", argc > 1 ? argv[1] : "compact-2d"}});
+                                               {"network.model", argc > 1 ? argv[1] : "corrected-2d"}});
     std::puts("sample  fem       lod       nn");
     for (int sample = 0; sample < 3; ++sample) {
       const std::vector<double> field = study.draw_field(sample);

@@ -15,7 +15,7 @@ from .style import COLOURS, GREEN, LABELS, line_of, panels
 
 def deviation(group: h5py.Group) -> Array:
     # A multilevel estimate of a variance can fall below zero.
-    return np.sqrt(np.maximum(np.asarray(group["variance"], dtype=float), 0))
+    return np.asarray(np.sqrt(np.maximum(group["variance"][:], 0)), dtype=float)
 
 
 def mean_sections(groups: Groups, size: Sequence[float]) -> Figure:
@@ -77,7 +77,7 @@ def add_ensemble(page: Page, folder: Folder, name: str) -> None:
     with folder.open(name) as result:
         # A summary may be that of an earlier, shorter run.
         summaries = [folder.summary(command) for command in ("ensemble", "merge")]
-        summary = next((one for one in summaries if one.get("samples") == result.samples), {})
+        summary: Summary = next((one for one in summaries if one.get("samples") == result.samples), {})
         where = " on the last level" if "multilevel" in result.file else ""
         page.text(f"{name} holds {counted(result.samples, 'sample')}{where}.")
         if not summary:

@@ -87,4 +87,5 @@ class Folder:
 
 def of_case(results: Summary, case: str) -> Summary:
     """The part of a method's results in a summary that belongs to one case."""
-    return results.get("cases", {}).get(case, {}) if case else results
+    cases: dict[str, Summary] = results.get("cases", {})
+    return cases.get(case, {}) if case else results

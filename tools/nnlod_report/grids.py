@@ -2,6 +2,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -35,7 +36,7 @@ def positions(count: int, length: float, on_cells: bool = False) -> Array:
 def cut(values: Array, size: Sequence[float], kept: Sequence[int], on_cells: bool = False) -> tuple[Array, str]:
     """The values along the kept axes through the middle node or cell, and where that lies."""
     counts = values.shape[::-1]
-    index = [slice(None) if axis in kept else count // 2 for axis, count in enumerate(counts)]
+    index: list[Any] = [slice(None) if axis in kept else count // 2 for axis, count in enumerate(counts)]
     place = [f"{AXES[axis]} = {positions(count, size[axis], on_cells)[count // 2]:.4g}"
              for axis, count in enumerate(counts) if axis not in kept]
     return values[tuple(index[::-1])], ", ".join(place)

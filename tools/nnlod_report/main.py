@@ -16,10 +16,11 @@ from .solutions import add_solutions
 from .sweeps import add_sweep
 from .training import add_evaluation, add_training
 
-Part = tuple[str, str, Callable[[Page, Folder, str], None]]
+Show = Callable[[Page, Folder, str], None]
+Part = tuple[str, str, Show]
 
 # A heading, the files of which the first that exists is shown, and what shows it.
-PARTS: list[tuple[str, list[str], Callable[[Page, Folder, str], None]]] = [
+PARTS: list[tuple[str, list[str], Show]] = [
     ("Fields", ["fields.h5"], add_fields),
     ("Dataset", ["dataset.h5", "shards/*/dataset.h5"], add_fields),
     ("Training", ["model.h5"], add_training),
@@ -90,7 +91,8 @@ def main() -> int:
         return fail("--row counts from 0", 2)
     if not options.folder.is_dir():
         return fail(f"{options.folder} is no folder; name the --output of a run", 2)
-    parts = [("Experiments", "The experiments", add_experiments)] if options.paper else parts_of(options.folder)
+    experiments: Part = ("Experiments", "The experiments", add_experiments)
+    parts = [experiments] if options.paper else parts_of(options.folder)
     if not parts:
         return fail(f"{options.folder} holds no results of nnlod; name the --output of a run", 2)
 
