@@ -15,7 +15,7 @@ FIELD = "--field.variance=2"
 ROUNDS = 3
 PAPER = ["--network.architecture=paper", "--train.epochs=1"]
 # With the batch that it takes on a dataset of the paper's size.
-COMPACT = ["--network.architecture=compact", "--train.epochs=10", "--train.batch_size=512"]
+COMPACT = ["--network.architecture=compact", "--train.epochs=20", "--train.batch_size=1024"]
 
 
 @dataclass
