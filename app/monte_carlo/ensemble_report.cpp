@@ -165,9 +165,10 @@ void report_ensemble(const EnsembleFile& file, Console& console, const Results& 
   const EnsembleLayout& layout = file.state.layout;
   results["samples"] = file.state.samples();
   results["failures"] = file.state.failure_count();
-  console.print(fmt::format(
-      "{}: {}", file.path().filename().string(),
-      layout.multilevel ? "a multilevel estimate" : fmt::format("{} samples", file.state.samples())));
+  console.print(fmt::format("{}: {}", file.path().filename().string(),
+                            layout.multilevel ? "a multilevel estimate"
+                                              : fmt::format("{} sample{}", file.state.samples(),
+                                                            file.state.samples() == 1 ? "" : "s")));
   for (Index problem = 0; problem < layout.case_count(); ++problem) {
     if (problem > 0) console.print("\ncase " + layout.cases[problem].name);
     if (layout.multilevel) report_levels(file.state, problem, console, of_case(results, layout, problem));

@@ -52,9 +52,12 @@ Index base_level(const EnsembleState& state, Index problem) {
   };
   Index best = 0;
   for (Index base = 1; base < layout.series_count(); ++base) {
-    if (state.series[base].samples.size() >= least_samples_of_a_base &&
-        clear_gain * effort(base) < effort(best))
-      best = base;
+    const Moments& own = level_term(state, base, problem, base);
+    if (own.count < least_samples_of_a_base) continue;
+    // A field without randomness leaves variances of rounding size, which say nothing.
+    const double noise =
+        1e-10 * std::sqrt(layout.cost_of(base)) * coarse_l2_norm(layout.discretization.mesh, own.mean);
+    if (clear_gain * effort(base) + noise < effort(best)) best = base;
   }
   return best;
 }

@@ -110,6 +110,12 @@ def test_a_tolerance_a_cap_or_a_budget_ends_the_run(nnlod):
     assert nnlod.results("ensemble")["sampling_seconds"] >= budget
 
 
+def test_a_field_without_randomness_ends_after_the_pilot(nnlod):
+    nnlod("ensemble", "--mesh.coarse=4", "--field.variance=0", "--ensemble.levels=lod fem", "--ensemble.tolerance=1e-6")
+    results = nnlod.results("ensemble")
+    assert (results["samples"], results["base_level"], results["warnings"]) == (32, 0, [])
+
+
 @pytest.mark.parametrize("change", ["field.seed=1", "ensemble.first_sample=1", "probe.other=0 0", "mesh.size=2 1"])
 def test_changed_settings_are_refused_by_name(module_nnlod, whole, change):
     before = whole.read_bytes()
