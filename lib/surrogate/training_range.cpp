@@ -9,6 +9,8 @@ namespace {
 /// width for the mean, and of the bound itself for the other statistics.
 constexpr double upper_margin = 0.1;
 constexpr double lower_margin = 0.25;
+/// Near 0 the least values scatter widely, and such flat patches are the easiest.
+constexpr double least_lower_margin = 0.05;
 
 /// Sums over the cells of elements, and over the jumps from those cells to the ones before them.
 struct Sums {
@@ -139,7 +141,7 @@ std::string_view TrainingRange::fault(const PatchSummary& patch, int dim, Archit
   for (std::size_t s = architecture == Architecture::paper ? 0 : 1; s < statistic_count; ++s) {
     const std::size_t at = s + (patch.narrow ? statistic_count : 0);
     const double width = greatest[at] - least[at];
-    const double low = least[at] - lower_margin * (s == 0 ? width : least[at]);
+    const double low = least[at] - std::max(lower_margin * (s == 0 ? width : least[at]), least_lower_margin);
     const double high = greatest[at] + (s == 0 ? lower_margin * width : upper_margin * greatest[at]);
     if (!(low <= patch.statistics[s] && patch.statistics[s] <= high)) return statistic_names[s];
   }

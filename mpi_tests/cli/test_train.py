@@ -60,7 +60,7 @@ def test_training_learns_and_keeps_the_best_weights(nnlod, module_nnlod, data, m
     ["--mesh.coarse=3 2 2", "--mesh.cells=6 4 4", "--mesh.refine=1", "--lod.layers=1"]], ids=["1d", "2d", "3d"])
 def test_numpy_evaluates_a_model_file(nnlod, architecture, mesh):
     mesh = [*mesh, "--problem.x_max=neumann 0", "--field.correlation_length=0.05"]
-    nnlod("run", *mesh, "--generate.samples=3", "--train.epochs=3", "--train.learning_rate=1e-2", "--network.widths=16 24",
+    nnlod("run", *mesh, "--generate.samples=3", "--train.epochs=3", "--train.learning_rate=1e-2", SMALL[0],
           f"--network.architecture={architecture}", "--solve.methods=nn", "--solve.save=local_matrices")
     nnlod("solve", *mesh[:2], *mesh[3:], "--mesh.refine=1", "--solve.save=local_matrices", "--output=base")
     found = arrays(nnlod.output / "solution.h5")
@@ -154,7 +154,7 @@ def test_shards_and_streaming_change_no_weight(nnlod, train, architecture):
 
 def test_parts_that_do_not_belong_together_are_refused(nnlod, data):
     def train_with(*options):
-        nnlod("generate", *MESH[:3], *options, "--lod.layers=1", "--generate.samples=3", "--overwrite", "--output=other")
+        nnlod("generate", *MESH[:3], *options, MESH[4], "--generate.samples=3", "--overwrite", "--output=other")
         return ["train", *SMALL, "--train.epochs=1", f"--train.dataset={data} other/dataset.h5"]
 
     assert "overlap" in nnlod.refused(*train_with(MESH[3], *MESH[5:]))
@@ -173,7 +173,8 @@ def test_transfer_learning_starts_from_the_initial_model(nnlod, module_nnlod, da
 
 
 def test_a_loss_that_is_not_finite_stores_nothing(nnlod, train):
-    job = nnlod(*train, "--train.optimizer=sgd", "--train.learning_rate=1e9", "--checkpoint.interval=0", ranks=2, status=1)
+    job = nnlod(*train, "--train.optimizer=sgd", "--train.learning_rate=1e9", "--checkpoint.interval=0",
+                ranks=2, status=1)
     assert "finite" in job.error
     assert not (nnlod.output / "model.h5").exists()
 
@@ -197,6 +198,7 @@ def test_damaged_files_are_refused(nnlod, data, model):
         with h5py.File(changed, "r+") as file:
             file[name][1] *= 2
         files = {model: model, data: data, source: changed}
-        assert "damaged" in nnlod.refused("train", f"--train.dataset={files[data]}", f"--train.initial_model={files[model]}")
+        options = [f"--train.dataset={files[data]}", f"--train.initial_model={files[model]}"]
+        assert "damaged" in nnlod.refused("train", *options)
     (nnlod.folder / "short.h5").write_bytes(model.read_bytes()[:20000])
     assert "short.h5" in nnlod.refused("solve", *MESH, "--solve.methods=nn", "--network.model=short.h5")
