@@ -1,6 +1,6 @@
 #include "field/embedding.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "field/parameter.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace nnlod {
 
