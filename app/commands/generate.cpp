@@ -37,6 +37,8 @@ class GenerateJob : public Job {
             campaign_.disk_bytes()};
   }
 
+  bool extends_its_files() const override { return !campaign_.remaining().empty(); }
+
   void run(Report& report) override {
     const Teams teams(context_.world, team_size_);
     const Range mine = teams.team.share(elements_);

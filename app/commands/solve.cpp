@@ -30,35 +30,29 @@ class SolveJob : public Job {
 
   Needs needs() const override { return comparison_.needs(); }
 
+  std::vector<std::filesystem::path> further_files() const override { return exported_matrices(matrices()); }
+
   void run(Report& report) override {
     comparison_.describe(report.results);
-    const std::filesystem::path matrices = context_.output / "matrices";
-    on_root([&] {
-      if (context_.overwrite) remove_exported_matrices(matrices);
-    });
     const Index computed = comparison_.run(report.seconds);
     for (const Method& method : comparison_.options().methods) {
       const double rank_seconds = context_.world.sum(report.seconds[method.name()]);
       if (computed > 0)
         seconds_[method.name()] = rank_seconds / comparison_.team_size() / static_cast<double>(computed);
     }
-    on_root([&] {
+    context_.world.agree([&] {
+      if (!context_.world.is_root()) return;
       const StoredSolutions stored(comparison_.file(), comparison_.mesh());
       report.results["samples"] = stored.samples();
       for (const std::string& name : comparison_.case_names()) summarize(stored, name, report.results);
       if (saves("matrix_market") || saves("petsc_binary"))
-        stored.export_matrices(matrices, saves("matrix_market"), saves("petsc_binary"));
+        stored.export_matrices(matrices(), saves("matrix_market"), saves("petsc_binary"));
     });
   }
 
  private:
+  std::filesystem::path matrices() const { return context_.output / "matrices"; }
   bool saves(const std::string& what) const { return context_.deck.contains("solve.save", what); }
-
-  void on_root(const std::function<void()>& work) const {
-    context_.world.agree([&] {
-      if (context_.world.is_root()) work();
-    });
-  }
 
   ComparisonOptions options() const {
     return {.methods = listed_methods(context_.deck, "solve.methods"),

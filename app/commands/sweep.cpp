@@ -109,6 +109,12 @@ class SweepJob : public Job {
     return all;
   }
 
+  std::vector<std::filesystem::path> further_files() const override {
+    std::vector<std::filesystem::path> files{context_.output / "sweep.csv"};
+    for (const Comparison& comparison : comparisons_) files.push_back(comparison.file());
+    return files;
+  }
+
   void run(Report& report) override {
     for (Comparison& comparison : comparisons_) comparison.run(report.seconds);
     context_.world.agree([&] {

@@ -69,15 +69,17 @@ void StoredSolutions::export_matrices(const std::filesystem::path& folder, bool 
   }
 }
 
-void remove_exported_matrices(const std::filesystem::path& folder) {
-  if (!std::filesystem::is_directory(folder)) return;
+std::vector<std::filesystem::path> exported_matrices(const std::filesystem::path& folder) {
+  std::vector<std::filesystem::path> files;
+  if (!std::filesystem::is_directory(folder)) return files;
   for (const auto& entry : std::filesystem::directory_iterator(folder)) {
     const std::string name = entry.path().filename().string();
     if ((name.starts_with("lod-") || name.starts_with("nn-")) &&
         (name.ends_with(".mtx") || name.ends_with(".petsc"))) {
-      std::filesystem::remove(entry.path());
+      files.push_back(entry.path());
     }
   }
+  return files;
 }
 
 std::string figure_text(std::optional<double> value) { return value ? fmt::format("{:.3g}", *value) : "-"; }

@@ -32,8 +32,8 @@ class StoredSolutions {
   Index samples_;
 };
 
-/// Removes the files that `export_matrices` writes, and no others.
-void remove_exported_matrices(const std::filesystem::path& folder);
+/// The files in the folder that `export_matrices` writes, and no others.
+std::vector<std::filesystem::path> exported_matrices(const std::filesystem::path& folder);
 
 /// Three digits, or a dash for nothing.
 std::string figure_text(std::optional<double> value);

@@ -21,7 +21,9 @@ std::filesystem::path real_path(const std::filesystem::path& path) {
 }  // namespace
 
 bool Context::is_pending(const std::filesystem::path& file) const {
-  return std::ranges::count(pending, real_path(file), real_path) > 0;
+  const auto found = std::ranges::find(pending, real_path(file), real_path);
+  if (found != pending.end() && awaited != nullptr) awaited->push_back(*found);
+  return found != pending.end();
 }
 
 CommandEntry::CommandEntry(Command command) {

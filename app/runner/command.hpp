@@ -28,6 +28,8 @@ struct Context {
   bool overwrite = false;
   /// The files that earlier stages of this `run` have yet to write or extend.
   std::vector<std::filesystem::path> pending;
+  /// If not null, it collects the pending files that the job asks for.
+  std::vector<std::filesystem::path>* awaited = nullptr;
 
   /// If so, the job must not open the file. It will be prepared again once the file is there.
   bool is_pending(const std::filesystem::path& file) const;
@@ -54,6 +56,10 @@ class Job {
  public:
   virtual ~Job() = default;
   virtual Needs needs() const { return {}; }
+  /// Whether the job has work left for the files that it continues, so that their content will change.
+  virtual bool extends_its_files() const { return false; }
+  /// Its results beside those that the command names. The runner removes them for --overwrite.
+  virtual std::vector<std::filesystem::path> further_files() const { return {}; }
   /// Collective.
   virtual void run(Report& report) = 0;
 };

@@ -4,6 +4,7 @@
 
 #include "deck/key_names.hpp"
 #include "runner/output_folder.hpp"
+#include "runner/replacement.hpp"
 #include "runner/resources.hpp"
 #include "runner/signals.hpp"
 #include "runner/summary.hpp"
@@ -14,6 +15,8 @@
 namespace nnlod {
 namespace {
 
+namespace fs = std::filesystem;
+using Paths = std::vector<fs::path>;
 using Stages = std::vector<const Command*>;
 
 Stages stages_of_run(const Deck& deck) {
@@ -53,21 +56,50 @@ Settings settings_of_run(const Stages& stages, const Deck& deck) {
   return all;
 }
 
-/// Prepares each stage as if the earlier ones had run.
-Needs needs_of_run(const Stages& stages, const Invocation& call) {
-  Needs total;
-  std::vector<std::filesystem::path> pending;
-  for (const Command* stage : stages) {
-    Context context = context_of(*stage, call);
-    context.pending = pending;
-    const Needs needs = stage->prepare(context)->needs();
-    total = {std::max(total.memory, needs.memory), total.disk + needs.disk};
-    for (const std::string& file : stage->writes) pending.push_back(call.output / file);
-  }
-  // Each stage warns again when it is prepared for good.
-  call.console.take_warnings();
-  return total;
+bool is_stored(const fs::path& file, const Comm& world) {
+  std::error_code ignored;
+  return world.any(world.is_root() && fs::exists(file, ignored));
 }
+
+/// What the stages of a `run` need and replace, from preparing each as if the earlier ones had run.
+class RunPlan {
+ public:
+  Needs needs;
+  Replacement replacement;
+
+  RunPlan(const Stages& stages, const Invocation& call) {
+    for (const Command* stage : stages) add(*stage, context_of(*stage, call));
+    // Each stage warns again when it is prepared for good.
+    call.console.take_warnings();
+  }
+
+ private:
+  void add(const Command& stage, Context context) {
+    Paths own, awaited;
+    for (const std::string& file : stage.writes) own.push_back(context.output / file);
+    const bool continues = !context.overwrite && !own.empty() && is_stored(own[0], context.world);
+    // Stored results must match the inputs as they are now, so those are opened if they can be.
+    context.pending = continues ? changing_ : written_;
+    context.awaited = &awaited;
+    const std::unique_ptr<Job> job = stage.prepare(context);
+    for (const fs::path& input : awaited) {
+      if (!continues || !is_stored(input, context.world)) continue;
+      throw InputError(
+          "this run would extend {0}, and {1} was made from it as it is now; restore the count of samples or "
+          "epochs, or move {2} away so that `{3}` starts again",
+          input.filename().string(), own[0].string(), own[0].filename().string(), stage.name);
+    }
+    const Needs more = job->needs();
+    needs = {std::max(needs.memory, more.memory), needs.disk + more.disk};
+    replacement.add(stage, context, job->further_files(), true);
+    written_.insert(written_.end(), own.begin(), own.end());
+    if (!continues || job->extends_its_files()) changing_.insert(changing_.end(), own.begin(), own.end());
+  }
+
+  /// The files of the stages so far, and those of them that are known to be new or to grow.
+  Paths written_;
+  Paths changing_;
+};
 
 /// A dry run only warns, since it is often made on another machine than the run.
 void check_fit(const Needs& needs, const Invocation& call) {
@@ -95,12 +127,6 @@ void run_job(const Command& command, const Context& context, Job& job, const Sto
   if (!command.saves_on_signal) signals.emplace(context.world, follows_stage);
   Report report;
   report.seconds["prepare"] = watch.seconds();
-  std::error_code ignored;
-  // They would describe results that no longer exist, should this run not reach its end.
-  if (context.overwrite && context.world.is_root()) {
-    std::filesystem::remove(summary_path(context, command), ignored);
-    remove_xdmf_files(command, context);
-  }
   try {
     job.run(report);
   } catch (const Stopped&) {
@@ -115,21 +141,28 @@ void run_single(const Command& command, const Invocation& call, OutputFolder& fo
   const Stopwatch watch;
   const Context context = context_of(command, call);
   std::unique_ptr<Job> job = command.prepare(context);
+  Replacement replacement;
+  replacement.add(command, context, job->further_files(), false);
+  replacement.check(call.world);
   check_fit(job->needs(), call);
   if (call.line.dry_run) return describe(context.resolved, job->needs(), call);
   if (folder.lock()) job = command.prepare(context);
+  replacement.remove(call.world);
   run_job(command, context, *job, watch, false);
 }
 
 void run_stages(const Command& command, const Invocation& call, OutputFolder& folder) {
   const Stopwatch watch;
   const Stages stages = stages_of_run(call.deck);
-  const Needs needs = needs_of_run(stages, call);
   Context whole = context_of(command, call);
+  RunPlan plan(stages, call);
+  plan.replacement.add(command, whole, {}, true);
+  plan.replacement.check(call.world);
   whole.resolved = settings_of_run(stages, call.deck);
-  check_fit(needs, call);
-  if (call.line.dry_run) return describe(whole.resolved, needs, call);
+  check_fit(plan.needs, call);
+  if (call.line.dry_run) return describe(whole.resolved, plan.needs, call);
   folder.lock();
+  plan.replacement.remove(call.world);
 
   Report report;
   report.seconds["prepare"] = watch.seconds();
@@ -164,6 +197,9 @@ void run_command(const Command& command, const Invocation& call) {
   OutputFolder folder(call.world, call.output, call.line.dry_run, call.console);
   try {
     command.prepare == nullptr ? run_stages(command, call, folder) : run_single(command, call, folder);
+  } catch (const Stopped& stop) {
+    const bool has_replaced = call.line.overwrite && (command.saves_on_signal || command.prepare == nullptr);
+    throw Stopped(stop.what() + std::string(has_replaced ? ", but without --overwrite" : ""));
   } catch (const InputError& error) {
     // The exit status of bad input promises that nothing was written.
     if (folder.untouched()) throw;

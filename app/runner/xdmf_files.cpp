@@ -34,9 +34,4 @@ void write_xdmf_files(const Command& command, const Context& context) {
   }
 }
 
-void remove_xdmf_files(const Command& command, const Context& context) {
-  std::error_code ignored;
-  for (const fs::path& file : hdf5_files(command, context)) fs::remove(xdmf_path(file), ignored);
-}
-
 }  // namespace nnlod
