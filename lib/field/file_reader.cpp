@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "core/error.hpp"
+#include "field/log_moments.hpp"
 #include "field/resample.hpp"
 
 namespace nnlod {
@@ -18,6 +19,12 @@ bool is_usual_marker(double value) {
   constexpr std::array markers{-99.0, 1e20,       1e21, 1e30, 1e31,       1e32,      1e35,
                                1e36,  9.96921e36, 1e37, 1e38, 1.70141e38, 3.40282e38};
   return std::ranges::any_of(markers, [&](double marker) { return is_near(value, marker); });
+}
+
+/// Likewise, for those that field.floor would hide.
+bool is_negative_marker(double value) {
+  constexpr std::array markers{-99.0, -999.0, -999.25, -999.99, -9999.0, -32768.0, -99999.0, -999999.0};
+  return value < -1e19 || std::ranges::any_of(markers, [&](double marker) { return is_near(value, marker); });
 }
 
 }  // namespace
@@ -45,15 +52,26 @@ double FileReader::in_file_scale(double coefficient) const {
 /// Null for a usable value.
 const char* FileReader::fault_of(double value) const {
   if (options_.values != FileValues::coefficient) {
-    if (std::abs(value) <= (options_.values == FileValues::log ? 700 : 304)) return nullptr;
+    if (std::abs(value) * (options_.values == FileValues::log ? 1 : std::numbers::ln10) <= largest_log)
+      return nullptr;
     return "too large for a logarithm; check field.values, or set field.no_data and field.fill if it marks a "
            "gap";
   }
   if (std::isinf(value)) return "but the coefficient must be finite; correct it";
   if (value == 0) return "but the coefficient must be positive; set field.floor to the least value to use";
-  if (value > 0) return nullptr;
+  static const double largest = std::exp(largest_log);
+  if (value >= 1 / largest && value <= largest) return nullptr;
+  if (value > 0) {
+    return "but the coefficient must lie between 1e-152 and 1e152; set field.floor, or field.no_data and "
+           "field.fill if this marks a gap";
+  }
   return "but the coefficient must be positive; set field.values = log if the file holds logarithms, or "
          "field.no_data and field.fill if this marks a gap";
+}
+
+InputError FileReader::marker_error(Index field, Index cell, double value) const {
+  return {"{} is {:g}, which looks like a mark for no data; set field.no_data and field.fill",
+          layout_.describe_cell(*file_, field, cell), value};
 }
 
 void FileReader::check_for_marker(const Slab& values, Index field) const {
@@ -62,8 +80,7 @@ void FileReader::check_for_marker(const Slab& values, Index field) const {
   const auto suspect = logarithms ? least : most;
   const bool apart = logarithms ? *most - *least > 50 : *most > 1e12 * *least;
   if (!apart || !is_usual_marker(*suspect)) return;
-  throw InputError("{} is {:g}, which looks like a mark for no data; set field.no_data and field.fill",
-                   layout_.describe_cell(*file_, field, suspect - values.values.begin()), *suspect);
+  throw marker_error(field, suspect - values.values.begin(), *suspect);
 }
 
 Slab FileReader::read(Index field) {
@@ -81,6 +98,7 @@ Slab FileReader::read(Index field) {
           "leave them out with field.window",
           layout_.describe_cell(*file_, field, cell));
     }
+    if (value < floor && is_negative_marker(value)) throw marker_error(field, cell, value);
     value = std::max(value, floor);
     if (const char* fault = fault_of(value)) {
       throw InputError("{} is {:g}, {}", layout_.describe_cell(*file_, field, cell), value, fault);

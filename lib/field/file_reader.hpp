@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <optional>
 
+#include "core/error.hpp"
 #include "formats/grid_layout.hpp"
 #include "grid/slab.hpp"
 
@@ -42,6 +43,7 @@ class FileReader {
  private:
   double in_file_scale(double coefficient) const;
   const char* fault_of(double value) const;
+  InputError marker_error(Index field, Index cell, double value) const;
   void check_for_marker(const Slab& values, Index field) const;
 
   const FileFieldOptions& options_;

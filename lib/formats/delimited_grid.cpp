@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "formats/delimited_text.hpp"
@@ -11,12 +12,13 @@ namespace {
 /// Programs that wrap a list put at most this many values on a line.
 constexpr Index longest_wrapped_line = 12;
 
-/// The columns x, y, z or i, j, k, as far as the table has them. `k` alone is a permeability.
+/// The columns x, y, z, or i, j, k, or easting and northing, as far as the table has them. `k` alone is a
+/// permeability.
 std::vector<Index> coordinate_columns(const DelimitedText& table, std::optional<Index> values) {
-  for (const std::string_view axes : {"xyz", "ijk"}) {
+  for (const std::string_view axes : {"x y z", "i j k", "easting northing z"}) {
     std::vector<Index> columns;
-    for (const char axis : axes) {
-      const auto column = table.find(std::string(1, axis));
+    for (const std::string_view axis : split(axes, ' ')) {
+      const auto column = table.find(std::string(axis));
       if (column && column != values) columns.push_back(*column);
       if (columns.empty()) break;
     }
@@ -86,6 +88,47 @@ void arrange_by_coordinates(const DelimitedText& table, const std::vector<Index>
   grid.shape = shape;
 }
 
+/// Whether the first two columns look like coordinates of which the second runs fastest or backwards.
+bool has_other_order(const DelimitedText& table) {
+  std::array<std::vector<double>, 2> columns;
+  constexpr Index sampled_rows = 20'000;
+  const auto take = [&](const Cells& cells, Index) {
+    for (const std::size_t c : {0, 1}) {
+      const bool is_number = c < cells.size() && looks_numeric(cells[c]);
+      columns[c].push_back(is_number ? table.dialect().number(cells[c]) : NAN);
+    }
+  };
+  try {
+    table.for_each_row(take, sampled_rows);
+  } catch (const InputError&) {
+    return false;
+  }
+  const auto run_of = [&](int slow) {
+    const std::vector<double>& outer = columns[slow];
+    const std::vector<double>& inner = columns[1 - slow];
+    const Index run = std::ranges::find_if(outer, [&](double v) { return v != outer[0]; }) - outer.begin();
+    bool repeats = run > 1 && run < std::ssize(outer) && inner[0] != inner[1];
+    for (Index row = run; repeats && row < std::ssize(outer); ++row)
+      repeats = inner[row] == inner[row - run] && outer[row] == outer[row - row % run];
+    return repeats ? run : 0;
+  };
+  const Index row_length = run_of(1);
+  return run_of(0) > 0 || (row_length > 0 && columns[1][row_length] < columns[1][0]);
+}
+
+/// How many of the first values, if any, multiply to the count of the others, as a grid's size would.
+Index leading_sizes(const std::vector<double>& values) {
+  double product = 1;
+  Index found = 0;
+  for (Index used = 1; used <= 3 && used < std::ssize(values); ++used) {
+    const double size = values[used - 1];
+    if (!(size >= 1) || size != std::floor(size)) break;
+    product *= size;
+    if (product == static_cast<double>(std::ssize(values) - used)) found = used;
+  }
+  return found;
+}
+
 /// What the lengths of the lines say about a text of numbers.
 struct LineLengths {
   Index lines = 0;
@@ -134,6 +177,9 @@ std::unique_ptr<HeldGrid> read_all_cells(const DelimitedText& table, bool as_lis
   if (lengths.hint.empty() && table.first_line() > 1) {
     grid->count_hint = fmt::format("the numbers start at line {}", table.first_line());
   }
+  if (const Index sizes = leading_sizes(grid->values); sizes > 0) {
+    grid->count_hint = fmt::format("if the first {} of them state its size, put # before those", sizes);
+  }
   if (as_list || lengths.only_last_is_short()) return grid;
   if (lengths.uneven > 0) {
     grid->uneven_lines = lengths.lines;
@@ -160,7 +206,14 @@ std::unique_ptr<HeldGrid> read_column(const DelimitedText& table, const std::str
   if (table.width() > 1 && table.names().empty())
     grid->count_hint += "; without field.variable, all columns count";
   const std::vector<Index> coordinates = coordinate_columns(table, column);
-  if (!coordinates.empty()) arrange_by_coordinates(table, coordinates, *grid);
+  if (!coordinates.empty()) {
+    arrange_by_coordinates(table, coordinates, *grid);
+  } else if (*column > 1 && has_other_order(table)) {
+    grid->warnings.push_back(fmt::format(
+        "the rows of {} are taken in order, x fastest and y rising, but its first two columns look "
+        "like coordinates in another order; name them x and y in a header",
+        grid->source));
+  }
   return grid;
 }
 

@@ -61,7 +61,7 @@ bool is_numbered_header(const Cells& cells, const Cells& typical) {
     if (cells[i] != std::to_string(i - first)) return false;
   }
   const auto has_fraction = [](std::string_view cell) { return cell.find_first_of(".,") != npos; };
-  return cells.size() > 1 && std::ranges::any_of(typical, has_fraction);
+  return cells.size() > 1 && (first == 1 || std::ranges::any_of(typical, has_fraction));
 }
 
 /// The row with the most numbers among those in the later half of the sample that have the commonest width.
@@ -107,6 +107,7 @@ DelimitedText::DelimitedText(std::string text, std::string source, DecimalMark d
     throw InputError("{} holds no rows of numbers; check that it is the right file", source_);
   width_ = std::ssize(typical);
   filled_width_ = filled_count(typical);
+  has_quoted_labels_ = width_ > 2 && sample.back().starts_with('"') && !sample.back().ends_with('"');
 
   numeric_width_ = typical.rend() - std::find_if(typical.rbegin(), typical.rend(), looks_numeric);
 
@@ -132,6 +133,9 @@ void DelimitedText::consider_header(std::string_view line, bool is_comment) {
   if (dialect_.delimiter == ' ' && filled_width_ == 1) cells = {trim(line)};
   if (dialect_.delimiter == ' ')
     std::erase_if(cells, [](auto cell) { return cell.find_first_of("([") == 0; });
+  // R leaves out the name of the rows' labels.
+  if (has_quoted_labels_ && trim(line).starts_with('"') && filled_count(cells) + 1 == filled_width_)
+    cells.insert(cells.begin(), "");
   const Index count = filled_count(cells);
   if (count < filled_width_ || (dialect_.delimiter == ' ' && count > filled_width_)) return;
   if (is_comment && (has_plain_header_ || count > width_)) return;
@@ -175,14 +179,15 @@ Index DelimitedText::column(const std::string& name) const {
                    excerpt(join(names(), ", "), 200));
 }
 
-void DelimitedText::for_each_row(const Visitor& visit) const {
+void DelimitedText::for_each_row(const Visitor& visit, Index most_rows) const {
   LineReader lines(text_);
   try {
-    for (Cells cells; lines.next();) {
+    for (Cells cells; most_rows > 0 && lines.next();) {
       const std::string_view line = lines.number() < first_line_ ? "" : content_of(lines.line());
       if (line.empty()) continue;
       dialect_.split(line, cells);
       visit(cells, lines.number());
+      --most_rows;
     }
   } catch (const InputError& error) {
     throw InputError("{}:{}: {}", source_, lines.number(), error.what());

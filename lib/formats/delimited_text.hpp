@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <limits>
 #include <optional>
 #include <string>
 
@@ -35,7 +36,7 @@ class DelimitedText {
 
   using Visitor = std::function<void(const Cells& cells, Index line)>;
   /// An InputError from `visit` gets the source and the line in front.
-  void for_each_row(const Visitor& visit) const;
+  void for_each_row(const Visitor& visit, Index most_rows = std::numeric_limits<Index>::max()) const;
   /// Visits one column, and refuses a row whose cells may have slipped. A missing value is NaN.
   void for_each_number(Index column, const std::function<void(double value, Index line)>& visit) const;
 
@@ -54,6 +55,7 @@ class DelimitedText {
   /// Each line above the rows that could name the columns, the likeliest first.
   std::vector<Names> headers_;
   bool has_plain_header_ = false;
+  bool has_quoted_labels_ = false;
 };
 
 }  // namespace nnlod

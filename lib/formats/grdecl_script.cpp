@@ -115,6 +115,11 @@ class Parser {
     } else if (is_one_of(keyword, {"COPY", "EQUALS", "MULTIPLY", "ADD", "MINVALUE", "MAXVALUE", "COPYBOX",
                                    "COPYREG", "EQUALREG", "MULTIREG", "ADDREG", "OPERATE", "OPERATER"})) {
       read_operations(keyword);
+    } else if (is_one_of(keyword, {"SKIP", "SKIP100"})) {
+      skip_to("ENDSKIP");
+    } else if (is_one_of(keyword, {"CARFIN", "RADFIN", "RADFIN4", "REFINE"})) {
+      // Arrays in between belong to a local grid.
+      skip_to("ENDFIN");
     } else if (keyword == "TITLE") {
       advance();
       advance();
@@ -122,6 +127,14 @@ class Parser {
       read_data(keyword);
     }
     return true;
+  }
+
+  void skip_to(const std::string& keyword) {
+    const Index first = lines_.number();
+    for (; !at_end_; advance()) {
+      if (starts_keyword(content_.text) && to_upper(take_word(content_.text)) == keyword) return;
+    }
+    throw error(first, fmt::format("the block that starts here has no end; add {}", keyword));
   }
 
   /// The items up to the next slash, with an empty one for each that is defaulted.

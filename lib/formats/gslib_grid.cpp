@@ -33,7 +33,8 @@ std::string_view first_word(std::string_view line) {
 std::optional<GslibHeader> read_names(LineReader lines, std::string_view title) {
   GslibHeader header{title, Dialect{' '}.split(lines.line().substr(0, 200)), {}};
   const Index count = to_count(first_word(lines.line()));
-  if (count < 1 || count > 10'000) return std::nullopt;
+  // A slash ends a record of GRDECL, whose next keyword would pass for a name.
+  if (count < 1 || count > 10'000 || trim(lines.line()).ends_with('/')) return std::nullopt;
   while (std::ssize(header.names) < count) {
     if (!next_filled(lines) || looks_numeric(first_word(lines.line())) ||
         is_missing(first_word(lines.line())) || trim(lines.line()).find_first_of("#/") == 0 ||

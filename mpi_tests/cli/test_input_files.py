@@ -99,6 +99,9 @@ def test_gaps_and_zeros_are_replaced_on_request(nnlod):
     ("PERMX\n3*1\n2*1 -999 /", "k.txt:3: PERMX, cell (3, 2) is -999"),
     ("ncols 3\nnrows 2\nnodata_value 9\n1 9 1\n1 1 1\n", "k.txt:4: cell (2, 1) has no value"),
     ("1 2 3\n4 1e30 6\n", "looks like a mark for no data"),
+    ("1 2 3\n4 1e-320 6\n", "must lie between 1e-152 and 1e152"),
+    ("3\n2\n1\n1.5\n2\n3\n4\n5\n6\n", "if the first 3 of them state its size"),
+    ("PERMX\n6*1 /\nSKIP\nPERMX\n6*2 /\n", "k.txt:3: the block that starts here has no end; add ENDSKIP"),
     ("\0" * 100, "neither text, nor NumPy"),
     ("INCLUDE\nk.txt /\n", "includes itself"),
 ])
@@ -106,6 +109,37 @@ def test_a_bad_cell_is_named(nnlod, text, message):
     (nnlod.folder / "k.txt").write_text(text)
     assert message in nnlod.refused("sample", *options("3 2", file="k.txt"))
     assert not nnlod.output.exists()
+
+
+def test_a_floor_does_not_hide_a_mark_for_no_data(nnlod):
+    (nnlod.folder / "k.txt").write_text("1 2 -0.1\n4 -9999 6\n")
+    assert "cell (2, 2) is -9999, which looks like" in nnlod.refused("sample", *options("3 2", file="k.txt", floor=1))
+    assert_same(read(nnlod, "3 2", file="k.txt", floor=0.5, no_data=-9999, fill=5)[0],
+                np.array([[1, 2, 0.5], [4, 5, 6]]))
+
+
+@pytest.mark.parametrize("text", [
+    "PERMX\n1 2 3 4 5 6 /\nSKIP\nPERMX\n6*9 /\nENDSKIP\n",
+    "PERMX\n1 2 3 4 5 6 /\nCARFIN\n'L' 1 1 1 1 1 1 3 2 1 /\nPERMX\n6*9 /\nENDFIN\n",
+    "PERMX\n2 4 6 8 10 12 /\nREFINE\n'L' /\nEQUALS\nPERMX 9 /\n/\nENDFIN\nMULTIPLY\nPERMX 0.5 /\n/\n",
+    "DIMENS\n1 3 2 /\nPERMX\n1 2 3\n4 5 6 /\n",
+    "Easting,Northing,k\n0,1,4\n0,0,1\n1,1,5\n1,0,2\n2,1,6\n2,0,3\n",
+    ",0,1,2\n0,1,2,3\n1,4,5,6\n",
+    '"V1" "V2" "V3"\n"1" 1 2 3\n"2" 4 5 6\n',
+])
+def test_only_the_grids_own_values_count(nnlod, text):
+    (nnlod.folder / "k.txt").write_text(text)
+    assert_same(read(nnlod, "3 2", file="k.txt")[0], np.arange(1.0, 7).reshape(2, 3))
+
+
+@pytest.mark.parametrize("points, warns", [
+    ([(x, y) for y in (0, 1) for x in (0, 1, 2)], False),
+    ([(x, y) for y in (1, 0) for x in (0, 1, 2)], True),
+    ([(x, y) for x in (0, 1, 2) for y in (0, 1)], True),
+])
+def test_unnamed_coordinates_in_another_order_get_a_warning(nnlod, points, warns):
+    np.savetxt(nnlod.folder / "k.xyz", np.c_[points, np.arange(1, 7)])
+    assert ("name them x and y" in nnlod("sample", *options("3 2", file="k.xyz", variable=3)).stderr) == warns
 
 
 def test_bad_binary_files_are_refused(nnlod):
