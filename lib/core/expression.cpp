@@ -8,6 +8,18 @@
 #include "core/error.hpp"
 
 namespace nnlod {
+namespace {
+
+/// muParser would assign to the variable, and go on with the assigned value.
+bool has_assignment(const std::string& formula) {
+  for (auto at = formula.find('=', 1); at != std::string::npos; at = formula.find('=', at + 1)) {
+    if (std::string_view("<>!=").find(formula[at - 1]) == std::string::npos && formula[at + 1] != '=')
+      return true;
+  }
+  return false;
+}
+
+}  // namespace
 
 struct Expression::Formula {
   std::string key;
@@ -18,6 +30,7 @@ struct Expression::Formula {
 
 Expression::Expression(const std::string& key, const std::string& formula, int dim)
     : formula_(std::make_shared<Formula>()) {
+  if (has_assignment(formula)) throw InputError("{}: '{}' has a single =; compare with ==", key, formula);
   formula_->key = key;
   formula_->text = formula;
   mu::Parser& parser = formula_->parser;

@@ -64,13 +64,14 @@ TEST(Settings, SurviveTextAndNameTheirFirstChange) {
 
 TEST(Expression, EvaluatesFormulasAndFoldsConstants) {
   EXPECT_DOUBLE_EQ(Expression("key", "sin(pi * x) + y^2", 2)({0.5, 3, 0}), 10);
+  EXPECT_EQ(Expression("key", "(x == 1) + (x <= 1) + (x >= 2) + (x != 2)", 1)({1, 0, 0}), 3);
   const Expression constant("key", "2^-6", 1);
   EXPECT_TRUE(constant.is_constant());
   EXPECT_EQ(constant.text(), "0.015625");
 }
 
 TEST(Expression, RefusesWhatIsNotAFiniteFunctionOfTheAxes) {
-  for (const char* formula : {"z", "1 +", "1,5", "1/0", "nan", ""}) {
+  for (const char* formula : {"z", "1 +", "1,5", "1/0", "nan", "", "x = 0.5 ? 1 : 0"}) {
     EXPECT_THROW(Expression("key", formula, 2), InputError) << formula;
   }
   EXPECT_THROW(Expression("key", "1/x", 1)({0, 0, 0}), InputError);
