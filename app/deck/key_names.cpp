@@ -38,11 +38,13 @@ std::string nearest_key(const KeyTable& keys, const std::string& written) {
     if (section_of(key.name) != "field" || written.find(".field.") == std::string::npos) continue;
     for (const std::string& section : keys.overriding_sections()) all.push_back(section + "." + key.name);
   }
-  // The right word under the wrong section is nearer than any misspelling.
+  std::string spelled = nearest(written, all);
+  if (edit_distance(written, spelled) <= 1) return spelled;
+  // The right word under the wrong section is nearer than a worse misspelling.
   std::vector<std::string> same_word;
   std::ranges::copy_if(all, std::back_inserter(same_word),
                        [&](const std::string& name) { return last_part(name) == last_part(written); });
-  return nearest(written, same_word.empty() ? all : same_word);
+  return same_word.empty() ? spelled : nearest(written, same_word);
 }
 
 }  // namespace

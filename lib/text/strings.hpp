@@ -33,6 +33,9 @@ std::string in_quotes(std::string_view item);
 /// Users' text as part of a one-line message: shortened, and with control characters replaced.
 std::string excerpt(std::string_view text, std::size_t limit = 60);
 
+/// The fewest characters to insert, remove or replace that turn one text into the other.
+std::size_t edit_distance(std::string_view a, std::string_view b);
+
 /// The candidate that `word` abbreviates, or else that with the least edit distance; empty if there is none.
 std::string nearest(std::string_view word, const std::vector<std::string>& candidates);
 
