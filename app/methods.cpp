@@ -121,7 +121,10 @@ std::unique_ptr<SampleSolver> DeckMethods::solver(const Method& method, const st
 }
 
 void DeckMethods::warn(const Tallies& tallies) const {
-  for (const auto& warning : {localization_warning(tallies, discretization_), range_warning(tallies)}) {
+  std::optional<std::string> localization = localization_warning(tallies, discretization_);
+  if (localization && model_)
+    *localization += "; with nn, a network that fits badly raises the indicator too";
+  for (const auto& warning : {localization, range_warning(tallies)}) {
     if (warning) context_.console.warn(*warning);
   }
 }

@@ -4,6 +4,7 @@
 
 #include "fem/norms.hpp"
 #include "lod/coarse_solver.hpp"
+#include "lod/localization.hpp"
 #include "parallel/sum_tallies.hpp"
 
 namespace nnlod {
@@ -153,13 +154,35 @@ void CaseGroup::put_fine_errors(const Slab& log_coefficient, const std::vector<S
   }
 }
 
-void CaseGroup::finish(const Comm& world, PhaseSeconds& seconds) const {
+Tallies CaseGroup::stored_localization(const std::filesystem::path& path, const Method& method) const {
+  const Hdf5Reader file(path);
+  std::vector<double> worst;
+  for (const Case& one : cases_) {
+    const auto indicators =
+        file.read<double>(group_path(method.name(), one.name) + "/localization_indicator");
+    worst.resize(indicators.size());
+    for (std::size_t i = 0; i < worst.size(); ++i) worst[i] = std::max(worst[i], indicators[i]);
+  }
+  worst.resize(file.integer_attribute("samples"));
+  Tallies tallies;
+  for (const double indicator : worst) tally_localization(indicator, tallies);
+  return tallies;
+}
+
+void CaseGroup::finish(const Comm& world, const std::filesystem::path& file, PhaseSeconds& seconds) const {
   for (std::size_t m = 0; m < solvers_.size(); ++m) {
     const std::string name = options_.methods[m].name();
     seconds[name] += solving_seconds(*solvers_[m]);
     for (const auto& [phase, time] : solvers_[m]->seconds())
       seconds[fmt::format("{}.{}", name, phase)] += time;
-    methods_.warn(sum_tallies(world, solvers_[m]->tallies()));
+    // The file's indicators go first, so that samples of earlier runs are warned of too.
+    Tallies tallies;
+    world.agree([&] {
+      if (world.is_root() && options_.methods[m].kind != Method::Kind::fem)
+        tallies = stored_localization(file, options_.methods[m]);
+    });
+    tallies.merge(sum_tallies(world, solvers_[m]->tallies()));
+    methods_.warn(tallies);
   }
 }
 

@@ -77,7 +77,7 @@ Index Comparison::run(PhaseSeconds& seconds) {
                  [&](Index, const FieldSample& field, SampleRow& row) {
                    for (CaseGroup& group : groups_) group.solve(field.log_coefficient, row);
                  });
-  for (const CaseGroup& group : groups_) group.finish(context_.world, seconds);
+  for (const CaseGroup& group : groups_) group.finish(context_.world, file_, seconds);
   groups_.clear();
   return remaining;
 }
