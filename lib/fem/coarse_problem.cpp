@@ -1,5 +1,6 @@
 #include "fem/coarse_problem.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -96,15 +97,19 @@ CoarseProblem::CoarseProblem(const Mesh& mesh, const FaceTypes& faces, const Pro
       flow_axis_(flow_axis(mesh, faces, problem)) {
   for (const Coord node : mesh.coarse_nodes()) {
     const std::vector<FaceValue> values = dirichlet_values_at(mesh, faces, problem, node);
-    if (!values.empty()) dirichlet_nodes_.push_back(node);
-    double& mean = boundary_values_[mesh.coarse_nodes().index(node)];
-    for (const FaceValue& face : values) mean += face.value;
-    mean /= std::max<double>(static_cast<double>(values.size()), 1);
+    if (values.empty()) continue;
+    dirichlet_nodes_.push_back(node);
+    double sum = 0;
+    for (const FaceValue& face : values) sum += face.value;
+    prescribed_.push_back(sum / static_cast<double>(values.size()));
   }
   if (dirichlet_nodes_.empty()) {
     throw InputError(
         "problem: no face is a Dirichlet face, so u is not unique; set one to 'dirichlet VALUE'");
   }
+  datum_ = std::clamp(0.0, std::ranges::min(prescribed_), std::ranges::max(prescribed_));
+  for (std::size_t k = 0; k < prescribed_.size(); ++k)
+    boundary_values_[mesh.coarse_nodes().index(dirichlet_nodes_[k])] = prescribed_[k] - datum_;
   team.agree(
       [&] { add_loads(mesh, faces, problem, team.share(mesh.elements().count()), load_, neumann_inflow_); });
   team.all_reduce<double>(load_, MPI_SUM);
@@ -117,9 +122,11 @@ Solution CoarseProblem::solution(std::vector<double> values, std::span<const dou
   Solution result;
   result.inflow = neumann_inflow_;
   const Box nodes = mesh_.coarse_nodes();
-  for (const Coord& node : dirichlet_nodes_) {
+  for (double& value : values) value += datum_;
+  for (std::size_t k = 0; k < prescribed_.size(); ++k) {
+    const Coord& node = dirichlet_nodes_[k];
     const Index i = nodes.index(node);
-    values[i] = boundary_values_[i];
+    values[i] = prescribed_[k];
     const double share = (energy_products[i] - load_[i]) / dirichlet_faces_at(nodes, faces_, node);
     for (int face = 0; face < 2 * mesh_.dim; ++face) {
       if (faces_[face] == FaceType::dirichlet && on_face(nodes, node, face)) result.inflow[face] += share;

@@ -25,19 +25,25 @@ class CoarseProblem {
   /// Collective. Throws InputError if no face is a Dirichlet face, or a formula is not finite.
   CoarseProblem(const Mesh& mesh, const FaceTypes& faces, const Problem& problem, const Comm& team);
 
-  /// The Dirichlet values, and 0 at the other nodes.
+  /// The number nearest 0 in the range of the Dirichlet values. Solvers work on u less this, since a large
+  /// common level, such as a pressure in pascals, would drown the differences that drive the flow.
+  double datum() const { return datum_; }
+  /// The Dirichlet values less the datum, and 0 at the other nodes.
   const std::vector<double>& boundary_values() const { return boundary_values_; }
   /// Sources, wells and Neumann inflow, tested with each coarse hat.
   const std::vector<double>& load() const { return load_; }
 
-  /// Completes a solution. `energy_products` is a(u, hat) for each hat; it is read on Dirichlet nodes,
-  /// where `values` are replaced by the boundary values. Throws SolveError unless all is finite.
+  /// Completes a solution from `values` less the datum. `energy_products` is a(u, hat) for each hat; it is
+  /// read on Dirichlet nodes, which get their prescribed values. Throws SolveError unless all is finite.
   Solution solution(std::vector<double> values, std::span<const double> energy_products) const;
 
  private:
   Mesh mesh_;
   FaceTypes faces_;
   std::vector<Coord> dirichlet_nodes_;
+  /// One for each of those nodes.
+  std::vector<double> prescribed_;
+  double datum_ = 0;
   std::vector<double> boundary_values_;
   std::vector<double> load_;
   std::array<double, 6> neumann_inflow_{};

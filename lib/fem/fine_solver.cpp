@@ -105,7 +105,9 @@ class FineSolver : public SampleSolver {
     for (Index e = elements_.begin; e < elements_.end; ++e) {
       element_.add_to_fine_nodes(mesh().elements().coord(e), &problem.values[offset(e)], mine);
     }
-    return sum_slabs(team_, mine, team_.share(mine.whole.slice_count()));
+    Slab fine = sum_slabs(team_, mine, team_.share(mine.whole.slice_count()));
+    for (double& value : fine.values) value += problem.coarse.datum();
+    return fine;
   }
 
   FaceTypes faces_;

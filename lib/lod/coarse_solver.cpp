@@ -1,5 +1,6 @@
 #include "lod/coarse_solver.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "fem/fine_element.hpp"
@@ -46,8 +47,13 @@ void CoarseSolver::reconstruct(const Slab& log_coefficient, Solution& solution) 
   const PhaseTimer timer(seconds_, "reconstruction");
   const Mesh& mesh = discretization_.mesh;
   Slab mine(mesh.fine_nodes(), fine_slices_around(mesh, elements_, discretization_.layers));
-  team_.agree([&] { exact->add_fine_solution(log_coefficient, elements_, solution.coarse, mine); });
+  // A constant needs no corrector, and a large one would cost the others their digits.
+  std::vector<double> u = solution.coarse;
+  const double level = std::clamp(0.0, std::ranges::min(u), std::ranges::max(u));
+  for (double& value : u) value -= level;
+  team_.agree([&] { exact->add_fine_solution(log_coefficient, elements_, u, mine); });
   solution.fine = sum_slabs(team_, mine, team_.share(mine.whole.slice_count()));
+  for (double& value : solution.fine.values) value += level;
 }
 
 Tallies CoarseSolver::tallies() const {

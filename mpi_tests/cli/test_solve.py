@@ -123,6 +123,7 @@ def test_petsc_options_reach_each_solver_and_divergence_stores_nothing(nnlod, so
 @pytest.mark.parametrize("options, named", [
     (["--mesh.cells=100 128"], "mesh.cells"),
     (["--mesh.size=1"], "mesh.size"),
+    (["--lod.layer=1"], "the nearest known key is lod.layers"),
     (["--mesh.cells=16 16", "--mesh.refine=1"], "mesh.refine"),
     (["--mesh.coarse=100000 100000"], "mesh.coarse"),
     (faces(*["neumann 0"] * 4), "Dirichlet"),
@@ -139,6 +140,22 @@ def test_bad_input_is_named_before_anything_is_written(nnlod, options, named):
     assert not nnlod.output.exists()
 
 
+@pytest.mark.parametrize("options", [[], ["-fine_ksp_type", "cg"]])
+def test_a_large_common_pressure_costs_no_digits(nnlod, options):
+    column = np.where(np.arange(24) % 5 == 2, 1e-19, 1e-13)
+    np.save(nnlod.folder / "a.npy", np.tile(column, (12, 1)))
+    common = ["solve", *mesh("6 3", "24 12", 2, 6), "--field.file=a.npy", *FLOW_X, "--solve.methods=fem lod",
+              "--solve.save=fine", "--overwrite", *options]
+    names = [f"{method}/{name}" for method in ("fem", "lod") for name in ("u", "u_fine")]
+    nnlod(*common)
+    expected = [stored(nnlod, name) for name in names]
+    nnlod(*common, *faces("dirichlet 1000001", "dirichlet 1e6"))
+    for name, u in zip(names, expected):
+        assert stored(nnlod, name) - 1e6 == pytest.approx(u, abs=1e-6), name
+    for method in ("fem", "lod"):
+        assert stored(nnlod, f"{method}/effective_permeability")[0] * np.mean(1 / column) == pytest.approx(1, rel=1e-6)
+
+
 def test_differing_dirichlet_faces_are_reported(nnlod):
     assert "differ where they meet" in nnlod("solve", *SMALL, "--problem.x_min=dirichlet 1").stderr
 
@@ -148,8 +165,9 @@ def test_the_indicator_warns_of_a_channel_but_not_in_the_papers_setting(nnlod):
     coefficient = np.ones((48, 48))
     coefficient[6:42, 22] = 1e4
     np.save(nnlod.folder / "channel.npy", coefficient)
-    job = nnlod("solve", *mesh("8 8", "48 48", 1, 2), "--field.file=channel.npy", *FLOW_Y, "--overwrite")
-    assert "raise lod.layers or set lod.interpolation = weighted" in job.stderr
+    for first_or_again in (["--overwrite"], []):
+        job = nnlod("solve", *mesh("8 8", "48 48", 1, 2), "--field.file=channel.npy", *FLOW_Y, *first_or_again)
+        assert "raise lod.layers or set lod.interpolation = weighted" in job.stderr
 
 
 @pytest.mark.parametrize("interpolation, least, most", [("l2", 0.25, 0.31), ("weighted", 0, 0.005)])
