@@ -1,1 +1,1 @@
-nnlod_module(text PUBLIC nnlod_core)
+nnlod_module(text PUBLIC nnlod_core PRIVATE Iconv::Iconv)
