@@ -85,8 +85,8 @@ class RunPlan {
     for (const fs::path& input : awaited) {
       if (!continues || !is_stored(input, context.world)) continue;
       throw InputError(
-          "this run would extend {0}, and {1} was made from it as it is now; restore the count of samples or "
-          "epochs, or move {2} away so that `{3}` starts again",
+          "this run would extend {0}, and {1} was made from it as it is now; restore generate.samples and "
+          "train.epochs, move {2} away so that `{3}` starts again, or give --overwrite to redo every stage",
           input.filename().string(), own[0].string(), own[0].filename().string(), stage.name);
     }
     const Needs more = job->needs();
