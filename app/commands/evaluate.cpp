@@ -1,4 +1,5 @@
 #include "deck/key_table.hpp"
+#include "keys/discretization_keys.hpp"
 #include "keys/network_keys.hpp"
 #include "keys/problem_keys.hpp"
 #include "keys/train_keys.hpp"
@@ -38,7 +39,11 @@ class EvaluateJob : public Job {
         split_(static_cast<Split>(std::ranges::find(split_names, context.deck.text("evaluate.split")) -
                                   split_names.begin())),
         dataset_(open_dataset(context, "evaluate.dataset")) {
-    if (!dataset_) return;
+    if (!dataset_) {
+      // A dataset that this run has yet to generate will have the deck's mesh, which the model must fit.
+      const DeckModel checked(context, deck_discretization(context.deck));
+      return;
+    }
     if (dataset_->samples(split_).empty()) {
       throw context.deck.error(
           "evaluate.split",

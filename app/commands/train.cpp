@@ -1,5 +1,6 @@
 #include "io/hash.hpp"
 #include "io/progress.hpp"
+#include "keys/discretization_keys.hpp"
 #include "keys/network_keys.hpp"
 #include "keys/train_keys.hpp"
 #include "parallel/stop_request.hpp"
@@ -43,6 +44,9 @@ class TrainJob : public Job {
         recipe_(read_recipe(deck_, architecture_, dataset_ ? dataset_->patches(Split::training) : 1)) {
     context.world.agree([&] {
       std::optional<Model> initial = read_initial_model();
+      // A dataset that this run has yet to generate will have the deck's mesh.
+      shape_new_model(dataset_ ? dataset_->studies().front().discretization : deck_discretization(deck_),
+                      initial);
       if (!dataset_) return;
       describe_new_model(std::move(initial));
       if (std::error_code error; !context.overwrite && fs::exists(file_, error)) continue_stored_model();
@@ -56,9 +60,13 @@ class TrainJob : public Job {
     return {needs.memory_bytes, needs.file_bytes};
   }
 
+  bool extends_its_files() const override {
+    return std::max(recipe_.epochs, start_.model.planned_epochs) != start_.model.history.epochs();
+  }
+
   void run(Report& report) override {
     TrainingOutcome outcome;
-    if (std::max(recipe_.epochs, start_.model.planned_epochs) == start_.model.history.epochs()) {
+    if (!extends_its_files()) {
       context_.console.print("model.h5 already has all its epochs");
       outcome.model = std::move(start_.model);
     } else {
@@ -97,13 +105,22 @@ class TrainJob : public Job {
     return model;
   }
 
+  void shape_new_model(const Discretization& discretization, const std::optional<Model>& initial) {
+    Model& model = start_.model;
+    model.discretization = discretization;
+    model.shape =
+        initial ? initial->shape : read_shape(deck_, default_shape(architecture_, model.discretization));
+    make_network(model.shape, discretization);  // Refuses impossible sizes.
+    if (!initial) return;
+    if (const std::string reason = size_misfit(initial->discretization, model.discretization);
+        !reason.empty()) {
+      throw deck_.error("train.initial_model", "it does not fit the dataset: it was trained for " + reason);
+    }
+  }
+
   void describe_new_model(std::optional<Model> initial) {
     const Dataset& dataset = dataset_.value();
     Model& model = start_.model;
-    model.discretization = dataset.studies().front().discretization;
-    model.shape =
-        initial ? initial->shape : read_shape(deck_, default_shape(architecture_, model.discretization));
-    make_network(model.shape, model.discretization);
     for (const Dataset::Study& study : dataset.studies()) {
       if (architecture_ != Architecture::paper || study.discretization.faces == model.discretization.faces)
         continue;
@@ -112,10 +129,6 @@ class TrainJob : public Job {
     model.trained_on = dataset.description();
     model.provenance = {stored_deck(context_), settings(model.shape)};
     if (!initial) return;
-    if (const std::string reason = size_misfit(initial->discretization, model.discretization);
-        !reason.empty()) {
-      throw deck_.error("train.initial_model", "it does not fit the dataset: it was trained for " + reason);
-    }
     model.provenance.settings["train.initial_model"] = "content " + hash_text(initial->content_hash());
     model.weights = std::move(initial->weights);
   }

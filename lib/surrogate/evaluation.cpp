@@ -92,14 +92,13 @@ Evaluation evaluate(const Comm& comm, Dataset& dataset, Split split,
   for (std::vector<double>* list : lists) list->resize(samples.size());
 
   for (std::size_t study = 0; study < dataset.studies().size(); ++study) {
-    const auto own = std::ranges::equal_range(samples, study, {}, &Dataset::Sample::study);
+    const Range own = Dataset::part_of_study(samples, study);
     if (own.empty()) continue;
     std::unique_ptr<StudyComparison> comparison;
     comm.agree([&] {
       comparison = std::make_unique<StudyComparison>(dataset.studies()[study].discretization,
                                                      candidate(study), seconds);
-      for (Index k = own.begin() - samples.begin() + comm.rank(); k < own.end() - samples.begin();
-           k += comm.size()) {
+      for (Index k = own.begin + comm.rank(); k < own.end; k += comm.size()) {
         try {
           comparison->add(dataset, samples[k], k, result);
         } catch (const SolveError& error) {
@@ -107,7 +106,7 @@ Evaluation evaluate(const Comm& comm, Dataset& dataset, Split split,
         }
       }
     });
-    comparison->finish(comm, std::ssize(own), result);
+    comparison->finish(comm, own.size(), result);
   }
 
   for (std::vector<double>* list : lists) comm.all_reduce(std::span(*list), MPI_SUM);

@@ -43,7 +43,8 @@ def test_a_later_stage_is_refused_before_the_first_writes(nnlod):
     before = contents(nnlod)
     for option, named in [("--solve.first_sample=1", "solve.first_sample"), ("--train.seed=1", "train.seed"),
                           ("--ensemble.field.variance=2", "field.variance"),
-                          ("--generate.samples=12", "would extend dataset.h5")]:
+                          ("--generate.samples=12", "would extend dataset.h5"),
+                          ("--train.epochs=2", "would extend model.h5")]:
         assert named in nnlod.refused(*LEARNING, option)
     assert contents(nnlod) == before
     nnlod(*LEARNING, "--ensemble.samples=3")

@@ -202,3 +202,9 @@ def test_damaged_files_are_refused(nnlod, data, model):
         assert "damaged" in nnlod.refused("train", *options)
     (nnlod.folder / "short.h5").write_bytes(model.read_bytes()[:20000])
     assert "short.h5" in nnlod.refused("solve", *MESH, "--solve.methods=nn", "--network.model=short.h5")
+
+
+@pytest.mark.parametrize("key", ["--train.initial_model", "--network.model"])
+def test_run_refuses_a_model_that_does_not_fit_before_it_generates(nnlod, model, key):
+    assert "cells per element" in nnlod.refused("run", "--generate.samples=3", "--evaluate.split=all", f"{key}={model}")
+    assert not (nnlod.output / "dataset.h5").exists()

@@ -96,14 +96,19 @@ void Dataset::add_file(std::size_t file, bool mixed) {
   }
 }
 
+Range Dataset::part_of_study(const std::vector<Sample>& samples, std::size_t study) {
+  return {std::ranges::lower_bound(samples, study, {}, &Sample::study) - samples.begin(),
+          std::ranges::upper_bound(samples, study, {}, &Sample::study) - samples.begin()};
+}
+
 std::vector<Dataset::Sample> Dataset::samples(Split split) const {
   if (split == Split::all) return samples_;
   std::vector<Sample> chosen;
   for (std::size_t study = 0; study < studies_.size(); ++study) {
-    const auto all = std::ranges::equal_range(samples_, study, {}, &Sample::study);
-    const std::array<Index, 3> counts = split_counts(std::ssize(all), shares_);
+    const Range all = part_of_study(samples_, study);
+    const std::array<Index, 3> counts = split_counts(all.size(), shares_);
     const int part = static_cast<int>(split);
-    const auto first = all.begin() + std::accumulate(counts.begin(), counts.begin() + part, Index{0});
+    const auto first = samples_.begin() + std::accumulate(counts.begin(), counts.begin() + part, all.begin);
     chosen.insert(chosen.end(), first, first + counts[part]);
   }
   return chosen;

@@ -38,6 +38,9 @@ class Dataset {
   /// and for a second study unless `mixed`. Even then all must have the same elements and layers.
   Dataset(std::vector<std::filesystem::path> files, const SplitShares& shares, bool mixed);
 
+  /// Where the samples of one study stand in a result of `samples`.
+  static Range part_of_study(const std::vector<Sample>& samples, std::size_t study);
+
   const std::vector<Study>& studies() const { return studies_; }
   const Discretization& discretization(const Sample& sample) const {
     return studies_[sample.study].discretization;
