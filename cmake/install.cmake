@@ -25,7 +25,8 @@ install(FILES README.md CITATION.cff DESTINATION share/doc/nnlod OPTIONAL)
 foreach(page IN ITEMS man completion)
   install(CODE "execute_process(
     COMMAND \"${CMAKE_COMMAND}\" -E env OMPI_MCA_pml=ob1 OMPI_MCA_ess_singleton_isolated=1
-            OMPI_MCA_plm_rsh_agent=false \"$<TARGET_FILE:nnlod>\" help ${page}
+            OMPI_MCA_plm_rsh_agent=false \"OMPI_MCA_orte_tmpdir_base=${PROJECT_BINARY_DIR}\"
+            \"$<TARGET_FILE:nnlod>\" help ${page}
     OUTPUT_FILE \"${PROJECT_BINARY_DIR}/nnlod.${page}.new\" RESULT_VARIABLE failed)
   if(failed)
     message(WARNING \"nnlod does not run on this machine, so its ${page} file is left out\")

@@ -77,6 +77,8 @@ void abort_job(const Outcome& outcome, const Comm& world, MPI_Comm comm) {
   // The rank that speaks ends this one meanwhile.
   if (silent) std::this_thread::sleep_for(std::chrono::seconds(20));
   print(outcome);
+  // Open MPI 5 drops output that is still on its way.
+  std::this_thread::sleep_for(std::chrono::milliseconds(300));
   MPI_Abort(MPI_COMM_WORLD, outcome.status);
 }
 

@@ -35,7 +35,8 @@ void start_petsc(const std::vector<std::string>& options) {
   // PETSc keeps the pointers.
   static std::vector<std::string> words;
   static std::vector<char*> pointers;
-  words = {"nnlod", "-no_signal_handler", "-skip_petscrc"};
+  // The program reports unused options itself.
+  words = {"nnlod", "-no_signal_handler", "-skip_petscrc", "-options_left", "0"};
   words.insert(words.end(), options.begin(), options.end());
   pointers.clear();
   for (std::string& word : words) pointers.push_back(word.data());

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import tempfile
 import time
 from pathlib import Path
 
@@ -47,6 +48,9 @@ class Job:
     def __init__(self, command, ranks, folder, environment, **popen_options):
         self.command = command
         self.ranks = ranks
+        # Open MPI 4 gives all jobs without a launcher one session folder, and they remove it under each other.
+        self.session = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        environment = environment | {"OMPI_MCA_orte_tmpdir_base": self.session.name}
         self.process = subprocess.Popen(
             command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
             stderr=subprocess.PIPE, encoding="utf-8", errors="replace", **popen_options)
@@ -126,6 +130,7 @@ class Runner:
         for job in self.jobs:
             job.kill()
             job.process.wait()
+            job.session.cleanup()
 
 
 @pytest.fixture

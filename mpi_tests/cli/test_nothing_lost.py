@@ -125,7 +125,8 @@ def test_a_file_that_cannot_grow_keeps_its_samples(nnlod, uninterrupted, name):
     command, file, _ = WORK[name]
     nnlod(*(key.replace("=4000", "=10") for key in command))
     limit = 200_000
-    job = nnlod(*command, OFTEN, status=1, env={"PMIX_MCA_gds": "hash"},
+    # Keeps MPI from making large files of its own.
+    job = nnlod(*command, OFTEN, status=1, env={"PMIX_MCA_gds": "hash", "OMPI_MCA_btl": "self"},
                 preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
     assert "File too large" in job.error
     assert 10 <= committed(nnlod.output / file) < 4000
