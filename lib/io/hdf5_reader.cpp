@@ -18,6 +18,29 @@ hid_t check_read(hid_t status, const std::filesystem::path& path, const std::str
                    name, hdf5::last_error());
 }
 
+/// HDF5 has no checksum on its index of chunks, and reads a chunk that a damaged index has lost as zeros.
+/// The program's own arrays, whose only filter is the checksum, have all their chunks.
+bool lacks_chunk(hid_t dataset, const Shape& start, const Shape& count) {
+  const Handle properties(H5Dget_create_plist(dataset));
+  if (H5Pget_nfilters(properties) != 1 || H5Pget_filter2(properties, 0, nullptr, nullptr, nullptr, 0, nullptr,
+                                                         nullptr) != H5Z_FILTER_FLETCHER32) {
+    return false;
+  }
+  std::vector<hsize_t> chunk(start.size()), corner(start.size());
+  if (H5Pget_chunk(properties, static_cast<int>(chunk.size()), chunk.data()) < 0) return true;
+  const std::function<bool(std::size_t)> lacks_from = [&](std::size_t axis) {
+    if (hsize_t bytes = 0; axis == chunk.size())
+      return H5Dget_chunk_storage_size(dataset, corner.data(), &bytes) < 0 || bytes == 0;
+    const auto end = static_cast<hsize_t>(start[axis] + count[axis]);
+    for (corner[axis] = start[axis] / chunk[axis] * chunk[axis]; corner[axis] < end;
+         corner[axis] += chunk[axis]) {
+      if (lacks_from(axis + 1)) return true;
+    }
+    return false;
+  };
+  return lacks_from(0);
+}
+
 hid_t open_file(const std::filesystem::path& path) {
   const Handle access = hdf5::file_access();
   std::error_code ignored;
@@ -152,6 +175,10 @@ void Hdf5Reader::read_values(const std::string& name, const Shape& start, const 
   const Handle block = hdf5::select_block(dataset, start, count, size);
   if (!block.valid()) throw InputError("{}: {} does not have the expected shape", path_.string(), name);
   if (size == 0) return;
+  if (lacks_chunk(dataset, start, count)) {
+    throw InputError("{} is damaged: a part of {} is missing; restore the file or make it again",
+                     path_.string(), name);
+  }
   const Handle memory = hdf5::make_space(count);
   check_read(H5Dread(dataset, hdf5::native_type(type), memory, block, H5P_DEFAULT, values), path_, name);
 }
