@@ -31,7 +31,7 @@ bool lacks_chunk(hid_t dataset, const Shape& start, const Shape& count) {
   const std::function<bool(std::size_t)> lacks_from = [&](std::size_t axis) {
     if (hsize_t bytes = 0; axis == chunk.size())
       return H5Dget_chunk_storage_size(dataset, corner.data(), &bytes) < 0 || bytes == 0;
-    const auto end = static_cast<hsize_t>(start[axis] + count[axis]);
+    const hsize_t end = start[axis] + count[axis];
     for (corner[axis] = start[axis] / chunk[axis] * chunk[axis]; corner[axis] < end;
          corner[axis] += chunk[axis]) {
       if (lacks_from(axis + 1)) return true;
