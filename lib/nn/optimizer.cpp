@@ -23,7 +23,23 @@ Optimizer::Optimizer(const Comm& comm, const Layout& layout, const OptimizerOpti
     : comm_(comm), options_(options), offsets_(comm.size() + 1), state_offsets_(comm.size() + 1) {
   assign_blocks(layout);
   state_.resize(differences(state_offsets_)[comm.rank()]);
-  received_.resize(Index{comm.size() - 1} * differences(offsets_)[comm.rank()]);
+  const Index size = layout.size();
+  if (options.share_memory && SharedFloats::is_available(comm, (comm.size() + 1) * size)) {
+    shared_ = std::make_unique<SharedFloats>(comm, (comm.size() + 1) * size);
+    gradient_ = std::span(shared_->data() + comm.rank() * size, size);
+    weights_ = std::span(shared_->data() + comm.size() * size, size);
+  } else {
+    unshared_.resize(2 * size);
+    gradient_ = std::span(unshared_).first(size);
+    weights_ = std::span(unshared_).last(size);
+    received_.resize(Index{comm.size() - 1} * differences(offsets_)[comm.rank()]);
+  }
+}
+
+void Optimizer::set_weights(std::span<const float> values) {
+  if (shared_) shared_->synchronize();
+  if (!shared_ || comm_.is_root()) std::ranges::copy(values, weights_.begin());
+  if (shared_) shared_->synchronize();
 }
 
 /// Gives each rank consecutive blocks of about equal total cost.
@@ -64,8 +80,7 @@ void Optimizer::assign_blocks(const Layout& layout) {
   std::partial_sum(state_offsets_.begin(), state_offsets_.end(), state_offsets_.begin());
 }
 
-void Optimizer::sum_own_shard(std::span<float> gradient) {
-  if (comm_.size() == 1) return;
+void Optimizer::receive_shards() {
   const int me = comm_.rank();
   std::vector<int> send_counts = differences(offsets_);
   const int own = send_counts[me];
@@ -73,10 +88,20 @@ void Optimizer::sum_own_shard(std::span<float> gradient) {
   std::vector<int> receive_offsets(comm_.size());
   for (int r = 0; r < comm_.size(); ++r) receive_offsets[r] = own * (r > me ? r - 1 : r);
   send_counts[me] = receive_counts[me] = 0;
-  MPI_Alltoallv(gradient.data(), send_counts.data(), offsets_.data(), MPI_FLOAT, received_.data(),
+  MPI_Alltoallv(gradient_.data(), send_counts.data(), offsets_.data(), MPI_FLOAT, received_.data(),
                 receive_counts.data(), receive_offsets.data(), MPI_FLOAT, comm_.handle());
-  for (Index other = 0; other < comm_.size() - 1; ++other) {
-    combine(own, 1, received_.data() + other * own, 1, gradient.data() + offsets_[me]);
+}
+
+void Optimizer::sum_own_shard() {
+  if (comm_.size() == 1) return;
+  shared_ ? shared_->synchronize() : receive_shards();
+  const int me = comm_.rank();
+  const Index own = offsets_[me + 1] - offsets_[me];
+  for (int r = 0; r < comm_.size(); ++r) {
+    if (r == me) continue;
+    const float* shard = shared_ ? shared_->data() + r * gradient_.size() + offsets_[me]
+                                 : received_.data() + own * (r > me ? r - 1 : r);
+    combine(own, 1, shard, 1, gradient_.data() + offsets_[me]);
   }
 }
 
@@ -98,11 +123,11 @@ void Optimizer::update(const Block& block, Index step, const AdamStep& adam, flo
   }
 }
 
-bool Optimizer::step(Index step, double rate, std::span<float> gradient, std::span<float> weights) {
-  sum_own_shard(gradient);
+bool Optimizer::step(Index step, double rate) {
+  sum_own_shard();
   const std::vector<int> counts = differences(offsets_);
   const int me = comm_.rank();
-  const double norm = std::sqrt(comm_.sum(sum_of_squares(counts[me], gradient.data() + offsets_[me])));
+  const double norm = std::sqrt(comm_.sum(sum_of_squares(counts[me], gradient_.data() + offsets_[me])));
   if (!std::isfinite(norm)) return false;
 
   const bool clipped = options_.clip_norm > 0 && norm > options_.clip_norm;
@@ -116,10 +141,12 @@ bool Optimizer::step(Index step, double rate, std::span<float> gradient, std::sp
       .rate = static_cast<float>(options_.rule == Rule::sgd ? rate : rate * root_bias / mean_bias),
       .keep = static_cast<float>(1 - rate * options_.weight_decay)};
   for (const Block& block : own_blocks_) {
-    update(block, step, adam, gradient.data() + block.offset, weights.data() + block.offset);
+    update(block, step, adam, gradient_.data() + block.offset, weights_.data() + block.offset);
   }
-  if (comm_.size() > 1) {
-    MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_FLOAT, weights.data(), counts.data(), offsets_.data(), MPI_FLOAT,
+  if (shared_) {
+    shared_->synchronize();
+  } else if (comm_.size() > 1) {
+    MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_FLOAT, weights_.data(), counts.data(), offsets_.data(), MPI_FLOAT,
                    comm_.handle());
   }
   return true;

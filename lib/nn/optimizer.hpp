@@ -1,6 +1,7 @@
 #pragma once
 
 #include "nn/parameters.hpp"
+#include "nn/shared_floats.hpp"
 #include "nn/soap.hpp"
 #include "parallel/comm.hpp"
 
@@ -17,6 +18,8 @@ struct OptimizerOptions {
   double weight_decay = 0;
   /// A longer gradient is scaled down to this norm; 0 sets no limit.
   double clip_norm = 0;
+  /// Whether ranks on one node may share memory in place of sending messages. It changes no number.
+  bool share_memory = true;
 };
 
 /// Data-parallel optimization. A step is an allreduce cut in two: each rank receives the sum of one shard
@@ -24,11 +27,18 @@ struct OptimizerOptions {
 /// rank holds the state of its own shard only. Sums run in a fixed order.
 class Optimizer {
  public:
+  /// Collective, as is the destructor. The weights start at 0.
   Optimizer(const Comm& comm, const Layout& layout, const OptimizerOptions& options);
 
-  /// Collective. Step number `step`, from 0, for the sum of all ranks' `gradient`, which is used up.
-  /// Returns false, and changes nothing, if that sum is not finite.
-  [[nodiscard]] bool step(Index step, double rate, std::span<float> gradient, std::span<float> weights);
+  std::span<const float> weights() const { return weights_; }
+  /// Collective, with the same values on every rank.
+  void set_weights(std::span<const float> values);
+  /// This rank's gradient, for it to fill before each step.
+  std::span<float> gradient() { return gradient_; }
+
+  /// Collective. Step number `step`, from 0, for the sum of all ranks' gradients, which are used up.
+  /// Returns false, and changes no weight, if that sum is not finite.
+  [[nodiscard]] bool step(Index step, double rate);
 
   /// The length of the whole state. Neither it nor the order depends on the rank count.
   Index state_size() const { return state_offsets_.back(); }
@@ -46,7 +56,8 @@ class Optimizer {
   };
 
   void assign_blocks(const Layout& layout);
-  void sum_own_shard(std::span<float> gradient);
+  void receive_shards();
+  void sum_own_shard();
   void update(const Block& block, Index step, const AdamStep& adam, float* gradient, float* weights);
 
   Comm comm_;
@@ -56,6 +67,11 @@ class Optimizer {
   std::vector<int> offsets_;
   std::vector<int> state_offsets_;
   AlignedVector<float> state_;
+  /// Either all ranks' gradients and one copy of the weights, or this rank's gradient and weights.
+  std::unique_ptr<SharedFloats> shared_;
+  AlignedVector<float> unshared_;
+  std::span<float> gradient_;
+  std::span<float> weights_;
   AlignedVector<float> received_;
   Soap soap_;
 };

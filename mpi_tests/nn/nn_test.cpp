@@ -61,11 +61,7 @@ TEST(Kernels, GatedProductFollowsItsFormulaAndKeepsNaN) {
 class Regression {
  public:
   Regression(const Comm& comm, const OptimizerOptions& options)
-      : comm_(comm),
-        layer_(layout_, "layer", inputs, outputs, 0),
-        optimizer(comm, layout_, options),
-        weights(layout_.size()),
-        gradient_(layout_.size()) {
+      : comm_(comm), layer_(layout_, "layer", inputs, outputs, 0), optimizer(comm, layout_, options) {
     const Range mine = comm.share(rows);
     input_.reshape(mine.size(), inputs);
     for (Index r = 0; r < mine.size(); ++r) {
@@ -80,10 +76,10 @@ class Regression {
   /// Returns the loss before the step.
   double step(Index number, double rate) {
     Matrix error;
-    layer_.forward(Weights::changing(weights.data()), input_, error);
+    layer_.forward(Weights::changing(optimizer.weights().data()), input_, error);
     combine(error.size(), -1.0F / rows, target_.data(), 1.0F / rows, error.data());
-    layer_.parameter_gradient(input_, error, gradient_.data());
-    EXPECT_TRUE(optimizer.step(number, rate, gradient_, weights));
+    layer_.parameter_gradient(input_, error, optimizer.gradient().data());
+    EXPECT_TRUE(optimizer.step(number, rate));
     return comm_.sum(sum_of_squares(error.size(), error.data()));
   }
 
@@ -97,10 +93,8 @@ class Regression {
 
  public:
   Optimizer optimizer;
-  AlignedVector<float> weights;
 
  private:
-  AlignedVector<float> gradient_;
   Matrix input_;
   Matrix target_;
 };
@@ -110,21 +104,19 @@ TEST(Optimizer, AdamAndMomentumFollowTheTextbook) {
   layout.add("w", 1, 1, 0);
   for (const Rule rule : {Rule::adam, Rule::sgd}) {
     Optimizer optimizer(Comm::self(), layout, {.rule = rule, .weight_decay = 0.5, .clip_norm = 2});
-    AlignedVector<float> weights(layout.size());
     double expected = 0;
     double mean = 0;
     double square = 0;
     Index step = 0;
     for (const double raw : {0.5, -3.0, 1.0}) {
-      AlignedVector<float> gradient(layout.size());
-      gradient[0] = static_cast<float>(raw);
-      ASSERT_TRUE(optimizer.step(step++, 0.1, gradient, weights));
+      optimizer.gradient()[0] = static_cast<float>(raw);
+      ASSERT_TRUE(optimizer.step(step++, 0.1));
       const double g = std::clamp(raw, -2.0, 2.0);
       mean = 0.9 * mean + (rule == Rule::adam ? 0.1 : 1) * g;
       square = 0.999 * square + 0.001 * g * g;
       const double adam = mean / (1 - std::pow(0.9, step)) / std::sqrt(square / (1 - std::pow(0.999, step)));
       expected = 0.95 * expected - 0.1 * (rule == Rule::adam ? adam : mean);
-      EXPECT_NEAR(weights[0], expected, 1e-5);
+      EXPECT_NEAR(optimizer.weights()[0], expected, 1e-5);
     }
   }
 }
@@ -133,11 +125,10 @@ TEST(Optimizer, RefusesAGradientThatIsNotFiniteOnOneRank) {
   Layout layout;
   layout.add("w", 100, 100, 0);
   Optimizer optimizer(Comm::world(), layout, {});
-  AlignedVector<float> weights(layout.size());
-  AlignedVector<float> gradient(layout.size(), 1);
-  if (Comm::world().is_root()) gradient.back() = NAN;
-  EXPECT_FALSE(optimizer.step(0, 0.1, gradient, weights));
-  EXPECT_EQ(sum_of_squares(layout.size(), weights.data()), 0);
+  std::ranges::fill(optimizer.gradient(), 1.0F);
+  if (Comm::world().is_root()) optimizer.gradient().back() = NAN;
+  EXPECT_FALSE(optimizer.step(0, 0.1));
+  EXPECT_EQ(sum_of_squares(layout.size(), optimizer.weights().data()), 0);
 }
 
 TEST(Optimizer, SoapBeatsAdamOnCorrelatedInputs) {
@@ -151,6 +142,15 @@ TEST(Optimizer, SoapBeatsAdamOnCorrelatedInputs) {
   EXPECT_LT(final_loss(Rule::soap), adam / 5);
 }
 
+TEST(Optimizer, MessagesAndSharedMemoryGiveTheSameBits) {
+  for (const Rule rule : {Rule::adam, Rule::sgd, Rule::soap}) {
+    Regression sharing(Comm::world(), {.rule = rule});
+    Regression sending(Comm::world(), {.rule = rule, .share_memory = false});
+    for (Index step = 0; step < 40; ++step) EXPECT_EQ(sharing.step(step, 1e-3), sending.step(step, 1e-3));
+    EXPECT_TRUE(std::ranges::equal(sharing.optimizer.weights(), sending.optimizer.weights()));
+  }
+}
+
 TEST(Optimizer, StateMovesToAnotherRankCount) {
   const Comm world = Comm::world();
   for (const Rule rule : {Rule::adam, Rule::sgd, Rule::soap}) {
@@ -162,12 +162,13 @@ TEST(Optimizer, StateMovesToAnotherRankCount) {
 
     Regression alone(Comm::self(), {.rule = rule});
     alone.optimizer.restore_state(state);
-    alone.weights = shared.weights;
+    alone.optimizer.set_weights(shared.optimizer.weights());
     shared.step(40, 1e-3);
     alone.step(40, 1e-3);
     double largest = 0;
-    for (std::size_t i = 0; i < alone.weights.size(); ++i) {
-      largest = std::max<double>(largest, std::abs(alone.weights[i] - shared.weights[i]));
+    for (std::size_t i = 0; i < alone.optimizer.weights().size(); ++i) {
+      largest =
+          std::max<double>(largest, std::abs(alone.optimizer.weights()[i] - shared.optimizer.weights()[i]));
     }
     EXPECT_LT(largest, 2e-5);
   }

@@ -140,11 +140,12 @@ TEST_P(EveryNetwork, ATrainingStepDoesNotDependOnTheRankCount) {
     // Two patches leave a third rank without any.
     const Range mine = comm.share(dim_ == 1 ? 2 : all_.size());
     const std::vector<Piece> pieces(mine.empty() ? 0 : 1, case_.piece(mine));
-    AlignedVector<float> weights = case_.model->weights;
-    AlignedVector<float> gradient(weights.size());
-    Objective(*case_.network, case_.discretization, 0.5).differentiate(weights.data(), pieces, 1, gradient);
     nn::Optimizer optimizer(comm, case_.network->layout(), {.rule = nn::Rule::sgd, .clip_norm = 1});
-    EXPECT_TRUE(optimizer.step(0, 10, gradient, weights));
+    optimizer.set_weights(case_.model->weights);
+    const std::span<const float> weights = optimizer.weights();
+    Objective(*case_.network, case_.discretization, 0.5)
+        .differentiate(weights.data(), pieces, 1, optimizer.gradient());
+    EXPECT_TRUE(optimizer.step(0, 10));
     std::vector<double> change(weights.size());
     for (std::size_t i = 0; i < weights.size(); ++i) change[i] = weights[i] - case_.model->weights[i];
     return change;

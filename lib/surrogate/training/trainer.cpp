@@ -31,9 +31,9 @@ class Trainer {
         store_(dataset, model_.shape.architecture, conduct.memory_bytes),
         training_(dataset, Split::training, run_length(model_.shape.architecture, recipe.batch_size)),
         validation_(dataset, Split::validation, Network::chunk_rows),
-        steps_per_epoch_(ceil_div(training_.size(), recipe.batch_size)),
-        gradient_(network_->layout().size()) {
+        steps_per_epoch_(ceil_div(training_.size(), recipe.batch_size)) {
     start.state ? resume(std::move(*start.state)) : begin();
+    optimizer_.set_weights(state_.weights);
     if (recipe.epochs > model_.planned_epochs) {
       state_.leg_ends.push_back(recipe.epochs);
       model_.planned_epochs = recipe.epochs;
@@ -112,15 +112,15 @@ class Trainer {
     double loss = 0;
     comm_.agree([&] {
       const auto pieces = store_.load(training_.runs({first + mine.begin, first + mine.end}));
-      loss = objective_.differentiate(state_.weights.data(), pieces, 1.0 / count, gradient_).loss;
+      loss = objective_.differentiate(optimizer_.weights().data(), pieces, 1.0 / count, optimizer_.gradient())
+                 .loss;
     });
     outcome_.network_flops += nn::flops_multiplied() - flops_before;
 
     std::array<double, 3> shared{loss, conduct_.should_stop && conduct_.should_stop() ? 1.0 : 0.0,
                                  since_commit_.seconds() >= conduct_.checkpoint_seconds ? 1.0 : 0.0};
     comm_.all_reduce(std::span<double>(shared), MPI_SUM);
-    if (!std::isfinite(shared[0]) ||
-        !optimizer_.step(state_.optimizer_step, rate_at(state_.step), gradient_, state_.weights)) {
+    if (!std::isfinite(shared[0]) || !optimizer_.step(state_.optimizer_step, rate_at(state_.step))) {
       throw diverged();
     }
     state_.epoch_loss += shared[0];
@@ -140,7 +140,7 @@ class Trainer {
     comm_.agree([&] {
       for (Index first = mine.begin; first < mine.end; first += Network::chunk_rows) {
         const auto pieces = store_.load(order.runs(intersect(mine, {first, first + Network::chunk_rows})));
-        sum += objective_.evaluate(state_.weights.data(), pieces).loss;
+        sum += objective_.evaluate(optimizer_.weights().data(), pieces).loss;
       }
     });
     const double mean = comm_.sum(sum) / count;
@@ -160,12 +160,14 @@ class Trainer {
     history.training_loss.push_back(training_loss);
     history.validation_loss.push_back(validation_loss);
     history.learning_rate.push_back(rate_at(state_.step - steps_per_epoch_));
-    if (history.best_epoch() == history.epochs()) model_.weights = state_.weights;
+    if (history.best_epoch() == history.epochs())
+      std::ranges::copy(optimizer_.weights(), model_.weights.begin());
   }
 
   void commit(bool with_state) {
     if (state_.step % steps_per_epoch_ != 0) require_sound_weights();
     const PhaseTimer timer(seconds_, "checkpoint");
+    std::ranges::copy(optimizer_.weights(), state_.weights.begin());
     if (with_state) state_.optimizer = optimizer_.gather_state();
     comm_.agree([&] {
       if (comm_.is_root()) write_checkpoint(conduct_.model_file, model_, with_state ? &state_ : nullptr);
@@ -186,7 +188,6 @@ class Trainer {
   PatchOrder training_;
   PatchOrder validation_;
   Index steps_per_epoch_;
-  AlignedVector<float> gradient_;
   TrainingState state_;
   Stopwatch since_commit_;
   TrainingOutcome outcome_;
@@ -217,7 +218,7 @@ TrainingNeeds training_needs(const Comm& comm, const Dataset& dataset, const Net
   const Index patches = dataset.patches(Split::training);
   const double order = 3.0 * sizeof(Index) * patches / run_length(shape.architecture, recipe.batch_size);
   const Index rows = std::min(recipe.batch_size, patches) / comm.size() + Network::chunk_rows;
-  return {4 * weights + 2 * state + rows * per_patch + order + 2 * largest + std::min(samples, sample_budget),
+  return {5 * weights + 2 * state + rows * per_patch + order + 2 * largest + std::min(samples, sample_budget),
           2 * weights + state};
 }
 
