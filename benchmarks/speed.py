@@ -14,8 +14,8 @@ from runs import PROGRAM, print_table, run
 FIELD = "--field.variance=2"
 ROUNDS = 3
 PAPER = ["--network.architecture=paper", "--train.epochs=1"]
-# With the batch that it takes on a dataset of the paper's size.
-COMPACT = ["--network.architecture=compact", "--train.epochs=20", "--train.batch_size=1024"]
+# With the batch that it takes on a dataset of the paper's size, and steps enough to outweigh the first ones.
+COMPACT = ["--network.architecture=compact", "--train.epochs=100", "--train.batch_size=1024"]
 
 
 @dataclass
@@ -49,10 +49,6 @@ def field_rate(folder: Path, ranks: int) -> float:
     return samples / run("generate", folder, FIELD, f"--generate.samples={samples}", ranks=ranks).working_seconds()
 
 
-def training(folder: Path, figure: str, keys: list[str], ranks: int = 1) -> Callable[[], float]:
-    return lambda: float(run("train", folder, *keys, ranks=ranks).results[figure])
-
-
 def solver_lines(kernels: Any, folder: Path) -> list[Line]:
     exact, multigrid = kernels["condensed_seconds"], kernels["multigrid_seconds"]
     compact, corrected = medians(lambda: sample_rate(folder, "compact-2d", 600),
@@ -68,16 +64,18 @@ def training_lines(kernels: Any, folder: Path, peer_rate: float | None) -> list[
     run("generate", folder, FIELD, "--generate.samples=30", ranks=2)
     sgemm = max(kernels["blas_sgemm_gflops"], kernels["onednn_sgemm_gflops"])
     lines = []
-    adam = [*COMPACT, "--train.optimizer=adam"]
-    for name, keys in [("paper", PAPER), ("compact", COMPACT), ("compact with Adam", adam)]:
-        (rate,) = medians(training(folder, "gflops", keys))
-        lines.append(Line(f"training {name}", rate, "GFLOP/s", "the faster sgemm", sgemm))
-    for name, keys in [("paper", PAPER), ("compact", COMPACT)]:
-        one, two = medians(*(training(folder, "patches_per_second", keys, ranks) for ranks in (1, 2)))
+    for name, keys, repeats in [("paper", PAPER, ROUNDS), ("compact", COMPACT, 1)]:
+        rounds = [[run("train", folder, *keys, ranks=ranks).results for ranks in (1, 2)] for _ in range(repeats)]
+        one, two = (statistics.median(result["patches_per_second"] for result in runs) for runs in zip(*rounds))
+        for figure, part in [("gflops", "all products"), ("network_gflops", "the network's products")]:
+            if name == "compact" or figure == "gflops":
+                rate = statistics.median(alone[figure] for alone, _ in rounds)
+                lines.append(Line(f"training {name}, {part}", rate, "GFLOP/s", "the faster sgemm", sgemm))
         lines.append(Line(f"train {name} on 2 ranks", two, "patches/s", "1 rank", one))
         if name == "paper" and peer_rate:
             lines.append(Line("training paper", one, "patches/s", "the peer", peer_rate))
-    return lines
+    adam = run("train", folder, *COMPACT, "--train.optimizer=adam", "--train.epochs=30").results["gflops"]
+    return [*lines, Line("training compact with Adam", adam, "GFLOP/s", "the faster sgemm", sgemm)]
 
 
 def scaling_lines(folder: Path) -> list[Line]:

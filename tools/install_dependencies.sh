@@ -11,7 +11,7 @@ packages=(
 )
 for group in "$@"; do
   case $group in
-    test) packages+=(procps python3-pytest python3-scipy) ;;
+    test) packages+=(dpkg-dev file procps python3-pytest python3-scipy) ;;
     lint) packages+=(clang-format clang-tidy flake8 git libomp-dev mypy shellcheck) ;;
     *) echo "$0: unknown group '$group'; use test or lint" >&2 && exit 2 ;;
   esac

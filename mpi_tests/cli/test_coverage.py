@@ -7,7 +7,7 @@ from campaigns import SMALL, arrays
 
 PROBLEM = [*SMALL, "--field.variance=0.5", "--probe.p=1/3 0.5", "--exceedance.p=0.08"]
 # How the bad models are trained: on nearly constant fields, and hardly at all.
-TRAINING = {"biased": ["--generate.field.variance=0.01", "--train.epochs=30"],
+TRAINING = {"biased": ["--generate.field.variance=0.01", "--train.epochs=30", "--train.optimizer=adam"],
             "useless": ["--generate.field.variance=6", "--train.epochs=1"]}
 LONG = [("fem:1 lod fem", None), ("nn fem", "biased"), ("nn fem", "useless")]
 
