@@ -97,7 +97,7 @@ class Setting {
           solver.set_matrix(matrix);
           solver.solve(load, u);
         },
-        7);
+        3);
   }
 
  private:
@@ -116,7 +116,7 @@ void measure(const std::vector<std::string>& wanted) {
       {"dgemm_gflops", dgemm_rate},
       {"blas_sgemm_gflops", blas_sgemm_rate},
       {"onednn_sgemm_gflops", onednn_sgemm_rate},
-      {"condensed_seconds", [&] { return exact(PatchPath::condensed, 11); }},
+      {"condensed_seconds", [&] { return exact(PatchPath::condensed, 7); }},
       {"assembled_seconds", [&] { return exact(PatchPath::assembled, 1); }},
       {"base_seconds",
        [&] { return setting.local_matrices(*make_base_source(setting.discretization()), 201); }},

@@ -1,108 +1,120 @@
 #!/usr/bin/env python3
-"""Measures each stage beside its baseline, in the paper's setting at variance 2. Needs an idle machine."""
+"""Measures each stage beside its baseline, in the paper's setting at variance 2. Needs an idle machine.
+
+A stage and its baseline take turns, and the round with the median ratio is reported: the speed of a shared or
+boosting processor drifts from minute to minute.
+"""
 import argparse
 import json
-import statistics
 import subprocess
 import tempfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, Callable
+from typing import Callable, Iterator
 
 from runs import PROGRAM, print_table, run
 
+Measure = Callable[[], float]
+
 FIELD = "--field.variance=2"
-ROUNDS = 3
 PAPER = ["--network.architecture=paper", "--train.epochs=1"]
-# With the batch that it takes on a dataset of the paper's size, and steps enough to outweigh the first ones.
-COMPACT = ["--network.architecture=compact", "--train.epochs=100", "--train.batch_size=1024"]
+# With the batch that it takes on a dataset of the paper's size.
+COMPACT = ["--network.architecture=compact", "--train.batch_size=1024"]
 
 
 @dataclass
 class Line:
     work: str
-    value: float
     unit: str
+    value: float
     baseline: str
     baseline_value: float
-
-    @property
-    def ratio(self) -> float:
-        """Above 1 means faster than the baseline."""
-        return self.baseline_value / self.value if self.unit in ("s", "ms") else self.value / self.baseline_value
-
-
-def medians(*measurements: Callable[[], float]) -> list[float]:
-    """The measurements take turns, so that a slow spell of the machine falls on all of them."""
-    rounds = [[measure() for measure in measurements] for _ in range(ROUNDS)]
-    return [statistics.median(values) for values in zip(*rounds)]
+    # Above 1 means faster than the baseline.
+    ratio: float
+    least_ratio: float
+    greatest_ratio: float
 
 
-def sample_rate(folder: Path, model: str, samples: int, ranks: int = 1) -> float:
-    done = run("ensemble", folder, FIELD, "--ensemble.methods=nn", f"--network.model={model}",
-               f"--ensemble.samples={samples}", ranks=ranks)
-    return samples / done.working_seconds()
+def compare(work: str, unit: str, measure: Measure, baseline: str, measure_baseline: Measure, rounds: int = 3) -> Line:
+    """Each round's baseline is the mean of the measurements just before and just after it."""
+    results = []
+    before = measure_baseline()
+    for _ in range(rounds):
+        value, after = measure(), measure_baseline()
+        base = (before + after) / 2
+        results.append((base / value if unit in ("s", "ms") else value / base, value, base))
+        before = after
+    results.sort()
+    ratio, value, base = results[rounds // 2]
+    return Line(work, unit, value, baseline, base, ratio, results[0][0], results[-1][0])
 
 
-def field_rate(folder: Path, ranks: int) -> float:
-    samples = 24
-    return samples / run("generate", folder, FIELD, f"--generate.samples={samples}", ranks=ranks).working_seconds()
+def kernel(name: str, factor: float = 1) -> Measure:
+    program = PROGRAM.with_name("benchmark_kernels")
+    return lambda: factor * float(json.loads(subprocess.check_output([program, name]))[name])
 
 
-def solver_lines(kernels: Any, folder: Path) -> list[Line]:
-    exact, multigrid = kernels["condensed_seconds"], kernels["multigrid_seconds"]
-    compact, corrected = medians(lambda: sample_rate(folder, "compact-2d", 600),
-                                 lambda: sample_rate(folder, "corrected-2d", 200))
-    return [Line("exact local matrices", exact, "s", "lod.condense = false", kernels["assembled_seconds"]),
-            Line("exact local matrices", exact, "s", "30 GFLOP of dgemm", 30 / kernels["dgemm_gflops"]),
-            Line("fine FEM solve", kernels["fem_seconds"], "s", "CG with BoomerAMG", multigrid),
-            Line("whole sample, compact-2d", 1e3 / compact, "ms", "CG with BoomerAMG", 1e3 * multigrid),
-            Line("whole sample, corrected-2d", 1e3 / corrected, "ms", "CG with BoomerAMG", 1e3 * multigrid)]
+def sampling(folder: Path, model: str, samples: int, ranks: int = 1) -> Measure:
+    keys = [FIELD, "--ensemble.methods=nn", f"--network.model={model}", f"--ensemble.samples={samples}"]
+    return lambda: 1e3 * run("ensemble", folder, *keys, ranks=ranks).working_seconds() / samples
 
 
-def training_lines(kernels: Any, folder: Path, peer_rate: float | None) -> list[Line]:
+def generating(folder: Path, ranks: int) -> Measure:
+    samples = 12 * ranks
+    keys = [FIELD, f"--generate.samples={samples}"]
+    return lambda: run("generate", folder, *keys, ranks=ranks).working_seconds() / samples
+
+
+def training(folder: Path, figure: str, *keys: str, ranks: int = 1) -> Measure:
+    return lambda: float(run("train", folder, *keys, ranks=ranks).results[figure])
+
+
+def solver_lines(folder: Path) -> Iterator[Line]:
+    exact, dgemm, multigrid = kernel("condensed_seconds"), kernel("dgemm_gflops"), kernel("multigrid_seconds", 1e3)
+    assembled = kernel("assembled_seconds")()
+    yield compare("exact local matrices", "s", exact, "lod.condense = false", lambda: assembled, rounds=1)
+    yield compare("exact local matrices", "s", exact, "30 GFLOP of dgemm", lambda: 30 / dgemm())
+    yield compare("fine FEM solve", "ms", kernel("fem_seconds", 1e3), "CG with BoomerAMG", multigrid)
+    for model, samples in [("compact-2d", 600), ("corrected-2d", 200)]:
+        yield compare(f"whole sample, {model}", "ms", sampling(folder, model, samples), "CG with BoomerAMG", multigrid)
+
+
+def training_lines(folder: Path, peer: str | None) -> Iterator[Line]:
     run("generate", folder, FIELD, "--generate.samples=30", ranks=2)
-    sgemm = max(kernels["blas_sgemm_gflops"], kernels["onednn_sgemm_gflops"])
-    lines = []
-    for name, keys, repeats in [("paper", PAPER, ROUNDS), ("compact", COMPACT, 1)]:
-        rounds = [[run("train", folder, *keys, ranks=ranks).results for ranks in (1, 2)] for _ in range(repeats)]
-        one, two = (statistics.median(result["patches_per_second"] for result in runs) for runs in zip(*rounds))
-        for figure, part in [("gflops", "all products"), ("network_gflops", "the network's products")]:
-            if name == "compact" or figure == "gflops":
-                rate = statistics.median(alone[figure] for alone, _ in rounds)
-                lines.append(Line(f"training {name}, {part}", rate, "GFLOP/s", "the faster sgemm", sgemm))
-        lines.append(Line(f"train {name} on 2 ranks", two, "patches/s", "1 rank", one))
-        if name == "paper" and peer_rate:
-            lines.append(Line("training paper", one, "patches/s", "the peer", peer_rate))
-    adam = run("train", folder, *COMPACT, "--train.optimizer=adam", "--train.epochs=30").results["gflops"]
-    return [*lines, Line("training compact with Adam", adam, "GFLOP/s", "the faster sgemm", sgemm)]
+    sgemm, rate = kernel("onednn_sgemm_gflops"), "patches_per_second"
+    # Steps enough to outweigh the first ones, in which the optimizer finds its bases.
+    compact = training(folder, "gflops", *COMPACT, "--train.epochs=60")
+    yield compare("training compact", "GFLOP/s", compact, "oneDNN's sgemm", sgemm)
+    yield compare("training paper", "GFLOP/s", training(folder, "gflops", *PAPER), "oneDNN's sgemm", sgemm)
+    if peer:
+        yield compare("training paper", "patches/s", training(folder, rate, *PAPER), "the peer",
+                      lambda: float(subprocess.check_output(peer, shell=True)))
+    for name, keys in [("compact", [*COMPACT, "--train.epochs=25"]), ("paper", PAPER)]:
+        yield compare(f"train {name}, 2 ranks", "patches/s", training(folder, rate, *keys, ranks=2), "1 rank",
+                      training(folder, rate, *keys))
 
 
-def scaling_lines(folder: Path) -> list[Line]:
-    fields = medians(lambda: field_rate(folder, 2), lambda: field_rate(folder, 1))
-    samples = medians(lambda: sample_rate(folder, "compact-2d", 1500, ranks=2),
-                      lambda: sample_rate(folder, "compact-2d", 1500))
-    return [Line("generate on 2 ranks", fields[0], "fields/s", "1 rank", fields[1]),
-            Line("ensemble on 2 ranks", samples[0], "samples/s", "1 rank", samples[1])]
+def scaling_lines(folder: Path) -> Iterator[Line]:
+    yield compare("generate, 2 ranks, per field", "s", generating(folder, 2), "1 rank", generating(folder, 1), rounds=5)
+    yield compare("ensemble, 2 ranks, per sample", "ms", sampling(folder, "compact-2d", 1600, ranks=2), "1 rank",
+                  sampling(folder, "compact-2d", 800), rounds=5)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--json", type=Path, default=PROGRAM.parents[1] / "benchmark.json")
-    parser.add_argument("--peer-rate", type=float, help="another trainer's patches/s for the paper's network")
+    parser.add_argument("--peer", help="a shell command that trains the paper's network and prints its patches/s")
     options = parser.parse_args()
 
-    kernels = json.loads(subprocess.check_output([PROGRAM.with_name("benchmark_kernels")]))
-    limits = [kernels[key] for key in ("blas_kernels", "dgemm_gflops", "blas_sgemm_gflops", "onednn_sgemm_gflops")]
-    print_table(["OpenBLAS kernels", "dgemm, GFLOP/s", "sgemm, OpenBLAS", "sgemm, oneDNN"], [limits])
+    names = ["dgemm_gflops", "blas_sgemm_gflops", "onednn_sgemm_gflops"]
+    machine = json.loads(subprocess.check_output([PROGRAM.with_name("benchmark_kernels"), *names]))
+    print_table(["OpenBLAS kernels", "dgemm, GFLOP/s", "sgemm, OpenBLAS", "sgemm, oneDNN"], [list(machine.values())])
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        lines = solver_lines(kernels, folder) + training_lines(kernels, folder, options.peer_rate)
-        lines += scaling_lines(folder)
-    print_table(["Work", "Measured", "Unit", "Baseline", "Its figure", "Ratio"],
-                [[*asdict(line).values(), line.ratio] for line in lines])
-    options.json.write_text(json.dumps({"kernels": kernels, "lines": [asdict(line) | {"ratio": line.ratio}
-                                                                      for line in lines]}, indent=2) + "\n")
+        lines = [*solver_lines(folder), *training_lines(folder, options.peer), *scaling_lines(folder)]
+    print_table(["Work", "Unit", "Measured", "Baseline", "Its figure", "Ratio", "Least", "Greatest"],
+                [list(asdict(line).values()) for line in lines])
+    options.json.write_text(json.dumps({"machine": machine, "lines": list(map(asdict, lines))}, indent=2) + "\n")
     print(f"Written to {options.json}")
 
 

@@ -1,6 +1,6 @@
 #!/bin/bash
 # Builds nnlod and measures it beside its baselines: a table, and JSON in build/benchmark.json.
-#   tools/benchmark.sh            speed; about four minutes on two idle cores
+#   tools/benchmark.sh            speed; about six minutes on two idle cores
 #   tools/benchmark.sh growth     time and memory against the mesh, the samples and the dimension
 # Further arguments go to benchmarks/speed.py or benchmarks/growth.py.
 set -euo pipefail
