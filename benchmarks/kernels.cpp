@@ -12,6 +12,8 @@
 #include "fem/fine_solver.hpp"
 #include "fem/stiffness_matrix.hpp"
 #include "field/make_field.hpp"
+#include "linalg/dense_factorization.hpp"
+#include "linalg/lapack.hpp"
 #include "linalg/petsc_session.hpp"
 #include "linalg/sparse_solver.hpp"
 #include "lod/base_source.hpp"
@@ -60,6 +62,32 @@ double blas_sgemm_rate() {
 double onednn_sgemm_rate() {
   return gigaflops<float>(
       [n = gemm_order](const float* a, float* c) { dnnl_sgemm('N', 'N', n, n, n, 1, a, n, a, n, 0, c, n); });
+}
+
+/// The time for a front of a size that is typical of a patch, by the project's kernel or by LAPACK and BLAS.
+double front_seconds(bool by_blas) {
+  constexpr int order = 220, pivots = 63, repeats = 500;
+  const int stride = front_stride(order);
+  AlignedVector<double> original(Index{stride} * padded(order) + front_padding, 0.5);
+  for (int i = 0; i < order; ++i) original[i * Index{stride + 1}] = order;
+  AlignedVector<double> front;
+  const auto eliminate = [&] {
+    front = original;
+    if (!by_blas) return dense_kernels().eliminate(front.data(), order, pivots);
+    int info = 0;
+    double* below = &front[pivots];
+    dpotrf_("L", &pivots, front.data(), &stride, &info, 1);
+    cblas_dtrsm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, order - pivots, pivots, 1,
+                front.data(), stride, below, stride);
+    cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, order - pivots, pivots, -1, below, stride, 1,
+                below + Index{pivots} * stride, stride);
+  };
+  return median_seconds(
+             [&] {
+               for (int i = 0; i < repeats; ++i) eliminate();
+             },
+             5) /
+         repeats;
 }
 
 class Setting {
@@ -116,6 +144,8 @@ void measure(const std::vector<std::string>& wanted) {
       {"dgemm_gflops", dgemm_rate},
       {"blas_sgemm_gflops", blas_sgemm_rate},
       {"onednn_sgemm_gflops", onednn_sgemm_rate},
+      {"front_seconds", [] { return front_seconds(false); }},
+      {"blas_front_seconds", [] { return front_seconds(true); }},
       {"condensed_seconds", [&] { return exact(PatchPath::condensed, 7); }},
       {"assembled_seconds", [&] { return exact(PatchPath::assembled, 1); }},
       {"base_seconds",

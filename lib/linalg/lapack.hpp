@@ -10,6 +10,8 @@ void dgbtrf_(const int* rows, const int* columns, const int* below, const int* a
 void dgbtrs_(const char* transpose, const int* order, const int* below, const int* above, const int* count,
              const double* band, const int* stride, const int* pivots, double* x, const int* x_stride,
              int* info, std::size_t);
+void dpotrf_(const char* triangle, const int* order, double* matrix, const int* stride, int* info,
+             std::size_t);
 void dposv_(const char* triangle, const int* order, const int* count, double* matrix, const int* stride,
             double* x, const int* x_stride, int* info, std::size_t);
 }
