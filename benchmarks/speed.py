@@ -79,7 +79,7 @@ def solver_lines(folder: Path) -> Iterator[Line]:
         yield compare(f"whole sample, {model}", "ms", sampling(folder, model, samples), "CG with BoomerAMG", multigrid)
 
 
-def training_lines(folder: Path, peer: str | None) -> Iterator[Line]:
+def training_lines(folder: Path, peer: str) -> Iterator[Line]:
     run("generate", folder, FIELD, "--generate.samples=30", ranks=2)
     sgemm, rate = kernel("onednn_sgemm_gflops"), "patches_per_second"
     # Steps enough to outweigh the first ones, in which the optimizer finds its bases.
@@ -103,7 +103,7 @@ def scaling_lines(folder: Path) -> Iterator[Line]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--json", type=Path, default=PROGRAM.parents[1] / "benchmark.json")
-    parser.add_argument("--peer", help="a shell command that trains the paper's network and prints its patches/s")
+    parser.add_argument("--peer", default="", help="a command that trains the paper's network and prints its patches/s")
     options = parser.parse_args()
 
     names = ["dgemm_gflops", "blas_sgemm_gflops", "onednn_sgemm_gflops"]
