@@ -9,11 +9,11 @@
 #include <ctime>
 #include <functional>
 
+#include "core/lapack.hpp"
 #include "fem/fine_solver.hpp"
 #include "fem/stiffness_matrix.hpp"
 #include "field/make_field.hpp"
 #include "linalg/dense_factorization.hpp"
-#include "linalg/lapack.hpp"
 #include "linalg/petsc_session.hpp"
 #include "linalg/sparse_solver.hpp"
 #include "lod/base_source.hpp"

@@ -18,4 +18,4 @@ echo mypy
 listed '*.py' ':!mpi_tests' | xargs -0 /usr/bin/python3 -m mypy --strict
 echo clang-tidy
 { if (($#)); then printf '%s\0' "$@"; else listed '*.cpp'; fi; } |
-  xargs -0 -n 1 -P "$(nproc)" clang-tidy -p build --quiet 2> >(grep -v ' generated\.$' >&2)
+  xargs -0 -n 1 -P "$(OMP_NUM_THREADS='' nproc)" clang-tidy -p build --quiet 2> >(grep -v ' generated\.$' >&2)

@@ -5,4 +5,4 @@ cd "$(dirname -- "$0")/.."
 
 tools/install_dependencies.sh test
 tools/build.sh
-ctest --test-dir build --output-on-failure --no-tests=error --parallel "$(nproc)" "$@"
+ctest --test-dir build --output-on-failure --no-tests=error --parallel "$(OMP_NUM_THREADS='' nproc)" "$@"

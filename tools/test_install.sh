@@ -43,7 +43,7 @@ check() {
 # example FOLDER CMAKE_OPTION...: builds it, and compares PG-LOD and the network with finite elements.
 example() {
   cmake -S installed/share/nnlod/examples/monte_carlo -B "$1" "${@:2}" >/dev/null
-  cmake --build "$1" --parallel "$(nproc)" --target monte_carlo >/dev/null
+  cmake --build "$1" --parallel "$(OMP_NUM_THREADS='' nproc)" --target monte_carlo >/dev/null
   alone "$1/monte_carlo" | tee "$1.txt"
   # shellcheck disable=SC2016
   expect "the example's methods agree" awk 'NR > 1 && $2 > 0 && ($3 / $2 - 1)^2 < 4e-4 && ($4 / $2 - 1)^2 < 4e-4 {

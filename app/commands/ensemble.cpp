@@ -17,13 +17,6 @@ double modelled_field_seconds(const Mesh& mesh) {
   return 1e-5 + 4e-8 * static_cast<double>(mesh.cells().count());
 }
 
-std::vector<Case> all_cases(const Context& context, const Discretization& discretization) {
-  std::vector<Case> cases{{"", discretization.faces, deck_problem(context, discretization.mesh)}};
-  for (const Case& further : deck_cases(context, discretization.mesh)) cases.push_back(further);
-  for (const Case& flow : flow_cases(context.deck, discretization.mesh, "ensemble")) cases.push_back(flow);
-  return cases;
-}
-
 class EnsembleJob : public Job {
  public:
   explicit EnsembleJob(const Context& context)
@@ -31,7 +24,8 @@ class EnsembleJob : public Job {
         discretization_(deck_discretization(context.deck)),
         goal_(ensemble_goal(context.deck)),
         methods_(ensemble_methods(context.deck)),
-        cases_(all_cases(context, discretization_)),
+        cases_(deck_cases(context, discretization_.mesh,
+                          flow_cases(context.deck, discretization_.mesh, "ensemble"))),
         field_(context, discretization_.mesh),
         solvers_(context, discretization_, cases_, methods_),
         layout_(layout()) {

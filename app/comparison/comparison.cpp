@@ -39,16 +39,14 @@ Comparison::Comparison(const Context& context, const std::string& section, const
 
 void Comparison::group_cases(const std::vector<Case>& further_cases) {
   Discretization discretization = deck_discretization(context_.deck);
-  std::vector<Case> cases = deck_cases(context_, mesh_);
-  cases.insert(cases.begin(), {"", discretization.faces, deck_problem(context_, mesh_)});
-  cases.insert(cases.end(), further_cases.begin(), further_cases.end());
+  const std::vector<Case> cases = deck_cases(context_, mesh_, further_cases);
   for (const Case& one : cases) case_names_.push_back(one.name);
-  while (!cases.empty()) {
-    discretization.faces = cases[0].faces;
-    const auto others = std::stable_partition(
-        cases.begin(), cases.end(), [&](const Case& one) { return one.faces == discretization.faces; });
-    groups_.emplace_back(context_, discretization, std::vector(cases.begin(), others), options_);
-    cases.erase(cases.begin(), others);
+  for (const std::vector<std::size_t>& positions : group_by_faces(cases)) {
+    std::vector<Case> members;
+    members.reserve(positions.size());
+    for (const std::size_t position : positions) members.push_back(cases[position]);
+    discretization.faces = members[0].faces;
+    groups_.emplace_back(context_, discretization, std::move(members), options_);
   }
 }
 

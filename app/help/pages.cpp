@@ -74,12 +74,10 @@ complete -o default -F _nnlod nnlod
 std::string reference_page(const KeyTable& keys) {
   std::string page =
       "# Deck reference\n\n"
-      "Every key of a deck. [Commands and decks](commands.md) has the syntax. This page is generated from "
-      "the\n"
-      "program's key table: `build/bin/nnlod help deck > docs/deck-reference.md`.\n\n"
-      "`NAME` in a key stands for a name of your choice. `COMMAND.field.KEY` overrides `field.KEY` for one "
-      "of\n"
-      "these commands: `" +
+      "Every key of a deck. [Commands and decks](commands.md) has the syntax. This page is generated\n"
+      "from the program's key table: `build/bin/nnlod help deck > docs/deck-reference.md`.\n\n"
+      "`NAME` in a key stands for a name of your choice. `COMMAND.field.KEY` overrides `field.KEY` for one\n"
+      "of these commands: `" +
       join(keys.overriding_sections(), "`, `") + "`.\n";
   std::string heading;
   for (const Key& key : keys.keys()) {

@@ -57,8 +57,7 @@ void declare(KeyTable& keys) {
       .list(1, 3);
   keys.number("box.NAME", "",
               "A box over which `ensemble` averages each sample's coarse solution: its lower corner, and "
-              "then its "
-              "upper one.")
+              "then its upper one.")
       .list(2, 6);
   keys.number(
           "exceedance.NAME", "",

@@ -147,11 +147,23 @@ Problem deck_problem(const Context& context, const Mesh& mesh) {
   return checked_case(context, mesh, "").problem;
 }
 
-std::vector<Case> deck_cases(const Context& context, const Mesh& mesh) {
-  std::vector<Case> cases;
+std::vector<Case> deck_cases(const Context& context, const Mesh& mesh, const std::vector<Case>& further) {
+  std::vector<Case> cases{checked_case(context, mesh, "")};
   for (const std::string& name : context.deck.names("case"))
     cases.push_back(checked_case(context, mesh, name));
+  cases.insert(cases.end(), further.begin(), further.end());
   return cases;
+}
+
+std::vector<std::vector<std::size_t>> group_by_faces(const std::vector<Case>& cases) {
+  std::vector<std::vector<std::size_t>> groups;
+  std::map<FaceTypes, std::size_t> group_of;
+  for (std::size_t position = 0; position < cases.size(); ++position) {
+    const auto [entry, is_new] = group_of.try_emplace(cases[position].faces, groups.size());
+    if (is_new) groups.emplace_back();
+    groups[entry->second].push_back(position);
+  }
+  return groups;
 }
 
 Case flow_case(const Mesh& mesh, int axis) {

@@ -20,8 +20,12 @@ FaceTypes deck_faces(const Deck& deck, int dim);
 /// mesh, and warns if two Dirichlet faces disagree where they meet.
 Problem deck_problem(const Context& context, const Mesh& mesh);
 
-/// Likewise the section `case`, in which each name is the main problem with some keys changed.
-std::vector<Case> deck_cases(const Context& context, const Mesh& mesh);
+/// Likewise. The main problem; then the section `case`, in which each name is the main problem with some keys
+/// changed; then `further`.
+std::vector<Case> deck_cases(const Context& context, const Mesh& mesh, const std::vector<Case>& further);
+
+/// The positions of the cases that have the same types of face, and so one matrix. The first case leads.
+std::vector<std::vector<std::size_t>> group_by_faces(const std::vector<Case>& cases);
 
 /// u = 1 on the low face of an axis, 0 on the high one, and no other flow.
 Case flow_case(const Mesh& mesh, int axis);

@@ -147,8 +147,7 @@ void declare_families(KeyTable& keys) {
 void declare(KeyTable& keys) {
   keys.choice("field.kind", "", {"lognormal", "mixture", "facies", "piecewise", "file"},
               "A = exp(Z) with Gaussian Z; Z a mixture of Gaussians; regions of constant A; independent "
-              "values on "
-              "dyadic blocks; or read from field.file.")
+              "values on dyadic blocks; or read from field.file.")
       .default_from("lognormal; file if field.file is set",
                     [](const Deck& deck) { return deck.given("field.file") ? "file" : "lognormal"; });
   keys.integer("field.seed", "0", "Sample k of a seed is always the same field.")

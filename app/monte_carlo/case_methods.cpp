@@ -1,7 +1,5 @@
 #include "monte_carlo/case_methods.hpp"
 
-#include <algorithm>
-
 namespace nnlod {
 namespace {
 
@@ -54,15 +52,10 @@ class JoinedSolver : public SampleSolver {
 
 CaseMethods::CaseMethods(const Context& context, Discretization discretization,
                          const std::vector<Case>& cases, const std::vector<Method>& methods) {
-  for (std::size_t position = 0; position < cases.size(); ++position) {
-    discretization.faces = cases[position].faces;
-    auto group = std::ranges::find(groups_, discretization.faces, &Group::faces);
-    if (group == groups_.end()) {
-      groups_.push_back({discretization.faces, DeckMethods(context, discretization, methods)});
-      group = std::prev(groups_.end());
-    }
-    group->problems.push_back(cases[position].problem);
-    group->positions.push_back(position);
+  for (const std::vector<std::size_t>& positions : group_by_faces(cases)) {
+    discretization.faces = cases[positions[0]].faces;
+    groups_.push_back({DeckMethods(context, discretization, methods), positions});
+    for (const std::size_t position : positions) groups_.back().problems.push_back(cases[position].problem);
   }
 }
 

@@ -25,10 +25,9 @@ class CaseMethods {
 
  private:
   struct Group {
-    FaceTypes faces;
     DeckMethods methods;
+    std::vector<std::size_t> positions;
     std::vector<Problem> problems = {};
-    std::vector<std::size_t> positions = {};
   };
   std::deque<Group> groups_;
 };

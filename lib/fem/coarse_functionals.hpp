@@ -24,8 +24,4 @@ struct CoarseFunctional {
 /// are equal it is the value there, so the box may be a line or a plane.
 CoarseFunctional box_average(const Mesh& mesh, const Point& low, const Point& high);
 
-inline CoarseFunctional point_value(const Mesh& mesh, const Point& point) {
-  return box_average(mesh, point, point);
-}
-
 }  // namespace nnlod

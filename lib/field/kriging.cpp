@@ -3,13 +3,7 @@
 #include <utility>
 
 #include "core/error.hpp"
-
-// LAPACK; the last arguments are the lengths of the strings.
-extern "C" {
-void dpotrf_(const char* triangle, const int* n, double* a, const int* lda, int* info, std::size_t);
-void dpotrs_(const char* triangle, const int* n, const int* columns, const double* a, const int* lda,
-             double* b, const int* ldb, int* info, std::size_t);
-}
+#include "core/lapack.hpp"
 
 namespace nnlod {
 namespace {

@@ -26,8 +26,6 @@ class DelimitedText {
 
   /// In lower case; empty without a header.
   std::vector<std::string> names() const { return headers_.empty() ? Names{} : headers_.front(); }
-  /// Whether a line that is no comment names the columns.
-  bool has_plain_header() const { return has_plain_header_; }
   void set_names(const std::vector<std::string>& names);
   /// The column, from 0, with this name in any case. A unit in brackets after the name is ignored.
   std::optional<Index> find(const std::string& name) const;
@@ -54,6 +52,7 @@ class DelimitedText {
   Index numeric_width_ = 0;
   /// Each line above the rows that could name the columns, the likeliest first.
   std::vector<Names> headers_;
+  /// Whether a line that is no comment names the columns.
   bool has_plain_header_ = false;
   bool has_quoted_labels_ = false;
 };

@@ -18,7 +18,6 @@ struct FileFormat {
 inline constexpr FileFormat fields_format{"nnlod-fields", 1};
 inline constexpr FileFormat dataset_format{"nnlod-dataset", 1};
 inline constexpr FileFormat model_format{"nnlod-model", 1};
-inline constexpr FileFormat checkpoint_format{"nnlod-checkpoint", 1};
 inline constexpr FileFormat solution_format{"nnlod-solution", 1};
 inline constexpr FileFormat ensemble_format{"nnlod-ensemble", 1};
 

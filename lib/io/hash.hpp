@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <filesystem>
 #include <span>
 #include <string>
 
@@ -14,9 +13,6 @@ template <class Values>
 std::uint64_t hash_values(const Values& values, std::uint64_t seed = 0) {
   return hash_bytes(std::as_bytes(std::span(values)), seed);
 }
-
-/// XXH3 of a file's bytes, in bounded memory. Throws InputError if the file cannot be read.
-std::uint64_t hash_file(const std::filesystem::path& path);
 
 /// Sixteen hexadecimal digits.
 std::string hash_text(std::uint64_t hash);

@@ -1,6 +1,6 @@
 #include "linalg/band_lu.hpp"
 
-#include "linalg/lapack.hpp"
+#include "core/lapack.hpp"
 
 namespace nnlod {
 

@@ -69,7 +69,9 @@ bool has_petsc_options(const std::string& prefix) {
 }
 
 std::string petsc_version() {
-  return fmt::format("{}.{}.{}", PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR);
+  PetscInt major = 0, minor = 0, subminor = 0;
+  check_petsc(PetscGetVersionNumber(&major, &minor, &subminor, nullptr));
+  return fmt::format("{}.{}.{}", major, minor, subminor);
 }
 
 }  // namespace nnlod

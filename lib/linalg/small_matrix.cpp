@@ -3,7 +3,7 @@
 #include <cblas.h>
 
 #include "core/error.hpp"
-#include "linalg/lapack.hpp"
+#include "core/lapack.hpp"
 
 namespace nnlod {
 namespace {

@@ -65,8 +65,7 @@ void require_patch_resolution(const Mesh& mesh) {
     if (mesh.fine_per_element()[axis] >= 2) continue;
     throw InputError(
         "mesh.refine: PG-LOD needs two fine cells per element along each axis, and {} has one; raise "
-        "mesh.refine or "
-        "mesh.cells, or lower mesh.coarse",
+        "mesh.refine or mesh.cells, or lower mesh.coarse",
         "xyz"[axis]);
   }
 }

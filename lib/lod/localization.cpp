@@ -90,8 +90,8 @@ std::optional<std::string> localization_warning(const Tallies& tallies,
     return std::nullopt;
   return fmt::format(
       "the patches look too small for this medium: with lod.layers = {} the localization indicator is above "
-      "{} in {} of "
-      "{} samples, so PG-LOD may be 10% or more off in energy; raise lod.layers{}, and compare with fem",
+      "{} in {} of {} samples, so PG-LOD may be 10% or more off in energy; raise lod.layers{}, and "
+      "compare with fem",
       discretization.layers, indicator_limit, flagged->second, tallies.at(samples_key),
       discretization.interpolation == Interpolation::l2 ? " or set lod.interpolation = weighted" : "");
 }

@@ -71,8 +71,7 @@ void check_local_matrix(std::span<const double> row, int corners, Index element)
   if (imbalance(row, corners) < 1e-3) return;
   throw SolveError(
       "the local matrix of element {} has fewer than three correct digits; lower the contrast of the field, "
-      "or "
-      "tighten any -corrector_ tolerance",
+      "or tighten any -corrector_ tolerance",
       element);
 }
 

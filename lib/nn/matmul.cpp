@@ -1,7 +1,5 @@
 #include "nn/matmul.hpp"
 
-#include <fmt/core.h>
-
 #include <dnnl.hpp>
 #include <map>
 #include <tuple>
@@ -140,10 +138,5 @@ void multiply(const Product& product, const float* a, const float* b, float* c, 
 }
 
 double flops_multiplied() { return multiplier().flops(); }
-
-std::string onednn_version() {
-  const dnnl::version_t* version = dnnl::version();
-  return fmt::format("{}.{}.{}", version->major, version->minor, version->patch);
-}
 
 }  // namespace nnlod::nn

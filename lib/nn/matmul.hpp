@@ -2,7 +2,6 @@
 
 #include <compare>
 #include <memory>
-#include <string>
 
 #include "core/range.hpp"
 
@@ -41,7 +40,5 @@ void multiply(const Product& product, const float* a, const float* b, float* c, 
 
 /// The floating-point operations of all products so far.
 double flops_multiplied();
-
-std::string onednn_version();
 
 }  // namespace nnlod::nn

@@ -5,11 +5,8 @@
 #include <numeric>
 #include <vector>
 
+#include "core/lapack.hpp"
 #include "nn/matmul.hpp"
-
-extern "C" void ssyevd_(const char* job, const char* triangle, const int* n, float* a, const int* lda,
-                        float* values, float* work, const int* work_size, int* integer_work,
-                        const int* integer_work_size, int* info, std::size_t, std::size_t);
 
 namespace nnlod::nn {
 namespace {

@@ -4,9 +4,8 @@
 #include <numeric>
 #include <utility>
 
+#include "core/lapack.hpp"
 #include "core/random.hpp"
-
-extern "C" void dsterf_(const int* n, double* diagonal, double* off_diagonal, int* info);
 
 namespace nnlod {
 namespace {

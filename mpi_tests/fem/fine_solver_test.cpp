@@ -82,7 +82,7 @@ TEST(CoarseFunctions, NormsAndAveragesAreExactForBilinearFunctions) {
   std::vector<double> xy;
   for (const Coord node : mesh.coarse_nodes()) xy.push_back(0.5 * node[0] * node[1]);
   EXPECT_NEAR(coarse_l2_norm(mesh, xy), std::sqrt(24.0), 1e-13);
-  EXPECT_NEAR(point_value(mesh, {2, 1.25, 0})(xy), 2.5, 1e-14);
+  EXPECT_NEAR(box_average(mesh, {2, 1.25, 0}, {2, 1.25, 0})(xy), 2.5, 1e-14);
   EXPECT_NEAR(box_average(mesh, {0.2, 1, 0}, {1.7, 3, 0})(xy), 0.95 * 2, 1e-14);
 
   const Comm world = Comm::world();

@@ -10,6 +10,7 @@
 #include "io/hash.hpp"
 #include "io/progress.hpp"
 #include "support/scratch_folder.hpp"
+#include "text/text_file.hpp"
 
 namespace nnlod {
 namespace {
@@ -107,7 +108,7 @@ TEST(Hdf5File, NeverReturnsDamagedValues) {
 TEST(Hdf5File, AFailedWriteKeepsTheOldFile) {
   const ScratchFolder folder;
   write_model(folder / "m.h5");
-  const std::uint64_t before = hash_file(folder / "m.h5");
+  const std::string before = read_bytes(folder / "m.h5", 1 << 30);
   rlimit usual{};
   getrlimit(RLIMIT_FSIZE, &usual);
   for (const rlim_t bytes : {10, 1000, 20000}) {
@@ -116,7 +117,7 @@ TEST(Hdf5File, AFailedWriteKeepsTheOldFile) {
     const std::string message = message_of<Error>([&] { write_model(folder / "m.h5", 4000); });
     setrlimit(RLIMIT_FSIZE, &usual);
     EXPECT_NE(message.find("m.h5: File too large"), std::string::npos) << message;
-    EXPECT_EQ(hash_file(folder / "m.h5"), before);
+    EXPECT_TRUE(read_bytes(folder / "m.h5", 1 << 30) == before);
     EXPECT_FALSE(std::filesystem::exists(folder / "m.h5.part"));
   }
 }
