@@ -86,6 +86,17 @@ step() {
   fi
 }
 
+# epochs ARCHITECTURE NAME: for compact and corrected. On the larger sets they are fewer than the default, which
+# keeps each training to minutes on one core.
+epochs() {
+  local -A of_3200_fields=([compact/large]=10 [compact/hierarchical]=4 [corrected/large]=4 [corrected/hierarchical]=2)
+  case $2 in
+    small-*) echo auto ;;
+    *-0.5) echo $((4 * ${of_3200_fields[$1/${2%-*}]})) ;;
+    *) echo "${of_3200_fields[$1/${2%-*}]}" ;;
+  esac
+}
+
 # experiment ARCHITECTURE NAME: first whatever it starts from. All architectures share the datasets.
 experiment() {
   local folder=$1/$2 start="" command
@@ -93,8 +104,10 @@ experiment() {
   [[ -n ${last[data/$2]:-} ]] || step generate "data/$2" ""
   local options=(--network.architecture="$1" --train.dataset="\"${output//\"/\"\"}/data/$2/dataset.h5\"")
   # The published recipe belongs to the published network.
-  [[ $1 == paper ]] ||
-    options+=(--train.epochs=auto --train.batch_size=auto --train.optimizer=soap --train.schedule=linear)
+  [[ $1 == paper ]] || options+=(--train.epochs="$(epochs "$1" "$2")" --train.batch_size=auto
+    --train.optimizer=soap --train.schedule=linear)
+  # A trained start needs a gentler rate than random weights.
+  [[ $folder != co*/hierarchical-* ]] || options+=(--train.learning_rate=2e-3)
   case $folder in
     */hierarchical-*) start=large-${2#*-} ;;
     paper/small-* | paper/large-*) start=pretraining ;;
