@@ -117,7 +117,7 @@ submit_stage() {
   case $1 in
     generate) submit_array generate shards "$shard_plan" ;;
     train) submit train train 0 "${arguments[@]}" "${datasets[@]}" ;;
-    evaluate) [[ $todo == *train* ]] || submit evaluate run 0 evaluate "${arguments[@]}" "${datasets[@]}" ;;
+    evaluate) [[ $job_stages == *train* ]] || submit evaluate run 0 evaluate "${arguments[@]}" "${datasets[@]}" ;;
     ensemble)
       [[ -n $part_plan ]] || { submit ensemble run 0 ensemble "${arguments[@]}" && return; }
       submit_array ensemble parts "$part_plan" ${model:+"--network.model=$model"}
@@ -127,29 +127,29 @@ submit_stage() {
   esac
 }
 
-shard_plan="" part_plan="" model="" todo=$what
+shard_plan="" part_plan="" model="" job_stages=$what
 [[ ! -f $output/shards/plan ]] || shard_plan=$(<"$output/shards/plan")
 if [[ $what == chain ]]; then
   resolve run
-  todo=$(stages)
+  job_stages=$(stages)
 elif [[ ($what == train || $what == evaluate) && -n $shard_plan ]]; then
   # Within `run` the dataset need not exist, since `generate` would make it.
   resolve run --generate.first_sample="${shard_plan%%-*}"
 else
   resolve "$what"
 fi
-if [[ $todo == *generate* ]]; then
+if [[ $job_stages == *generate* ]]; then
   check_first_part generate shards
   shard_plan=$(plan_of generate shards "$shards")
 fi
 # An ensemble that decides on its samples as it goes is one job.
-if [[ $todo == *ensemble* && -z $(setting ensemble.levels)$(setting ensemble.time_budget) ]]; then
+if [[ $job_stages == *ensemble* && -z $(setting ensemble.levels)$(setting ensemble.time_budget) ]]; then
   model=$(setting network.model)
   # In a chain the model may be yet to come.
-  [[ $todo == *train* ]] || check_first_part ensemble parts ${model:+"--network.model=$model"}
+  [[ $job_stages == *train* ]] || check_first_part ensemble parts ${model:+"--network.model=$model"}
   part_plan=$(plan_of ensemble parts "$parts")
 fi
 name_shards
 
 mkdir -p -- "$output/logs"
-for stage in $todo; do submit_stage "$stage"; done
+for stage in $job_stages; do submit_stage "$stage"; done

@@ -103,11 +103,6 @@ experiment() {
   [[ -z ${last[$folder]:-} ]] || return 0
   [[ -n ${last[data/$2]:-} ]] || step generate "data/$2" ""
   local options=(--network.architecture="$1" --train.dataset="\"${output//\"/\"\"}/data/$2/dataset.h5\"")
-  # The published recipe belongs to the published network.
-  [[ $1 == paper ]] || options+=(--train.epochs="$(epochs "$1" "$2")" --train.batch_size=auto
-    --train.optimizer=soap --train.schedule=linear)
-  # A trained start needs a gentler rate than random weights.
-  [[ $folder != co*/hierarchical-* ]] || options+=(--train.learning_rate=2e-3)
   case $folder in
     */hierarchical-*) start=large-${2#*-} ;;
     paper/small-* | paper/large-*) start=pretraining ;;
@@ -115,6 +110,11 @@ experiment() {
   if [[ -n $start ]]; then
     experiment "$1" "$start"
     options+=(--train.initial_model="$output/$1/$start/model.h5")
+  fi
+  # The published recipe belongs to the published network.
+  if [[ $1 != paper ]]; then
+    options+=(--train.epochs="$(epochs "$1" "$2")" --train.batch_size=auto --train.optimizer=soap
+      --train.schedule=linear ${start:+--train.learning_rate=2e-3})
   fi
   step train "$folder" "data/$2 ${start:+$1/$start}" "${options[@]}"
   [[ $2 != pretraining ]] || return 0

@@ -1,7 +1,6 @@
 """Coefficients from files, written by NumPy and h5py and read back from the program's fields.h5."""
 import resource
 import shutil
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -162,7 +161,7 @@ def test_bad_binary_files_are_refused(nnlod):
 
 
 def test_a_stack_larger_than_memory_is_never_loaded(nnlod):
-    if b"__asan_init" in Path(PROGRAM).read_bytes():
+    if b"__asan_init" in PROGRAM.read_bytes():
         pytest.skip("AddressSanitizer cannot start under a memory limit")
     with h5py.File(nnlod.folder / "k.h5", "w") as file:
         file.create_dataset("k", shape=(10**6, 400, 600), dtype="f8", chunks=(1, 400, 600))[0] = 1
