@@ -5,14 +5,14 @@
 #include "deck/deck_input.hpp"
 #include "deck/key_table.hpp"
 #include "host_process.hpp"
-#include "keys/discretization_keys.hpp"
-#include "keys/field_keys.hpp"
-#include "keys/problem_keys.hpp"
 #include "lod/localization.hpp"
-#include "methods.hpp"
 #include "nnlod/nnlod.hpp"
 #include "runner/program.hpp"
-#include "runner/resources.hpp"
+#include "study/keys/discretization_keys.hpp"
+#include "study/keys/field_keys.hpp"
+#include "study/keys/problem_keys.hpp"
+#include "study/methods.hpp"
+#include "study/resources.hpp"
 
 namespace nnlod::api {
 namespace {

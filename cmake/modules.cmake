@@ -6,15 +6,30 @@ function(nnlod_compile_options target)
 endfunction()
 
 # nnlod_module(NAME [PUBLIC libraries...] [PRIVATE libraries...])
-# Builds the sources below the current folder as the static library nnlod_NAME.
+# Builds the sources below the current folder as the static library nnlod_NAME. Its include path holds
+# nothing but a link to this folder, so "NAME/..." is found only by targets that link the module.
 function(nnlod_module name)
   cmake_parse_arguments(PARSE_ARGV 1 links "" "" "PUBLIC;PRIVATE")
+  set(include_path ${CMAKE_CURRENT_BINARY_DIR}/include)
+  file(MAKE_DIRECTORY ${include_path})
+  file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR} ${include_path}/${name} SYMBOLIC)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  if(NOT sources)
+    add_library(nnlod_${name} INTERFACE)
+    target_include_directories(nnlod_${name} INTERFACE ${include_path})
+    target_link_libraries(nnlod_${name} INTERFACE ${links_PUBLIC})
+    return()
+  endif()
   add_library(nnlod_${name} STATIC ${sources})
   set_target_properties(nnlod_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
-  target_include_directories(nnlod_${name} PUBLIC ${PROJECT_SOURCE_DIR}/lib)
+  target_include_directories(nnlod_${name} PUBLIC ${include_path})
   target_link_libraries(nnlod_${name} PUBLIC ${links_PUBLIC} PRIVATE ${links_PRIVATE})
   nnlod_compile_options(nnlod_${name})
+endfunction()
+
+# For code that is in no loop that matters: it compiles in half the time at this level.
+function(nnlod_optimize_little target)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-Og>)
 endfunction()
 
 # Adds every folder directly below `parent` that has a CMakeLists.txt.

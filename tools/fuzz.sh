@@ -11,14 +11,14 @@ set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$root/build-fuzz
 compiler=${CXX:-clang++-14}
-flags=(-std=c++20 -O1 -gline-tables-only -D_GLIBCXX_ASSERTIONS -I"$root/lib" -I"$root/app" -I"$root/mpi_tests"
+flags=(-std=c++20 -O1 -gline-tables-only -D_GLIBCXX_ASSERTIONS -I"$root/lib" -I"$root/mpi_tests"
   "-fsanitize=fuzzer,address,undefined" -fno-sanitize-recover=all)
 mkdir -p "$work/corpus"
 
-newest_header=$(find "$root"/lib/{text,formats} "$root"/{app,mpi_tests}/deck -name '*.hpp' -printf '%T@ %p\n' |
+newest_header=$(find "$root"/lib/{text,formats,deck} "$root"/mpi_tests/deck -name '*.hpp' -printf '%T@ %p\n' |
   sort -n | tail -n 1 | cut -d ' ' -f 2-)
 objects=()
-for source in "$root"/lib/{text,formats}/*.cpp "$root"/lib/core/settings.cpp "$root"/app/deck/*.cpp \
+for source in "$root"/lib/{text,formats}/*.cpp "$root"/lib/core/settings.cpp "$root"/lib/deck/*.cpp \
   "$root"/mpi_tests/fuzz/*.cpp; do
   [[ $source == */hdf5_grid.cpp ]] && continue
   object=$work/$(basename "$source" .cpp).o

@@ -1,10 +1,11 @@
+#include "commands/ensemble_report.hpp"
 #include "ensemble/run_ensemble.hpp"
-#include "keys/campaign_keys.hpp"
-#include "keys/discretization_keys.hpp"
-#include "keys/ensemble_keys.hpp"
-#include "keys/field_keys.hpp"
-#include "monte_carlo/case_methods.hpp"
-#include "monte_carlo/ensemble_report.hpp"
+#include "runner/command.hpp"
+#include "study/case_methods.hpp"
+#include "study/keys/campaign_keys.hpp"
+#include "study/keys/discretization_keys.hpp"
+#include "study/keys/ensemble_keys.hpp"
+#include "study/keys/field_keys.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {

@@ -1,10 +1,11 @@
 #include "deck/key_table.hpp"
-#include "keys/discretization_keys.hpp"
-#include "keys/network_keys.hpp"
-#include "keys/problem_keys.hpp"
-#include "keys/train_keys.hpp"
-#include "surrogate/evaluation.hpp"
+#include "runner/command.hpp"
+#include "study/keys/discretization_keys.hpp"
+#include "study/keys/network_keys.hpp"
+#include "study/keys/problem_keys.hpp"
+#include "study/keys/train_keys.hpp"
 #include "text/strings.hpp"
+#include "training/evaluation.hpp"
 
 namespace nnlod {
 namespace {

@@ -1,8 +1,9 @@
 #include "campaign/sample_campaign.hpp"
-#include "keys/campaign_keys.hpp"
-#include "keys/discretization_keys.hpp"
-#include "keys/field_keys.hpp"
 #include "linalg/sparse_solver.hpp"
+#include "runner/command.hpp"
+#include "study/keys/campaign_keys.hpp"
+#include "study/keys/discretization_keys.hpp"
+#include "study/keys/field_keys.hpp"
 
 namespace nnlod {
 namespace {

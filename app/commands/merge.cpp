@@ -1,4 +1,5 @@
-#include "monte_carlo/ensemble_report.hpp"
+#include "commands/ensemble_report.hpp"
+#include "runner/command.hpp"
 
 namespace nnlod {
 namespace {

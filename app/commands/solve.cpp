@@ -1,7 +1,8 @@
-#include "comparison/comparison.hpp"
-#include "comparison/stored_solutions.hpp"
-#include "keys/campaign_keys.hpp"
-#include "keys/discretization_keys.hpp"
+#include "runner/command.hpp"
+#include "study/comparison/comparison.hpp"
+#include "study/comparison/stored_solutions.hpp"
+#include "study/keys/campaign_keys.hpp"
+#include "study/keys/discretization_keys.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {

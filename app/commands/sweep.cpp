@@ -1,8 +1,9 @@
-#include "comparison/comparison.hpp"
-#include "comparison/stored_solutions.hpp"
 #include "io/durable_file.hpp"
-#include "keys/campaign_keys.hpp"
-#include "keys/discretization_keys.hpp"
+#include "runner/command.hpp"
+#include "study/comparison/comparison.hpp"
+#include "study/comparison/stored_solutions.hpp"
+#include "study/keys/campaign_keys.hpp"
+#include "study/keys/discretization_keys.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 

@@ -1,11 +1,12 @@
 #include "io/hash.hpp"
 #include "io/progress.hpp"
-#include "keys/discretization_keys.hpp"
-#include "keys/network_keys.hpp"
-#include "keys/train_keys.hpp"
 #include "parallel/stop_request.hpp"
-#include "surrogate/training/trainer.hpp"
+#include "runner/command.hpp"
+#include "study/keys/discretization_keys.hpp"
+#include "study/keys/network_keys.hpp"
+#include "study/keys/train_keys.hpp"
 #include "text/strings.hpp"
+#include "training/trainer.hpp"
 
 namespace nnlod {
 namespace {

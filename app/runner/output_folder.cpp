@@ -7,7 +7,7 @@
 #include <set>
 
 #include "core/error.hpp"
-#include "runner/resources.hpp"
+#include "study/resources.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "io/folder_lock.hpp"
-#include "runner/console.hpp"
+#include "study/console.hpp"
 
 namespace nnlod {
 

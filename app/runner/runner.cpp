@@ -5,10 +5,10 @@
 #include "deck/key_names.hpp"
 #include "runner/output_folder.hpp"
 #include "runner/replacement.hpp"
-#include "runner/resources.hpp"
 #include "runner/signals.hpp"
 #include "runner/summary.hpp"
 #include "runner/xdmf_files.hpp"
+#include "study/resources.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 

@@ -1,2 +1,1 @@
-add_library(nnlod_grid INTERFACE)
-target_link_libraries(nnlod_grid INTERFACE nnlod_core)
+nnlod_module(grid PUBLIC nnlod_core)

@@ -1,5 +1,5 @@
 add_executable(test_runner_probe runner_probe.cpp)
-target_link_libraries(test_runner_probe PRIVATE nnlod_framework)
+target_link_libraries(test_runner_probe PRIVATE nnlod_runner)
 target_compile_options(test_runner_probe PRIVATE $<$<CONFIG:Release>:-Og>)
 nnlod_compile_options(test_runner_probe)
 

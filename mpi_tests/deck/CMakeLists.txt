@@ -1,1 +1,1 @@
-nnlod_test(deck LINK nnlod_framework RANKS 1)
+nnlod_test(deck LINK nnlod_study RANKS 1)

@@ -3,7 +3,7 @@
 
 #include "deck/command_line.hpp"
 #include "deck/sample_keys.hpp"
-#include "runner/resources.hpp"
+#include "study/resources.hpp"
 #include "support/refusal.hpp"
 #include "support/scratch_folder.hpp"
 

@@ -1,1 +1,1 @@
-nnlod_test(surrogate LINK nnlod_surrogate)
+nnlod_test(surrogate LINK nnlod_training)

@@ -9,10 +9,10 @@
 #include "support/petsc_environment.hpp"
 #include "surrogate/model.hpp"
 #include "surrogate/network_source.hpp"
-#include "surrogate/spectral_norm.hpp"
-#include "surrogate/training/dataset.hpp"
-#include "surrogate/training/objective.hpp"
-#include "surrogate/training/schedule.hpp"
+#include "surrogate/schedule.hpp"
+#include "training/dataset.hpp"
+#include "training/objective.hpp"
+#include "training/spectral_norm.hpp"
 
 namespace nnlod {
 namespace {

@@ -1,0 +1,97 @@
+#include "study/comparison/stored_solutions.hpp"
+
+#include "fem/norms.hpp"
+#include "io/durable_file.hpp"
+#include "io/file_header.hpp"
+#include "io/sample_checksums.hpp"
+#include "linalg/matrix_files.hpp"
+
+namespace nnlod {
+
+StoredSolutions::StoredSolutions(const std::filesystem::path& path, const Mesh& mesh)
+    : file_(path), mesh_(mesh), samples_(read_header(file_, solution_format).samples.value_or(0)) {}
+
+std::vector<double> StoredSolutions::row(const std::string& array, Index sample) const {
+  const Shape shape = file_.shape(array);
+  std::vector<double> values(value_count(shape) / shape[0]);
+  file_.read_rows<double>(array, {sample, sample + 1}, values);
+  return values;
+}
+
+std::optional<double> StoredSolutions::mean(const std::string& array) const {
+  if (!file_.has(array)) return std::nullopt;
+  const std::vector<double> values = file_.read<double>(array);
+  return std::accumulate(values.begin(), values.begin() + samples_, 0.0) / static_cast<double>(samples_);
+}
+
+double StoredSolutions::mean_norm(const std::string& group) const {
+  double sum = 0;
+  for (Index sample = 0; sample < samples_; ++sample) sum += coarse_l2_norm(mesh_, row(group + "/u", sample));
+  return sum / static_cast<double>(samples_);
+}
+
+double StoredSolutions::mean_distance(const std::string& group, const std::string& reference) const {
+  double sum = 0;
+  for (Index sample = 0; sample < samples_; ++sample) {
+    const std::vector<double> base = row(reference + "/u", sample);
+    std::vector<double> difference = row(group + "/u", sample);
+    for (std::size_t i = 0; i < base.size(); ++i) difference[i] -= base[i];
+    sum += relative_to(coarse_l2_norm(mesh_, base), coarse_l2_norm(mesh_, difference));
+  }
+  return sum / static_cast<double>(samples_);
+}
+
+void StoredSolutions::export_matrices(const std::filesystem::path& folder, bool matrix_market,
+                                      bool petsc_binary) const {
+  const std::string ending = "/matrix/data";
+  const std::vector<Index> indices = file_.read<Index>("/sample_index");
+  for (const std::string& array : sample_arrays(file_)) {
+    if (!array.ends_with(ending) || array.starts_with(checksums_of("/"))) continue;
+    const std::string group = array.substr(0, array.size() - ending.size());
+    std::string stem = group.substr(1);
+    if (const auto cases = stem.find("/cases/"); cases != std::string::npos) stem.replace(cases, 7, "-");
+    const Index order = mesh_.coarse_nodes().count();
+    CsrMatrix matrix{order,
+                     {0, order},
+                     file_.read<int>(group + "/matrix/indptr"),
+                     file_.read<int>(group + "/matrix/indices"),
+                     {}};
+    std::filesystem::create_directories(folder);
+    for (Index sample = 0; sample < samples_; ++sample) {
+      matrix.data = row(array, sample);
+      const auto write = [&](const char* extension, auto* writer) {
+        replace_file(folder / fmt::format("{}-{}.{}", stem, indices[sample], extension),
+                     [&](const std::filesystem::path& draft) { writer(draft, matrix); });
+      };
+      if (matrix_market) write("mtx", write_matrix_market);
+      if (petsc_binary) write("petsc", write_petsc_binary);
+    }
+  }
+}
+
+std::vector<std::filesystem::path> exported_matrices(const std::filesystem::path& folder) {
+  std::vector<std::filesystem::path> files;
+  if (!std::filesystem::is_directory(folder)) return files;
+  for (const auto& entry : std::filesystem::directory_iterator(folder)) {
+    const std::string name = entry.path().filename().string();
+    if ((name.starts_with("lod-") || name.starts_with("nn-")) &&
+        (name.ends_with(".mtx") || name.ends_with(".petsc"))) {
+      files.push_back(entry.path());
+    }
+  }
+  return files;
+}
+
+std::string figure_text(std::optional<double> value) { return value ? fmt::format("{:.3g}", *value) : "-"; }
+
+TextTable without_empty_columns(const TextTable& table) {
+  TextTable kept(table.size());
+  for (std::size_t column = 0; column < table[0].size(); ++column) {
+    if (std::all_of(table.begin() + 1, table.end(), [&](const auto& row) { return row[column] == "-"; }))
+      continue;
+    for (std::size_t row = 0; row < table.size(); ++row) kept[row].push_back(table[row][column]);
+  }
+  return kept;
+}
+
+}  // namespace nnlod

@@ -1,0 +1,134 @@
+#include "study/keys/field_file_keys.hpp"
+
+#include <algorithm>
+
+#include "deck/key_table.hpp"
+#include "text/numbers.hpp"
+#include "text/strings.hpp"
+
+namespace nnlod {
+namespace {
+
+// In the order of their enumerations.
+const std::vector<std::string> value_names{"coefficient", "log", "log10"};
+const std::vector<std::string> format_names{"auto",  "grdecl", "table", "list",
+                                            "gslib", "esri",   "npy",   "hdf5"};
+const std::vector<std::string> decimal_names{"auto", "point", "comma"};
+
+template <class Choice>
+Choice choice_of(const Deck& deck, const std::string& key, const std::vector<std::string>& names) {
+  return static_cast<Choice>(std::ranges::find(names, deck.text(key)) - names.begin());
+}
+
+/// `N`, `FIRST:LAST` or `all`, counted from 1 with both ends.
+Range parse_range(const std::string& text) {
+  if (to_lower(text) == "all" || text == ":") return {};
+  const auto ends = split(text, ':');
+  const auto is_count = [](std::string_view end) {
+    return !end.empty() && std::ranges::all_of(end, is_digit);
+  };
+  if (ends.size() <= 2 && std::ranges::all_of(ends, is_count)) {
+    const Range range{parse_integer(ends.front()) - 1, parse_integer(ends.back())};
+    if (range.begin >= 0 && !range.empty()) return range;
+  }
+  throw InputError("'{}' is no range; write 5, 5:20 or all, counting from 1", excerpt(text));
+}
+
+std::string spell_range(const std::string& text) {
+  const Range range = parse_range(text);
+  if (range.empty()) return "all";
+  return range.size() == 1 ? std::to_string(range.end) : fmt::format("{}:{}", range.begin + 1, range.end);
+}
+
+std::vector<Range> ranges_of(const Deck& deck, const std::string& key) {
+  std::vector<Range> ranges;
+  for (const std::string& item : deck.texts(key)) ranges.push_back(parse_range(item));
+  return ranges;
+}
+
+std::optional<double> number_if_given(const Deck& deck, const std::string& key) {
+  return deck.has(key) ? std::optional(deck.number(key)) : std::nullopt;
+}
+
+void declare(KeyTable& keys) {
+  const std::vector<Key*> declared{
+      &keys.path("field.file", "",
+                 "The files of coefficients; `*` and `?` match several. Their fields, in order, are the "
+                 "samples.")
+           .list(),
+      &keys.text(
+          "field.variable", "",
+          "The dataset, keyword or column (by name, or by number from 1), where a file holds several."),
+      &keys.choice("field.values", "coefficient", value_names, "Whether the files hold A, ln A or log10 A."),
+      &keys.choice(
+          "field.format", "auto", format_names,
+          "The format, where the content does not tell. `list` takes every number in the order of the text."),
+      &keys.choice("field.decimal", "auto", decimal_names, "The decimal mark of a text file."),
+      &keys.integer("field.file_cells", "",
+                    "Cells per axis of the file's own grid, if the file does not state them and they are not "
+                    "`mesh.cells`. A file with several times as many values is then a stack of samples.")
+           .list(1, 3)
+           .range(1, max_grid_values),
+      &keys.text("field.layer", "",
+                 "Layers of a 3D file, each a sample: `85`, `1:35 50` or `all`, counted from 1.")
+           .list()
+           .canonical(spell_range),
+      &keys.text("field.window", "",
+                 "The cells to take along each axis of the file, such as `11:50 all 3`, counted from 1.")
+           .list(1, 3)
+           .canonical(spell_range),
+      &keys.boolean("field.transpose", "false",
+                    "The file has x slowest, such as a matrix with one row per x."),
+      &keys.choice("field.flip", "", {"x", "y", "z"},
+                   "The axes of the mesh along which the file runs backwards.")
+           .list(1, 3),
+      &keys.boolean(
+          "field.resample", "false",
+          "Stretch the file over `mesh.cells`. Each cell takes the geometric mean of those it covers."),
+      &keys.number("field.no_data", "", "A number that marks a cell without a value, such as -999."),
+      &keys.number("field.fill", "", "The coefficient A of cells without a value, and of inactive ones.")
+           .above(0),
+      &keys.number("field.floor", "", "Smaller coefficients, zero among them, are raised to this one.")
+           .above(0)};
+  for (Key* key : declared) key->only_with_choice("field.kind", {"file"});
+}
+
+const KeyGroup group(35, "Fields from files", declare);
+
+GridSelection selection_of(const Deck& deck) {
+  GridSelection selection{ranges_of(deck, "field.window"),
+                          ranges_of(deck, "field.layer"),
+                          deck.boolean("field.transpose"),
+                          {},
+                          deck.boolean("field.resample")};
+  if (selection.window.size() == 3 && !selection.layers.empty()) {
+    throw deck.error("field.layer", "field.window already chooses along z; give the window x and y only");
+  }
+  for (const std::string& axis : deck.texts("field.flip")) {
+    if (axis[0] - 'x' >= std::ssize(deck.texts("mesh.coarse"))) {
+      throw deck.error("field.flip", fmt::format("the mesh has no axis {}; remove it", axis));
+    }
+    selection.flip[axis[0] - 'x'] = true;
+  }
+  return selection;
+}
+
+}  // namespace
+
+FileFieldOptions file_field_options(const Deck& deck) {
+  if (!deck.has("field.file")) throw deck.error("field.kind", "no file is named; set field.file");
+  const std::vector<std::string> files = deck.texts("field.file");
+  return {.files = {files.begin(), files.end()},
+          .request = {.format = choice_of<GridFormat>(deck, "field.format", format_names),
+                      .variable = deck.text("field.variable"),
+                      .decimal = choice_of<DecimalMark>(deck, "field.decimal", decimal_names),
+                      .file_cells = deck.integers("field.file_cells"),
+                      .drop_inactive = deck.has("field.fill")},
+          .selection = selection_of(deck),
+          .values = choice_of<FileValues>(deck, "field.values", value_names),
+          .no_data = number_if_given(deck, "field.no_data"),
+          .fill = number_if_given(deck, "field.fill"),
+          .floor = number_if_given(deck, "field.floor")};
+}
+
+}  // namespace nnlod

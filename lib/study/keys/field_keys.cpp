@@ -1,0 +1,87 @@
+#include "study/keys/field_keys.hpp"
+
+#include "io/hash.hpp"
+#include "study/keys/field_file_keys.hpp"
+#include "study/keys/random_field_keys.hpp"
+#include "study/resources.hpp"
+
+namespace nnlod {
+namespace {
+
+/// Of what was read, so that neither the file's path nor the way it was saved matters.
+std::string digest(const std::vector<Borehole>& boreholes) {
+  std::uint64_t hash = 0;
+  for (const Borehole& borehole : boreholes) {
+    // In single precision, since the last bits of a logarithm differ between machines.
+    const std::array numbers{static_cast<float>(borehole.value), static_cast<float>(borehole.noise)};
+    hash = hash_values(numbers, hash_values(borehole.cell, hash));
+  }
+  return "content " + hash_text(hash);
+}
+
+Settings random_field_settings(const Deck& deck, const FieldOptions& options) {
+  Settings settings = deck.settings({"field"});
+  // An exact embedding is the same under any limit that allows it.
+  if (!options.embedding.clip) {
+    settings.erase("field.clip");
+    settings.erase("field.embedding_limit");
+  }
+  settings.erase("field.borehole_column");
+  if (!options.boreholes.empty()) settings["field.boreholes"] = digest(options.boreholes);
+  return settings;
+}
+
+}  // namespace
+
+DeckField::DeckField(const Context& context, const Mesh& mesh) : deck_(context.deck), mesh_(mesh) {
+  const Comm& world = context.world;
+  if (deck_.text("field.kind") == "file") {
+    files_.emplace(file_field_options(deck_), mesh.cells(), world);
+    settings_ = {{"field.kind", "file"}, {"field.file", "content " + files_->content_digest()}};
+    if (!files_->warning().empty()) context.console.warn(files_->warning());
+    return;
+  }
+  world.agree([&] { options_ = random_field_options(deck_, mesh); });
+  settings_ = random_field_settings(deck_, options_);
+  // The check itself computes the spectrum, with up to all ranks as one team.
+  if (const auto shortage = memory_shortage(world, least_needs(options_, mesh).memory(world.size()))) {
+    throw deck_.error("mesh.cells", "drawing the field does not fit: " + *shortage);
+  }
+  report_ = check_field(options_, mesh, world);
+  for (const std::string& warning : report_.warnings) context.console.warn(warning);
+}
+
+std::optional<Index> DeckField::sample_count() const {
+  return files_ ? std::optional(files_->sample_count()) : std::nullopt;
+}
+
+void DeckField::require_samples(const std::string& section, Range samples) const {
+  const auto count = sample_count();
+  if (!count || samples.end <= *count) return;
+  const bool starts_within = samples.begin < *count;
+  throw deck_.error(section + (starts_within ? ".samples" : ".first_sample"),
+                    fmt::format("field.file holds {} sample{}; give at most {}, or more files", *count,
+                                *count == 1 ? "" : "s", starts_within ? *count - samples.begin : *count - 1));
+}
+
+double DeckField::memory(int team_size) const {
+  return files_ ? files_->memory() : report_.memory(team_size);
+}
+
+void DeckField::describe(const Results& results) const {
+  results["kind"] = deck_.text("field.kind");
+  if (files_) {
+    results["samples_in_files"] = files_->sample_count();
+  } else if (options_.kind != FieldKind::piecewise) {
+    const Coord& extent = report_.embedding.extent;
+    results["embedding"] = std::vector<Index>(extent.begin(), extent.begin() + mesh_.dim);
+    results["clipped_share"] = report_.clipped_share;
+    if (!options_.boreholes.empty()) results["boreholes"] = options_.boreholes.size();
+  }
+}
+
+std::unique_ptr<FieldSource> DeckField::source(const Comm& team, FieldStream stream) const {
+  return files_ ? files_->source(team) : make_field(options_, mesh_, stream, team);
+}
+
+}  // namespace nnlod

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "field/file_field.hpp"
+#include "field/make_field.hpp"
+#include "study/context.hpp"
+
+namespace nnlod {
+
+/// The field that a command's deck describes, of any kind, checked and ready to be drawn.
+class DeckField {
+ public:
+  /// Collective. Throws InputError on every rank if the field cannot be drawn. Warns of clipping and of
+  /// implausible boreholes on the context's console.
+  DeckField(const Context& context, const Mesh& mesh);
+
+  /// The `field` keys that the samples depend on. Files count by their content.
+  const Settings& settings() const { return settings_; }
+
+  /// How many samples the files hold; nothing for a random field. Files have one stream only.
+  std::optional<Index> sample_count() const;
+  /// Throws InputError, naming `section.samples`, if there are not that many samples.
+  void require_samples(const std::string& section, Range samples) const;
+
+  /// The peak bytes of one source, on each rank of a team.
+  double memory(int team_size = 1) const;
+  /// For COMMAND.json: `field.describe(report.results["field"])`.
+  void describe(const Results& results) const;
+
+  /// Collective over `team`.
+  std::unique_ptr<FieldSource> source(const Comm& team, FieldStream stream = FieldStream::standard()) const;
+
+ private:
+  Deck deck_;
+  Mesh mesh_;
+  Settings settings_;
+  std::optional<FileField> files_;
+  FieldOptions options_;
+  FieldReport report_;
+};
+
+}  // namespace nnlod

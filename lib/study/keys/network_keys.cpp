@@ -1,0 +1,168 @@
+#include "study/keys/network_keys.hpp"
+
+#include <dlfcn.h>
+
+#include "deck/key_table.hpp"
+#include "io/hash.hpp"
+#include "surrogate/model.hpp"
+#include "text/strings.hpp"
+
+namespace nnlod {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Where an installed program or library keeps its models, or else the source tree that it was built from.
+fs::path models_folder() {
+  Dl_info library{};
+  dladdr(reinterpret_cast<const void*>(&models_folder), &library);
+  for (const char* code : {"/proc/self/exe", library.dli_fname}) {
+    if (code == nullptr) continue;
+    std::error_code error;
+    fs::path installed = fs::canonical(code, error).parent_path().parent_path() / "share/nnlod/models";
+    if (!error && fs::is_directory(installed, error)) return installed;
+  }
+  return NNLOD_SOURCE_MODELS;
+}
+
+/// Version N of the model NAME is the file NAME-vN.h5.
+fs::path shipped_file(const std::string& name, const std::string& version) {
+  return models_folder() / (name + "-v" + version + ".h5");
+}
+
+std::string newest_version(const std::string& name) {
+  int version = 1;
+  std::error_code error;
+  while (fs::exists(shipped_file(name, std::to_string(version + 1)), error)) ++version;
+  return std::to_string(version);
+}
+
+/// Training goes on with the architecture of its initial model.
+std::string default_architecture(const Deck& deck) {
+  if (!deck.has("train.initial_model")) return "compact";
+  try {
+    const Hdf5Reader file(model_path(deck, "train.initial_model"));
+    return name_of(architecture_named(file.text_attribute("architecture")).value_or(Architecture::compact));
+  } catch (const InputError&) {
+    return "compact";  // `train` reports the fault.
+  }
+}
+
+void declare(KeyTable& keys) {
+  keys.choice("network.architecture", "compact", {"compact", "corrected", "paper"},
+              "The network that `train` fits: `compact` is the fastest, `corrected` the most accurate, and "
+              "`paper` the published one.")
+      .default_from("`compact`, or that of train.initial_model", default_architecture);
+  keys.integer("network.widths", "",
+               "For `paper`, the width of each hidden layer; otherwise those of the encoder and of the head. "
+               "Unless given, they follow the mesh.")
+      .list(1, 64)
+      .range(1, 1e6);
+  keys.integer("network.blocks", "",
+               "The residual blocks of the encoder and of the head. Unless given, they follow the mesh.")
+      .list(2, 2)
+      .range(0, 64)
+      .only_with_choice("network.architecture", {"compact", "corrected"});
+  keys.integer("network.features", "",
+               "The numbers that the head reads of a patch's centre; 64 unless given, and 16 in 1D.")
+      .range(1, 4096)
+      .only_with_choice("network.architecture", {"compact", "corrected"});
+  keys.path("network.model", "",
+            "The model that `evaluate` and the method `nn` use: a file, or the shipped `compact-2d` or "
+            "`corrected-2d`. `compact-2d@1` pins a version.")
+      .or_name(is_shipped_model_name)
+      .default_from("model.h5 in the output folder",
+                    [](const Deck& deck) { return deck.in_output("model.h5"); });
+  keys.choice("network.outside_range", "warn", {"warn", "exact"},
+              "For patches unlike those that the model was trained on: use the network and report their "
+              "share, or compute them by exact PG-LOD.");
+}
+
+const KeyGroup group(70, "Networks", declare);
+
+}  // namespace
+
+bool is_shipped_model_name(const std::string& text) {
+  const std::vector<std::string_view> parts = split(text, '@');
+  if (parts.empty() || (parts[0] != "compact-2d" && parts[0] != "corrected-2d")) return false;
+  return parts.size() == 1 ||
+         (parts.size() == 2 && !parts[1].empty() && std::ranges::all_of(parts[1], is_digit));
+}
+
+fs::path model_path(const Deck& deck, const std::string& key) {
+  const std::string text = deck.text(key);
+  if (!is_shipped_model_name(text)) return text;
+  const std::vector<std::string_view> parts = split(text, '@');
+  const std::string name(parts[0]);
+  const std::string newest = newest_version(name);
+  std::error_code error;
+  if (!fs::exists(shipped_file(name, newest), error)) {
+    throw deck.error(key,
+                     "the shipped models are not in " + models_folder().string() + "; install nnlod again");
+  }
+  fs::path file = shipped_file(name, parts.size() == 2 ? std::string(parts[1]) : newest);
+  if (!fs::exists(file, error))
+    throw deck.error(key, fmt::format("no such version; the newest is {}@{}", name, newest));
+  return file;
+}
+
+DeckModel::DeckModel(const Context& context, const Discretization& discretization)
+    : name_(context.deck.text("network.model")),
+      discretization_(discretization),
+      exact_outside_(context.deck.text("network.outside_range") == "exact") {
+  const Deck& deck = context.deck;
+  context.world.agree([&] {
+    const fs::path file = model_path(deck, "network.model");
+    if (context.is_pending(file)) return;
+    if (std::error_code error; !fs::exists(file, error)) {
+      throw deck.error("network.model",
+                       "no such file; run `train` first, or name `compact-2d` or `corrected-2d`");
+    }
+    model_ = std::make_shared<const Model>(read_model(Hdf5Reader(file)));
+    require_fit(*model_, name_, discretization);
+    multiply_adds_ = make_network(model_->shape, discretization)->multiply_adds();
+  });
+  if (model_ && model_->history.epochs() < model_->planned_epochs) {
+    context.console.warn(
+        fmt::format("the training of {} stopped after {} of {} epochs; run `train` again to finish it", name_,
+                    model_->history.epochs(), model_->planned_epochs));
+  }
+}
+
+DeckModel DeckModel::on(const Discretization& discretization) const {
+  if (model_) require_fit(*model_, name_, discretization);
+  DeckModel other = *this;
+  other.discretization_ = discretization;
+  return other;
+}
+
+Settings DeckModel::settings() const {
+  return {{"network.model", is_pending() ? "pending" : "content " + hash_text(model_->content_hash())},
+          {"network.outside_range", exact_outside_ ? "exact" : "warn"}};
+}
+
+bool DeckModel::has_base_solve() const {
+  return model_ && model_->shape.architecture == Architecture::corrected;
+}
+
+double DeckModel::memory(Index elements) const {
+  const double features = model_ ? model_->shape.features : 64;
+  const double per_element =
+      128 + sizeof(float) * (features + (has_base_solve() ? discretization_.row_length() : 0));
+  // The weights, their packed copies and the activations.
+  return 4.0 * sizeof(float) * multiply_adds_ + 2e7 + elements * per_element +
+         (exact_outside_ ? exact_source_bytes(discretization_, PatchPath::automatic) : 0);
+}
+
+void DeckModel::describe(const Results& results) const {
+  results["architecture"] = name_of(model_->shape.architecture);
+  results["content_hash"] = hash_text(model_->content_hash());
+  results["multiply_adds"] = multiply_adds_;
+}
+
+std::unique_ptr<LocalMatrixSource> DeckModel::source(PatchPath path) const {
+  return make_network_source(model_, discretization_,
+                             exact_outside_ ? make_exact_source(discretization_, path) : nullptr);
+}
+
+}  // namespace nnlod

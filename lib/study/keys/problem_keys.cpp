@@ -1,0 +1,204 @@
+#include "study/keys/problem_keys.hpp"
+
+#include "deck/key_table.hpp"
+#include "fem/coarse_problem.hpp"
+#include "text/numbers.hpp"
+#include "text/strings.hpp"
+
+namespace nnlod {
+namespace {
+
+const std::string dirichlet_word = "dirichlet";
+const std::string neumann_word = "neumann";
+
+std::string spell_function(const std::string& text) {
+  try {
+    return number_text(parse_number(text));
+  } catch (const InputError&) {
+    return Expression("the formula", to_lower(text), 3).text();
+  }
+}
+
+std::string spell_face(const std::string& text) {
+  const std::string lower = to_lower(text);
+  for (const std::string& type : {dirichlet_word, neumann_word}) {
+    const std::string_view word = std::string_view(lower).substr(0, lower.find_first_of(" \t"));
+    if (word != type || word.size() == lower.size()) continue;
+    return type + " " + spell_function(std::string(trim(std::string_view(lower).substr(word.size()))));
+  }
+  throw InputError("write 'dirichlet VALUE' or 'neumann VALUE'");
+}
+
+Key& only_with_axis(Key& key, int axis) {
+  if (axis == 0) return key;
+  return key.only_with(fmt::format("a `mesh.coarse` of at least {} axes", axis + 1),
+                       [axis](const Deck& deck) { return std::ssize(deck.integers("mesh.coarse")) > axis; });
+}
+
+void declare(KeyTable& keys) {
+  keys.text("problem.source", "1", "The source f: a number, or a formula in x, y and z.")
+      .canonical(spell_function);
+  for (int face = 0; face < 6; ++face) {
+    const std::string help =
+        face == 0 ? "`dirichlet VALUE` prescribes u on this face, and `neumann VALUE` the inflow "
+                    "A grad u . n. VALUE is a number or a formula."
+                  : "As `problem.x_min`.";
+    only_with_axis(keys.text(fmt::format("problem.{}", face_names[face]).c_str(), "dirichlet 0", help),
+                   face / 2)
+        .canonical(spell_face);
+  }
+  keys.number("well.NAME", "", "A point source: its coordinates, and then its rate. A positive rate injects.")
+      .list(2, 4);
+
+  keys.text(
+          "case.NAME.source", "",
+          "A further problem for `solve`, `sweep` and `ensemble`. It is the main one, but for the keys that "
+          "it gives. Cases with the same types of face share one coarse matrix.")
+      .canonical(spell_function);
+  for (int face = 0; face < 6; ++face) {
+    only_with_axis(keys.text(fmt::format("case.NAME.{}", face_names[face]).c_str(), "",
+                             fmt::format("In place of `problem.{}`.", face_names[face])),
+                   face / 2)
+        .canonical(spell_face);
+  }
+  keys.number("case.NAME.wells", "",
+              "In place of all wells: coordinates and rate, for one well after another.")
+      .list()
+      .or_words({"none"});
+}
+
+const KeyGroup group(40, "Problem", declare);
+
+/// Reads the main problem if `name` is empty, and otherwise that case.
+struct CaseReader {
+  const Deck& deck;
+  std::string name;
+
+  std::string key(const std::string& part) const {
+    const std::string own = fmt::format("case.{}.{}", name, part);
+    return !name.empty() && deck.has(own) ? own : "problem." + part;
+  }
+
+  FaceTypes faces(int dim) const {
+    FaceTypes types{};
+    for (int face = 0; face < 2 * dim; ++face) {
+      if (deck.text(key(face_names[face])).starts_with(neumann_word)) types[face] = FaceType::neumann;
+    }
+    if (std::count(types.begin(), types.end(), FaceType::neumann) == 2L * dim) {
+      throw deck.error(key(face_names[0]),
+                       "no face is a Dirichlet face, so u is not unique; set one to 'dirichlet VALUE'");
+    }
+    return types;
+  }
+
+  void add_wells(const std::string& well_key, bool several, const Mesh& mesh,
+                 std::vector<Well>& wells) const {
+    const std::vector<double> numbers = deck.numbers(well_key);
+    const std::size_t length = mesh.dim + 1;
+    if (numbers.size() % length != 0 || (!several && numbers.size() != length)) {
+      throw deck.error(well_key,
+                       fmt::format("give {} numbers for a well: its coordinates and its rate", length));
+    }
+    for (std::size_t first = 0; first < numbers.size(); first += length) {
+      Well& well = wells.emplace_back(Well{{}, numbers[first + mesh.dim]});
+      for (int axis = 0; axis < mesh.dim; ++axis) {
+        well.position[axis] = numbers[first + axis];
+        if (well.position[axis] >= 0 && well.position[axis] <= mesh.size[axis]) continue;
+        throw deck.error(well_key, fmt::format("the well is outside the domain; keep {} between 0 and {}",
+                                               "xyz"[axis], mesh.size[axis]));
+      }
+    }
+  }
+
+  Problem problem(const Mesh& mesh) const {
+    Problem result;
+    result.source = Expression(key("source"), deck.text(key("source")), mesh.dim);
+    for (int face = 0; face < 2 * mesh.dim; ++face) {
+      const std::string text = deck.text(key(face_names[face]));
+      result.face_values[face] = Expression(key(face_names[face]), text.substr(text.find(' ') + 1), mesh.dim);
+    }
+    if (!key("wells").starts_with("case.")) {
+      for (const std::string& well : deck.names("well")) add_wells("well." + well, false, mesh, result.wells);
+    } else if (!deck.contains(key("wells"), "none")) {
+      add_wells(key("wells"), true, mesh, result.wells);
+    }
+    return result;
+  }
+};
+
+Case checked_case(const Context& context, const Mesh& mesh, const std::string& name) {
+  const CaseReader reader{context.deck, name};
+  Case result{name, reader.faces(mesh.dim), reader.problem(mesh)};
+  if (!is_constant(result.problem)) {
+    const CoarseProblem evaluated_everywhere(mesh, result.faces, result.problem, context.world);
+  }
+  if (const auto names = conflicting_faces(mesh, result.faces, result.problem)) {
+    context.console.warn(fmt::format("{} and {} differ where they meet; the nodes there take their mean",
+                                     reader.key((*names)[0]), reader.key((*names)[1])));
+  }
+  return result;
+}
+
+}  // namespace
+
+FaceTypes deck_faces(const Deck& deck, int dim) { return CaseReader{deck, ""}.faces(dim); }
+
+Problem deck_problem(const Context& context, const Mesh& mesh) {
+  return checked_case(context, mesh, "").problem;
+}
+
+std::vector<Case> deck_cases(const Context& context, const Mesh& mesh, const std::vector<Case>& further) {
+  std::vector<Case> cases{checked_case(context, mesh, "")};
+  for (const std::string& name : context.deck.names("case"))
+    cases.push_back(checked_case(context, mesh, name));
+  cases.insert(cases.end(), further.begin(), further.end());
+  return cases;
+}
+
+std::vector<std::vector<std::size_t>> group_by_faces(const std::vector<Case>& cases) {
+  std::vector<std::vector<std::size_t>> groups;
+  std::map<FaceTypes, std::size_t> group_of;
+  for (std::size_t position = 0; position < cases.size(); ++position) {
+    const auto [entry, is_new] = group_of.try_emplace(cases[position].faces, groups.size());
+    if (is_new) groups.emplace_back();
+    groups[entry->second].push_back(position);
+  }
+  return groups;
+}
+
+Case flow_case(const Mesh& mesh, int axis) {
+  Case flow{fmt::format("flow_{}", "xyz"[axis]), {}, {}};
+  for (int face = 0; face < 2 * mesh.dim; ++face) {
+    if (face / 2 != axis) flow.faces[face] = FaceType::neumann;
+  }
+  flow.problem.source = 0.0;
+  flow.problem.face_values[2 * axis] = 1.0;
+  return flow;
+}
+
+void declare_flow_axes(KeyTable& keys, const std::string& section) {
+  keys.choice((section + ".flow_axes").c_str(), "", {"x", "y", "z", "all"},
+              "Adds the case `flow_x`, and so on: a unit drop of u along that axis and no other flow, which "
+              "gives the effective permeability.")
+      .list(0);
+}
+
+std::vector<Case> flow_cases(const Deck& deck, const Mesh& mesh, const std::string& section) {
+  const std::string key = section + ".flow_axes";
+  std::vector<Case> cases;
+  for (int axis = 0; axis < 3; ++axis) {
+    const bool named = deck.contains(key, std::string(1, "xyz"[axis]));
+    if (named && axis >= mesh.dim) {
+      throw deck.error(key, fmt::format("the mesh has no {} axis; leave it out", "xyz"[axis]));
+    }
+    if (axis < mesh.dim && (named || deck.contains(key, "all"))) cases.push_back(flow_case(mesh, axis));
+  }
+  for (const Case& flow : cases) {
+    const std::vector<std::string> names = deck.names("case");
+    if (std::count(names.begin(), names.end(), flow.name) == 0) continue;
+    throw deck.error(key, fmt::format("the deck has a case named {} already; rename that", flow.name));
+  }
+  return cases;
+}
+
+}  // namespace nnlod

@@ -1,0 +1,1 @@
+nnlod_module(training PUBLIC nnlod_surrogate PRIVATE nnlod_text PkgConfig::openblas)

@@ -1,0 +1,33 @@
+#include "training/checkpoint.hpp"
+
+namespace nnlod {
+
+void write_checkpoint(const std::filesystem::path& path, const Model& model, const TrainingState* state) {
+  write_atomically(path, [&](Hdf5Writer& file) {
+    write_model(file, model);
+    if (state == nullptr) return;
+    // Single numbers are stored as arrays too, since those have checksums.
+    file.write<float>("/state/weights", {std::ssize(state->weights)}, state->weights);
+    file.write("/state/optimizer", state->optimizer);
+    file.write("/state/steps", std::vector<Index>{state->step, state->optimizer_step});
+    file.write("/state/epoch_loss", std::vector<double>{state->epoch_loss});
+    file.write("/state/leg_ends", state->leg_ends);
+  });
+}
+
+Checkpoint read_checkpoint(const std::filesystem::path& path) {
+  const Hdf5Reader file(path);
+  Checkpoint checkpoint{read_model(file), {}};
+  if (!file.has("/state")) return checkpoint;
+  TrainingState& state = checkpoint.state.emplace();
+  state.weights.resize(checkpoint.model.weights.size());
+  file.read_rows("/state/weights", {0, std::ssize(state.weights)}, std::span(state.weights));
+  state.optimizer = file.read<float>("/state/optimizer");
+  file.read_rows("/state/steps", {0, 1}, std::span(&state.step, 1));
+  file.read_rows("/state/steps", {1, 2}, std::span(&state.optimizer_step, 1));
+  file.read_rows("/state/epoch_loss", {0, 1}, std::span(&state.epoch_loss, 1));
+  state.leg_ends = file.read<Index>("/state/leg_ends");
+  return checkpoint;
+}
+
+}  // namespace nnlod

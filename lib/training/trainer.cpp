@@ -1,0 +1,246 @@
+#include "training/trainer.hpp"
+
+#include <cmath>
+
+#include "core/error.hpp"
+#include "training/objective.hpp"
+#include "training/patch_store.hpp"
+
+namespace nnlod {
+namespace {
+
+enum RandomUse : std::uint64_t { first_weights, epoch_order };
+
+/// `paper` takes single patches at random. The others share work between neighbours, and take runs.
+Index run_length(Architecture architecture, Index batch_size) {
+  return architecture == Architecture::paper ? 1 : std::min(batch_size, Network::chunk_rows);
+}
+
+class Trainer {
+ public:
+  Trainer(const Comm& comm, Dataset& dataset, Checkpoint start, const Recipe& recipe,
+          const TrainingConduct& conduct, PhaseSeconds& seconds)
+      : comm_(comm),
+        recipe_(recipe),
+        conduct_(conduct),
+        seconds_(seconds),
+        model_(std::move(start.model)),
+        network_(make_network(model_.shape, model_.discretization)),
+        objective_(*network_, model_.discretization, recipe.loss_power),
+        optimizer_(comm, network_->layout(), recipe.optimizer),
+        store_(dataset, model_.shape.architecture, conduct.memory_bytes),
+        training_(dataset, Split::training, run_length(model_.shape.architecture, recipe.batch_size)),
+        validation_(dataset, Split::validation, Network::chunk_rows),
+        steps_per_epoch_(ceil_div(training_.size(), recipe.batch_size)) {
+    start.state ? resume(std::move(*start.state)) : begin();
+    optimizer_.set_weights(state_.weights);
+    if (recipe.epochs > model_.planned_epochs) {
+      state_.leg_ends.push_back(recipe.epochs);
+      model_.planned_epochs = recipe.epochs;
+    }
+  }
+
+  TrainingOutcome run() {
+    const Index last_step = model_.planned_epochs * steps_per_epoch_;
+    while (state_.step < last_step && !outcome_.stopped) {
+      if (outcome_.steps == 0 || state_.step % steps_per_epoch_ == 0) shuffle();
+      const Requests requests = take_step();
+      if (state_.step % steps_per_epoch_ == 0) finish_epoch();
+      if (conduct_.on_step) conduct_.on_step(state_.step, last_step, model_.history);
+      const bool finished = state_.step == last_step;
+      outcome_.stopped = requests.stop && !finished;
+      if (finished || requests.stop || requests.commit) commit(!finished || conduct_.keep_state);
+    }
+    outcome_.flops = comm_.sum(outcome_.flops);
+    outcome_.network_flops = comm_.sum(outcome_.network_flops);
+    outcome_.model = std::move(model_);
+    return std::move(outcome_);
+  }
+
+ private:
+  /// What the ranks agreed on during a step.
+  struct Requests {
+    bool stop = false;
+    bool commit = false;
+  };
+
+  void begin() {
+    if (model_.weights.empty()) {
+      model_.weights = network_->layout().initial_values(Random(recipe_.seed).derive(first_weights));
+    }
+    state_.weights = model_.weights;
+    model_.planned_epochs = model_.history.epochs();
+    state_.step = model_.planned_epochs * steps_per_epoch_;
+    if (state_.step > 0) state_.leg_ends = {model_.planned_epochs};
+  }
+
+  void resume(TrainingState state) {
+    state_ = std::move(state);
+    if (std::ssize(state_.optimizer) != optimizer_.state_size() || state_.leg_ends.empty() ||
+        state_.leg_ends.back() != model_.planned_epochs ||
+        state_.step / steps_per_epoch_ != model_.history.epochs()) {
+      throw InputError("{} is damaged: its training state does not fit; give --overwrite",
+                       conduct_.model_file.string());
+    }
+    optimizer_.restore_state(state_.optimizer);
+    state_.optimizer = std::vector<float>();
+  }
+
+  void shuffle() {
+    training_.shuffle(Random(recipe_.seed).derive(epoch_order).derive(model_.history.epochs()),
+                      std::ssize(training_symmetries(model_.shape.architecture, model_.discretization.mesh)));
+  }
+
+  double rate_at(Index step) const {
+    const auto end = std::ranges::upper_bound(state_.leg_ends, step / steps_per_epoch_);
+    const Index begin = end == state_.leg_ends.begin() ? 0 : *(end - 1);
+    return recipe_.schedule.rate(step, {begin * steps_per_epoch_, *end * steps_per_epoch_}, steps_per_epoch_);
+  }
+
+  Error diverged() const {
+    return {
+        "the loss stopped being finite in epoch {}, and nothing of that was stored; lower the learning rate",
+        model_.history.epochs() + 1};
+  }
+
+  Requests take_step() {
+    const PhaseTimer timer(seconds_, "steps");
+    const Index first = state_.step % steps_per_epoch_ * recipe_.batch_size;
+    const Index count = std::min(recipe_.batch_size, training_.size() - first);
+    const Range mine = comm_.share(count);
+    const double flops_before = nn::flops_multiplied();
+    double loss = 0;
+    comm_.agree([&] {
+      const auto pieces = store_.load(training_.runs({first + mine.begin, first + mine.end}));
+      loss = objective_.differentiate(optimizer_.weights().data(), pieces, 1.0 / count, optimizer_.gradient())
+                 .loss;
+    });
+    outcome_.network_flops += nn::flops_multiplied() - flops_before;
+
+    std::array<double, 3> shared{loss, conduct_.should_stop && conduct_.should_stop() ? 1.0 : 0.0,
+                                 since_commit_.seconds() >= conduct_.checkpoint_seconds ? 1.0 : 0.0};
+    comm_.all_reduce(std::span<double>(shared), MPI_SUM);
+    if (!std::isfinite(shared[0]) || !optimizer_.step(state_.optimizer_step, rate_at(state_.step))) {
+      throw diverged();
+    }
+    state_.epoch_loss += shared[0];
+    ++state_.step;
+    ++state_.optimizer_step;
+    ++outcome_.steps;
+    outcome_.patches += count;
+    outcome_.flops += nn::flops_multiplied() - flops_before;
+    return {shared[1] > 0, shared[2] > 0};
+  }
+
+  /// The mean loss of the present weights on the first `count` patches of an order.
+  double mean_loss(const PatchOrder& order, Index count) {
+    const PhaseTimer timer(seconds_, "validation");
+    const Range mine = comm_.share(count);
+    double sum = 0;
+    comm_.agree([&] {
+      for (Index first = mine.begin; first < mine.end; first += Network::chunk_rows) {
+        const auto pieces = store_.load(order.runs(intersect(mine, {first, first + Network::chunk_rows})));
+        sum += objective_.evaluate(optimizer_.weights().data(), pieces).loss;
+      }
+    });
+    const double mean = comm_.sum(sum) / count;
+    if (!std::isfinite(mean)) throw diverged();
+    return mean;
+  }
+
+  /// No weights are stored before they have given a finite loss.
+  void require_sound_weights() { mean_loss(training_, std::min(recipe_.batch_size, training_.size())); }
+
+  void finish_epoch() {
+    const double training_loss = std::exchange(state_.epoch_loss, 0) / training_.size();
+    if (validation_.size() == 0) require_sound_weights();
+    const double validation_loss =
+        validation_.size() > 0 ? mean_loss(validation_, validation_.size()) : training_loss;
+    History& history = model_.history;
+    history.training_loss.push_back(training_loss);
+    history.validation_loss.push_back(validation_loss);
+    history.learning_rate.push_back(rate_at(state_.step - steps_per_epoch_));
+    if (history.best_epoch() == history.epochs())
+      std::ranges::copy(optimizer_.weights(), model_.weights.begin());
+  }
+
+  void commit(bool with_state) {
+    if (state_.step % steps_per_epoch_ != 0) require_sound_weights();
+    const PhaseTimer timer(seconds_, "checkpoint");
+    std::ranges::copy(optimizer_.weights(), state_.weights.begin());
+    if (with_state) state_.optimizer = optimizer_.gather_state();
+    comm_.agree([&] {
+      if (comm_.is_root()) write_checkpoint(conduct_.model_file, model_, with_state ? &state_ : nullptr);
+    });
+    state_.optimizer = std::vector<float>();
+    since_commit_ = {};
+  }
+
+  const Comm& comm_;
+  const Recipe& recipe_;
+  const TrainingConduct& conduct_;
+  PhaseSeconds& seconds_;
+  Model model_;
+  std::unique_ptr<Network> network_;
+  Objective objective_;
+  nn::Optimizer optimizer_;
+  PatchStore store_;
+  PatchOrder training_;
+  PatchOrder validation_;
+  Index steps_per_epoch_;
+  TrainingState state_;
+  Stopwatch since_commit_;
+  TrainingOutcome outcome_;
+};
+
+}  // namespace
+
+TrainingOutcome train(const Comm& comm, Dataset& dataset, Checkpoint start, const Recipe& recipe,
+                      const TrainingConduct& conduct, PhaseSeconds& seconds) {
+  return Trainer(comm, dataset, std::move(start), recipe, conduct, seconds).run();
+}
+
+TrainingNeeds training_needs(const Comm& comm, const Dataset& dataset, const NetworkShape& shape,
+                             const Recipe& recipe, double sample_budget) {
+  const std::unique_ptr<Network> network = make_network(shape, dataset.studies().front().discretization);
+  const double weights = sizeof(float) * network->layout().size();
+  const double state = weights * (recipe.optimizer.rule == nn::Rule::soap ? 6 : 2);
+  double per_patch = 0;
+  for (const nn::Tensor& tensor : network->layout().tensors())
+    per_patch += sizeof(float) * (tensor.rows + tensor.columns);
+  double samples = 0;
+  double largest = 0;
+  for (const Dataset::Sample& sample : dataset.samples(Split::all)) {
+    const double bytes = PatchStore::sample_bytes(dataset.discretization(sample), shape.architecture);
+    samples += bytes;
+    largest = std::max(largest, bytes);
+  }
+  const Index patches = dataset.patches(Split::training);
+  const double order = 3.0 * sizeof(Index) * patches / run_length(shape.architecture, recipe.batch_size);
+  const Index rows = std::min(recipe.batch_size, patches) / comm.size() + Network::chunk_rows;
+  return {5 * weights + 2 * state + rows * per_patch + order + 2 * largest + std::min(samples, sample_budget),
+          2 * weights + state};
+}
+
+TrainingRange survey(const Comm& comm, Dataset& dataset, Architecture architecture) {
+  const Mesh& mesh = dataset.studies().front().discretization.mesh;
+  TrainingRange range;
+  comm.agree([&] {
+    for (const Split split : {Split::training, Split::validation}) {
+      const std::vector<Dataset::Sample> samples = dataset.samples(split);
+      for (Index k = comm.rank(); k < std::ssize(samples); k += comm.size()) {
+        const Discretization& discretization = dataset.discretization(samples[k]);
+        const Slab field = dataset.read_field(samples[k]);
+        dataset.read_matrices(samples[k]);
+        if (split != Split::training) continue;
+        const Range all{0, discretization.mesh.elements().count()};
+        for (const PatchSummary& patch : summarize_patches(discretization, field, all))
+          range.include(patch, mesh.dim);
+      }
+    }
+  });
+  range.complete(comm, training_symmetries(architecture, mesh), mesh.dim);
+  return range;
+}
+
+}  // namespace nnlod
