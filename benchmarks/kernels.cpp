@@ -1,4 +1,4 @@
-// Times the solvers and their baselines on one core, in the paper's setting at variance 2, and prints JSON.
+// Times the kernels and their baselines on one core, in the paper's setting at variance 2, and prints JSON.
 // Arguments choose measurements by name; without any, all are taken.
 #include <cblas.h>
 #include <dnnl.h>
@@ -6,38 +6,20 @@
 
 #include <algorithm>
 #include <cmath>
-#include <ctime>
 #include <functional>
 
 #include "core/lapack.hpp"
-#include "fem/fine_solver.hpp"
-#include "fem/stiffness_matrix.hpp"
 #include "field/make_field.hpp"
 #include "linalg/dense_factorization.hpp"
 #include "linalg/petsc_session.hpp"
-#include "linalg/sparse_solver.hpp"
 #include "lod/base_source.hpp"
 #include "lod/exact_source.hpp"
+#include "processor_time.hpp"
 
 namespace nnlod {
 namespace {
 
-using Work = std::function<void()>;
-
 constexpr int gemm_order = 1024;
-
-/// The median processor time, after one run that warms up.
-double median_seconds(const Work& work, int repeats) {
-  if (repeats > 1) work();
-  std::vector<double> times;
-  for (int i = 0; i < repeats; ++i) {
-    const std::clock_t start = std::clock();
-    work();
-    times.push_back(static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
-  }
-  std::sort(times.begin(), times.end());
-  return times[times.size() / 2];
-}
 
 template <class T, class Multiply>
 double gigaflops(const Multiply& multiply) {
@@ -108,26 +90,6 @@ class Setting {
     return median_seconds([&] { source.compute(z_, elements, rows); }, repeats);
   }
 
-  double fine_solve() const {
-    const auto solver = make_fine_solver(discretization_, {Problem{}}, Comm::self());
-    return median_seconds([&] { solver->solve(z_, Detail::coarse); }, 15);
-  }
-
-  /// Setting up the multigrid and iterating; the assembly is left out, in the baseline's favour.
-  double multigrid_solve() const {
-    const Window free = free_window(mesh().fine_nodes(), dirichlet_sides(discretization_.faces));
-    const CsrMatrix matrix = assemble_stiffness(mesh(), coefficient_of(z_), free, {0, free.box.count()});
-    const std::vector<double> load(matrix.order, 1 / static_cast<double>(mesh().fine_cells().count()));
-    std::vector<double> u(load.size());
-    SparseSolver solver(Comm::self(), "baseline", SparseMethod::multigrid);
-    return median_seconds(
-        [&] {
-          solver.set_matrix(matrix);
-          solver.solve(load, u);
-        },
-        3);
-  }
-
  private:
   const Mesh& mesh() const { return discretization_.mesh; }
 
@@ -149,9 +111,7 @@ void measure(const std::vector<std::string>& wanted) {
       {"condensed_seconds", [&] { return exact(PatchPath::condensed, 7); }},
       {"assembled_seconds", [&] { return exact(PatchPath::assembled, 1); }},
       {"base_seconds",
-       [&] { return setting.local_matrices(*make_base_source(setting.discretization()), 201); }},
-      {"fem_seconds", [&] { return setting.fine_solve(); }},
-      {"multigrid_seconds", [&] { return setting.multigrid_solve(); }}};
+       [&] { return setting.local_matrices(*make_base_source(setting.discretization()), 201); }}};
   fmt::print("{{\"blas_kernels\": \"{}\"", openblas_get_corename());
   for (const auto& [name, take] : measurements) {
     if (wanted.empty() || std::count(wanted.begin(), wanted.end(), name) > 0)
@@ -166,8 +126,7 @@ void measure(const std::vector<std::string>& wanted) {
 int main(int argc, char** argv) {
   MPI_Init(&argc, &argv);
   try {
-    nnlod::start_petsc(
-        {"-baseline_ksp_type", "cg", "-baseline_pc_type", "hypre", "-baseline_ksp_rtol", "1e-8"});
+    nnlod::start_petsc();
     nnlod::measure({argv + 1, argv + argc});
     nnlod::finish_petsc();
   } catch (const std::exception& error) {

@@ -35,6 +35,12 @@ def run(command: str, output: Path, *keys: str, ranks: int = 1, program: Path = 
     return Run(json.loads((output / f"{command}.json").read_text()), usage.ru_maxrss / 1024)
 
 
+def peer_seconds(solver: str, *options: str) -> float:
+    """The processor time of a solve by fem, pfmg, icc or boomeramg. The options are those of benchmark_peers."""
+    printed = subprocess.check_output([PROGRAM.with_name("benchmark_peers"), solver, *options])
+    return float(json.loads(printed)["seconds"])
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """As Markdown, with numbers to three digits."""
     for row in [header, ["---"] * len(header), *rows]:

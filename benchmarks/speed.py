@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Callable, Iterator
 
-from runs import PROGRAM, print_table, run
+from runs import PROGRAM, peer_seconds, print_table, run
 
 Measure = Callable[[], float]
 
@@ -54,6 +54,10 @@ def kernel(name: str, factor: float = 1) -> Measure:
     return lambda: factor * float(json.loads(subprocess.check_output([program, name]))[name])
 
 
+def peer(solver: str, *options: str) -> Measure:
+    return lambda: 1e3 * peer_seconds(solver, *options)
+
+
 def sampling(folder: Path, model: str, samples: int, ranks: int = 1) -> Measure:
     keys = [FIELD, "--ensemble.methods=nn", f"--network.model={model}", f"--ensemble.samples={samples}"]
     return lambda: 1e3 * run("ensemble", folder, *keys, ranks=ranks).working_seconds() / samples
@@ -70,25 +74,25 @@ def training(folder: Path, figure: str, *keys: str, ranks: int = 1) -> Measure:
 
 
 def solver_lines(folder: Path) -> Iterator[Line]:
-    exact, dgemm, multigrid = kernel("condensed_seconds"), kernel("dgemm_gflops"), kernel("multigrid_seconds", 1e3)
+    exact, dgemm, pfmg = kernel("condensed_seconds"), kernel("dgemm_gflops"), peer("pfmg")
     assembled = kernel("assembled_seconds")()
     yield compare("exact local matrices", "s", exact, "lod.condense = false", lambda: assembled, rounds=1)
     yield compare("exact local matrices", "s", exact, "30 GFLOP of dgemm", lambda: 30 / dgemm())
-    yield compare("fine FEM solve", "ms", kernel("fem_seconds", 1e3), "CG with BoomerAMG", multigrid)
+    yield compare("fine FEM solve", "ms", peer("fem"), "CG with PFMG", pfmg)
     for model, samples in [("compact-2d", 600), ("corrected-2d", 200)]:
-        yield compare(f"whole sample, {model}", "ms", sampling(folder, model, samples), "CG with BoomerAMG", multigrid)
+        yield compare(f"whole sample, {model}", "ms", sampling(folder, model, samples), "CG with PFMG", pfmg)
 
 
-def training_lines(folder: Path, peer: str) -> Iterator[Line]:
+def training_lines(folder: Path, trainer: str) -> Iterator[Line]:
     run("generate", folder, FIELD, "--generate.samples=30", ranks=2)
     sgemm, rate = kernel("onednn_sgemm_gflops"), "patches_per_second"
     # Steps enough to outweigh the first ones, in which the optimizer finds its bases.
     compact = training(folder, "gflops", *COMPACT, "--train.epochs=60")
     yield compare("training compact", "GFLOP/s", compact, "oneDNN's sgemm", sgemm)
     yield compare("training paper", "GFLOP/s", training(folder, "gflops", *PAPER), "oneDNN's sgemm", sgemm)
-    if peer:
+    if trainer:
         yield compare("training paper", "patches/s", training(folder, rate, *PAPER), "the peer",
-                      lambda: float(subprocess.check_output(peer, shell=True)))
+                      lambda: float(subprocess.check_output(trainer, shell=True)))
     for name, keys in [("compact", [*COMPACT, "--train.epochs=25"]), ("paper", PAPER)]:
         yield compare(f"train {name}, 2 ranks", "patches/s", training(folder, rate, *keys, ranks=2), "1 rank",
                       training(folder, rate, *keys))

@@ -11,5 +11,5 @@ source tools/local_mpi.sh
 script=speed
 if [[ ${1:-} == growth ]]; then script=growth && shift; fi
 tools/install_dependencies.sh
-tools/build.sh nnlod benchmark_kernels
+tools/build.sh nnlod benchmark_kernels benchmark_peers
 python3 -B "benchmarks/$script.py" "$@"
