@@ -58,8 +58,13 @@ Step next_step(EnsembleState& state, const EnsembleGoal& goal) {
   const double left = goal.time_budget.value_or(INFINITY) - state.seconds;
   const Index pilot = is_adaptive(state, goal) ? goal.pilot_samples : 2;
   if (goal.tolerance || goal.time_budget) {
-    const Step step = step_towards(state, goal.window, INFINITY, [&](Index) { return pilot; });
+    // An estimate with an error needs two samples of each series, whatever the budget.
+    Step step = step_towards(state, goal.window, INFINITY, [](Index) { return 2; });
     if (!step.samples.empty() || left <= 0) return step;
+    // Under a budget the series grow side by side, since it may end before the pilot does.
+    for (Index count = goal.time_budget ? 4 : pilot; step.samples.empty() && count < 2 * pilot; count *= 2)
+      step = step_towards(state, goal.window, left, [&](Index) { return std::min(count, pilot); });
+    if (!step.samples.empty()) return step;
   }
   if (!is_adaptive(state, goal)) {
     return step_towards(state, goal.window, left, [&](Index series) {

@@ -25,7 +25,7 @@ struct Step {
   Index series = 0;
   /// Empty when the goal is reached, or cannot be.
   Range samples;
-  /// What is left of the time budget; infinite without one, and during the pilot.
+  /// What is left of the time budget; infinite without one, and for the first two samples of a series.
   double seconds = 0;
 };
 

@@ -122,6 +122,19 @@ TEST_F(EnsembleTest, AMultilevelRunIsTheSameHoweverItIsCutUp) {
   EXPECT_EQ(cut.tallies.at("true").at("solves"), cut.samples());
 }
 
+TEST_F(EnsembleTest, ThePilotKeepsToTheBudget) {
+  layout.multilevel = true;
+  const EnsembleGoal goal{.window = {0, 1000}, .tolerance = 1e-6, .time_budget = 20};
+  EnsembleState state(layout, {}, 0);
+  for (Step step = next_step(state, goal); !step.samples.empty(); step = next_step(state, goal)) {
+    state.series[step.series].samples.insert({step.samples.begin, step.samples.begin + 1});
+    state.seconds += step.series == 1 ? 3 : 0.1;
+  }
+  EXPECT_LT(state.seconds, 23);
+  EXPECT_EQ(state.series[0].samples.size(), 4);
+  EXPECT_EQ(state.series[1].samples.size(), 7);
+}
+
 TEST_F(EnsembleTest, AUselessLevelIsLeftOut) {
   layout.multilevel = true;
   cheap_scale = -1000;
