@@ -115,7 +115,7 @@ void report_case(const EnsembleFile& file, Index problem, const Console& console
     entry["relative_error"] = error;
     solutions.push_back({estimate.method, figure(norm, 6), figure(error)});
     if (compared && method > 0) {
-      const Moments& difference = file.state.series[0].tracks[layout.difference_track(0, method, problem)];
+      const Moments& difference = file.state.series[0].moments[layout.difference_index(0, method, problem)];
       solutions.back().push_back(difference_text(enter_difference(entry, "l2_difference", mesh, difference)));
     } else if (compared) {
       solutions.back().emplace_back("-");

@@ -107,11 +107,10 @@ EnsembleFile EnsembleFile::merged(const std::filesystem::path& path,
 }
 
 void EnsembleFile::add(Index series, Range samples, std::span<const double> rows,
-                       const std::vector<Moments>& tracks) {
+                       const std::vector<Moments>& moments) {
   rows_.add_rows(state.layout, series, samples, rows, path_.parent_path());
   state.series[series].samples.insert(samples);
-  for (std::size_t track = 0; track < tracks.size(); ++track)
-    state.series[series].tracks[track].merge(tracks[track]);
+  for (std::size_t k = 0; k < moments.size(); ++k) state.series[series].moments[k].merge(moments[k]);
 }
 
 void EnsembleFile::write_estimates(Hdf5Writer& file) {
@@ -124,7 +123,7 @@ void EnsembleFile::write_estimates(Hdf5Writer& file) {
           problem,
           layout.multilevel
               ? multilevel_estimate(state, problem)
-              : FieldEstimate(state.series[0].tracks[layout.solution_track(0, method, problem)]),
+              : FieldEstimate(state.series[0].moments[layout.solution_index(0, method, problem)]),
           {}};
       const std::string group = "/" + estimate.method + layout.case_group(problem);
       if (layout.multilevel) {
@@ -159,7 +158,7 @@ double ensemble_file_bytes(const EnsembleLayout& layout, const std::vector<Index
   constexpr double bytes_per_array = 4096;
   double bytes = 0;
   for (Index series = 0; series < layout.series_count(); ++series) {
-    const auto fields = static_cast<double>(3 * (layout.track_count(series) + layout.case_count()));
+    const auto fields = static_cast<double>(3 * (layout.moments_count(series) + layout.case_count()));
     bytes +=
         sizeof(double) * static_cast<double>(samples[series]) * static_cast<double>(layout.row_size(series));
     bytes += sizeof(double) * fields * static_cast<double>(layout.node_count());

@@ -37,8 +37,8 @@ class EnsembleFile {
                              const std::vector<std::filesystem::path>& parts,
                              std::vector<std::filesystem::path>& unfinished);
 
-  /// New samples of a series: their rows in order, and the moments of each track.
-  void add(Index series, Range samples, std::span<const double> rows, const std::vector<Moments>& tracks);
+  /// New samples of a series: their rows in order, and their moments.
+  void add(Index series, Range samples, std::span<const double> rows, const std::vector<Moments>& moments);
   void commit();
 
   const std::filesystem::path& path() const { return path_; }

@@ -46,12 +46,12 @@ struct EnsembleLayout {
 
   /// A series has moments for each of its methods and cases; then, for each method but its first, those
   /// of the difference from the first. These give their positions.
-  Index track_count(Index series) const { return (2 * methods_of(series).size() - 1) * case_count(); }
-  Index solution_track(Index series, Index method, Index problem) const {
+  Index moments_count(Index series) const { return (2 * methods_of(series).size() - 1) * case_count(); }
+  Index solution_index(Index series, Index method, Index problem) const {
     return (method - methods_of(series).begin) * case_count() + problem;
   }
-  Index difference_track(Index series, Index method, Index problem) const {
-    return solution_track(series, method, problem) + (methods_of(series).size() - 1) * case_count();
+  Index difference_index(Index series, Index method, Index problem) const {
+    return solution_index(series, method, problem) + (methods_of(series).size() - 1) * case_count();
   }
 
   /// Names in the file: "" or "/levels/1"; "" or "/cases/NAME"; and both around the method.

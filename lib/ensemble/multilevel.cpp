@@ -35,8 +35,8 @@ bool worth_continuing(const std::vector<LevelLoad>& levels, Index cap) {
 
 const Moments& level_term(const EnsembleState& state, Index level, Index problem, Index base) {
   const EnsembleLayout& layout = state.layout;
-  return state.series[level].tracks[level == base ? layout.solution_track(level, level, problem)
-                                                  : layout.difference_track(level, level, problem)];
+  return state.series[level].moments[level == base ? layout.solution_index(level, level, problem)
+                                                   : layout.difference_index(level, level, problem)];
 }
 
 Index base_level(const EnsembleState& state, Index problem) {
@@ -67,7 +67,7 @@ FieldEstimate multilevel_estimate(const EnsembleState& state, Index problem) {
   FieldEstimate sum(level_term(state, base, problem, base));
   for (Index level = base + 1; level < state.layout.series_count(); ++level) {
     const auto variance_of = [&](Index method) {
-      return state.series[level].tracks[state.layout.solution_track(level, method, problem)].variance();
+      return state.series[level].moments[state.layout.solution_index(level, method, problem)].variance();
     };
     const FieldEstimate term(level_term(state, level, problem));
     const std::vector<double> fine = variance_of(level), coarse = variance_of(level - 1);

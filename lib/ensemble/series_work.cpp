@@ -9,9 +9,9 @@
 namespace nnlod {
 namespace {
 
-/// A team holds its tracks and rows, and the root the rows of all teams.
+/// A team holds its vectors and rows, and the root the rows of all teams.
 double bytes_per_sample(const EnsembleLayout& layout, Index series, Index teams) {
-  return sizeof(double) * static_cast<double>(layout.track_count(series) * layout.node_count() +
+  return sizeof(double) * static_cast<double>(layout.moments_count(series) * layout.node_count() +
                                               2 * teams * layout.row_size(series));
 }
 
@@ -41,7 +41,7 @@ SeriesWork::SeriesWork(const EnsembleLayout& layout, Index series, const Teams& 
       seconds_(seconds),
       row_size_(layout.row_size(series)),
       capacity_(round_capacity(bytes_per_sample(layout, series, teams.count))),
-      tracks_(layout.track_count(series)) {
+      held_vectors_(layout.moments_count(series)) {
   for (Index method = methods_.begin; method < methods_.end; ++method) {
     slices_ = hull(slices_, model.solvers[method]->needed_slices());
   }
@@ -78,12 +78,13 @@ void SeriesWork::hold(Index sample, const FieldSample& field,
       for (const Quantity& quantity : model_.quantities[problem]) rows_.push_back(quantity(solution));
       if (layout_.keeps_solutions) rows_.insert(rows_.end(), u.begin(), u.end());
 
-      std::vector<double>& own = tracks_[layout_.solution_track(series_, method, problem)];
+      std::vector<double>& own = held_vectors_[layout_.solution_index(series_, method, problem)];
       own.insert(own.end(), u.begin(), u.end());
       if (method == methods_.begin) continue;
-      std::ranges::transform(u, solutions[0][problem].coarse,
-                             std::back_inserter(tracks_[layout_.difference_track(series_, method, problem)]),
-                             std::minus<>());
+      std::ranges::transform(
+          u, solutions[0][problem].coarse,
+          std::back_inserter(held_vectors_[layout_.difference_index(series_, method, problem)]),
+          std::minus<>());
     }
   }
 }
@@ -110,7 +111,7 @@ void SeriesWork::collect(Range finished) {
   const Comm& all = teams_.all;
   const Index kept = std::ranges::lower_bound(samples_, finished.end) - samples_.begin();
   std::vector<Moments> moments;
-  for (std::vector<double>& vectors : tracks_) {
+  for (std::vector<double>& vectors : held_vectors_) {
     moments.push_back(
         Moments::of(std::span(vectors).first(kept * layout_.node_count()), layout_.node_count(), all));
     vectors.clear();

@@ -52,10 +52,10 @@ class SeriesWork : public SampleWork {
   Index capacity_;
   Range slices_;
 
-  /// Of this round, on the team's root: its samples, their rows, and their vectors of each track.
+  /// Of this round, on the team's root: its samples, their rows, and their vectors for each of the moments.
   std::vector<Index> samples_;
   std::vector<double> rows_;
-  std::vector<std::vector<double>> tracks_;
+  std::vector<std::vector<double>> held_vectors_;
   double busy_seconds_ = 0;
   /// Per method, what its solver had counted when the round began.
   std::vector<Tallies> counted_;

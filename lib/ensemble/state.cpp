@@ -9,16 +9,16 @@ namespace {
 
 const std::string progress = "/progress";
 
-/// The group of each track of a series.
-std::vector<std::string> track_groups(const EnsembleLayout& layout, Index series) {
-  std::vector<std::string> groups(layout.track_count(series));
+/// The group of each of the moments of a series.
+std::vector<std::string> moments_groups(const EnsembleLayout& layout, Index series) {
+  std::vector<std::string> groups(layout.moments_count(series));
   const Range methods = layout.methods_of(series);
   for (Index method = methods.begin; method < methods.end; ++method) {
     for (Index problem = 0; problem < layout.case_count(); ++problem) {
       const std::string group = layout.group(series, method, problem);
-      groups[layout.solution_track(series, method, problem)] = group;
+      groups[layout.solution_index(series, method, problem)] = group;
       if (method > methods.begin)
-        groups[layout.difference_track(series, method, problem)] = group + "/difference";
+        groups[layout.difference_index(series, method, problem)] = group + "/difference";
     }
   }
   return groups;
@@ -61,7 +61,7 @@ EnsembleState::EnsembleState(EnsembleLayout held, Provenance origin, Index first
       first_sample(first),
       series(layout.series_count()) {
   for (Index s = 0; s < layout.series_count(); ++s) {
-    series[s].tracks.assign(layout.track_count(s), Moments(layout.node_count()));
+    series[s].moments.assign(layout.moments_count(s), Moments(layout.node_count()));
   }
 }
 
@@ -75,9 +75,9 @@ EnsembleState EnsembleState::read(const Hdf5Reader& file) {
     series.failed = read_indices(file, layout.series_group(s) + "/failed_samples");
     series.core_seconds = file.real_attribute("core_seconds", series_progress(s));
     series.target = file.integer_attribute("target", series_progress(s));
-    series.tracks.clear();
-    for (const std::string& group : track_groups(layout, s)) {
-      series.tracks.push_back(
+    series.moments.clear();
+    for (const std::string& group : moments_groups(layout, s)) {
+      series.moments.push_back(
           read_moments(file, group, series.samples.size(), layout.discretization.mesh.coarse_nodes()));
     }
   }
@@ -102,9 +102,9 @@ void EnsembleState::write(Hdf5Writer& file) const {
       file.set_integer_attribute("samples", series[s].samples.size(), layout.series_group(s));
     file.set_real_attribute("core_seconds", series[s].core_seconds, series_progress(s));
     file.set_integer_attribute("target", series[s].target, series_progress(s));
-    const std::vector<std::string> groups = track_groups(layout, s);
-    for (std::size_t track = 0; track < groups.size(); ++track) {
-      FieldEstimate(series[s].tracks[track]).write(file, groups[track], layout.discretization.mesh);
+    const std::vector<std::string> groups = moments_groups(layout, s);
+    for (std::size_t k = 0; k < groups.size(); ++k) {
+      FieldEstimate(series[s].moments[k]).write(file, groups[k], layout.discretization.mesh);
     }
   }
   for (const auto& [method, counts] : tallies) {
@@ -122,8 +122,8 @@ void EnsembleState::merge(const EnsembleState& other) {
     series[s].failed.insert(other.series[s].failed);
     series[s].core_seconds += other.series[s].core_seconds;
     series[s].target = 0;
-    for (std::size_t t = 0; t < series[s].tracks.size(); ++t)
-      series[s].tracks[t].merge(other.series[s].tracks[t]);
+    for (std::size_t t = 0; t < series[s].moments.size(); ++t)
+      series[s].moments[t].merge(other.series[s].moments[t]);
   }
   for (const auto& [method, counts] : other.tallies) {
     for (const auto& [name, total] : counts) tallies[method][name] += total;

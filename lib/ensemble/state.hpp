@@ -16,8 +16,8 @@ struct SeriesState {
   IndexSet samples;
   /// Samples whose solve failed, and which are set aside.
   IndexSet failed;
-  /// In the layout's order of tracks.
-  std::vector<Moments> tracks;
+  /// In the layout's order of moments.
+  std::vector<Moments> moments;
   /// The measured time of its samples, summed over the ranks.
   double core_seconds = 0;
   /// How many samples the present stage of a multilevel run is to reach.

@@ -95,7 +95,7 @@ TEST_F(EnsembleTest, EndsAtAFailedSampleOrSetsItAside) {
   EXPECT_EQ(state.series[0].samples.text(), "0-6, 8-29, 31-39");
   double sum = 0;
   for (const Index sample : state.series[0].samples.members()) sum += 10 + 2 * Random(0).normal(sample);
-  EXPECT_NEAR(state.series[0].tracks[1].mean[0], sum / 38, 1e-13);
+  EXPECT_NEAR(state.series[0].moments[1].mean[0], sum / 38, 1e-13);
 }
 
 TEST_F(EnsembleTest, AMultilevelRunIsTheSameHoweverItIsCutUp) {
