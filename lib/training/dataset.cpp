@@ -114,6 +114,27 @@ std::vector<Dataset::Sample> Dataset::samples(Split split) const {
   return chosen;
 }
 
+std::optional<std::string> Dataset::shared_noise() const {
+  std::map<std::pair<std::string, Index>, std::pair<Split, std::size_t>> first_use;
+  for (const Split split : {Split::training, Split::validation, Split::test}) {
+    for (const Sample& sample : samples(split)) {
+      const Settings& settings = studies_[sample.study].settings;
+      const auto seed = settings.find("field.seed");
+      if (seed == settings.end()) continue;
+      const auto [earlier, file] =
+          first_use.try_emplace({seed->second, sample.index}, split, sample.file).first->second;
+      if (earlier == split) continue;
+      return fmt::format(
+          "{} and {} share field.seed = {}, and with it their noise: sample {} is {} in the first and {} in "
+          "the second, so that loss may be too low; generate each study with its own field.seed",
+          files_[file].string(), files_[sample.file].string(), seed->second, sample.index,
+          earlier == Split::training ? "trained on" : "validated on",
+          split == Split::test ? "tested on" : "validated on");
+    }
+  }
+  return {};
+}
+
 Index Dataset::patches(Split split) const {
   Index count = 0;
   for (const Sample& sample : samples(split)) count += discretization(sample).mesh.elements().count();

@@ -47,6 +47,8 @@ class Dataset {
   }
   std::vector<Sample> samples(Split split) const;
   Index patches(Split split) const;
+  /// A warning if studies that share a seed have a sample of one index in different parts of the split.
+  std::optional<std::string> shared_noise() const;
 
   /// Of the samples' content and order, however they are spread over files.
   std::uint64_t content_hash() const;

@@ -164,6 +164,18 @@ def test_parts_that_do_not_belong_together_are_refused(nnlod, data):
     assert nnlod.results("train")["samples"] == {"training": 17, "validation": 3, "test": 3}
 
 
+def test_studies_that_share_their_noise_are_warned_of(nnlod):
+    def warnings(*options):
+        nnlod("generate", *MESH[:5], "--field.variance=2", "--generate.samples=8", *options, "--overwrite",
+              "--output=b")
+        return nnlod("train", *SMALL, "--train.epochs=1", "--train.dataset=a/dataset.h5 b/dataset.h5",
+                     "--train.mixed=true", "--overwrite").stderr
+
+    nnlod("generate", *MESH[:5], "--generate.samples=20", "--output=a")
+    assert "sample 6 is trained on in the first and validated on in the second" in warnings()
+    assert "noise" not in warnings("--field.seed=1") + warnings("--generate.first_sample=20")
+
+
 def test_transfer_learning_starts_from_the_initial_model(nnlod, module_nnlod, data, model):
     command = ["train", f"--train.dataset={data}", f"--train.initial_model={model}", "--train.epochs=1"]
     nnlod(*command, "--train.learning_rate=1e-9")

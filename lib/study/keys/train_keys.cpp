@@ -119,6 +119,7 @@ std::optional<Dataset> open_dataset(const Context& context, const std::string& k
     }
     if (!pending) dataset.emplace(files, shares, deck.boolean("train.mixed"));
   });
+  if (const auto warning = dataset ? dataset->shared_noise() : std::nullopt) context.console.warn(*warning);
   return dataset;
 }
 
