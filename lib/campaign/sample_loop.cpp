@@ -13,16 +13,21 @@ constexpr Index no_sample = std::numeric_limits<Index>::max();
 /// With more teams, chunks grow so that the one counter is not asked too often.
 constexpr Index teams_per_pair = 64;
 
-/// Why the sample failed, or nothing. Only a SolveError is known to reach every rank of a team.
-std::optional<std::string> failure_of(SampleWork& work, Index sample, const Comm& team) {
+struct Failure {
+  std::string cause;
+  bool in_solve = false;
+};
+
+/// Only a SolveError is known to reach every rank of a team.
+std::optional<Failure> failure_of(SampleWork& work, Index sample, const Comm& team) {
   try {
     work.compute(sample);
     return {};
   } catch (const SolveError& error) {
-    return error.what();
+    return Failure{fmt::format("sample {} failed: {}", sample, error.what()), true};
   } catch (const Error& error) {
     if (team.size() > 1) throw;
-    return error.what();
+    return Failure{fmt::format("sample {}: {}", sample, error.what()), false};
   }
 }
 
@@ -38,7 +43,7 @@ std::string first_offered(const Comm& comm, bool offered, std::string text) {
 struct SampleLoop::Round {
   Index end = 0;
   Index failed = no_sample;
-  std::string failure;
+  Failure failure;
 };
 
 Index SampleLoop::chunk_size(Index remaining, Index capacity) const {
@@ -81,7 +86,7 @@ SampleLoop::Round SampleLoop::run_round(Range samples, SampleWork& work,
     for (Index sample = chunk.begin; sample < chunk.end && round.failed == no_sample; ++sample) {
       if (const auto failure = failure_of(work, sample, team)) {
         round.failed = sample;
-        round.failure = fmt::format("sample {} failed: {}", sample, *failure);
+        round.failure = *failure;
       }
     }
   }
@@ -108,8 +113,8 @@ SampleLoop::End SampleLoop::run(Range samples, SampleWork& work, const std::func
 
     if (failed_sample_ != no_sample) {
       commit(work);
-      cause_ = first_offered(all, round.failed == failed_sample_, round.failure);
-      return End::failed;
+      cause_ = first_offered(all, round.failed == failed_sample_, round.failure.cause);
+      return all.any(round.failed == failed_sample_ && round.failure.in_solve) ? End::failed : End::broken;
     }
     if (stop != 0 && next < samples.end) {
       commit(work);
@@ -124,6 +129,7 @@ SampleLoop::End SampleLoop::run(Range samples, SampleWork& work, const std::func
 
 void throw_if_unfinished(SampleLoop::End end, const std::string& cause, const std::string& saved) {
   if (end == SampleLoop::End::failed) throw SolveError("{} ({})", cause, saved);
+  if (end == SampleLoop::End::broken) throw Error("{} ({})", cause, saved);
   if (end == SampleLoop::End::stopped) {
     throw Stopped("stopped by {} with {}; run the same command to continue", cause, saved);
   }

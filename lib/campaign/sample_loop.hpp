@@ -44,7 +44,8 @@ class SampleLoop {
   SampleLoop(const Teams& teams, const LoopOptions& options, bool shared_counter = true)
       : teams_(teams), options_(options), tickets_(teams, shared_counter) {}
 
-  enum class End { finished, stopped, failed };
+  /// `failed` is a sample's SolveError, after which other samples can be computed; `broken` any other Error.
+  enum class End { finished, stopped, failed, broken };
 
   /// Collective. Ends early, having committed, after a stop request or at the first sample that fails.
   /// If it finishes, the last commit is left to the caller. `started` is told how many samples are handed
@@ -74,7 +75,7 @@ class SampleLoop {
   Index failed_sample_ = -1;
 };
 
-/// Throws Stopped or SolveError for a loop that ended early; `saved` says what is kept, and where.
+/// Throws Stopped, SolveError or Error for a loop that ended early; `saved` says what is kept, and where.
 void throw_if_unfinished(SampleLoop::End end, const std::string& cause, const std::string& saved);
 
 /// The `capacity` for results of this size: a round is long enough that waiting at its end costs little.

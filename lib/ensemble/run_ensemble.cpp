@@ -31,7 +31,7 @@ class EnsembleRun {
     save(false);
     for (Step step = agree_on_step(); !step.samples.empty(); step = agree_on_step()) {
       const SampleLoop::End end = take(step);
-      if (end == SampleLoop::End::stopped || (end == SampleLoop::End::failed && !set_aside(step.series)))
+      if (end != SampleLoop::End::finished && (end != SampleLoop::End::failed || !set_aside(step.series)))
         return end;
     }
     save(true);

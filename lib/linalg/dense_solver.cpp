@@ -62,10 +62,7 @@ struct Cholesky {
   bool solve(const SmallMatrix& a, const SmallMatrix& b, SmallMatrix& x) {
     const Lent lent_a(matrix, a), lent_b(right_sides, b), lent_x(solutions, x);
     check_petsc(KSPSetOperators(ksp, matrix, matrix));
-    if (KSPMatSolve(ksp, right_sides, solutions) != 0) return false;
-    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-    check_petsc(KSPGetConvergedReason(ksp, &reason));
-    return reason >= 0;
+    return !solve_failure(ksp, [&] { return KSPMatSolve(ksp, right_sides, solutions); });
   }
 };
 

@@ -4,13 +4,19 @@
 
 #include <algorithm>
 #include <exception>
+#include <functional>
+#include <optional>
 
 #include "core/error.hpp"
 
 namespace nnlod {
 
-/// Throws Error with PETSc's message unless `code` is 0.
+/// Throws Error with PETSc's message, or std::bad_alloc, unless `code` is 0.
 void check_petsc(PetscErrorCode code);
+
+/// Collective over the ranks of `ksp`. Runs `solve`, a KSPSolve or KSPMatSolve, and says on all ranks why it
+/// failed, if the numbers were the cause. The KSP and its vectors must then be made anew. Throws otherwise.
+std::optional<std::string> solve_failure(KSP ksp, const std::function<PetscErrorCode()>& solve);
 
 /// Owns a PETSc object.
 template <class Object, PetscErrorCode (*Destroy)(Object*)>

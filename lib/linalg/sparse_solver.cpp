@@ -141,10 +141,10 @@ struct SparseSolver::State {
                      customized ? "change the -" + name + "_ options" : "lower the contrast of the field");
   }
 
-  KSPConvergedReason check_reason() {
+  KSPConvergedReason run(const std::function<PetscErrorCode()>& solve) {
+    if (const auto failure = solve_failure(ksp, solve)) fail(*failure);
     KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
     check_petsc(KSPGetConvergedReason(ksp, &reason));
-    if (reason < 0) fail(KSPConvergedReasons[reason]);
     return reason;
   }
 
@@ -163,8 +163,8 @@ struct SparseSolver::State {
   void solve_column(const double* in, double* out) {
     check_petsc(VecPlaceArray(right_side, in));
     check_petsc(VecPlaceArray(solution, out));
-    check_petsc(KSPSolve(ksp, right_side, solution));
-    if (check_reason() == KSP_CONVERGED_ITS && customized) check_residual();
+    if (run([&] { return KSPSolve(ksp, right_side, solution); }) == KSP_CONVERGED_ITS && customized)
+      check_residual();
     check_petsc(VecResetArray(right_side));
     check_petsc(VecResetArray(solution));
   }
@@ -175,8 +175,7 @@ struct SparseSolver::State {
     check_petsc(
         MatCreateSeqDense(PETSC_COMM_SELF, rows, columns, const_cast<double*>(in), right_sides.out()));
     check_petsc(MatCreateSeqDense(PETSC_COMM_SELF, rows, columns, out, solutions.out()));
-    check_petsc(KSPMatSolve(ksp, right_sides, solutions));
-    check_reason();
+    run([&] { return KSPMatSolve(ksp, right_sides, solutions); });
   }
 };
 
