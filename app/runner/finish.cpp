@@ -4,10 +4,13 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
 #include <chrono>
 #include <csignal>
 #include <cstdio>
+#include <cstdlib>
 #include <thread>
+#include <utility>
 
 #include "core/error.hpp"
 #include "core/timer.hpp"
@@ -18,6 +21,8 @@ namespace {
 
 /// How long a rank that has failed waits for the others, in seconds.
 constexpr double patience = 3;
+
+const char* const out_of_memory = "out of memory; use more nodes or a smaller mesh";
 
 struct Outcome {
   Status status = done;
@@ -33,7 +38,7 @@ Outcome outcome_of(const std::function<void()>& program) {
   } catch (const Stopped& error) {
     return {stopped, error.what()};
   } catch (const std::bad_alloc&) {
-    return {failed, "out of memory; use more nodes or a smaller mesh"};
+    return {failed, out_of_memory};
   } catch (const std::exception& error) {
     return {failed, error.what()};
   }
@@ -79,7 +84,29 @@ void abort_job(const Outcome& outcome, const Comm& world, MPI_Comm comm) {
   print(outcome);
   // Open MPI 5 drops output that is still on its way.
   std::this_thread::sleep_for(std::chrono::milliseconds(300));
-  MPI_Abort(MPI_COMM_WORLD, outcome.status);
+  PMPI_Abort(MPI_COMM_WORLD, outcome.status);
+}
+
+/// While the program runs, the communicator for `abort_job`.
+MPI_Comm running = MPI_COMM_NULL;
+
+/// Some libraries end the process where they cannot allocate: hypre by MPI_Abort, FFTW by abort, SuperLU by
+/// exit. The job then ends with an error line and status of ours.
+void library_gave_up() {
+  if (running == MPI_COMM_NULL) return;
+  const char* cause = errno == ENOMEM ? out_of_memory : "a library ended the job; check the PETSc options";
+  abort_job({failed, cause}, Comm::world(), std::exchange(running, MPI_COMM_NULL));
+}
+
+void watch_libraries() {
+  on_exit([](int status, void*) { status != 0 ? library_gave_up() : void(); }, nullptr);
+  static struct sigaction before;
+  sigaction(SIGABRT, nullptr, &before);
+  std::signal(SIGABRT, [](int) {
+    sigaction(SIGABRT, &before, nullptr);
+    if (errno == ENOMEM) library_gave_up();
+    std::raise(SIGABRT);
+  });
 }
 
 /// After a failure, MPI_Finalize may block while it closes files that only some ranks still hold.
@@ -121,7 +148,11 @@ int run_under_mpi(const std::function<void()>& program) {
   // Apart from the program's own messages, which a failure may leave half exchanged.
   MPI_Comm comm = MPI_COMM_NULL;
   MPI_Comm_dup(MPI_COMM_WORLD, &comm);
-  const Status status = agree_on(outcome_of(program), comm);
+  watch_libraries();
+  running = comm;
+  const Outcome outcome = outcome_of(program);
+  running = MPI_COMM_NULL;
+  const Status status = agree_on(outcome, comm);
   if (status != done) exit_soon(status);
   std::fflush(stdout);
   MPI_Comm_free(&comm);
@@ -130,3 +161,9 @@ int run_under_mpi(const std::function<void()>& program) {
 }
 
 }  // namespace nnlod
+
+/// Takes the place of MPI's function for all libraries, through the standard's profiling interface.
+extern "C" [[gnu::visibility("default")]] int MPI_Abort(MPI_Comm comm, int errorcode) {
+  nnlod::library_gave_up();
+  return PMPI_Abort(comm, errorcode);
+}

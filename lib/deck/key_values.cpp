@@ -72,6 +72,13 @@ std::string choice_item(const Key& key, const std::string& item) {
   throw InputError("'{}' is not a choice; give {}", excerpt(item), accepted_values(key));
 }
 
+/// A relative path that names nothing may come from Windows, with backslashes between its folders.
+fs::path input_path(std::string written, const fs::path& folder) {
+  if (!written.starts_with('/') && !is_present(resolve_path(written, folder)))
+    std::ranges::replace(written, '\\', '/');
+  return resolve_path(std::move(written), folder);
+}
+
 std::string canonical_item(const Key& key, const std::string& item, const fs::path& folder) {
   if (std::ranges::count(key.choices, to_lower(item)) > 0) return to_lower(item);
   if (trim(item).empty()) throw InputError("an item is empty; give {}", accepted_values(key));
@@ -83,8 +90,7 @@ std::string canonical_item(const Key& key, const std::string& item, const fs::pa
     case KeyType::text:
       return key.spelling ? key.spelling(item) : item;
     case KeyType::path:
-      return key.is_name && key.is_name(to_lower(item)) ? to_lower(item)
-                                                        : resolve_path(item, folder).string();
+      return key.is_name && key.is_name(to_lower(item)) ? to_lower(item) : input_path(item, folder).string();
     default:
       return numeric_item(key, item);
   }
@@ -92,7 +98,7 @@ std::string canonical_item(const Key& key, const std::string& item, const fs::pa
 
 /// The files that a pattern with * or ? matches, with "run2" before "run10"; else the item itself.
 Items matching_files(const std::string& item, const fs::path& folder) {
-  const fs::path path = resolve_path(item, folder);
+  const fs::path path = input_path(item, folder);
   if (item.find_first_of("*?") == std::string::npos || is_present(path)) return {item};
   std::string pattern;
   for (const char c : path.string()) pattern.append(c == '[' || c == '\\' ? "\\" : "").push_back(c);
@@ -108,7 +114,7 @@ Items matching_files(const std::string& item, const fs::path& folder) {
 
 Items path_items(std::string_view text, const fs::path& folder) {
   // The shell has taken the quotes from a single path with a space in it.
-  if (is_present(resolve_path(std::string(text), folder))) return {std::string(text)};
+  if (is_present(input_path(std::string(text), folder))) return {std::string(text)};
   Items items;
   for (const std::string& item : split_items(text)) {
     for (std::string& file : matching_files(item, folder)) items.push_back(std::move(file));
@@ -142,7 +148,6 @@ Items list_items(const Key& key, std::string_view text, const fs::path& folder) 
 fs::path resolve_path(std::string written, const fs::path& folder) {
   const char* home = std::getenv("HOME");
   if (written.starts_with("~/") && home != nullptr) written.replace(0, 1, home);
-  if (!is_present(folder / written)) std::ranges::replace(written, '\\', '/');
   // A link to the file keeps its own name, whose extension may tell the format.
   const fs::path path = folder / written;
   std::error_code failed;

@@ -1,5 +1,6 @@
 #include "io/hdf5_update.hpp"
 
+#include <fcntl.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -10,6 +11,7 @@
 
 #include "core/error.hpp"
 #include "io/hdf5_handle.hpp"
+#include "io/sample_checksums.hpp"
 
 namespace nnlod {
 namespace {
@@ -30,18 +32,27 @@ void require_writable(const std::filesystem::path& path) {
 }  // namespace
 
 Hdf5Update::Hdf5Update(const Comm& comm, std::filesystem::path path) : comm_(comm), path_(std::move(path)) {
-  comm.agree([&] { require_writable(path_); });
+  std::filesystem::path name = path_;
+  comm.agree([&] {
+    require_writable(path_);
+    committed_ = Hdf5Reader(path_).integer_attribute("samples");
+    // ROMIO takes the text before a colon for the name of a file system.
+    if (path_.string().find(':') == std::string::npos) return;
+    folder_ = open(std::filesystem::absolute(path_).parent_path().c_str(), O_PATH | O_CLOEXEC);
+    name = fmt::format("/proc/self/fd/{}/{}", folder_, path_.filename().string());
+  });
   // HDF5 uses no shared file pointer. Open MPI's leave files and a named semaphore behind a killed job,
   // and that semaphore can block the next job for ever.
   setenv("OMPI_MCA_sharedfp", "^sm,lockedfile", 0);
   const Handle access = hdf5::file_access();
   H5Pset_fapl_mpio(access, comm.handle(), MPI_INFO_NULL);
-  id_ = check_write(H5Fopen(path_.c_str(), H5F_ACC_RDWR, access), path_);
+  id_ = check_write(H5Fopen(name.c_str(), H5F_ACC_RDWR, access), path_);
 }
 
 Hdf5Update::~Hdf5Update() {
   // Closing is collective, and a rank that is unwinding may be alone.
   if (std::uncaught_exceptions() == 0) H5Fclose(id_);
+  if (folder_ >= 0) close(folder_);
 }
 
 void Hdf5Update::write_values(const std::string& name, std::span<const RowBlock> blocks, ValueType type,
@@ -75,13 +86,24 @@ void Hdf5Update::write_values(const std::string& name, std::span<const RowBlock>
 
 void Hdf5Update::commit(Index samples) {
   check_write(H5Fflush(id_, H5F_SCOPE_GLOBAL), path_);
-  // A rank whose write failed never arrives, so the count is never raised over its rows.
   comm_.barrier();
+  // Some collective writes of Open MPI report success when they have failed, so the rows are read back.
+  const Range mine = comm_.share(samples - committed_);
+  std::optional<Index> damaged;
+  comm_.agree([&] {
+    damaged = first_damaged_row(Hdf5Reader(path_), {committed_ + mine.begin, committed_ + mine.end});
+  });
+  committed_ = comm_.min(damaged.value_or(samples));
   {
     const Handle attribute(check_write(H5Aopen(id_, "samples", H5P_DEFAULT), path_));
-    check_write(H5Awrite(attribute, H5T_NATIVE_INT64, &samples), path_);
+    check_write(H5Awrite(attribute, H5T_NATIVE_INT64, &committed_), path_);
   }
   check_write(H5Fflush(id_, H5F_SCOPE_GLOBAL), path_);
+  if (committed_ == samples) return;
+  throw Error(
+      "cannot write {}: only {} of {} samples reached the disk; check the folder's free space and quota, "
+      "then run again",
+      path_.string(), committed_, samples);
 }
 
 }  // namespace nnlod

@@ -27,7 +27,8 @@ class Hdf5Update {
     write_values(name, blocks, value_type<T>(), values);
   }
 
-  /// Forces the data to the disk, and only then sets the root attribute `samples`.
+  /// Forces the data to the disk, and only then raises the root attribute `samples`, over the rows that read
+  /// back with their checksums. Throws Error on all ranks if those are not all.
   void commit(Index samples);
 
  private:
@@ -37,6 +38,9 @@ class Hdf5Update {
   Comm comm_;
   std::filesystem::path path_;
   std::int64_t id_ = -1;
+  /// The descriptor of the folder, if the file was opened through it.
+  int folder_ = -1;
+  Index committed_ = 0;
 };
 
 }  // namespace nnlod

@@ -14,19 +14,42 @@ std::uint64_t slices_checksum(Range slices, std::span<const double> values) {
   return sum;
 }
 
-void read_checked_samples(const Hdf5Reader& file, const std::string& name, Range rows,
-                          std::span<double> values) {
+namespace {
+
+/// Reads rows of an array, and returns the first that fails its checksum, or the end of `rows`.
+Index read_until_damage(const Hdf5Reader& file, const std::string& name, Range rows,
+                        std::span<double> values) {
   file.read_rows(name, rows, values);
   std::vector<std::uint64_t> stored(rows.size());
   file.read_rows<std::uint64_t>(checksums_of(name), rows, stored);
   const Shape shape = file.shape(name);
   for (Index i = 0; i < rows.size(); ++i) {
     const std::size_t size = values.size() / rows.size();
-    if (slices_checksum({0, shape.size() > 1 ? shape[1] : 1}, values.subspan(i * size, size)) != stored[i]) {
-      throw InputError("{} is damaged: row {} of {} fails its checksum; restore the file or make it again",
-                       file.path().string(), rows.begin + i, name);
-    }
+    if (slices_checksum({0, shape.size() > 1 ? shape[1] : 1}, values.subspan(i * size, size)) != stored[i])
+      return rows.begin + i;
   }
+  return rows.end;
+}
+
+}  // namespace
+
+void read_checked_samples(const Hdf5Reader& file, const std::string& name, Range rows,
+                          std::span<double> values) {
+  if (const Index row = read_until_damage(file, name, rows, values); row < rows.end) {
+    throw InputError("{} is damaged: row {} of {} fails its checksum; restore the file or make it again",
+                     file.path().string(), row, name);
+  }
+}
+
+std::optional<Index> first_damaged_row(const Hdf5Reader& file, Range rows) {
+  Index first = rows.end;
+  for (const std::string& name : sample_arrays(file)) {
+    for_row_blocks(file.shape(name), {rows.begin, first}, [&](Range block, std::span<double> values) {
+      const Index row = read_until_damage(file, name, block, values);
+      if (row < block.end) first = std::min(first, row);
+    });
+  }
+  return first < rows.end ? std::optional(first) : std::nullopt;
 }
 
 std::vector<std::string> sample_arrays(const Hdf5Reader& file) {

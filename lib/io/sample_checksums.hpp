@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 
@@ -28,6 +29,9 @@ std::vector<std::string> sample_arrays(const Hdf5Reader& file);
 /// Reads these rows of an array in blocks of bounded size, each verified and then given to `use`.
 void for_checked_blocks(const Hdf5Reader& file, const std::string& name, Range rows,
                         const std::function<void(Range, std::span<const double>)>& use);
+
+/// The first of these rows in which a per-sample array fails its checksum.
+std::optional<Index> first_damaged_row(const Hdf5Reader& file, Range rows);
 
 /// Throws InputError unless these rows of every per-sample array match their checksums.
 void verify_samples(const Hdf5Reader& file, Range rows);

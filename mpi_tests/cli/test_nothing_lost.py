@@ -1,4 +1,5 @@
 """Real processes that are signalled, killed, or starved of disk."""
+import itertools
 import os
 import random
 import resource
@@ -167,6 +168,54 @@ def test_a_disk_that_fills_up_midway(nnlod, uninterrupted, small_disk, name, res
     assert committed(output / file) >= saved
     (small_disk / "filler").unlink()
     finish_and_compare(nnlod, name, output, uninterrupted(name)[0])
+
+
+def failed_writes():
+    quick = [("sample", 3, "ompio"), ("generate", 4, "ompio"), ("solve", 3, "ompio"), ("sample", 1, "romio")]
+    every = itertools.product(["sample", "generate", "solve"], [1, 2, 3, 4], ["ompio", "romio"])
+    return [pytest.param(*one, marks=() if one in quick else pytest.mark.long) for one in every]
+
+
+@pytest.mark.parametrize("command, ranks, library", failed_writes())
+def test_only_rows_that_reached_the_disk_count(nnlod, small_disk, command, ranks, library):
+    """The folder's name also has what ROMIO and Windows take for separators."""
+    output = small_disk / "a:b\\c"
+    file = output / {"sample": "fields.h5", "generate": "dataset.h5", "solve": "solution.h5"}[command]
+    arguments = [command, *SMALL, "--mesh.cells=24 16", f"--{command}.samples=120", "--ignore-estimates"]
+    arguments.remove("--mesh.cells=6 4")
+    environment = {"OMPI_MCA_io": "ompio" if library == "ompio" else "^ompio",
+                   "ASAN_OPTIONS": "detect_leaks=0:verify_asan_link_order=0",
+                   "LD_PRELOAD": str(nnlod.program.with_name("test_no_fallocate.so"))}
+    with open(small_disk / "filler", "wb") as filler:
+        os.posix_fallocate(filler.fileno(), 0, shutil.disk_usage(small_disk).free - 200_000)
+    job = nnlod(*arguments, f"--output={output}", ranks=ranks, env=environment, status=1, timeout=30)
+    assert "free space" in job.error
+    assert committed(file) < 120
+    assert "unfinished" in nnlod("info", file).stdout
+    (small_disk / "filler").unlink()
+    nnlod(*arguments, f"--output={output}", ranks=ranks, env=environment)
+    nnlod(*arguments)
+    assert_same(file, nnlod.output / file.name)
+
+
+def test_a_backslash_in_the_output_folder_stays(nnlod):
+    nnlod("run", *SMALL, "--generate.samples=3", "--train.epochs=1", "--output=a\\b")
+    assert [path.name for path in nnlod.folder.iterdir()] == ["a\\b"]
+    assert nnlod.results("train", "a\\b")["options"]["train.dataset"].strip('"').endswith("/a\\b/dataset.h5")
+
+
+@pytest.mark.parametrize("megabytes, options", [
+    (330, []), (900, ["-fine_pc_type", "hypre"]), (1000, ["-fine_pc_type", "lu"]),
+    *(pytest.param(megabytes, ["-fine_pc_type", "lu", "-fine_pc_factor_mat_solver_type", package],
+                   marks=pytest.mark.long) for package in ("superlu", "umfpack") for megabytes in (800, 1000))])
+def test_a_lack_of_memory_is_named_wherever_it_strikes(nnlod, megabytes, options):
+    if b"libasan" in nnlod.program.read_bytes():
+        pytest.skip("the sanitizer cannot run under a limit on addresses")
+    limit = megabytes << 20
+    job = nnlod("ensemble", "--ensemble.methods=fem", "--ensemble.samples=1", "--ensemble.max_failures=1",
+                "--mesh.coarse=32 32", "--mesh.cells=256 256", "--ignore-estimates", *options, status=1, timeout=60,
+                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (limit, limit)))
+    assert "out of memory" in job.error
 
 
 def test_an_unwritable_folder_is_refused(nnlod, small_disk):
