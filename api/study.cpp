@@ -78,7 +78,7 @@ class Study::State {
 
   std::vector<double> local_matrices(const std::vector<double>& log_coefficient, Method method) {
     if (method == Method::fem) throw nnlod::InputError("fem has no local matrices; use lod or nn");
-    const Slab field = checked_field(log_coefficient);
+    const Medium field = checked_field(log_coefficient);
     if (!sources_.contains(method)) {
       checked_method(method);
       const PatchPath path = deck_patch_path(context_.deck);
@@ -92,7 +92,7 @@ class Study::State {
   }
 
   nnlod::Solution solve(const std::vector<double>& log_coefficient, Method method) {
-    const Slab field = checked_field(log_coefficient);
+    const Medium field = checked_field(log_coefficient);
     if (!solvers_.contains(method))
       solvers_.emplace(method, checked_method(method).solver(inner(method), {problem_}, context_.world));
     return solvers_.at(method)->solve(field, Detail::coarse).front();

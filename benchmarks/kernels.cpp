@@ -94,7 +94,7 @@ class Setting {
   const Mesh& mesh() const { return discretization_.mesh; }
 
   Discretization discretization_;
-  Slab z_;
+  Medium z_;
 };
 
 void measure(const std::vector<std::string>& wanted) {

@@ -85,10 +85,10 @@ Slab field_of(const Options& options, Mesh mesh) {
 }
 
 /// The system for a source, or for the values 1 and 0 on the x faces.
-StockSystem stock_system(const Discretization& discretization, const Slab& z, bool flow) {
+StockSystem stock_system(const Discretization& discretization, const Medium& z, bool flow) {
   const Mesh& mesh = discretization.mesh;
   const Window free = free_window(mesh.fine_nodes(), dirichlet_sides(discretization.faces));
-  StockSystem system{free.box, assemble_stiffness(mesh, coefficient_of(z), free, {0, free.box.count()}), {}};
+  StockSystem system{free.box, assemble_stiffness(discretization, z, free, {0, free.box.count()}), {}};
   const CsrMatrix& matrix = system.matrix;
   system.load.assign(matrix.order, flow ? 0 : 1);
   // Full rows sum to zero, so what a row lacks is its coupling to the face.
@@ -107,7 +107,7 @@ void measure(const Options& options) {
     problem.source = 0.0;
     problem.face_values[0] = 1.0;
   }
-  const Slab z = field_of(options, discretization.mesh);
+  const Medium z = field_of(options, discretization.mesh);
   std::optional<StockSystem> system;
   for (const std::string& name : options.solvers) {
     Timing timing;

@@ -54,7 +54,7 @@ class GenerateJob : public Job {
     campaign_.run(teams, *fields, source->needed_slices(mine), loop_options(context_, false), report.seconds,
                   [&](Index, const FieldSample& field, SampleRow& row) {
                     const PhaseTimer timer(report.seconds, "local_matrices");
-                    teams.team.agree([&] { source->compute(field.log_coefficient, mine, rows); });
+                    teams.team.agree([&] { source->compute(field, mine, rows); });
                     row.put(matrices, mine, rows);
                   });
 

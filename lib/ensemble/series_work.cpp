@@ -56,7 +56,7 @@ void SeriesWork::compute(Index sample) {
   for (Index method = methods_.begin; method < methods_.end; ++method) {
     const PhaseTimer timer(seconds_, layout_.methods[method]);
     try {
-      solutions.push_back(model_.solvers[method]->solve(field.log_coefficient, Detail::coarse));
+      solutions.push_back(model_.solvers[method]->solve(field, Detail::coarse));
     } catch (const SolveError& error) {
       throw SolveError("{}{}: {}", layout_.multilevel ? fmt::format("level {}, ", series_) : "",
                        layout_.methods[method], error.what());

@@ -11,7 +11,8 @@ namespace {
 class AssembledSystem : public FineSystem {
  public:
   AssembledSystem(const Discretization& discretization, const Comm& team)
-      : element_(discretization.mesh),
+      : discretization_(discretization),
+        element_(discretization),
         team_(team),
         elements_(team.share(mesh().elements().count())),
         free_(free_window(mesh().fine_nodes(), dirichlet_sides(discretization.faces))),
@@ -29,11 +30,11 @@ class AssembledSystem : public FineSystem {
                 own_slices_.empty() ? Range{} : intersect(around_rows, {0, mesh().cells().slice_count()}));
   }
 
-  void solve(const Slab& log_coefficient, std::span<FineProblem> problems) override {
+  void solve(const Medium& medium, std::span<FineProblem> problems) override {
     Slab solution(free_.box, own_slices_);
-    solver_.set_matrix(assemble_stiffness(mesh(), coefficient_of(log_coefficient), free_, solution.points()));
+    solver_.set_matrix(assemble_stiffness(discretization_, medium, free_, solution.points()));
     for (FineProblem& problem : problems) {
-      const Slab right_side = sum_slabs(team_, lift_boundary_values(log_coefficient, problem), own_slices_);
+      const Slab right_side = sum_slabs(team_, lift_boundary_values(medium, problem), own_slices_);
       solver_.solve(right_side.values, solution.values);
       const Slab mine = sum_slabs(team_, solution, element_slices_);
       for (Index e = elements_.begin; e < elements_.end; ++e) {
@@ -58,7 +59,7 @@ class AssembledSystem : public FineSystem {
   }
 
   /// Sets the problem's values to the Dirichlet data; returns this rank's part of their residual.
-  Slab lift_boundary_values(const Slab& log_coefficient, FineProblem& problem) const {
+  Slab lift_boundary_values(const Medium& medium, FineProblem& problem) const {
     Slab residual(free_.box, element_slices_);
     std::vector<double> a(element_.coefficient_cells.count());
     std::vector<double> product(element_.nodes.count());
@@ -66,7 +67,7 @@ class AssembledSystem : public FineSystem {
     for (Index e = elements_.begin; e < elements_.end; ++e) {
       const Coord element = mesh().elements().coord(e);
       element_.add_coarse_function(element, problem.coarse.boundary_values(), &problem.values[offset(e)]);
-      element_.read_coefficient(log_coefficient, element, a);
+      element_.read_coefficient(medium, element, a);
       element_.apply_stiffness(a, &problem.values[offset(e)], product);
       const double* load = &problem.loads[offset(e)];
       for_free_nodes(e, [&](Index node, const Coord& at) { residual[at] += load[node] - product[node]; });
@@ -74,6 +75,7 @@ class AssembledSystem : public FineSystem {
     return residual;
   }
 
+  Discretization discretization_;
   FineElement element_;
   Comm team_;
   Range elements_;

@@ -20,17 +20,17 @@ class CondensedSystem : public FineSystem {
 
   Range needed_slices() const override { return {0, mesh_.cells().slice_count()}; }
 
-  void solve(const Slab& log_coefficient, std::span<FineProblem> problems) override {
+  void solve(const Medium& medium, std::span<FineProblem> problems) override {
     std::vector<std::vector<double>> skeletons(problems.size(), std::vector<double>(plan_.variable_count));
     // The elements are factored twice: that is no slower than storing their factors and reading them back.
-    for_each_batch(log_coefficient, [&](Range batch) {
+    for_each_batch(medium, [&](Range batch) {
       for (int lane = 0; lane < batch.size(); ++lane) condenser_.copy_block(lane, block(batch.begin + lane));
       for (std::size_t p = 0; p < problems.size(); ++p) reduce(batch, problems[p], skeletons[p]);
     });
     factorization_.factor(
         plan_, [&](int element) { return block(element); }, block_size_, Factors::keep);
     solve_skeletons(problems, skeletons);
-    for_each_batch(log_coefficient, [&](Range batch) {
+    for_each_batch(medium, [&](Range batch) {
       for (std::size_t p = 0; p < problems.size(); ++p) extend(batch, skeletons[p], problems[p]);
     });
   }
@@ -66,11 +66,11 @@ class CondensedSystem : public FineSystem {
   }
 
   template <class Work>
-  void for_each_batch(const Slab& log_coefficient, const Work& work) {
+  void for_each_batch(const Medium& medium, const Work& work) {
     const Index count = mesh_.elements().count();
     for (Index first = 0; first < count; first += condenser_.lanes()) {
       const Range batch{first, std::min(first + condenser_.lanes(), count)};
-      condenser_.condense(log_coefficient, batch, Factors::keep);
+      condenser_.condense(medium, batch, Factors::keep);
       work(batch);
     }
   }

@@ -67,7 +67,7 @@ std::vector<Term> merged(std::vector<LaneKernels<double>::Scaled> terms) {
 
 template <class T>
 ElementCondenser<T>::ElementCondenser(const Discretization& discretization, Multipliers multipliers)
-    : element_(discretization.mesh),
+    : element_(discretization),
       layout_(element_.fine_cells, multipliers),
       projection_(element_, discretization.interpolation),
       factorization_(plan_element(element_, layout_)),
@@ -101,11 +101,11 @@ void ElementCondenser<T>::plan_assembly() {
 }
 
 template <class T>
-void ElementCondenser<T>::condense(const Slab& log_coefficient, Range batch, Factors factors, double scale) {
+void ElementCondenser<T>::condense(const Medium& medium, Range batch, Factors factors, double scale) {
   count_ = static_cast<int>(batch.size());
   std::vector<double> a(element_.coefficient_cells.count());
   for (int lane = 0; lane < count_; ++lane) {
-    element_.read_coefficient(log_coefficient, element_.mesh.elements().coord(batch.begin + lane), a);
+    element_.read_coefficient(medium, element_.mesh.elements().coord(batch.begin + lane), a);
     for (std::size_t c = 0; c < a.size(); ++c) inputs_[c * lanes() + lane] = static_cast<T>(a[c] *= scale);
     if (!layout_.has_multipliers()) continue;
     projection_.set_coefficient(a);

@@ -3,17 +3,16 @@
 #include <cmath>
 
 #include "fem/q1.hpp"
-#include "grid/discretization.hpp"
 
 namespace nnlod {
 
-FineElement::FineElement(const Mesh& whole_mesh)
-    : mesh(whole_mesh),
+FineElement::FineElement(const Discretization& discretization)
+    : mesh(discretization.mesh),
       corners(mesh.corners()),
       coefficient_cells{mesh.dim, mesh.cells_per_element},
       fine_cells{mesh.dim, mesh.fine_per_element()},
       nodes(fine_cells.nodes()),
-      stiffness(cell_stiffness(mesh.dim, mesh.spacing(mesh.fine_cells()))),
+      stiffness(cell_stiffness(mesh.dim, mesh.spacing(mesh.fine_cells()), discretization.anisotropy)),
       mass(cell_mass(mesh.dim,
                      {1.0 / fine_cells.extent[0], 1.0 / fine_cells.extent[1], 1.0 / fine_cells.extent[2]})),
       hats(hats_at_nodes(fine_cells)) {
@@ -34,11 +33,10 @@ void FineElement::times_hats(const SmallMatrix& matrix, const Cell& cell, SmallM
   }
 }
 
-void FineElement::read_coefficient(const Slab& log_coefficient, const Coord& element,
-                                   std::span<double> a) const {
+void FineElement::read_coefficient(const Medium& medium, const Coord& element, std::span<double> a) const {
   const Coord origin = element * mesh.cells_per_element;
   double* next = a.data();
-  for (const Coord cell : coefficient_cells) *next++ = std::exp(log_coefficient[origin + cell]);
+  for (const Coord cell : coefficient_cells) *next++ = std::exp(medium.log_coefficient[origin + cell]);
 }
 
 void FineElement::apply_stiffness(std::span<const double> a, const double* u,

@@ -2,15 +2,14 @@
 
 #include <span>
 
-#include "grid/mesh.hpp"
-#include "grid/slab.hpp"
+#include "grid/discretization.hpp"
 #include "linalg/small_matrix.hpp"
 
 namespace nnlod {
 
 /// The fine mesh inside one coarse element. It is the same for all of them.
 struct FineElement {
-  explicit FineElement(const Mesh& whole_mesh);
+  explicit FineElement(const Discretization& discretization);
 
   struct Cell {
     int first_node;
@@ -26,7 +25,7 @@ struct FineElement {
   std::vector<Cell> cells;
   /// The nodes of a cell, relative to its first.
   std::array<int, 8> corner_node{};
-  /// Of one fine cell. The mass is relative to the element's volume.
+  /// Of one fine cell, with the anisotropy. The mass is relative to the element's volume.
   SmallMatrix stiffness;
   SmallMatrix mass;
   /// The coarse hats at the nodes.
@@ -36,7 +35,7 @@ struct FineElement {
   void times_hats(const SmallMatrix& matrix, const Cell& cell, SmallMatrix& product) const;
 
   /// A = exp(Z) on the coefficient cells of an element.
-  void read_coefficient(const Slab& log_coefficient, const Coord& element, std::span<double> a) const;
+  void read_coefficient(const Medium& medium, const Coord& element, std::span<double> a) const;
 
   /// The element's stiffness matrix times `u`.
   void apply_stiffness(std::span<const double> a, const double* u, std::span<double> product) const;

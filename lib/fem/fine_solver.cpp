@@ -26,17 +26,17 @@ class FineSolver : public SampleSolver {
   FineSolver(const Discretization& discretization, const std::vector<Problem>& problems, const Comm& team,
              std::unique_ptr<FineSystem> system)
       : faces_(discretization.faces),
-        element_(discretization.mesh),
+        element_(discretization),
         projection_(element_, discretization.interpolation),
         team_(team),
         elements_(team.share(mesh().elements().count())),
         system_(std::move(system)) {
     const std::vector<double> zeros(offset(elements_.end));
     for (const Problem& problem : problems) {
-      problems_.push_back({CoarseProblem(mesh(), faces_, problem, team), zeros, zeros});
+      problems_.push_back({CoarseProblem(discretization, problem, team), zeros, zeros});
       team.agree([&] {
         for (Index e = elements_.begin; e < elements_.end; ++e) {
-          add_element_load(mesh(), faces_, problem, mesh().elements().coord(e), element_.fine_cells,
+          add_element_load(discretization, problem, mesh().elements().coord(e), element_.fine_cells,
                            std::span(problems_.back().loads).subspan(offset(e)));
         }
       });
@@ -46,12 +46,12 @@ class FineSolver : public SampleSolver {
   Range needed_slices() const override { return system_->needed_slices(); }
   PhaseSeconds seconds() const override { return seconds_; }
 
-  std::vector<Solution> solve(const Slab& log_coefficient, Detail detail) override {
+  std::vector<Solution> solve(const Medium& medium, Detail detail) override {
     const PhaseTimer timer(seconds_, "fine_solve");
-    system_->solve(log_coefficient, problems_);
+    system_->solve(medium, problems_);
     std::vector<Solution> solutions;
     for (const FineProblem& problem : problems_) {
-      solutions.push_back(coarse_solution(log_coefficient, problem));
+      solutions.push_back(coarse_solution(medium, problem));
       if (detail == Detail::fine) solutions.back().fine = fine_values(problem);
     }
     return solutions;
@@ -83,14 +83,14 @@ class FineSolver : public SampleSolver {
     }
   }
 
-  Solution coarse_solution(const Slab& log_coefficient, const FineProblem& problem) {
+  Solution coarse_solution(const Medium& medium, const FineProblem& problem) {
     const std::vector<double> zeros(mesh().coarse_nodes().count());
     NodeSums sums{zeros, zeros, zeros};
     team_.agree([&] {
       std::vector<double> a(element_.coefficient_cells.count());
       for (Index e = elements_.begin; e < elements_.end; ++e) {
         const Coord element = mesh().elements().coord(e);
-        element_.read_coefficient(log_coefficient, element, a);
+        element_.read_coefficient(medium, element, a);
         add_element(element, a, &problem.values[offset(e)], sums);
       }
     });

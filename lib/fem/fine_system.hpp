@@ -20,7 +20,7 @@ class FineSystem {
   virtual ~FineSystem() = default;
   virtual Range needed_slices() const = 0;
   /// Collective. Fills the `values` of every problem.
-  virtual void solve(const Slab& log_coefficient, std::span<FineProblem> problems) = 0;
+  virtual void solve(const Medium& medium, std::span<FineProblem> problems) = 0;
 };
 
 /// For one rank.

@@ -27,7 +27,10 @@ double coarse_l2_norm(const Mesh& mesh, std::span<const double> values) {
   const Box nodes = mesh.coarse_nodes();
   double sum = 0;
   for (const Coord element : mesh.elements()) {
-    sum += cell_form(mass, element, [&](const Coord& node) { return values[nodes.index(node)]; });
+    sum += cell_form(mass, element, [&](const Coord& node) {
+      const double value = values[nodes.index(node)];
+      return std::isnan(value) ? 0 : value;
+    });
   }
   return std::sqrt(sum);
 }
@@ -36,23 +39,26 @@ Range cell_slices_for_norms(const Mesh& mesh, const Comm& team) {
   return team.share(mesh.cells().slice_count());
 }
 
-FineNorms fine_norms(const Mesh& mesh, const Slab& log_coefficient, const Slab& fine, const Comm& team) {
+FineNorms fine_norms(const Discretization& discretization, const Medium& medium, const Slab& fine,
+                     const Comm& team) {
+  const Mesh& mesh = discretization.mesh;
   const Range mine = cell_slices_for_norms(mesh, team);
   const Slab u = sum_slabs(
       team, fine, mine.empty() ? Range{} : Range{mine.begin * mesh.refine, mine.end * mesh.refine + 1});
   const auto value = [&](const Coord& node) { return u[node]; };
   const SmallMatrix mass = cell_mass(mesh.dim, mesh.spacing(mesh.fine_cells()));
-  const SmallMatrix stiffness = cell_stiffness(mesh.dim, mesh.spacing(mesh.fine_cells()));
   const Box cells = mesh.cells();
   const Box parts = Box::cube(mesh.dim, mesh.refine);
 
   double square = 0, energy = 0;
   for (Index i = mine.begin * cells.slice_size(); i < mine.end * cells.slice_size(); ++i) {
     const Coord origin = cells.coord(i) * parts.extent;
-    const double a = std::exp(log_coefficient[cells.coord(i)]);
+    if (!discretization.site.is_active(cells.coord(i))) continue;
+    const SmallMatrix stiffness = cell_stiffness(mesh.dim, mesh.spacing(mesh.fine_cells()),
+                                                 discretization.conductivity(medium, cells.coord(i)));
     for (const Coord part : parts) {
       square += cell_form(mass, origin + part, value);
-      energy += a * cell_form(stiffness, origin + part, value, u[origin + part]);
+      energy += cell_form(stiffness, origin + part, value, u[origin + part]);
     }
   }
   return {std::sqrt(team.sum(square)), std::sqrt(team.sum(energy))};

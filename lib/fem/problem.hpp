@@ -2,13 +2,14 @@
 
 #include <algorithm>
 #include <array>
+#include <memory>
 #include <vector>
 
 #include "core/expression.hpp"
 
 namespace nnlod {
 
-/// A point source; a positive rate injects.
+/// A point source, in map coordinates; a positive rate injects.
 struct Well {
   Point position{};
   double rate = 0;
@@ -20,6 +21,8 @@ struct Problem {
   /// Per face: u on a Dirichlet face, the inflow A grad u . n on a Neumann face.
   std::array<Expression, 6> face_values{};
   std::vector<Well> wells;
+  /// If not null, a value per coefficient cell that adds to `source`.
+  std::shared_ptr<const std::vector<double>> cell_source = nullptr;
 };
 
 /// Whether the problem has no formula.

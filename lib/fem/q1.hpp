@@ -12,9 +12,9 @@ inline double hat(int dim, int corner, const Point& t) {
   return value;
 }
 
-/// The corner matrices of a cell with these edge lengths, for A = 1.
+/// The corner matrices of a cell with these edge lengths, for A = diag(`a`).
 SmallMatrix cell_mass(int dim, const Point& spacing);
-SmallMatrix cell_stiffness(int dim, const Point& spacing);
+SmallMatrix cell_stiffness(int dim, const Point& spacing, const Point& a = {1, 1, 1});
 
 /// The hats of a box of cells at its nodes: one column per corner.
 SmallMatrix hats_at_nodes(const Box& cells);

@@ -6,27 +6,36 @@
 
 #include "core/tallies.hpp"
 #include "core/timer.hpp"
-#include "grid/slab.hpp"
+#include "grid/medium.hpp"
 
 namespace nnlod {
 
 /// The solution of one problem. All but `fine` is the same on every rank of the team.
 struct Solution {
-  /// The values at all coarse nodes: u_H, or I_H u_h for the fine FEM.
+  /// The values at all coarse nodes: u_H, or I_H u_h for the fine FEM. Like `fine`, it is NaN at nodes that
+  /// no active cell touches, and has the fixed value at fixed ones.
   std::vector<double> coarse;
+  /// The finite amplitudes of the hats, where `coarse` is not just that.
+  std::vector<double> amplitudes;
   /// The total of A grad u . n through each face.
   std::array<double, 6> inflow{};
+  /// The rest of the budget, which sums to zero: each of `Site::boundaries`, all wells, and the source.
+  std::vector<double> boundary_inflow;
+  double well_inflow = 0;
+  double source_inflow = 0;
   /// Present when the problem is a flow cell: see `flow_axis`.
   std::optional<double> effective_permeability;
   /// For a coarse solver: its `localization_indicator`.
   double localization = 0;
   /// When asked for: this rank's `Comm::share` of the slices of the fine nodes.
   Slab fine;
+
+  const std::vector<double>& coarse_function() const { return amplitudes.empty() ? coarse : amplitudes; }
 };
 
 enum class Detail { coarse, fine };
 
-/// Maps a field to solutions, on a team whose ranks own `Comm::share` of the coarse elements.
+/// Maps a medium to solutions, on a team whose ranks own `Comm::share` of the coarse elements.
 class SampleSolver {
  public:
   virtual ~SampleSolver() = default;
@@ -36,7 +45,7 @@ class SampleSolver {
 
   /// Collective. One solution for each of the problems that the solver was made with.
   /// A failed solve throws SolveError on every rank of the team, and leaves the solver usable.
-  virtual std::vector<Solution> solve(const Slab& log_coefficient, Detail detail) = 0;
+  virtual std::vector<Solution> solve(const Medium& medium, Detail detail) = 0;
 
   /// This rank's time in `solve` so far.
   virtual PhaseSeconds seconds() const = 0;

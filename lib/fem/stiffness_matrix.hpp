@@ -1,16 +1,35 @@
 #pragma once
 
-#include "grid/slab.hpp"
-#include "grid/window.hpp"
+#include "grid/discretization.hpp"
+#include "grid/node_set.hpp"
 #include "linalg/csr_matrix.hpp"
+#include "linalg/small_matrix.hpp"
 
 namespace nnlod {
 
-/// A = exp(Z).
-Slab coefficient_of(const Slab& log_coefficient);
+/// The matrix of one fine cell, for the energy a(u, v): the integral of A grad u . grad v, and of the leakage
+/// conductance per volume times u v.
+class CellMatrix {
+ public:
+  explicit CellMatrix(const Discretization& discretization);
 
-/// Rows of the fine stiffness matrix among the nodes in `free`, a window of the fine nodes, which also
-/// numbers them. `coefficient` holds A on the cells around the rows' nodes.
-CsrMatrix assemble_stiffness(const Mesh& mesh, const Slab& coefficient, const Window& free, Range rows);
+  /// What multiplies each axis's stiffness, and then the mass, in the fine cells of one coefficient cell.
+  using Factors = std::array<double, 4>;
+  Factors factors(const Medium& medium, const Coord& cell) const;
+
+  double entry(const Factors& factors, int i, int j) const {
+    const Factors& unit = entries_[i * 8 + j];
+    return factors[0] * unit[0] + factors[1] * unit[1] + factors[2] * unit[2] + factors[3] * unit[3];
+  }
+
+ private:
+  Discretization discretization_;
+  std::array<Factors, 64> entries_{};
+};
+
+/// Rows of the fine matrix among the fine nodes in `free`, which also numbers them. The medium holds the
+/// cells around the rows' nodes.
+CsrMatrix assemble_stiffness(const Discretization& discretization, const Medium& medium, const NodeSet& free,
+                             Range rows);
 
 }  // namespace nnlod

@@ -3,14 +3,12 @@
 #include <string>
 #include <vector>
 
-#include "grid/slab.hpp"
+#include "grid/medium.hpp"
 
 namespace nnlod {
 
-/// One realization, as one rank of a team sees it.
-struct FieldSample {
-  /// Z = ln A on the requested slices of the coefficient cells.
-  Slab log_coefficient;
+/// One realization, on the slices that one rank of a team asked for.
+struct FieldSample : Medium {
   /// max A / min A over the whole domain.
   double contrast = 1;
   /// What was drawn for this sample, in the order of `FieldSource::parameter_names`.

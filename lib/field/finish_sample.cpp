@@ -33,7 +33,7 @@ FieldSample finish_sample(const Comm& team, Slab owned, Range wanted, std::vecto
     throw Error("ln A reaches {:g} to {:g}, beyond what can be computed with; check the field's settings",
                 -bounds[1], bounds[0]);
   }
-  FieldSample sample{{}, std::exp(bounds[0] + bounds[1]), std::move(parameters)};
+  FieldSample sample{Medium(), std::exp(bounds[0] + bounds[1]), std::move(parameters)};
   if (team.size() == 1 && wanted == owned.slices) {
     sample.log_coefficient = std::move(owned);
   } else {

@@ -1,13 +1,16 @@
 #pragma once
 
-#include "grid/mesh.hpp"
+#include <cmath>
+
+#include "grid/medium.hpp"
+#include "grid/site.hpp"
 
 namespace nnlod {
 
 /// The quasi-interpolation I_H: element-wise L2 projection, plain or weighted by the coefficient.
 enum class Interpolation { l2, weighted };
 
-/// Everything but the field that a local matrix depends on.
+/// Everything but the `Medium` that a local matrix depends on.
 ///
 /// A local matrix is a row of `row_length()` numbers. Entry `j * patch_nodes().count() + i` belongs to
 /// corner j of the element and node i of its padded patch. Nodes outside the domain hold 0.
@@ -16,6 +19,32 @@ struct Discretization {
   int layers = 2;
   FaceTypes faces{};
   Interpolation interpolation = Interpolation::l2;
+  /// Multiplies the medium's coefficient along each axis.
+  Point anisotropy{1, 1, 1};
+  Site site = {};
+  /// Whether PG-LOD also corrects the load of sources, wells and Neumann faces on each patch.
+  bool source_correctors = false;
+
+  /// The diagonal of A in a coefficient cell: 0 in an inactive one.
+  Point conductivity(const Medium& medium, const Coord& cell) const {
+    Point a{};
+    if (!site.is_active(cell)) return a;
+    double along = 0;
+    for (int axis = 0; axis < mesh.dim; ++axis) {
+      if (axis == 0 || medium.is_tensor()) along = std::exp(medium.log_along(axis)[cell]);
+      a[axis] = anisotropy[axis] * along;
+    }
+    return a;
+  }
+
+  /// Whether all cells of an element are: see `Site::is_ordinary`.
+  bool is_ordinary(const Coord& element) const {
+    if (site.is_plain()) return true;
+    for (const Coord offset : Box{mesh.dim, mesh.cells_per_element}) {
+      if (!site.is_ordinary(element * mesh.cells_per_element + offset)) return false;
+    }
+    return true;
+  }
 
   /// The elements and coarse nodes of a padded patch, which may reach outside the domain.
   Box patch_elements() const { return Box::cube(mesh.dim, 2 * layers + 1); }

@@ -14,6 +14,8 @@ struct Mesh {
   /// Fine cells per coefficient cell and axis.
   int refine = 4;
   Point size{1, 1, 1};
+  /// The lower corner, in the map coordinates that points and formulas use.
+  Point origin{};
 
   int corners() const { return 1 << dim; }
   Coord fine_per_element() const { return cells_per_element * Box::cube(dim, refine).extent; }
@@ -27,6 +29,14 @@ struct Mesh {
   /// The edge lengths of one cell when the domain is cut into `grid`, such as `cells()`.
   Point spacing(const Box& grid) const {
     return {size[0] / grid.extent[0], size[1] / grid.extent[1], size[2] / grid.extent[2]};
+  }
+
+  /// Where a point lies, measured from the origin in cells of `grid`.
+  Point position_in(const Box& grid, const Point& point) const {
+    Point position{};
+    for (int axis = 0; axis < dim; ++axis)
+      position[axis] = (point[axis] - origin[axis]) / size[axis] * grid.extent[axis];
+    return position;
   }
 
   bool operator==(const Mesh&) const = default;

@@ -15,7 +15,7 @@ class AssembledSource : public ExactSource {
  public:
   explicit AssembledSource(const Discretization& discretization)
       : discretization_(discretization),
-        element_(discretization.mesh),
+        element_(discretization),
         projection_(element_, discretization.interpolation),
         solver_(Comm::self(), "corrector", SparseMethod::cholesky),
         a_(element_.coefficient_cells.count()),
@@ -26,27 +26,25 @@ class AssembledSource : public ExactSource {
     return cell_slices_around(mesh(), elements, discretization_.layers);
   }
 
-  void compute(const Slab& log_coefficient, Range elements, std::span<double> rows) override {
-    const Slab coefficient = coefficient_of(log_coefficient);
+  void compute(const Medium& medium, Range elements, std::span<double> rows) override {
     const Index length = discretization_.row_length();
     std::fill_n(rows.begin(), elements.size() * length, 0.0);
     for (Index e = elements.begin; e < elements.end; ++e) {
       const std::span<double> row = rows.subspan((e - elements.begin) * length, length);
       const Patch patch(discretization_, e);
-      solve_correctors(patch, log_coefficient, coefficient);
+      solve_correctors(patch, medium);
       for (const Coord offset : patch.elements.box) {
-        add_energy_products(patch, patch.elements.origin + offset, log_coefficient, row);
+        add_energy_products(patch, patch.elements.origin + offset, medium, row);
       }
       check_local_matrix(row, element_.corners, e);
     }
   }
 
-  void add_fine_solution(const Slab& log_coefficient, Range elements, std::span<const double> coarse,
+  void add_fine_solution(const Medium& medium, Range elements, std::span<const double> coarse,
                          Slab& fine) override {
-    const Slab coefficient = coefficient_of(log_coefficient);
     for (Index e = elements.begin; e < elements.end; ++e) {
       const Patch patch(discretization_, e);
-      solve_correctors(patch, log_coefficient, coefficient);
+      solve_correctors(patch, medium);
       std::fill(values_.begin(), values_.end(), 0.0);
       element_.add_coarse_function(patch.element, coarse, values_.data());
       element_.add_to_fine_nodes(patch.element, values_.data(), fine);
@@ -70,12 +68,12 @@ class AssembledSource : public ExactSource {
   }
 
   /// The constraints as columns, and then the centre's stiffness matrix times its hats.
-  SmallMatrix right_sides(const Patch& patch, const Slab& log_coefficient) {
+  SmallMatrix right_sides(const Patch& patch, const Medium& medium) {
     const auto count = static_cast<int>(patch.constrained.box.count());
     SmallMatrix columns(static_cast<int>(free_.box.count()), count + element_.corners);
     for (const Coord offset : patch.elements.box) {
       const Coord element = patch.elements.origin + offset;
-      element_.read_coefficient(log_coefficient, element, a_);
+      element_.read_coefficient(medium, element, a_);
       projection_.set_coefficient(a_);
       const SmallMatrix& functionals = projection_.functionals();
       for (int c = 0; c < element_.corners; ++c) {
@@ -92,12 +90,12 @@ class AssembledSource : public ExactSource {
     return columns;
   }
 
-  void solve_correctors(const Patch& patch, const Slab& log_coefficient, const Slab& coefficient) {
+  void solve_correctors(const Patch& patch, const Medium& medium) {
     const Coord per_element = mesh().fine_per_element();
     free_ = free_window(Box{mesh().dim, patch.shape.extent * per_element}.nodes(), patch.shape.clamped);
     free_.origin = free_.origin + patch.elements.origin * per_element;
-    solver_.set_matrix(assemble_stiffness(mesh(), coefficient, free_, {0, free_.box.count()}));
-    const SmallMatrix loads = right_sides(patch, log_coefficient);
+    solver_.set_matrix(assemble_stiffness(discretization_, medium, free_, {0, free_.box.count()}));
+    const SmallMatrix loads = right_sides(patch, medium);
     SmallMatrix solutions(loads.rows, loads.columns);
     solver_.solve(loads.values, solutions.values, loads.columns);
 
@@ -120,9 +118,9 @@ class AssembledSource : public ExactSource {
     add_product(1, solutions, combination, correctors_);
   }
 
-  void add_energy_products(const Patch& patch, const Coord& element, const Slab& log_coefficient,
+  void add_energy_products(const Patch& patch, const Coord& element, const Medium& medium,
                            std::span<double> row) {
-    element_.read_coefficient(log_coefficient, element, a_);
+    element_.read_coefficient(medium, element, a_);
     for (int j = 0; j < element_.corners; ++j) {
       for (int node = 0; node < element_.hats.rows; ++node)
         values_[node] = element == patch.element ? element_.hats(node, j) : 0;

@@ -30,12 +30,12 @@ class LaneSource : public LocalMatrixSource {
     return cell_slices_around(mesh(), elements, layers());
   }
 
-  void compute(const Slab& log_coefficient, Range elements, std::span<double> rows) override {
+  void compute(const Medium& medium, Range elements, std::span<double> rows) override {
     const Index length = discretization_.row_length();
     const Index chunk_size = Index{chunk_rows} * mesh().coarse[0];
     for (Index first = elements.begin; first < elements.end; first += chunk_size) {
       const Range chunk = intersect({first, first + chunk_size}, elements);
-      condense_around(log_coefficient, chunk);
+      condense_around(medium, chunk);
       for (const auto& [clamped, members] : group_by_shape(chunk)) {
         LanePatch& patch =
             patches_.try_emplace(clamped, discretization_, condenser_.layout(), clamped, storage_)
@@ -49,7 +49,7 @@ class LaneSource : public LocalMatrixSource {
             const std::span<double> row = rows.subspan((e - elements.begin) * length, length);
             write_row(patch, lane, batch[lane], row);
             if (!(imbalance(row, mesh().corners()) < imbalance_limit))
-              precise().compute(log_coefficient, {e, e + 1}, row);
+              precise().compute(medium, {e, e + 1}, row);
           }
         }
       }
@@ -75,7 +75,7 @@ class LaneSource : public LocalMatrixSource {
     return weights_[Index{element[1] - first_row_} * width_ + element[0] + layers()];
   }
 
-  void condense_around(const Slab& log_coefficient, Range chunk) {
+  void condense_around(const Medium& medium, Range chunk) {
     const int row_length = mesh().coarse[0];
     first_row_ = static_cast<int>(chunk.begin / row_length) - layers();
     const Index row_count = ceil_div(chunk.end, row_length) + layers() - first_row_;
@@ -83,7 +83,7 @@ class LaneSource : public LocalMatrixSource {
     weights_.assign(row_count * width_, {});
 
     // A power of two changes no digit, and keeps any field within the range of a float.
-    const std::span<const double> z = log_coefficient.view(needed_slices(chunk));
+    const std::span<const double> z = medium.log_coefficient.view(needed_slices(chunk));
     const auto [lowest, highest] = std::minmax_element(z.begin(), z.end());
     scale_ = std::exp2(-std::round((*lowest + *highest) / (2 * std::log(2.0))));
 
@@ -91,7 +91,7 @@ class LaneSource : public LocalMatrixSource {
     const Range elements{slices.begin * row_length, slices.end * row_length};
     for (Index first = elements.begin; first < elements.end; first += lanes()) {
       const Range batch = intersect({first, first + lanes()}, elements);
-      condenser_.condense(log_coefficient, batch, Factors::discard, scale_);
+      condenser_.condense(medium, batch, Factors::discard, scale_);
       for (int lane = 0; lane < batch.size(); ++lane)
         store_block(lane, mesh().elements().coord(first + lane));
     }

@@ -36,15 +36,15 @@ Range BlockCache::reach_of(Range elements) const {
                    {slices.begin * slice, slices.end * slice});
 }
 
-void BlockCache::start(const Slab& log_coefficient, Range elements) {
-  log_coefficient_ = &log_coefficient;
+void BlockCache::start(const Medium& medium, Range elements) {
+  medium_ = &medium;
   pending_ = reach_of(elements);
 }
 
 void BlockCache::advance_to(Index element) {
   while (pending_.begin < reach_of({element, element + 1}).end) {
     const Range batch = intersect({pending_.begin, pending_.begin + condenser_.lanes()}, pending_);
-    condenser_.condense(*log_coefficient_, batch, Factors::discard);
+    condenser_.condense(*medium_, batch, Factors::discard);
     for (int lane = 0; lane < batch.size(); ++lane) {
       const Index slot = (batch.begin + lane) % capacity_;
       condenser_.copy_block(lane, &blocks_[slot * block_entries_]);

@@ -20,7 +20,7 @@ class BlockCache {
   Range reach_of(Range elements) const;
 
   /// Begins a pass over the patches of some elements. The field must outlive the pass.
-  void start(const Slab& log_coefficient, Range elements);
+  void start(const Medium& medium, Range elements);
   /// Makes the blocks of an element's patch available. Elements come in increasing order.
   void advance_to(Index element);
 
@@ -34,7 +34,7 @@ class BlockCache {
   Index block_entries_;
   AlignedVector<double> blocks_;
   std::vector<std::array<double, 8>> weights_;
-  const Slab* log_coefficient_ = nullptr;
+  const Medium* medium_ = nullptr;
   /// What the pass has yet to condense.
   Range pending_;
 };

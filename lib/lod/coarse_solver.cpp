@@ -19,10 +19,10 @@ CoarseSolver::CoarseSolver(const Discretization& discretization, const std::vect
       system_(discretization, problems, team),
       rows_(elements_.size() * discretization.row_length()) {}
 
-std::vector<Solution> CoarseSolver::solve(const Slab& log_coefficient, Detail detail) {
+std::vector<Solution> CoarseSolver::solve(const Medium& medium, Detail detail) {
   {
     const PhaseTimer timer(seconds_, "local_matrices");
-    team_.agree([&] { source_->compute(log_coefficient, elements_, rows_); });
+    team_.agree([&] { source_->compute(medium, elements_, rows_); });
   }
   std::vector<Solution> solutions;
   {
@@ -36,12 +36,12 @@ std::vector<Solution> CoarseSolver::solve(const Slab& log_coefficient, Detail de
     if (team_.is_root()) tally_localization(worst, tallies_);
   }
   if (detail == Detail::fine) {
-    for (Solution& solution : solutions) reconstruct(log_coefficient, solution);
+    for (Solution& solution : solutions) reconstruct(medium, solution);
   }
   return solutions;
 }
 
-void CoarseSolver::reconstruct(const Slab& log_coefficient, Solution& solution) {
+void CoarseSolver::reconstruct(const Medium& medium, Solution& solution) {
   auto* exact = dynamic_cast<ExactSource*>(source_.get());
   if (exact == nullptr) return;
   const PhaseTimer timer(seconds_, "reconstruction");
@@ -51,7 +51,7 @@ void CoarseSolver::reconstruct(const Slab& log_coefficient, Solution& solution) 
   std::vector<double> u = solution.coarse;
   const double level = std::clamp(0.0, std::ranges::min(u), std::ranges::max(u));
   for (double& value : u) value -= level;
-  team_.agree([&] { exact->add_fine_solution(log_coefficient, elements_, u, mine); });
+  team_.agree([&] { exact->add_fine_solution(medium, elements_, u, mine); });
   solution.fine = sum_slabs(team_, mine, team_.share(mine.whole.slice_count()));
   for (double& value : solution.fine.values) value += level;
 }

@@ -15,7 +15,7 @@ class CoarseSolver : public SampleSolver {
                std::unique_ptr<LocalMatrixSource> source, const Comm& team);
 
   Range needed_slices() const override { return source_->needed_slices(elements_); }
-  std::vector<Solution> solve(const Slab& log_coefficient, Detail detail) override;
+  std::vector<Solution> solve(const Medium& medium, Detail detail) override;
   PhaseSeconds seconds() const override { return seconds_; }
   Tallies tallies() const override;
 
@@ -24,7 +24,7 @@ class CoarseSolver : public SampleSolver {
   const CoarseMatrix& matrix() const { return system_.matrix(); }
 
  private:
-  void reconstruct(const Slab& log_coefficient, Solution& solution);
+  void reconstruct(const Medium& medium, Solution& solution);
 
   Discretization discretization_;
   std::unique_ptr<LocalMatrixSource> source_;

@@ -22,8 +22,7 @@ std::vector<double> multiply(const CsrMatrix& matrix, const std::vector<double>&
 CoarseSystem::CoarseSystem(const Discretization& discretization, const std::vector<Problem>& problems,
                            const Comm& team)
     : team_(team), matrix_(discretization, team), solver_(team, "coarse", SparseMethod::lu) {
-  for (const Problem& problem : problems)
-    problems_.emplace_back(discretization.mesh, discretization.faces, problem, team);
+  for (const Problem& problem : problems) problems_.emplace_back(discretization, problem, team);
   const Box nodes = discretization.mesh.coarse_nodes();
   const Window free = free_window(nodes, dirichlet_sides(discretization.faces));
   for (const Coord node : free.box) free_nodes_.push_back(nodes.index(free.origin + node));

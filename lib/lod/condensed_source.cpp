@@ -19,9 +19,9 @@ class CondensedSource : public ExactSource {
     return cell_slices_around(mesh(), elements, discretization_.layers);
   }
 
-  void compute(const Slab& log_coefficient, Range elements, std::span<double> rows) override {
+  void compute(const Medium& medium, Range elements, std::span<double> rows) override {
     const Index length = discretization_.row_length();
-    blocks_.start(log_coefficient, elements);
+    blocks_.start(medium, elements);
     for (Index e = elements.begin; e < elements.end; ++e) {
       const std::span<double> row = rows.subspan((e - elements.begin) * length, length);
       const Patch patch(discretization_, e);
@@ -32,12 +32,12 @@ class CondensedSource : public ExactSource {
     }
   }
 
-  void add_fine_solution(const Slab& log_coefficient, Range elements, std::span<const double> coarse,
+  void add_fine_solution(const Medium& medium, Range elements, std::span<const double> coarse,
                          Slab& fine) override {
     // An element's interior is linear in its block's unknowns, so all patches add those up first.
     const Range reach = blocks_.reach_of(elements);
     std::vector<double> unknowns(reach.size() * blocks_.block_size());
-    blocks_.start(log_coefficient, elements);
+    blocks_.start(medium, elements);
     for (Index e = elements.begin; e < elements.end; ++e) {
       const Patch patch(discretization_, e);
       blocks_.advance_to(e);
@@ -49,7 +49,7 @@ class CondensedSource : public ExactSource {
     std::vector<double> values(condenser.lanes() * nodes);
     for (Index first = reach.begin; first < reach.end; first += condenser.lanes()) {
       const Range batch = intersect({first, first + condenser.lanes()}, reach);
-      condenser.condense(log_coefficient, batch, Factors::keep);
+      condenser.condense(medium, batch, Factors::keep);
       condenser.extend(std::span(unknowns).subspan((first - reach.begin) * blocks_.block_size()), {}, values);
       for (int lane = 0; lane < batch.size(); ++lane) {
         condenser.element().add_to_fine_nodes(mesh().elements().coord(first + lane), &values[lane * nodes],

@@ -14,7 +14,7 @@ class ExactSource : public LocalMatrixSource {
  public:
   /// Adds these elements' part of (id - Q) u_H to `fine`, which holds the fine nodes of their patches.
   /// `coarse` is u_H at all coarse nodes.
-  virtual void add_fine_solution(const Slab& log_coefficient, Range elements, std::span<const double> coarse,
+  virtual void add_fine_solution(const Medium& medium, Range elements, std::span<const double> coarse,
                                  Slab& fine) = 0;
 };
 

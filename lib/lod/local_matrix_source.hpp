@@ -4,11 +4,10 @@
 
 #include "core/tallies.hpp"
 #include "grid/discretization.hpp"
-#include "grid/slab.hpp"
 
 namespace nnlod {
 
-/// Turns a field into the local matrices of one discretization, exactly or by a network.
+/// Turns a medium into the local matrices of one discretization, exactly or by a network.
 /// It never communicates.
 class LocalMatrixSource {
  public:
@@ -19,7 +18,7 @@ class LocalMatrixSource {
 
   /// Fills one row per element, laid out as `Discretization` says. `elements` may be empty.
   /// Throws SolveError rather than return a number that is not finite.
-  virtual void compute(const Slab& log_coefficient, Range elements, std::span<double> rows) = 0;
+  virtual void compute(const Medium& medium, Range elements, std::span<double> rows) = 0;
 
   /// What this source has counted in `compute` so far.
   virtual Tallies tallies() const { return {}; }

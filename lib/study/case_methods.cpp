@@ -18,10 +18,10 @@ class JoinedSolver : public SampleSolver {
     return slices;
   }
 
-  std::vector<Solution> solve(const Slab& log_coefficient, Detail detail) override {
+  std::vector<Solution> solve(const Medium& medium, Detail detail) override {
     std::vector<Solution> all(count_);
     for (const Part& part : parts_) {
-      std::vector<Solution> own = part.solver->solve(log_coefficient, detail);
+      std::vector<Solution> own = part.solver->solve(medium, detail);
       for (std::size_t i = 0; i < own.size(); ++i) all[part.positions[i]] = std::move(own[i]);
     }
     return all;

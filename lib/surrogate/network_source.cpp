@@ -38,20 +38,19 @@ class NetworkSource : public LocalMatrixSource {
 
   Range needed_slices(Range elements) const override { return slices_read(discretization_, elements); }
 
-  void compute(const Slab& log_coefficient, Range elements, std::span<double> rows) override {
+  void compute(const Medium& medium, Range elements, std::span<double> rows) override {
     if (elements.empty()) return;
     UnitRows base;
     if (base_) {
-      base_->compute(log_coefficient, elements, rows);
+      base_->compute(medium, elements, rows);
       base = {elements, rows};
     }
-    network_->predict(weights_, {&discretization_, &log_coefficient, elements, &base}, rows);
+    network_->predict(weights_, {&discretization_, &medium.log_coefficient, elements, &base}, rows);
 
-    const std::vector<Range> outside = find_outside(log_coefficient, elements);
+    const std::vector<Range> outside = find_outside(medium.log_coefficient, elements);
     const Index length = discretization_.row_length();
     for (const Range& run : exact_ ? outside : std::vector<Range>()) {
-      exact_->compute(log_coefficient, run,
-                      rows.subspan((run.begin - elements.begin) * length, run.size() * length));
+      exact_->compute(medium, run, rows.subspan((run.begin - elements.begin) * length, run.size() * length));
       tallies_[exact_tally] += run.size();
     }
     if (!std::isfinite(std::reduce(rows.begin(), rows.end()))) {

@@ -41,7 +41,7 @@ class StudyComparison {
 
   /// Fills entry `k` of the lists in `result`.
   void add(Dataset& dataset, const Dataset::Sample& sample, Index k, Evaluation& result) {
-    const Slab field = dataset.read_field(sample);
+    const Medium field = dataset.read_field(sample);
     const std::vector<double> exact = dataset.read_matrices(sample);
     std::vector<double> predicted(exact.size());
     {

@@ -27,7 +27,7 @@ PatchStore::Excerpt PatchStore::read(const Dataset::Sample& sample, Range elemen
     if (base_sources_.size() > most_base_sources) base_sources_.clear();
     std::unique_ptr<LocalMatrixSource>& source = base_sources_[sample.study];
     if (!source) source = make_base_source(discretization);
-    source->compute(excerpt.log_coefficient, elements, rows);
+    source->compute(excerpt.medium, elements, rows);
     excerpt.base = {elements, rows};
   }
   return excerpt;
@@ -48,7 +48,7 @@ std::span<const Piece> PatchStore::load(std::span<const PatchRun> runs) {
   pieces_.clear();
   for (const PatchRun& run : runs) {
     const Excerpt& excerpt = find(run);
-    pieces_.push_back({&dataset_.discretization(*run.sample), &excerpt.log_coefficient, run.elements,
+    pieces_.push_back({&dataset_.discretization(*run.sample), &excerpt.medium.log_coefficient, run.elements,
                        &excerpt.base, &excerpt.exact, run.symmetry});
   }
   return pieces_;

@@ -23,7 +23,7 @@ class PatchStore {
 
  private:
   struct Excerpt {
-    Slab log_coefficient;
+    Medium medium;
     UnitRows exact;
     UnitRows base;
   };

@@ -22,7 +22,7 @@ class CountingField : public FieldSource {
     for (Index i = 0; i < slab.points().size(); ++i) {
       slab.values[i] = static_cast<double>(100 * sample + slab.points().begin + i);
     }
-    return {slab, 2, {0.5 * static_cast<double>(sample)}};
+    return {std::move(slab), 2, {0.5 * static_cast<double>(sample)}};
   }
   std::vector<std::string> parameter_names() const override { return {"half"}; }
 };

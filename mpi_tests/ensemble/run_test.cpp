@@ -17,7 +17,7 @@ struct NormalField : FieldSource {
   FieldSample draw(Index sample, Range) override {
     Slab slab(Box::cube(1, 2));
     slab.values = {random.normal(sample), static_cast<double>(sample)};
-    return {slab, 1, {}};
+    return {std::move(slab), 1, {}};
   }
   Random random;
 };
@@ -27,7 +27,8 @@ struct AffineSolver : SampleSolver {
   AffineSolver(double a, double b, const std::function<void(Index)>& hook)
       : shift(a), scale(b), visit(hook) {}
   Range needed_slices() const override { return {0, 2}; }
-  std::vector<Solution> solve(const Slab& field, Detail) override {
+  std::vector<Solution> solve(const Medium& medium, Detail) override {
+    const Slab& field = medium.log_coefficient;
     visit(static_cast<Index>(field.values[1]));
     ++solves;
     Solution solution;

@@ -33,7 +33,8 @@ double manufactured_error(int refine) {
     const Coord node = error.whole.coord(i);
     error[node] -= exact({node[0] * h[0], node[1] * h[1], 0});
   }
-  return fine_norms(mesh, medium(mesh, cell_slices_for_norms(mesh, world), uniform_medium), error, world).l2;
+  return fine_norms({mesh}, medium(mesh, cell_slices_for_norms(mesh, world), uniform_medium), error, world)
+      .l2;
 }
 
 }  // namespace
@@ -82,8 +83,8 @@ TEST(CoarseFunctions, NormsAndAveragesAreExactForBilinearFunctions) {
   std::vector<double> xy;
   for (const Coord node : mesh.coarse_nodes()) xy.push_back(0.5 * node[0] * node[1]);
   EXPECT_NEAR(coarse_l2_norm(mesh, xy), std::sqrt(24.0), 1e-13);
-  EXPECT_NEAR(box_average(mesh, {2, 1.25, 0}, {2, 1.25, 0})(xy), 2.5, 1e-14);
-  EXPECT_NEAR(box_average(mesh, {0.2, 1, 0}, {1.7, 3, 0})(xy), 0.95 * 2, 1e-14);
+  EXPECT_NEAR(box_average({mesh}, {2, 1.25, 0}, {2, 1.25, 0})(xy), 2.5, 1e-14);
+  EXPECT_NEAR(box_average({mesh}, {0.2, 1, 0}, {1.7, 3, 0})(xy), 0.95 * 2, 1e-14);
 
   const Comm world = Comm::world();
   Slab fine(mesh.fine_nodes(), world.share(mesh.fine_nodes().slice_count()));
@@ -91,8 +92,9 @@ TEST(CoarseFunctions, NormsAndAveragesAreExactForBilinearFunctions) {
     const Coord node = fine.whole.coord(i);
     fine[node] = node[0] / 12.0 * node[1] / 3.0;
   }
-  const Slab z = medium(mesh, cell_slices_for_norms(mesh, world), [](const Coord&) { return std::log(4.0); });
-  const FineNorms norms = fine_norms(mesh, z, fine, world);
+  const Medium z =
+      medium(mesh, cell_slices_for_norms(mesh, world), [](const Coord&) { return std::log(4.0); });
+  const FineNorms norms = fine_norms({mesh}, z, fine, world);
   EXPECT_NEAR(norms.l2, std::sqrt(24.0), 1e-12);
   EXPECT_NEAR(norms.energy, std::sqrt(4 * 26.0), 1e-12);
 }
@@ -101,11 +103,11 @@ TEST(CoarseProblem, NodesOnTwoDirichletFacesTakeTheMean) {
   const Mesh mesh{2, {2, 2, 1}, {2, 2, 1}, 1};
   Problem problem;
   problem.face_values[0] = 1.0;
-  EXPECT_EQ(CoarseProblem(mesh, {}, problem, Comm::world()).boundary_values(),
+  EXPECT_EQ(CoarseProblem({mesh}, problem, Comm::world()).boundary_values(),
             (std::vector<double>{0.5, 0, 0, 1, 0, 0, 0.5, 0, 0}));
-  EXPECT_TRUE(conflicting_faces(mesh, {}, problem));
+  EXPECT_TRUE(conflicting_faces({mesh}, problem));
   problem.face_values[0] = Expression("g", "sin(pi * y)", 2);
-  EXPECT_FALSE(conflicting_faces(mesh, {}, problem));
+  EXPECT_FALSE(conflicting_faces({mesh}, problem));
 }
 
 }  // namespace nnlod

@@ -11,7 +11,7 @@
 namespace nnlod {
 namespace {
 
-using Medium = std::function<double(const Coord&)>;
+using LogField = std::function<double(const Coord&)>;
 
 CoarseSolver lod_solver(const Discretization& discretization, const Problem& problem = {},
                         const Comm& team = Comm::world(), PatchPath path = PatchPath::condensed) {
@@ -19,7 +19,7 @@ CoarseSolver lod_solver(const Discretization& discretization, const Problem& pro
 }
 
 std::vector<double> local_matrices(LocalMatrixSource& source, const Discretization& discretization,
-                                   const Medium& z) {
+                                   const LogField& z) {
   const Range elements = Comm::world().share(discretization.mesh.elements().count());
   std::vector<double> rows(elements.size() * discretization.row_length(), -1);
   source.compute(medium(discretization.mesh, source.needed_slices(elements), z), elements, rows);
@@ -35,7 +35,7 @@ double worst_row_gap(std::span<const double> got, std::span<const double> expect
 }
 
 /// The reconstructed solution against the fine FEM one, relative.
-FineNorms lod_error(const Discretization& discretization, const Problem& problem, const Medium& z) {
+FineNorms lod_error(const Discretization& discretization, const Problem& problem, const LogField& z) {
   const Comm world = Comm::world();
   const Mesh& mesh = discretization.mesh;
   const Slab reference =
@@ -43,9 +43,9 @@ FineNorms lod_error(const Discretization& discretization, const Problem& problem
   CoarseSolver solver = lod_solver(discretization, problem);
   Slab error = solve_one(solver, mesh, z, Detail::fine).fine;
   for (std::size_t i = 0; i < error.values.size(); ++i) error.values[i] -= reference.values[i];
-  const Slab field = medium(mesh, cell_slices_for_norms(mesh, world), z);
-  const FineNorms missed = fine_norms(mesh, field, error, world),
-                  whole = fine_norms(mesh, field, reference, world);
+  const Medium field = medium(mesh, cell_slices_for_norms(mesh, world), z);
+  const FineNorms missed = fine_norms(discretization, field, error, world),
+                  whole = fine_norms(discretization, field, reference, world);
   return {missed.l2 / whole.l2, missed.energy / whole.energy};
 }
 
@@ -67,7 +67,7 @@ TEST(PgLod, BothPathsAndAnyRankCountAgree) {
     const Discretization discretization = random_discretization(seed);
     const Mesh& mesh = discretization.mesh;
     const Problem problem{1.0, {1.0, -2.0, 0.5, 0.0, 3.0, 1.0}, {}};
-    const Medium z = noise(mesh, seed, 2);
+    const LogField z = noise(mesh, seed, 2);
     const bool condense_on_team = seed % 2 == 0;
     CoarseSolver alone = lod_solver(discretization, problem, Comm::self(),
                                     condense_on_team ? PatchPath::assembled : PatchPath::condensed);
@@ -118,7 +118,7 @@ TEST(PgLod, IsExactWithoutSourcesWhenPatchesCoverTheDomain) {
     discretization.layers = *std::max_element(mesh.coarse.begin(), mesh.coarse.end());
     Problem problem;
     std::tie(discretization.faces, problem) = flow_along(mesh.dim - 1, mesh.dim);
-    const Medium z = noise(mesh, seed, 2);
+    const LogField z = noise(mesh, seed, 2);
     EXPECT_LT(lod_error(discretization, problem, z).energy, 1e-9) << seed;
     CoarseSolver solver = lod_solver(discretization, problem);
     const Solution fem = solve_one(*make_fine_solver(discretization, {problem}, Comm::world()), mesh, z);
@@ -154,7 +154,7 @@ TEST(EffectivePermeability, OfLayersIsTheHarmonicMeanAcrossAndTheArithmeticMeanA
     Discretization discretization{
         {dim, Box::cube(dim, 3).extent, Box::cube(dim, 2).extent, 1, {2, dim > 1 ? 0.5 : 1, 1}}, 2};
     const std::array<double, 6> a{1, 30, 0.2, 5, 8, 0.5};
-    const Medium z = [&](const Coord& cell) { return std::log(a[cell[0]]); };
+    const LogField z = [&](const Coord& cell) { return std::log(a[cell[0]]); };
     double arithmetic = 0, resistance = 0;
     for (const double value : a) {
       arithmetic += value / 6;
@@ -177,7 +177,7 @@ TEST(BaseSource, MatchesExactPgLodOnTheCoefficientGrid) {
   for (int seed = 0; seed < 60; ++seed) {
     Discretization discretization = random_discretization(seed);
     if (seed == 1) discretization.mesh.coarse = {19, 80, 1};
-    const Medium z = noise(discretization.mesh, seed, 2, seed % 4 == 0 ? -100 : 0);
+    const LogField z = noise(discretization.mesh, seed, 2, seed % 4 == 0 ? -100 : 0);
     const auto exact = make_exact_source(base_discretization(discretization));
     EXPECT_LT(worst_row_gap(local_matrices(*make_base_source(discretization), discretization, z),
                             local_matrices(*exact, discretization, z), discretization.row_length()),
@@ -188,7 +188,7 @@ TEST(BaseSource, MatchesExactPgLodOnTheCoefficientGrid) {
 
 TEST(BaseSource, StaysRightWhereSinglePrecisionFails) {
   const Discretization discretization{{2, {6, 5, 1}, {4, 4, 1}, 1}};
-  const Medium z = noise(discretization.mesh, 1, 11);
+  const LogField z = noise(discretization.mesh, 1, 11);
   EXPECT_LT(worst_row_gap(local_matrices(*make_base_source(discretization), discretization, z),
                           local_matrices(*make_exact_source(discretization), discretization, z),
                           discretization.row_length()),

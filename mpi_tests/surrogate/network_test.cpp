@@ -43,7 +43,7 @@ Range all_elements(const Discretization& discretization) {
 std::vector<double> rows_of(LocalMatrixSource& source, const Discretization& discretization,
                             const Slab& field) {
   std::vector<double> rows(all_elements(discretization).size() * discretization.row_length());
-  source.compute(field, all_elements(discretization), rows);
+  source.compute(Slab(field), all_elements(discretization), rows);
   return rows;
 }
 
@@ -160,7 +160,7 @@ TEST_P(EveryNetwork, PredictsWhatItIsTrainedOnFromTheSlicesItAsksFor) {
   std::ranges::copy(case_.field.view(slab.slices), slab.values.begin());
   const Index length = case_.discretization.row_length();
   std::vector<double> rows(part.size() * length);
-  source->compute(slab, part, rows);
+  source->compute(std::move(slab), part, rows);
 
   double loss = 0;
   for (Index k = 0; k < part.size(); ++k) {

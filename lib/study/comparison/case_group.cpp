@@ -49,7 +49,7 @@ std::vector<SampleArray> CaseGroup::arrays() const {
       const std::string path = group_path(method.name(), one.name);
       arrays.push_back({path + "/u", mesh.coarse_nodes().shape()});
       arrays.push_back({path + "/inflow", {2L * mesh.dim}});
-      if (flow_axis(mesh, one.faces, one.problem)) arrays.push_back({path + "/effective_permeability"});
+      if (flow_axis(discretization_, one.problem)) arrays.push_back({path + "/effective_permeability"});
       if (options_.save_fine && method.kind != Method::Kind::nn)
         arrays.push_back({path + "/u_fine", mesh.fine_nodes().shape()});
       if (method.kind != Method::Kind::fem) arrays.push_back({path + "/localization_indicator"});
@@ -103,13 +103,13 @@ Range CaseGroup::start(const Comm& team) {
   return slices;
 }
 
-void CaseGroup::solve(const Slab& log_coefficient, SampleRow& row) {
+void CaseGroup::solve(const Medium& medium, SampleRow& row) {
   const Detail detail = options_.save_fine || compares_fine() ? Detail::fine : Detail::coarse;
   std::map<Method::Kind, std::vector<Solution>> solutions;
   for (std::size_t m = 0; m < solvers_.size(); ++m) {
     const Method& method = options_.methods[m];
     const double before = solving_seconds(*solvers_[m]);
-    solutions[method.kind] = solvers_[m]->solve(log_coefficient, detail);
+    solutions[method.kind] = solvers_[m]->solve(medium, detail);
     for (std::size_t c = 0; c < cases_.size(); ++c) {
       const Solution& solution = solutions[method.kind][c];
       const std::string path = group_path(method.name(), cases_[c].name);
@@ -126,7 +126,7 @@ void CaseGroup::solve(const Slab& log_coefficient, SampleRow& row) {
     if (method.kind != Method::Kind::fem) put_matrices(path, *solvers_[m], row);
   }
   if (compares_fine())
-    put_fine_errors(log_coefficient, solutions[Method::Kind::fem], solutions[Method::Kind::lod], row);
+    put_fine_errors(medium, solutions[Method::Kind::fem], solutions[Method::Kind::lod], row);
 }
 
 void CaseGroup::put_matrices(const std::string& path, const SampleSolver& solver, SampleRow& row) const {
@@ -141,13 +141,13 @@ void CaseGroup::put_matrices(const std::string& path, const SampleSolver& solver
   }
 }
 
-void CaseGroup::put_fine_errors(const Slab& log_coefficient, const std::vector<Solution>& fem,
+void CaseGroup::put_fine_errors(const Medium& medium, const std::vector<Solution>& fem,
                                 std::vector<Solution>& lod, SampleRow& row) const {
   for (std::size_t c = 0; c < cases_.size(); ++c) {
     Slab& difference = lod[c].fine;
     for (std::size_t i = 0; i < difference.values.size(); ++i) difference.values[i] -= fem[c].fine.values[i];
-    const FineNorms error = fine_norms(discretization_.mesh, log_coefficient, difference, team_);
-    const FineNorms reference = fine_norms(discretization_.mesh, log_coefficient, fem[c].fine, team_);
+    const FineNorms error = fine_norms(discretization_, medium, difference, team_);
+    const FineNorms reference = fine_norms(discretization_, medium, fem[c].fine, team_);
     const std::string path = group_path("lod", cases_[c].name);
     row.put(path + "/fine_l2_error", relative_to(reference.l2, error.l2));
     row.put(path + "/energy_error", relative_to(reference.energy, error.energy));

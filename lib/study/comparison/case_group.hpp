@@ -41,7 +41,7 @@ class CaseGroup {
   /// Collective over the team. Builds the solvers, and returns the cell slices that `solve` needs.
   Range start(const Comm& team);
   /// Collective over the team.
-  void solve(const Slab& log_coefficient, SampleRow& row);
+  void solve(const Medium& medium, SampleRow& row);
   /// Collective over all ranks. Adds this rank's time under "METHOD" and "METHOD.PHASE", and warns.
   void finish(const Comm& world, const std::filesystem::path& file, PhaseSeconds& seconds) const;
 
@@ -49,8 +49,8 @@ class CaseGroup {
   bool compares_fine() const;
   Tallies stored_localization(const std::filesystem::path& path, const Method& method) const;
   void put_matrices(const std::string& path, const SampleSolver& solver, SampleRow& row) const;
-  void put_fine_errors(const Slab& log_coefficient, const std::vector<Solution>& fem,
-                       std::vector<Solution>& lod, SampleRow& row) const;
+  void put_fine_errors(const Medium& medium, const std::vector<Solution>& fem, std::vector<Solution>& lod,
+                       SampleRow& row) const;
 
   Discretization discretization_;
   std::vector<Case> cases_;

@@ -73,7 +73,7 @@ Index Comparison::run(PhaseSeconds& seconds) {
   }
   campaign_->run(teams, *fields, slices, loop_options(context_, false), seconds,
                  [&](Index, const FieldSample& field, SampleRow& row) {
-                   for (CaseGroup& group : groups_) group.solve(field.log_coefficient, row);
+                   for (CaseGroup& group : groups_) group.solve(field, row);
                  });
   for (const CaseGroup& group : groups_) group.finish(context_.world, file_, seconds);
   groups_.clear();

@@ -93,9 +93,7 @@ std::vector<Point> points_of(const Deck& deck, const std::string& key, const Mes
 }
 
 Quantity mean_between(const Mesh& mesh, const std::vector<Point>& corners) {
-  return [mean = box_average(mesh, corners.front(), corners.back())](const Solution& solution) {
-    return mean(solution.coarse);
-  };
+  return box_average({mesh}, corners.front(), corners.back());
 }
 
 std::string last_part(const std::string& path) { return path.substr(path.rfind('/') + 1); }
@@ -128,7 +126,7 @@ EnsembleGoal ensemble_goal(const Deck& deck) {
 
 std::vector<NamedQuantity> ensemble_quantities(const Deck& deck, const Mesh& mesh, const Case& problem) {
   std::vector<NamedQuantity> quantities;
-  if (flow_axis(mesh, problem.faces, problem.problem)) {
+  if (flow_axis({.mesh = mesh, .faces = problem.faces}, problem.problem)) {
     quantities.push_back({"effective_permeability",
                           [](const Solution& solution) { return solution.effective_permeability.value(); }});
   }

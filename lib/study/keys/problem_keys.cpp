@@ -129,10 +129,11 @@ struct CaseReader {
 Case checked_case(const Context& context, const Mesh& mesh, const std::string& name) {
   const CaseReader reader{context.deck, name};
   Case result{name, reader.faces(mesh.dim), reader.problem(mesh)};
+  const Discretization discretization{.mesh = mesh, .faces = result.faces};
   if (!is_constant(result.problem)) {
-    const CoarseProblem evaluated_everywhere(mesh, result.faces, result.problem, context.world);
+    const CoarseProblem evaluated_everywhere(discretization, result.problem, context.world);
   }
-  if (const auto names = conflicting_faces(mesh, result.faces, result.problem)) {
+  if (const auto names = conflicting_faces(discretization, result.problem)) {
     context.console.warn(fmt::format("{} and {} differ where they meet; the nodes there take their mean",
                                      reader.key((*names)[0]), reader.key((*names)[1])));
   }
