@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <set>
 
 namespace nnlod {
 namespace {
@@ -49,6 +50,25 @@ void Correlation::reshape(const CorrelationShape& shape) {
       widths_[i] = std::hypot(widths_[i], axes[k][i] * shape.lengths[k] / spacing_[i]);
     }
   }
+}
+
+std::vector<Coord> smoothest_modes(const Correlation& correlation, const Box& modes, const Box& period,
+                                   Index count) {
+  // In single precision, so that rounding does not decide between equal frequencies.
+  std::set<std::pair<float, Coord>> frontier{{0.0F, {}}};
+  std::vector<Coord> found;
+  while (std::ssize(found) < count && !frontier.empty()) {
+    const Coord mode = found.emplace_back(frontier.extract(frontier.begin()).value().second);
+    // Each mode is reached from one other: by a step along its first axis that is not 0.
+    for (int axis = 0; axis < 3 && (axis == 0 || mode[axis - 1] == 0); ++axis) {
+      Coord next = mode;
+      ++next[axis];
+      double frequency = 0;
+      for (int k = 0; k < 3; ++k) frequency += std::pow(correlation.width(k) * next[k] / period.extent[k], 2);
+      if (modes.contains(next)) frontier.emplace(static_cast<float>(frequency), next);
+    }
+  }
+  return found;
 }
 
 }  // namespace nnlod

@@ -52,4 +52,9 @@ class Correlation {
   Point widths_{};
 };
 
+/// The wave numbers in `modes` with the longest waves, measured in correlation lengths, and so with the most
+/// variance: at most `count`, longest first. A wave number of 1 spans `period` cells.
+std::vector<Coord> smoothest_modes(const Correlation& correlation, const Box& modes, const Box& period,
+                                   Index count);
+
 }  // namespace nnlod

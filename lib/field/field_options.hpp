@@ -52,12 +52,17 @@ struct FieldOptions {
 /// Streams of one seed are independent of each other. Stored results depend on these numbers.
 struct FieldStream {
   std::uint64_t label = 0;
+  /// If not 0, each run of this many samples is one scrambling of `SobolPoints`, which drive the parameters
+  /// and the leading modes. Every sample then has the same law: it takes its turn in a cycle at random.
+  Index sobol_points = 0;
 
   /// That of `sample`, `solve` and `ensemble`.
   static FieldStream standard() { return {0}; }
   static FieldStream generate() { return {1}; }
   /// That of one level, from 0, of a multilevel estimate.
   static FieldStream level(Index level) { return {2 + static_cast<std::uint64_t>(level)}; }
+  /// That on which the levels and their weights are chosen.
+  static FieldStream survey() { return {std::uint64_t{1} << 32}; }
 };
 
 }  // namespace nnlod

@@ -5,6 +5,7 @@
 
 #include "core/random.hpp"
 #include "field/embedding.hpp"
+#include "field/sobol_points.hpp"
 
 namespace nnlod {
 
@@ -19,8 +20,9 @@ inline constexpr Index embedding_cache_bytes = Index{64} << 20;
 class GaussianSampler {
  public:
   /// `remembered` is how many correlation shapes recur; their embeddings are kept, memory permitting.
+  /// `driving` replaces the noise of the smoothest modes.
   GaussianSampler(const Mesh& mesh, const EmbeddingOptions& options, const Random& noise, const Comm& team,
-                  Index remembered = 1);
+                  Index remembered = 1, std::optional<SobolPoints> driving = {});
 
   /// The slices that `draw` returns on this rank. The team's ranges are disjoint and cover the cells.
   Range owned() const { return owned_; }
@@ -31,6 +33,9 @@ class GaussianSampler {
   const Embedding& embedding(const CorrelationShape& shape);
 
  private:
+  /// Pairs of a point of the period and its noise, in ascending order.
+  using DrivenNoise = std::vector<std::pair<Index, GridTransform::Complex>>;
+  DrivenNoise driven_noise(Index pair, const Box& period);
   void transform_noise(Index pair, const Embedding& embedding);
 
   Box cells_;
@@ -41,6 +46,9 @@ class GaussianSampler {
   Comm transformers_;
   Index remembered_;
   Correlation correlation_;
+  std::optional<SobolPoints> driving_;
+  /// The points of the first embedding's period that are driven, each with its mirror image.
+  std::vector<std::array<Index, 2>> driven_modes_;
   GridTransform transform_;
   /// The most recently used first.
   std::list<std::pair<CorrelationShape, Embedding>> embeddings_;

@@ -44,14 +44,46 @@ std::vector<std::string> varying_parameters(const FieldOptions& options) {
   return varying;
 }
 
-SampleParameters parameters_of(const FieldOptions& options, Index sample, const Random& random) {
+SampleParameters parameters_of(const FieldOptions& options, Index sample, const Random& random,
+                               std::span<const double> driving) {
+  const auto list = listed(options);
+  Index turn = sample;
+  const auto first_cycle = std::ranges::find_if(list, [](const Parameter* one) { return one->period() > 1; });
+  if (!driving.empty() && first_cycle != list.end()) {
+    // All cycles share one turn, which takes the number of the first.
+    Index period = 1;
+    for (const Parameter* parameter : list) period = std::lcm(period, parameter->period());
+    const auto before = std::count_if(list.begin(), first_cycle, std::not_fn(&Parameter::is_constant));
+    turn = static_cast<Index>(driving[before] * static_cast<double>(period));
+  }
   std::vector<double> values;
   std::vector<double> varying;
-  for (const Parameter* parameter : listed(options)) {
-    values.push_back(parameter->at(sample, random.derive(values.size())));
+  for (const Parameter* parameter : list) {
+    const bool driven = !driving.empty() && parameter->is_random();
+    values.push_back(
+        parameter->at(turn, driven ? driving[varying.size()] : random.derive(values.size()).uniform(sample)));
     if (!parameter->is_constant()) varying.push_back(values.back());
   }
   return {values[0], values[1], shape_of(values, options), varying};
+}
+
+FieldRandomness::FieldRandomness(const FieldOptions& options, FieldStream stream)
+    : random_(Random(options.seed).derive(stream.label)),
+      points_(stream.sobol_points),
+      varying_(std::ssize(varying_parameters(options))) {
+  if (points_ > 0 && varying_ > 0)
+    parameters_.emplace(derive(for_scramblings).derive(0), points_, Range{0, varying_});
+}
+
+SampleParameters FieldRandomness::parameters(const FieldOptions& options, Index sample) {
+  return parameters_of(options, sample, derive(for_parameters),
+                       parameters_ ? parameters_->uniforms(sample) : std::span<const double>());
+}
+
+std::optional<SobolPoints> FieldRandomness::modes(int field) const {
+  if (points_ < 2) return std::nullopt;
+  const Index first = varying_ + field * driven_modes;
+  return SobolPoints(derive(for_scramblings).derive(1 + field), points_, {first, first + driven_modes});
 }
 
 std::vector<CorrelationShape> extreme_shapes(const FieldOptions& options) {

@@ -10,13 +10,13 @@ namespace {
 
 class LognormalField final : public FieldSource {
  public:
-  LognormalField(const FieldOptions& options, const Mesh& mesh, const Random& random, const Comm& team)
+  LognormalField(const FieldOptions& options, const Mesh& mesh, FieldStream stream, const Comm& team)
       : options_(options),
         mesh_(mesh),
-        random_(random),
+        random_(options, stream),
         team_(team),
-        sampler_(mesh, options.embedding.with_headroom(), random.derive(for_noise), team,
-                 recurring_shapes(options)) {
+        sampler_(mesh, options.embedding.with_headroom(), random_.derive(for_noise), team,
+                 recurring_shapes(options), random_.modes(0)) {
     if (options.trend) team.agree([&] { trend_ = trend_on(*options.trend, mesh, sampler_.owned()); });
     if (!options.boreholes.empty()) kriging_.emplace(mesh, options.boreholes, sampler_.owned(), team);
   }
@@ -24,7 +24,7 @@ class LognormalField final : public FieldSource {
   std::vector<std::string> parameter_names() const override { return varying_parameters(options_); }
 
   FieldSample draw(Index sample, Range slices) override {
-    const SampleParameters drawn = parameters_of(options_, sample, random_.derive(for_parameters));
+    const SampleParameters drawn = random_.parameters(options_, sample);
     Slab field = sampler_.draw(sample, drawn.shape);
     if (kriging_) {
       kriging_->prepare(drawn.shape, moments_at_boreholes(options_, mesh_, drawn.mean, drawn.variance));
@@ -44,7 +44,7 @@ class LognormalField final : public FieldSource {
  private:
   FieldOptions options_;
   Mesh mesh_;
-  Random random_;
+  FieldRandomness random_;
   Comm team_;
   GaussianSampler sampler_;
   Slab trend_;
@@ -54,8 +54,8 @@ class LognormalField final : public FieldSource {
 }  // namespace
 
 std::unique_ptr<FieldSource> make_lognormal_field(const FieldOptions& options, const Mesh& mesh,
-                                                  const Random& random, const Comm& team) {
-  return std::make_unique<LognormalField>(options, mesh, random, team);
+                                                  FieldStream stream, const Comm& team) {
+  return std::make_unique<LognormalField>(options, mesh, stream, team);
 }
 
 Point midpoint(const Mesh& mesh, const Coord& cell) {

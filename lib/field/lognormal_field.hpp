@@ -7,9 +7,9 @@
 
 namespace nnlod {
 
-/// Collective over `team`. `random` is the generator of the stream.
+/// Collective over `team`.
 std::unique_ptr<FieldSource> make_lognormal_field(const FieldOptions& options, const Mesh& mesh,
-                                                  const Random& random, const Comm& team);
+                                                  FieldStream stream, const Comm& team);
 
 Point midpoint(const Mesh& mesh, const Coord& cell);
 

@@ -29,20 +29,20 @@ std::vector<double> thresholds_of(const std::vector<MixtureComponent>& component
 
 class MixtureField final : public FieldSource {
  public:
-  MixtureField(const FieldOptions& options, const Mesh& mesh, const Random& random, const Comm& team)
+  MixtureField(const FieldOptions& options, const Mesh& mesh, FieldStream stream, const Comm& team)
       : options_(options),
-        random_(random),
+        random_(options, stream),
         team_(team),
         thresholds_(thresholds_of(options.components)),
-        regions_(mesh, options.embedding.with_headroom(), random.derive(for_regions), team,
-                 recurring_shapes(options)),
-        within_(mesh, options.embedding.with_headroom(), random.derive(for_noise), team,
-                recurring_shapes(options)) {}
+        regions_(mesh, options.embedding.with_headroom(), random_.derive(for_regions), team,
+                 recurring_shapes(options), random_.modes(0)),
+        within_(mesh, options.embedding.with_headroom(), random_.derive(for_noise), team,
+                recurring_shapes(options), random_.modes(1)) {}
 
   std::vector<std::string> parameter_names() const override { return varying_parameters(options_); }
 
   FieldSample draw(Index sample, Range slices) override {
-    const SampleParameters drawn = parameters_of(options_, sample, random_.derive(for_parameters));
+    const SampleParameters drawn = random_.parameters(options_, sample);
     const Slab regions = regions_.draw(sample, region_shape(drawn.shape, options_));
     Slab field = varies_within_regions(options_) ? within_.draw(sample, drawn.shape)
                                                  : Slab(regions.whole, regions.slices);
@@ -56,7 +56,7 @@ class MixtureField final : public FieldSource {
 
  private:
   FieldOptions options_;
-  Random random_;
+  FieldRandomness random_;
   Comm team_;
   std::vector<double> thresholds_;
   GaussianSampler regions_;
@@ -66,8 +66,8 @@ class MixtureField final : public FieldSource {
 }  // namespace
 
 std::unique_ptr<FieldSource> make_mixture_field(const FieldOptions& options, const Mesh& mesh,
-                                                const Random& random, const Comm& team) {
-  return std::make_unique<MixtureField>(options, mesh, random, team);
+                                                FieldStream stream, const Comm& team) {
+  return std::make_unique<MixtureField>(options, mesh, stream, team);
 }
 
 bool varies_within_regions(const FieldOptions& options) {

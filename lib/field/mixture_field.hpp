@@ -7,9 +7,9 @@
 
 namespace nnlod {
 
-/// Collective over `team`. `random` is the generator of the stream.
+/// Collective over `team`.
 std::unique_ptr<FieldSource> make_mixture_field(const FieldOptions& options, const Mesh& mesh,
-                                                const Random& random, const Comm& team);
+                                                FieldStream stream, const Comm& team);
 
 /// Whether a component has a variance, so that a second field is drawn.
 bool varies_within_regions(const FieldOptions& options);

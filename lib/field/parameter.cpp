@@ -4,9 +4,9 @@
 
 namespace nnlod {
 
-double Parameter::at(Index sample, const Random& random) const {
-  if (is_random()) return values_[0] + (values_[1] - values_[0]) * random.uniform(sample);
-  return values_[sample % period()];
+double Parameter::at(Index turn, double uniform) const {
+  if (is_random()) return values_[0] + (values_[1] - values_[0]) * uniform;
+  return values_[turn % period()];
 }
 
 std::string Parameter::text() const {

@@ -24,8 +24,8 @@ class Parameter {
   /// After how many samples the values repeat, or their distribution does.
   Index period() const { return kind_ == Kind::cycle ? std::ssize(values_) : 1; }
 
-  /// The value of one sample. `random` must serve this parameter alone.
-  double at(Index sample, const Random& random) const;
+  /// The value of a sample with this turn in the cycle, and this uniform number in (0, 1).
+  double at(Index turn, double uniform) const;
   /// The largest value that the sample may take.
   double max_at(Index sample) const { return is_random() ? max() : values_[sample % period()]; }
 
