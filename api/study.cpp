@@ -3,16 +3,14 @@
 
 #include "core/version.hpp"
 #include "deck/deck_input.hpp"
-#include "deck/key_table.hpp"
 #include "host_process.hpp"
-#include "lod/localization.hpp"
 #include "nnlod/nnlod.hpp"
-#include "runner/program.hpp"
+#include "study/keys/all_keys.hpp"
 #include "study/keys/discretization_keys.hpp"
 #include "study/keys/field_keys.hpp"
-#include "study/keys/problem_keys.hpp"
-#include "study/methods.hpp"
 #include "study/resources.hpp"
+#include "study/solvers.hpp"
+#include "study/warnings.hpp"
 
 namespace nnlod::api {
 namespace {
@@ -58,18 +56,16 @@ std::optional<double> Solution::effective_permeability() const { return values_-
 class Study::State {
  public:
   explicit State(const DeckInput& input)
-      : context_{Comm::self(), Deck(keys_, input).seen_from("solve"),
-                 {},           console_,
-                 input.output, {},
-                 false,        {}},
-        discretization_(deck_discretization(context_.deck)),
-        problem_(deck_problem(context_, discretization_.mesh)) {}
+      : input_{Comm::self(), Deck(all_keys(), input).seen_from("solve"),
+               [this](const std::string& warning) { warnings_.push_back(warning); }},
+        discretization_(deck_discretization(input_.deck)),
+        case_(deck_case(input_, discretization_.mesh)) {}
 
   const Discretization& discretization() const { return discretization_; }
 
   std::vector<double> draw_field(Index sample) {
-    if (!field_) field_.emplace(context_, discretization_.mesh);
-    if (!fields_) fields_ = field_->source(context_.world);
+    if (!field_) field_.emplace(input_, discretization_.mesh);
+    if (!fields_) fields_ = field_->source(input_.world);
     const Index count = field_->sample_count().value_or(std::numeric_limits<Index>::max());
     if (sample < 0 || sample >= count)
       throw nnlod::InputError("the field has no sample {}; give one from 0 to {}", sample, count - 1);
@@ -79,12 +75,7 @@ class Study::State {
   std::vector<double> local_matrices(const std::vector<double>& log_coefficient, Method method) {
     if (method == Method::fem) throw nnlod::InputError("fem has no local matrices; use lod or nn");
     const Medium field = checked_field(log_coefficient);
-    if (!sources_.contains(method)) {
-      checked_method(method);
-      const PatchPath path = deck_patch_path(context_.deck);
-      sources_.emplace(method, method == Method::nn ? DeckModel(context_, discretization_).source(path)
-                                                    : make_exact_source(discretization_, path));
-    }
+    if (!sources_.contains(method)) sources_.emplace(method, checked(method).source(inner(method)));
     const Index elements = discretization_.mesh.elements().count();
     std::vector<double> rows(elements * discretization_.row_length());
     sources_.at(method)->compute(field, {0, elements}, rows);
@@ -94,28 +85,31 @@ class Study::State {
   nnlod::Solution solve(const std::vector<double>& log_coefficient, Method method) {
     const Medium field = checked_field(log_coefficient);
     if (!solvers_.contains(method))
-      solvers_.emplace(method, checked_method(method).solver(inner(method), {problem_}, context_.world));
+      solvers_.emplace(method, checked(method).solver(inner(method), input_.world));
     return solvers_.at(method)->solve(field, Detail::coarse).front();
   }
 
   std::vector<std::string> warnings() const {
-    Console all = console_;
-    const auto add = [&](const Tallies& tallies) {
-      for (const auto& warning : {localization_warning(tallies, discretization_), range_warning(tallies)}) {
-        if (warning) all.warn(*warning);
-      }
+    std::vector<std::string> all;
+    const auto add = [&](const std::vector<std::string>& more) {
+      std::ranges::copy_if(more, std::back_inserter(all),
+                           [&](const auto& one) { return std::ranges::count(all, one) == 0; });
     };
-    for (const auto& [method, source] : sources_) add(source->tallies());
-    for (const auto& [method, solver] : solvers_) add(solver->tallies());
-    return all.take_warnings();
+    add(warnings_);
+    for (const auto& [method, source] : sources_)
+      add(method_warnings(inner(method).name(), source->tallies(), discretization_));
+    for (const auto& [method, solver] : solvers_)
+      add(method_warnings(inner(method).name(), solver->tallies(), discretization_));
+    return all;
   }
 
  private:
-  DeckMethods checked_method(Method method) const {
-    DeckMethods methods(context_, discretization_, {inner(method)});
-    if (const auto shortage = memory_shortage(context_.world, methods.memory(inner(method), 1)))
+  Solvers checked(Method method) const {
+    Solvers solvers(input_, {inner(method)}, {case_});
+    solvers.open();
+    if (const auto shortage = memory_shortage(input_.world, solvers.memory(inner(method), 1)))
       throw nnlod::InputError(*shortage);
-    return methods;
+    return solvers;
   }
 
   Slab checked_field(const std::vector<double>& values) const {
@@ -134,12 +128,10 @@ class Study::State {
     return field;
   }
 
-  KeyTable keys_ = program_keys();
-  /// Not the root's, so it collects warnings and prints none.
-  Console console_{false, true};
-  Context context_;
+  std::vector<std::string> warnings_;
+  StudyInput input_;
   Discretization discretization_;
-  Problem problem_;
+  Case case_;
   std::optional<DeckField> field_;
   std::unique_ptr<FieldSource> fields_;
   std::map<Method, std::unique_ptr<LocalMatrixSource>> sources_;

@@ -2,18 +2,16 @@
 file(GLOB runner CONFIGURE_DEPENDS help/*.cpp runner/*.cpp)
 add_library(nnlod_runner STATIC ${runner})
 target_include_directories(nnlod_runner PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(nnlod_runner PUBLIC nnlod_study PRIVATE HDF5::HDF5 PkgConfig::fftw PkgConfig::openblas deps::dnnl)
+target_link_libraries(nnlod_runner PUBLIC nnlod_jobs PRIVATE HDF5::HDF5 PkgConfig::fftw PkgConfig::openblas deps::dnnl)
 nnlod_compile_options(nnlod_runner)
 nnlod_optimize_little(nnlod_runner)
 
 # Commands register themselves, so their objects must not sit in an archive.
 file(GLOB commands CONFIGURE_DEPENDS commands/*.cpp)
 add_library(nnlod_commands OBJECT ${commands})
-target_link_libraries(nnlod_commands PUBLIC nnlod_runner nnlod_training)
+target_link_libraries(nnlod_commands PUBLIC nnlod_runner)
 nnlod_compile_options(nnlod_commands)
 nnlod_optimize_little(nnlod_commands)
-set_target_properties(nnlod_runner nnlod_commands PROPERTIES
-                      POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
 
 add_executable(nnlod main.cpp)
 target_link_libraries(nnlod PRIVATE nnlod_commands)

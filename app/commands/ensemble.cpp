@@ -1,19 +1,17 @@
 #include "commands/ensemble_report.hpp"
 #include "ensemble/run_ensemble.hpp"
 #include "runner/command.hpp"
-#include "study/case_methods.hpp"
-#include "study/keys/campaign_keys.hpp"
 #include "study/keys/discretization_keys.hpp"
 #include "study/keys/ensemble_keys.hpp"
 #include "study/keys/field_keys.hpp"
-#include "text/strings.hpp"
+#include "study/solvers.hpp"
 
 namespace nnlod {
 namespace {
 
 const char* const file_name = "ensemble.h5";
 
-/// A model of one core's time for a field, on the scale of `DeckMethods::modelled_seconds`.
+/// A model of one core's time for a field, on the scale of `Solvers::modelled_seconds`.
 double modelled_field_seconds(const Mesh& mesh) {
   return 1e-5 + 4e-8 * static_cast<double>(mesh.cells().count());
 }
@@ -28,20 +26,26 @@ class EnsembleJob : public Job {
         cases_(deck_cases(context, discretization_.mesh,
                           flow_cases(context.deck, discretization_.mesh, "ensemble"))),
         field_(context, discretization_.mesh),
-        solvers_(context, discretization_, cases_, methods_),
+        solvers_(context, methods_, cases_),
         layout_(layout()) {
     fit_goal_to_files();
     stored_.resize(layout_.series_count());
-    // A model that is yet to be trained cannot be compared with the stored one. The job is prepared again.
-    context.world.agree([&] {
-      if (!context.world.is_root() || solvers_.main().is_pending()) return;
-      const EnsembleFile file = open();
+    team_size_ =
+        context.team_size(goal_.window.size(), discretization_.mesh.elements().count(), sample_bytes(1));
+  }
+
+  Paths inputs() const override { return solvers_.inputs(); }
+
+  void open() override {
+    solvers_.open();
+    layout_ = layout();
+    context_.world.agree([&] {
+      if (!context_.world.is_root()) return;
+      const EnsembleFile file = open_file();
       for (std::size_t series = 0; series < stored_.size(); ++series)
         stored_[series] = file.state.series[series].samples.size();
     });
-    context.world.broadcast<Index>(stored_);
-    team_size_ =
-        team_size(context, goal_.window.size(), discretization_.mesh.elements().count(), sample_bytes(1));
+    context_.world.broadcast<Index>(stored_);
   }
 
   Needs needs() const override {
@@ -64,11 +68,11 @@ class EnsembleJob : public Job {
     layout_.parameters = model.fields[0]->parameter_names();
     std::optional<EnsembleFile> file;
     teams.all.agree([&] {
-      if (teams.all.is_root()) file.emplace(open());
+      if (teams.all.is_root()) file.emplace(open_file());
     });
     report.seconds["setup"] = setup.seconds();
 
-    run_ensemble(layout_, goal_, teams, model, loop_options(context_), file ? &*file : nullptr,
+    run_ensemble(layout_, goal_, teams, model, context_.loop_options(), file ? &*file : nullptr,
                  report.seconds);
 
     for (std::size_t method = 0; method < methods_.size(); ++method) {
@@ -81,7 +85,7 @@ class EnsembleJob : public Job {
     report_goal(file->state, report.results);
     report.results["teams"] = teams.count;
     field_.describe(report.results["field"]);
-    solvers_.main().describe(report.results);
+    solvers_.describe(report.results);
   }
 
  private:
@@ -120,17 +124,15 @@ class EnsembleJob : public Job {
     field_.require_samples("ensemble", goal_.window);
   }
 
-  EnsembleFile open() const {
-    Settings settings = context_.deck.settings({"case", "probe", "box"});
-    settings.merge(solvers_.main().settings());
+  EnsembleFile open_file() const {
+    Settings settings = context_.deck.settings({"probe", "box"});
+    settings.merge(solvers_.settings());
     settings.insert(field_.settings().begin(), field_.settings().end());
-    settings[layout_.multilevel ? "ensemble.levels" : "ensemble.methods"] = join(layout_.methods, " ");
+    settings[layout_.multilevel ? "ensemble.levels" : "ensemble.methods"] = names_of(methods_);
     if (layout_.keeps_solutions) settings["ensemble.save"] = "solutions";
-    for (const Case& flow : flow_cases(context_.deck, discretization_.mesh, "ensemble")) {
-      std::string& axes = settings["ensemble.flow_axes"];
-      axes += fmt::format("{}{}", axes.empty() ? "" : " ", flow.name.back());
-    }
-    const EnsembleState wanted(layout_, provenance(context_, settings), goal_.window.begin);
+    const std::string axes = axes_of(flow_cases(context_.deck, discretization_.mesh, "ensemble"));
+    if (!axes.empty()) settings["ensemble.flow_axes"] = axes;
+    const EnsembleState wanted(layout_, context_.provenance(settings), goal_.window.begin);
     const std::filesystem::path path = context_.output / file_name;
     if (context_.overwrite || !std::filesystem::exists(path)) return {path, wanted};
     return EnsembleFile::continued(path, wanted);
@@ -176,7 +178,7 @@ class EnsembleJob : public Job {
   std::vector<Method> methods_;
   std::vector<Case> cases_;
   DeckField field_;
-  CaseMethods solvers_;
+  Solvers solvers_;
   EnsembleLayout layout_;
   /// Per series, the samples that the file already has.
   std::vector<Index> stored_;

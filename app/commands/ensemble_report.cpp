@@ -4,8 +4,7 @@
 
 #include "ensemble/multilevel.hpp"
 #include "fem/norms.hpp"
-#include "lod/localization.hpp"
-#include "surrogate/network_source.hpp"
+#include "study/warnings.hpp"
 
 namespace nnlod {
 namespace {
@@ -152,10 +151,8 @@ void report_warnings(const EnsembleState& state, Console& console, const Results
     const bool corrected = layout.multilevel && method != layout.methods.back();
     const std::string prefix =
         corrected ? fmt::format("on the level {}, which later levels correct, ", method) : "";
-    for (const auto& warning :
-         {localization_warning(tallies, layout.discretization), range_warning(tallies)}) {
-      if (warning) console.warn(prefix + *warning);
-    }
+    for (const std::string& warning : method_warnings(method, tallies, layout.discretization))
+      console.warn(prefix + warning);
   }
 }
 

@@ -1,32 +1,13 @@
-#include "deck/key_table.hpp"
+#include "jobs/training_job.hpp"
 #include "runner/command.hpp"
 #include "study/keys/discretization_keys.hpp"
 #include "study/keys/network_keys.hpp"
 #include "study/keys/problem_keys.hpp"
-#include "study/keys/train_keys.hpp"
-#include "text/strings.hpp"
+#include "study/warnings.hpp"
 #include "training/evaluation.hpp"
 
 namespace nnlod {
 namespace {
-
-const std::vector<std::string> split_names{"training", "validation", "test", "all"};
-
-std::string default_dataset(const Deck& deck) {
-  std::vector<std::string> files = deck.texts("train.dataset");
-  for (std::string& file : files) file = in_quotes(file);
-  return join(files, " ");
-}
-
-void declare(KeyTable& keys) {
-  keys.path("evaluate.dataset", "", "One or more files that `generate` wrote.")
-      .list()
-      .default_from("train.dataset", default_dataset);
-  keys.choice("evaluate.split", "test", split_names,
-              "The part of train.split to evaluate on, or every sample.");
-}
-
-const KeyGroup group(90, "Evaluation", declare);
 
 double median(std::vector<double> values) {
   std::ranges::sort(values);
@@ -36,42 +17,43 @@ double median(std::vector<double> values) {
 class EvaluateJob : public Job {
  public:
   explicit EvaluateJob(const Context& context)
-      : context_(context),
-        split_(static_cast<Split>(std::ranges::find(split_names, context.deck.text("evaluate.split")) -
-                                  split_names.begin())),
-        dataset_(open_dataset(context, "evaluate.dataset")) {
-    if (!dataset_) {
-      // A dataset that this run has yet to generate will have the deck's mesh, which the model must fit.
-      const DeckModel checked(context, deck_discretization(context.deck));
-      return;
-    }
+      : context_(context), split_(static_cast<Split>(context.deck.position("evaluate.split"))) {}
+
+  Paths inputs() const override {
+    Paths files = dataset_files(context_.deck, "evaluate.dataset");
+    files.push_back(model_path(context_.deck, "network.model"));
+    return files;
+  }
+
+  void check_ahead(const Paths& awaited) override {
+    if (std::ranges::count(awaited, inputs().back()) == 0)
+      DeckModel(context_).require_fit(deck_discretization(context_.deck));
+  }
+
+  void open() override {
+    dataset_.emplace(open_dataset(context_, "evaluate.dataset"));
     if (dataset_->samples(split_).empty()) {
-      throw context.deck.error(
+      throw context_.deck.error(
           "evaluate.split",
           "that part holds no sample; generate more samples, change train.split, or choose `all`");
     }
+    model_.emplace(context_);
     for (const Dataset::Study& study : dataset_->studies()) {
-      models_.push_back(models_.empty() ? DeckModel(context, study.discretization)
-                                        : models_.front().on(study.discretization));
-      problems_.push_back(problem_on(study.discretization));
+      const Discretization& own = study.discretization;
+      model_->require_fit(own);
+      problems_.push_back(problem_on(own));
+      const Index elements = own.mesh.elements().count();
+      const double values = 8.0 * elements * own.row_length() + own.mesh.cells().count();
+      needs_ = needs_.then({sizeof(double) * values + model_->memory(own, elements)});
     }
   }
 
-  Needs needs() const override {
-    Needs needs;
-    for (std::size_t study = 0; study < models_.size(); ++study) {
-      const Discretization& discretization = dataset_.value().studies()[study].discretization;
-      const Index elements = discretization.mesh.elements().count();
-      const double values =
-          8.0 * elements * discretization.row_length() + discretization.mesh.cells().count();
-      needs.memory = std::max(needs.memory, sizeof(double) * values + models_[study].memory(elements));
-    }
-    return needs;
-  }
+  Needs needs() const override { return needs_; }
 
   void run(Report& report) override {
     const auto candidate = [&](std::size_t study) {
-      return Candidate{models_[study].source(), problems_[study]};
+      return Candidate{model_.value().source(dataset_.value().studies()[study].discretization),
+                       problems_[study]};
     };
     const Evaluation result = evaluate(context_.world, dataset_.value(), split_, candidate, report.seconds);
     write_results(result, report.results);
@@ -81,7 +63,7 @@ class EvaluateJob : public Job {
          {std::to_string(result.sample_index.size()), figure(result.loss), figure(median(result.l2_error)),
           figure(std::ranges::max(result.l2_error)), figure(median(result.spectral_error)),
           figure(std::ranges::max(result.spectral_error)), figure(result.l2_bias), figure(result.l2_norm)}});
-    if (const auto warning = range_warning(result.tallies)) context_.console.warn(*warning);
+    for (const std::string& warning : method_warnings("nn", result.tallies, {})) context_.warn(warning);
   }
 
  private:
@@ -90,7 +72,7 @@ class EvaluateJob : public Job {
     const int dim = stored.mesh.dim;
     if (std::ssize(context_.deck.integers("mesh.coarse")) == dim &&
         deck_faces(context_.deck, dim) == stored.faces) {
-      return deck_problem(context_, stored.mesh);
+      return deck_case(context_, stored.mesh).problem;
     }
     if (context_.deck.has_section("problem")) {
       context_.console.warn(
@@ -110,7 +92,7 @@ class EvaluateJob : public Job {
     results["l2_bias"] = result.l2_bias;
     results["l2_norm"] = result.l2_norm;
     results["share_outside_range"] = share_outside_range(result.tallies);
-    models_.front().describe(results["model"]);
+    model_.value().describe(results["model"]);
     results["per_sample"]["sample_index"] = result.sample_index;
     results["per_sample"]["loss"] = result.sample_loss;
     results["per_sample"]["l2_error"] = result.l2_error;
@@ -120,8 +102,9 @@ class EvaluateJob : public Job {
   const Context& context_;
   Split split_;
   std::optional<Dataset> dataset_;
+  std::optional<DeckModel> model_;
+  Needs needs_;
   /// One for each study.
-  std::vector<DeckModel> models_;
   std::vector<Problem> problems_;
 };
 

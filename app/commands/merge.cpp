@@ -14,9 +14,11 @@ bool holds_all_of(const EnsembleState& whole, const EnsembleState& part) {
 
 class MergeJob : public Job {
  public:
-  explicit MergeJob(const Context& context) : context_(context) {
-    context.world.agree([&] {
-      if (context.world.is_root()) read_parts();
+  explicit MergeJob(const Context& context) : context_(context) {}
+
+  void open() override {
+    context_.world.agree([&] {
+      if (context_.world.is_root()) read_parts();
     });
   }
 

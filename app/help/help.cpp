@@ -64,7 +64,7 @@ std::string command_help(const KeyTable& keys, const Command& command) {
                                 fallback.empty() ? "" : "; default: " + fallback),
                     30);
   }
-  if (std::ranges::count(keys.overriding_sections(), command.name) > 0) {
+  if (std::ranges::count(keys.overriding_sections, command.name) > 0) {
     text += fmt::format("\n--{}.field.KEY sets field.KEY for this command alone.\n", command.name);
   }
   return text;

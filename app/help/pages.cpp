@@ -78,7 +78,7 @@ std::string reference_page(const KeyTable& keys) {
       "from the program's key table: `build/bin/nnlod help deck > docs/deck-reference.md`.\n\n"
       "`NAME` in a key stands for a name of your choice. `COMMAND.field.KEY` overrides `field.KEY` for one\n"
       "of these commands: `" +
-      join(keys.overriding_sections(), "`, `") + "`.\n";
+      join(keys.overriding_sections, "`, `") + "`.\n";
   std::string heading;
   for (const Key& key : keys.keys()) {
     if (std::exchange(heading, key.heading) != key.heading) {

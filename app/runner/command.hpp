@@ -1,28 +1,15 @@
 #pragma once
 
-#include "study/context.hpp"
+#include "jobs/job.hpp"
+#include "runner/console.hpp"
 
 namespace nnlod {
 
-/// What COMMAND.json will hold. The root's results count, and each phase's longest time over the ranks.
-struct Report {
-  Results results;
-  PhaseSeconds seconds;
-};
-
-/// One command, prepared. The constructor is collective. It validates the options, opens the inputs and
-/// checks stored settings, throws InputError, and writes nothing. `run` prepares each stage twice, so
-/// costly set-up belongs in `Job::run`.
-class Job {
- public:
-  virtual ~Job() = default;
-  virtual Needs needs() const { return {}; }
-  /// Whether the job has work left for the files that it continues, so that their content will change.
-  virtual bool extends_its_files() const { return false; }
-  /// Its results beside those that the command names. The runner removes them for --overwrite.
-  virtual std::vector<std::filesystem::path> further_files() const { return {}; }
-  /// Collective.
-  virtual void run(Report& report) = 0;
+/// What a command is given. It outlives the command's job.
+struct Context : JobInput {
+  Console& console;
+  /// The folders of `merge`, or the file of `info`.
+  Paths arguments;
 };
 
 template <class CommandJob>

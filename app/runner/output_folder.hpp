@@ -5,7 +5,7 @@
 #include <string>
 
 #include "io/folder_lock.hpp"
-#include "study/console.hpp"
+#include "runner/console.hpp"
 
 namespace nnlod {
 

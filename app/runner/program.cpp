@@ -12,14 +12,11 @@
 #include "runner/runner.hpp"
 #include "runner/signals.hpp"
 #include "text/strings.hpp"
-#include "text/text_file.hpp"
 
 namespace nnlod {
 namespace {
 
 namespace fs = std::filesystem;
-
-constexpr Index max_deck_bytes = 1'000'000;
 
 void check_arguments(const Command& command, const CommandLine& line) {
   const std::size_t count = line.arguments.size();
@@ -59,9 +56,8 @@ void warn_of_unused_options(const Comm& world, Console& console) {
   }
 }
 
-void execute(const std::vector<std::string>& words) {
+void execute(const std::vector<std::string>& words, const KeyTable& keys) {
   const Comm world = Comm::world();
-  const KeyTable keys = program_keys();
   const CommandLine line = parse_command_line(words);
   if (line.help || line.version || line.command == "help") {
     Console(world.is_root(), false).print(requested_help(keys, line));
@@ -87,38 +83,9 @@ void execute(const std::vector<std::string>& words) {
 
 }  // namespace
 
-KeyTable program_keys() {
-  KeyTable keys = declared_keys();
-  for (const Command& command : all_commands()) {
-    if (std::ranges::count(command.sections, "field") > 0) keys.allow_field_overrides(command.name);
-  }
-  return keys;
-}
-
-DeckText read_deck(const std::string& name, const Comm& world) {
-  std::string text;
-  std::string folder;
-  world.agree([&] {
-    if (!world.is_root()) return;
-    std::error_code ignored;
-    if (!fs::exists(name, ignored) && name.find('/') == std::string::npos && !name.ends_with(".ini")) {
-      throw InputError(
-          "there is no deck {}; if that is an item of a list, write the list in quotes, as in "
-          "--mesh.coarse=\"8 8\"",
-          excerpt(name));
-    }
-    text = read_text(name, max_deck_bytes);
-    const bool has_folder = fs::is_regular_file(name) && name != "/dev/stdin";
-    folder = has_folder ? fs::absolute(name).parent_path() : fs::current_path();
-  });
-  world.broadcast(text);
-  world.broadcast(folder);
-  return parse_deck_text(text, name, folder);
-}
-
-int run_program(const std::vector<std::string>& words) {
+int run_program(const std::vector<std::string>& words, const KeyTable& keys) {
   watch_for_stop();
-  return run_under_mpi([&] { execute(words); });
+  return run_under_mpi([&] { execute(words, keys); });
 }
 
 }  // namespace nnlod

@@ -4,7 +4,7 @@
 
 #include "deck/key_names.hpp"
 #include "runner/output_folder.hpp"
-#include "runner/replacement.hpp"
+#include "runner/plan.hpp"
 #include "runner/signals.hpp"
 #include "runner/summary.hpp"
 #include "runner/xdmf_files.hpp"
@@ -15,8 +15,6 @@
 namespace nnlod {
 namespace {
 
-namespace fs = std::filesystem;
-using Paths = std::vector<fs::path>;
 using Stages = std::vector<const Command*>;
 
 Stages stages_of_run(const Deck& deck) {
@@ -34,72 +32,17 @@ Stages stages_of_run(const Deck& deck) {
   return stages;
 }
 
-Context context_of(const Command& command, const Invocation& call) {
-  const Deck deck = call.deck.seen_from(command.name);
-  Context context{call.world,          deck, deck.settings(command.sections), call.console, call.output, {},
-                  call.line.overwrite, {}};
-  if (command.arguments != Arguments::deck) {
-    context.arguments.assign(call.line.arguments.begin(), call.line.arguments.end());
-  }
-  return context;
-}
-
 /// One deck for all stages: a field key in which a stage differs from the rest stands as its override.
 Settings settings_of_run(const Stages& stages, const Deck& deck) {
-  Settings all = deck.settings({"field"});
+  Settings all = deck.resolved({"field"});
   for (const Command* stage : stages) {
-    for (const auto& [key, value] : deck.seen_from(stage->name).settings(stage->sections)) {
+    for (const auto& [key, value] : deck.seen_from(stage->name).resolved(stage->sections)) {
       const bool differs = section_of(key) == "field" && (!all.contains(key) || all.at(key) != value);
       all[differs ? stage->name + "." + key : key] = value;
     }
   }
   return all;
 }
-
-bool is_stored(const fs::path& file, const Comm& world) {
-  std::error_code ignored;
-  return world.any(world.is_root() && fs::exists(file, ignored));
-}
-
-/// What the stages of a `run` need and replace, from preparing each as if the earlier ones had run.
-class RunPlan {
- public:
-  Needs needs;
-  Replacement replacement;
-
-  RunPlan(const Stages& stages, const Invocation& call) {
-    for (const Command* stage : stages) add(*stage, context_of(*stage, call));
-    // Each stage warns again when it is prepared for good.
-    call.console.take_warnings();
-  }
-
- private:
-  void add(const Command& stage, Context context) {
-    Paths own, awaited;
-    for (const std::string& file : stage.writes) own.push_back(context.output / file);
-    const bool continues = !context.overwrite && !own.empty() && is_stored(own[0], context.world);
-    // Stored results must match the inputs as they are now, so those are opened if they can be.
-    context.pending = continues ? changing_ : written_;
-    context.awaited = &awaited;
-    const std::unique_ptr<Job> job = stage.prepare(context);
-    for (const fs::path& input : awaited) {
-      if (!continues || !is_stored(input, context.world)) continue;
-      throw InputError(
-          "this run would extend {0}, and {1} was made from it as it is now; restore generate.samples and "
-          "train.epochs, move {2} away so that `{3}` starts again, or give --overwrite to redo every stage",
-          input.filename().string(), own[0].string(), own[0].filename().string(), stage.name);
-    }
-    const Needs more = job->needs();
-    needs = {std::max(needs.memory, more.memory), needs.disk + more.disk};
-    replacement.add(stage, context, job->further_files(), true);
-    written_.insert(written_.end(), own.begin(), own.end());
-    if (!continues || job->extends_its_files()) changing_.insert(changing_.end(), own.begin(), own.end());
-  }
-
-  /// The files of the stages so far, and those of them that are known to be new or to grow.
-  Paths written_;
-  Paths changing_;
-};
 
 /// A dry run only warns, since it is often made on another machine than the run.
 void check_fit(const Needs& needs, const Invocation& call) {
@@ -121,69 +64,56 @@ void describe(const Settings& resolved, const Needs& needs, const Invocation& ca
                                  bytes_text(needs.disk), excerpt(call.output.string(), 500)));
 }
 
-void run_job(const Command& command, const Context& context, Job& job, const Stopwatch& watch,
-             bool follows_stage) {
+/// Returns the seconds that it took, with those of its checks.
+double run_stage(Stage& stage, bool follows_stage) {
+  const Stopwatch watch;
+  for (const std::string& warning : stage.warnings) stage.context.warn(warning);
+  if (stage.waits) stage.job->open();
   std::optional<ImmediateSignals> signals;
-  if (!command.saves_on_signal) signals.emplace(context.world, follows_stage);
+  if (!stage.command.saves_on_signal) signals.emplace(stage.context.world, follows_stage);
   Report report;
-  report.seconds["prepare"] = watch.seconds();
+  report.seconds["prepare"] = stage.seconds + watch.seconds();
   try {
-    job.run(report);
+    stage.job->run(report);
   } catch (const Stopped&) {
-    write_xdmf_files(command, context);
+    write_xdmf_files(stage.command, stage.context);
     throw;
   }
-  write_xdmf_files(command, context);
-  write_summary(context, command, report, watch.seconds());
+  stage.job.reset();
+  write_xdmf_files(stage.command, stage.context);
+  write_summary(stage.context, stage.command, report, stage.seconds + watch.seconds());
+  return watch.seconds();
 }
 
-void run_single(const Command& command, const Invocation& call, OutputFolder& folder) {
-  const Stopwatch watch;
-  const Context context = context_of(command, call);
-  std::unique_ptr<Job> job = command.prepare(context);
-  Replacement replacement;
-  replacement.add(command, context, job->further_files(), false);
-  replacement.check(call.world);
-  check_fit(job->needs(), call);
-  if (call.line.dry_run) return describe(context.resolved, job->needs(), call);
-  if (folder.lock()) job = command.prepare(context);
-  replacement.remove(call.world);
-  run_job(command, context, *job, watch, false);
-}
-
+/// A command on its own is a run of one stage.
 void run_stages(const Command& command, const Invocation& call, OutputFolder& folder) {
   const Stopwatch watch;
-  const Stages stages = stages_of_run(call.deck);
+  const bool is_run = command.prepare == nullptr;
+  const Stages stages = is_run ? stages_of_run(call.deck) : Stages{&command};
   Context whole = context_of(command, call);
-  RunPlan plan(stages, call);
-  plan.replacement.add(command, whole, {}, true);
-  plan.replacement.check(call.world);
-  whole.resolved = settings_of_run(stages, call.deck);
-  check_fit(plan.needs, call);
-  if (call.line.dry_run) return describe(whole.resolved, plan.needs, call);
-  folder.lock();
-  plan.replacement.remove(call.world);
+  if (is_run) whole.resolved = settings_of_run(stages, call.deck);
+  std::optional<Plan> plan(std::in_place, command, stages, call);
+  check_fit(plan->needs, call);
+  if (call.line.dry_run) return describe(whole.resolved, plan->needs, call);
+  if (folder.lock()) plan.emplace(command, stages, call);
+  plan->remove_replaced_files();
 
   Report report;
   report.seconds["prepare"] = watch.seconds();
-  for (const Command* stage : stages) {
-    call.console.print("== " + stage->name);
-    const Stopwatch stage_watch;
-    const Context context = context_of(*stage, call);
-    run_job(*stage, context, *stage->prepare(context), stage_watch, stage != stages.front());
-    report.seconds[stage->name] = stage_watch.seconds();
-    report.results["stages"].append() = stage->name;
+  for (Stage& stage : plan->stages) {
+    if (is_run) call.console.print("== " + stage.command.name);
+    report.seconds[stage.command.name] = run_stage(stage, &stage.command != stages.front());
+    report.results["stages"].append() = stage.command.name;
   }
-  write_summary(whole, command, report, watch.seconds());
+  if (is_run) write_summary(whole, command, report, watch.seconds());
 }
 
 void run_without_folder(const Command& command, const Invocation& call) {
   const ImmediateSignals signals(call.world, false);
   const Context context = context_of(command, call);
-  const std::unique_ptr<Job> job = command.prepare(context);
-  if (call.line.dry_run) return describe(context.resolved, job->needs(), call);
+  if (call.line.dry_run) return describe(context.resolved, {}, call);
   Report report;
-  job->run(report);
+  command.prepare(context)->run(report);
 }
 
 const CommandEntry entry({.name = "run",
@@ -196,7 +126,7 @@ void run_command(const Command& command, const Invocation& call) {
   if (command.arguments == Arguments::file) return run_without_folder(command, call);
   OutputFolder folder(call.world, call.output, call.line.dry_run, call.console);
   try {
-    command.prepare == nullptr ? run_stages(command, call, folder) : run_single(command, call, folder);
+    run_stages(command, call, folder);
   } catch (const Stopped& stop) {
     const bool has_replaced = call.line.overwrite && (command.saves_on_signal || command.prepare == nullptr);
     throw Stopped(stop.what() + std::string(has_replaced ? ", but without --overwrite" : ""));

@@ -10,6 +10,18 @@
 #include "text/strings.hpp"
 
 namespace nnlod {
+namespace {
+
+std::vector<std::string> default_items(const Key& key, const Deck& deck) {
+  const std::string text = key.computed_default ? key.computed_default(deck) : key.default_value;
+  try {
+    return text.empty() ? std::vector<std::string>() : read_value(key, text, std::filesystem::current_path());
+  } catch (const InputError& error) {
+    throw InputError("{} = {} (the default): {}", key.name, excerpt(text), error.what());
+  }
+}
+
+}  // namespace
 
 struct Deck::Entry {
   /// As given: an override has its section in front.
@@ -74,7 +86,7 @@ Deck::Deck(const KeyTable& keys, const DeckInput& input) {
 /// A key that some command can use contradicts nothing, even if the overrides of another hide it.
 void Deck::check_conditions() const {
   std::vector<Deck> views{*this};
-  for (const std::string& section : values_->keys.overriding_sections()) views.push_back(seen_from(section));
+  for (const std::string& section : values_->keys.overriding_sections) views.push_back(seen_from(section));
   for (const auto& [name, entry] : values_->given) {
     const Entry* given = &entry;
     if (!given->key->condition || given->items.empty()) continue;
@@ -109,15 +121,7 @@ const Deck::Entry* Deck::entry(const std::string& key) const {
     return &known->second;
   }
   const Key& declared = values_->declared(key);
-  const std::string text =
-      declared.computed_default ? declared.computed_default(*this) : declared.default_value;
-  Entry value{key, &declared, {}, ""};
-  try {
-    if (!text.empty()) value.items = read_value(declared, text, std::filesystem::current_path());
-  } catch (const InputError& error) {
-    throw InputError("{} = {} (the default): {}", key, excerpt(text), error.what());
-  }
-  return &(values_->defaults[{section_, key}] = std::move(value));
+  return &(values_->defaults[{section_, key}] = {key, &declared, default_items(declared, *this), ""});
 }
 
 bool Deck::applies(const std::string& key) const {
@@ -157,6 +161,11 @@ double Deck::number(const std::string& key) const { return parse_number(only_ite
 std::string Deck::text(const std::string& key) const { return join(entry(key)->items, " "); }
 std::vector<std::string> Deck::texts(const std::string& key) const { return entry(key)->items; }
 
+int Deck::position(const std::string& key) const {
+  const std::vector<std::string>& choices = entry(key)->key->choices;
+  return static_cast<int>(std::ranges::find(choices, only_item(key)) - choices.begin());
+}
+
 std::vector<Index> Deck::integers(const std::string& key) const {
   std::vector<Index> values;
   for (const std::string& item : entry(key)->items) values.push_back(parse_integer(item));
@@ -186,7 +195,7 @@ InputError Deck::error(const std::string& key, const std::string& fault) const {
   return {"{}: {} = {}: {}", value.origin, value.name, text, fault};
 }
 
-Settings Deck::settings(const std::vector<std::string>& selection) const {
+Settings Deck::resolved(const std::vector<std::string>& selection) const {
   Settings settings;
   const auto record = [&](const Key& key, const std::string& name) {
     if (!is_selected(name, selection) || !applies(name) || (!has(name) && !given(name))) return;
@@ -203,6 +212,15 @@ Settings Deck::settings(const std::vector<std::string>& selection) const {
     }
   }
   return settings;
+}
+
+Settings Deck::settings(const std::vector<std::string>& selection) const {
+  Settings recorded = resolved(selection);
+  std::erase_if(recorded, [&](const auto& setting) {
+    const Key& key = values_->declared(setting.first);
+    return !key.records_default && entry(setting.first)->items == default_items(key, *this);
+  });
+  return recorded;
 }
 
 }  // namespace nnlod

@@ -41,6 +41,9 @@ class Deck {
   /// The canonical text of any key that is no list; empty if it has no value. Paths are absolute.
   std::string text(const std::string& key) const;
 
+  /// Of a choice among its key's choices, from 0.
+  int position(const std::string& key) const;
+
   std::vector<Index> integers(const std::string& key) const;
   std::vector<double> numbers(const std::string& key) const;
   std::vector<std::string> texts(const std::string& key) const;
@@ -54,6 +57,8 @@ class Deck {
 
   /// The canonical text of each key that applies and has a value. An entry of `selection` is a key or a
   /// section: {"mesh", "field", "lod.layers"}. `to_text` of the result is itself a deck.
+  Settings resolved(const std::vector<std::string>& selection) const;
+  /// The same as a file records them, to be compared when it is continued: see `Key::unrecorded_at_default`.
   Settings settings(const std::vector<std::string>& selection) const;
 
  private:

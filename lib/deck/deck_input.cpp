@@ -13,6 +13,8 @@ namespace {
 
 namespace po = boost::program_options;
 
+constexpr Index max_deck_bytes = 1'000'000;
+
 /// Boost cuts a line at any '#', even in quotes, so that character crosses the parser as this one,
 /// which decoded text cannot hold.
 constexpr char hidden_hash = '\0';
@@ -117,6 +119,28 @@ DeckText parse_deck_text(const std::string& text, const std::string& source,
                                 plain.origins.at(deck.assignments.size()), folder});
   }
   return deck;
+}
+
+DeckText read_deck(const std::string& name, const Comm& world) {
+  std::string text;
+  std::string folder;
+  world.agree([&] {
+    if (!world.is_root()) return;
+    std::error_code ignored;
+    if (!std::filesystem::exists(name, ignored) && name.find('/') == std::string::npos &&
+        !name.ends_with(".ini")) {
+      throw InputError(
+          "there is no deck {}; if that is an item of a list, write the list in quotes, as in "
+          "--mesh.coarse=\"8 8\"",
+          excerpt(name));
+    }
+    text = read_text(name, max_deck_bytes);
+    const bool has_folder = std::filesystem::is_regular_file(name) && name != "/dev/stdin";
+    folder = has_folder ? std::filesystem::absolute(name).parent_path() : std::filesystem::current_path();
+  });
+  world.broadcast(text);
+  world.broadcast(folder);
+  return parse_deck_text(text, name, folder);
 }
 
 }  // namespace nnlod

@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "parallel/comm.hpp"
+
 namespace nnlod {
 
 /// A key and its value, as the user wrote them.
@@ -37,5 +39,8 @@ struct DeckInput {
 /// Reads decoded INI text. Throws InputError, naming `source` and the line.
 DeckText parse_deck_text(const std::string& text, const std::string& source,
                          const std::filesystem::path& folder);
+
+/// Collective. Only the root opens the file, which may be a pipe.
+DeckText read_deck(const std::string& name, const Comm& world);
 
 }  // namespace nnlod

@@ -36,7 +36,7 @@ std::string nearest_key(const KeyTable& keys, const std::string& written) {
     all.push_back(key.name.starts_with(section_of(written) + ".") ? with_chosen_name(key, written)
                                                                   : key.name);
     if (section_of(key.name) != "field" || written.find(".field.") == std::string::npos) continue;
-    for (const std::string& section : keys.overriding_sections()) all.push_back(section + "." + key.name);
+    for (const std::string& section : keys.overriding_sections) all.push_back(section + "." + key.name);
   }
   std::string spelled = nearest(written, all);
   if (edit_distance(written, spelled) <= 1) return spelled;
@@ -51,7 +51,7 @@ std::string nearest_key(const KeyTable& keys, const std::string& written) {
 
 KeyName identify_key(const KeyTable& keys, const std::string& written) {
   const std::string lower = to_lower(written);
-  for (const std::string& section : keys.overriding_sections()) {
+  for (const std::string& section : keys.overriding_sections) {
     if (!lower.starts_with(section + ".field.")) continue;
     if (const Key* key = keys.find(lower.substr(section.size() + 1))) return {lower, key};
   }
@@ -67,7 +67,7 @@ KeyName identify_key(const KeyTable& keys, const std::string& written) {
 
 std::string identify_section(const KeyTable& keys, const std::string& written) {
   std::string section = section_of(to_lower(written));
-  std::vector<std::string> known = keys.overriding_sections();
+  std::vector<std::string> known = keys.overriding_sections;
   for (const Key& key : keys.keys()) known.push_back(section_of(key.name));
   if (std::ranges::count(known, section) > 0) return section;
   throw InputError("unknown section [{}]; the nearest known one is [{}]", excerpt(written),

@@ -2,22 +2,10 @@
 
 #include <algorithm>
 
-#include "deck/deck.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
 namespace {
-
-struct Group {
-  int position;
-  std::string heading;
-  void (*declare)(KeyTable&);
-};
-
-std::vector<Group>& groups() {
-  static std::vector<Group> all;
-  return all;
-}
 
 bool matches(const std::string& pattern, const std::string& name) {
   if (pattern.find("NAME") == std::string::npos) return pattern == name;
@@ -67,6 +55,16 @@ Key& Key::only_with_choice(const std::string& other, const std::vector<std::stri
   });
 }
 
+Key& Key::displaces(std::string other) {
+  displaced = std::move(other);
+  return *this;
+}
+
+Key& Key::unrecorded_at_default() {
+  records_default = false;
+  return *this;
+}
+
 Key& Key::canonical(std::function<std::string(const std::string&)> spell) {
   spelling = std::move(spell);
   return *this;
@@ -82,7 +80,12 @@ Key& Key::or_name(std::function<bool(const std::string&)> test) {
   return *this;
 }
 
-Key& KeyTable::add(const char* name, KeyType type, const std::string& default_value,
+KeyTable& KeyTable::under(std::string heading) {
+  heading_ = std::move(heading);
+  return *this;
+}
+
+Key& KeyTable::add(const std::string& name, KeyType type, const std::string& default_value,
                    const std::string& help) {
   if (std::ranges::count(keys_, name, &Key::name) > 0) throw Error("the key {} is declared twice", name);
   Key& key = keys_.emplace_back();
@@ -94,28 +97,28 @@ Key& KeyTable::add(const char* name, KeyType type, const std::string& default_va
   return key;
 }
 
-Key& KeyTable::boolean(const char* name, const std::string& default_value, const std::string& help) {
+Key& KeyTable::boolean(const std::string& name, const std::string& default_value, const std::string& help) {
   return add(name, KeyType::boolean, default_value, help);
 }
 
-Key& KeyTable::integer(const char* name, const std::string& default_value, const std::string& help) {
+Key& KeyTable::integer(const std::string& name, const std::string& default_value, const std::string& help) {
   return add(name, KeyType::integer, default_value, help);
 }
 
-Key& KeyTable::number(const char* name, const std::string& default_value, const std::string& help) {
+Key& KeyTable::number(const std::string& name, const std::string& default_value, const std::string& help) {
   return add(name, KeyType::number, default_value, help);
 }
 
-Key& KeyTable::choice(const char* name, const std::string& default_value, std::vector<std::string> choices,
-                      const std::string& help) {
+Key& KeyTable::choice(const std::string& name, const std::string& default_value,
+                      std::vector<std::string> choices, const std::string& help) {
   return add(name, KeyType::choice, default_value, help).or_words(std::move(choices));
 }
 
-Key& KeyTable::text(const char* name, const std::string& default_value, const std::string& help) {
+Key& KeyTable::text(const std::string& name, const std::string& default_value, const std::string& help) {
   return add(name, KeyType::text, default_value, help);
 }
 
-Key& KeyTable::path(const char* name, const std::string& default_value, const std::string& help) {
+Key& KeyTable::path(const std::string& name, const std::string& default_value, const std::string& help) {
   return add(name, KeyType::path, default_value, help);
 }
 
@@ -125,22 +128,6 @@ const Key* KeyTable::find(const std::string& name) const {
     found = std::ranges::find_if(keys_, [&](const Key& key) { return matches(key.name, name); });
   }
   return found == keys_.end() ? nullptr : &*found;
-}
-
-KeyGroup::KeyGroup(int position, const char* heading, void (*declare)(KeyTable&)) {
-  const auto place = std::ranges::find_if(groups(), [&](const Group& other) {
-    return other.position != position ? other.position > position : other.heading > heading;
-  });
-  groups().insert(place, {position, heading, declare});
-}
-
-KeyTable declared_keys() {
-  KeyTable table;
-  for (const Group& group : groups()) {
-    table.start_heading(group.heading);
-    group.declare(table);
-  }
-  return table;
 }
 
 }  // namespace nnlod

@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-namespace nnlod {
+#include "deck/deck.hpp"
 
-class Deck;
+namespace nnlod {
 
 enum class KeyType { boolean, integer, number, choice, text, path };
 
@@ -32,6 +32,12 @@ struct Key {
   Key& only_with(std::string description, std::function<bool(const Deck&)> holds);
   /// The same for a choice: `only_with_choice("field.kind", {"lognormal"})`.
   Key& only_with_choice(const std::string& other, const std::vector<std::string>& values);
+
+  /// Given as an option, it removes the deck's value of `other`, beside which it could not stand.
+  Key& displaces(std::string other);
+  /// Leaves the key out of stored settings while it has its default, so that files made before it existed
+  /// continue.
+  Key& unrecorded_at_default();
 
   /// For a text key: checks the value (each item of a list) and returns its canonical spelling. It throws
   /// InputError with the fault and the remedy; the file, line and key are put in front of that.
@@ -60,6 +66,8 @@ struct Key {
   std::function<std::string(const Deck&)> computed_default;
   std::string condition_description;
   std::function<bool(const Deck&)> condition;
+  std::string displaced;
+  bool records_default = true;
   std::function<std::string(const std::string&)> spelling;
   std::function<bool(const std::string&)> is_name;
 };
@@ -67,39 +75,29 @@ struct Key {
 /// Every key of the program. A default is deck text, and "" means that the key has no value unless given.
 class KeyTable {
  public:
-  Key& boolean(const char* name, const std::string& default_value, const std::string& help);
-  Key& integer(const char* name, const std::string& default_value, const std::string& help);
-  Key& number(const char* name, const std::string& default_value, const std::string& help);
-  Key& choice(const char* name, const std::string& default_value, std::vector<std::string> choices,
+  Key& boolean(const std::string& name, const std::string& default_value, const std::string& help);
+  Key& integer(const std::string& name, const std::string& default_value, const std::string& help);
+  Key& number(const std::string& name, const std::string& default_value, const std::string& help);
+  Key& choice(const std::string& name, const std::string& default_value, std::vector<std::string> choices,
               const std::string& help);
-  Key& text(const char* name, const std::string& default_value, const std::string& help);
+  Key& text(const std::string& name, const std::string& default_value, const std::string& help);
   /// Resolved against the deck's folder, or the working directory if given on the command line.
-  Key& path(const char* name, const std::string& default_value, const std::string& help);
+  Key& path(const std::string& name, const std::string& default_value, const std::string& help);
 
   /// Starts a heading of the reference page; the keys that follow stand under it.
-  void start_heading(std::string heading) { heading_ = std::move(heading); }
-  /// Lets `section.field.KEY` override `field.KEY`.
-  void allow_field_overrides(const std::string& section) { overriding_sections_.push_back(section); }
+  KeyTable& under(std::string heading);
+  /// For each of these, `SECTION.field.KEY` overrides `field.KEY`.
+  std::vector<std::string> overriding_sections;
 
   const std::deque<Key>& keys() const { return keys_; }
-  const std::vector<std::string>& overriding_sections() const { return overriding_sections_; }
   /// The declaration of a key such as `mesh.coarse` or `probe.well`; null if there is none.
   const Key* find(const std::string& name) const;
 
  private:
-  Key& add(const char* name, KeyType type, const std::string& default_value, const std::string& help);
+  Key& add(const std::string& name, KeyType type, const std::string& default_value, const std::string& help);
 
   std::deque<Key> keys_;
-  std::vector<std::string> overriding_sections_;
   std::string heading_;
 };
-
-/// One of these at namespace scope adds a file's keys to the program. Groups are listed by `position`.
-struct KeyGroup {
-  KeyGroup(int position, const char* heading, void (*declare)(KeyTable&));
-};
-
-/// The keys of all groups.
-KeyTable declared_keys();
 
 }  // namespace nnlod

@@ -12,7 +12,8 @@
 namespace nnlod {
 namespace {
 
-void declare(KeyTable& keys) {
+KeyTable probe_keys() {
+  KeyTable keys;
   keys.number("checkpoint.wall_time", "", "Seconds.");
   keys.number("first.memory", "0", "Bytes per rank.");
   keys.number("first.disk", "0", "Bytes.");
@@ -21,9 +22,8 @@ void declare(KeyTable& keys) {
   keys.boolean("first.wait", "false", "Wait for a stop request.");
   keys.boolean("second.wait", "false", "Wait without watching for a stop request.");
   keys.boolean("second.refuse", "false", "Refuse while preparing.");
+  return keys;
 }
-
-const KeyGroup group(1, "Probe", declare);
 
 void pause() { std::this_thread::sleep_for(std::chrono::milliseconds(10)); }
 
@@ -57,9 +57,12 @@ class First : public Job {
 class Second : public Job {
  public:
   explicit Second(const Context& context) : context_(context) {
-    const auto input = context.output / "first.csv";
-    if (!context.is_pending(input) && !std::filesystem::exists(input)) throw InputError("no first.csv");
     if (context.deck.boolean("second.refuse")) throw context.deck.error("second.refuse", "refused");
+  }
+
+  Paths inputs() const override { return {context_.output / "first.csv"}; }
+  void open() override {
+    if (!std::filesystem::exists(inputs()[0])) throw InputError("no first.csv");
   }
 
   void run(Report&) override {
@@ -89,4 +92,4 @@ const CommandEntry second({.name = "second",
 }  // namespace
 }  // namespace nnlod
 
-int main(int argc, char** argv) { return nnlod::run_program({argv + 1, argv + argc}); }
+int main(int argc, char** argv) { return nnlod::run_program({argv + 1, argv + argc}, nnlod::probe_keys()); }

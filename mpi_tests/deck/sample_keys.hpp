@@ -22,7 +22,7 @@ inline KeyTable sample_keys() {
   keys.path("field.file", "", "").list().only_with_choice("field.kind", {"file"});
   keys.choice("solve.methods", "lod", {"fem", "lod"}, "").list();
   keys.text("case.NAME.source", "1", "");
-  keys.allow_field_overrides("solve");
+  keys.overriding_sections = {"solve"};
   return keys;
 }
 

@@ -1,6 +1,6 @@
 #include "study/keys/discretization_keys.hpp"
 
-#include "deck/key_table.hpp"
+#include "study/keys/all_keys.hpp"
 #include "study/keys/problem_keys.hpp"
 
 namespace nnlod {
@@ -18,7 +18,11 @@ std::string per_axis(const Deck& deck, const Value& value) {
   return text;
 }
 
-void declare_mesh(KeyTable& keys) {
+double count_of(const Box& box) { return 1.0 * box.extent[0] * box.extent[1] * box.extent[2]; }
+
+}  // namespace
+
+void declare_mesh_keys(KeyTable& keys) {
   keys.integer("mesh.coarse", "16 16", "Coarse elements per axis. The length of the list is the dimension.")
       .list(1, 3)
       .range(1, 1e7);
@@ -35,7 +39,7 @@ void declare_mesh(KeyTable& keys) {
       .default_from("1 per axis", [](const Deck& deck) { return per_axis(deck, [](Index) { return 1; }); });
 }
 
-void declare_lod(KeyTable& keys) {
+void declare_lod_keys(KeyTable& keys) {
   keys.integer("lod.layers", "2", "The radius of a patch, in elements.").range(1, 256);
   keys.boolean(
           "lod.condense", "auto",
@@ -46,13 +50,6 @@ void declare_lod(KeyTable& keys) {
               "The interpolation I_H. `weighted` projects in the A-weighted product, and suits channels and "
               "high contrast.");
 }
-
-const KeyGroup mesh_group(10, "Mesh", declare_mesh);
-const KeyGroup lod_group(20, "PG-LOD", declare_lod);
-
-double count_of(const Box& box) { return 1.0 * box.extent[0] * box.extent[1] * box.extent[2]; }
-
-}  // namespace
 
 Mesh deck_mesh(const Deck& deck) {
   const std::vector<Index> coarse = deck.integers("mesh.coarse");

@@ -4,7 +4,7 @@
 
 #include "fem/coarse_functionals.hpp"
 #include "fem/coarse_problem.hpp"
-#include "study/keys/campaign_keys.hpp"
+#include "study/keys/all_keys.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
@@ -12,7 +12,39 @@ namespace {
 
 bool has_levels(const Deck& deck) { return deck.given("ensemble.levels"); }
 
-void declare(KeyTable& keys) {
+/// The points whose coordinates a key lists one after another.
+std::vector<Point> points_of(const Deck& deck, const std::string& key, const Mesh& mesh, int count) {
+  const std::vector<double> numbers = deck.numbers(key);
+  if (std::ssize(numbers) != count * mesh.dim) {
+    throw deck.error(key, fmt::format("the mesh has {} axes; give {} numbers", mesh.dim, count * mesh.dim));
+  }
+  std::vector<Point> points(count);
+  for (int i = 0; i < count * mesh.dim; ++i) {
+    const int axis = i % mesh.dim;
+    if (numbers[i] < 0 || numbers[i] > mesh.size[axis]) {
+      throw deck.error(key, fmt::format("it is outside the domain; keep {} between 0 and {}", "xyz"[axis],
+                                        mesh.size[axis]));
+    }
+    if (numbers[i] < points[0][axis]) {
+      throw deck.error(
+          key, fmt::format("{} falls from the first corner to the second; give all coordinates of the "
+                           "lower corner, and then those of the upper one",
+                           "xyz"[axis]));
+    }
+    points[i / mesh.dim][axis] = numbers[i];
+  }
+  return points;
+}
+
+Quantity mean_between(const Mesh& mesh, const std::vector<Point>& corners) {
+  return box_average({mesh}, corners.front(), corners.back());
+}
+
+std::string last_part(const std::string& path) { return path.substr(path.rfind('/') + 1); }
+
+}  // namespace
+
+void declare_ensemble_keys(KeyTable& keys) {
   keys.integer("ensemble.samples", "",
                "How many samples to solve; with `ensemble.levels`, on each level. "
                "With a tolerance or a time budget it is a cap.")
@@ -65,40 +97,6 @@ void declare(KeyTable& keys) {
           "box, a face such as `x_min` for its inflow, or `effective_permeability`.")
       .list(1, 1000);
 }
-
-const KeyGroup group(110, "ensemble", declare);
-
-/// The points whose coordinates a key lists one after another.
-std::vector<Point> points_of(const Deck& deck, const std::string& key, const Mesh& mesh, int count) {
-  const std::vector<double> numbers = deck.numbers(key);
-  if (std::ssize(numbers) != count * mesh.dim) {
-    throw deck.error(key, fmt::format("the mesh has {} axes; give {} numbers", mesh.dim, count * mesh.dim));
-  }
-  std::vector<Point> points(count);
-  for (int i = 0; i < count * mesh.dim; ++i) {
-    const int axis = i % mesh.dim;
-    if (numbers[i] < 0 || numbers[i] > mesh.size[axis]) {
-      throw deck.error(key, fmt::format("it is outside the domain; keep {} between 0 and {}", "xyz"[axis],
-                                        mesh.size[axis]));
-    }
-    if (numbers[i] < points[0][axis]) {
-      throw deck.error(
-          key, fmt::format("{} falls from the first corner to the second; give all coordinates of the "
-                           "lower corner, and then those of the upper one",
-                           "xyz"[axis]));
-    }
-    points[i / mesh.dim][axis] = numbers[i];
-  }
-  return points;
-}
-
-Quantity mean_between(const Mesh& mesh, const std::vector<Point>& corners) {
-  return box_average({mesh}, corners.front(), corners.back());
-}
-
-std::string last_part(const std::string& path) { return path.substr(path.rfind('/') + 1); }
-
-}  // namespace
 
 std::vector<Method> ensemble_methods(const Deck& deck) {
   if (!has_levels(deck)) return listed_methods(deck, "ensemble.methods");

@@ -3,7 +3,7 @@
 #include "ensemble/schedule.hpp"
 #include "ensemble/series_work.hpp"
 #include "study/keys/problem_keys.hpp"
-#include "study/methods.hpp"
+#include "study/method.hpp"
 
 namespace nnlod {
 

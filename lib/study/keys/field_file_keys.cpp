@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "deck/key_table.hpp"
+#include "study/keys/all_keys.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 
@@ -50,7 +50,27 @@ std::optional<double> number_if_given(const Deck& deck, const std::string& key) 
   return deck.has(key) ? std::optional(deck.number(key)) : std::nullopt;
 }
 
-void declare(KeyTable& keys) {
+GridSelection selection_of(const Deck& deck) {
+  GridSelection selection{ranges_of(deck, "field.window"),
+                          ranges_of(deck, "field.layer"),
+                          deck.boolean("field.transpose"),
+                          {},
+                          deck.boolean("field.resample")};
+  if (selection.window.size() == 3 && !selection.layers.empty()) {
+    throw deck.error("field.layer", "field.window already chooses along z; give the window x and y only");
+  }
+  for (const std::string& axis : deck.texts("field.flip")) {
+    if (axis[0] - 'x' >= std::ssize(deck.texts("mesh.coarse"))) {
+      throw deck.error("field.flip", fmt::format("the mesh has no axis {}; remove it", axis));
+    }
+    selection.flip[axis[0] - 'x'] = true;
+  }
+  return selection;
+}
+
+}  // namespace
+
+void declare_field_file_keys(KeyTable& keys) {
   const std::vector<Key*> declared{
       &keys.path("field.file", "",
                  "The files of coefficients; `*` and `?` match several. Their fields, in order, are the "
@@ -92,28 +112,6 @@ void declare(KeyTable& keys) {
            .above(0)};
   for (Key* key : declared) key->only_with_choice("field.kind", {"file"});
 }
-
-const KeyGroup group(35, "Fields from files", declare);
-
-GridSelection selection_of(const Deck& deck) {
-  GridSelection selection{ranges_of(deck, "field.window"),
-                          ranges_of(deck, "field.layer"),
-                          deck.boolean("field.transpose"),
-                          {},
-                          deck.boolean("field.resample")};
-  if (selection.window.size() == 3 && !selection.layers.empty()) {
-    throw deck.error("field.layer", "field.window already chooses along z; give the window x and y only");
-  }
-  for (const std::string& axis : deck.texts("field.flip")) {
-    if (axis[0] - 'x' >= std::ssize(deck.texts("mesh.coarse"))) {
-      throw deck.error("field.flip", fmt::format("the mesh has no axis {}; remove it", axis));
-    }
-    selection.flip[axis[0] - 'x'] = true;
-  }
-  return selection;
-}
-
-}  // namespace
 
 FileFieldOptions file_field_options(const Deck& deck) {
   if (!deck.has("field.file")) throw deck.error("field.kind", "no file is named; set field.file");

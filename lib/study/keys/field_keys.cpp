@@ -33,12 +33,12 @@ Settings random_field_settings(const Deck& deck, const FieldOptions& options) {
 
 }  // namespace
 
-DeckField::DeckField(const Context& context, const Mesh& mesh) : deck_(context.deck), mesh_(mesh) {
-  const Comm& world = context.world;
+DeckField::DeckField(const StudyInput& input, const Mesh& mesh) : deck_(input.deck), mesh_(mesh) {
+  const Comm& world = input.world;
   if (deck_.text("field.kind") == "file") {
     files_.emplace(file_field_options(deck_), mesh.cells(), world);
     settings_ = {{"field.kind", "file"}, {"field.file", "content " + files_->content_digest()}};
-    if (!files_->warning().empty()) context.console.warn(files_->warning());
+    if (!files_->warning().empty()) input.warn(files_->warning());
     return;
   }
   world.agree([&] { options_ = random_field_options(deck_, mesh); });
@@ -48,7 +48,7 @@ DeckField::DeckField(const Context& context, const Mesh& mesh) : deck_(context.d
     throw deck_.error("mesh.cells", "drawing the field does not fit: " + *shortage);
   }
   report_ = check_field(options_, mesh, world);
-  for (const std::string& warning : report_.warnings) context.console.warn(warning);
+  for (const std::string& warning : report_.warnings) input.warn(warning);
 }
 
 std::optional<Index> DeckField::sample_count() const {

@@ -5,7 +5,8 @@
 
 #include "field/file_field.hpp"
 #include "field/make_field.hpp"
-#include "study/context.hpp"
+#include "study/input.hpp"
+#include "study/results.hpp"
 
 namespace nnlod {
 
@@ -13,8 +14,8 @@ namespace nnlod {
 class DeckField {
  public:
   /// Collective. Throws InputError on every rank if the field cannot be drawn. Warns of clipping and of
-  /// implausible boreholes on the context's console.
-  DeckField(const Context& context, const Mesh& mesh);
+  /// implausible boreholes.
+  DeckField(const StudyInput& input, const Mesh& mesh);
 
   /// The `field` keys that the samples depend on. Files count by their content.
   const Settings& settings() const { return settings_; }

@@ -2,8 +2,8 @@
 
 #include <dlfcn.h>
 
-#include "deck/key_table.hpp"
 #include "io/hash.hpp"
+#include "study/keys/all_keys.hpp"
 #include "surrogate/model.hpp"
 #include "text/strings.hpp"
 
@@ -48,7 +48,9 @@ std::string default_architecture(const Deck& deck) {
   }
 }
 
-void declare(KeyTable& keys) {
+}  // namespace
+
+void declare_network_keys(KeyTable& keys) {
   keys.choice("network.architecture", "compact", {"compact", "corrected", "paper"},
               "The network that `train` fits: `compact` is the fastest, `corrected` the most accurate, and "
               "`paper` the published one.")
@@ -78,10 +80,6 @@ void declare(KeyTable& keys) {
               "share, or compute them by exact PG-LOD.");
 }
 
-const KeyGroup group(70, "Networks", declare);
-
-}  // namespace
-
 bool is_shipped_model_name(const std::string& text) {
   const std::vector<std::string_view> parts = split(text, '@');
   if (parts.empty() || (parts[0] != "compact-2d" && parts[0] != "corrected-2d")) return false;
@@ -106,52 +104,42 @@ fs::path model_path(const Deck& deck, const std::string& key) {
   return file;
 }
 
-DeckModel::DeckModel(const Context& context, const Discretization& discretization)
-    : name_(context.deck.text("network.model")),
-      discretization_(discretization),
-      exact_outside_(context.deck.text("network.outside_range") == "exact") {
-  const Deck& deck = context.deck;
-  context.world.agree([&] {
+DeckModel::DeckModel(const StudyInput& input)
+    : name_(input.deck.text("network.model")),
+      exact_outside_(input.deck.text("network.outside_range") == "exact") {
+  const Deck& deck = input.deck;
+  input.world.agree([&] {
     const fs::path file = model_path(deck, "network.model");
-    if (context.is_pending(file)) return;
     if (std::error_code error; !fs::exists(file, error)) {
       throw deck.error("network.model",
                        "no such file; run `train` first, or name `compact-2d` or `corrected-2d`");
     }
     model_ = std::make_shared<const Model>(read_model(Hdf5Reader(file)));
-    require_fit(*model_, name_, discretization);
-    multiply_adds_ = make_network(model_->shape, discretization)->multiply_adds();
+    multiply_adds_ = make_network(model_->shape, model_->discretization)->multiply_adds();
   });
-  if (model_ && model_->history.epochs() < model_->planned_epochs) {
-    context.console.warn(
-        fmt::format("the training of {} stopped after {} of {} epochs; run `train` again to finish it", name_,
-                    model_->history.epochs(), model_->planned_epochs));
+  if (model_->history.epochs() < model_->planned_epochs) {
+    input.warn(fmt::format("the training of {} stopped after {} of {} epochs; run `train` again to finish it",
+                           name_, model_->history.epochs(), model_->planned_epochs));
   }
 }
 
-DeckModel DeckModel::on(const Discretization& discretization) const {
-  if (model_) require_fit(*model_, name_, discretization);
-  DeckModel other = *this;
-  other.discretization_ = discretization;
-  return other;
+void DeckModel::require_fit(const Discretization& discretization) const {
+  nnlod::require_fit(*model_, name_, discretization);
 }
 
 Settings DeckModel::settings() const {
-  return {{"network.model", is_pending() ? "pending" : "content " + hash_text(model_->content_hash())},
+  return {{"network.model", "content " + hash_text(model_->content_hash())},
           {"network.outside_range", exact_outside_ ? "exact" : "warn"}};
 }
 
-bool DeckModel::has_base_solve() const {
-  return model_ && model_->shape.architecture == Architecture::corrected;
-}
+bool DeckModel::has_base_solve() const { return model_->shape.architecture == Architecture::corrected; }
 
-double DeckModel::memory(Index elements) const {
-  const double features = model_ ? model_->shape.features : 64;
+double DeckModel::memory(const Discretization& discretization, Index elements) const {
   const double per_element =
-      128 + sizeof(float) * (features + (has_base_solve() ? discretization_.row_length() : 0));
+      128 + sizeof(float) * (model_->shape.features + (has_base_solve() ? discretization.row_length() : 0));
   // The weights, their packed copies and the activations.
   return 4.0 * sizeof(float) * multiply_adds_ + 2e7 + elements * per_element +
-         (exact_outside_ ? exact_source_bytes(discretization_, PatchPath::automatic) : 0);
+         (exact_outside_ ? exact_source_bytes(discretization, PatchPath::automatic) : 0);
 }
 
 void DeckModel::describe(const Results& results) const {
@@ -160,9 +148,10 @@ void DeckModel::describe(const Results& results) const {
   results["multiply_adds"] = multiply_adds_;
 }
 
-std::unique_ptr<LocalMatrixSource> DeckModel::source(PatchPath path) const {
-  return make_network_source(model_, discretization_,
-                             exact_outside_ ? make_exact_source(discretization_, path) : nullptr);
+std::unique_ptr<LocalMatrixSource> DeckModel::source(const Discretization& discretization,
+                                                     PatchPath path) const {
+  return make_network_source(model_, discretization,
+                             exact_outside_ ? make_exact_source(discretization, path) : nullptr);
 }
 
 }  // namespace nnlod

@@ -1,7 +1,10 @@
 #pragma once
 
+#include <filesystem>
+
 #include "lod/exact_source.hpp"
-#include "study/context.hpp"
+#include "study/input.hpp"
+#include "study/results.hpp"
 #include "surrogate/network_source.hpp"
 
 namespace nnlod {
@@ -14,18 +17,14 @@ bool is_shipped_model_name(const std::string& text);
 std::filesystem::path model_path(const Deck& deck, const std::string& key);
 
 /// The model in `network.model`, and how `network.outside_range` says to use it. A command that uses one
-/// has those two keys among its sections. Pass the summed tallies of its sources to `range_warning`.
+/// has those two keys among its sections.
 class DeckModel {
  public:
-  /// Collective. Throws InputError if the model is missing or damaged, or does not fit the discretization.
-  /// If an earlier stage of `run` has yet to write it, nothing is read, and `source` may not be called.
-  DeckModel(const Context& context, const Discretization& discretization);
+  /// Collective. Throws InputError if the model is missing or damaged.
+  explicit DeckModel(const StudyInput& input);
 
-  /// The same model for another discretization. Throws InputError if it does not fit.
-  DeckModel on(const Discretization& discretization) const;
-
-  bool is_pending() const { return model_ == nullptr; }
-  const Model& model() const { return *model_; }
+  /// Throws InputError unless the model serves this discretization.
+  void require_fit(const Discretization& discretization) const;
 
   /// What results depend on: the model by its content, and `network.outside_range`.
   Settings settings() const;
@@ -34,16 +33,16 @@ class DeckModel {
   /// Whether each patch also needs PG-LOD with refine = 1.
   bool has_base_solve() const;
   /// The bytes that one source needs for this many elements at once.
-  double memory(Index elements) const;
+  double memory(const Discretization& discretization, Index elements) const;
   /// Enters the model's architecture, content hash and size.
   void describe(const Results& results) const;
 
   /// `path` is for the patches that are left to exact PG-LOD. A source is fastest on many slices at once.
-  std::unique_ptr<LocalMatrixSource> source(PatchPath path = PatchPath::automatic) const;
+  std::unique_ptr<LocalMatrixSource> source(const Discretization& discretization,
+                                            PatchPath path = PatchPath::automatic) const;
 
  private:
   std::string name_;
-  Discretization discretization_;
   std::shared_ptr<const Model> model_;
   Index multiply_adds_ = 0;
   bool exact_outside_ = false;

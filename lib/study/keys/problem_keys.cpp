@@ -1,7 +1,7 @@
 #include "study/keys/problem_keys.hpp"
 
-#include "deck/key_table.hpp"
 #include "fem/coarse_problem.hpp"
+#include "study/keys/all_keys.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 
@@ -34,40 +34,6 @@ Key& only_with_axis(Key& key, int axis) {
   return key.only_with(fmt::format("a `mesh.coarse` of at least {} axes", axis + 1),
                        [axis](const Deck& deck) { return std::ssize(deck.integers("mesh.coarse")) > axis; });
 }
-
-void declare(KeyTable& keys) {
-  keys.text("problem.source", "1", "The source f: a number, or a formula in x, y and z.")
-      .canonical(spell_function);
-  for (int face = 0; face < 6; ++face) {
-    const std::string help =
-        face == 0 ? "`dirichlet VALUE` prescribes u on this face, and `neumann VALUE` the inflow "
-                    "A grad u . n. VALUE is a number or a formula."
-                  : "As `problem.x_min`.";
-    only_with_axis(keys.text(fmt::format("problem.{}", face_names[face]).c_str(), "dirichlet 0", help),
-                   face / 2)
-        .canonical(spell_face);
-  }
-  keys.number("well.NAME", "", "A point source: its coordinates, and then its rate. A positive rate injects.")
-      .list(2, 4);
-
-  keys.text(
-          "case.NAME.source", "",
-          "A further problem for `solve`, `sweep` and `ensemble`. It is the main one, but for the keys that "
-          "it gives. Cases with the same types of face share one coarse matrix.")
-      .canonical(spell_function);
-  for (int face = 0; face < 6; ++face) {
-    only_with_axis(keys.text(fmt::format("case.NAME.{}", face_names[face]).c_str(), "",
-                             fmt::format("In place of `problem.{}`.", face_names[face])),
-                   face / 2)
-        .canonical(spell_face);
-  }
-  keys.number("case.NAME.wells", "",
-              "In place of all wells: coordinates and rate, for one well after another.")
-      .list()
-      .or_words({"none"});
-}
-
-const KeyGroup group(40, "Problem", declare);
 
 /// Reads the main problem if `name` is empty, and otherwise that case.
 struct CaseReader {
@@ -126,45 +92,60 @@ struct CaseReader {
   }
 };
 
-Case checked_case(const Context& context, const Mesh& mesh, const std::string& name) {
-  const CaseReader reader{context.deck, name};
-  Case result{name, reader.faces(mesh.dim), reader.problem(mesh)};
-  const Discretization discretization{.mesh = mesh, .faces = result.faces};
-  if (!is_constant(result.problem)) {
-    const CoarseProblem evaluated_everywhere(discretization, result.problem, context.world);
+}  // namespace
+
+void declare_problem_keys(KeyTable& keys) {
+  keys.text("problem.source", "1", "The source f: a number, or a formula in x, y and z.")
+      .canonical(spell_function);
+  for (int face = 0; face < 6; ++face) {
+    const std::string help =
+        face == 0 ? "`dirichlet VALUE` prescribes u on this face, and `neumann VALUE` the inflow "
+                    "A grad u . n. VALUE is a number or a formula."
+                  : "As `problem.x_min`.";
+    only_with_axis(keys.text(fmt::format("problem.{}", face_names[face]), "dirichlet 0", help), face / 2)
+        .canonical(spell_face);
   }
-  if (const auto names = conflicting_faces(discretization, result.problem)) {
-    context.console.warn(fmt::format("{} and {} differ where they meet; the nodes there take their mean",
-                                     reader.key((*names)[0]), reader.key((*names)[1])));
+  keys.number("well.NAME", "", "A point source: its coordinates, and then its rate. A positive rate injects.")
+      .list(2, 4);
+
+  keys.text(
+          "case.NAME.source", "",
+          "A further problem for `solve`, `sweep` and `ensemble`. It is the main one, but for the keys that "
+          "it gives. Cases with the same types of face share one coarse matrix.")
+      .canonical(spell_function);
+  for (int face = 0; face < 6; ++face) {
+    only_with_axis(keys.text(fmt::format("case.NAME.{}", face_names[face]), "",
+                             fmt::format("In place of `problem.{}`.", face_names[face])),
+                   face / 2)
+        .canonical(spell_face);
+  }
+  keys.number("case.NAME.wells", "",
+              "In place of all wells: coordinates and rate, for one well after another.")
+      .list()
+      .or_words({"none"});
+}
+
+FaceTypes deck_faces(const Deck& deck, int dim) { return CaseReader{deck, ""}.faces(dim); }
+
+Case deck_case(const StudyInput& input, const Mesh& mesh, const std::string& name) {
+  const CaseReader reader{input.deck, name};
+  Case result{name, reader.faces(mesh.dim), reader.problem(mesh)};
+  if (!is_constant(result.problem)) {
+    const CoarseProblem evaluated_everywhere({.mesh = mesh, .faces = result.faces}, result.problem,
+                                             input.world);
+  }
+  if (const auto names = conflicting_faces({.mesh = mesh, .faces = result.faces}, result.problem)) {
+    input.warn(fmt::format("{} and {} differ where they meet; the nodes there take their mean",
+                           reader.key((*names)[0]), reader.key((*names)[1])));
   }
   return result;
 }
 
-}  // namespace
-
-FaceTypes deck_faces(const Deck& deck, int dim) { return CaseReader{deck, ""}.faces(dim); }
-
-Problem deck_problem(const Context& context, const Mesh& mesh) {
-  return checked_case(context, mesh, "").problem;
-}
-
-std::vector<Case> deck_cases(const Context& context, const Mesh& mesh, const std::vector<Case>& further) {
-  std::vector<Case> cases{checked_case(context, mesh, "")};
-  for (const std::string& name : context.deck.names("case"))
-    cases.push_back(checked_case(context, mesh, name));
+std::vector<Case> deck_cases(const StudyInput& input, const Mesh& mesh, const std::vector<Case>& further) {
+  std::vector<Case> cases{deck_case(input, mesh)};
+  for (const std::string& name : input.deck.names("case")) cases.push_back(deck_case(input, mesh, name));
   cases.insert(cases.end(), further.begin(), further.end());
   return cases;
-}
-
-std::vector<std::vector<std::size_t>> group_by_faces(const std::vector<Case>& cases) {
-  std::vector<std::vector<std::size_t>> groups;
-  std::map<FaceTypes, std::size_t> group_of;
-  for (std::size_t position = 0; position < cases.size(); ++position) {
-    const auto [entry, is_new] = group_of.try_emplace(cases[position].faces, groups.size());
-    if (is_new) groups.emplace_back();
-    groups[entry->second].push_back(position);
-  }
-  return groups;
 }
 
 Case flow_case(const Mesh& mesh, int axis) {
@@ -178,7 +159,7 @@ Case flow_case(const Mesh& mesh, int axis) {
 }
 
 void declare_flow_axes(KeyTable& keys, const std::string& section) {
-  keys.choice((section + ".flow_axes").c_str(), "", {"x", "y", "z", "all"},
+  keys.choice(section + ".flow_axes", "", {"x", "y", "z", "all"},
               "Adds the case `flow_x`, and so on: a unit drop of u along that axis and no other flow, which "
               "gives the effective permeability.")
       .list(0);
@@ -200,6 +181,12 @@ std::vector<Case> flow_cases(const Deck& deck, const Mesh& mesh, const std::stri
     throw deck.error(key, fmt::format("the deck has a case named {} already; rename that", flow.name));
   }
   return cases;
+}
+
+std::string axes_of(const std::vector<Case>& flows) {
+  std::string axes;
+  for (const Case& flow : flows) axes += fmt::format("{}{}", axes.empty() ? "" : " ", flow.name.back());
+  return axes;
 }
 
 }  // namespace nnlod

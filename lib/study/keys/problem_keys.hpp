@@ -2,7 +2,7 @@
 
 #include "fem/problem.hpp"
 #include "grid/mesh.hpp"
-#include "study/context.hpp"
+#include "study/input.hpp"
 
 namespace nnlod {
 
@@ -16,22 +16,21 @@ struct Case {
 /// Throws InputError if none is a Dirichlet face.
 FaceTypes deck_faces(const Deck& deck, int dim);
 
-/// Collective. The sections `problem` and `well`. Throws InputError for data that is not finite on the
-/// mesh, and warns if two Dirichlet faces disagree where they meet.
-Problem deck_problem(const Context& context, const Mesh& mesh);
+/// Collective. The main problem, from the sections `problem` and `well`; or, by its name, one of the section
+/// `case`. Throws InputError for data that is not finite on the mesh, and warns if two Dirichlet faces
+/// disagree where they meet.
+Case deck_case(const StudyInput& input, const Mesh& mesh, const std::string& name = "");
 
-/// Likewise. The main problem; then the section `case`, in which each name is the main problem with some keys
-/// changed; then `further`.
-std::vector<Case> deck_cases(const Context& context, const Mesh& mesh, const std::vector<Case>& further);
-
-/// The positions of the cases that have the same types of face, and so one matrix. The first case leads.
-std::vector<std::vector<std::size_t>> group_by_faces(const std::vector<Case>& cases);
+/// Likewise. The main problem, every case of the deck, and then `further`.
+std::vector<Case> deck_cases(const StudyInput& input, const Mesh& mesh, const std::vector<Case>& further);
 
 /// u = 1 on the low face of an axis, 0 on the high one, and no other flow.
 Case flow_case(const Mesh& mesh, int axis);
 
-/// The key `section.flow_axes`, and the cases that it asks for.
-void declare_flow_axes(KeyTable& keys, const std::string& section);
+/// The cases that `section.flow_axes` asks for.
 std::vector<Case> flow_cases(const Deck& deck, const Mesh& mesh, const std::string& section);
+
+/// Their axes as a setting: "x z".
+std::string axes_of(const std::vector<Case>& flows);
 
 }  // namespace nnlod

@@ -2,8 +2,8 @@
 
 #include <numeric>
 
-#include "deck/key_table.hpp"
 #include "formats/table.hpp"
+#include "study/keys/all_keys.hpp"
 #include "study/keys/parameter_text.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
@@ -144,23 +144,6 @@ void declare_families(KeyTable& keys) {
       .only_with_choice("field.kind", {"mixture"});
 }
 
-void declare(KeyTable& keys) {
-  keys.choice("field.kind", "", {"lognormal", "mixture", "facies", "piecewise", "file"},
-              "A = exp(Z) with Gaussian Z; Z a mixture of Gaussians; regions of constant A; independent "
-              "values on dyadic blocks; or read from field.file.")
-      .default_from("lognormal; file if field.file is set",
-                    [](const Deck& deck) { return deck.given("field.file") ? "file" : "lognormal"; });
-  keys.integer("field.seed", "0", "Sample k of a seed is always the same field.")
-      .at_least(0)
-      .only_with_choice("field.kind", {"lognormal", "mixture", "facies", "piecewise"});
-  declare_moments(keys);
-  declare_correlation(keys);
-  declare_boreholes(keys);
-  declare_families(keys);
-}
-
-const KeyGroup group(30, "Random fields", declare);
-
 void read_correlation(const Deck& deck, int dim, FieldOptions& options) {
   const std::string covariance = deck.text("field.covariance");
   options.smoothness = covariance == "matern"        ? parse_parameter(deck.text("field.smoothness"))
@@ -240,6 +223,21 @@ std::vector<MixtureComponent> components(const Deck& deck) {
 }
 
 }  // namespace
+
+void declare_random_field_keys(KeyTable& keys) {
+  keys.choice("field.kind", "", {"lognormal", "mixture", "facies", "piecewise", "file"},
+              "A = exp(Z) with Gaussian Z; Z a mixture of Gaussians; regions of constant A; independent "
+              "values on dyadic blocks; or read from field.file.")
+      .default_from("lognormal; file if field.file is set",
+                    [](const Deck& deck) { return deck.given("field.file") ? "file" : "lognormal"; });
+  keys.integer("field.seed", "0", "Sample k of a seed is always the same field.")
+      .at_least(0)
+      .only_with_choice("field.kind", {"lognormal", "mixture", "facies", "piecewise"});
+  declare_moments(keys);
+  declare_correlation(keys);
+  declare_boreholes(keys);
+  declare_families(keys);
+}
 
 FieldOptions random_field_options(const Deck& deck, const Mesh& mesh) {
   FieldOptions options;

@@ -1,7 +1,6 @@
-#include "study/keys/train_keys.hpp"
-
-#include "deck/key_table.hpp"
+#include "study/keys/all_keys.hpp"
 #include "study/keys/network_keys.hpp"
+#include "surrogate/schedule.hpp"
 
 namespace nnlod {
 namespace {
@@ -37,7 +36,9 @@ void declare_data(KeyTable& keys) {
       .range(0, 1e9);
 }
 
-void declare(KeyTable& keys) {
+}  // namespace
+
+void declare_train_keys(KeyTable& keys) {
   declare_data(keys);
   keys.integer("train.epochs", "auto",
                "Passes over the training split. `auto` is 60 for `paper`, and otherwise 20 to 200, by the "
@@ -76,72 +77,6 @@ void declare(KeyTable& keys) {
   keys.boolean("train.keep_state", "true",
                "Whether the finished model.h5 keeps the optimizer's state. Without it the file is several "
                "times smaller, and further epochs start from the best weights with a new optimizer.");
-}
-
-const KeyGroup group(80, "Training", declare);
-
-nn::Rule read_rule(const Deck& deck) {
-  const std::string name = deck.text("train.optimizer");
-  if (name == "soap") return nn::Rule::soap;
-  return name == "adam" ? nn::Rule::adam : nn::Rule::sgd;
-}
-
-Schedule read_schedule(const Deck& deck) {
-  try {
-    return {deck.texts("train.schedule"),
-            deck.has("train.learning_rate") ? deck.number("train.learning_rate") : 0};
-  } catch (const InputError& error) {
-    throw deck.error("train.schedule", error.what());
-  }
-}
-
-}  // namespace
-
-SplitShares read_split(const Deck& deck) {
-  const std::vector<double> shares = deck.numbers("train.split");
-  if (shares[0] == 0) throw deck.error("train.split", "the first share, for training, must be above 0");
-  return {shares[0], shares[1], shares[2]};
-}
-
-std::optional<Dataset> open_dataset(const Context& context, const std::string& key) {
-  const Deck& deck = context.deck;
-  const SplitShares shares = read_split(deck);
-  const std::vector<std::string> items = deck.texts(key);
-  const std::vector<std::filesystem::path> files(items.begin(), items.end());
-  std::optional<Dataset> dataset;
-  context.world.agree([&] {
-    bool pending = false;
-    for (const std::filesystem::path& file : files) {
-      pending = pending || context.is_pending(file);
-      if (std::error_code error; context.is_pending(file) || std::filesystem::exists(file, error)) continue;
-      throw InputError("{}: there is no file {}; run `generate` first, or name its dataset.h5", key,
-                       file.string());
-    }
-    if (!pending) dataset.emplace(files, shares, deck.boolean("train.mixed"));
-  });
-  if (const auto warning = dataset ? dataset->shared_noise() : std::nullopt) context.console.warn(*warning);
-  return dataset;
-}
-
-NetworkShape read_shape(const Deck& deck, NetworkShape base) {
-  if (deck.has("network.widths")) base.widths = deck.integers("network.widths");
-  if (deck.has("network.blocks")) base.blocks = deck.integers("network.blocks");
-  if (deck.has("network.features")) base.features = deck.integer("network.features");
-  return base;
-}
-
-Recipe read_recipe(const Deck& deck, Architecture architecture, Index patches) {
-  const auto chosen = [&](const char* key, Index automatic) {
-    return deck.text(key) == "auto" ? automatic : deck.integer(key);
-  };
-  Recipe recipe{.epochs = chosen("train.epochs", default_epochs(architecture, patches)),
-                .batch_size = chosen("train.batch_size", default_batch_size(architecture, patches)),
-                .optimizer = default_optimizer(architecture, read_rule(deck)),
-                .schedule = read_schedule(deck),
-                .loss_power = deck.number("train.loss_power"),
-                .seed = static_cast<std::uint64_t>(deck.integer("train.seed"))};
-  recipe.optimizer.weight_decay = deck.number("train.weight_decay");
-  return recipe;
 }
 
 }  // namespace nnlod

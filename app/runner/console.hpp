@@ -1,23 +1,26 @@
 #pragma once
 
+#include <optional>
 #include <set>
 #include <string>
 #include <vector>
 
 namespace nnlod {
 
+using TextTable = std::vector<std::vector<std::string>>;
+
+/// A cell of a table: three digits, or a dash for nothing.
+std::string figure_text(std::optional<double> value);
+
 /// What the user reads. Any rank may call it, and only the root prints; nothing here is collective.
 class Console {
  public:
   Console(bool is_root, bool quiet) : is_root_(is_root), quiet_(quiet) {}
 
-  /// Whether `--quiet` was given.
-  bool quiet() const { return quiet_; }
-
   /// A line on standard output, unless quiet.
   void print(const std::string& line) const;
-  /// Aligned columns, unless quiet. The first row is the header.
-  void table(const std::vector<std::vector<std::string>>& rows) const;
+  /// Aligned columns, unless quiet. The first row is the header. A column of dashes is left out.
+  void table(const TextTable& rows) const;
   /// A line on standard error, even if quiet, and an entry in COMMAND.json. A repeat is not printed.
   void warn(const std::string& message);
 

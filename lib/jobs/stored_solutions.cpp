@@ -1,4 +1,4 @@
-#include "study/comparison/stored_solutions.hpp"
+#include "jobs/stored_solutions.hpp"
 
 #include "fem/norms.hpp"
 #include "io/durable_file.hpp"
@@ -43,6 +43,7 @@ double StoredSolutions::mean_distance(const std::string& group, const std::strin
 
 void StoredSolutions::export_matrices(const std::filesystem::path& folder, bool matrix_market,
                                       bool petsc_binary) const {
+  if (!matrix_market && !petsc_binary) return;
   const std::string ending = "/matrix/data";
   const std::vector<Index> indices = file_.read<Index>("/sample_index");
   for (const std::string& array : sample_arrays(file_)) {
@@ -80,18 +81,6 @@ std::vector<std::filesystem::path> exported_matrices(const std::filesystem::path
     }
   }
   return files;
-}
-
-std::string figure_text(std::optional<double> value) { return value ? fmt::format("{:.3g}", *value) : "-"; }
-
-TextTable without_empty_columns(const TextTable& table) {
-  TextTable kept(table.size());
-  for (std::size_t column = 0; column < table[0].size(); ++column) {
-    if (std::all_of(table.begin() + 1, table.end(), [&](const auto& row) { return row[column] == "-"; }))
-      continue;
-    for (std::size_t row = 0; row < table.size(); ++row) kept[row].push_back(table[row][column]);
-  }
-  return kept;
 }
 
 }  // namespace nnlod

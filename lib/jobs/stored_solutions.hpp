@@ -35,11 +35,4 @@ class StoredSolutions {
 /// The files in the folder that `export_matrices` writes, and no others.
 std::vector<std::filesystem::path> exported_matrices(const std::filesystem::path& folder);
 
-/// Three digits, or a dash for nothing.
-std::string figure_text(std::optional<double> value);
-
-using TextTable = std::vector<std::vector<std::string>>;
-/// Leaves out the columns that have only dashes below their header.
-TextTable without_empty_columns(const TextTable& table);
-
 }  // namespace nnlod

@@ -1,0 +1,199 @@
+#include "jobs/comparison.hpp"
+
+#include <numeric>
+
+#include "fem/norms.hpp"
+#include "lod/localization.hpp"
+#include "parallel/sum_tallies.hpp"
+#include "study/warnings.hpp"
+
+namespace nnlod {
+namespace {
+
+using Kind = Method::Kind;
+
+/// Without the reconstruction, which only the comparison needs.
+double solving_seconds(const SampleSolver& solver) {
+  double sum = 0;
+  for (const auto& [phase, seconds] : solver.seconds()) sum += phase == "reconstruction" ? 0 : seconds;
+  return sum;
+}
+
+/// This rank's part of an array that the team's ranks hold one after the other.
+Range place_among(const Comm& team, Index count) {
+  const std::vector<Index> counts = team.all_gather<Index>(std::span(&count, 1));
+  const Index first = std::accumulate(counts.begin(), counts.begin() + team.rank(), Index{0});
+  return {first, first + count};
+}
+
+}  // namespace
+
+std::string group_path(const Method& method, const Case& one) {
+  return "/" + method.name() + (one.name.empty() ? "" : "/cases/" + one.name);
+}
+
+Comparison::Comparison(const JobInput& input, const std::string& section, const std::string& file_name,
+                       ComparisonOptions options)
+    : SampleFileJob(input, section, file_name, solution_format),
+      options_(std::move(options)),
+      solvers_(input, options_.methods, deck_cases(input, mesh_, options_.further_cases)) {}
+
+void Comparison::open() {
+  solvers_.open();
+  SampleFileJob::open();
+}
+
+Settings Comparison::settings() const {
+  Settings all = options_.settings;
+  all.merge(solvers_.settings());
+  return all;
+}
+
+bool Comparison::compares_fine() const {
+  return options_.measure_fine && has_kind(methods(), Kind::fem) && has_kind(methods(), Kind::lod);
+}
+
+std::vector<SampleArray> Comparison::arrays() const {
+  std::vector<SampleArray> arrays;
+  for (const Method& method : methods()) {
+    for (std::size_t c = 0; c < cases().size(); ++c) {
+      const std::string path = group_path(method, cases()[c]);
+      arrays.push_back({path + "/u", mesh_.coarse_nodes().shape()});
+      arrays.push_back({path + "/inflow", {2L * mesh_.dim}});
+      if (flow_axis(solvers_.discretization(c), cases()[c].problem))
+        arrays.push_back({path + "/effective_permeability"});
+      if (options_.save_fine && method.kind != Kind::nn)
+        arrays.push_back({path + "/u_fine", mesh_.fine_nodes().shape()});
+      if (method.kind != Kind::fem) arrays.push_back({path + "/localization_indicator"});
+      if (method.kind != Kind::lod || !compares_fine()) continue;
+      arrays.push_back({path + "/fine_l2_error"});
+      arrays.push_back({path + "/energy_error"});
+    }
+    for (const auto& group : solvers_.groups()) {
+      const std::string path = group_path(method, cases()[group[0]]);
+      const Discretization own = solvers_.discretization(group[0]);
+      if (options_.save_seconds) arrays.push_back({path + "/seconds"});
+      if (method.kind == Kind::fem) continue;
+      if (options_.save_local_matrices)
+        arrays.push_back({path + "/local_matrices", {mesh_.elements().count(), own.row_length()}});
+      if (options_.save_matrix) arrays.push_back({path + "/matrix/data", {CoarseMatrix::entry_count(own)}});
+    }
+  }
+  return arrays;
+}
+
+void Comparison::write_constants(Hdf5Writer& file) const {
+  write_discretization(file, solvers_.discretization());
+  if (!options_.save_matrix) return;
+  for (const auto& group : solvers_.groups()) {
+    const CoarseMatrix whole(solvers_.discretization(group[0]), Comm::self());
+    for (const Method& method : methods()) {
+      if (method.kind == Kind::fem) continue;
+      const std::string path = group_path(method, cases()[group[0]]);
+      file.write(path + "/matrix/indices", whole.all_nodes().indices);
+      file.write(path + "/matrix/indptr", whole.all_nodes().indptr);
+    }
+  }
+}
+
+double Comparison::working_bytes(int team_size) const {
+  double bytes = 0;
+  for (const Method& method : methods()) bytes += solvers_.memory(method, team_size);
+  if (options_.save_fine || has_kind(methods(), Kind::fem))
+    bytes += 40.0 * static_cast<double>(mesh_.fine_nodes().count() * std::ssize(cases())) / team_size;
+  return bytes;
+}
+
+std::vector<Solution> Comparison::solve(const Method& method, CaseSolver& solver, const Medium& medium,
+                                        const Comm& team, SampleRow& row) const {
+  std::vector<double> before(solver.groups.size());
+  for (std::size_t g = 0; g < before.size(); ++g) before[g] = solving_seconds(*solver.groups[g].solver);
+  std::vector<Solution> solutions =
+      solver.solve(medium, options_.save_fine || compares_fine() ? Detail::fine : Detail::coarse);
+  for (std::size_t c = 0; c < solutions.size(); ++c) {
+    const Solution& solution = solutions[c];
+    const std::string path = group_path(method, cases()[c]);
+    row.put(path + "/u", solution.coarse);
+    row.put(path + "/inflow", std::span(solution.inflow).first(2L * mesh_.dim));
+    if (method.kind != Kind::fem) row.put(path + "/localization_indicator", solution.localization);
+    if (solution.effective_permeability)
+      row.put(path + "/effective_permeability", *solution.effective_permeability);
+    if (options_.save_fine && method.kind != Kind::nn)
+      row.put(path + "/u_fine", solution.fine.slices, solution.fine.values);
+  }
+  for (std::size_t g = 0; g < before.size(); ++g) {
+    const CaseSolver::Group& group = solver.groups[g];
+    const std::string path = group_path(method, cases()[group.cases[0]]);
+    if (options_.save_seconds) row.put(path + "/seconds", solving_seconds(*group.solver) - before[g]);
+    if (group.coarse == nullptr) continue;
+    if (options_.save_local_matrices)
+      row.put(path + "/local_matrices", team.share(mesh_.elements().count()), group.coarse->local_matrices());
+    if (options_.save_matrix) {
+      const std::vector<double>& data = group.coarse->matrix().all_nodes().data;
+      row.put(path + "/matrix/data", place_among(team, std::ssize(data)), data);
+    }
+  }
+  return solutions;
+}
+
+void Comparison::put_fine_errors(const Medium& medium, const std::vector<Solution>& fem,
+                                 std::vector<Solution>& lod, const Comm& team, SampleRow& row) const {
+  for (std::size_t c = 0; c < fem.size(); ++c) {
+    Slab& difference = lod[c].fine;
+    for (std::size_t i = 0; i < difference.values.size(); ++i) difference.values[i] -= fem[c].fine.values[i];
+    const FineNorms error = fine_norms(solvers_.discretization(c), medium, difference, team);
+    const FineNorms reference = fine_norms(solvers_.discretization(c), medium, fem[c].fine, team);
+    const std::string path = group_path({Kind::lod}, cases()[c]);
+    row.put(path + "/fine_l2_error", relative_to(reference.l2, error.l2));
+    row.put(path + "/energy_error", relative_to(reference.energy, error.energy));
+  }
+}
+
+Tallies Comparison::stored_localization(const Method& method) const {
+  const Hdf5Reader stored(file());
+  std::vector<double> worst(samples_);
+  for (const Case& one : cases()) {
+    const auto indicators = stored.read<double>(group_path(method, one) + "/localization_indicator");
+    for (Index i = 0; i < samples_; ++i) worst[i] = std::max(worst[i], indicators[i]);
+  }
+  Tallies tallies;
+  for (const double indicator : worst) tally_localization(indicator, tallies);
+  return tallies;
+}
+
+void Comparison::run(Report& report) {
+  const Comm& world = input_.world;
+  const Teams teams(world, team_size_);
+  const Stopwatch setup;
+  std::map<Kind, std::unique_ptr<CaseSolver>> solvers;
+  Range slices = compares_fine() ? cell_slices_for_norms(mesh_, teams.team) : Range{};
+  for (const Method& method : methods()) {
+    solvers[method.kind] = solvers_.solver(method, teams.team);
+    slices = hull(slices, solvers[method.kind]->needed_slices());
+  }
+  report.seconds["setup"] += setup.seconds();
+
+  fill(teams, FieldStream::standard(), slices, report, [&](Index, const FieldSample& field, SampleRow& row) {
+    std::map<Kind, std::vector<Solution>> found;
+    for (const Method& method : methods())
+      found[method.kind] = solve(method, *solvers[method.kind], field, teams.team, row);
+    if (compares_fine()) put_fine_errors(field, found[Kind::fem], found[Kind::lod], teams.team, row);
+  });
+
+  solvers_.describe(report.results);
+  for (const Method& method : methods()) {
+    const CaseSolver& solver = *solvers[method.kind];
+    report.seconds[method.name()] += solving_seconds(solver);
+    for (const auto& [phase, time] : solver.seconds()) report.seconds[method.name() + "." + phase] += time;
+    // The file's indicators go first, so that samples of earlier runs are warned of too.
+    Tallies tallies;
+    world.agree([&] {
+      if (world.is_root() && method.kind != Kind::fem) tallies = stored_localization(method);
+    });
+    tallies.merge(sum_tallies(world, solver.tallies()));
+    for (const std::string& warning : method_warnings(method.name(), tallies, solvers_.discretization()))
+      input_.warn(warning);
+  }
+}
+
+}  // namespace nnlod

@@ -1,0 +1,56 @@
+#include "jobs/sample_file_job.hpp"
+
+#include "study/keys/all_keys.hpp"
+#include "study/keys/discretization_keys.hpp"
+
+namespace nnlod {
+
+SampleFileJob::SampleFileJob(JobInput input, std::string section, const std::string& file_name,
+                             const FileFormat& format)
+    : input_(std::move(input)),
+      mesh_(deck_mesh(input_.deck)),
+      field_(input_, mesh_),
+      section_(std::move(section)),
+      file_(input_.output / file_name),
+      format_(format) {
+  field_.require_samples(section_, sample_range(input_.deck, section_));
+}
+
+void SampleFileJob::plan(bool afresh) {
+  Settings all = settings();
+  all.insert(field_.settings().begin(), field_.settings().end());
+  campaign_ = std::make_unique<SampleCampaign>(
+      input_.world, SampleFile{.path = file_,
+                               .format = format_,
+                               .provenance = input_.provenance(all),
+                               .samples = sample_range(input_.deck, section_),
+                               .first_sample_key = section_ + ".first_sample",
+                               .cells = mesh_.cells(),
+                               .arrays = arrays(),
+                               .write_constants = [this](Hdf5Writer& file) { write_constants(file); },
+                               .overwrite = afresh});
+  team_size_ = input_.team_size(campaign_->remaining().size(), parts(),
+                                field_.memory() + working_bytes(1) + campaign_->memory_bytes(1));
+}
+
+Needs SampleFileJob::needs() const {
+  return {field_.memory(team_size_) + working_bytes(team_size_) + campaign_->memory_bytes(team_size_),
+          campaign_->disk_bytes()};
+}
+
+void SampleFileJob::fill(const Teams& teams, FieldStream stream, Range slices, Report& report,
+                         const SampleCampaign::Compute& compute) {
+  const Stopwatch setup;
+  const std::unique_ptr<FieldSource> fields = field_.source(teams.team, stream);
+  report.seconds["setup"] += setup.seconds();
+  new_samples_ = campaign_->remaining().size();
+  campaign_->run(teams, *fields, slices, input_.loop_options(!compute), report.seconds, compute);
+  samples_ = campaign_->stored();
+  report.results["samples"] = samples_;
+  report.results["new_samples"] = new_samples_;
+  report.results["teams"] = teams.count;
+  report.results["team_size"] = team_size_;
+  field_.describe(report.results["field"]);
+}
+
+}  // namespace nnlod

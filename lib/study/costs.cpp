@@ -1,0 +1,61 @@
+// The models of each method's memory and time.
+
+#include <cmath>
+
+#include "fem/fine_solver.hpp"
+#include "lod/base_source.hpp"
+#include "study/solvers.hpp"
+
+namespace nnlod {
+namespace {
+
+/// The operations of a nested dissection of a box of cells, up to a factor.
+double dissection_work(const Box& cells) {
+  const auto count = static_cast<double>(cells.count());
+  const double section = count / *std::max_element(cells.extent.begin(), cells.extent.end());
+  return count * (section * section / std::max(1.0, std::pow(count, 1.0 / cells.dim)) + 1);
+}
+
+// The factors are fitted to the benchmark's figures on one core.
+
+double fem_seconds(const Mesh& mesh) {
+  const auto cells = static_cast<double>(mesh.fine_cells().count());
+  return 1e-4 + std::min(1e-7 * cells + 2e-10 * dissection_work(mesh.fine_cells()), 2e-6 * mesh.dim * cells);
+}
+
+double patch_seconds(const Discretization& discretization) {
+  const Mesh& mesh = discretization.mesh;
+  const Box patch{mesh.dim, discretization.patch_elements().extent * mesh.fine_per_element()};
+  return static_cast<double>(mesh.elements().count()) * (4e-5 + 1.5e-10 * dissection_work(patch));
+}
+
+double network_seconds(const Discretization& discretization, const DeckModel& model) {
+  return 1.3e-11 * static_cast<double>(discretization.mesh.elements().count() * model.multiply_adds()) +
+         (model.has_base_solve() ? 0.3 * patch_seconds(base_discretization(discretization)) : 0);
+}
+
+double coarse_seconds(const Discretization& discretization) {
+  return 1e-8 * static_cast<double>(discretization.mesh.elements().count() * discretization.row_length());
+}
+
+}  // namespace
+
+double Solvers::memory(const Method& method, int team_size) const {
+  const Discretization own = method.on(discretization_);
+  const auto matrices = static_cast<double>(groups_.size());
+  if (method.kind == Method::Kind::fem) return matrices * fine_solver_bytes(own.mesh, team_size);
+  const double source = method.kind == Method::Kind::lod ? exact_source_bytes(own, path_)
+                        : model_ ? model_->memory(own, ceil_div(own.mesh.elements().count(), team_size))
+                                 : 0;
+  return matrices * (coarse_solver_bytes(own, team_size) + source);
+}
+
+double Solvers::modelled_seconds(const Method& method) const {
+  const Discretization own = method.on(discretization_);
+  const auto matrices = static_cast<double>(groups_.size());
+  if (method.kind == Method::Kind::fem) return matrices * fem_seconds(own.mesh);
+  const bool learned = method.kind == Method::Kind::nn && model_;
+  return matrices * (coarse_seconds(own) + (learned ? network_seconds(own, *model_) : patch_seconds(own)));
+}
+
+}  // namespace nnlod

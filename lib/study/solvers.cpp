@@ -1,0 +1,111 @@
+#include "study/solvers.hpp"
+
+#include "fem/fine_solver.hpp"
+#include "linalg/sparse_solver.hpp"
+#include "study/keys/discretization_keys.hpp"
+
+namespace nnlod {
+
+Range CaseSolver::needed_slices() const {
+  Range slices;
+  for (const Group& group : groups) slices = hull(slices, group.solver->needed_slices());
+  return slices;
+}
+
+std::vector<Solution> CaseSolver::solve(const Medium& medium, Detail detail) {
+  std::vector<Solution> all;
+  for (const Group& group : groups) {
+    std::vector<Solution> own = group.solver->solve(medium, detail);
+    all.resize(std::max(all.size(), group.cases.back() + 1));
+    for (std::size_t i = 0; i < own.size(); ++i) all[group.cases[i]] = std::move(own[i]);
+  }
+  return all;
+}
+
+Tallies CaseSolver::summed(Tallies (SampleSolver::*figures)() const) const {
+  Tallies sum;
+  for (const Group& group : groups) {
+    for (const auto& [name, value] : (*group.solver.*figures)()) sum[name] += value;
+  }
+  return sum;
+}
+
+Solvers::Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case> cases)
+    : input_(std::move(input)),
+      methods_(std::move(methods)),
+      cases_(std::move(cases)),
+      discretization_(deck_discretization(input_.deck)),
+      path_(deck_patch_path(input_.deck)) {
+  std::map<FaceTypes, std::size_t> group_of;
+  for (std::size_t position = 0; position < cases_.size(); ++position) {
+    const auto [entry, is_new] = group_of.try_emplace(cases_[position].faces, groups_.size());
+    if (is_new) groups_.emplace_back();
+    groups_[entry->second].push_back(position);
+  }
+  for (const Method& method : methods_) {
+    const Mesh mesh = method.on(discretization_).mesh;
+    if (method.kind == Method::Kind::fem) {
+      require_fine_mesh_within_limits(mesh);
+      SparseSolver::check_options("fine");
+    } else {
+      SparseSolver::check_options("coarse");
+      SparseSolver::check_options("corrector");
+      require_patch_resolution(mesh);
+    }
+  }
+}
+
+std::vector<std::filesystem::path> Solvers::inputs() const {
+  if (!has_kind(methods_, Method::Kind::nn)) return {};
+  return {model_path(input_.deck, "network.model")};
+}
+
+void Solvers::open() {
+  for (const Method& method : methods_) {
+    if (method.kind != Method::Kind::nn) continue;
+    if (!model_) model_.emplace(input_);
+    for (const auto& group : groups_) model_->require_fit(method.on(discretization(group[0])));
+  }
+}
+
+Discretization Solvers::discretization(std::size_t position) const {
+  Discretization own = discretization_;
+  own.faces = cases_[position].faces;
+  return own;
+}
+
+Settings Solvers::settings() const {
+  Settings all = input_.deck.settings({"mesh", "lod.layers", "lod.interpolation", "problem", "well", "case"});
+  if (model_) all.merge(model_->settings());
+  return all;
+}
+
+void Solvers::describe(const Results& results) const {
+  if (model_) model_->describe(results["model"]);
+}
+
+std::unique_ptr<LocalMatrixSource> Solvers::source(const Method& method, std::size_t position) const {
+  const Discretization own = method.on(discretization(position));
+  return method.kind == Method::Kind::nn ? model_.value().source(own, path_) : make_exact_source(own, path_);
+}
+
+std::unique_ptr<CaseSolver> Solvers::solver(const Method& method, const Comm& team) const {
+  auto joined = std::make_unique<CaseSolver>();
+  for (const std::vector<std::size_t>& positions : groups_) {
+    const Discretization own = method.on(discretization(positions[0]));
+    std::vector<Problem> problems(positions.size());
+    for (std::size_t i = 0; i < positions.size(); ++i) problems[i] = cases_[positions[i]].problem;
+    if (method.kind == Method::Kind::fem) {
+      joined->groups.push_back({positions, make_fine_solver(own, problems, team)});
+      continue;
+    }
+    std::unique_ptr<LocalMatrixSource> rows;
+    team.agree([&] { rows = source(method, positions[0]); });
+    auto coarse = std::make_unique<CoarseSolver>(own, problems, std::move(rows), team);
+    const CoarseSolver* view = coarse.get();
+    joined->groups.push_back({positions, std::move(coarse), view});
+  }
+  return joined;
+}
+
+}  // namespace nnlod

@@ -1,0 +1,75 @@
+#pragma once
+
+#include "lod/coarse_solver.hpp"
+#include "study/keys/network_keys.hpp"
+#include "study/keys/problem_keys.hpp"
+#include "study/method.hpp"
+
+namespace nnlod {
+
+/// One method's solver for several cases. Its solutions come in the order of the cases.
+class CaseSolver : public SampleSolver {
+ public:
+  /// Cases with the same types of face, which share a matrix.
+  struct Group {
+    std::vector<std::size_t> cases;
+    std::unique_ptr<SampleSolver> solver;
+    /// The same solver, for its matrices; null for `fem`.
+    const CoarseSolver* coarse = nullptr;
+  };
+  std::vector<Group> groups;
+
+  Range needed_slices() const override;
+  std::vector<Solution> solve(const Medium& medium, Detail detail) override;
+  PhaseSeconds seconds() const override { return summed(&SampleSolver::seconds); }
+  Tallies tallies() const override { return summed(&SampleSolver::tallies); }
+
+ private:
+  Tallies summed(Tallies (SampleSolver::*figures)() const) const;
+};
+
+/// Some methods for some cases: checked, priced, and ready to be built on any team.
+class Solvers {
+ public:
+  /// Throws InputError if a method cannot work with the deck's mesh or the PETSc options.
+  Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case> cases);
+
+  /// The model's file, if a method needs one.
+  std::vector<std::filesystem::path> inputs() const;
+  /// Collective. Reads that model, and throws InputError if it does not fit. Until then, `nn` has no solver
+  /// and its costs lack the network.
+  void open();
+
+  const std::vector<Method>& methods() const { return methods_; }
+  const std::vector<Case>& cases() const { return cases_; }
+  /// The positions of the cases that share a matrix. The first case leads.
+  const std::vector<std::vector<std::size_t>>& groups() const { return groups_; }
+  /// The deck's, with the faces of one case.
+  Discretization discretization(std::size_t position = 0) const;
+
+  /// What the solutions depend on beside the field: the mesh, the problems and any model.
+  Settings settings() const;
+  void describe(const Results& results) const;
+
+  /// The bytes that a solver needs on each rank of a team.
+  double memory(const Method& method, int team_size) const;
+  /// A model of the seconds that one core takes for a sample, without its field. It depends on the deck
+  /// alone, so decisions based on it are reproducible.
+  double modelled_seconds(const Method& method) const;
+
+  /// Of the local matrices of `lod` or `nn`, for one case.
+  std::unique_ptr<LocalMatrixSource> source(const Method& method, std::size_t position = 0) const;
+  /// Collective over `team`.
+  std::unique_ptr<CaseSolver> solver(const Method& method, const Comm& team) const;
+
+ private:
+  StudyInput input_;
+  std::vector<Method> methods_;
+  std::vector<Case> cases_;
+  std::vector<std::vector<std::size_t>> groups_;
+  Discretization discretization_;
+  PatchPath path_;
+  std::optional<DeckModel> model_;
+};
+
+}  // namespace nnlod
