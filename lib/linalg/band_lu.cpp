@@ -29,12 +29,12 @@ void BandLu::factor(const CsrMatrix& matrix, double scale) {
   dgbtrf_(&order_, &order_, &half_width_, &half_width_, band_.data(), &rows, pivots_.data(), &info);
 }
 
-void BandLu::solve(std::span<double> x) const {
+void BandLu::solve(std::span<double> x, bool transposed) const {
   const int rows = stride();
   const int one = 1;
   int info = 0;
-  dgbtrs_("N", &order_, &half_width_, &half_width_, &one, band_.data(), &rows, pivots_.data(), x.data(),
-          &order_, &info, 1);
+  dgbtrs_(transposed ? "T" : "N", &order_, &half_width_, &half_width_, &one, band_.data(), &rows,
+          pivots_.data(), x.data(), &order_, &info, 1);
 }
 
 }  // namespace nnlod

@@ -14,7 +14,7 @@ class BandLu {
 
   /// Factors `scale` times the matrix. A singular one makes `solve` give numbers that are not finite.
   void factor(const CsrMatrix& matrix, double scale);
-  void solve(std::span<double> x) const;
+  void solve(std::span<double> x, bool transposed) const;
 
  private:
   int stride() const { return 3 * half_width_ + 1; }

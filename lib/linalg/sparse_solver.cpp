@@ -17,6 +17,7 @@ constexpr int iteration_limit = 5000;
 /// Above this order times squared half bandwidth, a sparse LU is faster than the band's.
 constexpr double band_work_limit = 1e9;
 
+template <bool Transpose>
 PetscErrorCode apply_band(PC pc, Vec in, Vec out) {
   BandLu* band = nullptr;
   PetscInt order = 0;
@@ -25,7 +26,7 @@ PetscErrorCode apply_band(PC pc, Vec in, Vec out) {
   PetscCall(VecCopy(in, out));
   PetscCall(VecGetLocalSize(out, &order));
   PetscCall(VecGetArray(out, &x));
-  band->solve({x, static_cast<std::size_t>(order)});
+  band->solve({x, static_cast<std::size_t>(order)}, Transpose);
   return VecRestoreArray(out, &x);
 }
 
@@ -86,7 +87,8 @@ struct SparseSolver::State {
     if (banded) {
       check_petsc(PCSetType(pc, PCSHELL));
       check_petsc(PCShellSetContext(pc, &band));
-      check_petsc(PCShellSetApply(pc, apply_band));
+      check_petsc(PCShellSetApply(pc, apply_band<false>));
+      check_petsc(PCShellSetApplyTranspose(pc, apply_band<true>));
     } else {
       choose_default(pc, method, comm.size());
     }
@@ -149,10 +151,11 @@ struct SparseSolver::State {
   }
 
   /// For a method that reports success without having looked at the residual.
-  void check_residual() {
+  void check_residual(bool transposed) {
     VecHandle residual;
     check_petsc(VecDuplicate(right_side, residual.out()));
-    check_petsc(MatResidual(matrix, right_side, solution, residual));
+    check_petsc((transposed ? MatMultTranspose : MatMult)(matrix, solution, residual));
+    check_petsc(VecAXPY(residual, -1, right_side));
     double missed = 0, matrix_norm = 0, solution_norm = 0;
     check_petsc(VecNorm(residual, NORM_INFINITY, &missed));
     check_petsc(MatNorm(matrix, NORM_INFINITY, &matrix_norm));
@@ -160,11 +163,13 @@ struct SparseSolver::State {
     if (!(missed <= 1e-10 * matrix_norm * solution_norm)) fail("it stopped with a large residual");
   }
 
-  void solve_column(const double* in, double* out) {
+  void solve_column(const double* in, double* out, bool transposed) {
     check_petsc(VecPlaceArray(right_side, in));
     check_petsc(VecPlaceArray(solution, out));
-    if (run([&] { return KSPSolve(ksp, right_side, solution); }) == KSP_CONVERGED_ITS && customized)
-      check_residual();
+    if (run([&] { return (transposed ? KSPSolveTranspose : KSPSolve)(ksp, right_side, solution); }) ==
+            KSP_CONVERGED_ITS &&
+        customized)
+      check_residual(transposed);
     check_petsc(VecResetArray(right_side));
     check_petsc(VecResetArray(solution));
   }
@@ -202,7 +207,8 @@ void SparseSolver::set_matrix(const CsrMatrix& matrix) {
   check_petsc(KSPSetOperators(state.ksp, state.matrix, state.matrix));
 }
 
-void SparseSolver::solve(std::span<const double> right_sides, std::span<double> solutions, int columns) {
+void SparseSolver::solve(std::span<const double> right_sides, std::span<double> solutions, int columns,
+                         Transposed transposed) {
   State& state = *state_;
   if (state.pattern.order == 0) return;
   // KSPMatSolve reports only on its last column when it iterates.
@@ -211,7 +217,8 @@ void SparseSolver::solve(std::span<const double> right_sides, std::span<double> 
   } else {
     const Index rows = state.pattern.rows.size();
     for (int c = 0; c < columns; ++c)
-      state.solve_column(right_sides.data() + c * rows, solutions.data() + c * rows);
+      state.solve_column(right_sides.data() + c * rows, solutions.data() + c * rows,
+                         transposed == Transposed::yes);
   }
   bool finite = true;
   for (double& value : solutions) {

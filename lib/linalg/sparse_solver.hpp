@@ -19,6 +19,8 @@ enum class SparseMethod {
   lu
 };
 
+enum class Transposed { no, yes };
+
 /// A PETSc KSP for a sequence of sparse systems. All functions are collective.
 class SparseSolver {
  public:
@@ -36,7 +38,8 @@ class SparseSolver {
 
   /// Solves for `columns` right-hand sides, stored one after the other, each with this rank's rows.
   /// Throws SolveError on every rank if KSP fails or the result is not finite.
-  void solve(std::span<const double> right_sides, std::span<double> solutions, int columns = 1);
+  void solve(std::span<const double> right_sides, std::span<double> solutions, int columns = 1,
+             Transposed transposed = Transposed::no);
 
  private:
   struct State;

@@ -1,12 +1,17 @@
 #include "lod/coarse_matrix.hpp"
 
-#include "grid/window.hpp"
+#include <numeric>
+
+#include "fem/coarse_nodes.hpp"
 #include "parallel/slices.hpp"
 
 namespace nnlod {
 
 CoarseMatrix::CoarseMatrix(const Discretization& discretization, const Comm& team)
-    : discretization_(discretization), team_(team), stencil_(discretization.patch_nodes().nodes()) {
+    : discretization_(discretization),
+      team_(team),
+      free_(free_coarse_nodes(discretization)),
+      stencil_(discretization.patch_nodes().nodes()) {
   const Mesh& mesh = discretization.mesh;
   const Coord far_corner = discretization.patch_nodes().coord(discretization.patch_nodes().count() - 1);
   for (int corner = 0; corner < mesh.corners(); ++corner) {
@@ -20,7 +25,6 @@ CoarseMatrix::CoarseMatrix(const Discretization& discretization, const Comm& tea
   own_slices_ = team.share(nodes.slice_count());
   touched_.resize(touched_slices_.size() * nodes.slice_size() * stencil_.count());
   if (team.size() > 1) own_.resize(own_slices_.size() * nodes.slice_size() * stencil_.count());
-  build_patterns();
 }
 
 Index CoarseMatrix::entry_count(const Discretization& discretization) {
@@ -32,34 +36,46 @@ Index CoarseMatrix::entry_count(const Discretization& discretization) {
   return count;
 }
 
-void CoarseMatrix::build_patterns() {
-  const Box nodes = discretization_.mesh.coarse_nodes();
-  const Window free = free_window(nodes, dirichlet_sides(discretization_.faces));
-  const Coord centre = stencil_.coord(stencil_.count() / 2);
-  all_nodes_.order = nodes.count();
-  all_nodes_.rows = {own_slices_.begin * nodes.slice_size(), own_slices_.end * nodes.slice_size()};
-  free_nodes_.order = free.box.count();
-  const auto free_rows_before = [&](Index slice) {
-    return std::clamp<Index>(slice - free.origin[nodes.dim - 1], 0, free.box.slice_count()) *
-           free.box.slice_size();
-  };
-  free_nodes_.rows = {free_rows_before(own_slices_.begin), free_rows_before(own_slices_.end)};
-
-  for (Index row = all_nodes_.rows.begin; row < all_nodes_.rows.end; ++row) {
-    const Coord node = nodes.coord(row);
-    for (const Coord offset : stencil_) {
-      const Coord column = node + offset - centre;
-      if (!nodes.contains(column)) continue;
-      const Index source = (row - all_nodes_.rows.begin) * stencil_.count() + stencil_.index(offset);
-      all_nodes_.append(nodes.index(column), 0);
-      all_sources_.push_back(source);
-      if (!free.contains(node) || !free.contains(column)) continue;
-      free_nodes_.append(free.index(column), 0);
-      free_sources_.push_back(source);
-    }
-    all_nodes_.end_row();
-    if (free.contains(node)) free_nodes_.end_row();
+template <class Visit>
+void CoarseMatrix::for_lines(const Coord& node, const Visit& visit) const {
+  const Box box = nodes();
+  const Index row = box.index(node) - own_slices_.begin * box.slice_size();
+  const double* stencil = &(team_.size() > 1 ? own_ : touched_)[row * stencil_.count()];
+  const Coord corner = node - stencil_.extent / 2;
+  const int skipped = std::max(-corner[0], 0);
+  const int count = std::min(stencil_.extent[0], box.extent[0] - corner[0]) - skipped;
+  for (Coord offset : Box{box.dim, {1, stencil_.extent[1], stencil_.extent[2]}}) {
+    offset[0] = skipped;
+    if (box.contains(corner + offset)) visit(corner + offset, stencil + stencil_.index(offset), count);
   }
+}
+
+std::vector<double> CoarseMatrix::multiply(std::span<const double> x) const {
+  const Box box = nodes();
+  std::vector<double> product(x.size());
+  for (Index row = own_slices_.begin * box.slice_size(); row < own_slices_.end * box.slice_size(); ++row) {
+    for_lines(box.coord(row), [&](const Coord& first, const double* entries, int count) {
+      product[row] += std::inner_product(entries, entries + count, &x[box.index(first)], 0.0);
+    });
+  }
+  return product;
+}
+
+CsrMatrix CoarseMatrix::among(const NodeSet& chosen) const {
+  CsrMatrix matrix;
+  matrix.order = chosen.count();
+  matrix.rows = chosen.in_slices(own_slices_);
+  matrix.indices.reserve(matrix.rows.size() * stencil_.count());
+  matrix.data.reserve(matrix.indices.capacity());
+  for (Index row = matrix.rows.begin; row < matrix.rows.end; ++row) {
+    for_lines(chosen.coord(row), [&](Coord column, const double* entries, int count) {
+      for (int k = 0; k < count; ++k, ++column[0]) {
+        if (chosen.contains(column)) matrix.append(chosen.index(column), entries[k]);
+      }
+    });
+    matrix.end_row();
+  }
+  return matrix;
 }
 
 void CoarseMatrix::add_local_matrix(const Coord& element, const double* row) {
@@ -87,9 +103,6 @@ void CoarseMatrix::assemble(std::span<const double> rows) {
     exchange_slices(team_, mesh.coarse_nodes().slice_size() * stencil_.count(), touched_slices_, touched_,
                     own_slices_, own_);
   }
-  const std::vector<double>& stencils = team_.size() > 1 ? own_ : touched_;
-  for (std::size_t k = 0; k < all_sources_.size(); ++k) all_nodes_.data[k] = stencils[all_sources_[k]];
-  for (std::size_t k = 0; k < free_sources_.size(); ++k) free_nodes_.data[k] = stencils[free_sources_[k]];
 }
 
 }  // namespace nnlod

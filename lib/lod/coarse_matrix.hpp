@@ -3,7 +3,7 @@
 #include <span>
 
 #include "grid/discretization.hpp"
-#include "grid/slab.hpp"
+#include "grid/node_set.hpp"
 #include "linalg/csr_matrix.hpp"
 #include "parallel/comm.hpp"
 
@@ -21,17 +21,27 @@ class CoarseMatrix {
   /// Collective. `rows` are the local matrices of this rank's share of the elements.
   void assemble(std::span<const double> rows);
 
-  /// Over all coarse nodes. The pattern depends on the discretization alone.
-  const CsrMatrix& all_nodes() const { return all_nodes_; }
-  /// Over the nodes that are on no Dirichlet face, in their order.
-  const CsrMatrix& free_nodes() const { return free_nodes_; }
+  Box nodes() const { return discretization_.mesh.coarse_nodes(); }
+  const NodeSet& free() const { return free_; }
+  Range own_slices() const { return own_slices_; }
+
+  /// The matrix times `x` in this rank's rows, and 0 in the others.
+  std::vector<double> multiply(std::span<const double> x) const;
+  /// This rank's rows among all coarse nodes, or the free ones. The pattern depends on the discretization
+  /// alone.
+  CsrMatrix all_nodes() const { return among(Window{{}, nodes()}); }
+  CsrMatrix free_nodes() const { return among(free_); }
 
  private:
-  void build_patterns();
+  CsrMatrix among(const NodeSet& chosen) const;
+  /// Visits a row's entries within the domain by lines along x: the first column, its entries, their count.
+  template <class Visit>
+  void for_lines(const Coord& node, const Visit& visit) const;
   void add_local_matrix(const Coord& element, const double* row);
 
   Discretization discretization_;
   Comm team_;
+  NodeSet free_;
   /// The columns around a row's own node.
   Box stencil_;
   /// Per entry of a local matrix, its place in the stencil.
@@ -41,11 +51,6 @@ class CoarseMatrix {
   /// One stencil per node of those slices.
   std::vector<double> touched_;
   std::vector<double> own_;
-  CsrMatrix all_nodes_;
-  CsrMatrix free_nodes_;
-  /// Per stored entry, its place in the stencils.
-  std::vector<Index> all_sources_;
-  std::vector<Index> free_sources_;
 };
 
 }  // namespace nnlod

@@ -5,7 +5,6 @@
 
 #include "fem/fine_element.hpp"
 #include "fem/sum_slabs.hpp"
-#include "lod/exact_source.hpp"
 #include "lod/localization.hpp"
 
 namespace nnlod {
@@ -16,8 +15,10 @@ CoarseSolver::CoarseSolver(const Discretization& discretization, const std::vect
       source_(std::move(source)),
       team_(team),
       elements_(team.share(discretization.mesh.elements().count())),
-      system_(discretization, problems, team),
-      rows_(elements_.size() * discretization.row_length()) {}
+      operator_(discretization, team),
+      rows_(elements_.size() * discretization.row_length()) {
+  for (const Problem& problem : problems) problems_.emplace_back(discretization, problem, team);
+}
 
 std::vector<Solution> CoarseSolver::solve(const Medium& medium, Detail detail) {
   {
@@ -27,23 +28,23 @@ std::vector<Solution> CoarseSolver::solve(const Medium& medium, Detail detail) {
   std::vector<Solution> solutions;
   {
     const PhaseTimer timer(seconds_, "coarse_solve");
-    solutions = system_.solve(rows_);
+    operator_.factor(rows_);
     double worst = 0;
-    for (Solution& solution : solutions) {
+    for (const CoarseProblem& problem : problems_) {
+      const std::vector<double> u = operator_.solve(problem.load(), problem.boundary_values());
+      Solution& solution = solutions.emplace_back(problem.solution(u, operator_.apply(u)));
       solution.localization = localization_indicator(discretization_, rows_, solution.coarse, team_);
       worst = std::max(worst, solution.localization);
     }
     if (team_.is_root()) tally_localization(worst, tallies_);
   }
-  if (detail == Detail::fine) {
+  if (detail == Detail::fine && source_->has_correctors()) {
     for (Solution& solution : solutions) reconstruct(medium, solution);
   }
   return solutions;
 }
 
 void CoarseSolver::reconstruct(const Medium& medium, Solution& solution) {
-  auto* exact = dynamic_cast<ExactSource*>(source_.get());
-  if (exact == nullptr) return;
   const PhaseTimer timer(seconds_, "reconstruction");
   const Mesh& mesh = discretization_.mesh;
   Slab mine(mesh.fine_nodes(), fine_slices_around(mesh, elements_, discretization_.layers));
@@ -51,7 +52,7 @@ void CoarseSolver::reconstruct(const Medium& medium, Solution& solution) {
   std::vector<double> u = solution.coarse;
   const double level = std::clamp(0.0, std::ranges::min(u), std::ranges::max(u));
   for (double& value : u) value -= level;
-  team_.agree([&] { exact->add_fine_solution(medium, elements_, u, mine); });
+  team_.agree([&] { source_->add_fine_solution(medium, elements_, u, mine); });
   solution.fine = sum_slabs(team_, mine, team_.share(mine.whole.slice_count()));
   for (double& value : solution.fine.values) value += level;
 }

@@ -2,12 +2,13 @@
 
 #include <memory>
 
-#include "lod/coarse_system.hpp"
+#include "fem/coarse_problem.hpp"
+#include "lod/coarse_operator.hpp"
 #include "lod/local_matrix_source.hpp"
 
 namespace nnlod {
 
-/// PG-LOD with the local matrices of any source. `Detail::fine` has effect only for an `ExactSource`.
+/// PG-LOD with the local matrices of any source. `Detail::fine` has effect only if it has correctors.
 class CoarseSolver : public SampleSolver {
  public:
   /// Collective.
@@ -21,7 +22,9 @@ class CoarseSolver : public SampleSolver {
 
   /// Of the last sample: the rows of this rank's share of the elements, and the matrix they add up to.
   std::span<const double> local_matrices() const { return rows_; }
-  const CoarseMatrix& matrix() const { return system_.matrix(); }
+  const CoarseMatrix& matrix() const { return operator_.matrix(); }
+  /// That matrix factored, for further loads and adjoints.
+  CoarseOperator& factored() { return operator_; }
 
  private:
   void reconstruct(const Medium& medium, Solution& solution);
@@ -30,7 +33,8 @@ class CoarseSolver : public SampleSolver {
   std::unique_ptr<LocalMatrixSource> source_;
   Comm team_;
   Range elements_;
-  CoarseSystem system_;
+  std::vector<CoarseProblem> problems_;
+  CoarseOperator operator_;
   std::vector<double> rows_;
   PhaseSeconds seconds_;
   Tallies tallies_;

@@ -12,10 +12,7 @@ enum class PatchPath { automatic, condensed, assembled };
 /// The PG-LOD local matrices, from patch problems on the fine mesh.
 class ExactSource : public LocalMatrixSource {
  public:
-  /// Adds these elements' part of (id - Q) u_H to `fine`, which holds the fine nodes of their patches.
-  /// `coarse` is u_H at all coarse nodes.
-  virtual void add_fine_solution(const Medium& medium, Range elements, std::span<const double> coarse,
-                                 Slab& fine) = 0;
+  bool has_correctors() const override { return true; }
 };
 
 /// Throws InputError if an element has one fine cell along an axis: its constraints would be dependent.

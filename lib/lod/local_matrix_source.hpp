@@ -20,6 +20,13 @@ class LocalMatrixSource {
   /// Throws SolveError rather than return a number that is not finite.
   virtual void compute(const Medium& medium, Range elements, std::span<double> rows) = 0;
 
+  /// Whether it knows the correctors, and so has `add_fine_solution`.
+  virtual bool has_correctors() const { return false; }
+  /// Adds these elements' part of (id - Q) u_H to `fine`, which holds the fine nodes of their patches.
+  /// `coarse` is u_H at all coarse nodes.
+  virtual void add_fine_solution(const Medium& /*medium*/, Range /*elements*/,
+                                 std::span<const double> /*coarse*/, Slab& /*fine*/) {}
+
   /// What this source has counted in `compute` so far.
   virtual Tallies tallies() const { return {}; }
 };

@@ -3,8 +3,9 @@
 #include <cmath>
 
 #include "core/error.hpp"
+#include "fem/coarse_problem.hpp"
 #include "fem/norms.hpp"
-#include "lod/coarse_system.hpp"
+#include "lod/coarse_operator.hpp"
 #include "training/spectral_norm.hpp"
 
 namespace nnlod {
@@ -34,7 +35,8 @@ class StudyComparison {
   StudyComparison(const Discretization& discretization, Candidate candidate, PhaseSeconds& seconds)
       : discretization_(discretization),
         source_(std::move(candidate.source)),
-        system_(discretization, {candidate.problem}, Comm::self()),
+        problem_(discretization, candidate.problem, Comm::self()),
+        system_(discretization, Comm::self()),
         seconds_(seconds),
         solution_sum_(discretization.mesh.coarse_nodes().count()),
         difference_sum_(solution_sum_.size()) {}
@@ -51,9 +53,9 @@ class StudyComparison {
     result.sample_loss[k] = mean_loss(predicted, exact, discretization_.row_length());
 
     const PhaseTimer timer(seconds_, "comparison");
-    const std::vector<double> solution = system_.solve(exact).front().coarse;
+    const std::vector<double> solution = solve(exact);
     CsrMatrix matrix_difference = system_.matrix().free_nodes();
-    std::vector<double> difference = system_.solve(predicted).front().coarse;
+    std::vector<double> difference = solve(predicted);
     add_to(matrix_difference.data, -1, system_.matrix().free_nodes().data);
     add_to(difference, -1, solution);
     add_to(solution_sum_, 1, solution);
@@ -74,9 +76,16 @@ class StudyComparison {
   }
 
  private:
+  std::vector<double> solve(std::span<const double> rows) {
+    system_.factor(rows);
+    const std::vector<double> u = system_.solve(problem_.load(), problem_.boundary_values());
+    return problem_.solution(u, system_.apply(u)).coarse;
+  }
+
   const Discretization& discretization_;
   std::unique_ptr<LocalMatrixSource> source_;
-  CoarseSystem system_;
+  CoarseProblem problem_;
+  CoarseOperator system_;
   PhaseSeconds& seconds_;
   std::vector<double> solution_sum_;
   std::vector<double> difference_sum_;

@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
 
+#include <numeric>
+
 #include "fem/fine_solver.hpp"
 #include "fem/norms.hpp"
 #include "lod/base_source.hpp"
@@ -87,6 +89,24 @@ TEST(PgLod, BothPathsAndAnyRankCountAgree) {
     EXPECT_LT(relative_gap(got.fine.values, expected.fine.view(got.fine.slices), 1), 1e-9);
     EXPECT_NEAR(got.localization, expected.localization, 1e-9);
     EXPECT_EQ(std::ssize(alone.matrix().all_nodes().data), CoarseMatrix::entry_count(discretization));
+  }
+}
+
+TEST(CoarseOperator, AdjointsGiveTheResponseToFurtherLoads) {
+  for (int seed = 0; seed < 6; ++seed) {
+    const Discretization discretization = random_discretization(seed);
+    CoarseSolver solver = lod_solver(discretization);
+    const Index nodes =
+        std::ssize(solve_one(solver, discretization.mesh, noise(discretization.mesh, seed, 2)).coarse);
+    std::vector<double> load(nodes), functional(nodes);
+    for (Index i = 0; i < nodes; ++i) {
+      load[i] = Random(1).uniform(i);
+      functional[i] = Random(2).uniform(i);
+    }
+    const std::vector<double> u = solver.factored().solve(load, std::vector<double>(nodes));
+    const std::vector<double> z = solver.factored().solve_adjoint(functional);
+    const double response = std::inner_product(u.begin(), u.end(), functional.begin(), 0.0);
+    EXPECT_NEAR(std::inner_product(z.begin(), z.end(), load.begin(), 0.0), response, 1e-11 * response);
   }
 }
 
