@@ -52,10 +52,12 @@ double front_seconds(bool by_blas) {
   const int stride = front_stride(order);
   AlignedVector<double> original(Index{stride} * padded(order) + front_padding, 0.5);
   for (int i = 0; i < order; ++i) original[i * Index{stride + 1}] = order;
-  AlignedVector<double> front;
+  AlignedVector<double> front = original;
+  const std::array<Run, 1> all_rows{{{0, 0, order}}};
+  const std::array<Summand, 1> whole{{{original.data(), stride, all_rows}}};
   const auto eliminate = [&] {
+    if (!by_blas) return dense_kernels().eliminate(whole, front.data(), order, pivots);
     front = original;
-    if (!by_blas) return dense_kernels().eliminate(front.data(), order, pivots);
     int info = 0;
     double* below = &front[pivots];
     dpotrf_("L", &pivots, front.data(), &stride, &info, 1);

@@ -2,6 +2,7 @@
 
 #include "fem/element_layout.hpp"
 #include "fem/element_projection.hpp"
+#include "linalg/dense_kernels.hpp"
 #include "linalg/lane_factorization.hpp"
 
 namespace nnlod {
@@ -31,6 +32,11 @@ class ElementCondenser {
   }
   /// Writes one element's block, both triangles.
   void copy_block(int lane, double* block) const;
+  /// The same for all of the batch, each laid out as a front of dense_kernels.hpp.
+  void copy_blocks(std::span<double* const> blocks) const requires std::same_as<T, double> {
+    dense_kernels().split_lanes(factorization_.root(), factorization_.plan().root().pivots,
+                                layout_.block_size(), blocks);
+  }
   /// With multipliers: D.
   const std::array<double, 8>& weights(int lane) const { return weights_[lane]; }
 

@@ -25,34 +25,54 @@ void on_front(const Front& front, std::span<double> x, std::vector<double>& loca
 
 }  // namespace
 
-double* DenseFactorization::cleared_front(const Front& front) {
-  if (front.depth >= std::ssize(fronts_)) fronts_.resize(front.depth + 1);
-  AlignedVector<double>& storage = fronts_[front.depth];
-  const Index needed = Index{front_stride(front.size())} * padded(front.size()) + front_padding;
-  if (std::ssize(storage) < needed) storage = AlignedVector<double>(needed);
-  dense_kernels().clear(storage.data(), front.size());
-  return storage.data();
+AlignedVector<double>& DenseFactorization::storage_of(const Front& front) {
+  return fronts_[front.depth][front.is_first_child ? 0 : 1];
 }
 
-void DenseFactorization::factor(const EliminationPlan& plan, const LeafMatrix& leaf_matrix, int leaf_stride,
-                                Factors factors) {
-  const DenseKernels& kernels = dense_kernels();
+void DenseFactorization::eliminate(const Front& front, const Leaves& leaf_matrix, int pivots,
+                                   AlignedVector<double>& storage) {
+  if (std::ssize(storage) < front_numbers(front.size())) {
+    storage = AlignedVector<double>();
+    storage.resize(front_numbers(front.size()));
+  }
+  summands_.clear();
+  for (const int number : front.children) {
+    const Front& child = plan_->fronts[number];
+    summands_.push_back({storage_of(child).data(), front_stride(child.size()), child.runs_to_parent});
+  }
+  for (const Front::Leaf& leaf : front.leaves) {
+    const Symmetric matrix = leaf_matrix(leaf.index);
+    summands_.push_back({matrix.values, matrix.stride, leaf.runs});
+  }
+  dense_kernels().eliminate(summands_, storage.data(), front.size(), pivots);
+}
+
+void DenseFactorization::eliminate_below_root(const EliminationPlan& plan, const Leaves& leaf_matrix,
+                                              Factors factors) {
   plan_ = &plan;
   if (factors == Factors::keep) factors_.resize(plan.fronts.size());
-  for (std::size_t f = 0; f < plan.fronts.size(); ++f) {
+  for (std::size_t f = 0; f + 1 < plan.fronts.size(); ++f) {
     const Front& front = plan.fronts[f];
-    double* matrix = front.has_children ? fronts_[front.depth].data() : cleared_front(front);
-    for (const Front::Leaf& leaf : front.leaves) {
-      kernels.add(leaf_matrix(leaf.index), leaf_stride, leaf.runs, matrix, front.size());
-    }
-    if (front.parent < 0) break;
-
-    kernels.eliminate(matrix, front.size(), front.pivots);
-    if (factors == Factors::keep) copy_pivot_columns(front, matrix, factors_[f]);
-    const Front& parent = plan.fronts[front.parent];
-    double* sum = front.is_first_child ? cleared_front(parent) : fronts_[parent.depth].data();
-    kernels.add(matrix, front_stride(front.size()), front.runs_to_parent, sum, parent.size());
+    if (front.depth >= std::ssize(fronts_)) fronts_.resize(front.depth + 1);
+    eliminate(front, leaf_matrix, front.pivots, storage_of(front));
+    if (factors == Factors::keep) copy_pivot_columns(front, storage_of(front).data(), factors_[f]);
   }
+}
+
+void DenseFactorization::factor(const EliminationPlan& plan, const Leaves& leaf_matrix, Factors factors) {
+  eliminate_below_root(plan, leaf_matrix, factors);
+  eliminate(plan.root(), leaf_matrix, 0, root_);
+}
+
+DenseFactorization::Symmetric DenseFactorization::condense(const EliminationPlan& plan,
+                                                           const Leaves& leaf_matrix,
+                                                           AlignedVector<double>& storage) {
+  const Front& root = plan.root();
+  eliminate_below_root(plan, leaf_matrix, Factors::discard);
+  eliminate(root, leaf_matrix, root.pivots, storage);
+  dense_kernels().mirror(storage.data(), root.size(), root.pivots);
+  const int stride = front_stride(root.size());
+  return {storage.data() + root.pivots * Index{stride + 1}, stride};
 }
 
 void DenseFactorization::forward(std::span<double> x) const {

@@ -11,15 +11,32 @@ namespace nnlod {
 /// Its memory is reused from one problem to the next.
 class DenseFactorization {
  public:
-  /// The full symmetric matrix of a leaf.
-  using LeafMatrix = std::function<const double*(int leaf)>;
+  /// A full symmetric matrix, by columns.
+  struct Symmetric {
+    const double* values;
+    int stride;
+  };
+  using Leaves = std::function<Symmetric(int leaf)>;
 
   /// The plan must outlive the calls below.
-  void factor(const EliminationPlan& plan, const LeafMatrix& leaf_matrix, int leaf_stride, Factors factors);
+  void factor(const EliminationPlan& plan, const Leaves& leaf_matrix, Factors factors);
+  /// For leaves of one stride.
+  void factor(const EliminationPlan& plan, const std::function<const double*(int leaf)>& leaf_matrix,
+              int leaf_stride, Factors factors) {
+    factor(
+        plan,
+        [&](int leaf) {
+          return Symmetric{leaf_matrix(leaf), leaf_stride};
+        },
+        factors);
+  }
+
+  /// Eliminates the root's pivots too, and returns what remains on the kept variables. It lies in `storage`.
+  Symmetric condense(const EliminationPlan& plan, const Leaves& leaf_matrix, AlignedVector<double>& storage);
 
   /// An entry of the root, by positions in it.
   double root(int i, int j) const {
-    return fronts_[0][std::max(i, j) + Index{std::min(i, j)} * front_stride(plan_->root().size())];
+    return root_[std::max(i, j) + Index{std::min(i, j)} * front_stride(plan_->root().size())];
   }
 
   /// With the factors kept; `x` is indexed by variable. `forward` reduces a right-hand side to the root.
@@ -28,11 +45,15 @@ class DenseFactorization {
   void backward(std::span<double> x) const;
 
  private:
-  double* cleared_front(const Front& front);
+  AlignedVector<double>& storage_of(const Front& front);
+  void eliminate(const Front& front, const Leaves& leaf_matrix, int pivots, AlignedVector<double>& storage);
+  void eliminate_below_root(const EliminationPlan& plan, const Leaves& leaf_matrix, Factors factors);
 
   const EliminationPlan* plan_ = nullptr;
-  /// By depth.
-  std::vector<AlignedVector<double>> fronts_;
+  AlignedVector<double> root_;
+  /// By depth, for the first and the second child.
+  std::vector<std::array<AlignedVector<double>, 2>> fronts_;
+  std::vector<Summand> summands_;
   /// By front: its pivot columns, each from the diagonal down.
   std::vector<std::vector<double>> factors_;
 };

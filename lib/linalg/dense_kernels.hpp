@@ -14,17 +14,27 @@ inline constexpr int front_padding = 8;
 inline int padded(int order) { return static_cast<int>(round_up(order, front_padding)); }
 /// An odd number of cache lines, so that the columns spread over all sets of the cache.
 inline int front_stride(int order) { return padded(order) | front_padding; }
+inline Index front_numbers(int order) { return Index{front_stride(order)} * padded(order) + front_padding; }
+
+/// The rows and columns of a matrix that the runs name. If the runs are not also sorted by `from`, the matrix
+/// needs both triangles.
+struct Summand {
+  const double* values;
+  int stride;
+  std::span<const Run> runs;
+};
 
 struct DenseKernels {
-  void (*clear)(double* front, int order);
+  /// Sets the front to the sum, and leaves the Cholesky factor in the first `pivots` columns and the Schur
+  /// complement in the others. A pivot that is not positive turns the result into NaN.
+  void (*eliminate)(std::span<const Summand> summands, double* front, int order, int pivots);
 
-  /// Adds the rows and columns of `source` that the runs name. If the runs are not also sorted by
-  /// `from`, the source needs both triangles.
-  void (*add)(const double* source, int source_stride, std::span<const Run> runs, double* front, int order);
+  /// Copies the lower triangle to the upper one, in the rows and columns from `first` on.
+  void (*mirror)(double* front, int order, int first);
 
-  /// Leaves the Cholesky factor in the first `pivots` columns, and the Schur complement in the others.
-  /// A pivot that is not positive turns the result into NaN.
-  void (*eliminate)(double* front, int order, int pivots);
+  /// Takes a lower triangle in the layout of lane_kernels.hpp apart: matrix k gets both triangles of lane k
+  /// from row and column `first` on, and is laid out as a front.
+  void (*split_lanes)(const double* lanes, int first, int order, std::span<double* const> matrices);
 };
 
 /// The kernels for this processor.

@@ -4,8 +4,6 @@
 #include <limits>
 #include <utility>
 
-#include "grid/window.hpp"
-
 namespace nnlod {
 namespace {
 
@@ -25,17 +23,18 @@ std::vector<Run> runs_of(std::vector<Link> moves) {
 
 class Planner {
  public:
-  Planner(const Box& leaves, const std::vector<std::vector<Link>>& links, int kept, int leaves_per_front)
-      : leaves_(leaves), links_(links), kept_(kept), leaves_per_front_(leaves_per_front) {
-    for (const Coord leaf : leaves) {
-      for (const Link& link : links[leaves.index(leaf)]) note_support(link.variable, leaf);
+  Planner(const std::vector<std::vector<Link>>& links, int kept) : links_(links), kept_(kept) {}
+
+  EliminationPlan plan(const Merge& root) && {
+    for (const std::vector<Link>& of_leaf : links_) {
+      for (const Link& link : of_leaf) {
+        if (link.variable >= std::ssize(supports_)) supports_.resize(link.variable + 1);
+        ++supports_[link.variable].unseen_links;
+      }
     }
     plan_.variable_count = static_cast<int>(supports_.size());
     eliminated_in_.assign(supports_.size(), never);
-  }
-
-  EliminationPlan plan() && {
-    add_front({{0, 0, 0}, leaves_}, 0);
+    add_front(root, 0);
     // In the order of elimination, a child's lower triangle lands in its parent's.
     for (Front& front : plan_.fronts) {
       std::sort(front.variables.begin(), front.variables.end(), [&](int a, int b) {
@@ -50,61 +49,31 @@ class Planner {
  private:
   static constexpr int never = std::numeric_limits<int>::max();
 
-  /// The corners of the smallest box around the leaves that touch a variable.
   struct Support {
-    Coord low{never, never, never};
-    Coord high{0, 0, 0};
+    int unseen_links = 0;
+    /// The first front that touches the variable.
+    int first_front = never;
   };
 
-  void note_support(int variable, const Coord& leaf) {
-    if (variable >= std::ssize(supports_)) supports_.resize(variable + 1);
-    Support& support = supports_[variable];
-    for (int axis = 0; axis < 3; ++axis) {
-      support.low[axis] = std::min(support.low[axis], leaf[axis]);
-      support.high[axis] = std::max(support.high[axis], leaf[axis]);
-    }
-  }
-
-  static std::array<Window, 2> halves(const Window& window) {
-    const Coord& extent = window.box.extent;
-    const auto axis = std::max_element(extent.begin(), extent.end()) - extent.begin();
-    std::array<Window, 2> parts{window, window};
-    parts[1].box.extent[axis] = extent[axis] / 2;
-    parts[0].box.extent[axis] -= extent[axis] / 2;
-    parts[1].origin[axis] += parts[0].box.extent[axis];
-    return parts;
-  }
-
-  void add_leaves(const Window& window, Front& front) const {
-    for (const Coord offset : window.box) {
-      const auto index = static_cast<int>(leaves_.index(window.origin + offset));
-      front.leaves.push_back({index, {}});
-      for (const Link& link : links_[index]) front.variables.push_back(link.variable);
-    }
-  }
-
-  int add_front(const Window& window, int depth) {
+  int add_front(const Merge& merge, int depth) {
     Front front;
     front.depth = depth;
-    std::vector<int> children;
-    if (window.box.count() <= leaves_per_front_) {
-      add_leaves(window, front);
-    } else {
-      for (const Window& half : halves(window)) {
-        if (half.box.count() == 1) {
-          add_leaves(half, front);
-        } else {
-          children.push_back(add_front(half, depth + 1));
-        }
-      }
-    }
+    const auto first_descendant = static_cast<int>(plan_.fronts.size());
+    for (const Merge& part : merge.parts) front.children.push_back(add_front(part, depth + 1));
 
     const auto index = static_cast<int>(plan_.fronts.size());
-    front.has_children = !children.empty();
-    for (const int number : children) {
+    for (const int leaf : merge.leaves) {
+      front.leaves.push_back({leaf, {}});
+      for (const Link& link : links_[leaf]) {
+        front.variables.push_back(link.variable);
+        Support& support = supports_[link.variable];
+        support = {support.unseen_links - 1, std::min(support.first_front, index)};
+      }
+    }
+    for (const int number : front.children) {
       Front& child = plan_.fronts[number];
       child.parent = index;
-      child.is_first_child = number == children.front();
+      child.is_first_child = number == front.children.front();
       for (const int variable : child.variables) {
         if (eliminated_in_[variable] == never) front.variables.push_back(variable);
       }
@@ -113,7 +82,7 @@ class Planner {
     front.variables.erase(std::unique(front.variables.begin(), front.variables.end()), front.variables.end());
     for (const int variable : front.variables) {
       const Support& support = supports_[variable];
-      if (variable < kept_ || !window.contains(support.low) || !window.contains(support.high)) continue;
+      if (variable < kept_ || support.unseen_links > 0 || support.first_front < first_descendant) continue;
       eliminated_in_[variable] = index;
       ++front.pivots;
     }
@@ -139,21 +108,48 @@ class Planner {
     front.runs_to_parent = runs_of(std::move(moves));
   }
 
-  const Box& leaves_;
   const std::vector<std::vector<Link>>& links_;
   int kept_;
-  int leaves_per_front_;
   std::vector<Support> supports_;
   std::vector<int> eliminated_in_;
   std::vector<int> position_;
   EliminationPlan plan_;
 };
 
+void dissect(const Box& leaves, const Window& window, int leaves_per_front, Merge& merge) {
+  if (window.box.count() <= leaves_per_front) {
+    for (const Coord offset : window.box)
+      merge.leaves.push_back(static_cast<int>(leaves.index(window.origin + offset)));
+    return;
+  }
+  for (const Window& half : halves(window))
+    dissect(leaves, half, leaves_per_front, half.box.count() == 1 ? merge : merge.parts.emplace_back());
+}
+
 }  // namespace
+
+EliminationPlan plan_merges(const Merge& root, const std::vector<std::vector<Link>>& links, int kept) {
+  return Planner(links, kept).plan(root);
+}
+
+std::array<Window, 2> cut(const Window& window, int axis, int length) {
+  std::array<Window, 2> parts{window, window};
+  parts[0].box.extent[axis] = length;
+  parts[1].box.extent[axis] -= length;
+  parts[1].origin[axis] += length;
+  return parts;
+}
+
+std::array<Window, 2> halves(const Window& window) {
+  const auto* longest = std::ranges::max_element(window.box.extent);
+  return cut(window, static_cast<int>(longest - window.box.extent.begin()), (*longest + 1) / 2);
+}
 
 EliminationPlan plan_dissection(const Box& leaves, const std::vector<std::vector<Link>>& links, int kept,
                                 int leaves_per_front) {
-  return Planner(leaves, links, kept, leaves_per_front).plan();
+  Merge root;
+  dissect(leaves, {{0, 0, 0}, leaves}, leaves_per_front, root);
+  return plan_merges(root, links, kept);
 }
 
 std::vector<Link> expand(const std::vector<Run>& runs) {

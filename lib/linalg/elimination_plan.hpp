@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "grid/box.hpp"
+#include "grid/window.hpp"
 
 namespace nnlod {
 
@@ -30,9 +30,10 @@ struct Front {
   std::vector<int> variables;
   int pivots = 0;
   std::vector<Leaf> leaves;
-  /// The root has depth 0. Only one front of each depth is alive at a time.
+  /// The root has depth 0.
   int depth = 0;
-  bool has_children = false;
+  /// Two at most.
+  std::vector<int> children;
   bool is_first_child = false;
   int parent = -1;
   std::vector<Run> runs_to_parent;
@@ -52,8 +53,22 @@ struct EliminationPlan {
 /// Whether an elimination stores what substitution needs.
 enum class Factors { discard, keep };
 
-/// Plans the elimination of a sum of leaf matrices that are arranged in a box, by halving the box until
-/// at most `leaves_per_front` remain. The variables below `kept` are not eliminated.
+/// One front in the order of an elimination: it adds up some leaves and the remainders of two parts at most.
+struct Merge {
+  std::vector<int> leaves;
+  std::vector<Merge> parts;
+};
+
+/// Plans the elimination of a sum of leaf matrices. A variable goes in the first front that has all its
+/// leaves, but those below `kept` stay.
+EliminationPlan plan_merges(const Merge& root, const std::vector<std::vector<Link>>& links, int kept);
+
+/// The two parts of a window, of which the first has `length` points along `axis`.
+std::array<Window, 2> cut(const Window& window, int axis, int length);
+/// Cut across the longest axis.
+std::array<Window, 2> halves(const Window& window);
+
+/// The same for leaves that are arranged in a box, which is halved until at most `leaves_per_front` remain.
 EliminationPlan plan_dissection(const Box& leaves, const std::vector<std::vector<Link>>& links, int kept,
                                 int leaves_per_front);
 

@@ -10,17 +10,13 @@ LaneFactorization<T>::LaneFactorization(EliminationPlan plan)
   };
   for (const Front& front : plan_.fronts) {
     if (front.depth >= std::ssize(fronts_)) fronts_.resize(front.depth + 1);
-    make_room(fronts_[front.depth], lane_front_entries(front.size()));
+    make_room(storage_of(front), lane_front_entries(front.size()));
     make_room(scratch_, lane_tile * front.pivots);
-    moves_to_parent_.push_back(expand(front.runs_to_parent));
+    make_room(zeros_, front.size());
+    std::vector<int>& rows = rows_for_parent_.emplace_back();
+    if (front.parent >= 0) rows.assign(round_up(plan_.fronts[front.parent].size(), lane_tile), -1);
+    for (const Link& link : expand(front.runs_to_parent)) rows[link.variable] = link.local;
   }
-}
-
-template <class T>
-T* LaneFactorization<T>::cleared_front(const Front& front) {
-  T* matrix = fronts_[front.depth].data();
-  std::fill_n(matrix, lane_front_entries(front.size()) * lanes(), T{0});
-  return matrix;
 }
 
 template <class T>
@@ -39,14 +35,20 @@ template <class T>
 void LaneFactorization<T>::factor(const AddLeaves& add_leaves, Factors factors) {
   for (int f = 0; f < std::ssize(plan_.fronts); ++f) {
     const Front& front = plan_.fronts[f];
-    T* matrix = front.has_children ? fronts_[front.depth].data() : cleared_front(front);
-    if (!front.leaves.empty()) add_leaves(f, matrix);
-    kernels_.eliminate(matrix, front.size(), front.pivots, scratch_.data());
+    T* matrix = storage_of(front).data();
+    const bool has_leaves = !front.leaves.empty();
+    if (has_leaves) {
+      std::fill_n(matrix, lane_front_entries(front.size()) * lanes(), T{0});
+      add_leaves(f, matrix);
+    }
+    std::array<typename LaneKernels<T>::Remainder, 2> remainders{};
+    std::ranges::transform(front.children, remainders.begin(), [&](int child) {
+      return typename LaneKernels<T>::Remainder{storage_of(plan_.fronts[child]).data(),
+                                                rows_for_parent_[child].data()};
+    });
+    kernels_.eliminate(std::span(remainders).first(front.children.size()), has_leaves, matrix, front.size(),
+                       front.pivots, scratch_.data(), zeros_.data());
     if (factors == Factors::keep) keep_factor(f, matrix);
-    if (front.parent < 0) break;
-    const Front& parent = plan_.fronts[front.parent];
-    T* sum = front.is_first_child ? cleared_front(parent) : fronts_[parent.depth].data();
-    kernels_.add_remainder(moves_to_parent_[f], matrix, sum);
   }
 }
 

@@ -23,8 +23,8 @@ class LaneFactorization {
   void factor(const AddLeaves& add_leaves, Factors factors);
 
   /// The root after `factor`, and the entry in it that couples two kept variables.
-  T* root() { return fronts_[0].data(); }
-  const T* root() const { return fronts_[0].data(); }
+  T* root() { return fronts_[0][0].data(); }
+  const T* root() const { return fronts_[0][0].data(); }
   Index kept_entry(int i, int j) const {
     return lane_entry(plan_.root().pivots + i, plan_.root().pivots + j);
   }
@@ -35,17 +35,20 @@ class LaneFactorization {
   void backward(T* x) const;
 
  private:
-  T* cleared_front(const Front& front);
+  AlignedVector<T>& storage_of(const Front& front) {
+    return fronts_[front.depth][front.is_first_child ? 1 : 0];
+  }
   void keep_factor(int index, const T* matrix);
 
   const LaneKernels<T>& kernels_ = lane_kernels<T>();
   EliminationPlan plan_;
-  /// By depth.
-  std::vector<AlignedVector<T>> fronts_;
-  /// By front.
-  std::vector<std::vector<Link>> moves_to_parent_;
+  /// By depth, for either child.
+  std::vector<std::array<AlignedVector<T>, 2>> fronts_;
+  /// By front: its row for each row of its parent, or -1.
+  std::vector<std::vector<int>> rows_for_parent_;
   std::vector<AlignedVector<T>> factors_;
   AlignedVector<T> scratch_;
+  AlignedVector<T> zeros_;
 };
 
 }  // namespace nnlod

@@ -47,17 +47,6 @@ struct Lanes {
     }
   }
 
-  static void add_remainder(std::span<const Link> moves, const T* child, T* parent) {
-    for (std::size_t i = 0; i < moves.size(); ++i) {
-      const T* from = child + (lane_row(moves[i].local) + moves[0].local) * width;
-      T* to = parent + lane_row(moves[i].variable) * width;
-      for (std::size_t j = 0; j <= i; ++j) {
-        const int column = moves[j].variable;
-        put(hn::Add(get(to, column), get(from, j)), to, column);
-      }
-    }
-  }
-
   /// The four rows of one row of tiles.
   struct TileRow {
     T* first;
@@ -67,14 +56,44 @@ struct Lanes {
     HWY_INLINE T* operator[](int r) const { return first + r * stride; }
   };
 
-  /// Subtracts (L D) L' over the first `depth` pivots from a tile. `scaled` holds L D of `rows`.
-  static HWY_INLINE void update_tile(const TileRow& rows, const TileRow& columns, int column, int depth,
-                                     const T* scaled) {
+  /// What adds to one row of tiles.
+  struct Summands {
+    bool is_filled;
+    int count = 0;
+    /// Per child that has any of the rows.
+    const int* columns[2];
+    const T* rows[2][lane_tile];
+
+    Summands(std::span<const typename Kernels::Remainder> remainders, bool filled, int row, const T* zeros)
+        : is_filled(filled) {
+      for (const auto& [front, from] : remainders) {
+        if (*std::max_element(from + row, from + row + lane_tile) < 0) continue;
+        for (int r = 0; r < lane_tile; ++r)
+          rows[count][r] = from[row + r] < 0 ? zeros : front + lane_row(from[row + r]) * width;
+        columns[count++] = from;
+      }
+    }
+  };
+
+  /// Sums a tile, less (L D) L' over the first `depth` pivots. `scaled` holds L D of `rows`.
+  static HWY_INLINE void update_tile(const Summands& summands, const TileRow& rows, const TileRow& columns,
+                                     int column, int depth, const T* scaled) {
     for (int first = 0; first < lane_tile; first += rows_at_once) {
       Vector sum[rows_at_once][lane_tile];
 #pragma GCC unroll 16
       for (int k = 0; k < rows_at_once * lane_tile; ++k) {
-        sum[k / lane_tile][k % lane_tile] = get(rows[first + k / lane_tile], column + k % lane_tile);
+        sum[k / lane_tile][k % lane_tile] =
+            summands.is_filled ? get(rows[first + k / lane_tile], column + k % lane_tile) : hn::Zero(tag);
+      }
+      for (int s = 0; s < summands.count; ++s) {
+#pragma GCC unroll 4
+        for (int c = 0; c < lane_tile; ++c) {
+          const int from = summands.columns[s][column + c];
+          if (from < 0) continue;
+#pragma GCC unroll 4
+          for (int r = 0; r < rows_at_once; ++r)
+            sum[r][c] = hn::Add(sum[r][c], get(summands.rows[s][first + r], from));
+        }
       }
       for (int p = 0; p < depth; ++p) {
 #pragma GCC unroll 4
@@ -120,13 +139,14 @@ struct Lanes {
     }
   }
 
-  static void eliminate(T* front, int order, int pivots, T* scratch) {
-    if (pivots == 0) return;
+  static void eliminate(std::span<const typename Kernels::Remainder> remainders, bool is_filled, T* front,
+                        int order, int pivots, T* scratch, const T* zeros) {
     for (int row = 0; row < order; row += lane_tile) {
       const TileRow rows(front, row);
+      const Summands summands(remainders, is_filled, row, zeros);
       for (int column = 0; column <= row; column += lane_tile) {
         const TileRow columns(front, column);
-        if (column > 0) update_tile(rows, columns, column, std::min(column, pivots), scratch);
+        update_tile(summands, rows, columns, column, std::min(column, pivots), scratch);
         if (column >= pivots) continue;
         if (column == row) {
           factor_tile<true>(rows, columns, column, pivots - column, scratch);
@@ -163,8 +183,7 @@ struct Lanes {
     }
   }
 
-  static constexpr Kernels table{width,         add_scaled, add_products, add_moved,
-                                 add_remainder, eliminate,  forward,      backward};
+  static constexpr Kernels table{width, add_scaled, add_products, add_moved, eliminate, forward, backward};
 };
 
 const LaneKernels<double>* double_table() { return &Lanes<double>::table; }

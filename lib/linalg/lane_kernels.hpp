@@ -35,6 +35,11 @@ struct LaneKernels {
     int to;
     int from;
   };
+  /// A child's front, and its row for each row of the parent's tiles, or -1. The rows increase.
+  struct Remainder {
+    const T* front;
+    const int* rows;
+  };
 
   int lanes;
 
@@ -42,13 +47,13 @@ struct LaneKernels {
   void (*add_products)(std::span<const Product> terms, const T* left, const T* right, T* out);
   /// Adds in the given lanes only, but reads whole vectors.
   void (*add_moved)(std::span<const Move> moves, const T* in, Range lanes, T* out);
-  /// Adds a child's remainder to its parent; `moves` is `expand(runs_to_parent)`.
-  void (*add_remainder)(std::span<const Link> moves, const T* child, T* parent);
 
-  /// L D L' without pivoting: leaves L and 1 / D in the first `pivots` columns, and the Schur complement
-  /// in the others. A variable whose pivot is zero or infinite is held at zero.
-  /// `scratch` has room for `lane_tile * pivots` entries.
-  void (*eliminate)(T* front, int order, int pivots, T* scratch);
+  /// Sets the front to the sum of the remainders, and of what it holds if `is_filled`. Then L D L' without
+  /// pivoting: leaves L and 1 / D in the first `pivots` columns, and the Schur complement in the others.
+  /// A variable whose pivot is zero or infinite is held at zero. `scratch` has room for `lane_tile * pivots`
+  /// entries, and `zeros` is a row of the largest remainder.
+  void (*eliminate)(std::span<const Remainder> remainders, bool is_filled, T* front, int order, int pivots,
+                    T* scratch, const T* zeros);
 
   /// `factor` holds the first `front.pivots` entries of each row; `x` is indexed by variable.
   void (*forward)(const Front& front, const T* factor, T* x);

@@ -1,7 +1,5 @@
 #include "lod/block_cache.hpp"
 
-#include "linalg/dense_kernels.hpp"
-
 namespace nnlod {
 namespace {
 
@@ -24,7 +22,7 @@ BlockCache::BlockCache(const Discretization& discretization)
     : discretization_(discretization),
       condenser_(discretization, Multipliers::with),
       capacity_(capacity(discretization)),
-      block_entries_(Index{block_size()} * block_size()),
+      block_entries_(Index{stride()} * block_size()),
       blocks_(capacity_ * block_entries_ + front_padding),
       weights_(capacity_) {}
 
@@ -45,11 +43,13 @@ void BlockCache::advance_to(Index element) {
   while (pending_.begin < reach_of({element, element + 1}).end) {
     const Range batch = intersect({pending_.begin, pending_.begin + condenser_.lanes()}, pending_);
     condenser_.condense(*medium_, batch, Factors::discard);
+    std::vector<double*> blocks;
     for (int lane = 0; lane < batch.size(); ++lane) {
       const Index slot = (batch.begin + lane) % capacity_;
-      condenser_.copy_block(lane, &blocks_[slot * block_entries_]);
+      blocks.push_back(&blocks_[slot * block_entries_]);
       weights_[slot] = condenser_.weights(lane);
     }
+    condenser_.copy_blocks(blocks);
     pending_.begin = batch.end;
   }
 }

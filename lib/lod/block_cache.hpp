@@ -1,6 +1,7 @@
 #pragma once
 
 #include "fem/element_condenser.hpp"
+#include "linalg/dense_kernels.hpp"
 
 namespace nnlod {
 
@@ -14,7 +15,10 @@ class BlockCache {
   static Index capacity(const Discretization& discretization);
 
   ElementCondenser<double>& condenser() { return condenser_; }
-  int block_size() const { return condenser_.layout().block_size(); }
+  const ElementLayout& layout() const { return condenser_.layout(); }
+  int block_size() const { return layout().block_size(); }
+  /// From one column of a block to the next.
+  int stride() const { return front_stride(block_size()); }
 
   /// The elements whose blocks the patches of these elements may read.
   Range reach_of(Range elements) const;

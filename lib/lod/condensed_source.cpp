@@ -1,9 +1,6 @@
-#include <map>
-
-#include "linalg/dense_factorization.hpp"
 #include "linalg/dense_solver.hpp"
-#include "lod/block_cache.hpp"
-#include "lod/patch.hpp"
+#include "linalg/petsc_session.hpp"
+#include "lod/patch_elimination.hpp"
 #include "lod/patch_sources.hpp"
 
 namespace nnlod {
@@ -13,7 +10,10 @@ namespace {
 class CondensedSource : public ExactSource {
  public:
   explicit CondensedSource(const Discretization& discretization)
-      : discretization_(discretization), blocks_(discretization) {}
+      : discretization_(discretization),
+        blocks_(discretization),
+        elimination_(discretization, blocks_,
+                     has_petsc_options("corrector_") ? LastSeparator::in_root : LastSeparator::eliminated) {}
 
   Range needed_slices(Range elements) const override {
     return cell_slices_around(mesh(), elements, discretization_.layers);
@@ -22,11 +22,12 @@ class CondensedSource : public ExactSource {
   void compute(const Medium& medium, Range elements, std::span<double> rows) override {
     const Index length = discretization_.row_length();
     blocks_.start(medium, elements);
+    elimination_.start(elements, Factors::discard);
     for (Index e = elements.begin; e < elements.end; ++e) {
       const std::span<double> row = rows.subspan((e - elements.begin) * length, length);
       const Patch patch(discretization_, e);
       blocks_.advance_to(e);
-      solve(patch, Factors::discard);
+      solve(patch);
       write_row(patch, row);
       check_local_matrix(row, mesh().corners(), e);
     }
@@ -38,10 +39,11 @@ class CondensedSource : public ExactSource {
     const Range reach = blocks_.reach_of(elements);
     std::vector<double> unknowns(reach.size() * blocks_.block_size());
     blocks_.start(medium, elements);
+    elimination_.start(elements, Factors::keep);
     for (Index e = elements.begin; e < elements.end; ++e) {
       const Patch patch(discretization_, e);
       blocks_.advance_to(e);
-      solve(patch, Factors::keep);
+      solve(patch);
       add_block_unknowns(patch, substitute(patch, coarse), reach.begin, unknowns);
     }
     ElementCondenser<double>& condenser = blocks_.condenser();
@@ -60,6 +62,7 @@ class CondensedSource : public ExactSource {
 
  private:
   const Mesh& mesh() const { return discretization_.mesh; }
+  const EliminationPlan& plan() const { return elimination_.plan().elimination; }
 
   Index element_of_leaf(const Patch& patch, int leaf) const {
     return mesh().elements().index(patch.elements.coord(leaf));
@@ -67,7 +70,7 @@ class CondensedSource : public ExactSource {
 
   /// Sorts the root's positions into `free_`, `driving_` and `clamped_`.
   void classify_root(const Patch& patch) {
-    const int pivots = plan_->root().pivots;
+    const int pivots = plan().root().pivots;
     const PatchVariables variables{patch.nodes.box};
     const Window free = free_window(patch.nodes.box, patch.shape.clamped);
     free_.clear();
@@ -85,19 +88,13 @@ class CondensedSource : public ExactSource {
   void gather(const std::vector<int>& rows, const std::vector<int>& columns, SmallMatrix& part) const {
     part.reset(static_cast<int>(rows.size()), static_cast<int>(columns.size()));
     for (int j = 0; j < part.columns; ++j) {
-      for (int i = 0; i < part.rows; ++i) part(i, j) = factorization_.root(rows[i], columns[j]);
+      for (int i = 0; i < part.rows; ++i) part(i, j) = elimination_.factorization().root(rows[i], columns[j]);
     }
   }
 
   /// Leaves the solutions for the centre's hats in `free_values_` and `driving_values_`.
-  void solve(const Patch& patch, Factors factors) {
-    auto [found, is_new] = plans_.try_emplace(patch.shape);
-    if (is_new) found->second = plan_patch(mesh().dim, blocks_.condenser().layout(), patch.shape);
-    plan_ = &found->second;
-    factorization_.factor(
-        *plan_, [&](int leaf) { return blocks_.block(element_of_leaf(patch, leaf)); }, blocks_.block_size(),
-        factors);
-
+  void solve(const Patch& patch) {
+    elimination_.eliminate(patch);
     classify_root(patch);
     gather(free_, free_, stiffness_);
     gather(free_, driving_, coupling_);
@@ -142,7 +139,7 @@ class CondensedSource : public ExactSource {
 
     std::fill(row.begin(), row.end(), 0.0);
     for (int i = 0; i < reactions.rows; ++i) {
-      const Coord node = patch.nodes.coord((clamped_[i] - plan_->root().pivots) / 2);
+      const Coord node = patch.nodes.coord((clamped_[i] - plan().root().pivots) / 2);
       for (int j = 0; j < corners; ++j) row[patch.row_entry(node, j)] = reactions(i, j);
     }
     for (int leaf = 0; leaf < patch.elements.box.count(); ++leaf) {
@@ -159,23 +156,24 @@ class CondensedSource : public ExactSource {
 
   /// All variables of the patch, for the coarse function's part on the centre element.
   std::vector<double> substitute(const Patch& patch, std::span<const double> coarse) const {
-    std::vector<double> x(plan_->variable_count);
-    const std::vector<int>& variables = plan_->root().variables;
+    std::vector<double> x(plan().variable_count);
+    const std::vector<int>& variables = plan().root().variables;
     for (int c = 0; c < mesh().corners(); ++c) {
       const double amplitude = coarse[mesh().coarse_nodes().index(patch.element + corner_offset(c))];
       for (int i = 0; i < free_values_.rows; ++i) x[variables[free_[i]]] += amplitude * free_values_(i, c);
       for (int i = 0; i < driving_values_.rows; ++i)
         x[variables[driving_[i]]] += amplitude * driving_values_(i, c);
     }
-    factorization_.backward(x);
+    elimination_.factorization().backward(x);
     return x;
   }
 
   void add_block_unknowns(const Patch& patch, const std::vector<double>& x, Index first_element,
                           std::vector<double>& unknowns) const {
-    for (const Front& front : plan_->fronts) {
+    for (const Front& front : plan().fronts) {
       for (const Front::Leaf& leaf : front.leaves) {
-        double* sums = &unknowns[(element_of_leaf(patch, leaf.index) - first_element) * blocks_.block_size()];
+        const Coord element = patch.elements.origin + elimination_.plan().leaves[leaf.index].origin;
+        double* sums = &unknowns[(mesh().elements().index(element) - first_element) * blocks_.block_size()];
         for (const Link& link : expand(leaf.runs)) sums[link.local] += x[front.variables[link.variable]];
       }
     }
@@ -183,11 +181,9 @@ class CondensedSource : public ExactSource {
 
   Discretization discretization_;
   BlockCache blocks_;
-  std::map<PatchShape, EliminationPlan> plans_;
-  DenseFactorization factorization_;
+  PatchElimination elimination_;
   DenseSolver solver_{"corrector"};
 
-  const EliminationPlan* plan_ = nullptr;
   /// Positions in the root: the unknowns of KSP's system; the multipliers and then the centre's hats,
   /// which drive it; and the hats that are held at zero.
   std::vector<int> free_, driving_, clamped_;

@@ -1,1 +1,1 @@
-nnlod_test(lod LINK nnlod_lod)
+nnlod_test(lod LINK nnlod_lod deps::highway)

@@ -1,4 +1,5 @@
 #include <gtest/gtest.h>
+#include <hwy/targets.h>
 
 #include <numeric>
 
@@ -107,6 +108,27 @@ TEST(CoarseOperator, AdjointsGiveTheResponseToFurtherLoads) {
     const std::vector<double> z = solver.factored().solve_adjoint(functional);
     const double response = std::inner_product(u.begin(), u.end(), functional.begin(), 0.0);
     EXPECT_NEAR(std::inner_product(z.begin(), z.end(), load.begin(), 0.0), response, 1e-11 * response);
+  }
+}
+
+TEST(PgLod, SharedStripsMatchTheAssembledPathWithEveryInstructionSet) {
+  std::vector<Discretization> cases{{{2, {9, 6, 1}, {5, 3, 1}, 2}, 2},
+                                    {{2, {10, 8, 1}, {2, 2, 1}, 1}, 3},
+                                    {{3, {6, 4, 2}, {2, 2, 2}, 1}, 2}};
+  cases[0].faces[1] = cases[0].faces[2] = cases[1].faces[0] = cases[2].faces[5] = FaceType::neumann;
+  for (const Discretization& discretization : cases) {
+    const auto z = noise(discretization.mesh, 3, 2);
+    const std::vector<double> expected =
+        local_matrices(*make_exact_source(discretization, PatchPath::assembled), discretization, z);
+    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+      hwy::SetSupportedTargetsForTest(target);
+      const auto source = make_exact_source(discretization, PatchPath::condensed);
+      EXPECT_LT(
+          worst_row_gap(local_matrices(*source, discretization, z), expected, discretization.row_length()),
+          1e-10)
+          << hwy::TargetName(target);
+    }
+    hwy::SetSupportedTargetsForTest(0);
   }
 }
 
