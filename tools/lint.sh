@@ -1,5 +1,5 @@
 #!/bin/bash
-# Checks formatting and runs the linters on all code. clang-tidy needs a configured build/.
+# Checks formatting and runs the linters on all code. The last two need a configured build/.
 #   tools/lint.sh [FILE.cpp...]     with files, clang-tidy reads only those
 set -euo pipefail
 cd "$(dirname -- "$0")/.."
@@ -16,6 +16,8 @@ echo flake8
 { listed '*.py' && scripts python; } | xargs -0 /usr/bin/python3 -m flake8
 echo mypy
 listed '*.py' ':!mpi_tests' | xargs -0 /usr/bin/python3 -m mypy --strict
+echo headers
+tools/check_headers.py
 echo clang-tidy
 { if (($#)); then printf '%s\0' "$@"; else listed '*.cpp'; fi; } |
   xargs -0 -n 1 -P "$(OMP_NUM_THREADS='' nproc)" clang-tidy -p build --quiet 2> >(grep -v ' generated\.$' >&2)

@@ -1,0 +1,51 @@
+#!/usr/bin/env python3
+"""Checks that each header compiles alone, with the flags of its own target. Needs a configured build/."""
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+Commands = dict[Path, dict[str, str]]
+
+
+def first_includes(commands: Commands) -> set[str]:
+    """The build has already compiled these with nothing before them."""
+    found = (re.search(r'^#\s*include\s*["<](.*)[">]', source.read_text(), re.MULTILINE) for source in commands)
+    return {include[1] for include in found if include}
+
+
+def command_for(header: Path, commands: Commands) -> dict[str, str]:
+    """That of the nearest source file. A module without any takes that of its user with the fewest flags."""
+    module = ROOT.joinpath(*header.relative_to(ROOT).parts[:2])
+    if module.parent.name == "lib" and not any(module in source.parents for source in commands):
+        users = [entry for entry in commands.values() if f"lib/{module.name}/include" in entry["command"]]
+        return min(users, key=lambda entry: len(entry["command"]))
+    return commands[max(commands, key=lambda source: len(os.path.commonpath([source, header])))]
+
+
+def errors_of(header: Path, entry: dict[str, str]) -> str:
+    words = shlex.split(entry["command"])
+    done = subprocess.run([*words[: words.index("-o")], "-fsyntax-only", "-w", "-x", "c++", "-"], text=True,
+                          input=f'#include "{header}"\n', cwd=entry["directory"], capture_output=True)
+    return f"{header.relative_to(ROOT)} does not compile alone:\n{done.stderr}" if done.returncode else ""
+
+
+def main() -> int:
+    entries = json.loads((ROOT / "build/compile_commands.json").read_text())
+    commands: Commands = {Path(entry["file"]).resolve(): entry for entry in entries}
+    compiled = first_includes(commands)
+    headers = [header for folder in ("api", "app", "lib") for header in sorted((ROOT / folder).rglob("*.hpp"))
+               if not any("/".join(header.relative_to(ROOT).parts[skipped:]) in compiled for skipped in (1, 2))]
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        errors = "".join(pool.map(lambda header: errors_of(header, command_for(header, commands)), headers))
+    sys.stderr.write(errors)
+    return 1 if errors else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
