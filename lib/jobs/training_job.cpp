@@ -243,13 +243,13 @@ TrainingOutcome TrainingJob::train_further(Dataset& dataset, PhaseSeconds& secon
                                : fmt::format("epoch {}, validation loss {:.2e}", history.epochs(),
                                              history.validation_loss.back()));
   };
-  const TrainingConduct conduct{.model_file = file_,
-                                .checkpoint_seconds = input_.deck.number("checkpoint.interval"),
-                                .memory_bytes = memory_budget(),
-                                .keep_state = input_.deck.boolean("train.keep_state"),
-                                .on_step = show,
-                                .should_stop = stop_requested};
-  return train(world, dataset, std::move(start_), recipe_, conduct, seconds);
+  const TrainingRunOptions options{.model_file = file_,
+                                   .checkpoint_seconds = input_.deck.number("checkpoint.interval"),
+                                   .memory_bytes = memory_budget(),
+                                   .keep_state = input_.deck.boolean("train.keep_state"),
+                                   .on_step = show,
+                                   .should_stop = stop_requested};
+  return train(world, dataset, std::move(start_), recipe_, options, seconds);
 }
 
 }  // namespace nnlod

@@ -43,13 +43,13 @@ Schedule::Schedule(const std::vector<std::string>& items, double rate) {
   }
 }
 
-double Schedule::rate(Index step, Range leg, Index steps_per_epoch) const {
+double Schedule::rate(Index step, Range planned, Index steps_per_epoch) const {
   const Index epoch = step / steps_per_epoch + 1;
   const double rate = (std::ranges::upper_bound(steps_, epoch, {}, &Step::first_epoch) - 1)->rate;
   if (!linear_) return rate;
-  const auto warm_up = static_cast<double>(std::clamp<Index>(leg.size() / 10, 1, longest_warm_up));
-  const double rising = (step - leg.begin + 1) / warm_up;
-  const double falling = (leg.end - step) / (leg.size() - warm_up + 1);
+  const auto warm_up = static_cast<double>(std::clamp<Index>(planned.size() / 10, 1, longest_warm_up));
+  const double rising = (step - planned.begin + 1) / warm_up;
+  const double falling = (planned.end - step) / (planned.size() - warm_up + 1);
   return rate * std::min(rising, falling);
 }
 

@@ -17,9 +17,9 @@ class Schedule {
   /// One item in its canonical spelling. Throws InputError.
   static std::string canonical_item(const std::string& item);
 
-  /// `step` counts from the start of training, and lies in `leg`: the steps that one call of `train` planned.
-  /// `linear` warms up and then falls to 0 within each leg.
-  double rate(Index step, Range leg, Index steps_per_epoch) const;
+  /// `step` counts from the start of training, and lies in `planned`: the steps that one call of `train`
+  /// planned. `linear` warms up and then falls to 0 within those.
+  double rate(Index step, Range planned, Index steps_per_epoch) const;
 
  private:
   struct Step {

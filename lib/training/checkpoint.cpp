@@ -11,7 +11,7 @@ void write_checkpoint(const std::filesystem::path& path, const Model& model, con
     file.write("/state/optimizer", state->optimizer);
     file.write("/state/steps", std::vector<Index>{state->step, state->optimizer_step});
     file.write("/state/epoch_loss", std::vector<double>{state->epoch_loss});
-    file.write("/state/leg_ends", state->leg_ends);
+    file.write("/state/leg_ends", state->schedule_ends);
   });
 }
 
@@ -26,7 +26,7 @@ Checkpoint read_checkpoint(const std::filesystem::path& path) {
   file.read_rows("/state/steps", {0, 1}, std::span(&state.step, 1));
   file.read_rows("/state/steps", {1, 2}, std::span(&state.optimizer_step, 1));
   file.read_rows("/state/epoch_loss", {0, 1}, std::span(&state.epoch_loss, 1));
-  state.leg_ends = file.read<Index>("/state/leg_ends");
+  state.schedule_ends = file.read<Index>("/state/leg_ends");
   return checkpoint;
 }
 

@@ -14,8 +14,8 @@ struct TrainingState {
   Index optimizer_step = 0;
   /// Summed over the patches of the unfinished epoch.
   double epoch_loss = 0;
-  /// The epoch at which each schedule ends. Asking for more epochs adds one.
-  std::vector<Index> leg_ends;
+  /// The epoch at which each schedule ends. Asking for more epochs adds one. Stored as `leg_ends`.
+  std::vector<Index> schedule_ends;
 };
 
 /// The content of model.h5.

@@ -19,23 +19,23 @@ Index run_length(Architecture architecture, Index batch_size) {
 class Trainer {
  public:
   Trainer(const Comm& comm, Dataset& dataset, Checkpoint start, const Recipe& recipe,
-          const TrainingConduct& conduct, PhaseSeconds& seconds)
+          const TrainingRunOptions& options, PhaseSeconds& seconds)
       : comm_(comm),
         recipe_(recipe),
-        conduct_(conduct),
+        options_(options),
         seconds_(seconds),
         model_(std::move(start.model)),
         network_(make_network(model_.shape, model_.discretization)),
         objective_(*network_, model_.discretization, recipe.loss_power),
         optimizer_(comm, network_->layout(), recipe.optimizer),
-        store_(dataset, model_.shape.architecture, conduct.memory_bytes),
+        store_(dataset, model_.shape.architecture, options.memory_bytes),
         training_(dataset, Split::training, run_length(model_.shape.architecture, recipe.batch_size)),
         validation_(dataset, Split::validation, Network::chunk_rows),
         steps_per_epoch_(ceil_div(training_.size(), recipe.batch_size)) {
     start.state ? resume(std::move(*start.state)) : begin();
     optimizer_.set_weights(state_.weights);
     if (recipe.epochs > model_.planned_epochs) {
-      state_.leg_ends.push_back(recipe.epochs);
+      state_.schedule_ends.push_back(recipe.epochs);
       model_.planned_epochs = recipe.epochs;
     }
   }
@@ -46,10 +46,10 @@ class Trainer {
       if (outcome_.steps == 0 || state_.step % steps_per_epoch_ == 0) shuffle();
       const Requests requests = take_step();
       if (state_.step % steps_per_epoch_ == 0) finish_epoch();
-      if (conduct_.on_step) conduct_.on_step(state_.step, last_step, model_.history);
+      if (options_.on_step) options_.on_step(state_.step, last_step, model_.history);
       const bool finished = state_.step == last_step;
       outcome_.stopped = requests.stop && !finished;
-      if (finished || requests.stop || requests.commit) commit(!finished || conduct_.keep_state);
+      if (finished || requests.stop || requests.commit) commit(!finished || options_.keep_state);
     }
     outcome_.flops = comm_.sum(outcome_.flops);
     outcome_.network_flops = comm_.sum(outcome_.network_flops);
@@ -71,16 +71,16 @@ class Trainer {
     state_.weights = model_.weights;
     model_.planned_epochs = model_.history.epochs();
     state_.step = model_.planned_epochs * steps_per_epoch_;
-    if (state_.step > 0) state_.leg_ends = {model_.planned_epochs};
+    if (state_.step > 0) state_.schedule_ends = {model_.planned_epochs};
   }
 
   void resume(TrainingState state) {
     state_ = std::move(state);
-    if (std::ssize(state_.optimizer) != optimizer_.state_size() || state_.leg_ends.empty() ||
-        state_.leg_ends.back() != model_.planned_epochs ||
+    if (std::ssize(state_.optimizer) != optimizer_.state_size() || state_.schedule_ends.empty() ||
+        state_.schedule_ends.back() != model_.planned_epochs ||
         state_.step / steps_per_epoch_ != model_.history.epochs()) {
       throw InputError("{} is damaged: its training state does not fit; give --overwrite",
-                       conduct_.model_file.string());
+                       options_.model_file.string());
     }
     optimizer_.restore_state(state_.optimizer);
     state_.optimizer = std::vector<float>();
@@ -92,8 +92,8 @@ class Trainer {
   }
 
   double rate_at(Index step) const {
-    const auto end = std::ranges::upper_bound(state_.leg_ends, step / steps_per_epoch_);
-    const Index begin = end == state_.leg_ends.begin() ? 0 : *(end - 1);
+    const auto end = std::ranges::upper_bound(state_.schedule_ends, step / steps_per_epoch_);
+    const Index begin = end == state_.schedule_ends.begin() ? 0 : *(end - 1);
     return recipe_.schedule.rate(step, {begin * steps_per_epoch_, *end * steps_per_epoch_}, steps_per_epoch_);
   }
 
@@ -117,8 +117,8 @@ class Trainer {
     });
     outcome_.network_flops += nn::flops_multiplied() - flops_before;
 
-    std::array<double, 3> shared{loss, conduct_.should_stop && conduct_.should_stop() ? 1.0 : 0.0,
-                                 since_commit_.seconds() >= conduct_.checkpoint_seconds ? 1.0 : 0.0};
+    std::array<double, 3> shared{loss, options_.should_stop && options_.should_stop() ? 1.0 : 0.0,
+                                 since_commit_.seconds() >= options_.checkpoint_seconds ? 1.0 : 0.0};
     comm_.all_reduce(std::span<double>(shared), MPI_SUM);
     if (!std::isfinite(shared[0]) || !optimizer_.step(state_.optimizer_step, rate_at(state_.step))) {
       throw diverged();
@@ -170,7 +170,7 @@ class Trainer {
     std::ranges::copy(optimizer_.weights(), state_.weights.begin());
     if (with_state) state_.optimizer = optimizer_.gather_state();
     comm_.agree([&] {
-      if (comm_.is_root()) write_checkpoint(conduct_.model_file, model_, with_state ? &state_ : nullptr);
+      if (comm_.is_root()) write_checkpoint(options_.model_file, model_, with_state ? &state_ : nullptr);
     });
     state_.optimizer = std::vector<float>();
     since_commit_ = {};
@@ -178,7 +178,7 @@ class Trainer {
 
   const Comm& comm_;
   const Recipe& recipe_;
-  const TrainingConduct& conduct_;
+  const TrainingRunOptions& options_;
   PhaseSeconds& seconds_;
   Model model_;
   std::unique_ptr<Network> network_;
@@ -196,8 +196,8 @@ class Trainer {
 }  // namespace
 
 TrainingOutcome train(const Comm& comm, Dataset& dataset, Checkpoint start, const Recipe& recipe,
-                      const TrainingConduct& conduct, PhaseSeconds& seconds) {
-  return Trainer(comm, dataset, std::move(start), recipe, conduct, seconds).run();
+                      const TrainingRunOptions& options, PhaseSeconds& seconds) {
+  return Trainer(comm, dataset, std::move(start), recipe, options, seconds).run();
 }
 
 TrainingNeeds training_needs(const Comm& comm, const Dataset& dataset, const NetworkShape& shape,

@@ -9,8 +9,9 @@
 
 namespace nnlod {
 
-/// How a run goes about its work. None of it changes a weight.
-struct TrainingConduct {
+/// Where a run saves, what it may hold and how it is watched. Unlike the `Recipe`, none of it changes a
+/// weight.
+struct TrainingRunOptions {
   std::filesystem::path model_file;
   double checkpoint_seconds = 300;
   /// Per rank, for samples kept in memory.
@@ -38,7 +39,7 @@ struct TrainingOutcome {
 /// model needs its shape, discretization and provenance, and may have first weights.
 /// Throws Error if the loss stops being finite; the file then stays as it was last committed.
 TrainingOutcome train(const Comm& comm, Dataset& dataset, Checkpoint start, const Recipe& recipe,
-                      const TrainingConduct& conduct, PhaseSeconds& seconds);
+                      const TrainingRunOptions& options, PhaseSeconds& seconds);
 
 /// Estimates: this rank's memory, and the size of the model file.
 struct TrainingNeeds {
