@@ -22,6 +22,7 @@ dependencies:
   - libhwy
   - muparser
   - xxhash
+  - pugixml
   # The report
   - python
   - h5py

@@ -9,6 +9,7 @@ if(fmt_VERSION VERSION_GREATER_EQUAL 12)
   target_compile_definitions(fmt::fmt INTERFACE FMT_DEPRECATED_HEAVY_CORE)
 endif()
 find_package(nlohmann_json REQUIRED)
+find_package(pugixml 1.11 REQUIRED)
 find_package(Iconv REQUIRED)
 
 set(HDF5_PREFER_PARALLEL ON)

@@ -7,7 +7,7 @@ packages=(
   ca-certificates cmake g++ ninja-build pkg-config openmpi-bin
   libboost-dev libboost-program-options-dev libdnnl-dev libfftw3-mpi-dev libfmt-dev libgtest-dev
   libhdf5-openmpi-dev libhwy-dev libmuparser-dev libopenblas-dev libopenmpi-dev libpetsc-real-dev
-  libxxhash-dev nlohmann-json3-dev python3-h5py python3-matplotlib
+  libpugixml-dev libxxhash-dev nlohmann-json3-dev python3-h5py python3-matplotlib
 )
 for group in "$@"; do
   case $group in

@@ -7,7 +7,6 @@
 #include "runner/plan.hpp"
 #include "runner/signals.hpp"
 #include "runner/summary.hpp"
-#include "runner/xdmf_files.hpp"
 #include "study/resources.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
@@ -73,14 +72,8 @@ double run_stage(Stage& stage, bool follows_stage) {
   if (!stage.command.saves_on_signal) signals.emplace(stage.context.world, follows_stage);
   Report report;
   report.seconds["prepare"] = stage.seconds + watch.seconds();
-  try {
-    stage.job->run(report);
-  } catch (const Stopped&) {
-    write_xdmf_files(stage.command, stage.context);
-    throw;
-  }
+  stage.job->run(report);
   stage.job.reset();
-  write_xdmf_files(stage.command, stage.context);
   write_summary(stage.context, stage.command, report, stage.seconds + watch.seconds());
   return watch.seconds();
 }

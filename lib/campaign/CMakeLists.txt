@@ -1,1 +1,1 @@
-nnlod_module(campaign PUBLIC nnlod_field nnlod_io)
+nnlod_module(campaign PUBLIC nnlod_io)

@@ -2,26 +2,16 @@
 
 #include <filesystem>
 #include <functional>
-#include <span>
 #include <string>
 #include <vector>
 
 #include "campaign/sample_loop.hpp"
-#include "field/field_source.hpp"
+#include "campaign/sample_row.hpp"
 #include "io/file_header.hpp"
 
 namespace nnlod {
 
-/// An array of doubles with a row per sample.
-struct SampleArray {
-  /// Such as "/lod/u".
-  std::string name;
-  /// Of one sample; empty for a number.
-  Shape shape = {};
-};
-
-/// A file with a field per sample: `/log_coefficient`, `/sample_index`, `/contrast`, `/parameters/NAME`,
-/// and the command's own `arrays`.
+/// A file with a row per sample: `/sample_index`, and the command's `arrays`.
 struct SampleFile {
   std::filesystem::path path;
   FileFormat format{};
@@ -30,33 +20,19 @@ struct SampleFile {
   Range samples;
   /// The key to name if `samples.begin` is not the stored one, such as "generate.first_sample".
   std::string first_sample_key;
-  Box cells;
   std::vector<SampleArray> arrays = {};
   /// Adds what does not depend on the sample, whenever the file is made or extended. The root alone calls it.
   std::function<void(Hdf5Writer&)> write_constants = {};
   bool overwrite = false;
 };
 
-/// Takes one sample's values. Between them, a team's ranks must give every value of every array once.
-class SampleRow {
- public:
-  virtual ~SampleRow() = default;
-
-  /// This rank's range of the first axis of the array's `shape`, which may be empty. One call per array.
-  virtual void put(const std::string& name, Range slices, std::span<const double> values) = 0;
-  /// An array, or a number, that the team's root holds in full. The values of other ranks are ignored.
-  virtual void put(const std::string& name, std::span<const double> values) = 0;
-  void put(const std::string& name, double value) { put(name, std::span(&value, 1)); }
-};
-
 /// Fills, continues or extends a `SampleFile`.
 class SampleCampaign {
  public:
   /// Collective over a team. Throws SolveError on all its ranks if the sample fails.
-  using Compute = std::function<void(Index sample, const FieldSample& field, SampleRow& row)>;
+  using Compute = std::function<void(Index sample, SampleRow& row)>;
 
   /// Collective and cheap; writes nothing. Throws InputError if the file exists and cannot be continued.
-  /// Before `run`, the `arrays` serve the estimates only.
   SampleCampaign(const Comm& world, SampleFile file);
 
   /// How many samples the file holds: before `run`, those that it will keep.
@@ -66,17 +42,19 @@ class SampleCampaign {
   double disk_bytes() const;
   double memory_bytes(int team_size) const;
 
-  /// Collective. Computes the remaining samples, from `field`s that hold at least `needed_slices`, and adds
-  /// the phases "field" and "write" to `seconds`. Throws Stopped, or SolveError with the sample's index, on
-  /// all ranks, after committing what came before. The finished file's arrays have `stored()` rows.
-  void run(const Teams& teams, FieldSource& fields, Range needed_slices, const LoopOptions& options,
-           PhaseSeconds& seconds, const Compute& compute = {});
+  /// For an array of numbers whose name is known only late. It counts in the estimates' margin.
+  void add_array(const std::string& name) { file_.arrays.push_back({name}); }
+  /// Collective. Computes the remaining samples, and adds the phase "write" to `seconds`. Throws Stopped, or
+  /// the error of a sample with its index, on all ranks, after committing what came before. The finished
+  /// file's arrays have `stored()` rows.
+  void run(const Teams& teams, const LoopOptions& options, PhaseSeconds& seconds, const Compute& compute);
 
  private:
+  class RowWork;
   void inspect();
   Index final_rows() const { return std::max(stored_, file_.samples.size()); }
   double sample_bytes() const;
-  void make_room(const std::vector<SampleArray>& arrays) const;
+  void make_room() const;
 
   Comm world_;
   SampleFile file_;

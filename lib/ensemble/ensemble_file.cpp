@@ -1,6 +1,7 @@
 #include "ensemble/ensemble_file.hpp"
 
 #include "core/error.hpp"
+#include "ensemble/ensemble_grids.hpp"
 #include "ensemble/multilevel.hpp"
 
 namespace nnlod {
@@ -152,6 +153,7 @@ void EnsembleFile::commit() {
   });
   rows_ = {};
   rows_.add_file(path_, state);
+  write_xdmf(path_, state.layout.discretization.mesh, ensemble_grids(state.layout));
 }
 
 double ensemble_file_bytes(const EnsembleLayout& layout, const std::vector<Index>& samples) {

@@ -61,17 +61,9 @@ std::vector<std::string> sample_arrays(const Hdf5Reader& file) {
   return names;
 }
 
-void for_checked_blocks(const Hdf5Reader& file, const std::string& name, Range rows,
-                        const std::function<void(Range, std::span<const double>)>& use) {
-  for_row_blocks(file.shape(name), rows, [&](Range block, std::span<double> values) {
-    read_checked_samples(file, name, block, values);
-    use(block, values);
-  });
-}
-
 void verify_samples(const Hdf5Reader& file, Range rows) {
   for (const std::string& name : sample_arrays(file)) {
-    for_checked_blocks(file, name, rows, [](Range, std::span<const double>) {});
+    for_row_blocks(file.shape(name), rows, std::bind_front(read_checked_samples, std::cref(file), name));
   }
 }
 

@@ -26,10 +26,6 @@ inline void read_checked_sample(const Hdf5Reader& file, const std::string& name,
 /// The per-sample arrays of a file: those that have checksums.
 std::vector<std::string> sample_arrays(const Hdf5Reader& file);
 
-/// Reads these rows of an array in blocks of bounded size, each verified and then given to `use`.
-void for_checked_blocks(const Hdf5Reader& file, const std::string& name, Range rows,
-                        const std::function<void(Range, std::span<const double>)>& use);
-
 /// The first of these rows in which a per-sample array fails its checksum.
 std::optional<Index> first_damaged_row(const Hdf5Reader& file, Range rows);
 

@@ -1,9 +1,9 @@
 #include "io/xdmf.hpp"
 
-#include <fmt/core.h>
+#include <fmt/ranges.h>
 
-#include <algorithm>
 #include <map>
+#include <pugixml.hpp>
 #include <sstream>
 
 #include "io/durable_file.hpp"
@@ -12,149 +12,95 @@
 namespace nnlod {
 namespace {
 
-enum class GridKind { cells, coarse, fine };
+using Node = pugi::xml_node;
 
-/// An array of values on a grid.
-struct Variable {
-  std::string name;
-  Shape shape;
-  /// Whether the first axis counts samples.
-  bool per_sample = false;
-};
-
-using Grids = std::map<GridKind, std::vector<Variable>>;
-
-/// What remains of /METHOD[/cases/NAME][/difference]/REST. A probe may be called `u` or `mean`.
-std::string after_method(const std::filesystem::path& name) {
-  const std::vector<std::string> parts(name.begin(), name.end());
-  std::size_t next = 2;
-  if (next < parts.size() && parts[next] == "cases") next += 2;
-  if (next < parts.size() && parts[next] == "difference") ++next;
-  return next + 1 == parts.size() && parts[1] != "parameters" && parts[1] != "checksums" ? parts[next] : "";
-}
-
-Grids find_variables(const Hdf5Reader& file, Index samples) {
-  Grids grids;
-  for (const std::string& name : file.arrays()) {
-    const std::string rest = after_method(name);
-    const auto add = [&](GridKind kind, bool per_sample) {
-      if (!per_sample || samples > 0) grids[kind].push_back({name, file.shape(name), per_sample});
-    };
-    if (name == "/log_coefficient") add(GridKind::cells, true);
-    if (rest == "u") add(GridKind::coarse, true);
-    if (rest == "u_fine") add(GridKind::fine, true);
-    if (rest == "mean" || rest == "variance" || rest == "standard_error") add(GridKind::coarse, false);
-  }
-  return grids;
-}
-
-std::string escaped(const std::string& text) {
-  std::string result;
-  for (const char c : text) {
-    const bool is_markup = c == '<' || c == '>' || c == '&' || c == '"';
-    result += is_markup ? fmt::format("&#{};", static_cast<int>(c)) : std::string(1, c);
-  }
-  return result;
-}
+constexpr Index most_samples = 200;
+constexpr std::array grid_names{"", "cells", "coarse", "fine"};
 
 template <class Numbers>
 std::string listed(const Numbers& numbers) {
-  std::string text;
-  for (const auto number : numbers) text += fmt::format("{}{}", text.empty() ? "" : " ", number);
-  return text;
+  return fmt::format("{}", fmt::join(numbers, " "));
 }
 
-class Description {
- public:
-  Description(const Hdf5Reader& file, const FileHeader& header)
-      : file_name_(escaped(file.path().filename().string())),
-        samples_(std::min<Index>(header.samples.value_or(0), max_xdmf_samples)),
-        grids_(find_variables(file, samples_)) {
-    if (grids_.empty()) return;
-    std::istringstream lengths(header.provenance.settings.at("mesh.size"));
-    for (double length = 0; lengths >> length;) size_.push_back(length);
-    indices_.resize(samples_);
-    if (samples_ > 0) file.read_rows<Index>("/sample_index", {0, samples_}, indices_);
-  }
+Node add(Node parent, const char* tag, const std::vector<std::pair<const char*, std::string>>& attributes) {
+  Node node = parent.append_child(tag);
+  for (const auto& [name, value] : attributes) node.append_attribute(name) = value.c_str();
+  return node;
+}
 
-  bool empty() const { return grids_.empty(); }
+Node add_values(Node parent, const Shape& shape, const char* format, const std::string& text) {
+  const Node item =
+      add(parent, "DataItem",
+          {{"Dimensions", listed(shape)}, {"NumberType", "Float"}, {"Precision", "8"}, {"Format", format}});
+  item.text() = text.c_str();
+  return item;
+}
 
-  std::string text() const {
-    std::string text = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<Xdmf Version=\"2.0\">\n<Domain>\n";
-    for (const auto& [kind, variables] : grids_) {
-      if (std::ranges::none_of(variables, &Variable::per_sample)) {
-        text += grid(kind, {});
-        continue;
-      }
-      text += fmt::format("<Grid Name=\"{}\" GridType=\"Collection\" CollectionType=\"Temporal\">\n",
-                          name_of(kind));
-      for (Index row = 0; row < samples_; ++row) text += grid(kind, row);
-      text += "</Grid>\n";
+/// The arrays on one grid. It always has three axes, since readers put a grid with two into the y-z plane.
+/// Cells are given a thickness, since VTK reads no cell values on a flat grid.
+struct Block {
+  const Hdf5Reader& file;
+  const Mesh& mesh;
+  GridKind kind;
+  std::map<std::string, Shape> arrays = {};
+
+  bool per_sample(const Shape& shape) const { return std::ssize(shape) > mesh.dim; }
+
+  void add_array(Node attribute, const std::string& name, const Shape& values, Index row) const {
+    const Shape& whole = arrays.at(name);
+    const std::string place = fmt::format("{}:{}", file.path().filename().string(), name);
+    if (per_sample(whole)) {
+      Shape start(whole.size()), count = whole;
+      start[0] = row;
+      count[0] = 1;
+      attribute = add(attribute, "DataItem",
+                      {{"ItemType", "HyperSlab"},
+                       {"Dimensions", listed(values)},
+                       {"NumberType", "Float"},
+                       {"Precision", "8"}});
+      add_values(attribute, {3, std::ssize(whole)}, "XML",
+                 fmt::format("{} {} {}", listed(start), listed(Shape(whole.size(), 1)), listed(count)));
     }
-    return text + "</Domain>\n</Xdmf>\n";
+    add_values(attribute, per_sample(whole) ? whole : values, "HDF", place);
   }
 
- private:
-  static const char* name_of(GridKind kind) {
-    return std::array{"cells", "coarse", "fine"}[static_cast<int>(kind)];
-  }
-
-  /// Always with three axes: readers put a grid that is declared with two into the y-z plane.
-  /// Cells are given a thickness, since VTK reads no cell values on a flat grid.
-  std::string grid(GridKind kind, std::optional<Index> row) const {
-    const std::vector<Variable>& variables = grids_.at(kind);
+  Node add_grid(Node parent, Index row) const {
     const bool on_cells = kind == GridKind::cells;
     Shape values{1, 1, 1}, nodes(3);
-    std::array<double, 3> spacing{};
-    for (std::size_t axis = 0; axis < 3; ++axis) {
-      const bool exists = axis < size_.size();
-      if (exists) values[2 - axis] = variables[0].shape.rbegin()[static_cast<Index>(axis)];
+    std::array<double, 3> origin{}, spacing{};
+    for (int axis = 0; axis < 3; ++axis) {
+      if (axis < mesh.dim) values[2 - axis] = arrays.begin()->second.rbegin()[axis];
       nodes[2 - axis] = values[2 - axis] + (on_cells ? 1 : 0);
-      spacing[2 - axis] = exists ? size_[axis] / static_cast<double>(nodes[2 - axis] - 1) : spacing[2];
+      origin[2 - axis] = mesh.origin[axis];
+      spacing[2 - axis] =
+          axis < mesh.dim ? mesh.size[axis] / static_cast<double>(nodes[2 - axis] - 1) : spacing[2];
     }
-    std::string text = fmt::format("<Grid Name=\"{}\" GridType=\"Uniform\">\n", name_of(kind));
-    if (row) text += fmt::format("  <Time Value=\"{}\"/>\n", indices_[*row]);
-    text += fmt::format(
-        "  <Topology TopologyType=\"3DCoRectMesh\" Dimensions=\"{0}\"/>\n"
-        "  <Geometry GeometryType=\"ORIGIN_DXDYDZ\">\n"
-        "    <DataItem Dimensions=\"3\" {1} Format=\"XML\">0 0 0</DataItem>\n"
-        "    <DataItem Dimensions=\"3\" {1} Format=\"XML\">{2}</DataItem>\n"
-        "  </Geometry>\n",
-        listed(nodes), real, listed(spacing));
-    for (const Variable& variable : variables) {
-      text += fmt::format(
-          "  <Attribute Name=\"{}\" Center=\"{}\">\n    {}\n  </Attribute>\n",
-          escaped(variable.name.substr(1)), on_cells ? "Cell" : "Node",
-          variable.per_sample ? one_row(variable, row.value_or(0), values) : stored(variable, values));
+    const Node grid =
+        add(parent, "Grid", {{"Name", grid_names[static_cast<int>(kind)]}, {"GridType", "Uniform"}});
+    add(grid, "Topology", {{"TopologyType", "3DCoRectMesh"}, {"Dimensions", listed(nodes)}});
+    const Node geometry = add(grid, "Geometry", {{"GeometryType", "ORIGIN_DXDYDZ"}});
+    for (const auto& numbers : {origin, spacing}) add_values(geometry, {3}, "XML", listed(numbers));
+    for (const auto& [name, shape] : arrays) {
+      add_array(add(grid, "Attribute", {{"Name", name.substr(1)}, {"Center", on_cells ? "Cell" : "Node"}}),
+                name, values, row);
     }
-    return text + "</Grid>\n";
+    return grid;
   }
 
-  std::string stored(const Variable& variable, const Shape& shape) const {
-    return fmt::format("<DataItem Dimensions=\"{}\" {} Format=\"HDF\">{}:{}</DataItem>", listed(shape), real,
-                       file_name_, escaped(variable.name));
+  void add_to(Node domain, Index samples) const {
+    if (std::ranges::none_of(arrays, [&](const auto& array) { return per_sample(array.second); })) {
+      add_grid(domain, 0);
+      return;
+    }
+    const Node series = add(domain, "Grid",
+                            {{"Name", grid_names[static_cast<int>(kind)]},
+                             {"GridType", "Collection"},
+                             {"CollectionType", "Temporal"}});
+    std::vector<Index> indices(samples);
+    file.read_rows<Index>("/sample_index", {0, samples}, indices);
+    for (Index row = 0; row < samples; ++row)
+      add(add_grid(series, row), "Time", {{"Value", std::to_string(indices[row])}});
   }
-
-  std::string one_row(const Variable& variable, Index row, const Shape& values) const {
-    Shape start(variable.shape.size()), count = variable.shape;
-    start[0] = row;
-    count[0] = 1;
-    return fmt::format(
-        "<DataItem ItemType=\"HyperSlab\" Dimensions=\"{}\" {}>\n"
-        "      <DataItem Dimensions=\"3 {}\" NumberType=\"Int\" Format=\"XML\">{} {} {}</DataItem>\n"
-        "      {}\n    </DataItem>",
-        listed(values), real, count.size(), listed(start), listed(Shape(count.size(), 1)), listed(count),
-        stored(variable, variable.shape));
-  }
-
-  static constexpr const char* real = R"(NumberType="Float" Precision="8")";
-
-  std::string file_name_;
-  Index samples_;
-  Grids grids_;
-  /// The domain's edge lengths, x first.
-  std::vector<double> size_;
-  std::vector<Index> indices_;
 };
 
 }  // namespace
@@ -163,10 +109,22 @@ std::filesystem::path xdmf_path(const std::filesystem::path& result) {
   return std::filesystem::path(result).replace_extension(".xdmf");
 }
 
-void write_xdmf(const std::filesystem::path& result) {
+void write_xdmf(const std::filesystem::path& result, const Mesh& mesh, const std::vector<GridArray>& arrays) {
   const Hdf5Reader file(result);
-  const Description description(file, read_header(file));
-  if (!description.empty()) write_text_atomically(xdmf_path(result), description.text());
+  const Index samples = std::min(read_header(file).samples.value_or(0), most_samples);
+  pugi::xml_document document;
+  const Node domain = add(document, "Xdmf", {{"Version", "2.0"}}).append_child("Domain");
+  for (const GridKind kind : {GridKind::cells, GridKind::coarse, GridKind::fine}) {
+    Block block{file, mesh, kind};
+    for (const auto& [name, grid] : arrays) {
+      if (grid == kind && file.has(name) && (samples > 0 || !block.per_sample(file.shape(name))))
+        block.arrays[name] = file.shape(name);
+    }
+    if (!block.arrays.empty()) block.add_to(domain, samples);
+  }
+  std::ostringstream text;
+  document.save(text, " ");
+  if (!domain.first_child().empty()) write_text_atomically(xdmf_path(result), text.str());
 }
 
 }  // namespace nnlod

@@ -1,17 +1,28 @@
 #pragma once
 
 #include <filesystem>
+#include <string>
+#include <vector>
+
+#include "grid/mesh.hpp"
 
 namespace nnlod {
 
-/// An XDMF file shows at most this many samples, the first ones.
-inline constexpr int max_xdmf_samples = 200;
+/// What an array's values lie on: the coefficient cells, the coarse nodes, or the nodes of a finer mesh.
+enum class GridKind { none, cells, coarse, fine };
+
+/// An array of an HDF5 file that covers the domain. One with an axis more than the domain has a row per
+/// sample.
+struct GridArray {
+  std::string name;
+  GridKind grid;
+};
 
 /// Where `write_xdmf` puts the description of `result`.
 std::filesystem::path xdmf_path(const std::filesystem::path& result);
 
-/// Not collective. Describes the fields and solutions of an HDF5 result for ParaView, with the samples as
-/// time steps. Does nothing for a file that has none, such as a model.
-void write_xdmf(const std::filesystem::path& result);
+/// Not collective. Describes those of the arrays that `result` has for ParaView, with its first 200 samples
+/// as time steps. Arrays of one kind of grid have one shape.
+void write_xdmf(const std::filesystem::path& result, const Mesh& mesh, const std::vector<GridArray>& arrays);
 
 }  // namespace nnlod

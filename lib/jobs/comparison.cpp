@@ -58,12 +58,12 @@ std::vector<SampleArray> Comparison::arrays() const {
   for (const Method& method : methods()) {
     for (std::size_t c = 0; c < cases().size(); ++c) {
       const std::string path = group_path(method, cases()[c]);
-      arrays.push_back({path + "/u", mesh_.coarse_nodes().shape()});
+      arrays.push_back({path + "/u", mesh_.coarse_nodes().shape(), GridKind::coarse});
       arrays.push_back({path + "/inflow", {2L * mesh_.dim}});
       if (flow_axis(solvers_.discretization(c), cases()[c].problem))
         arrays.push_back({path + "/effective_permeability"});
       if (options_.save_fine && method.kind != Kind::nn)
-        arrays.push_back({path + "/u_fine", mesh_.fine_nodes().shape()});
+        arrays.push_back({path + "/u_fine", mesh_.fine_nodes().shape(), GridKind::fine});
       if (method.kind != Kind::fem) arrays.push_back({path + "/localization_indicator"});
       if (method.kind != Kind::lod || !compares_fine()) continue;
       arrays.push_back({path + "/fine_l2_error"});

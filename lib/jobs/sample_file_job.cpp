@@ -19,14 +19,15 @@ SampleFileJob::SampleFileJob(JobInput input, std::string section, const std::str
 void SampleFileJob::plan(bool afresh) {
   Settings all = settings();
   all.insert(field_.settings().begin(), field_.settings().end());
+  std::vector<SampleArray> stored = arrays();
+  stored.insert(stored.begin(), {{"/contrast"}, {"/log_coefficient", mesh_.cells().shape()}});
   campaign_ = std::make_unique<SampleCampaign>(
       input_.world, SampleFile{.path = file_,
                                .format = format_,
                                .provenance = input_.provenance(all),
                                .samples = sample_range(input_.deck, section_),
                                .first_sample_key = section_ + ".first_sample",
-                               .cells = mesh_.cells(),
-                               .arrays = arrays(),
+                               .arrays = stored,
                                .write_constants = [this](Hdf5Writer& file) { write_constants(file); },
                                .overwrite = afresh});
   team_size_ = input_.team_size(campaign_->remaining().size(), parts(),
@@ -38,13 +39,39 @@ Needs SampleFileJob::needs() const {
           campaign_->disk_bytes()};
 }
 
+void SampleFileJob::describe_for_paraview() const {
+  std::vector<GridArray> grids{{"/log_coefficient", GridKind::cells}};
+  for (const SampleArray& array : arrays()) grids.push_back({array.name, array.grid});
+  input_.world.agree([&] {
+    if (input_.world.is_root()) write_xdmf(file_, mesh_, grids);
+  });
+}
+
 void SampleFileJob::fill(const Teams& teams, FieldStream stream, Range slices, Report& report,
-                         const SampleCampaign::Compute& compute) {
+                         const Compute& compute) {
   const Stopwatch setup;
   const std::unique_ptr<FieldSource> fields = field_.source(teams.team, stream);
   report.seconds["setup"] += setup.seconds();
   new_samples_ = campaign_->remaining().size();
-  campaign_->run(teams, *fields, slices, input_.loop_options(!compute), report.seconds, compute);
+  const std::vector<std::string> parameters = fields->parameter_names();
+  for (const std::string& name : parameters) campaign_->add_array("/parameters/" + name);
+  const Range own = teams.team.share(mesh_.cells().slice_count());
+  try {
+    campaign_->run(teams, input_.loop_options(!compute), report.seconds, [&](Index sample, SampleRow& row) {
+      const Stopwatch watch;
+      const FieldSample field = fields->draw(sample, hull(own, slices));
+      report.seconds["field"] += watch.seconds();
+      row.put("/contrast", field.contrast);
+      row.put("/log_coefficient", own, field.log_coefficient.view(own));
+      for (std::size_t i = 0; i < parameters.size(); ++i)
+        row.put("/parameters/" + parameters[i], field.parameters[i]);
+      if (compute) compute(sample, field, row);
+    });
+  } catch (const Stopped&) {
+    describe_for_paraview();
+    throw;
+  }
+  describe_for_paraview();
   samples_ = campaign_->stored();
   report.results["samples"] = samples_;
   report.results["new_samples"] = new_samples_;

@@ -18,6 +18,9 @@ class SampleFileJob : public Job {
   const Mesh& mesh() const { return mesh_; }
 
  protected:
+  /// Collective over a team. Throws SolveError on all its ranks if the sample fails.
+  using Compute = std::function<void(Index sample, const FieldSample& field, SampleRow& row)>;
+
   /// `section` has the keys `samples` and `first_sample`.
   SampleFileJob(JobInput input, std::string section, const std::string& file_name, const FileFormat& format);
 
@@ -33,7 +36,7 @@ class SampleFileJob : public Job {
   /// Collective. Computes the rows that the file lacks, from fields that hold `slices`, and reports the
   /// counts.
   void fill(const Teams& teams, FieldStream stream, Range slices, Report& report,
-            const SampleCampaign::Compute& compute = {});
+            const Compute& compute = {});
 
   JobInput input_;
   Mesh mesh_;
@@ -45,6 +48,7 @@ class SampleFileJob : public Job {
 
  private:
   void plan(bool afresh);
+  void describe_for_paraview() const;
 
   std::string section_;
   std::filesystem::path file_;

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "campaign/sample_campaign.hpp"
+#include "core/error.hpp"
 #include "io/sample_checksums.hpp"
 #include "parallel/stop_request.hpp"
 #include "support/scratch_folder.hpp"
@@ -12,39 +13,31 @@
 namespace nnlod {
 namespace {
 
-const Box cells{2, {3, 2, 1}};
-
-/// Cell i of sample k holds 100 k + i.
-class CountingField : public FieldSource {
- public:
-  FieldSample draw(Index sample, Range slices) override {
-    Slab slab(cells, slices);
-    for (Index i = 0; i < slab.points().size(); ++i) {
-      slab.values[i] = static_cast<double>(100 * sample + slab.points().begin + i);
-    }
-    return {std::move(slab), 2, {0.5 * static_cast<double>(sample)}};
-  }
-  std::vector<std::string> parameter_names() const override { return {"half"}; }
-};
-
 class CampaignTest : public testing::TestWithParam<int> {
  protected:
   CampaignTest() { watch_for_stop(); }
 
   /// Runs samples 5 to `end`, and returns how many were computed.
   Index run(Index end, const std::function<void(Index)>& visit = {}, double commit_seconds = 60) {
-    SampleCampaign campaign(
-        world, {path, fields_format, {}, {5, end}, "sample.first_sample", cells, {{"/g/v", {2}}}});
-    CountingField fields;
+    SampleCampaign campaign(world, {path,
+                                    fields_format,
+                                    {},
+                                    {5, end},
+                                    "sample.first_sample",
+                                    {{"/log_coefficient", {2, 3}}, {"/g/v", {2}}}});
+    campaign.add_array("/parameters/half");
     PhaseSeconds seconds;
     Index computed = 0;
-    campaign.run(teams, fields, {}, {.commit_seconds = commit_seconds}, seconds,
-                 [&](Index sample, const FieldSample&, SampleRow& row) {
-                   if (visit) visit(sample);
-                   const Range mine = teams.team.share(2);
-                   row.put("/g/v", mine, std::vector(mine.size(), -static_cast<double>(sample)));
-                   computed += teams.team.is_root() ? 1 : 0;
-                 });
+    campaign.run(teams, {.commit_seconds = commit_seconds}, seconds, [&](Index sample, SampleRow& row) {
+      if (visit) visit(sample);
+      const Range mine = teams.team.share(2);
+      std::vector<double> cells(3 * mine.size());
+      std::iota(cells.begin(), cells.end(), static_cast<double>(100 * sample + 3 * mine.begin));
+      row.put("/log_coefficient", mine, cells);
+      row.put("/parameters/half", 0.5 * static_cast<double>(sample));
+      row.put("/g/v", mine, std::vector(mine.size(), -static_cast<double>(sample)));
+      computed += teams.team.is_root() ? 1 : 0;
+    });
     return world.sum(computed);
   }
 

@@ -1,4 +1,4 @@
-#include "campaign/row_buffer.hpp"
+#include "campaign/sample_row.hpp"
 
 #include <algorithm>
 
@@ -12,30 +12,27 @@ namespace {
 std::vector<RowBlock> joined(const std::vector<RowBlock>& blocks) {
   std::vector<RowBlock> result;
   for (const RowBlock& block : blocks) {
-    if (!result.empty() && result.back().rows.end == block.rows.begin &&
-        result.back().slices == block.slices) {
-      result.back().rows.end = block.rows.end;
-    } else {
+    if (result.empty() || result.back().rows.end != block.rows.begin || result.back().slices != block.slices)
       result.push_back(block);
-    }
+    result.back().rows.end = block.rows.end;
   }
   return result;
 }
 
 }  // namespace
 
-RowBuffer::RowBuffer(const std::vector<SampleArray>& arrays, const Comm& team, Index capacity)
+SampleRow::SampleRow(const std::vector<SampleArray>& arrays, const Comm& team, Index capacity)
     : team_(team), capacity_(capacity) {
   for (const SampleArray& array : arrays) columns_.push_back({array});
 }
 
-RowBuffer::Column& RowBuffer::column(const std::string& name) {
+SampleRow::Column& SampleRow::column(const std::string& name) {
   const auto found = std::ranges::find(columns_, name, [](const Column& c) { return c.array.name; });
   if (found == columns_.end()) throw Error("the array {} was not declared", name);
   return *found;
 }
 
-void RowBuffer::put(const std::string& name, Range slices, std::span<const double> values) {
+void SampleRow::put(const std::string& name, Range slices, std::span<const double> values) {
   Column& target = column(name);
   if (slices.empty()) return;
   if (slices.end > target.slice_count() || std::ssize(values) != slices.size() * target.slice_size()) {
@@ -50,12 +47,12 @@ void RowBuffer::put(const std::string& name, Range slices, std::span<const doubl
   target.values.insert(target.values.end(), values.begin(), values.end());
 }
 
-void RowBuffer::put(const std::string& name, std::span<const double> values) {
+void SampleRow::put(const std::string& name, std::span<const double> values) {
   if (team_.is_root()) put(name, {0, column(name).slice_count()}, values);
 }
 
 /// Collective over the team. One per row held; also makes sure that no value is missing.
-std::vector<std::uint64_t> RowBuffer::checksums(const Column& column) const {
+std::vector<std::uint64_t> SampleRow::checksums(const Column& column) const {
   std::vector<std::uint64_t> sums(rows_.size() + 1);
   std::span<const double> values = column.values;
   for (const RowBlock& block : column.blocks) {
@@ -73,7 +70,7 @@ std::vector<std::uint64_t> RowBuffer::checksums(const Column& column) const {
   return sums;
 }
 
-void RowBuffer::write(Hdf5Update& file, Index end) {
+void SampleRow::write(Hdf5Update& file, Index end) {
   std::erase_if(rows_, [&](Index row) { return row >= end; });
   std::vector<RowBlock> whole_rows;
   if (team_.is_root()) {
