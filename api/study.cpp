@@ -28,13 +28,6 @@ auto guarded(const Work& work) {
   }
 }
 
-DeckInput deck_input(DeckText file, const Study::Keys& keys) {
-  const std::filesystem::path here = std::filesystem::current_path();
-  DeckInput input{std::move(file), {}, here / "nnlod-out"};
-  for (const auto& [key, value] : keys) input.options.push_back({key, value, "keys", here});
-  return input;
-}
-
 nnlod::Method inner(Method method) {
   return nnlod::Method::parse(method == Method::fem ? "fem" : (method == Method::lod ? "lod" : "nn"));
 }
@@ -55,8 +48,11 @@ std::optional<double> Solution::effective_permeability() const { return values_-
 /// Fields, sources and solvers are made at their first use: a study needs no model until it asks for `nn`.
 class Study::State {
  public:
-  explicit State(const DeckInput& input)
-      : input_{Comm::self(), Deck(all_keys(), input).seen_from("solve"),
+  State(const GivenKeys& file, const Keys& keys)
+      : input_{Comm::self(),
+               Deck(all_keys(), file, parse_keys(all_keys(), keys, "keys"),
+                    std::filesystem::absolute("nnlod-out"))
+                   .seen_from("solve"),
                [this](const std::string& warning) { warnings_.push_back(warning); }},
         discretization_(deck_discretization(input_.deck)),
         case_(deck_case(input_, discretization_.mesh)) {}
@@ -141,14 +137,14 @@ class Study::State {
 Study Study::from_keys(const Keys& keys) {
   return guarded([&] {
     start_libraries();
-    return Study(std::make_unique<State>(deck_input({}, keys)));
+    return Study(std::make_unique<State>(GivenKeys(), keys));
   });
 }
 
 Study Study::from_deck(const std::string& path, const Keys& keys) {
   return guarded([&] {
     start_libraries();
-    return Study(std::make_unique<State>(deck_input(read_deck(path, Comm::self()), keys)));
+    return Study(std::make_unique<State>(read_deck(all_keys(), path, Comm::self()), keys));
   });
 }
 

@@ -3,9 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "deck/key_names.hpp"
 #include "deck/key_values.hpp"
-#include "help/pages.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {

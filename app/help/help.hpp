@@ -26,4 +26,19 @@ std::string meaning(const Key& key);
 /// Whether the command, or a stage of it, reads the key.
 bool reads_key(const Command& command, const Key& key);
 
+inline constexpr const char* program_purpose =
+    "diffusion through random media, by PG-LOD and neural networks";
+inline constexpr const char* exit_statuses =
+    "Exit status: 0 done; 2 bad input, with nothing written; 75 stopped, with its progress saved;\n"
+    "1 any other failure.\n";
+
+/// docs/deck-reference.md.
+std::string reference_page(const KeyTable& keys);
+/// In roff.
+std::string man_page(const KeyTable& keys);
+/// For bash.
+std::string completion_script(const KeyTable& keys);
+/// The program's version on the first line, and then those of its libraries.
+std::string version_page();
+
 }  // namespace nnlod

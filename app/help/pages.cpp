@@ -1,5 +1,3 @@
-#include "help/pages.hpp"
-
 #include <utility>
 
 #include "core/version.hpp"

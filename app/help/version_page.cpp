@@ -9,7 +9,7 @@
 #include <boost/version.hpp>
 
 #include "core/version.hpp"
-#include "help/pages.hpp"
+#include "help/help.hpp"
 #include "linalg/petsc_session.hpp"
 
 namespace nnlod {

@@ -58,7 +58,7 @@ void warn_of_unused_options(const Comm& world, Console& console) {
 
 void execute(const std::vector<std::string>& words, const KeyTable& keys) {
   const Comm world = Comm::world();
-  const CommandLine line = parse_command_line(words);
+  const CommandLine line = parse_command_line(keys, words);
   if (line.help || line.version || line.command == "help") {
     Console(world.is_root(), false).print(requested_help(keys, line));
     return;
@@ -66,17 +66,16 @@ void execute(const std::vector<std::string>& words, const KeyTable& keys) {
   const Command& command = find_command(line.command);
   check_arguments(command, line);
 
-  DeckInput input{{}, line.options, resolve_path(line.output, fs::current_path())};
-  if (command.arguments == Arguments::deck && !line.arguments.empty()) {
-    input.file = read_deck(line.arguments[0], world);
-  }
-  const Deck deck(keys, input);
+  const fs::path output = resolve_path(line.output, fs::current_path());
+  const bool has_deck = command.arguments == Arguments::deck && !line.arguments.empty();
+  const Deck deck(keys, has_deck ? read_deck(keys, line.arguments[0], world) : GivenKeys(), line.options,
+                  output);
   restart_stop_watch(deck.has("checkpoint.wall_time") ? deck.number("checkpoint.wall_time") : 0);
 
   check_options_file(world, line.petsc_options);
   start_petsc(line.petsc_options);
   Console console(world.is_root(), line.quiet);
-  run_command(command, {world, deck, line, input.output, console});
+  run_command(command, {world, deck, line, output, console});
   if (!line.dry_run) warn_of_unused_options(world, console);
   finish_petsc();
 }

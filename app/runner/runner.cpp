@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "deck/key_names.hpp"
+#include "deck/key_table.hpp"
 #include "runner/output_folder.hpp"
 #include "runner/plan.hpp"
 #include "runner/signals.hpp"

@@ -1,16 +1,14 @@
 #include "deck/command_line.hpp"
 
 #include <algorithm>
-#include <boost/program_options/options_description.hpp>
-#include <boost/program_options/parsers.hpp>
 
 #include "core/error.hpp"
+#include "deck/key_options.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
 namespace {
 
-namespace po = boost::program_options;
 using Words = std::vector<std::string>;
 
 const Flag* find_flag(const std::string& name) {
@@ -56,7 +54,7 @@ void check_long_option(const std::string& word) {
 }
 
 /// Moves PETSc's options into `line`, and returns the other words as Boost needs them.
-Words take_petsc_options(const Words& words, CommandLine& line) {
+Words take_petsc_options(const Words& words, KeyOptions& options, CommandLine& line) {
   Words rest;
   int positional = 0;
   for (std::size_t i = 0; i < words.size(); ++i) {
@@ -71,8 +69,10 @@ Words take_petsc_options(const Words& words, CommandLine& line) {
       }
     } else if (word.starts_with("--")) {
       check_long_option(word);
+      const std::size_t equals = std::min(word.find('='), word.size());
       // Boost refuses an empty value.
-      rest.push_back(word.find('=') == word.size() - 1 ? word + " " : word);
+      rest.push_back("--" + options.option_name(word.substr(2, equals - 2)) + word.substr(equals) +
+                     (equals + 1 == word.size() ? " " : ""));
     } else {
       rest.push_back(word);
       ++positional;
@@ -81,41 +81,17 @@ Words take_petsc_options(const Words& words, CommandLine& line) {
   return rest;
 }
 
-std::vector<po::option> parse_options(const Words& words) {
-  po::options_description known;
-  for (const Flag& flag : all_flags()) {
-    known.add_options()(flag.name.c_str(), new po::untyped_value(flag.target != nullptr));
-  }
-  known.add_options()("*", new po::untyped_value(false));
+std::vector<po::option> parse_options(const Words& words, const po::options_description& known) {
   namespace style = po::command_line_style;
   try {
     return po::command_line_parser(words)
         .options(known)
         .style(style::allow_long | style::long_allow_adjacent | style::long_allow_next)
+        .allow_unregistered()
         .run()
         .options;
   } catch (const po::error& error) {
     throw InputError("command line: {}; see nnlod --help", excerpt(error.what(), 200));
-  }
-}
-
-void store(const po::option& option, CommandLine& line) {
-  std::string value = option.value.empty() ? "" : option.value[0];
-  const Flag* flag = find_flag(option.string_key);
-  if (option.position_key == 0) {
-    line.command = value;
-  } else if (option.position_key > 0) {
-    line.arguments.push_back(value);
-  } else if (flag == nullptr) {
-    std::ranges::replace_if(
-        value, [](char c) { return c == '\n' || c == '\r'; }, ' ');
-    line.options.push_back({option.string_key, value, "command line", std::filesystem::current_path()});
-  } else if (flag->target != nullptr) {
-    line.*flag->target = true;
-  } else if (trim(value).empty()) {
-    throw InputError("--output is empty; name a folder");
-  } else {
-    line.output = value;
   }
 }
 
@@ -135,9 +111,29 @@ const std::vector<Flag>& all_flags() {
   return flags;
 }
 
-CommandLine parse_command_line(const Words& words) {
+CommandLine parse_command_line(const KeyTable& keys, const Words& words) {
+  KeyOptions options(keys, std::filesystem::current_path(), true);
+  for (const Flag& flag : all_flags())
+    options.description.add_options()(flag.name.c_str(), new po::untyped_value(flag.target != nullptr));
   CommandLine line;
-  for (const po::option& option : parse_options(take_petsc_options(words, line))) store(option, line);
+  for (po::option& option : parse_options(take_petsc_options(words, options, line), options.description)) {
+    const Flag* flag = find_flag(option.string_key);
+    std::string& value = option.value.empty() ? option.value.emplace_back() : option.value[0];
+    if (option.position_key >= 0) {
+      (option.position_key == 0 ? line.command : line.arguments.emplace_back()) = value;
+    } else if (flag == nullptr) {
+      std::ranges::replace_if(
+          value, [](char c) { return c == '\n' || c == '\r'; }, ' ');
+      options.store(option, "command line");
+    } else if (flag->target != nullptr) {
+      line.*flag->target = true;
+    } else if (trim(value).empty()) {
+      throw InputError("--output is empty; name a folder");
+    } else {
+      line.output = value;
+    }
+  }
+  line.options = options.given;
   return line;
 }
 

@@ -12,7 +12,7 @@ struct CommandLine {
   std::string command;
   /// The deck, or the files and folders of a command that takes none.
   std::vector<std::string> arguments;
-  std::vector<Assignment> options;
+  GivenKeys options;
   std::vector<std::string> petsc_options;
   std::string output = "nnlod-out";
   bool dry_run = false;
@@ -34,6 +34,6 @@ struct Flag {
 const std::vector<Flag>& all_flags();
 
 /// `words` leaves out the program's name. Throws InputError.
-CommandLine parse_command_line(const std::vector<std::string>& words);
+CommandLine parse_command_line(const KeyTable& keys, const std::vector<std::string>& words);
 
 }  // namespace nnlod

@@ -1,10 +1,9 @@
 #include "deck/deck.hpp"
 
 #include <algorithm>
-#include <set>
+#include <utility>
 
 #include "deck/deck_input.hpp"
-#include "deck/key_names.hpp"
 #include "deck/key_values.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
@@ -23,22 +22,13 @@ std::vector<std::string> default_items(const Key& key, const Deck& deck) {
 
 }  // namespace
 
-struct Deck::Entry {
-  /// As given: an override has its section in front.
-  std::string name;
-  const Key* key = nullptr;
-  std::vector<std::string> items;
-  /// Empty for a default.
-  std::string origin;
-};
-
 struct Deck::Values {
   const KeyTable& keys;
   std::filesystem::path output;
-  std::map<std::string, Entry> given = {};
+  std::map<std::string, DeckEntry> given = {};
   std::set<std::string> sections = {};
   /// By the section that sees them, and the key.
-  mutable std::map<std::pair<std::string, std::string>, Entry> defaults = {};
+  mutable std::map<std::pair<std::string, std::string>, DeckEntry> defaults = {};
 
   const Key& declared(const std::string& name) const {
     const Key* key = keys.find(name);
@@ -46,57 +36,62 @@ struct Deck::Values {
     return *key;
   }
 
-  void assign(const Assignment& assignment, bool may_repeat) {
-    std::string place = assignment.origin;
-    try {
-      const auto [name, key] = identify_key(keys, assignment.key);
-      if (!may_repeat && given.contains(name)) {
-        throw InputError("{} is already set at {}; keep one of the two", name, given.at(name).origin);
-      }
-      place += fmt::format(": {} = {}", name, excerpt(trim(assignment.value)));
-      given[name] = {name, key, read_value(*key, assignment.value, assignment.folder), assignment.origin};
-      sections.insert(section_of(name));
-    } catch (const InputError& error) {
-      throw InputError("{}: {}", place, error.what());
-    }
-  }
-
-  const Entry* find_given(const std::string& section, const std::string& name) const {
+  const DeckEntry* find_given(const std::string& section, const std::string& name) const {
     auto found = section_of(name) == "field" ? given.find(section + "." + name) : given.end();
     if (found == given.end()) found = given.find(name);
     return found == given.end() ? nullptr : &found->second;
   }
 };
 
-Deck::Deck(const KeyTable& keys, const DeckInput& input) {
-  const auto values = std::make_shared<Values>(Values{keys, input.output});
-  for (const Assignment& assignment : input.file.assignments) values->assign(assignment, false);
-  for (const SectionHeader& header : input.file.sections) {
-    try {
-      values->sections.insert(identify_section(keys, header.name));
-    } catch (const InputError& error) {
-      throw InputError("{}: {}", header.origin, error.what());
+Deck::Deck(const KeyTable& keys, const GivenKeys& file, const GivenKeys& options,
+           std::filesystem::path output) {
+  const auto values = std::make_shared<Values>(Values{keys, std::move(output), file.entries, file.sections});
+  values_ = values;
+  // A key that the file itself rules out is a fault of the file, unless an option brings it to life.
+  std::map<std::string, DeckEntry> displaceable = file.entries;
+  for (const DeckEntry& entry : ruled_out()) displaceable.erase(entry.name);
+  for (const auto& [name, option] : options.entries) {
+    if (option.items.empty() || option.key->displaced.empty()) continue;
+    values->given.erase(name.substr(0, name.size() - option.key->name.size()) + option.key->displaced);
+  }
+  for (const auto& [name, option] : options.entries) {
+    values->given[name] = option;
+    displaceable.erase(name);
+  }
+  values->sections.insert(options.sections.begin(), options.sections.end());
+  // One key's going may rule out others.
+  for (std::size_t before = 0; std::exchange(before, values->given.size()) != values->given.size();) {
+    values->defaults.clear();
+    for (const DeckEntry& entry : ruled_out()) {
+      if (displaceable.contains(entry.name)) values->given.erase(entry.name);
     }
   }
-  for (const Assignment& assignment : input.options) values->assign(assignment, true);
-  values_ = values;
+  values->defaults.clear();
   check_conditions();
 }
 
 /// A key that some command can use contradicts nothing, even if the overrides of another hide it.
-void Deck::check_conditions() const {
+std::vector<DeckEntry> Deck::ruled_out() const {
   std::vector<Deck> views{*this};
   for (const std::string& section : values_->keys.overriding_sections) views.push_back(seen_from(section));
+  std::vector<DeckEntry> unused;
   for (const auto& [name, entry] : values_->given) {
-    const Entry* given = &entry;
+    const DeckEntry* given = &entry;
     if (!given->key->condition || given->items.empty()) continue;
     const std::string seen_name = section_of(given->key->name) == "field" ? given->key->name : name;
-    const bool used = std::ranges::any_of(
-        views, [&](const Deck& view) { return view.entry(seen_name) == given && view.applies(seen_name); });
-    if (used) continue;
-    throw InputError("{}: {} applies only with {}; remove it, or change the key that contradicts it",
-                     given->origin, name, given->key->condition_description);
+    const auto uses = [&](const Deck& view) {
+      return view.entry(seen_name) == given && view.applies(seen_name);
+    };
+    if (std::ranges::none_of(views, uses)) unused.push_back(entry);
   }
+  return unused;
+}
+
+void Deck::check_conditions() const {
+  const std::vector<DeckEntry> unused = ruled_out();
+  if (unused.empty()) return;
+  throw InputError("{}: {} applies only with {}; remove it, or change the key that contradicts it",
+                   unused[0].origin, unused[0].name, unused[0].key->condition_description);
 }
 
 Deck Deck::seen_from(const std::string& section) const {
@@ -108,15 +103,16 @@ Deck Deck::seen_from(const std::string& section) const {
 Deck Deck::with(const std::string& key, const std::string& value, const std::string& origin) const {
   const auto values = std::make_shared<Values>(*values_);
   values->defaults.clear();
-  values->assign({key, value, origin, std::filesystem::current_path()}, true);
+  for (const auto& [name, entry] : parse_keys(values->keys, {{key, value}}, origin).entries)
+    values->given[name] = entry;
   Deck changed = *this;
   changed.values_ = values;
   changed.check_conditions();
   return changed;
 }
 
-const Deck::Entry* Deck::entry(const std::string& key) const {
-  if (const Entry* given = values_->find_given(section_, key)) return given;
+const DeckEntry* Deck::entry(const std::string& key) const {
+  if (const DeckEntry* given = values_->find_given(section_, key)) return given;
   if (const auto known = values_->defaults.find({section_, key}); known != values_->defaults.end()) {
     return &known->second;
   }
@@ -130,7 +126,7 @@ bool Deck::applies(const std::string& key) const {
 }
 
 bool Deck::given(const std::string& key) const {
-  const Entry* given = values_->find_given(section_, key);
+  const DeckEntry* given = values_->find_given(section_, key);
   const Key& declared = values_->declared(key);
   return given != nullptr && (!given->items.empty() || !declared.default_value.empty());
 }
@@ -187,7 +183,7 @@ std::string Deck::in_output(const std::string& file_name) const {
 }
 
 InputError Deck::error(const std::string& key, const std::string& fault) const {
-  const Entry& value = *entry(key);
+  const DeckEntry& value = *entry(key);
   if (value.items.empty()) return {"{}: {}", value.name, fault};
   const std::string text =
       excerpt(write_value(*value.key, value.items), value.key->type == KeyType::path ? 300 : 60);

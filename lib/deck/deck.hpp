@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <memory>
 #include <string>
 #include <vector>
@@ -11,15 +12,16 @@
 namespace nnlod {
 
 class KeyTable;
-struct DeckInput;
+struct DeckEntry;
+struct GivenKeys;
 
 /// The validated keys of the deck and the command line, with their defaults. Copies share the values.
 /// Asking for a key that is not declared, or for the one value of a key that has none, throws Error.
 class Deck {
  public:
-  /// Throws InputError for a key that is unknown, repeated, out of range or contradicted by another.
-  /// `keys` must outlive the deck.
-  Deck(const KeyTable& keys, const DeckInput& input);
+  /// The options take the place of the file's values, and of the file's keys that they rule out. Throws
+  /// InputError for any other key that is ruled out. `keys` must outlive the deck.
+  Deck(const KeyTable& keys, const GivenKeys& file, const GivenKeys& options, std::filesystem::path output);
 
   /// The deck as one command sees it: `section.field.KEY` stands in for `field.KEY`.
   Deck seen_from(const std::string& section) const;
@@ -62,11 +64,11 @@ class Deck {
   Settings settings(const std::vector<std::string>& selection) const;
 
  private:
-  struct Entry;
   struct Values;
-  const Entry* entry(const std::string& key) const;
+  const DeckEntry* entry(const std::string& key) const;
   std::string only_item(const std::string& key) const;
   bool applies(const std::string& key) const;
+  std::vector<DeckEntry> ruled_out() const;
   void check_conditions() const;
 
   std::shared_ptr<const Values> values_;

@@ -1,19 +1,14 @@
 #include "deck/deck_input.hpp"
 
-#include <boost/program_options/options_description.hpp>
-#include <boost/program_options/parsers.hpp>
 #include <sstream>
 
-#include "core/error.hpp"
+#include "deck/key_options.hpp"
+#include "deck/key_table.hpp"
 #include "text/strings.hpp"
 #include "text/text_file.hpp"
 
 namespace nnlod {
 namespace {
-
-namespace po = boost::program_options;
-
-constexpr Index max_deck_bytes = 1'000'000;
 
 /// Boost cuts a line at any '#', even in quotes, so that character crosses the parser as this one,
 /// which decoded text cannot hold.
@@ -54,93 +49,59 @@ bool could_be_title(std::string_view line) {
   return word.substr(0, word.size() - 1).find('.') == std::string_view::npos;
 }
 
-InputError not_an_assignment(const std::string& origin, std::string_view line) {
-  return {"{}: cannot read '{}'; write key = value, or start a comment with #", origin, excerpt(line)};
+std::string not_an_assignment(std::string_view line) {
+  return fmt::format("cannot read '{}'; write key = value, or start a comment with #", excerpt(trim(line)));
 }
 
-/// The deck in the narrow syntax that Boost reads, with the origin of each assignment.
-struct PlainDeck {
-  std::string text;
-  std::vector<SectionHeader> sections;
-  std::vector<std::string> origins;
-
-  /// False for a line that is neither blank, nor a section, nor an assignment.
-  bool add(std::string_view raw, const std::string& origin) {
-    std::string line(without_comment(raw));
-    if (line.empty()) return true;
-    if (line[0] == '[') {
-      sections.push_back({section_name(line), origin});
-      line = "[" + sections.back().name + "]";
-    } else if (line.find('=') != std::string::npos && line[0] != '=') {
-      origins.push_back(origin);
-    } else {
-      return false;
-    }
-    std::replace(line.begin(), line.end(), '#', hidden_hash);
-    text.append(line).push_back('\n');
-    return true;
-  }
-};
-
-PlainDeck normalize(const std::string& text, const std::string& source) {
-  PlainDeck plain;
-  SectionHeader title;
-  for (LineReader lines(text); lines.next();) {
-    const std::string origin = fmt::format("{}:{}", source, lines.number());
-    const std::string_view line = trim(lines.line());
-    try {
-      if (plain.add(line, origin)) continue;
-    } catch (const InputError& error) {
-      throw InputError("{}: {}", origin, error.what());
-    }
-    if (!plain.text.empty() || !could_be_title(line)) throw not_an_assignment(origin, line);
-    if (title.name.empty()) title = {std::string(line), origin};
-  }
-  if (plain.text.empty() && !title.name.empty()) throw not_an_assignment(title.origin, title.name);
-  return plain;
-}
-
-std::string with_hashes(std::string text) {
-  std::replace(text.begin(), text.end(), hidden_hash, '#');
-  return text;
+/// The first part of a section's name, in lower case.
+std::string known_section(const KeyTable& keys, const std::string& written) {
+  std::string section = section_of(to_lower(written));
+  std::vector<std::string> known;
+  for (const Key& key : keys.keys()) known.push_back(section_of(key.name));
+  if (std::ranges::count(known, section) > 0) return section;
+  throw InputError("unknown section [{}]; the nearest known one is [{}]", excerpt(written),
+                   nearest(section, known));
 }
 
 }  // namespace
 
-DeckText parse_deck_text(const std::string& text, const std::string& source,
-                         const std::filesystem::path& folder) {
-  const PlainDeck plain = normalize(text, source);
-  std::istringstream stream(plain.text);
-  // The key table, which knows families and near misses, checks the names afterwards.
-  const po::options_description any_key;
-  DeckText deck{plain.sections, {}};
-  for (const po::option& option : po::parse_config_file(stream, any_key, true).options) {
-    deck.assignments.push_back({with_hashes(option.string_key), with_hashes(option.value.at(0)),
-                                plain.origins.at(deck.assignments.size()), folder});
-  }
-  return deck;
-}
-
-DeckText read_deck(const std::string& name, const Comm& world) {
-  std::string text;
-  std::string folder;
-  world.agree([&] {
-    if (!world.is_root()) return;
-    std::error_code ignored;
-    if (!std::filesystem::exists(name, ignored) && name.find('/') == std::string::npos &&
-        !name.ends_with(".ini")) {
-      throw InputError(
-          "there is no deck {}; if that is an item of a list, write the list in quotes, as in "
-          "--mesh.coarse=\"8 8\"",
-          excerpt(name));
+GivenKeys parse_deck_text(const KeyTable& keys, const std::string& text, const std::string& source,
+                          const std::filesystem::path& folder) {
+  KeyOptions options(keys, folder, false);
+  // Boost reads a narrower syntax than users write, and keeps no line numbers.
+  std::stringstream plain;
+  std::vector<std::string> origins;
+  std::string section, title;
+  for (LineReader lines(text); lines.next();) {
+    const std::string origin = fmt::format("{}:{}", source, lines.number());
+    try {
+      std::string line(without_comment(trim(lines.line())));
+      if (line.empty()) continue;
+      std::ranges::replace(line, '#', hidden_hash);
+      const std::size_t equals = line.find('=');
+      if (line[0] == '[') {
+        section = section_name(line) + ".";
+        options.given.sections.insert(known_section(keys, section_name(line)));
+      } else if (equals != std::string::npos && equals > 0) {
+        plain << options.option_name(section + std::string(trim(line.substr(0, equals))))
+              << line.substr(equals) << '\n';
+        origins.push_back(origin);
+      } else if (!section.empty() || !origins.empty() || !could_be_title(line)) {
+        throw InputError(not_an_assignment(lines.line()));
+      } else if (title.empty()) {
+        title = origin + ": " + not_an_assignment(lines.line());
+      }
+    } catch (const InputError& error) {
+      throw InputError("{}: {}", origin, error.what());
     }
-    text = read_text(name, max_deck_bytes);
-    const bool has_folder = std::filesystem::is_regular_file(name) && name != "/dev/stdin";
-    folder = has_folder ? std::filesystem::absolute(name).parent_path() : std::filesystem::current_path();
-  });
-  world.broadcast(text);
-  world.broadcast(folder);
-  return parse_deck_text(text, name, folder);
+  }
+  if (section.empty() && origins.empty() && !title.empty()) throw InputError(title);
+  auto origin = origins.begin();
+  for (po::option& option : po::parse_config_file(plain, options.description, true).options) {
+    std::ranges::replace(option.value.at(0), hidden_hash, '#');
+    options.store(option, *origin++);
+  }
+  return options.given;
 }
 
 }  // namespace nnlod

@@ -1,46 +1,39 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
+#include <set>
 #include <string>
 #include <vector>
 
-#include "parallel/comm.hpp"
-
 namespace nnlod {
 
-/// A key and its value, as the user wrote them.
-struct Assignment {
-  std::string key;
-  std::string value;
-  /// For messages: "FILE:LINE", or "command line".
-  std::string origin;
-  /// Where relative paths start.
-  std::filesystem::path folder;
-};
+struct Key;
+class KeyTable;
 
-struct SectionHeader {
+/// A key with its checked value.
+struct DeckEntry {
+  /// In lower case, but for a part that the user chose. An override has its section in front.
   std::string name;
+  const Key* key = nullptr;
+  std::vector<std::string> items;
+  /// "FILE:LINE" or "command line"; empty for a default.
   std::string origin;
 };
 
-struct DeckText {
-  std::vector<SectionHeader> sections;
-  std::vector<Assignment> assignments;
+/// What a deck, or the options beside it, give. Whatever makes one throws InputError, with the origin, for a
+/// key that is unknown or out of range.
+struct GivenKeys {
+  std::map<std::string, DeckEntry> entries;
+  std::set<std::string> sections;
 };
 
-/// Everything that a deck is made from.
-struct DeckInput {
-  DeckText file;
-  /// These override the file's, and a later one overrides an earlier one.
-  std::vector<Assignment> options;
-  std::filesystem::path output;
-};
+/// Reads decoded INI text. Relative paths start from `folder`.
+GivenKeys parse_deck_text(const KeyTable& keys, const std::string& text, const std::string& source,
+                          const std::filesystem::path& folder);
 
-/// Reads decoded INI text. Throws InputError, naming `source` and the line.
-DeckText parse_deck_text(const std::string& text, const std::string& source,
-                         const std::filesystem::path& folder);
-
-/// Collective. Only the root opens the file, which may be a pipe.
-DeckText read_deck(const std::string& name, const Comm& world);
+/// Keys and values that a program gives.
+GivenKeys parse_keys(const KeyTable& keys, const std::map<std::string, std::string>& values,
+                     const std::string& origin);
 
 }  // namespace nnlod

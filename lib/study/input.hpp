@@ -17,4 +17,7 @@ struct StudyInput {
   std::function<void(const std::string&)> warn;
 };
 
+/// Collective. Only the root opens the file, which may be a pipe.
+GivenKeys read_deck(const KeyTable& keys, const std::string& name, const Comm& world);
+
 }  // namespace nnlod

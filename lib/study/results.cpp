@@ -20,41 +20,21 @@ struct Results::Document {
 
 Results::Results() : document_(std::make_shared<Document>()) {}
 
-Results Results::operator[](const std::string& name) const {
-  Results member = *this;
-  member.path_.emplace_back(name);
-  return member;
+Results Results::below(Step step) const {
+  Results place = *this;
+  place.path_.push_back(std::move(step));
+  return place;
 }
 
 Results Results::append() const {
   Json& array = document_->at(*this);
-  Results item = *this;
-  item.path_.emplace_back(array.size());
   array.push_back(nullptr);
-  return item;
+  return below(array.size() - 1);
 }
 
-Results& Results::operator=(bool value) {
-  document_->at(*this) = value;
-  return *this;
+void Results::set(const Value& value) {
+  std::visit([&](const auto& held) { document_->at(*this) = held; }, value);
 }
-
-Results& Results::operator=(double value) {
-  document_->at(*this) = value;
-  return *this;
-}
-
-Results& Results::operator=(Index value) {
-  document_->at(*this) = value;
-  return *this;
-}
-
-Results& Results::operator=(const std::string& value) {
-  document_->at(*this) = value;
-  return *this;
-}
-
-void Results::set_empty_array() { document_->at(*this) = Json::array(); }
 
 std::string Results::text() const {
   return document_->at(*this).dump(2, ' ', false, Json::error_handler_t::replace);

@@ -18,23 +18,21 @@ class Results {
   Results();
 
   /// A member of the object here.
-  Results operator[](const std::string& name) const;
+  Results operator[](const std::string& name) const { return below(name); }
   /// A new last item of the array here.
   Results append() const;
 
-  Results& operator=(bool value);
-  Results& operator=(double value);
-  Results& operator=(Index value);
-  Results& operator=(const std::string& value);
-  Results& operator=(const char* value) { return *this = std::string(value); }
-  template <std::integral Integer>
-  Results& operator=(Integer value) {
-    return *this = static_cast<Index>(value);
-  }
+  /// A switch, number or text, or a vector of them.
   template <class T>
-  Results& operator=(const std::vector<T>& values) {
-    set_empty_array();
-    for (const T& value : values) append() = value;
+  Results& operator=(const T& value) {
+    if constexpr (std::integral<T> && !std::same_as<T, bool>) {
+      set(static_cast<Index>(value));
+    } else if constexpr (std::convertible_to<T, Value>) {
+      set(value);
+    } else {
+      set(std::vector<double>());
+      for (const auto& item : value) append() = item;
+    }
     return *this;
   }
 
@@ -43,10 +41,13 @@ class Results {
 
  private:
   struct Document;
-  void set_empty_array();
+  using Value = std::variant<bool, double, Index, std::string, std::vector<double>>;
+  using Step = std::variant<std::string, std::size_t>;
+  void set(const Value& value);
+  Results below(Step step) const;
 
   std::shared_ptr<Document> document_;
-  std::vector<std::variant<std::string, std::size_t>> path_;
+  std::vector<Step> path_;
 };
 
 }  // namespace nnlod

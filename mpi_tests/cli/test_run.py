@@ -50,3 +50,13 @@ def test_a_later_stage_is_refused_before_the_first_writes(nnlod):
     nnlod(*LEARNING, "--ensemble.samples=3")
     with h5py.File(nnlod.output / "ensemble.h5") as file:
         assert file.attrs["samples"] == 3
+
+
+def test_options_switch_a_deck_between_methods_and_levels(nnlod):
+    (nnlod.folder / "methods.ini").write_text("[ensemble]\nmethods = fem lod\n")
+    (nnlod.folder / "levels.ini").write_text("[ensemble]\nlevels = fem:1 fem\npilot_samples = 4\n")
+    printed = nnlod("ensemble", "methods.ini", "--ensemble.levels=fem:1 fem", "--dry-run").stdout
+    assert "ensemble.levels = fem:1 fem" in printed and "ensemble.methods" not in printed
+    printed = nnlod("ensemble", "levels.ini", "--ensemble.methods=fem", "--dry-run").stdout
+    assert "ensemble.methods = fem" in printed and "ensemble.levels" not in printed
+    assert "applies only" in nnlod.refused("ensemble", "--ensemble.levels=fem:1 fem", "--ensemble.methods=fem")

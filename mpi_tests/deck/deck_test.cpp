@@ -13,10 +13,12 @@ namespace {
 using Words = std::vector<std::string>;
 const Words everything{"mesh", "lod", "field", "solve", "case"};
 
+const KeyTable keys = sample_keys();
+
 Deck deck_of(const std::string& text, const Words& options = {},
              const std::filesystem::path& folder = "/decks") {
-  static const KeyTable keys = sample_keys();
-  return {keys, {parse_deck_text(text, "d.ini", folder), parse_command_line(options).options, "/out"}};
+  return {keys, parse_deck_text(keys, text, "d.ini", folder), parse_command_line(keys, options).options,
+          "/out"};
 }
 
 TEST(Deck, SpellingsOfOneDeckResolveAlike) {
@@ -53,6 +55,9 @@ TEST(Deck, FaultsNameTheLineAndTheRemedy) {
       {"lod.condense =", "the value is missing"},
       {"solve.methods = fem nn", "'nn' is not a choice"},
       {"field.file = \"a", "never closed"},
+      {"case.a.b.source = 1", "unknown key case.a.b.source"},
+      {"case.source = 1", "unknown key case.source"},
+      {"case.a#b.source = 1", "cannot be a name"},
       {"case.a/b.source = 1", "cannot be a name"},
       {"field.file = a\nfield.kind = lognormal", "d.ini:1: field.file applies only with field.kind = file"},
       {"field.file = a\nsolve.field.length = 1", "d.ini:2: solve.field.length applies only with"}};
@@ -69,6 +74,30 @@ TEST(Deck, OptionsAndOverridesTakePrecedence) {
   EXPECT_EQ(deck.settings({"field"}), (Settings{{"field.kind", "lognormal"}, {"field.length", "1"}}));
   EXPECT_EQ(deck.seen_from("solve").settings({"field"}),
             (Settings{{"field.kind", "file"}, {"field.file", "/decks/a.csv"}}));
+}
+
+TEST(Deck, AnOptionDisplacesTheKeysThatItRulesOut) {
+  const Settings from_file{{"field.kind", "file"}, {"field.file", "/a"}};
+  EXPECT_EQ(deck_of("field.length = 1", {"run", "--field.file=/a"}).settings({"field"}), from_file);
+  EXPECT_EQ(deck_of("[field]\nkind = lognormal\nlength = 1", {"run", "--field.file=/a"}).settings({"field"}),
+            from_file);
+  EXPECT_FALSE(deck_of("field.file = a", {"run", "--field.kind=lognormal"}).given("field.file"));
+  // The deck never displaces an option, nor one option another, and the deck's own fault stays one.
+  EXPECT_TRUE(refused(
+      [] {
+        deck_of("field.file = a", {"run", "--field.length=1"});
+      },
+      "command line: field.length"));
+  EXPECT_TRUE(refused(
+      [] {
+        deck_of("", {"run", "--field.file=a", "--field.kind=lognormal"});
+      },
+      "field.file applies"));
+  EXPECT_TRUE(refused(
+      [] {
+        deck_of("field.file = a\nfield.length = 1", {"run", "--mesh.coarse=2"});
+      },
+      "d.ini:2"));
 }
 
 TEST(Deck, TheResolvedDeckReadsBack) {
@@ -92,8 +121,9 @@ TEST(Deck, PathsFindTheirFiles) {
 }
 
 TEST(CommandLine, PartsPetscOptionsFromTheRest) {
-  const CommandLine line = parse_command_line({"solve", "-log_view", "d.ini", "-pc_type", "lu", "--quiet",
-                                               "-shift", "-1e-3", "--output", "o", "-ksp_view"});
+  const CommandLine line =
+      parse_command_line(keys, {"solve", "-log_view", "d.ini", "-pc_type", "lu", "--quiet", "-shift", "-1e-3",
+                                "--output", "o", "-ksp_view"});
   EXPECT_EQ(line.arguments, Words{"d.ini"});
   EXPECT_EQ(line.petsc_options, (Words{"-log_view", "-pc_type", "lu", "-shift", "-1e-3", "-ksp_view"}));
   EXPECT_EQ(line.output, "o");
@@ -114,7 +144,7 @@ TEST(CommandLine, SlipsDoNotPass) {
                                                        {"--quiet=no", "quiet"},
                                                        {"--mesh.coarse", "missing"}};
   for (const auto& slip : cases) {
-    EXPECT_TRUE(refused([&] { parse_command_line({"solve", slip.first}); }, slip.second)) << slip.first;
+    EXPECT_TRUE(refused([&] { parse_command_line(keys, {"solve", slip.first}); }, slip.second)) << slip.first;
   }
 }
 

@@ -19,7 +19,7 @@ inline KeyTable sample_keys() {
     return deck.given("field.file") ? "file" : "lognormal";
   });
   keys.number("field.length", "2^-6", "").only_with_choice("field.kind", {"lognormal"});
-  keys.path("field.file", "", "").list().only_with_choice("field.kind", {"file"});
+  keys.path("field.file", "", "").list().only_with_choice("field.kind", {"file"}).displaces("field.kind");
   keys.choice("solve.methods", "lod", {"fem", "lod"}, "").list();
   keys.text("case.NAME.source", "1", "");
   keys.overriding_sections = {"solve"};

@@ -28,7 +28,7 @@ namespace {
 void fuzz_deck(const std::string& text) {
   static const KeyTable keys = sample_keys();
   const auto resolve = [](const std::string& deck) {
-    return Deck(keys, {parse_deck_text(deck, "deck", "/absent"), {}, "/absent"})
+    return Deck(keys, parse_deck_text(keys, deck, "deck", "/absent"), {}, "/absent")
         .settings({"mesh", "lod", "field", "solve", "case"});
   };
   const Settings settings = resolve(text);
@@ -77,7 +77,7 @@ void fuzz(char parser, unsigned options, const std::string& bytes) {
   if (parser == 'g' && to_lower(text).find("include") == std::string::npos) fuzz_grid(bytes, false, options);
   if (parser == 'd' && text.find_first_of("*?") == std::string::npos) fuzz_deck(text);
   if (parser == 't') fuzz_table(text);
-  if (parser == 'c') parse_command_line(split_items(text));
+  if (parser == 'c') parse_command_line(sample_keys(), split_items(text));
 }
 
 }  // namespace

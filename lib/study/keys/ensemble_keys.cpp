@@ -55,6 +55,7 @@ void declare_ensemble_keys(KeyTable& keys) {
   declare_first_sample(keys, "ensemble");
   keys.choice("ensemble.methods", "lod", {"fem", "lod", "nn"}, "The methods, which all get the same samples.")
       .list()
+      .displaces("ensemble.levels")
       .only_with("no `ensemble.levels`", [](const Deck& deck) { return !has_levels(deck); });
   keys.text("ensemble.levels", "",
             "A multilevel estimate in place of `ensemble.methods`, cheapest level first: `nn fem`, or "

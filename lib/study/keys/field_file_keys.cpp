@@ -75,7 +75,8 @@ void declare_field_file_keys(KeyTable& keys) {
       &keys.path("field.file", "",
                  "The files of coefficients; `*` and `?` match several. Their fields, in order, are the "
                  "samples.")
-           .list(),
+           .list()
+           .displaces("field.kind"),
       &keys.text(
           "field.variable", "",
           "The dataset, keyword or column (by name, or by number from 1), where a file holds several."),
