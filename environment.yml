@@ -17,6 +17,7 @@ dependencies:
   - openblas>=0.3.21
   - libblas=*=*openblas
   - libboost-devel
+  - icu
   - fmt
   - nlohmann_json
   - libhwy

@@ -10,7 +10,7 @@ if(fmt_VERSION VERSION_GREATER_EQUAL 12)
 endif()
 find_package(nlohmann_json REQUIRED)
 find_package(pugixml 1.11 REQUIRED)
-find_package(Iconv REQUIRED)
+find_package(ICU REQUIRED COMPONENTS uc)
 
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 REQUIRED COMPONENTS C)

@@ -27,7 +27,7 @@ for source in "$root"/lib/{text,formats}/*.cpp "$root"/lib/core/settings.cpp "$r
     "$compiler" "${flags[@]}" -c "$source" -o "$object"
   fi
 done
-"$compiler" "${flags[@]}" "${objects[@]}" -lfmt -lboost_program_options -o "$work/fuzz_parsers"
+"$compiler" "${flags[@]}" "${objects[@]}" -lfmt -licuuc -lboost_program_options -o "$work/fuzz_parsers"
 
 if [[ -f ${1-} ]]; then
   exec "$work/fuzz_parsers" "$@"

@@ -3,7 +3,7 @@
 #include <map>
 
 #include "core/error.hpp"
-#include "formats/table.hpp"
+#include "formats/delimited_text.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 
@@ -12,15 +12,25 @@ namespace {
 
 constexpr std::array<const char*, 3> axis_names{"x", "y", "z"};
 
-std::vector<double> measurements(const Table& table, const std::string& source, const std::string& column,
-                                 int dim) {
+/// Whether some cell of the column starts like a number.
+bool has_numbers(const DelimitedText& table, Index column) {
+  bool found = false;
+  table.for_each_row([&](const Cells& cells, Index) {
+    const std::size_t start = column < std::ssize(cells) ? cells[column].find_first_not_of("+-.,\"' ") : -1;
+    found = found || (start != std::string::npos && is_digit(cells[column][start]));
+  });
+  return found;
+}
+
+std::vector<double> measurements(const DelimitedText& table, const std::string& column, int dim) {
+  const std::string& source = table.source();
   if (!column.empty()) {
-    if (!std::ranges::all_of(column, is_digit)) return table.numbers(column);
+    if (!std::ranges::all_of(column, is_digit)) return table.numbers(table.column(column));
     const double number = to_decimal(column).value_or(0);
-    if (number < 1 || number > static_cast<double>(table.column_count())) {
+    if (number < 1 || number > static_cast<double>(table.width())) {
       throw InputError(
           "{}: there is no column {}; give field.borehole_column a name, or a number from 1 to {}", source,
-          excerpt(column), table.column_count());
+          excerpt(column), table.width());
     }
     return table.numbers(static_cast<Index>(number) - 1);
   }
@@ -28,7 +38,7 @@ std::vector<double> measurements(const Table& table, const std::string& source, 
   if (const auto value = table.find("value")) return table.numbers(*value);
 
   std::vector<Index> candidates;
-  for (Index candidate = 0; candidate < table.column_count(); ++candidate) {
+  for (Index candidate = 0; candidate < table.width(); ++candidate) {
     const auto is_named = [&](const char* name) { return table.find(name) == candidate; };
     if (std::ranges::none_of(std::array{"x", "y", "z", "noise", "name", "id", "well", "borehole"},
                              is_named)) {
@@ -36,7 +46,7 @@ std::vector<double> measurements(const Table& table, const std::string& source, 
     }
   }
   if (candidates.size() > 1)
-    std::erase_if(candidates, [&](Index other) { return !table.has_numbers(other); });
+    std::erase_if(candidates, [&](Index other) { return !has_numbers(table, other); });
   if (candidates.empty()) {
     throw InputError("{}: no column holds measurements; add one named value, or set field.borehole_column",
                      source);
@@ -48,14 +58,14 @@ std::vector<double> measurements(const Table& table, const std::string& source, 
   return table.numbers(candidates[0]);
 }
 
-void check_shape(const Table& table, const std::string& source, int dim) {
-  if (table.row_count() == 0) throw InputError("{}: no boreholes; give one row per measurement", source);
-  if (table.row_count() > most_boreholes) {
+void check_shape(const DelimitedText& table, Index rows, int dim) {
+  const std::string& source = table.source();
+  if (rows > most_boreholes) {
     throw InputError("{}: {} boreholes are more than the limit of {}; average those that lie close together",
-                     source, table.row_count(), most_boreholes);
+                     source, rows, most_boreholes);
   }
-  Index columns = table.column_count();
-  while (columns > 0 && !table.has_numbers(columns - 1)) --columns;
+  Index columns = table.width();
+  while (columns > 0 && !has_numbers(table, columns - 1)) --columns;
   if (table.names().empty() && columns != dim + 1) {
     throw InputError(
         "{}: {} columns without a header, where a {}D mesh expects {}; add a header that names the "
@@ -114,14 +124,17 @@ std::vector<Borehole> without_repeats(const std::vector<Borehole>& boreholes) {
 
 }  // namespace
 
-std::vector<Borehole> read_boreholes(const Table& table, const std::string& source,
-                                     const BoreholeOptions& options, const Mesh& mesh) {
-  check_shape(table, source, mesh.dim);
+std::vector<Borehole> read_boreholes(const DelimitedText& table, const BoreholeOptions& options,
+                                     const Mesh& mesh) {
+  const std::string& source = table.source();
+  std::vector<Index> lines;
+  table.for_each_row([&](const Cells&, Index line) { lines.push_back(line); });
+  check_shape(table, std::ssize(lines), mesh.dim);
   std::array<std::vector<double>, 3> positions;
   for (int axis = 0; axis < mesh.dim; ++axis) {
-    positions[axis] = table.names().empty() ? table.numbers(axis) : table.numbers(axis_names[axis]);
+    positions[axis] = table.numbers(table.names().empty() ? axis : table.column(axis_names[axis]));
   }
-  const std::vector<double> values = measurements(table, source, options.column, mesh.dim);
+  const std::vector<double> values = measurements(table, options.column, mesh.dim);
   const auto noise_column = table.find("noise");
   if (noise_column && options.noise > 0) {
     throw InputError("{}: both its column noise and field.borehole_noise give the error; remove one", source);
@@ -129,9 +142,9 @@ std::vector<Borehole> read_boreholes(const Table& table, const std::string& sour
   const auto noise = noise_column ? table.numbers(*noise_column) : std::vector(values.size(), options.noise);
 
   std::vector<Borehole> boreholes(values.size());
-  for (Index row = 0; row < table.row_count(); ++row) {
+  for (Index row = 0; row < std::ssize(lines); ++row) {
     Borehole& borehole = boreholes[row];
-    borehole.origin = fmt::format("{}:{}", source, table.line(row));
+    borehole.origin = fmt::format("{}:{}", source, lines[row]);
     for (int axis = 0; axis < mesh.dim; ++axis) {
       borehole.cell[axis] = cell_at(positions[axis][row], axis, mesh, borehole.origin);
     }

@@ -8,7 +8,7 @@
 
 namespace nnlod {
 
-class Table;
+class DelimitedText;
 
 /// A measurement of the coefficient of one cell.
 struct Borehole {
@@ -32,9 +32,9 @@ struct BoreholeOptions {
 /// The covariance matrix of the boreholes is dense.
 inline constexpr Index most_boreholes = 5000;
 
-/// The rows of a table with the columns x, y, z (those that the mesh has) and the measurement, which
-/// `source` names. Exact repeats of a measurement without noise count once. Throws InputError.
-std::vector<Borehole> read_boreholes(const Table& table, const std::string& source,
-                                     const BoreholeOptions& options, const Mesh& mesh);
+/// The rows of a table with the columns x, y, z (those that the mesh has) and the measurement. Exact repeats
+/// of a measurement without noise count once. Throws InputError.
+std::vector<Borehole> read_boreholes(const DelimitedText& table, const BoreholeOptions& options,
+                                     const Mesh& mesh);
 
 }  // namespace nnlod

@@ -54,11 +54,7 @@ void arrange_by_coordinates(const DelimitedText& table, const std::vector<Index>
   std::vector<Index> places(count);
   Index stride = 1;
   for (std::size_t axis = 0; axis < columns.size() && stride <= count; ++axis) {
-    std::vector<double> coordinates;
-    table.for_each_number(columns[axis], [&](double value, Index) {
-      if (std::isnan(value)) throw InputError("a coordinate is missing; give it");
-      coordinates.push_back(value);
-    });
+    const std::vector<double> coordinates = table.numbers(columns[axis]);
     std::vector<double> distinct = coordinates;
     std::ranges::sort(distinct);
     distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
@@ -153,7 +149,7 @@ Index columns_before_matrix(const DelimitedText& table) {
   Index empty = table.dialect().delimiter == ' ' ? 0 : table.width();
   if (empty > 0) {
     table.for_each_row([&](const Cells& cells, Index) {
-      empty = std::min(empty, std::ranges::find_if_not(cells, &std::string_view::empty) - cells.begin());
+      empty = std::min(empty, std::ranges::find_if_not(cells, &std::string::empty) - cells.begin());
     });
   }
   const std::vector<std::string> names = table.names();

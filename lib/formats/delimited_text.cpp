@@ -103,8 +103,8 @@ DelimitedText::DelimitedText(std::string text, std::string source, DecimalMark d
     throw InputError("{}: {}", source_, error.what());
   }
   const Cells typical = typical_row(sample, dialect_);
-  if (typical.empty())
-    throw InputError("{} holds no rows of numbers; check that it is the right file", source_);
+  const InputError no_rows("{} holds no rows of numbers; check that it is the right file", source_);
+  if (typical.empty()) throw InputError(no_rows);
   width_ = std::ssize(typical);
   filled_width_ = filled_count(typical);
   has_quoted_labels_ = width_ > 2 && sample.back().starts_with('"') && !sample.back().ends_with('"');
@@ -122,17 +122,16 @@ DelimitedText::DelimitedText(std::string text, std::string source, DecimalMark d
       consider_header(lines.line(), line.empty());
     }
   }
-  if (first_line_ == 0)
-    throw InputError("{} holds no rows of numbers; check that it is the right file", source_);
+  if (first_line_ == 0) throw InputError(no_rows);
   if (!headers_.empty()) width_ = std::max(width_, std::ssize(headers_.front()));
 }
 
 void DelimitedText::consider_header(std::string_view line, bool is_comment) {
   if (is_comment) line.remove_prefix(std::min(line.find_first_not_of("#%!/-; \t"), line.size()));
   Cells cells = dialect_.split(line);
-  if (dialect_.delimiter == ' ' && filled_width_ == 1) cells = {trim(line)};
+  if (dialect_.delimiter == ' ' && filled_width_ == 1) cells = {unquote(trim(line))};
   if (dialect_.delimiter == ' ')
-    std::erase_if(cells, [](auto cell) { return cell.find_first_of("([") == 0; });
+    std::erase_if(cells, [](auto& cell) { return cell.find_first_of("([") == 0; });
   // R leaves out the name of the rows' labels.
   if (has_quoted_labels_ && trim(line).starts_with('"') && filled_count(cells) + 1 == filled_width_)
     cells.insert(cells.begin(), "");
@@ -140,7 +139,7 @@ void DelimitedText::consider_header(std::string_view line, bool is_comment) {
   if (count < filled_width_ || (dialect_.delimiter == ' ' && count > filled_width_)) return;
   if (is_comment && (has_plain_header_ || count > width_)) return;
   Names names;
-  for (Index i = 0; i < count; ++i) names.push_back(to_lower(unquote(cells[i])));
+  for (Index i = 0; i < count; ++i) names.push_back(to_lower(cells[i]));
   // Units below the names tend to repeat.
   const bool repeats = std::set(names.begin(), names.end()).size() < names.size();
   headers_.insert(repeats && has_plain_header_ ? headers_.end() : headers_.begin(), names);
@@ -182,11 +181,10 @@ Index DelimitedText::column(const std::string& name) const {
 void DelimitedText::for_each_row(const Visitor& visit, Index most_rows) const {
   LineReader lines(text_);
   try {
-    for (Cells cells; most_rows > 0 && lines.next();) {
+    while (most_rows > 0 && lines.next()) {
       const std::string_view line = lines.number() < first_line_ ? "" : content_of(lines.line());
       if (line.empty()) continue;
-      dialect_.split(line, cells);
-      visit(cells, lines.number());
+      visit(dialect_.split(line), lines.number());
       --most_rows;
     }
   } catch (const InputError& error) {
@@ -203,6 +201,20 @@ void DelimitedText::for_each_number(Index column, const std::function<void(doubl
     }
     visit(column < size ? dialect_.number(cells[column]) : NAN, line);
   });
+}
+
+std::vector<double> DelimitedText::numbers(Index column, bool may_lack) const {
+  std::vector<double> values;
+  for_each_number(column, [&](double value, Index) {
+    if (std::isnan(value) && !may_lack)
+      throw InputError("column {} has no value; give one, or remove the row", column + 1);
+    values.push_back(value);
+  });
+  return values;
+}
+
+DelimitedText read_table(const std::filesystem::path& file) {
+  return {read_text(file, 100'000'000), file.string()};
 }
 
 }  // namespace nnlod

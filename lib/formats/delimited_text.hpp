@@ -15,7 +15,8 @@ namespace nnlod {
 class DelimitedText {
  public:
   /// Takes decoded text, and finds its dialect and its first row. The first `skipped` lines are ignored.
-  DelimitedText(std::string text, std::string source, DecimalMark decimal, Index skipped = 0);
+  DelimitedText(std::string text, std::string source, DecimalMark decimal = DecimalMark::automatic,
+                Index skipped = 0);
 
   const std::string& source() const { return source_; }
   const Dialect& dialect() const { return dialect_; }
@@ -37,6 +38,8 @@ class DelimitedText {
   void for_each_row(const Visitor& visit, Index most_rows = std::numeric_limits<Index>::max()) const;
   /// Visits one column, and refuses a row whose cells may have slipped. A missing value is NaN.
   void for_each_number(Index column, const std::function<void(double value, Index line)>& visit) const;
+  /// One column. A missing value is refused, unless it `may_lack`.
+  std::vector<double> numbers(Index column, bool may_lack = false) const;
 
  private:
   using Names = std::vector<std::string>;
@@ -56,5 +59,8 @@ class DelimitedText {
   bool has_plain_header_ = false;
   bool has_quoted_labels_ = false;
 };
+
+/// A table of points in a file. Not collective.
+DelimitedText read_table(const std::filesystem::path& file);
 
 }  // namespace nnlod

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <boost/tokenizer.hpp>
 #include <cmath>
 
 #include "core/error.hpp"
@@ -33,19 +34,17 @@ DecimalMark evident_mark(std::string_view cell) {
   return point ? DecimalMark::point : DecimalMark::comma;
 }
 
-bool all_numeric(const Cells& cells) { return !cells.empty() && std::ranges::all_of(cells, looks_numeric); }
-
-/// The lines that have a number between some delimiters: probably neither titles nor headers.
-Lines with_numbers(const Lines& lines) {
-  Lines found;
-  for (const std::string_view line : lines) {
-    const auto has_number = [&](char delimiter) {
-      return std::ranges::any_of(Dialect{delimiter}.split(line), looks_numeric);
-    };
-    if (std::ranges::any_of(std::string_view(", ;|"), has_number)) found.push_back(line);
+/// The quote that opens a cell of the line, if any does. An apostrophe or a mark for inches opens none.
+std::string quote_of(std::string_view line, char delimiter) {
+  for (const char quote : {'"', '\''}) {
+    const auto at = line.find(quote);
+    const bool opens = at != npos && (at == 0 || line[at - 1] == delimiter || is_space(line[at - 1]));
+    if (opens && line.find(quote, at + 1) != npos) return {quote};
   }
-  return found;
+  return {};
 }
+
+bool all_numeric(const Cells& cells) { return !cells.empty() && std::ranges::all_of(cells, looks_numeric); }
 
 template <class Test>
 bool most(const Lines& lines, const Test& test) {
@@ -85,13 +84,8 @@ bool is_one_column(const Lines& lines, const Lines& rows) {
 bool commas_are_decimal(const Lines& lines, const Lines& rows) {
   const auto spaced_numbers = [](std::string_view line) {
     const Cells cells = Dialect{' '}.split(line);
-    const auto is_decimal = [](std::string_view cell) {
-      return looks_numeric(cell) && cell.find(',') != npos;
-    };
-    const auto has_comma = [](std::string_view cell) { return cell.find(',') != npos; };
-    return cells.size() > 1 &&
-           std::ranges::count_if(cells, is_decimal) == std::ranges::count_if(cells, has_comma) &&
-           !all_numeric(Dialect{','}.split(line));
+    const auto fits = [](std::string_view cell) { return cell.find(',') == npos || looks_numeric(cell); };
+    return cells.size() > 1 && std::ranges::all_of(cells, fits) && !all_numeric(Dialect{','}.split(line));
   };
   if (most(rows, spaced_numbers)) return true;
   const auto one_number = [](std::string_view line) { return line.find('.') == npos && looks_numeric(line); };
@@ -132,25 +126,22 @@ DecimalMark detect_mark(const Lines& rows, char delimiter) {
 
 }  // namespace
 
-void Dialect::split(std::string_view line, Cells& cells) const {
-  cells.clear();
-  const auto ends_cell = [&](char c) { return delimiter == ' ' ? is_space(c) : c == delimiter; };
-  for (std::size_t at = 0;; ++at) {
-    while (at < line.size() && is_space(line[at]) && (delimiter != '\t' || line[at] != '\t')) ++at;
-    if (at == line.size() && delimiter == ' ') return;
-    const std::size_t begin = at;
-    const std::size_t closed = at < line.size() && is_quote(line[at]) ? end_of_quoted(line, at) : npos;
-    if (closed != npos) at = closed;
-    while (at < line.size() && !ends_cell(line[at])) ++at;
-    const std::string_view cell = trim(line.substr(begin, at - begin));
-    cells.push_back(begin + cell.size() == closed ? trim(cell.substr(1, cell.size() - 2)) : cell);
-    if (at == line.size()) return;
+Cells Dialect::split(std::string_view line) const {
+  using Separator = boost::escaped_list_separator<char>;
+  const Separator separator("", delimiter == ' ' ? " \t\f\v" : std::string(1, delimiter),
+                            quote_of(line, delimiter));
+  Cells cells;
+  for (const std::string& cell : boost::tokenizer<Separator, std::string_view::iterator>(line, separator)) {
+    if (delimiter != ' ' || !cell.empty()) cells.emplace_back(trim(cell));
   }
+  return cells;
 }
 
-Cells Dialect::split(std::string_view line) const {
+Cells words_of(std::string_view text, const char* separators) {
+  const boost::tokenizer<boost::char_separator<char>, std::string_view::iterator> words(
+      text, boost::char_separator<char>(separators));
   Cells cells;
-  split(line, cells);
+  std::copy(words.begin(), words.end(), std::back_inserter(cells));
   return cells;
 }
 
@@ -175,7 +166,11 @@ double Dialect::number(std::string_view cell) const {
 }
 
 Dialect detect_dialect(const Lines& lines, DecimalMark decimal) {
-  const Lines rows = with_numbers(lines);
+  // A line with a number between some delimiters is probably neither a title nor a header.
+  Lines rows;
+  std::ranges::copy_if(lines, std::back_inserter(rows), [](std::string_view line) {
+    return std::ranges::any_of(words_of(line, " \t,;|\"'"), looks_numeric);
+  });
   const char delimiter = detect_delimiter(lines, rows, decimal);
   return {delimiter, decimal == DecimalMark::automatic ? detect_mark(rows, delimiter) : decimal};
 }
@@ -198,7 +193,7 @@ bool is_missing(std::string_view cell) {
 }
 
 Index filled_count(const Cells& cells) {
-  return cells.rend() - std::find_if(cells.rbegin(), cells.rend(), [](auto cell) { return !cell.empty(); });
+  return cells.rend() - std::find_if(cells.rbegin(), cells.rend(), [](auto& cell) { return !cell.empty(); });
 }
 
 }  // namespace nnlod

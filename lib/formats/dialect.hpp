@@ -1,6 +1,6 @@
 #pragma once
 
-#include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -8,7 +8,7 @@
 
 namespace nnlod {
 
-using Cells = std::vector<std::string_view>;
+using Cells = std::vector<std::string>;
 
 /// How a text table parts its cells and writes its numbers.
 struct Dialect {
@@ -17,7 +17,6 @@ struct Dialect {
   DecimalMark decimal = DecimalMark::automatic;
 
   /// The cells of a line, without their quotes and the white space around them.
-  void split(std::string_view line, Cells& cells) const;
   Cells split(std::string_view line) const;
 
   /// NaN for a cell that is empty or says that it has no value. Throws InputError, naming the cell only, for
@@ -28,6 +27,9 @@ struct Dialect {
 /// From the first lines of a table, without its blank lines and comments. Throws InputError if commas might
 /// part cells as well as mark decimals.
 Dialect detect_dialect(const std::vector<std::string_view>& lines, DecimalMark decimal);
+
+/// What stands between runs of the separators. Quotes mean nothing.
+Cells words_of(std::string_view text, const char* separators = " \t\f\v,;");
 
 /// Whether the cell is a number in some dialect.
 bool looks_numeric(std::string_view cell);

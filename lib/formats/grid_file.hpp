@@ -12,7 +12,7 @@ namespace nnlod {
 
 /// The most values in a text file, or in one grid of a binary stack.
 inline constexpr Index max_grid_values = 250'000'000;
-/// The most bytes of a text file, with all that it includes.
+/// The most bytes of a text file together with all that it includes.
 inline constexpr Index max_text_bytes = 4'000'000'000;
 
 /// `table` is a matrix, a list or columns, whichever fits; `list` is every number in the order of the text.

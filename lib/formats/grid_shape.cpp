@@ -1,5 +1,7 @@
 #include "formats/grid_shape.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 
 #include "core/error.hpp"
@@ -160,9 +162,7 @@ Extents grid_extents(const GridFile& file, const Extents& file_cells, const Grid
 }
 
 std::string extents_text(const Extents& extents, const char* separator) {
-  std::vector<std::string> parts;
-  for (const Index extent : extents) parts.push_back(std::to_string(extent));
-  return join(parts, separator);
+  return fmt::format("{}", fmt::join(extents, separator));
 }
 
 Extents extents_of(const Box& box) { return reversed(box.shape()); }

@@ -70,10 +70,8 @@ std::optional<GslibHeader> read_header(std::string_view text) {
 std::vector<Index> stated_extents(const GslibHeader& header) {
   std::string title = to_lower(header.title.substr(0, 200));
   if (const auto bracket = title.rfind('('); bracket != std::string::npos) title.erase(0, bracket);
-  std::ranges::replace_if(
-      title, [](char c) { return c == '(' || c == ')' || c == 'x'; }, ' ');
   const Cells words = header.sizes.size() >= 4 ? Cells(header.sizes.begin() + 1, header.sizes.end())
-                                               : Dialect{' '}.split(title);
+                                               : words_of(title, " \t()x");
   std::vector<Index> extents;
   for (std::size_t axis = 0; axis < 3 && axis < words.size() && to_count(words[axis]) > 0; ++axis) {
     extents.push_back(to_count(words[axis]));

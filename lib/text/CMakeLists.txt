@@ -1,1 +1,1 @@
-nnlod_module(text PUBLIC nnlod_core PRIVATE Iconv::Iconv)
+nnlod_module(text PUBLIC nnlod_core PRIVATE Boost::headers ICU::uc)

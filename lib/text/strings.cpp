@@ -1,46 +1,50 @@
 #include "text/strings.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
+#include <boost/algorithm/string.hpp>
 #include <numeric>
 
 #include "core/error.hpp"
 
 namespace nnlod {
-namespace {
-
-std::string shifted_letters(std::string_view text, char from, char to) {
-  std::string result(text);
-  for (char& c : result) {
-    if (c >= from && c < from + 26) c = static_cast<char>(c - from + to);
-  }
-  return result;
-}
-
-}  // namespace
 
 std::string_view trim(std::string_view text) {
-  while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
-  while (!text.empty() && is_space(text.back())) text.remove_suffix(1);
-  return text;
+  const auto kept = boost::trim_copy_if(boost::make_iterator_range(text), [](char c) { return is_space(c); });
+  return {kept.begin(), kept.end()};
 }
 
-std::string to_lower(std::string_view text) { return shifted_letters(text, 'A', 'a'); }
-std::string to_upper(std::string_view text) { return shifted_letters(text, 'a', 'A'); }
+std::string to_lower(std::string_view text) {
+  return boost::to_lower_copy(std::string(text), std::locale::classic());
+}
+std::string to_upper(std::string_view text) {
+  return boost::to_upper_copy(std::string(text), std::locale::classic());
+}
 
 std::vector<std::string_view> split(std::string_view text, char separator) {
   std::vector<std::string_view> parts;
-  for (auto end = text.find(separator); end != std::string_view::npos; end = text.find(separator)) {
-    parts.push_back(text.substr(0, end));
-    text.remove_prefix(end + 1);
-  }
-  parts.push_back(text);
-  return parts;
+  return boost::split(parts, text, [&](char c) { return c == separator; });
 }
 
 std::string join(const std::vector<std::string>& parts, std::string_view separator) {
-  std::string text;
-  for (std::size_t i = 0; i < parts.size(); ++i) text.append(i == 0 ? "" : separator).append(parts[i]);
+  return fmt::format("{}", fmt::join(parts, separator));
+}
+
+std::string replaced(std::string text, std::string_view from, std::string_view to) {
+  if (text.find(from) != std::string::npos) boost::replace_all(text, from, to);
   return text;
+}
+
+std::string as_typed(std::string text) {
+  const auto respell = [&](std::initializer_list<const char*> forms, const char* plain) {
+    for (const char* form : forms) text = replaced(std::move(text), form, plain);
+  };
+  respell({"\r\r\n", "\r\n", "\r"}, "\n");
+  respell({"\x1A", "\uFEFF", "\u200B"}, "");
+  respell({"\u00A0", "\u2009", "\u202F"}, " ");
+  respell({"\u201C", "\u201D", "\u201E"}, "\"");
+  return replaced(std::move(text), "\u2212", "-");
 }
 
 std::size_t end_of_quoted(std::string_view text, std::size_t open) {
@@ -53,9 +57,7 @@ std::size_t end_of_quoted(std::string_view text, std::size_t open) {
 
 std::string unquote(std::string_view text) {
   if (text.empty() || !is_quote(text[0]) || end_of_quoted(text, 0) != text.size()) return std::string(text);
-  std::string item;
-  for (std::size_t i = 1; i + 1 < text.size(); i += text[i] == text[0] ? 2 : 1) item += text[i];
-  return item;
+  return replaced(std::string(text.substr(1, text.size() - 2)), std::string(2, text[0]), text.substr(0, 1));
 }
 
 std::vector<std::string> split_items(std::string_view text) {
@@ -72,11 +74,7 @@ std::vector<std::string> split_items(std::string_view text) {
   return items;
 }
 
-std::string in_quotes(std::string_view item) {
-  std::string text = "\"";
-  for (const char c : item) text.append(c == '"' ? 2 : 1, c);
-  return text + '"';
-}
+std::string in_quotes(std::string_view item) { return '"' + replaced(std::string(item), "\"", "\"\"") + '"'; }
 
 std::string excerpt(std::string_view text, std::size_t limit) {
   std::size_t end = std::min(limit, text.size());
@@ -95,9 +93,9 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
   for (const char letter : a) {
     std::size_t diagonal = row[0]++;
     for (std::size_t j = 0; j < b.size(); ++j) {
-      const std::size_t replaced = diagonal + (letter == b[j] ? 0 : 1);
+      const std::size_t swapped = diagonal + (letter == b[j] ? 0 : 1);
       diagonal = row[j + 1];
-      row[j + 1] = std::min({replaced, row[j] + 1, row[j + 1] + 1});
+      row[j + 1] = std::min({swapped, row[j] + 1, row[j + 1] + 1});
     }
   }
   return row.back();

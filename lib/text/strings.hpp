@@ -19,6 +19,10 @@ std::string to_upper(std::string_view text);
 /// The parts between separators, empty ones too.
 std::vector<std::string_view> split(std::string_view text, char separator);
 std::string join(const std::vector<std::string>& parts, std::string_view separator);
+std::string replaced(std::string text, std::string_view from, std::string_view to);
+/// The text with the line ends, spaces, double quotes and minus signs that the parsers know, in place of
+/// those of other systems and of word processors, and without invisible marks.
+std::string as_typed(std::string text);
 
 /// The items of a list that is separated by white space. An item may stand in single or double quotes,
 /// inside which a doubled quote is one quote. Throws InputError if a quote is never closed.

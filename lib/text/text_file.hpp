@@ -11,14 +11,15 @@ namespace nnlod {
 /// The bytes of a file or pipe. Throws InputError if it cannot be read or holds more than `max_bytes`.
 std::string read_bytes(const std::filesystem::path& file, Index max_bytes);
 
-/// UTF-8 with "\n" line ends, from text as people save it: UTF-8 or UTF-16 with or without a byte-order
-/// mark, or else Windows-1252; LF, CRLF or CR. No-break spaces, curly double quotes and minus signs become
-/// their ASCII forms. Throws InputError, naming `source`, if the bytes are not text.
+inline constexpr Index max_decoded_bytes = 2'000'000'000;
+
+/// UTF-8, from at most `max_decoded_bytes` of UTF-8, or of UTF-16 or UTF-32 with a byte-order mark. Any other
+/// byte, such as an accented letter of Windows-1252, becomes U+FFFD. Throws InputError, naming `source`, if
+/// the bytes are not text.
 std::string decode_text(std::string bytes, const std::string& source);
 
-inline std::string read_text(const std::filesystem::path& file, Index max_bytes) {
-  return decode_text(read_bytes(file, max_bytes), file.string());
-}
+/// The decoded text of a file, `as_typed`.
+std::string read_text(const std::filesystem::path& file, Index max_bytes);
 
 /// Walks through the lines of decoded text, which must outlive it.
 class LineReader {

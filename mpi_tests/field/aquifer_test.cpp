@@ -4,7 +4,7 @@
 
 #include "core/error.hpp"
 #include "fields.hpp"
-#include "formats/table.hpp"
+#include "formats/delimited_text.hpp"
 
 namespace nnlod {
 namespace {
@@ -111,7 +111,7 @@ TEST(Conditioning, RefusesDataThatASmoothFieldCannotHonour) {
 }
 
 std::vector<Borehole> boreholes_in(const std::string& text, const BoreholeOptions& options = {}) {
-  return read_boreholes(Table(text, "wells.csv"), "wells.csv", options, aquifer);
+  return read_boreholes({text, "wells.csv"}, options, aquifer);
 }
 
 TEST(Boreholes, AreReadByNameOrPosition) {

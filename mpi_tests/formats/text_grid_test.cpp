@@ -1,7 +1,7 @@
 #include <cmath>
 
+#include "formats/delimited_text.hpp"
 #include "formats/grid_reading.hpp"
-#include "formats/table.hpp"
 
 namespace nnlod {
 namespace {
@@ -163,13 +163,12 @@ TEST(Fuzzing, FindingsAreRefused) {
 }
 
 TEST(Table, GivesNamedColumns) {
-  const Table table("Boreholes 2024\nName;X [m];y;K\nB1;0,5;1;1e-4\n\nB2;2,5;3;\n", "f");
-  EXPECT_EQ(table.numbers("x"), (Values{0.5, 2.5}));
-  EXPECT_EQ(table.line(1), 5);
-  EXPECT_TRUE(refused([&] { table.numbers("k"); }, "f:5: column 4 has no value"));
-  EXPECT_TRUE(refused([&] { table.numbers("name"); }, "f:3: 'B1'"));
-  EXPECT_TRUE(refused([] { Table("x,k\n#DIV/0!,1.5\n2,3.5\n", "f").numbers("x"); }, "f:2: column 1"));
-  EXPECT_EQ(Table("x,y,k\n1,2,3\n", "f").numbers("k"), Values{3});
+  const DelimitedText table("Boreholes 2024\nName;X [m];y;K\nB1;0,5;1;1e-4\n\nB2;2,5;3;\n", "f");
+  EXPECT_EQ(table.numbers(table.column("x")), (Values{0.5, 2.5}));
+  EXPECT_TRUE(refused([&] { table.numbers(table.column("k")); }, "f:5: column 4 has no value"));
+  EXPECT_TRUE(refused([&] { table.numbers(0); }, "f:3: 'B1'"));
+  EXPECT_TRUE(refused([] { DelimitedText("x,k\n#DIV/0!,1.5\n2,3.5\n", "f").numbers(0); }, "f:2: column 1"));
+  EXPECT_EQ(DelimitedText("pipe,k,note\n6\" a,3,7\" b\n'B, 2',4,l'eau\n", "f").numbers(1), (Values{3, 4}));
 }
 
 }  // namespace

@@ -9,9 +9,9 @@
 
 #include "deck/command_line.hpp"
 #include "deck/sample_keys.hpp"
+#include "formats/delimited_text.hpp"
 #include "formats/grid_layout.hpp"
 #include "formats/grid_readers.hpp"
-#include "formats/table.hpp"
 #include "text/strings.hpp"
 #include "text/text_file.hpp"
 
@@ -40,9 +40,11 @@ void fuzz_deck(const std::string& text) {
 }
 
 void fuzz_table(const std::string& text) {
-  const Table table(text, "table");
-  for (Index column = 0; column < std::min<Index>(table.column_count(), 4); ++column) {
-    if (std::ssize(table.numbers(column)) != table.row_count()) std::abort();
+  const DelimitedText table(text, "table");
+  Index rows = 0;
+  table.for_each_row([&](const Cells&, Index) { ++rows; });
+  for (Index column = 0; column < std::min<Index>(table.width(), 4); ++column) {
+    if (std::ssize(table.numbers(column)) != rows) std::abort();
   }
 }
 
@@ -61,7 +63,8 @@ void fuzz_grid(const std::string& bytes, bool is_npy, unsigned options) {
   if (chosen(5)) selection.layers = {{1, 0}};
   if (chosen(7)) selection.window = {{1, 3}, {}};
   selection.flip[1] = chosen(7);
-  const auto file = is_npy ? npy_from(bytes) : parse_grid_text(decode_text(bytes, "grid"), "grid", request);
+  const auto file =
+      is_npy ? npy_from(bytes) : parse_grid_text(as_typed(decode_text(bytes, "grid")), "grid", request);
   const GridLayout layout(*file, request.file_cells, selection, {2, {3, 2, 1}});
   // A short text may rightly describe a grid too large for a quick run.
   if (file->count() > 10'000) return;
@@ -73,7 +76,7 @@ void fuzz_grid(const std::string& bytes, bool is_npy, unsigned options) {
 void fuzz(char parser, unsigned options, const std::string& bytes) {
   if (parser == 'n') return fuzz_grid(bytes, true, options);
   // Included files and patterns would lead the parsers to the machine's own files.
-  const std::string text = decode_text(bytes, "input");
+  const std::string text = as_typed(decode_text(bytes, "input"));
   if (parser == 'g' && to_lower(text).find("include") == std::string::npos) fuzz_grid(bytes, false, options);
   if (parser == 'd' && text.find_first_of("*?") == std::string::npos) fuzz_deck(text);
   if (parser == 't') fuzz_table(text);

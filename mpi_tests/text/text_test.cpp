@@ -63,17 +63,21 @@ TEST(Strings, AnExcerptIsOneLineOfWholeCharacters) { EXPECT_EQ(excerpt("a\n\x1b\
 
 TEST(Decoding, EveryEncodingGivesTheSameText) {
   for (const std::string& bytes :
-       {"a\u00e9\n1\n"s, "\xEF\xBB\xBF"s + "a\u00e9\r\n1\r\n", "a\xE9\r1\r\x1A"s,
-        "\xFF\xFE"s + "a\0\xE9\0\n\0"s + "1\0\n\0"s, "\xFE\xFF\0a\0\xE9\0\n\0"s + "1\0\n"s,
-        "a\0\xE9\0\r\0\n\0"s + "1\0\n\0"s}) {
-    EXPECT_EQ(decode_text(bytes, "f"), "a\u00e9\n1\n");
+       {"a\u00e9\n1\n"s, "\xEF\xBB\xBF"s + "a\u00e9\r\n1\r\n", "a\u00e9\r1\r\x1A"s,
+        "\xFF\xFE"s + "a\0\xE9\0\n\0"s + "1\0\n\0"s, "\xFE\xFF\0a\0\xE9\0\n\0"s + "1\0\n"s}) {
+    EXPECT_EQ(as_typed(decode_text(bytes, "f")), "a\u00e9\n1\n");
   }
-  EXPECT_EQ(decode_text("\u201Ca\u201D\u00A0\u22121", "f"), "\"a\" -1");
+  EXPECT_EQ(as_typed("\u201Ca\u201D\u00A0\u22121"), "\"a\" -1");
+  EXPECT_EQ(decode_text("", "f"), "");
+}
+
+TEST(Decoding, ALetterOfACodePageLeavesTheNumbersAlone) {
+  EXPECT_EQ(decode_text("m\xB2;\xE9;1\xE4\n2", "f"), "m\uFFFD;\uFFFD;1\uFFFD\n2");
 }
 
 TEST(Decoding, RefusesWhatIsNoText) {
   EXPECT_TRUE(refused([] { decode_text("abc\0\1"s, "f"); }, "f is not a text file"));
-  EXPECT_TRUE(refused([] { decode_text("PK\3\4", "f"); }, "spreadsheet"));
+  EXPECT_TRUE(refused([] { decode_text("PK\3\4\24\0"s, "f"); }, "spreadsheet"));
   EXPECT_TRUE(refused([] { read_bytes("/dev/zero", 100'000); }, "larger than 100 kB"));
   EXPECT_TRUE(refused([] { read_bytes("/", 100); }, "cannot read /"));
 }

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "formats/table.hpp"
+#include "formats/delimited_text.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study/keys/parameter_text.hpp"
 #include "text/numbers.hpp"
@@ -179,7 +179,7 @@ void read_lognormal(const Deck& deck, const Mesh& mesh, FieldOptions& options) {
   const std::string file = deck.text("field.boreholes");
   const BoreholeOptions boreholes{deck.text("field.borehole_column"), scale_of(deck, "field.borehole_values"),
                                   deck.number("field.borehole_noise")};
-  options.boreholes = read_boreholes(Table::read(file), file, boreholes, mesh);
+  options.boreholes = read_boreholes(read_table(file), boreholes, mesh);
 }
 
 std::vector<LogMoments> mixture_moments(const Deck& deck) {
