@@ -12,41 +12,38 @@ namespace {
 
 constexpr std::array<const char*, 3> axis_names{"x", "y", "z"};
 
-/// Whether some cell of the column starts like a number.
-bool has_numbers(const DelimitedText& table, Index column) {
-  bool found = false;
-  table.for_each_row([&](const Cells& cells, Index) {
-    const std::size_t start = column < std::ssize(cells) ? cells[column].find_first_not_of("+-.,\"' ") : -1;
-    found = found || (start != std::string::npos && is_digit(cells[column][start]));
-  });
-  return found;
+/// Whether the column's name says that it holds no measurement.
+bool is_label(const DelimitedText& table, Index column) {
+  constexpr std::array labels{"noise",   "name",        "id",   "well", "borehole",
+                              "well_id", "borehole_id", "date", "time", "year"};
+  return std::ranges::any_of(labels, [&](const char* label) { return table.find(label) == column; }) ||
+         std::ranges::any_of(std::array{0, 1, 2},
+                             [&](int axis) { return table.find_axis(axis) == column; }) ||
+         // pandas numbers the rows in a first column without a name.
+         (column == 0 && table.names()[0].empty());
 }
 
-std::vector<double> measurements(const DelimitedText& table, const std::string& column, int dim) {
+Index measurement_column(const DelimitedText& table, const std::string& column, int dim) {
   const std::string& source = table.source();
   if (!column.empty()) {
-    if (!std::ranges::all_of(column, is_digit)) return table.numbers(table.column(column));
+    if (!std::ranges::all_of(column, is_digit)) return table.column(column);
     const double number = to_decimal(column).value_or(0);
     if (number < 1 || number > static_cast<double>(table.width())) {
       throw InputError(
           "{}: there is no column {}; give field.borehole_column a name, or a number from 1 to {}", source,
           excerpt(column), table.width());
     }
-    return table.numbers(static_cast<Index>(number) - 1);
+    return static_cast<Index>(number) - 1;
   }
-  if (table.names().empty()) return table.numbers(dim);
-  if (const auto value = table.find("value")) return table.numbers(*value);
+  if (table.names().empty()) return dim;
+  if (const auto value = table.find("value")) return *value;
 
   std::vector<Index> candidates;
   for (Index candidate = 0; candidate < table.width(); ++candidate) {
-    const auto is_named = [&](const char* name) { return table.find(name) == candidate; };
-    if (std::ranges::none_of(std::array{"x", "y", "z", "noise", "name", "id", "well", "borehole"},
-                             is_named)) {
-      candidates.push_back(candidate);
-    }
+    if (!is_label(table, candidate)) candidates.push_back(candidate);
   }
   if (candidates.size() > 1)
-    std::erase_if(candidates, [&](Index other) { return !has_numbers(table, other); });
+    std::erase_if(candidates, [&](Index other) { return !table.has_numbers(other); });
   if (candidates.empty()) {
     throw InputError("{}: no column holds measurements; add one named value, or set field.borehole_column",
                      source);
@@ -55,17 +52,13 @@ std::vector<double> measurements(const DelimitedText& table, const std::string& 
     throw InputError("{}: cannot tell which column holds the measurements ({}); set field.borehole_column",
                      source, excerpt(join(table.names(), ", "), 100));
   }
-  return table.numbers(candidates[0]);
+  return candidates[0];
 }
 
-void check_shape(const DelimitedText& table, Index rows, int dim) {
+void check_shape(const DelimitedText& table, int dim) {
   const std::string& source = table.source();
-  if (rows > most_boreholes) {
-    throw InputError("{}: {} boreholes are more than the limit of {}; average those that lie close together",
-                     source, rows, most_boreholes);
-  }
   Index columns = table.width();
-  while (columns > 0 && !has_numbers(table, columns - 1)) --columns;
+  while (columns > 0 && !table.has_numbers(columns - 1)) --columns;
   if (table.names().empty() && columns != dim + 1) {
     throw InputError(
         "{}: {} columns without a header, where a {}D mesh expects {}; add a header that names the "
@@ -75,6 +68,8 @@ void check_shape(const DelimitedText& table, Index rows, int dim) {
 }
 
 int cell_at(double position, int axis, const Mesh& mesh, const std::string& origin) {
+  if (std::isnan(position))
+    throw InputError("{}: {} has no value; give one, or remove the row", origin, axis_names[axis]);
   const int cells = mesh.cells().extent[axis];
   // A point on the border of two cells belongs to the upper one, however the quotient rounds.
   const double in_cells = position / mesh.size[axis] * cells + 1e-9;
@@ -125,35 +120,52 @@ std::vector<Borehole> without_repeats(const std::vector<Borehole>& boreholes) {
 }  // namespace
 
 std::vector<Borehole> read_boreholes(const DelimitedText& table, const BoreholeOptions& options,
-                                     const Mesh& mesh) {
+                                     const Mesh& mesh, std::vector<std::string>& warnings) {
   const std::string& source = table.source();
   std::vector<Index> lines;
   table.for_each_row([&](const Cells&, Index line) { lines.push_back(line); });
-  check_shape(table, std::ssize(lines), mesh.dim);
+  check_shape(table, mesh.dim);
   std::array<std::vector<double>, 3> positions;
-  for (int axis = 0; axis < mesh.dim; ++axis) {
-    positions[axis] = table.numbers(table.names().empty() ? axis : table.column(axis_names[axis]));
-  }
-  const std::vector<double> values = measurements(table, options.column, mesh.dim);
+  for (int axis = 0; axis < mesh.dim; ++axis) positions[axis] = table.numbers(table.axis_column(axis), true);
+  const std::vector<double> values = table.numbers(measurement_column(table, options.column, mesh.dim), true);
   const auto noise_column = table.find("noise");
   if (noise_column && options.noise > 0) {
     throw InputError("{}: both its column noise and field.borehole_noise give the error; remove one", source);
   }
-  const auto noise = noise_column ? table.numbers(*noise_column) : std::vector(values.size(), options.noise);
+  const auto noise =
+      noise_column ? table.numbers(*noise_column, true) : std::vector(values.size(), options.noise);
 
-  std::vector<Borehole> boreholes(values.size());
+  std::vector<Borehole> boreholes;
+  std::vector<Index> left_out;
   for (Index row = 0; row < std::ssize(lines); ++row) {
-    Borehole& borehole = boreholes[row];
+    if (std::isnan(values[row])) {
+      left_out.push_back(lines[row]);
+      continue;
+    }
+    Borehole& borehole = boreholes.emplace_back();
     borehole.origin = fmt::format("{}:{}", source, lines[row]);
     for (int axis = 0; axis < mesh.dim; ++axis) {
       borehole.cell[axis] = cell_at(positions[axis][row], axis, mesh, borehole.origin);
     }
     borehole.value = log_of(values[row], options.values, borehole.origin);
-    if (noise[row] < 0 || noise[row] > largest_log) {
+    if (!(noise[row] >= 0 && noise[row] <= largest_log)) {
       throw InputError("{}: the noise is {}; give a standard deviation from 0 to {}", borehole.origin,
-                       noise[row], largest_log);
+                       std::isnan(noise[row]) ? "missing" : number_text(noise[row]), largest_log);
     }
     borehole.noise = noise[row] * (options.values == Scale::log10 ? std::numbers::ln10 : 1);
+  }
+  if (boreholes.empty())
+    throw InputError("{}: no row has a measurement; check field.borehole_column", source);
+  if (std::ssize(boreholes) > most_boreholes) {
+    throw InputError("{}: {} boreholes are more than the limit of {}; average those that lie close together",
+                     source, boreholes.size(), most_boreholes);
+  }
+  if (left_out.size() == 1) {
+    warnings.push_back(
+        fmt::format("{}:{}: one row has no measurement, and is left out", source, left_out[0]));
+  } else if (!left_out.empty()) {
+    warnings.push_back(fmt::format("{}:{}: this row and {} more have no measurement, and are left out",
+                                   source, left_out[0], left_out.size() - 1));
   }
   return without_repeats(boreholes);
 }

@@ -33,8 +33,9 @@ struct BoreholeOptions {
 inline constexpr Index most_boreholes = 5000;
 
 /// The rows of a table with the columns x, y, z (those that the mesh has) and the measurement. Exact repeats
-/// of a measurement without noise count once. Throws InputError.
+/// of a measurement without noise count once, and rows without one are left out with a warning. Throws
+/// InputError.
 std::vector<Borehole> read_boreholes(const DelimitedText& table, const BoreholeOptions& options,
-                                     const Mesh& mesh);
+                                     const Mesh& mesh, std::vector<std::string>& warnings);
 
 }  // namespace nnlod

@@ -6,6 +6,7 @@
 #include "core/error.hpp"
 #include "field/finish_sample.hpp"
 #include "io/hash.hpp"
+#include "text/strings.hpp"
 
 namespace nnlod {
 
@@ -63,7 +64,7 @@ struct FileField::Contents {
         hashes.push_back(hash(read(sample)));
         const FileReader& used = reader_of(sample);
         memory = std::max(memory, used.memory());
-        if (warning.empty() && !used.warnings().empty()) warning = used.warnings().front();
+        if (warning.empty() && !used.warnings().empty()) warning = join(used.warnings(), "\n");
       }
     });
     hashes = comm.all_gather<std::uint64_t>(hashes);
@@ -114,7 +115,12 @@ FileField::FileField(const FileFieldOptions& options, const Box& cells, const Co
 Index FileField::sample_count() const { return contents_->starts.back(); }
 std::string FileField::content_digest() const { return hash_text(hash_values(contents_->hashes)); }
 double FileField::memory() const { return contents_->memory; }
-const std::string& FileField::warning() const { return contents_->warning; }
+
+std::vector<std::string> FileField::warnings() const {
+  if (contents_->warning.empty()) return {};
+  const std::vector<std::string_view> lines = split(contents_->warning, '\n');
+  return {lines.begin(), lines.end()};
+}
 
 std::unique_ptr<FieldSource> FileField::source(const Comm& team) const {
   return std::make_unique<Source>(contents_, team);

@@ -22,8 +22,8 @@ class FileField {
   std::string content_digest() const;
   /// Bytes that the first rank of a team, which reads the files, holds while it draws.
   double memory() const;
-  /// The first doubt about the files that is no reason to refuse them; empty if there is none.
-  const std::string& warning() const;
+  /// The doubts that are no reason to refuse a file, of the first file that raises any.
+  std::vector<std::string> warnings() const;
 
   /// Sample k is the k-th field of the files; it must be below `sample_count`.
   std::unique_ptr<FieldSource> source(const Comm& team) const;

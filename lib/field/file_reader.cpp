@@ -1,6 +1,7 @@
 #include "field/file_reader.hpp"
 
 #include <algorithm>
+#include <cfloat>
 #include <cmath>
 #include <numbers>
 
@@ -19,12 +20,6 @@ bool is_usual_marker(double value) {
   constexpr std::array markers{-99.0, 1e20,       1e21, 1e30, 1e31,       1e32,      1e35,
                                1e36,  9.96921e36, 1e37, 1e38, 1.70141e38, 3.40282e38};
   return std::ranges::any_of(markers, [&](double marker) { return is_near(value, marker); });
-}
-
-/// Likewise, for those that field.floor would hide.
-bool is_negative_marker(double value) {
-  constexpr std::array markers{-99.0, -999.0, -999.25, -999.99, -9999.0, -32768.0, -99999.0, -999999.0};
-  return value < -1e19 || std::ranges::any_of(markers, [&](double marker) { return is_near(value, marker); });
 }
 
 }  // namespace
@@ -70,7 +65,7 @@ const char* FileReader::fault_of(double value) const {
 }
 
 InputError FileReader::marker_error(Index field, Index cell, double value) const {
-  return {"{} is {:g}, which looks like a mark for no data; set field.no_data and field.fill",
+  return {"{} is {:.8g}, which looks like a mark for no data; set field.no_data and field.fill",
           layout_.describe_cell(*file_, field, cell), value};
 }
 
@@ -89,6 +84,8 @@ Slab FileReader::read(Index field) {
   slab.values = layout_.read(*file_, field);
   const double fill = options_.fill ? in_file_scale(*options_.fill) : NAN;
   const double floor = options_.floor ? in_file_scale(*options_.floor) : -HUGE_VAL;
+  // The floor is for small coefficients, and must not hide a mark.
+  const double largest_mark = options_.values == FileValues::coefficient ? -DBL_TRUE_MIN : -99;
   for (Index cell = 0; cell < std::ssize(slab.values); ++cell) {
     double& value = slab.values[cell];
     if (std::isnan(value) || (options_.no_data && is_near(value, *options_.no_data))) value = fill;
@@ -98,7 +95,7 @@ Slab FileReader::read(Index field) {
           "leave them out with field.window",
           layout_.describe_cell(*file_, field, cell));
     }
-    if (value < floor && is_negative_marker(value)) throw marker_error(field, cell, value);
+    if (value < floor && value <= largest_mark) throw marker_error(field, cell, value);
     value = std::max(value, floor);
     if (const char* fault = fault_of(value)) {
       throw InputError("{} is {:g}, {}", layout_.describe_cell(*file_, field, cell), value, fault);

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "formats/delimited_text.hpp"
@@ -9,16 +8,17 @@
 namespace nnlod {
 namespace {
 
-/// Programs that wrap a list put at most this many values on a line.
-constexpr Index longest_wrapped_line = 12;
-
-/// The columns x, y, z, or i, j, k, or easting and northing, as far as the table has them. `k` alone is a
+/// The columns of x, y and z, or of the cells' numbers, as far as the table has them. `k` alone is a
 /// permeability.
 std::vector<Index> coordinate_columns(const DelimitedText& table, std::optional<Index> values) {
-  for (const std::string_view axes : {"x y z", "i j k", "easting northing z"}) {
+  for (const std::string_view axes :
+       {"x y z", "i j k", "ix iy iz", "col|column row layer|lay", "lon|longitude lat|latitude z"}) {
     std::vector<Index> columns;
-    for (const std::string_view axis : split(axes, ' ')) {
-      const auto column = table.find(std::string(axis));
+    for (const std::string_view names : split(axes, ' ')) {
+      std::optional<Index> column;
+      for (const std::string_view name : split(names, '|')) {
+        if (!column) column = axes[0] == 'x' ? table.find_axis(name[0] - 'x') : table.find(std::string(name));
+      }
       if (column && column != values) columns.push_back(*column);
       if (columns.empty()) break;
     }
@@ -37,14 +37,21 @@ std::optional<Index> chosen_column(const DelimitedText& table, const std::string
   }
   if (!variable.empty()) return table.column(variable);
   const std::vector<Index> coordinates = coordinate_columns(table, std::nullopt);
-  if (coordinates.empty() || std::ssize(coordinates) + 1 != table.numeric_width()) {
-    if (coordinates.size() < 2) return std::nullopt;
-    throw InputError("{} has the columns {}; choose the coefficient's with field.variable", table.source(),
-                     excerpt(join(table.names(), ", "), 200));
+  if (coordinates.empty()) return std::nullopt;
+  std::vector<Index> others;
+  for (Index column = 0; column < table.numeric_width(); ++column) {
+    if (std::ranges::count(coordinates, column) == 0) others.push_back(column);
   }
-  Index column = 0;
-  while (std::ranges::count(coordinates, column) > 0) ++column;
-  return column;
+  if (others.size() > 1 && coordinates.size() > 1) {
+    // Neither pandas' numbers of the rows nor a text is the coefficient.
+    std::erase_if(others, [&](Index column) {
+      return !table.has_numbers(column) || (column == 0 && table.names()[0].empty());
+    });
+  }
+  if (others.size() == 1 && std::ranges::max(coordinates) < table.numeric_width()) return others[0];
+  if (coordinates.size() < 2) return std::nullopt;
+  throw InputError("{} has the columns {}; choose the coefficient's with field.variable", table.source(),
+                   excerpt(join(table.names(), ", "), 200));
 }
 
 /// Rows may come in any order if their coordinates name each cell of a grid once.
@@ -84,13 +91,15 @@ void arrange_by_coordinates(const DelimitedText& table, const std::vector<Index>
   grid.shape = shape;
 }
 
-/// Whether the first two columns look like coordinates of which the second runs fastest or backwards.
-bool has_other_order(const DelimitedText& table) {
-  std::array<std::vector<double>, 2> columns;
+/// Whether some two neighbouring columns, other than that of the `values`, look like coordinates of which the
+/// second runs fastest or backwards. Sets `row_length` if the first runs fastest.
+bool has_other_order(const DelimitedText& table, Index values, Index& row_length) {
   constexpr Index sampled_rows = 20'000;
+  constexpr Index sampled_columns = 8;
+  std::vector<std::vector<double>> columns(std::min(table.width(), sampled_columns));
   const auto take = [&](const Cells& cells, Index) {
-    for (const std::size_t c : {0, 1}) {
-      const bool is_number = c < cells.size() && looks_numeric(cells[c]);
+    for (Index c = 0; c < std::ssize(columns); ++c) {
+      const bool is_number = c != values && c < std::ssize(cells) && looks_numeric(cells[c]);
       columns[c].push_back(is_number ? table.dialect().number(cells[c]) : NAN);
     }
   };
@@ -99,17 +108,19 @@ bool has_other_order(const DelimitedText& table) {
   } catch (const InputError&) {
     return false;
   }
-  const auto run_of = [&](int slow) {
-    const std::vector<double>& outer = columns[slow];
-    const std::vector<double>& inner = columns[1 - slow];
+  const auto run_of = [&](const std::vector<double>& outer, const std::vector<double>& inner) {
     const Index run = std::ranges::find_if(outer, [&](double v) { return v != outer[0]; }) - outer.begin();
     bool repeats = run > 1 && run < std::ssize(outer) && inner[0] != inner[1];
     for (Index row = run; repeats && row < std::ssize(outer); ++row)
       repeats = inner[row] == inner[row - run] && outer[row] == outer[row - row % run];
     return repeats ? run : 0;
   };
-  const Index row_length = run_of(1);
-  return run_of(0) > 0 || (row_length > 0 && columns[1][row_length] < columns[1][0]);
+  const auto are_in_other_order = [&](const std::vector<double>& x, const std::vector<double>& y) {
+    const Index run = run_of(y, x);
+    if (row_length == 0) row_length = run;
+    return run_of(x, y) > 0 || (run > 0 && y[run] < y[0]);
+  };
+  return std::ranges::adjacent_find(columns, are_in_other_order) != columns.end();
 }
 
 /// How many of the first values, if any, multiply to the count of the others, as a grid's size would.
@@ -124,25 +135,6 @@ Index leading_sizes(const std::vector<double>& values) {
   }
   return found;
 }
-
-/// What the lengths of the lines say about a text of numbers.
-struct LineLengths {
-  Index lines = 0;
-  Index first = 0;
-  Index uneven = 0;
-  Index last = 0;
-  std::string hint;
-
-  void add(Index length, Index line) {
-    if (lines++ == 0) first = length;
-    if (length != first && uneven++ == 0) {
-      hint = fmt::format("line {} has {} value{}, and the first has {}", line, length, length == 1 ? "" : "s",
-                         first);
-    }
-    last = length;
-  }
-  bool only_last_is_short() const { return uneven == 1 && last < first; }
-};
 
 /// Columns before a matrix that hold the rows' labels, or that a spreadsheet left empty.
 Index columns_before_matrix(const DelimitedText& table) {
@@ -169,21 +161,15 @@ std::unique_ptr<HeldGrid> read_all_cells(const DelimitedText& table, bool as_lis
   });
   grid->shape = {std::ssize(grid->values)};
   checked_count(grid->shape, max_grid_values, grid->source);
-  grid->count_hint = lengths.hint;
-  if (lengths.hint.empty() && table.first_line() > 1) {
+  grid->count_hint = lengths.hint();
+  if (lengths.hint().empty() && table.first_line() > 1) {
     grid->count_hint = fmt::format("the numbers start at line {}", table.first_line());
   }
   if (const Index sizes = leading_sizes(grid->values); sizes > 0) {
     grid->count_hint = fmt::format("if the first {} of them state its size, put # before those", sizes);
   }
-  if (as_list || lengths.only_last_is_short()) return grid;
-  if (lengths.uneven > 0) {
-    grid->uneven_lines = lengths.lines;
-  } else if (lengths.lines > 1 && lengths.first > 1) {
-    grid->arrangement = Arrangement::rows;
-    grid->shape = {lengths.lines, lengths.first};
-    grid->may_wrap = is_space(table.dialect().delimiter) && lengths.first <= longest_wrapped_line;
-  }
+  grid->may_wrap = is_space(table.dialect().delimiter);
+  if (!as_list) lengths.arrange(*grid);
   return grid;
 }
 
@@ -204,11 +190,11 @@ std::unique_ptr<HeldGrid> read_column(const DelimitedText& table, const std::str
   const std::vector<Index> coordinates = coordinate_columns(table, column);
   if (!coordinates.empty()) {
     arrange_by_coordinates(table, coordinates, *grid);
-  } else if (*column > 1 && has_other_order(table)) {
-    grid->warnings.push_back(fmt::format(
-        "the rows of {} are taken in order, x fastest and y rising, but its first two columns look "
-        "like coordinates in another order; name them x and y in a header",
-        grid->source));
+  } else if (table.width() > 2 && has_other_order(table, *column, grid->row_length)) {
+    grid->warnings.push_back(
+        fmt::format("the rows of {} are taken in order, x fastest and y rising, but two of its columns look "
+                    "like coordinates in another order; name them x and y in a header",
+                    grid->source));
   }
   return grid;
 }

@@ -1,6 +1,7 @@
 #include "formats/delimited_text.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <set>
 
@@ -83,10 +84,47 @@ std::string without_unit(const std::string& name) {
   return std::string(trim(std::string_view(name).substr(0, name.find_first_of("(["))));
 }
 
+/// Such as 2024-03-01, 1/3/24, 1 Mar 2024 or 12:30.
+bool is_date(const std::string& cell) {
+  return !looks_numeric(cell) && (cell.find(':') != std::string::npos || words_of(cell, "-/. ").size() > 2 ||
+                                  words_of(cell, "-/").size() == 2);
+}
+
+/// Puts a row with line breaks inside quotes on its first line, and leaves its other lines blank.
+void join_quoted_lines(std::string& text) {
+  constexpr std::size_t longest_cell = 10'000;
+  constexpr std::string_view bounds = ",;|\t \n";
+  for (std::size_t open = text.find('"'); open != npos; open = text.find('"', open + 1)) {
+    if (open > 0 && bounds.find(text[open - 1]) == npos) continue;
+    const std::size_t end = end_of_quoted(std::string_view(text).substr(0, open + longest_cell), open);
+    if (end == npos || (end < text.size() && bounds.find(text[end]) == npos)) continue;
+    const auto cell = std::ranges::subrange(text.begin() + Index(open), text.begin() + Index(end));
+    const auto breaks = std::ranges::count(cell, '\n');
+    if (breaks > 0) {
+      // A quote alone in its cell is a ditto mark.
+      const bool dittos =
+          text[open + 1] == '\n' && text[end - 2] != '\n' && bounds.find(text[end - 2]) != npos;
+      const std::size_t line = text.rfind('\n', open) + 1;
+      if (dittos || is_comment(std::string_view(text).substr(line, open + 1 - line))) continue;
+      // Marked first, since further cells of the row may have breaks too.
+      std::ranges::replace(cell, '\n', '\0');
+    }
+    open = end - 1;
+  }
+  for (std::size_t first = text.find('\0'); first != npos; first = text.find('\0', first)) {
+    const std::size_t length = std::min(text.find('\n', first), text.size()) - first;
+    const std::string rest = text.substr(first, length);
+    std::string joined = replaced(rest, std::string_view("\0", 1), "");
+    joined.resize(length, '\n');
+    text.replace(first, length, joined);
+  }
+}
+
 }  // namespace
 
 DelimitedText::DelimitedText(std::string text, std::string source, DecimalMark decimal, Index skipped)
     : text_(std::move(text)), source_(std::move(source)) {
+  join_quoted_lines(text_);
   std::vector<std::string_view> sample;
   std::size_t bytes = 0;
   for (LineReader lines(text_); sample.size() < sampled_lines && lines.next();) {
@@ -168,6 +206,22 @@ std::optional<Index> DelimitedText::find(const std::string& name) const {
   return std::nullopt;
 }
 
+std::optional<Index> DelimitedText::find_axis(int axis) const {
+  constexpr std::array compass{"easting|east", "northing|north", "z"};
+  const std::string forms = fmt::format("{0}|{1}|{0}location|{0} location|{0}_coord|{0}coord|{0}_m|utm_{0}",
+                                        "xyz"[axis], compass[axis]);
+  for (const std::string_view name : split(forms, '|')) {
+    if (const auto found = find(std::string(name))) return found;
+  }
+  return std::nullopt;
+}
+
+Index DelimitedText::axis_column(int axis) const {
+  if (headers_.empty()) return axis;
+  const auto found = find_axis(axis);
+  return found ? *found : column({"xyz"[axis]});
+}
+
 Index DelimitedText::column(const std::string& name) const {
   if (const auto found = find(name)) return *found;
   if (headers_.empty()) {
@@ -203,6 +257,16 @@ void DelimitedText::for_each_number(Index column, const std::function<void(doubl
   });
 }
 
+bool DelimitedText::has_numbers(Index column) const {
+  bool found = false;
+  for_each_row([&](const Cells& cells, Index) {
+    const std::size_t start = column < std::ssize(cells) ? cells[column].find_first_not_of("+-.,\"' ") : -1;
+    found =
+        found || (start != std::string::npos && is_digit(cells[column][start]) && !is_date(cells[column]));
+  });
+  return found;
+}
+
 std::vector<double> DelimitedText::numbers(Index column, bool may_lack) const {
   std::vector<double> values;
   for_each_number(column, [&](double value, Index) {
@@ -211,10 +275,6 @@ std::vector<double> DelimitedText::numbers(Index column, bool may_lack) const {
     values.push_back(value);
   });
   return values;
-}
-
-DelimitedText read_table(const std::filesystem::path& file) {
-  return {read_text(file, 100'000'000), file.string()};
 }
 
 }  // namespace nnlod

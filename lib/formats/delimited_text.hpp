@@ -32,12 +32,18 @@ class DelimitedText {
   std::optional<Index> find(const std::string& name) const;
   /// Likewise, but an error says what the columns are called.
   Index column(const std::string& name) const;
+  /// The column of x, y or z, also under such names as `easting` and `Xlocation`.
+  std::optional<Index> find_axis(int axis) const;
+  /// Likewise, or by position if there is no header. An error says what the columns are called.
+  Index axis_column(int axis) const;
 
   using Visitor = std::function<void(const Cells& cells, Index line)>;
   /// An InputError from `visit` gets the source and the line in front.
   void for_each_row(const Visitor& visit, Index most_rows = std::numeric_limits<Index>::max()) const;
   /// Visits one column, and refuses a row whose cells may have slipped. A missing value is NaN.
   void for_each_number(Index column, const std::function<void(double value, Index line)>& visit) const;
+  /// Whether some cell of the column starts like a number, and is no date.
+  bool has_numbers(Index column) const;
   /// One column. A missing value is refused, unless it `may_lack`.
   std::vector<double> numbers(Index column, bool may_lack = false) const;
 
@@ -60,7 +66,8 @@ class DelimitedText {
   bool has_quoted_labels_ = false;
 };
 
-/// A table of points in a file. Not collective.
+/// A table of points, which may have a GSLIB header: from decoded text, or from a file. Not collective.
+DelimitedText parse_table(std::string text, const std::string& source);
 DelimitedText read_table(const std::filesystem::path& file);
 
 }  // namespace nnlod

@@ -55,23 +55,25 @@ std::string chosen_array(const GrdeclScript& script, const std::string& variable
     all.insert(step.target);
     if (step.action == "DATA") listed.insert(step.target);
   }
-  const auto is_permeability = [](const std::string& name) { return name.starts_with("PERM"); };
-  if (std::ranges::any_of(all, is_permeability)) {
-    std::erase_if(all, std::not_fn(is_permeability));
-    std::erase_if(listed, std::not_fn(is_permeability));
+  const auto is_other = [](const std::string& name) { return !name.starts_with("PERM"); };
+  if (!std::ranges::all_of(all, is_other)) {
+    std::erase_if(all, is_other);
+    std::erase_if(listed, is_other);
   }
   if (variable.empty() && listed.size() == 1) return *listed.begin();
   if (variable.empty() && all.size() == 1) return *all.begin();
+  const std::string doubt = script.doubts.empty() ? "" : " (" + script.doubts.front() + ")";
   if (all.empty())
-    throw InputError("{} holds no keyword with cell values; check that it is the right file", source);
-  throw InputError("{} {}; set field.variable to one of {}", source,
-                   variable.empty() ? "holds several arrays" : "has no keyword " + excerpt(variable),
+    throw InputError("{} holds no keyword with cell values{}; check that it is the right file", source,
+                     doubt);
+  throw InputError("{} {}{}; set field.variable to one of {}", source,
+                   variable.empty() ? "holds several arrays" : "has no keyword " + excerpt(variable), doubt,
                    excerpt(join({all.begin(), all.end()}, ", "), 200));
 }
 
 Index value_count(const GrdeclStep& step) {
   Index total = 0;
-  for_each_grdecl_value(step, [&](double, Index count, Index) { total += count; });
+  for_each_grdecl_value(step, [&](const Repeat& repeat, Index) { total += repeat.count; });
   return total;
 }
 
@@ -103,8 +105,7 @@ Operation operation_of(const GrdeclStep& step) {
 class GrdeclGrid final : public HeldGrid {
  public:
   GrdeclGrid(std::string text, const std::filesystem::path& path, const GridRequest& request)
-      : script_(std::make_unique<GrdeclScript>(std::move(text), path)),
-        drop_inactive_(request.drop_inactive) {
+      : script_(std::make_unique<GrdeclScript>(std::move(text), path)), request_(request) {
     source = path.string();
     variable = chosen_array(*script_, request.variable, source);
     std::vector<Index> extents = script_->extents;
@@ -120,6 +121,10 @@ class GrdeclGrid final : public HeldGrid {
     } else if (!has_boxes && listed != steps.end()) {
       shape = {value_count(**listed)};
       extents = {shape[0], 1, 1};
+      if (const auto data = (*listed)->data; data.find(',') != data.npos && data.find('.') == data.npos) {
+        count_hint = "commas part its values, and mark no decimals";
+        warnings.push_back(fmt::format("{}: {}; add DIMENS, which checks their count", source, count_hint));
+      }
     } else {
       throw InputError("{} does not state the size of its grid; set field.file_cells", source);
     }
@@ -131,6 +136,8 @@ class GrdeclGrid final : public HeldGrid {
     if (script_) {
       values = evaluate(variable);
       apply_activity();
+      if (is_permeability(variable)) warn_of_other_flow();
+      warnings.insert(warnings.begin(), script_->doubts.begin(), script_->doubts.end());
       script_.reset();
     }
     HeldGrid::read(first, out);
@@ -155,27 +162,81 @@ class GrdeclGrid final : public HeldGrid {
     return region;
   }
 
+  Index layer_size() const { return Index{grid_.extent[0]} * grid_.extent[1]; }
+
   /// Lines are kept only where one list in the outermost file is the whole story.
   void assign(const GrdeclStep& step, std::vector<double>& array, bool keep_lines) {
     const Region region = region_of(step);
     Index total = 0;
     Box::Iterator cell = region.box.begin();
-    for_each_grdecl_value(step, [&](double value, Index count, Index line) {
-      if (keep_lines) note_line(value, total, line);
-      total += count;
-      for (Index i = 0; i < count && total <= region.box.count(); ++i, ++cell) {
-        if (!std::isnan(value)) array[grid_.index(region.first + *cell)] = value;
+    for_each_grdecl_value(step, [&](const Repeat& repeat, Index line) {
+      if (keep_lines) note_line(repeat.value.value_or(NAN), total, line);
+      has_gaps_ = has_gaps_ || std::isnan(repeat.value.value_or(0));
+      total += repeat.count;
+      for (Index i = 0; i < repeat.count && total <= region.box.count(); ++i, ++cell) {
+        if (repeat.value) array[grid_.index(region.first + *cell)] = *repeat.value;
       }
     });
     check_count(step, total);
+    if (region.first[2] > 0 || !is_permeability(step.target) || has_gaps_) return;
+    // The top layer's values serve for the cells below that have none yet.
+    for (Index below = layer_size(); below < grid_.count(); ++below) {
+      if (std::isnan(array[below])) array[below] = array[below % layer_size()];
+    }
   }
 
-  void check_count(const GrdeclStep& step, Index count) const {
+  void check_count(const GrdeclStep& step, Index count) {
     const Index cells = region_of(step).box.count();
     if (count == cells) return;
+    if (count == layer_size() && step.box == GrdeclBox{} && is_permeability(step.target) &&
+        !script_->extents.empty())
+      return warn(fmt::format("{}:{}: {} has values for one layer, which serve for all", step.file, step.line,
+                              step.target));
     throw error_at(step,
                    fmt::format("{} has {} values for {} cells; correct the values or the size of the grid",
                                excerpt(step.target), count, cells));
+  }
+
+  void warn(const std::string& text) {
+    if (std::ranges::count(warnings, text) == 0) warnings.push_back(text);
+  }
+
+  /// Eclipse gives a cell that is still unset the value above it.
+  void fill_from_above(const std::string& name, std::vector<double>& array) {
+    for (Index cell = layer_size(); cell < grid_.count(); ++cell) {
+      if (!std::isnan(array[cell]) || std::isnan(array[cell - layer_size()])) continue;
+      array[cell] = array[cell - layer_size()];
+      if (std::exchange(filled_from_above_, true)) continue;
+      warn(fmt::format("{}: cells of layer {} have no {}, and take the value above them", source,
+                       cell / layer_size() + 1, name));
+    }
+  }
+
+  void warn_of_other_flow() {
+    if (!script_->unapplied.empty()) {
+      warn(fmt::format("{} has {}, which a simulator would apply to the flow; only the permeability is read",
+                       source, join({script_->unapplied.begin(), script_->unapplied.end()}, ", ")));
+    }
+    std::vector<std::string> others;
+    for (const char axis : std::string_view("XYZ").substr(0, request_.compared_axes)) {
+      const std::string other = std::string("PERM") + axis;
+      if (other != variable && differs(other)) others.push_back(other);
+    }
+    if (others.empty()) return;
+    warn(fmt::format(
+        "{} of {} serves along every axis, although {} differ{} from it; field.tensor = PERMX PERMY PERMZ "
+        "reads one per axis",
+        variable, source, join(others, " and "), others.size() == 1 ? "s" : ""));
+  }
+
+  bool differs(const std::string& other) {
+    try {
+      const std::vector<double> array = evaluate(other);
+      return !array.empty() &&
+             !std::ranges::equal(values, array, [](double a, double b) { return !(a < b || a > b); });
+    } catch (const InputError&) {
+      return true;
+    }
   }
 
   std::vector<double> evaluate(const std::string& name) {
@@ -192,7 +253,7 @@ class GrdeclGrid final : public HeldGrid {
       if (step->action == "DATA" && std::ssize(step->data) < grid_.count())
         check_count(*step, value_count(*step));
       std::vector<double>& array = arrays[step->target];
-      array.resize(grid_.count(), NAN);
+      array.resize(grid_.count(), step->target == "ACTNUM" ? 1 : NAN);
       if (step->action == "DATA") {
         assign(*step, array,
                name == variable && steps.size() == 1 && step->file == source && step->box == GrdeclBox{});
@@ -207,6 +268,7 @@ class GrdeclGrid final : public HeldGrid {
         for_each_cell(*step, [&](Index cell) { array[cell] = operation(array[cell], *operand); });
       }
     }
+    if (is_permeability(name) && !steps.empty() && !has_gaps_) fill_from_above(name, arrays[name]);
     return std::move(arrays[name]);
   }
 
@@ -219,19 +281,22 @@ class GrdeclGrid final : public HeldGrid {
   void apply_activity() {
     const std::vector<double> active = variable == "ACTNUM" ? std::vector<double>() : evaluate("ACTNUM");
     const auto inactive = std::ranges::count(active, 0.0);
-    if (inactive > 0 && !drop_inactive_) {
+    if (inactive > 0 && !request_.drop_inactive) {
       warnings.push_back(
           fmt::format("ACTNUM in {} marks {} cells as inactive, and they keep their values; set "
                       "field.fill to replace those",
                       source, inactive));
     }
-    for (std::size_t cell = 0; drop_inactive_ && cell < active.size(); ++cell) {
+    for (std::size_t cell = 0; request_.drop_inactive && cell < active.size(); ++cell) {
       if (active[cell] == 0) values[cell] = NAN;
     }
   }
 
   std::unique_ptr<GrdeclScript> script_;
-  bool drop_inactive_;
+  GridRequest request_;
+  /// Whether some value is written as nan, which no other cell's value may replace.
+  bool has_gaps_ = false;
+  bool filled_from_above_ = false;
   Box grid_;
 };
 

@@ -4,11 +4,11 @@
 #include <deque>
 #include <filesystem>
 #include <functional>
-#include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
-#include "core/range.hpp"
+#include "formats/grid_readers.hpp"
 
 namespace nnlod {
 
@@ -40,13 +40,21 @@ struct GrdeclScript {
   /// From SPECGRID or DIMENS, x first; empty without them.
   std::vector<Index> extents;
   std::vector<GrdeclStep> steps;
+  /// Warnings about text that was skipped, and might have changed an array.
+  std::vector<std::string> doubts;
+  /// The keywords that change the flow in a simulator, but no permeability.
+  std::set<std::string> unapplied;
   /// What the steps point into.
   std::deque<std::string> texts;
 };
 
-/// Visits the values of a DATA step: `3*1.5` once, with the count 3, and a defaulted `3*` as NaN.
-/// Throws InputError, naming the file and line, for anything else, and past the limit of size.
+inline bool is_permeability(std::string_view name) {
+  return name == "PERMX" || name == "PERMY" || name == "PERMZ";
+}
+
+/// Visits the words of a DATA step. Throws InputError, naming the file and line, for one that is no value,
+/// and past the limit of size.
 void for_each_grdecl_value(const GrdeclStep& step,
-                           const std::function<void(double value, Index count, Index line)>& visit);
+                           const std::function<void(const Repeat&, Index line)>& visit);
 
 }  // namespace nnlod

@@ -24,6 +24,8 @@ GridFormat binary_format(const std::filesystem::path& path) {
   std::string start(4104, '\0');
   const auto size = std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start)).gcount();
   if (start.starts_with("\x93NUMPY")) return GridFormat::npy;
+  if (start.starts_with("CDF") && start[3] > 0 && start[3] <= 5)
+    throw InputError("{} is netCDF in a classic format; convert it with nccopy -k nc4", path.string());
   // MATLAB puts a block of its own in front.
   for (const std::size_t offset : {0, 512, 1024, 2048, 4096}) {
     if (start.compare(offset, 8, "\x89HDF\r\n\x1A\n") == 0) return GridFormat::hdf5;
@@ -40,7 +42,7 @@ GridFormat binary_format(const std::filesystem::path& path) {
 
 GridFormat text_format(std::string_view text, const std::filesystem::path& path) {
   if (looks_like_esri(text)) return GridFormat::esri;
-  if (looks_like_gslib(text)) return GridFormat::gslib;
+  if (looks_like_gslib(text) && !looks_like_modflow(text.substr(0, 5000))) return GridFormat::gslib;
   return looks_like_grdecl(text, path) ? GridFormat::grdecl : GridFormat::table;
 }
 
@@ -90,6 +92,34 @@ Index to_count(std::string_view text) {
   return value >= 1 && value == std::floor(value) ? static_cast<Index>(std::min(value, 1e18)) : 0;
 }
 
+std::optional<Repeat> to_repeat(std::string_view word) {
+  const auto star = word.find('*');
+  const bool repeats = star != std::string_view::npos;
+  const std::string_view number = repeats ? word.substr(star + 1) : word;
+  Repeat repeat{to_decimal(number), repeats ? to_count(word.substr(0, star)) : 1};
+  if (!repeat.value && to_lower(number) == "nan") repeat.value = NAN;
+  if (repeat.count == 0 || !(repeat.value || (repeats && number.empty()))) return std::nullopt;
+  return repeat;
+}
+
+void LineLengths::add(Index length, Index line) {
+  if (lines_++ == 0) first_ = length;
+  if (length != first_ && uneven_++ == 0)
+    hint_ = fmt::format("line {} has {} value{}, and the first has {}", line, length, length == 1 ? "" : "s",
+                        first_);
+  last_ = length;
+}
+
+void LineLengths::arrange(GridFile& list) const {
+  if (uneven_ == 1 && last_ < first_) return;
+  if (uneven_ > 0) {
+    list.uneven_lines = lines_;
+  } else if (lines_ > 1 && first_ > 1) {
+    list.arrangement = Arrangement::rows;
+    list.shape = {lines_, first_};
+  }
+}
+
 void ignore_variable(const GridRequest& request, GridFile& file) {
   if (request.variable.empty() || request.variable == "1") return;
   file.warnings.push_back(
@@ -115,6 +145,7 @@ std::unique_ptr<GridFile> parse_grid_text(std::string text, const std::filesyste
     case GridFormat::gslib:
       return read_gslib(std::move(text), path.string(), request);
     default:
+      if (looks_like_modflow(text)) return read_modflow(text, path.string(), request);
       return read_delimited(std::move(text), path.string(), request);
   }
 }

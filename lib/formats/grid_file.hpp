@@ -29,6 +29,8 @@ struct GridRequest {
   std::vector<Index> file_cells;
   /// Whether the cells that ACTNUM marks as inactive count as having no value.
   bool drop_inactive = false;
+  /// How many of PERMX, PERMY and PERMZ one of them is to stand for. If they differ, there is a warning.
+  int compared_axes = 3;
 };
 
 /// How far a file's `shape` is to be trusted.
@@ -41,6 +43,16 @@ enum class Arrangement {
   array,
   /// {samples, z, y, x}.
   grid
+};
+
+/// What a file says about the coordinates along one axis of its values.
+struct FileAxis {
+  /// The step in the file's values, and the number of cells.
+  Index stride = 1;
+  Index extent = 1;
+  /// The outer edge of the first cell, and the size of a cell, which is negative if the coordinates fall.
+  double edge = 0;
+  double step = 1;
 };
 
 /// The values of one variable in one file, in the file's order. Failures are InputErrors that name the file.
@@ -62,12 +74,19 @@ class GridFile {
   std::string variable;
   Arrangement arrangement = Arrangement::list;
   std::vector<Index> shape;
-  /// For `rows`: whether the lines look like those of a list that wraps.
+  /// For `rows`: whether white space parts the values, as in a list that wraps.
   bool may_wrap = false;
+  /// For `rows`: whether the file says that its lines mean nothing.
+  bool wraps = false;
   /// For a `list` whose lines differ in length: how many there are.
   Index uneven_lines = 0;
+  /// For a table whose unnamed columns look like coordinates: how many rows the faster one runs through.
+  Index row_length = 0;
   /// Whether y falls from row to row.
   bool north_first = false;
+  /// Whether the file says that x is its slowest axis.
+  bool x_slowest = false;
+  std::vector<FileAxis> axes;
   /// Whether the file says that it holds ln A.
   bool holds_logarithms = false;
   /// A hint at why the count may be wrong.

@@ -8,9 +8,11 @@
 
 namespace nnlod {
 
-GridLayout::GridLayout(const GridFile& file, const std::vector<Index>& file_cells,
-                       const GridSelection& selection, const Box& cells)
+GridLayout::GridLayout(GridFile& file, const std::vector<Index>& file_cells, GridSelection selection,
+                       const Box& cells)
     : north_first_(file.north_first), flip_(selection.flip) {
+  // A key that repeats what the file says about its order does not undo it.
+  selection.transpose = selection.transpose || file.x_slowest;
   const std::vector<Index> extents = grid_extents(file, file_cells, selection, cells);
   grid_.dim = static_cast<int>(extents.size());
   std::ranges::transform(extents, grid_.extent.begin(),
@@ -23,6 +25,16 @@ GridLayout::GridLayout(const GridFile& file, const std::vector<Index>& file_cell
     throw InputError("{} fixes its own axes; remove field.transpose", file.source);
   select(file, selection);
   fit(file, selection, cells);
+  for (int axis = 0; axis < cells.dim; ++axis) {
+    if (const FileAxis* stated = stated_axis(file, axis)) flip_[axis] = flip_[axis] || stated->step < 0;
+  }
+}
+
+const FileAxis* GridLayout::stated_axis(const GridFile& file, int axis) const {
+  const auto found = std::ranges::find_if(file.axes, [&](const FileAxis& stated) {
+    return stated.stride == stride_[axis_[axis]] && stated.extent == grid_.extent[axis_[axis]];
+  });
+  return found == file.axes.end() ? nullptr : &*found;
 }
 
 void GridLayout::select(const GridFile& file, const GridSelection& selection) {

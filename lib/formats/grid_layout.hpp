@@ -25,8 +25,7 @@ struct GridSelection {
 class GridLayout {
  public:
   /// Throws InputError, with the remedy, unless there is one clear way to fit the file to `cells`.
-  GridLayout(const GridFile& file, const std::vector<Index>& file_cells, const GridSelection& selection,
-             const Box& cells);
+  GridLayout(GridFile& file, const std::vector<Index>& file_cells, GridSelection selection, const Box& cells);
 
   Index field_count() const { return grid_count_ * std::ssize(layers_); }
   /// The cells of one field. They are the mesh's, unless the selection resamples.
@@ -42,6 +41,8 @@ class GridLayout {
  private:
   void select(const GridFile& file, const GridSelection& selection);
   void fit(const GridFile& file, const GridSelection& selection, const Box& cells);
+  /// What the file says about an axis of the mesh; null if nothing.
+  const FileAxis* stated_axis(const GridFile& file, int axis) const;
   Coord in_file(Index field, const Coord& cell) const;
   Index position(Index field, const Coord& cell) const;
 

@@ -3,6 +3,7 @@
 // For the sources of this module only: one reader per format, and what they share.
 
 #include <cstdint>
+#include <optional>
 
 #include "formats/grid_file.hpp"
 
@@ -31,17 +32,44 @@ Index checked_count(const std::vector<Index>& extents, Index limit, const std::s
 /// The whole number that the text is, if that is at least 1; otherwise 0.
 Index to_count(std::string_view text);
 
+/// A word of a list in Fortran's style: `1.5`, `3*1.5`, `nan`, or `3*` for three values that are left out.
+struct Repeat {
+  std::optional<double> value;
+  Index count = 1;
+};
+/// Nothing for any other word.
+std::optional<Repeat> to_repeat(std::string_view word);
+
+/// What the lengths of the lines say about a text of numbers.
+class LineLengths {
+ public:
+  void add(Index length, Index line);
+  /// Makes a matrix of a list whose lines are equally long, or else notes how they differ.
+  void arrange(GridFile& list) const;
+  const std::string& hint() const { return hint_; }
+
+ private:
+  Index lines_ = 0;
+  Index first_ = 0;
+  Index uneven_ = 0;
+  Index last_ = 0;
+  std::string hint_;
+};
+
 /// For formats with one array: warns if the request asks for another variable than the first.
 void ignore_variable(const GridRequest& request, GridFile& file);
 
 bool looks_like_esri(std::string_view text);
 bool looks_like_gslib(std::string_view text);
+bool looks_like_modflow(std::string_view text);
 bool looks_like_grdecl(std::string_view text, const std::filesystem::path& path);
 
 std::unique_ptr<GridFile> read_esri(std::string text, const std::string& source, const GridRequest& request);
 std::unique_ptr<GridFile> read_gslib(std::string text, const std::string& source, const GridRequest& request);
 std::unique_ptr<GridFile> read_delimited(std::string text, const std::string& source,
                                          const GridRequest& request);
+std::unique_ptr<GridFile> read_modflow(std::string_view text, const std::string& source,
+                                       const GridRequest& request);
 std::unique_ptr<GridFile> read_grdecl(std::string text, const std::filesystem::path& path,
                                       const GridRequest& request);
 std::unique_ptr<GridFile> open_npy(const std::filesystem::path& path, const GridRequest& request);

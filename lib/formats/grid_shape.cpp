@@ -16,8 +16,7 @@ using Extents = std::vector<Index>;
 /// Matches the shape that a file has with the extents that the deck leads one to expect.
 class ShapeMatch {
  public:
-  ShapeMatch(const GridFile& file, const Extents& file_cells, const GridSelection& selection,
-             const Box& cells)
+  ShapeMatch(GridFile& file, const Extents& file_cells, const GridSelection& selection, const Box& cells)
       : file_(file),
         selection_(selection),
         stated_(!file_cells.empty()),
@@ -45,6 +44,7 @@ class ShapeMatch {
   }
   std::string hint() const { return file_.count_hint.empty() ? "" : " (" + file_.count_hint + ")"; }
   const char* transpose_remedy() const {
+    if (file_.x_slowest) return "the file names its axes, so swap those of the mesh";
     return selection_.transpose ? "remove field.transpose"
                                 : "set field.transpose = true, or swap the axes of the mesh";
   }
@@ -64,6 +64,12 @@ class ShapeMatch {
     if (stored.size() > 1 && file_.uneven_lines == cell_count_ / stored.back()) {
       throw InputError("{}: {}; give each row of the matrix {} values", name_of(file_), file_.count_hint,
                        stored.back());
+    }
+    if (stored.size() > 1 && file_.row_length > 0 && file_.row_length != stored.back()) {
+      file_.warnings.push_back(
+          fmt::format("two columns of {} look like coordinates in another order than {} takes; name "
+                      "them x and y in a header",
+                      file_.source, expectation()));
     }
     const bool whole_grids = count % cell_count_ == 0;
     const bool only_layers = selection_.window.empty() && !selection_.resample && !selection_.layers.empty();
@@ -97,23 +103,41 @@ class ShapeMatch {
       throw InputError("{} has {} columns with a row per cell; choose one with field.variable",
                        name_of(file_), columns);
     }
-    if (stored.size() > 1 && columns == stored.front() && file_.count() == cell_count_) {
+    const bool fills_mesh = file_.count() == cell_count_;
+    if (fills_mesh && file_.wraps && !selection_.resample) return of_list();
+    // A few long columns are a table or a wrapped list far more often than a matrix.
+    const bool narrow = columns <= 12 && rows > 12 * columns;
+    if (stored.size() > 1 && columns == stored.front() && fills_mesh) {
       throw InputError(
           "{} has {} rows of {} values, the transpose of {}; {} (or field.format = list, if its lines "
           "merely wrap)",
           name_of(file_), rows, columns, expectation(), transpose_remedy());
     }
-    const bool wraps = file_.may_wrap && file_.count() == cell_count_;
-    if (stated_ || wraps || !selection_.layers.empty()) return of_list();
-    // A few long columns are a table or a wrapped list far more often than a matrix.
-    const bool narrow = columns <= 12 && rows > 12 * columns;
+    if (stated_ || !selection_.layers.empty()) return of_list();
+    const std::string doubt = fmt::format("{} has {} rows of {} values, as many as {} needs", name_of(file_),
+                                          rows, columns, expectation());
+    if (fills_mesh && file_.may_wrap && (columns <= 12 || !file_decides_)) {
+      if (columns > 12 && stored.back() % columns != 0) {
+        file_.warnings.push_back(doubt +
+                                 ", and is read as a list whose lines wrap; if it is a matrix, correct "
+                                 "mesh.cells, and if not, set field.format = list");
+      }
+      return of_list();
+    }
+    if (fills_mesh && (!file_decides_ || narrow))
+      throw InputError("{}; if its lines merely wrap, set field.format = list, or else correct mesh.cells",
+                       doubt);
+    if (fills_mesh) {
+      file_.warnings.push_back(
+          doubt + ", and is read as a matrix; if its lines merely wrap, set field.format = list");
+    }
     if (file_decides_ && !narrow && selection_.window.size() < 3) return as_stored(file_.shape);
     const char* remedy =
         narrow || file_decides_
             ? "choose a column with field.variable, or state the file's grid with field.file_cells"
-        : file_.count() % cell_count_ == 0
-            ? "correct mesh.cells, or set field.resample, or state the file's grid with field.file_cells"
-            : "correct mesh.cells, or set field.window or field.resample";
+            : "correct mesh.cells, or state the file's grid with field.file_cells, since its lines may wrap, "
+              "and set "
+              "field.window or field.resample";
     throw InputError("{} has {} rows of {} values{}, which does not fit {}; {}", name_of(file_), rows,
                      columns, hint(), expectation(), remedy);
   }
@@ -143,7 +167,7 @@ class ShapeMatch {
                      stated_ ? "that key" : "mesh.cells, or set field.window or field.resample");
   }
 
-  const GridFile& file_;
+  GridFile& file_;
   const GridSelection& selection_;
   bool stated_;
   Extents expected_;
@@ -154,7 +178,7 @@ class ShapeMatch {
 
 }  // namespace
 
-Extents grid_extents(const GridFile& file, const Extents& file_cells, const GridSelection& selection,
+Extents grid_extents(GridFile& file, const Extents& file_cells, const GridSelection& selection,
                      const Box& cells) {
   Extents extents = ShapeMatch(file, file_cells, selection, cells).extents();
   checked_count(extents, max_grid_values, name_of(file));

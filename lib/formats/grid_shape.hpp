@@ -7,7 +7,7 @@ namespace nnlod {
 /// The extents of the grid in a file, x first, which divide the count of its values. They come from the
 /// file, from `file_cells` or from the mesh's `cells`. Throws InputError where these disagree or leave a
 /// doubt.
-std::vector<Index> grid_extents(const GridFile& file, const std::vector<Index>& file_cells,
+std::vector<Index> grid_extents(GridFile& file, const std::vector<Index>& file_cells,
                                 const GridSelection& selection, const Box& cells);
 
 /// "60 x 220".

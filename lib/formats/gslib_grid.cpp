@@ -14,6 +14,7 @@ struct GslibHeader {
   Cells sizes;
   std::vector<std::string> names;
   Index lines = 0;
+  std::string_view last_name = {};
 };
 
 bool next_filled(LineReader& lines) {
@@ -45,6 +46,7 @@ std::optional<GslibHeader> read_names(LineReader lines, std::string_view title) 
     header.names.push_back(unquote(trim(name.substr(0, name.find_first_of(",;")))));
   }
   header.lines = lines.number();
+  header.last_name = lines.line();
   if (!next_filled(lines)) return std::nullopt;
   const std::string_view value = first_word(lines.line());
   if (!looks_numeric(value) && !is_missing(value)) return std::nullopt;
@@ -82,6 +84,23 @@ std::vector<Index> stated_extents(const GslibHeader& header) {
 }  // namespace
 
 bool looks_like_gslib(std::string_view text) { return read_header(text).has_value(); }
+
+DelimitedText parse_table(std::string text, const std::string& source) {
+  std::optional<GslibHeader> header = read_header(text);
+  // Rows whose labels are now numbers and now words would pass for such a header.
+  const auto is_row = [](std::string_view line) {
+    return std::ranges::count_if(words_of(line), looks_numeric) > 1;
+  };
+  if (header && (header->names.size() < 2 || is_row(header->last_name))) header.reset();
+  DelimitedText table(std::move(text), source, DecimalMark::automatic, header ? header->lines : 0);
+  if (header) table.set_names(header->names);
+  return table;
+}
+
+DelimitedText read_table(const std::filesystem::path& file) {
+  constexpr Index max_bytes = 100'000'000;
+  return parse_table(read_text(file, max_bytes), file.string());
+}
 
 std::unique_ptr<GridFile> read_gslib(std::string text, const std::string& source,
                                      const GridRequest& request) {

@@ -90,6 +90,10 @@ class Hdf5Reader {
   bool has_attribute(const std::string& name, const std::string& object = "/") const;
   Index integer_attribute(const std::string& name, const std::string& object = "/") const;
   double real_attribute(const std::string& name, const std::string& object = "/") const;
+  /// All its numbers; none if it is absent or a text.
+  std::vector<double> real_attributes(const std::string& name, const std::string& object) const;
+  /// Per axis of an array, the dataset of its coordinates as netCDF-4 attaches it; empty where there is none.
+  std::vector<std::string> dimension_scales(const std::string& name) const;
   std::string text_attribute(const std::string& name, const std::string& object = "/") const;
 
  protected:

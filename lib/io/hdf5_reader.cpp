@@ -1,3 +1,4 @@
+#include <array>
 #include <cerrno>
 #include <cstring>
 #include <fstream>
@@ -223,6 +224,32 @@ double Hdf5Reader::real_attribute(const std::string& name, const std::string& ob
   double value = 0;
   read_number(name, object, ValueType::float64, &value);
   return value;
+}
+
+std::vector<double> Hdf5Reader::real_attributes(const std::string& name, const std::string& object) const {
+  if (!has_attribute(name, object)) return {};
+  const Handle attribute(open_attribute(name, object));
+  if (H5Tget_class(Handle(H5Aget_type(attribute))) == H5T_STRING) return {};
+  std::vector<double> values(
+      std::max<hssize_t>(H5Sget_simple_extent_npoints(Handle(H5Aget_space(attribute))), 0));
+  if (!values.empty()) check_read(H5Aread(attribute, H5T_NATIVE_DOUBLE, values.data()), path_, name);
+  return values;
+}
+
+std::vector<std::string> Hdf5Reader::dimension_scales(const std::string& name) const {
+  std::vector<std::string> scales(shape(name).size());
+  if (!has_attribute("DIMENSION_LIST", name)) return scales;
+  const Handle attribute(open_attribute("DIMENSION_LIST", name));
+  if (H5Sget_simple_extent_npoints(Handle(H5Aget_space(attribute))) != std::ssize(scales)) return scales;
+  std::vector<hvl_t> lists(scales.size());
+  check_read(H5Aread(attribute, Handle(H5Tvlen_create(H5T_STD_REF_OBJ)), lists.data()), path_, name);
+  for (std::size_t axis = 0; axis < lists.size(); ++axis) {
+    std::array<char, 1024> scale{};
+    if (lists[axis].len > 0) H5Rget_name(id_, H5R_OBJECT, lists[axis].p, scale.data(), scale.size());
+    H5free_memory(lists[axis].p);
+    scales[axis] = scale.data();
+  }
+  return scales;
 }
 
 std::string Hdf5Reader::text_attribute(const std::string& name, const std::string& object) const {

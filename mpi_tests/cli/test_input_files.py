@@ -112,11 +112,58 @@ def test_a_bad_cell_is_named(nnlod, text, message):
     assert not nnlod.output.exists()
 
 
-def test_a_floor_does_not_hide_a_mark_for_no_data(nnlod):
-    (nnlod.folder / "k.txt").write_text("1 2 -0.1\n4 -9999 6\n")
-    assert "cell (2, 2) is -9999, which looks like" in nnlod.refused("sample", *options("3 2", file="k.txt", floor=1))
-    assert_same(read(nnlod, "3 2", file="k.txt", floor=0.5, no_data=-9999, fill=5)[0],
-                np.array([[1, 2, 0.5], [4, 5, 6]]))
+@pytest.mark.parametrize("mark, values", [(-9966699, "coefficient"), (-1, "coefficient"), (-9966699, "log")])
+def test_a_floor_does_not_hide_a_mark_for_no_data(nnlod, mark, values):
+    (nnlod.folder / "k.txt").write_text(f"1 2 0\n4 {mark} 6\n")
+    error = nnlod.refused("sample", *options("3 2", file="k.txt", floor=1, values=values))
+    assert "k.txt:2: cell (2, 2)" in error and "looks like a mark" in error
+    got = read(nnlod, "3 2", file="k.txt", floor=1.5, no_data=mark, fill=5, values=values)
+    assert_same(got[0, :, 1:].diagonal(1), np.array([1.5]))
+    assert got[0, 1, 1] == pytest.approx(5)
+
+
+def test_a_damaged_result_is_no_field(nnlod):
+    read(nnlod, samples=2)
+    shutil.copy(nnlod.output / "fields.h5", nnlod.folder)
+    with h5py.File(nnlod.folder / "fields.h5", "r+") as file:
+        file["log_coefficient"][1, 3, 5] += 1e-3
+    keys = options("3 2", file="fields.h5", values="log", window="1:3 1:2")
+    assert "row 1 of /log_coefficient fails its checksum" in nnlod.refused("sample", "--overwrite", *keys)
+
+
+def save_netcdf(path, values, axes=(), **attributes):
+    """As netCDF-4 lays out a variable and its coordinates."""
+    with h5py.File(path, "w") as file:
+        file.create_dataset("k", data=values).attrs.update(attributes)
+        for dimension, (name, centres) in zip(file["k"].dims, axes):
+            file.create_dataset(name, data=centres).make_scale(name)
+            dimension.attach_scale(file[name])
+
+
+def test_netcdf_values_are_unpacked(nnlod):
+    stored = np.array([[100, 200, 7], [400, 9, 3000]], dtype="i2")
+    save_netcdf(nnlod.folder / "k.nc", stored, scale_factor=[0.01], add_offset=2.0, _FillValue=np.int16(7),
+                missing_value=[8, 9], valid_range=[0, 1000])
+    assert "cell (3, 1) has no value" in nnlod.refused("sample", *options("3 2", file="k.nc"))
+    assert_same(read(nnlod, "3 2", file="k.nc", fill=50)[0], np.array([[3, 4, 50], [6, 50, 50]]))
+
+
+def test_netcdf_coordinates_give_the_order(nnlod):
+    x, y, z = np.arange(6.0), np.arange(4.0), np.arange(2.0)
+    block = STACK[0]
+    save_netcdf(nnlod.folder / "a.nc", block[:, ::-1], [("z", z), ("y", -y), ("x", x)])
+    save_netcdf(nnlod.folder / "b.nc", block.T[::-1, :, ::-1], [("lon", -x), ("lat", y), ("z", -z)])
+    assert_same(read(nnlod, "6 4 2", 2, file="?.nc"), np.array([block, block]))
+    assert_same(read(nnlod, "6 4 2", file="a.nc", flip="y")[0], block)
+    save_netcdf(nnlod.folder / "k.nc", PLANE, [("y", y**2), ("x", x)])
+    assert "not evenly spaced" in nnlod("sample", "--overwrite", *options("6 4", file="k.nc")).stderr
+
+
+def test_boreholes_without_a_measurement_get_a_warning(nnlod):
+    (nnlod.folder / "b.csv").write_text("Well_ID,X,Y,Perm\n1,0.1,0.1,3\n2,0.4,0.6,\n3,0.9,0.9,7\n")
+    keys = {"boreholes": "b.csv", "correlation_length": 0.5}
+    assert "b.csv:3: one row has no measurement" in nnlod("sample", *options("4 4", **keys)).stderr
+    np.testing.assert_allclose(read(nnlod, "4 4", **keys).ravel()[[0, -1]], [3, 7])
 
 
 @pytest.mark.parametrize("text", [

@@ -111,13 +111,24 @@ TEST(Conditioning, RefusesDataThatASmoothFieldCannotHonour) {
 }
 
 std::vector<Borehole> boreholes_in(const std::string& text, const BoreholeOptions& options = {}) {
-  return read_boreholes({text, "wells.csv"}, options, aquifer);
+  std::vector<std::string> warnings;
+  return read_boreholes(parse_table(text, "wells.csv"), options, aquifer, warnings);
 }
 
 TEST(Boreholes, AreReadByNameOrPosition) {
-  for (const char* text : {"name,y,x,K\nA,30,0,100\nB,7,20,0.1\n", "0 30 100\n20 7 0.1\n21 8 0.1\n",
-                           "x,y,k,remark,\n0,30,100,dry,\n20,7,0.1,,\n", "0,30,100,\n20,7,0.1,\n",
-                           "x,y,depth,value\n0,30,5,100\n20,7,6,0.1\n"}) {
+  for (const char* text :
+       {"name,y,x,K\nA,30,0,100\nB,7,20,0.1\n", "0 30 100\n20 7 0.1\n21 8 0.1\n",
+        "x,y,k,remark,\n0,30,100,dry,\n20,7,0.1,,\n", "0,30,100,\n20,7,0.1,\n",
+        "x,y,depth,value\n0,30,5,100\n20,7,6,0.1\n", "pump tests\n4\nX\nY\nZ\nk\n0 30 0 100\n20 7 0 0.1\n",
+        "tests\n3\nXlocation\nYlocation\nK\n0 30 100\n20 7 0.1\n",
+        "Northing (m);Easting (m);K\n30;0;100\n7;20;0,1\n",
+        "x,y,sampled,k\n0,30,2024-03-01,100\n20,7,1/3/24,0.1\n",
+        "x;y;am;k\n0;30;01.03.2024;100\n20;7;02.03.2024 12:30;0,1\n",
+        "Date,x,y,k\n20240301,0,30,100\n20240302,20,7,0.1\n", ",x,y,k\n0,0,30,100\n1,20,7,0.1\n",
+        "x,y,k\n5,5,\n0,30,100\n,,NA\n20,7,0.1\n900,5,\n",
+        "well,x,y,k\n2,0,30,100\nB,20,7,0.1\nC,20,7,0.1\n4,20,7,0.1\n",
+        "x,y,note,\"k\n(m/s)\"\n0,30,\"dry, see\n1,1,a,5\n\"\"log\"\"\",100\n20,7,\"a\n\",0.1\n",
+        "x,y,k,note\n0,30,100,\"\n20,7,0.1,\"\n"}) {
     const auto boreholes = boreholes_in(text);
     ASSERT_EQ(boreholes.size(), 2);
     EXPECT_EQ(boreholes[0].cell, (Coord{0, 5, 0}));
@@ -135,6 +146,9 @@ TEST(Boreholes, FaultsNameTheLineOrTheKey) {
       {"x,y,k\n1,1,-999\n", "wells.csv:2: the coefficient -999"},
       {"x,y,k\n1,1,1\n2,2,3\n", "same cell (wells.csv:2)"},
       {"x,y,k,phi\n1,1,1,1\n", "field.borehole_column"},
+      {"x,y,k,note\n1,1,1,\"a\nb\"\n101,1,1,\n", "wells.csv:4: x = 101"},
+      {"x,y,k\n1,,1\n2,2,1\n", "wells.csv:2: y has no value"},
+      {"x,y,value\n1,1,\n", "no row has a measurement"},
       {"1 1 1 1\n", "without a header"},
       {"x,y,k,noise\n1,1,1,-1\n", "wells.csv:2: the noise"}};
   for (const auto& [text, expected] : faults) {

@@ -2,6 +2,7 @@
 
 #include "formats/grid_layout.hpp"
 #include "support/refusal.hpp"
+#include "text/strings.hpp"
 
 namespace nnlod {
 
@@ -14,14 +15,21 @@ struct Reading {
   Box cells{2, {3, 2, 1}};
 
   /// All its fields, one after the other.
-  Values operator()(const std::string& text) const {
+  Values operator()(const std::string& text, std::string* warnings = nullptr) const {
     const auto file = parse_grid_text(text, "f", request);
     const GridLayout layout(*file, request.file_cells, selection, cells);
     Values all;
     for (Index field = 0; field < layout.field_count(); ++field) {
       for (const double value : layout.read(*file, field)) all.push_back(value);
     }
+    if (warnings != nullptr) *warnings = join(file->warnings, "\n");
     return all;
+  }
+
+  std::string warnings(const std::string& text) const {
+    std::string lines;
+    (*this)(text, &lines);
+    return lines;
   }
 
   testing::AssertionResult refuses(const std::string& text, const std::string& expected) const {

@@ -123,7 +123,7 @@ TEST(Grdecl, RefusesWhatIsIncomplete) {
       {"DIMENS\n3 2 1 /\nPERMX\n7*1 /", "f:4: PERMX has 7 values for 6 cells"},
       {"DIMENS\n2 3 1 /\nPERMX\n6*1 /", "transposed"},
       {"DIMENS\n3 2 2 /\nPERMX\n12*1 /", "field.layer"},
-      {"PERMX\n1 2\n1,5 3*1 /", "f:3: '1,5'"},
+      {"PERMX\n1 2\n1;5 3*1 /", "f:3: '1;5'"},
       {"PERMX\n0*1 6*1 /", "'0*1'"},
       {"PERMX\n99999999999999999999*1 /", "limit"},
       {"PERMX\n200000000*1 /", "200000000 values"},

@@ -38,10 +38,12 @@ DeckField::DeckField(const StudyInput& input, const Mesh& mesh) : deck_(input.de
   if (deck_.text("field.kind") == "file") {
     files_.emplace(file_field_options(deck_), mesh.cells(), world);
     settings_ = {{"field.kind", "file"}, {"field.file", "content " + files_->content_digest()}};
-    if (!files_->warning().empty()) input.warn(files_->warning());
+    for (const std::string& warning : files_->warnings()) input.warn(warning);
     return;
   }
-  world.agree([&] { options_ = random_field_options(deck_, mesh); });
+  std::vector<std::string> doubts;
+  world.agree([&] { options_ = random_field_options(deck_, mesh, doubts); });
+  std::ranges::for_each(doubts, input.warn);
   settings_ = random_field_settings(deck_, options_);
   // The check itself computes the spectrum, with up to all ranks as one team.
   if (const auto shortage = memory_shortage(world, least_needs(options_, mesh).memory(world.size()))) {

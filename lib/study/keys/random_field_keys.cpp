@@ -167,7 +167,7 @@ void read_correlation(const Deck& deck, int dim, FieldOptions& options) {
   options.embedding.clip = deck.boolean("field.clip");
 }
 
-void read_lognormal(const Deck& deck, const Mesh& mesh, FieldOptions& options) {
+void read_lognormal(const Deck& deck, const Mesh& mesh, FieldOptions& options, Words& warnings) {
   options.scale = scale_of(deck, "field.scale");
   options.variance = parse_parameter(deck.text("field.variance"));
   if (const auto mean = parameter_unless_formula(deck.text("field.mean"))) {
@@ -179,7 +179,7 @@ void read_lognormal(const Deck& deck, const Mesh& mesh, FieldOptions& options) {
   const std::string file = deck.text("field.boreholes");
   const BoreholeOptions boreholes{deck.text("field.borehole_column"), scale_of(deck, "field.borehole_values"),
                                   deck.number("field.borehole_noise")};
-  options.boreholes = read_boreholes(read_table(file), boreholes, mesh);
+  options.boreholes = read_boreholes(read_table(file), boreholes, mesh, warnings);
 }
 
 std::vector<LogMoments> mixture_moments(const Deck& deck) {
@@ -239,7 +239,7 @@ void declare_random_field_keys(KeyTable& keys) {
   declare_families(keys);
 }
 
-FieldOptions random_field_options(const Deck& deck, const Mesh& mesh) {
+FieldOptions random_field_options(const Deck& deck, const Mesh& mesh, std::vector<std::string>& warnings) {
   FieldOptions options;
   options.seed = deck.integer("field.seed");
   const std::string kind = deck.text("field.kind");
@@ -251,7 +251,7 @@ FieldOptions random_field_options(const Deck& deck, const Mesh& mesh) {
   }
   read_correlation(deck, mesh.dim, options);
   if (kind == "lognormal") {
-    read_lognormal(deck, mesh, options);
+    read_lognormal(deck, mesh, options, warnings);
   } else {
     options.kind = FieldKind::mixture;
     options.components = components(deck);

@@ -6,6 +6,6 @@
 namespace nnlod {
 
 /// The options of any `field.kind` but `file`. Not collective; reads the boreholes. Throws InputError.
-FieldOptions random_field_options(const Deck& deck, const Mesh& mesh);
+FieldOptions random_field_options(const Deck& deck, const Mesh& mesh, std::vector<std::string>& warnings);
 
 }  // namespace nnlod
