@@ -14,6 +14,8 @@ void dpotrf_(const char* triangle, const int* order, double* matrix, const int* 
              std::size_t);
 void dpotrs_(const char* triangle, const int* order, const int* count, const double* factor,
              const int* stride, double* x, const int* x_stride, int* info, std::size_t);
+void dpstrf_(const char* triangle, const int* order, double* matrix, const int* stride, int* pivots,
+             int* rank, const double* tolerance, double* work, int* info, std::size_t);
 void dsterf_(const int* order, double* diagonal, double* off_diagonal, int* info);
 void ssyevd_(const char* job, const char* triangle, const int* order, float* matrix, const int* stride,
              float* values, float* work, const int* work_size, int* integer_work,

@@ -35,6 +35,15 @@ bool reaches_face(const Discretization& discretization, const Coord& element, in
 
 }  // namespace
 
+std::optional<Coord> active_cell_in(const Discretization& discretization, const Coord& element) {
+  const Mesh& mesh = discretization.mesh;
+  for (const Coord offset : Box{mesh.dim, mesh.cells_per_element}) {
+    const Coord cell = element * mesh.cells_per_element + offset;
+    if (discretization.site.is_active(cell)) return cell;
+  }
+  return std::nullopt;
+}
+
 std::vector<HatRole> hat_roles(const Discretization& discretization) {
   const Mesh& mesh = discretization.mesh;
   std::vector<HatRole> roles(mesh.coarse_nodes().count());

@@ -18,6 +18,9 @@ struct HatRole {
   bool is_free() const { return open && dirichlet_faces == 0; }
 };
 
+/// The first active cell of an element. One that has none drops out.
+std::optional<Coord> active_cell_in(const Discretization& discretization, const Coord& element);
+
 /// One for each coarse node.
 std::vector<HatRole> hat_roles(const Discretization& discretization);
 

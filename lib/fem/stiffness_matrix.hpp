@@ -22,6 +22,14 @@ class CellMatrix {
     return factors[0] * unit[0] + factors[1] * unit[1] + factors[2] * unit[2] + factors[3] * unit[3];
   }
 
+  /// Entry (i, j) depends on i xor j alone.
+  using Entries = std::array<double, 8>;
+  Entries entries(const Factors& factors) const {
+    Entries all{};
+    for (int j = 0; j < discretization_.mesh.corners(); ++j) all[j] = entry(factors, 0, j);
+    return all;
+  }
+
  private:
   Discretization discretization_;
   std::array<Factors, 64> entries_{};

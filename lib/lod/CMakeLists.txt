@@ -1,1 +1,1 @@
-nnlod_module(lod PUBLIC nnlod_fem)
+nnlod_module(lod PUBLIC nnlod_fem PRIVATE PkgConfig::openblas)

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "fem/fine_element.hpp"
 #include "fem/sum_slabs.hpp"
@@ -17,44 +18,72 @@ CoarseSolver::CoarseSolver(const Discretization& discretization, const std::vect
       elements_(team.share(discretization.mesh.elements().count())),
       operator_(discretization, team),
       rows_(elements_.size() * discretization.row_length()) {
-  for (const Problem& problem : problems) problems_.emplace_back(discretization, problem, team);
+  for (const Problem& problem : problems)
+    forcings_.push_back({problem, problems_.emplace_back(discretization, problem, team).datum()});
 }
 
 std::vector<Solution> CoarseSolver::solve(const Medium& medium, Detail detail) {
   {
     const PhaseTimer timer(seconds_, "local_matrices");
-    team_.agree([&] { source_->compute(medium, elements_, rows_); });
+    const auto nodes =
+        has_border(discretization_) ? static_cast<int>(discretization_.mesh.coarse_nodes().count()) : 0;
+    const auto boundaries = static_cast<int>(discretization_.site.boundaries().size());
+    border_ = {{nodes, static_cast<int>(problems_.size())},
+               {nodes, boundaries},
+               {boundaries, static_cast<int>(problems_.size())}};
+    team_.agree([&] { source_->compute_bordered(medium, elements_, rows_, forcings_, border_); });
+    for (SmallMatrix* part : {&border_.forces, &border_.flows, &border_.offsets}) {
+      if (!part->values.empty()) team_.all_reduce<double>(part->values, MPI_SUM);
+    }
   }
   std::vector<Solution> solutions;
   {
     const PhaseTimer timer(seconds_, "coarse_solve");
     operator_.factor(rows_);
     double worst = 0;
-    for (const CoarseProblem& problem : problems_) {
-      const std::vector<double> u = operator_.solve(problem.load(), problem.boundary_values());
-      Solution& solution = solutions.emplace_back(problem.solution(u, operator_.apply(u)));
-      solution.localization = localization_indicator(discretization_, rows_, solution.coarse, team_);
+    for (int p = 0; p < std::ssize(problems_); ++p) {
+      Solution& solution = solutions.emplace_back(solve_problem(p));
+      solution.localization =
+          localization_indicator(discretization_, rows_, solution.coarse_function(), team_);
       worst = std::max(worst, solution.localization);
     }
     if (team_.is_root()) tally_localization(worst, tallies_);
   }
   if (detail == Detail::fine && source_->has_correctors()) {
-    for (Solution& solution : solutions) reconstruct(medium, solution);
+    for (std::size_t p = 0; p < solutions.size(); ++p) reconstruct(medium, forcings_[p], solutions[p]);
   }
   return solutions;
 }
 
-void CoarseSolver::reconstruct(const Medium& medium, Solution& solution) {
+Solution CoarseSolver::solve_problem(int problem) {
+  std::vector<double> load = problems_[problem].load();
+  for (int i = 0; i < border_.forces.rows; ++i) load[i] -= border_.forces(i, problem);
+  const std::vector<double> u = operator_.solve(load, problems_[problem].boundary_values());
+  std::vector<double> energy_products = operator_.apply(u);
+  for (int i = 0; i < border_.forces.rows; ++i) energy_products[i] += border_.forces(i, problem);
+  std::vector<double> inflow(border_.offsets.rows);
+  for (int b = 0; b < border_.offsets.rows; ++b)
+    inflow[b] = std::inner_product(u.begin(), u.end(), &border_.flows(0, b), border_.offsets(b, problem));
+  return problems_[problem].solution(u, energy_products, std::move(inflow));
+}
+
+void CoarseSolver::reconstruct(const Medium& medium, Forcing problem, Solution& solution) {
   const PhaseTimer timer(seconds_, "reconstruction");
   const Mesh& mesh = discretization_.mesh;
   Slab mine(mesh.fine_nodes(), fine_slices_around(mesh, elements_, discretization_.layers));
   // A constant needs no corrector, and a large one would cost the others their digits.
-  std::vector<double> u = solution.coarse;
-  const double level = std::clamp(0.0, std::ranges::min(u), std::ranges::max(u));
-  for (double& value : u) value -= level;
-  team_.agree([&] { source_->add_fine_solution(medium, elements_, u, mine); });
+  std::vector<double> u = solution.coarse_function();
+  problem.datum = std::clamp(0.0, std::ranges::min(u), std::ranges::max(u));
+  for (double& value : u) value -= problem.datum;
+  team_.agree([&] { source_->add_fine_solution(medium, elements_, problem, u, mine); });
   solution.fine = sum_slabs(team_, mine, team_.share(mine.whole.slice_count()));
-  for (double& value : solution.fine.values) value += level;
+  for (double& value : solution.fine.values) value += problem.datum;
+  if (discretization_.site.is_plain()) return;
+  for (Index i = solution.fine.points().begin; i < solution.fine.points().end; ++i) {
+    const Coord node = mine.whole.coord(i);
+    const Site::Node state = discretization_.site.node(node, mesh.refine);
+    if (!state.is_free()) solution.fine[node] = state.active ? state.value : NAN;
+  }
 }
 
 Tallies CoarseSolver::tallies() const {

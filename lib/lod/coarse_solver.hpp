@@ -27,13 +27,16 @@ class CoarseSolver : public SampleSolver {
   CoarseOperator& factored() { return operator_; }
 
  private:
-  void reconstruct(const Medium& medium, Solution& solution);
+  Solution solve_problem(int problem);
+  void reconstruct(const Medium& medium, Forcing problem, Solution& solution);
 
   Discretization discretization_;
   std::unique_ptr<LocalMatrixSource> source_;
   Comm team_;
   Range elements_;
   std::vector<CoarseProblem> problems_;
+  std::vector<Forcing> forcings_;
+  CoarseBorder border_;
   CoarseOperator operator_;
   std::vector<double> rows_;
   PhaseSeconds seconds_;

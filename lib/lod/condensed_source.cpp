@@ -1,13 +1,14 @@
+#include "lod/condensed_source.hpp"
+
 #include "linalg/dense_solver.hpp"
 #include "linalg/petsc_session.hpp"
 #include "lod/patch_elimination.hpp"
-#include "lod/patch_sources.hpp"
 
 namespace nnlod {
 namespace {
 
 /// Patch problems by static condensation: see docs/method.md.
-class CondensedSource : public ExactSource {
+class CondensedSource : public LocalMatrixSource {
  public:
   explicit CondensedSource(const Discretization& discretization)
       : discretization_(discretization),
@@ -30,33 +31,6 @@ class CondensedSource : public ExactSource {
       solve(patch);
       write_row(patch, row);
       check_local_matrix(row, mesh().corners(), e);
-    }
-  }
-
-  void add_fine_solution(const Medium& medium, Range elements, std::span<const double> coarse,
-                         Slab& fine) override {
-    // An element's interior is linear in its block's unknowns, so all patches add those up first.
-    const Range reach = blocks_.reach_of(elements);
-    std::vector<double> unknowns(reach.size() * blocks_.block_size());
-    blocks_.start(medium, elements);
-    elimination_.start(elements, Factors::keep);
-    for (Index e = elements.begin; e < elements.end; ++e) {
-      const Patch patch(discretization_, e);
-      blocks_.advance_to(e);
-      solve(patch);
-      add_block_unknowns(patch, substitute(patch, coarse), reach.begin, unknowns);
-    }
-    ElementCondenser<double>& condenser = blocks_.condenser();
-    const Index nodes = condenser.element().nodes.count();
-    std::vector<double> values(condenser.lanes() * nodes);
-    for (Index first = reach.begin; first < reach.end; first += condenser.lanes()) {
-      const Range batch = intersect({first, first + condenser.lanes()}, reach);
-      condenser.condense(medium, batch, Factors::keep);
-      condenser.extend(std::span(unknowns).subspan((first - reach.begin) * blocks_.block_size()), {}, values);
-      for (int lane = 0; lane < batch.size(); ++lane) {
-        condenser.element().add_to_fine_nodes(mesh().elements().coord(first + lane), &values[lane * nodes],
-                                              fine);
-      }
     }
   }
 
@@ -154,31 +128,6 @@ class CondensedSource : public ExactSource {
     }
   }
 
-  /// All variables of the patch, for the coarse function's part on the centre element.
-  std::vector<double> substitute(const Patch& patch, std::span<const double> coarse) const {
-    std::vector<double> x(plan().variable_count);
-    const std::vector<int>& variables = plan().root().variables;
-    for (int c = 0; c < mesh().corners(); ++c) {
-      const double amplitude = coarse[mesh().coarse_nodes().index(patch.element + corner_offset(c))];
-      for (int i = 0; i < free_values_.rows; ++i) x[variables[free_[i]]] += amplitude * free_values_(i, c);
-      for (int i = 0; i < driving_values_.rows; ++i)
-        x[variables[driving_[i]]] += amplitude * driving_values_(i, c);
-    }
-    elimination_.factorization().backward(x);
-    return x;
-  }
-
-  void add_block_unknowns(const Patch& patch, const std::vector<double>& x, Index first_element,
-                          std::vector<double>& unknowns) const {
-    for (const Front& front : plan().fronts) {
-      for (const Front::Leaf& leaf : front.leaves) {
-        const Coord element = patch.elements.origin + elimination_.plan().leaves[leaf.index].origin;
-        double* sums = &unknowns[(mesh().elements().index(element) - first_element) * blocks_.block_size()];
-        for (const Link& link : expand(leaf.runs)) sums[link.local] += x[front.variables[link.variable]];
-      }
-    }
-  }
-
   Discretization discretization_;
   BlockCache blocks_;
   PatchElimination elimination_;
@@ -194,7 +143,7 @@ class CondensedSource : public ExactSource {
 
 }  // namespace
 
-std::unique_ptr<ExactSource> make_condensed_source(const Discretization& discretization) {
+std::unique_ptr<LocalMatrixSource> make_condensed_source(const Discretization& discretization) {
   return std::make_unique<CondensedSource>(discretization);
 }
 

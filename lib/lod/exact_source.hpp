@@ -12,7 +12,10 @@ enum class PatchPath { automatic, condensed, assembled };
 /// The PG-LOD local matrices, from patch problems on the fine mesh.
 class ExactSource : public LocalMatrixSource {
  public:
-  bool has_correctors() const override { return true; }
+  /// `compute_bordered` for some elements, in increasing order. `rows` begins with that of element `first`.
+  virtual void compute_listed(const Medium& medium, std::span<const Index> elements, Index first,
+                              std::span<double> rows, std::span<const Forcing> problems,
+                              CoarseBorder& border) = 0;
 };
 
 /// Throws InputError if an element has one fine cell along an axis: its constraints would be dependent.

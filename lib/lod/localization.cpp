@@ -70,7 +70,8 @@ double localization_indicator(const Discretization& discretization, std::span<co
       const double force = forces[patch.index(offset)];
       const Index node = nodes.index(origin + offset);
       whole += force * (u[node] - level);
-      if (on_cut_rim(discretization, origin, offset)) on_rims += force * (force / stiffness[node]);
+      if (stiffness[node] > 0 && on_cut_rim(discretization, origin, offset))
+        on_rims += force * (force / stiffness[node]);
     }
   }
   on_rims = team.sum(on_rims);

@@ -67,8 +67,8 @@ double imbalance(std::span<const double> row, int corners) {
   return largest_sum / largest_entry;
 }
 
-void check_local_matrix(std::span<const double> row, int corners, Index element) {
-  if (imbalance(row, corners) < 1e-3) return;
+void check_imbalance(double imbalance, Index element) {
+  if (imbalance < 1e-3) return;
   throw SolveError(
       "the local matrix of element {} has fewer than three correct digits; lower the contrast of the field, "
       "or tighten any -corrector_ tolerance",

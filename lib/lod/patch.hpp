@@ -55,7 +55,10 @@ EliminationPlan plan_patch(int dim, const ElementLayout& layout, const PatchShap
 /// to the largest entry, which measures the rounding error; NaN if an entry is not finite.
 double imbalance(std::span<const double> row, int corners);
 
-/// Throws SolveError if `imbalance` shows that the digits of a local matrix are lost.
-void check_local_matrix(std::span<const double> row, int corners, Index element);
+/// These throw SolveError if the imbalance shows that the digits of a local matrix are lost.
+void check_imbalance(double imbalance, Index element);
+inline void check_local_matrix(std::span<const double> row, int corners, Index element) {
+  check_imbalance(imbalance(row, corners), element);
+}
 
 }  // namespace nnlod
