@@ -2,6 +2,7 @@
 #include "jobs/stored_solutions.hpp"
 #include "runner/command.hpp"
 #include "study/keys/discretization_keys.hpp"
+#include "study/warnings.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
@@ -44,6 +45,7 @@ class SolveJob : public Comparison {
       if (!input_.world.is_root()) return;
       const StoredSolutions stored(file(), mesh_);
       for (const Case& one : cases()) summarize(stored, one, report.results);
+      if (site_share_ && new_samples_ > 0) console_.print(site_share_note("nn", *site_share_));
       stored.export_matrices(input_.output / "matrices", deck().contains("solve.save", "matrix_market"),
                              deck().contains("solve.save", "petsc_binary"));
     });

@@ -124,6 +124,9 @@ void write_discretization(Hdf5Writer& file, const Discretization& discretization
   write_axes(file, "coarse", mesh.coarse, mesh.dim);
   write_axes(file, "cells_per_element", mesh.cells_per_element, mesh.dim);
   write_axes(file, "size", mesh.size, mesh.dim);
+  if (mesh.origin != Point{}) write_axes(file, "origin", mesh.origin, mesh.dim);
+  if (discretization.anisotropy != Point{1, 1, 1})
+    write_axes(file, "anisotropy", discretization.anisotropy, mesh.dim);
 }
 
 Discretization read_discretization(const Hdf5Reader& file) {
@@ -141,6 +144,9 @@ Discretization read_discretization(const Hdf5Reader& file) {
   read_axes(file, "coarse", mesh.coarse, mesh.dim);
   read_axes(file, "cells_per_element", mesh.cells_per_element, mesh.dim);
   read_axes(file, "size", mesh.size, mesh.dim);
+  if (file.has(group + "/origin"))
+    file.read_rows(group + "/origin", {0, mesh.dim}, std::span<double>(mesh.origin).first(mesh.dim));
+  if (file.has(group + "/anisotropy")) read_axes(file, "anisotropy", discretization.anisotropy, mesh.dim);
   return discretization;
 }
 

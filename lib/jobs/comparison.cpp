@@ -6,6 +6,7 @@
 #include "lod/localization.hpp"
 #include "parallel/sum_tallies.hpp"
 #include "study/warnings.hpp"
+#include "surrogate/network_source.hpp"
 
 namespace nnlod {
 namespace {
@@ -191,6 +192,10 @@ void Comparison::run(Report& report) {
       if (world.is_root() && method.kind != Kind::fem) tallies = stored_localization(method);
     });
     tallies.merge(sum_tallies(world, solver.tallies()));
+    if (const auto share = share_on_site(tallies)) {
+      report.results["methods"][method.name()]["share_exact_for_site"] = *share;
+      site_share_ = share;
+    }
     for (const std::string& warning : method_warnings(method.name(), tallies, solvers_.discretization()))
       input_.warn(warning);
   }

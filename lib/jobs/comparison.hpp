@@ -39,6 +39,10 @@ class Comparison : public SampleFileJob {
   const std::vector<Method>& methods() const { return solvers_.methods(); }
   const std::vector<Case>& cases() const { return solvers_.cases(); }
 
+ protected:
+  /// After `run` with `nn` on a site: its `share_on_site`.
+  std::optional<double> site_share_;
+
  private:
   Settings settings() const override;
   std::vector<SampleArray> arrays() const override;

@@ -195,6 +195,8 @@ class LaneSource : public LocalMatrixSource {
 
 Discretization base_discretization(const Discretization& discretization) {
   Discretization base = discretization;
+  base.site = {};
+  base.source_correctors = false;
   const Coord& cells = base.mesh.cells_per_element;
   base.mesh.refine = *std::min_element(cells.begin(), cells.begin() + base.mesh.dim) == 1 ? 2 : 1;
   return base;

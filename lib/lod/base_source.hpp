@@ -6,7 +6,8 @@
 
 namespace nnlod {
 
-/// The discretization on the coefficient grid: `refine` is 1, or 2 if an element is one cell wide.
+/// The discretization on the coefficient grid, without a site: `refine` is 1, or 2 if an element is one cell
+/// wide.
 Discretization base_discretization(const Discretization& discretization);
 
 /// The PG-LOD local matrices of `base_discretization`, to about single precision, and fast.

@@ -16,8 +16,9 @@ std::string axes_text(const std::array<T, 3>& values, int dim, const char* separ
   return text;
 }
 
-Point proportions(const Mesh& mesh) {
-  const Point edges = mesh.spacing(mesh.elements());
+Point proportions(const Discretization& discretization) {
+  const Mesh& mesh = discretization.mesh;
+  const Point edges = isotropic_edges(discretization);
   return {1, mesh.dim > 1 ? edges[1] / edges[0] : 1, mesh.dim > 2 ? edges[2] / edges[0] : 1};
 }
 
@@ -88,7 +89,7 @@ std::uint64_t Model::content_hash() const {
                                      static_cast<Index>(discretization.interpolation)};
   std::uint64_t hash = hash_values(numbers);
   hash = hash_values(shape.widths, hash_values(shape.blocks, hash));
-  hash = hash_values(mesh.cells_per_element, hash_values(proportions(mesh), hash));
+  hash = hash_values(mesh.cells_per_element, hash_values(proportions(discretization), hash));
   hash = hash_values(range.least, hash_values(range.greatest, hash_values(flat_contacts(range), hash)));
   return hash_values(weights, hash);
 }
@@ -168,10 +169,21 @@ std::string element_misfit(const Discretization& trained, const Discretization& 
     return trained.interpolation == Interpolation::l2 ? "lod.interpolation = l2, not weighted"
                                                       : "lod.interpolation = weighted, not l2";
   }
-  if (!std::ranges::equal(proportions(trained.mesh), proportions(wanted.mesh), same_length)) {
+  if (!std::ranges::equal(proportions(trained), proportions(wanted), same_length)) {
+    const int dim = trained.mesh.dim;
+    if (trained.anisotropy != Point{1, 1, 1} || wanted.anisotropy != Point{1, 1, 1}) {
+      return fmt::format(
+          "field.anisotropy = {} on elements of {}, not {} on elements of {}; the edges over the roots of "
+          "the anisotropy must keep the ratio {}",
+          axes_text(trained.anisotropy, dim, " "),
+          axes_text(trained.mesh.spacing(trained.mesh.elements()), dim, " x "),
+          axes_text(wanted.anisotropy, dim, " "),
+          axes_text(wanted.mesh.spacing(wanted.mesh.elements()), dim, " x "),
+          axes_text(proportions(trained), dim, " : "));
+    }
     return fmt::format("elements of aspect ratio {}, not {} (mesh.size over mesh.coarse)",
-                       axes_text(proportions(trained.mesh), trained.mesh.dim, " : "),
-                       axes_text(proportions(wanted.mesh), wanted.mesh.dim, " : "));
+                       axes_text(proportions(trained), dim, " : "),
+                       axes_text(proportions(wanted), wanted.mesh.dim, " : "));
   }
   return {};
 }

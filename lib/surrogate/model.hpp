@@ -20,7 +20,8 @@ struct History {
 /// A trained network, and what it was trained for.
 struct Model {
   NetworkShape shape;
-  /// That of the first dataset. Only the elements' shape, the layers and the interpolation bind the model.
+  /// That of the first dataset. Only the elements' shape with the anisotropy, the layers and the
+  /// interpolation bind the model.
   Discretization discretization;
   TrainingRange range;
   /// Those of the best epoch, laid out as the network says.
@@ -44,7 +45,7 @@ Model read_model(const Hdf5Reader& file);
 /// Why no network of the first discretization has the inputs and outputs of the second; empty if one has.
 std::string size_misfit(const Discretization& trained, const Discretization& wanted);
 
-/// Why the two have different local matrices for the same patch, beyond the factor H^(d-2); or empty.
+/// Why the two have different local matrices for the same patch, beyond `length_factor`; or empty.
 std::string element_misfit(const Discretization& trained, const Discretization& wanted);
 
 /// Throws InputError, with `name` and the reason, unless the model serves the discretization.

@@ -5,6 +5,7 @@
 #include "core/error.hpp"
 #include "lod/base_source.hpp"
 #include "surrogate/model.hpp"
+#include "surrogate/site_patches.hpp"
 
 namespace nnlod {
 namespace {
@@ -13,6 +14,7 @@ constexpr double tolerated_share = 0.02;
 const std::string patches_tally = "network_patches";
 const std::string outside_tally = "network_outside_range";
 const std::string exact_tally = "network_computed_exactly";
+const std::string site_tally = "network_site_patches";
 
 std::string fault_tally(std::string_view fault) { return outside_tally + "_" + std::string(fault); }
 
@@ -24,35 +26,44 @@ double tally(const Tallies& tallies, const std::string& name) {
 class NetworkSource : public LocalMatrixSource {
  public:
   NetworkSource(std::shared_ptr<const Model> model, const Discretization& discretization,
-                std::unique_ptr<LocalMatrixSource> exact)
+                OutsideRange outside_range, PatchPath path)
       : model_(std::move(model)),
         discretization_(discretization),
         network_(make_network(model_->shape, discretization)),
         weights_(nn::Weights::frozen(model_->weights.data())),
-        exact_(std::move(exact)) {
+        outside_range_(outside_range),
+        kinds_(patch_kinds(discretization)) {
+    if (outside_range == OutsideRange::exact || !discretization.site.is_plain())
+      exact_ = make_exact_source(discretization, path);
     if (model_->shape.architecture == Architecture::corrected) base_ = make_base_source(discretization);
     // All ranks report the same names.
     tallies_ = {{patches_tally, 0}, {outside_tally, 0}, {exact_tally, 0}, {fault_tally("boundary"), 0}};
     for (const char* name : statistic_names) tallies_[fault_tally(name)] = 0;
+    if (!discretization.site.is_plain()) tallies_[site_tally] = 0;
   }
 
-  Range needed_slices(Range elements) const override { return slices_read(discretization_, elements); }
+  Range needed_slices(Range elements) const override {
+    const Range read = slices_read(discretization_, elements);
+    if (read.empty() || !discretization_.site.has_inactive()) return read;
+    return intersect({read.begin - 1, read.end + 1}, {0, discretization_.mesh.cells().slice_count()});
+  }
 
   void compute(const Medium& medium, Range elements, std::span<double> rows) override {
-    if (elements.empty()) return;
-    UnitRows base;
-    if (base_) {
-      base_->compute(medium, elements, rows);
-      base = {elements, rows};
-    }
-    network_->predict(weights_, {&discretization_, &medium.log_coefficient, elements, &base}, rows);
+    CoarseBorder unused;
+    compute_bordered(medium, elements, rows, {}, unused);
+  }
 
-    const std::vector<Range> outside = find_outside(medium.log_coefficient, elements);
-    const Index length = discretization_.row_length();
-    for (const Range& run : exact_ ? outside : std::vector<Range>()) {
-      exact_->compute(medium, run, rows.subspan((run.begin - elements.begin) * length, run.size() * length));
-      tallies_[exact_tally] += run.size();
-    }
+  void compute_bordered(const Medium& medium, Range elements, std::span<double> rows,
+                        std::span<const Forcing> problems, CoarseBorder& border) override {
+    if (medium.is_tensor())
+      throw InputError(
+          "field.tensor: nn takes no tensor per cell; use lod or fem, or a constant field.anisotropy");
+    if (elements.empty()) return;
+    const std::vector<Index> left =
+        discretization_.site.has_inactive()
+            ? predict(fill_inactive(discretization_.site, medium.log_coefficient), elements, rows)
+            : predict(medium, elements, rows);
+    if (!left.empty()) exact_->compute_listed(medium, left, elements.begin, rows, problems, border);
     if (!std::isfinite(std::reduce(rows.begin(), rows.end()))) {
       throw SolveError("the network gave numbers that are not finite; set network.outside_range = exact");
     }
@@ -61,31 +72,47 @@ class NetworkSource : public LocalMatrixSource {
   Tallies tallies() const override { return tallies_; }
 
  private:
-  /// Counts the patches outside the range, and returns them as runs of consecutive elements.
-  std::vector<Range> find_outside(const Slab& log_coefficient, Range elements) {
-    std::vector<Range> runs;
-    Index element = elements.begin;
-    for (const PatchSummary& patch : summarize_patches(discretization_, log_coefficient, elements)) {
-      const std::string_view fault =
-          model_->range.fault(patch, discretization_.mesh.dim, model_->shape.architecture);
-      if (!fault.empty()) {
-        ++tallies_[outside_tally];
-        ++tallies_[fault_tally(fault)];
-        if (runs.empty() || runs.back().end < element) runs.push_back({element, element});
-        ++runs.back().end;
-      }
-      ++element;
+  /// Counts the patches, and returns the elements that are left to exact PG-LOD.
+  std::vector<Index> predict(const Medium& medium, Range elements, std::span<double> rows) {
+    UnitRows base;
+    if (base_) {
+      base_->compute(medium, elements, rows);
+      base = {elements, rows};
     }
-    tallies_[patches_tally] += elements.size();
-    return runs;
+    network_->predict(weights_, {&discretization_, &medium.log_coefficient, elements, &base}, rows);
+
+    std::vector<Index> left;
+    const std::vector<PatchSummary> patches =
+        summarize_patches(discretization_, medium.log_coefficient, elements);
+    Index inactive = 0;
+    for (Index e = elements.begin; e < elements.end; ++e) {
+      if (kinds_[e] != PatchKind::network) {
+        left.push_back(e);
+        inactive += kinds_[e] == PatchKind::inactive ? 1 : 0;
+        tallies_[site_tally] += kinds_[e] == PatchKind::exact ? 1 : 0;
+        continue;
+      }
+      const std::string_view fault = model_->range.fault(
+          patches[e - elements.begin], discretization_.mesh.dim, model_->shape.architecture);
+      if (fault.empty()) continue;
+      ++tallies_[outside_tally];
+      ++tallies_[fault_tally(fault)];
+      if (outside_range_ != OutsideRange::exact) continue;
+      left.push_back(e);
+      ++tallies_[exact_tally];
+    }
+    tallies_[patches_tally] += elements.size() - inactive;
+    return left;
   }
 
   std::shared_ptr<const Model> model_;
   Discretization discretization_;
   std::unique_ptr<Network> network_;
   nn::Weights weights_;
+  OutsideRange outside_range_;
+  std::vector<PatchKind> kinds_;
   std::unique_ptr<LocalMatrixSource> base_;
-  std::unique_ptr<LocalMatrixSource> exact_;
+  std::unique_ptr<ExactSource> exact_;
   Tallies tallies_;
 };
 
@@ -100,12 +127,17 @@ std::string commonest_fault(const Tallies& tallies) {
 
 std::unique_ptr<LocalMatrixSource> make_network_source(std::shared_ptr<const Model> model,
                                                        const Discretization& discretization,
-                                                       std::unique_ptr<LocalMatrixSource> exact) {
-  return std::make_unique<NetworkSource>(std::move(model), discretization, std::move(exact));
+                                                       OutsideRange outside_range, PatchPath path) {
+  return std::make_unique<NetworkSource>(std::move(model), discretization, outside_range, path);
 }
 
 double share_outside_range(const Tallies& tallies) {
   return tally(tallies, outside_tally) / std::max(tally(tallies, patches_tally), 1.0);
+}
+
+std::optional<double> share_on_site(const Tallies& tallies) {
+  if (!tallies.contains(site_tally)) return std::nullopt;
+  return tally(tallies, site_tally) / std::max(tally(tallies, patches_tally), 1.0);
 }
 
 std::optional<std::string> range_warning(const Tallies& tallies) {

@@ -4,22 +4,30 @@
 #include <optional>
 #include <string>
 
-#include "lod/local_matrix_source.hpp"
+#include "lod/exact_source.hpp"
 
 namespace nnlod {
 
 struct Model;
 
+/// What to do with a patch outside the training range.
+enum class OutsideRange { predict, exact };
+
 /// The local matrices that a model predicts; `require_fit` must hold. The source counts the patches outside
-/// the model's training range in its tallies, and leaves them to `exact` if that is given.
+/// the model's training range in its tallies. Exact PG-LOD, by `path`, takes the patches that hold an
+/// inactive, fixed or leaky cell; only such exact patches correct the load.
 std::unique_ptr<LocalMatrixSource> make_network_source(std::shared_ptr<const Model> model,
                                                        const Discretization& discretization,
-                                                       std::unique_ptr<LocalMatrixSource> exact = nullptr);
+                                                       OutsideRange outside_range = OutsideRange::predict,
+                                                       PatchPath path = PatchPath::automatic);
 
 /// From the summed tallies of a run: the share of its patches that lay outside the training range.
 double share_outside_range(const Tallies& tallies);
 
-/// What to tell the user, if that share is too large.
+/// The share that were computed exactly for the site; nothing without a site.
+std::optional<double> share_on_site(const Tallies& tallies);
+
+/// What to tell the user, if too many lay outside the range.
 std::optional<std::string> range_warning(const Tallies& tallies);
 
 }  // namespace nnlod

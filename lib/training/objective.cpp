@@ -14,7 +14,7 @@ constexpr double least_loss = 1e-12;
 
 Objective::Objective(Network& network, const Discretization& discretization, double power)
     : network_(network), power_(power) {
-  for (const Symmetry& symmetry : element_symmetries(discretization.mesh)) {
+  for (const Symmetry& symmetry : element_symmetries(discretization)) {
     row_sources_.push_back(symmetry.row_sources(discretization));
   }
 }

@@ -88,7 +88,7 @@ class Trainer {
 
   void shuffle() {
     training_.shuffle(Random(recipe_.seed).derive(epoch_order).derive(model_.history.epochs()),
-                      std::ssize(training_symmetries(model_.shape.architecture, model_.discretization.mesh)));
+                      std::ssize(training_symmetries(model_.shape.architecture, model_.discretization)));
   }
 
   double rate_at(Index step) const {
@@ -239,7 +239,7 @@ TrainingRange survey(const Comm& comm, Dataset& dataset, Architecture architectu
       }
     }
   });
-  range.complete(comm, training_symmetries(architecture, mesh), mesh.dim);
+  range.complete(comm, training_symmetries(architecture, dataset.studies().front().discretization), mesh.dim);
   return range;
 }
 

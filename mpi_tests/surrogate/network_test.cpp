@@ -105,8 +105,7 @@ INSTANTIATE_TEST_SUITE_P(, EveryNetwork,
                          testing::Combine(testing::ValuesIn(architectures), testing::Values(1, 2, 3)));
 
 TEST_P(EveryNetwork, GradientsMatchFiniteDifferences) {
-  const int last_view =
-      static_cast<int>(training_symmetries(architecture_, case_.discretization.mesh).size()) - 1;
+  const int last_view = static_cast<int>(training_symmetries(architecture_, case_.discretization).size()) - 1;
   const std::vector<Piece> pieces{case_.piece({0, 3}), case_.piece({2, all_.end}, last_view)};
   Objective objective(*case_.network, case_.discretization, 0.5);
   const AlignedVector<float>& weights = case_.model->weights;
@@ -216,7 +215,7 @@ TEST_P(EveryNetwork, AViewEqualsATurnedField) {
     return Objective(*case_.network, on, 1).evaluate(case_.model->weights.data(), std::span(&piece, 1)).loss;
   };
   const Slab field = noise(cube, 8);
-  const std::vector<Symmetry> views = training_symmetries(architecture_, cube.mesh);
+  const std::vector<Symmetry> views = training_symmetries(architecture_, cube);
   for (int view = 1; view < std::ssize(views); view += dim_ == 3 ? 9 : 1) {
     Discretization turned = cube;
     for (int face = 0; face < 2 * dim_; ++face)
@@ -229,10 +228,11 @@ TEST_P(EveryNetwork, AViewEqualsATurnedField) {
 }
 
 TEST(Symmetries, ExchangeOnlyAxesThatLookAlike) {
-  EXPECT_EQ(element_symmetries(Mesh{}).size(), 8U);
-  EXPECT_EQ(element_symmetries({.size = {1, 2, 1}}).size(), 4U);
-  EXPECT_EQ(element_symmetries({.cells_per_element = {8, 4, 1}}).size(), 4U);
-  EXPECT_EQ(element_symmetries({3, {4, 4, 2}, {4, 4, 4}}).size(), 16U);
+  EXPECT_EQ(element_symmetries({}).size(), 8U);
+  EXPECT_EQ(element_symmetries({{.size = {1, 2, 1}}}).size(), 4U);
+  EXPECT_EQ(element_symmetries({.mesh = {}, .anisotropy = {1, 4, 1}}).size(), 4U);
+  EXPECT_EQ(element_symmetries({{.cells_per_element = {8, 4, 1}}}).size(), 4U);
+  EXPECT_EQ(element_symmetries({{3, {4, 4, 2}, {4, 4, 4}}}).size(), 16U);
 }
 
 TEST(Architectures, HaveThePapersSizeAndATenthOfIt) {
@@ -253,7 +253,7 @@ TEST(TrainingRange, CountsStrangePatchesAndCanLeaveThemToExactLod) {
       test.model->range.include(patch, 2);
     }
   }
-  const auto source = make_network_source(test.model, discretization, make_exact_source(discretization));
+  const auto source = make_network_source(test.model, discretization, OutsideRange::exact);
   rows_of(*source, discretization, test.field);
   EXPECT_EQ(range_warning(source->tallies()), std::nullopt);
 
@@ -269,6 +269,47 @@ TEST(TrainingRange, CountsStrangePatchesAndCanLeaveThemToExactLod) {
     const double distance = relative_distance(std::span(rows).subspan(e * length, length),
                                               std::span(exact).subspan(e * length, length));
     EXPECT_EQ(distance < 1e-9, e % 5 < 2 && e / 5 < 2) << e;
+  }
+}
+
+TEST(NetworkSource, LeavesThePatchesThatHoldASiteCellToExactPgLod) {
+  const Case test(Architecture::corrected, 2);
+  Discretization on_site = test.discretization;
+  const Box cells = on_site.mesh.cells();
+  std::vector<std::uint8_t> active(cells.count(), 1);
+  const Coord hole = on_site.mesh.cells_per_element - Coord{1, 1, 1};
+  active[cells.index(hole)] = 0;
+  on_site.site = Site(cells, active, {{"drain", CellBoundary::Kind::leakage, {{cells.count() - 1, 0, 2}}}});
+  const auto source = make_network_source(test.model, on_site);
+  const std::vector<double> rows = rows_of(*source, on_site, test.field);
+  EXPECT_EQ(share_on_site(source->tallies()), 8.0 / 20);
+  const std::vector<double> exact = rows_of(*make_exact_source(on_site), on_site, test.field);
+  const Index length = on_site.row_length();
+  for (Index e = 0; e < 20; ++e) {
+    const double distance = relative_distance(std::span(rows).subspan(e * length, length),
+                                              std::span(exact).subspan(e * length, length));
+    EXPECT_EQ(distance < 1e-9, (e % 5 < 2 && e / 5 < 2) || (e % 5 > 2 && e / 5 > 1)) << e;
+  }
+  Slab unread = test.field;
+  unread[hole] = 40;
+  EXPECT_EQ(rows_of(*source, on_site, unread), rows);
+}
+
+TEST(NetworkSource, FitsAnAnisotropyThatUndoesAStretch) {
+  for (int dim = 1; dim <= 3; ++dim) {
+    const Case test(Architecture::compact, dim);
+    Discretization stretched = test.discretization;
+    for (int axis = 0; axis < dim; ++axis) {
+      stretched.anisotropy[axis] = 3.0 * (axis + 2) * (axis + 2);
+      stretched.mesh.size[axis] *= axis + 2;
+    }
+    EXPECT_EQ(element_misfit(test.discretization, stretched), "");
+    const std::vector<double> exact = rows_of(*make_exact_source(stretched), stretched, test.field);
+    std::vector<double> expected = test.predict(test.discretization, test.field);
+    for (double& value : expected) value *= std::ranges::max(exact) / std::ranges::max(test.exact_rows);
+    EXPECT_LT(relative_distance(test.predict(stretched, test.field), expected), 1e-6);
+    stretched.anisotropy[0] *= 2;
+    EXPECT_EQ(element_misfit(test.discretization, stretched).starts_with("field.anisotropy"), dim > 1);
   }
 }
 

@@ -151,7 +151,7 @@ void DeckModel::describe(const Results& results) const {
 std::unique_ptr<LocalMatrixSource> DeckModel::source(const Discretization& discretization,
                                                      PatchPath path) const {
   return make_network_source(model_, discretization,
-                             exact_outside_ ? make_exact_source(discretization, path) : nullptr);
+                             exact_outside_ ? OutsideRange::exact : OutsideRange::predict, path);
 }
 
 }  // namespace nnlod

@@ -62,7 +62,7 @@ ElementEncoder::ElementEncoder(nn::Layout& layout, const NetworkShape& shape,
       stack_(layout, "encoder",
              {window_.count() + std::ssize(pairs_), shape.widths[0], shape.blocks[0], features_}),
       unturned_(window_.count()) {
-  for (const Symmetry& symmetry : element_symmetries(discretization.mesh))
+  for (const Symmetry& symmetry : element_symmetries(discretization))
     window_sources_.push_back(symmetry.sources(window_));
 }
 

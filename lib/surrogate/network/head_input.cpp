@@ -17,7 +17,7 @@ HeadInput::HeadInput(const NetworkShape& shape, const Discretization& discretiza
       feature_offsets_(feature_offsets(shape.features, discretization)),
       masks_(discretization) {
   const Box elements = discretization.patch_elements();
-  for (const Symmetry& symmetry : element_symmetries(discretization.mesh)) {
+  for (const Symmetry& symmetry : element_symmetries(discretization)) {
     View& view = views_.emplace_back(View{symmetry, {}, symmetry.row_sources(discretization)});
     for (const int source : symmetry.sources(elements)) {
       view.steps.push_back(discretization.patch_origin(elements.coord(source)));
@@ -36,7 +36,7 @@ void HeadInput::start(Index patches) {
 
 void HeadInput::add(const Piece& piece, Range elements, const EncodedElements& encoded, Index first_encoded) {
   const Index shift = first_encoded - elements_read(*piece.discretization, piece.elements).begin;
-  const double factor = length_factor(piece.discretization->mesh);
+  const double factor = length_factor(*piece.discretization);
   for (Index e = elements.begin; e < elements.end; ++e) {
     float* out = matrix_.row(std::ssize(patches_));
     patches_.push_back({nullptr, factor * std::exp(encoded.means[e + shift])});

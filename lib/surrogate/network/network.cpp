@@ -53,8 +53,8 @@ NetworkShape default_shape(Architecture architecture, const Discretization& disc
   return {architecture, {96, 144}, {3, 4}, 64};
 }
 
-std::vector<Symmetry> training_symmetries(Architecture architecture, const Mesh& mesh) {
-  return architecture == Architecture::paper ? std::vector<Symmetry>(1) : element_symmetries(mesh);
+std::vector<Symmetry> training_symmetries(Architecture architecture, const Discretization& discretization) {
+  return architecture == Architecture::paper ? std::vector<Symmetry>(1) : element_symmetries(discretization);
 }
 
 Index Network::multiply_adds() const {

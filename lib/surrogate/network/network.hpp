@@ -35,7 +35,7 @@ struct NetworkShape {
 NetworkShape default_shape(Architecture architecture, const Discretization& discretization);
 
 /// The views in which a network is trained. The identity is first.
-std::vector<Symmetry> training_symmetries(Architecture architecture, const Mesh& mesh);
+std::vector<Symmetry> training_symmetries(Architecture architecture, const Discretization& discretization);
 
 /// Local matrix p, in its piece's view, is `scales[p]` times row p.
 struct Prediction {

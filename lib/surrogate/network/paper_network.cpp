@@ -56,7 +56,7 @@ class PaperNetwork : public Network {
                  window_, 0, input_.row(std::ssize(row_masks_)));
       row_masks_.push_back(&masks_[face_codes(discretization, element)]);
     }
-    prediction_.scales.resize(row_masks_.size(), length_factor(mesh));
+    prediction_.scales.resize(row_masks_.size(), length_factor(discretization));
   }
 
   void clear_outside(nn::Matrix& rows) const {

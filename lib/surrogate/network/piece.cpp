@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "core/error.hpp"
+#include "surrogate/network/symmetry.hpp"
 
 namespace nnlod {
 
@@ -57,6 +58,10 @@ void cut_window(const Slab& field, const Coord& origin, const Box& window, doubl
   }
 }
 
-double length_factor(const Mesh& mesh) { return std::pow(mesh.spacing(mesh.elements())[0], mesh.dim - 2); }
+double length_factor(const Discretization& discretization) {
+  double factor = std::pow(isotropic_edges(discretization)[0], discretization.mesh.dim - 2);
+  for (int a = 0; a < discretization.mesh.dim; ++a) factor *= std::sqrt(discretization.anisotropy[a]);
+  return factor;
+}
 
 }  // namespace nnlod

@@ -56,7 +56,8 @@ Range elements_read(const Discretization& discretization, Range elements);
 /// Copies the cells of `window`, placed at `origin`, less `shift`; cells outside the domain give 0.
 void cut_window(const Slab& field, const Coord& origin, const Box& window, double shift, float* values);
 
-/// H^(d-2), with H the elements' length along x: the factor by which local matrices depend on the unit.
-double length_factor(const Mesh& mesh);
+/// The factor by which local matrices depend on the unit and the anisotropy. Without anisotropy it is
+/// H^(d-2), with H the elements' length along x.
+double length_factor(const Discretization& discretization);
 
 }  // namespace nnlod

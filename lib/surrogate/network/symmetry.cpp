@@ -25,8 +25,15 @@ std::vector<int> Symmetry::row_sources(const Discretization& discretization) con
 
 bool same_length(double a, double b) { return std::abs(a - b) <= 1e-6 * std::max(a, b); }
 
-std::vector<Symmetry> element_symmetries(const Mesh& mesh) {
-  const Point edges = mesh.spacing(mesh.elements());
+Point isotropic_edges(const Discretization& discretization) {
+  Point edges = discretization.mesh.spacing(discretization.mesh.elements());
+  for (int a = 0; a < discretization.mesh.dim; ++a) edges[a] /= std::sqrt(discretization.anisotropy[a]);
+  return edges;
+}
+
+std::vector<Symmetry> element_symmetries(const Discretization& discretization) {
+  const Mesh& mesh = discretization.mesh;
+  const Point edges = isotropic_edges(discretization);
   std::vector<Symmetry> result;
   Coord axes{0, 1, 2};
   do {

@@ -21,9 +21,12 @@ struct Symmetry {
 };
 
 /// All reflections, and the exchanges of axes along which the elements look alike. The identity is first.
-std::vector<Symmetry> element_symmetries(const Mesh& mesh);
+std::vector<Symmetry> element_symmetries(const Discretization& discretization);
 
 /// Whether two lengths, or ratios of lengths, agree as closely as a network can tell.
 bool same_length(double a, double b);
+
+/// The edges of the element that, without the anisotropy, has the same local matrices up to a factor.
+Point isotropic_edges(const Discretization& discretization);
 
 }  // namespace nnlod

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "grid/discretization.hpp"
+
+namespace nnlod {
+
+/// Who computes the local matrix of an element on a site.
+enum class PatchKind : char {
+  /// The patch has only active cells, none of them fixed or leaky.
+  network,
+  exact,
+  /// The element has no active cell, and its matrix is zero.
+  inactive
+};
+
+/// One for each element.
+std::vector<PatchKind> patch_kinds(const Discretization& discretization);
+
+/// The field with made-up values in the inactive cells, since a network reads one cell beyond a patch. A cell
+/// that touches active ones gets their mean, which needs one more slice on either side.
+Slab fill_inactive(const Site& site, Slab log_coefficient);
+
+}  // namespace nnlod
