@@ -59,6 +59,7 @@ void write_header(Hdf5Writer& file, const FileFormat& format, const Provenance& 
   file.set_text_attribute("program_version", program_version());
   file.write_text("/deck", provenance.deck);
   file.write_text("/settings", to_text(provenance.settings));
+  provenance.site.write(file);
 }
 
 FileHeader read_header(const Hdf5Reader& file) {
@@ -74,7 +75,8 @@ FileHeader read_header(const Hdf5Reader& file) {
                      header.format.version, known->version);
   }
   header.program_version = file.text_attribute("program_version");
-  header.provenance = {file.read_text("/deck"), settings_from_text(file.read_text("/settings"))};
+  header.provenance = {file.read_text("/deck"), settings_from_text(file.read_text("/settings")),
+                       SiteMap::read(file)};
   if (file.has_attribute("samples")) header.samples = file.integer_attribute("samples");
   if (header.samples.value_or(0) < 0) throw InputError("{} is damaged: its sample count is negative", path);
   return header;

@@ -5,7 +5,7 @@
 
 #include "core/settings.hpp"
 #include "grid/discretization.hpp"
-#include "io/hdf5_file.hpp"
+#include "io/site_map.hpp"
 
 namespace nnlod {
 
@@ -27,6 +27,7 @@ struct Provenance {
   std::string deck;
   /// The settings that the stored numbers depend on: not the sample count, paths or the team size.
   Settings settings;
+  SiteMap site = {};
 };
 
 /// What every file of the program says about itself.
@@ -39,7 +40,7 @@ struct FileHeader {
 };
 
 /// Writes the root attributes `format`, `format_version`, `program_version` and `samples`, and the texts
-/// `/deck` and `/settings`.
+/// `/deck` and `/settings`, and the site.
 void write_header(Hdf5Writer& file, const FileFormat& format, const Provenance& provenance,
                   std::optional<Index> samples = {});
 

@@ -30,7 +30,7 @@ inline Shape stacked(Index rows, Shape row) {
 void for_row_blocks(const Shape& shape, Range rows,
                     const std::function<void(Range, std::span<double>)>& visit);
 
-enum class ValueType { float64, float32, int64, uint64, int32 };
+enum class ValueType { float64, float32, int64, uint64, int32, uint8 };
 
 template <class T>
 constexpr ValueType value_type() {
@@ -42,6 +42,8 @@ constexpr ValueType value_type() {
     return ValueType::uint64;
   } else if constexpr (std::is_same_v<T, int>) {
     return ValueType::int32;
+  } else if constexpr (std::is_same_v<T, std::uint8_t>) {
+    return ValueType::uint8;
   } else {
     static_assert(std::is_same_v<T, Index>);
     return ValueType::int64;

@@ -45,6 +45,8 @@ hid_t native_type(ValueType type) {
       return H5T_NATIVE_INT64;
     case ValueType::uint64:
       return H5T_NATIVE_UINT64;
+    case ValueType::uint8:
+      return H5T_NATIVE_UINT8;
     case ValueType::int32:
       break;
   }

@@ -22,7 +22,8 @@ struct GridArray {
 std::filesystem::path xdmf_path(const std::filesystem::path& result);
 
 /// Not collective. Describes those of the arrays that `result` has for ParaView, with its first 200 samples
-/// as time steps. Arrays of one kind of grid have one shape.
+/// as time steps. Arrays of one kind of grid have one shape. The file's site gives the marks and the blank
+/// cells.
 void write_xdmf(const std::filesystem::path& result, const Mesh& mesh, const std::vector<GridArray>& arrays);
 
 }  // namespace nnlod
