@@ -11,10 +11,13 @@ import h5py
 import numpy as np
 import pytest
 from conftest import ROOT
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex
 
 sys.path.insert(0, str(ROOT / "tools"))
-from nnlod_report.grids import Map, cut, maps  # noqa: E402
-from nnlod_report.quantities import running_statistics  # noqa: E402
+from nnlod_report.domain import Domain  # noqa: E402
+from nnlod_report.grids import Map, maps  # noqa: E402
+from nnlod_report.quantities import distribution_of, running_statistics  # noqa: E402
 
 WIDE = ("--mesh.coarse=4 2", "--mesh.cells=8 4", "--mesh.size=3 1", "--mesh.refine=1", "--lod.layers=1")
 
@@ -57,6 +60,7 @@ def test_a_whole_run_gives_a_page_that_stands_alone(nnlod):
     assert all(link.startswith(("data:", "#")) for link in report.links)
     with h5py.File(nnlod.output / "ensemble.h5") as file:
         assert f"{file['nn/probes/well'][:].mean():.4g}" in report.texts
+        assert f"{file['nn/probes/well'][:].std(ddof=1) / np.sqrt(8):.2g}" in report.texts
     assert f"{nnlod.results('evaluate')['loss']:.4g}" in report.texts
 
 
@@ -107,22 +111,61 @@ def test_without_the_libraries_it_says_what_to_install(tmp_path):
     assert done.stderr.count("\n") == 1 and "python3-h5py" in done.stderr
 
 
-def test_axes_follow_the_domain():
-    size = [3.0, 1.0, 2.0]
-    z, y, x = np.meshgrid(*(np.linspace(0, length, n) for length, n in zip(size[::-1], (3, 5, 7))), indexing="ij")
-    values = x + 10 * y + 100 * z
-    line, place = cut(values, size, [1])
-    assert place == "x = 1.5, z = 1"
-    np.testing.assert_allclose(line, 101.5 + 10 * np.linspace(0, 1, 5))
+def linear_values(domain, on_cells):
+    axes = [np.linspace(*domain.limits(axis), count + 1) for axis, count in enumerate(domain.cells)]
+    z, y, x = np.meshgrid(*((a[1:] + a[:-1]) / 2 if on_cells else a for a in axes[::-1]), indexing="ij")
+    return x + 10 * y + 100 * z
 
-    for axes, (across, up) in zip(maps([Map("u", values)], size).axes, [(0, 1), (0, 2), (1, 2)]):
-        assert (axes.get_xlabel(), axes.get_ylabel()) == ("xyz"[across], "xyz"[up])
-        assert (axes.get_xlim(), axes.get_ylim()) == ((0, size[across]), (0, size[up]))
-        assert axes.bbox.height / axes.bbox.width == pytest.approx(size[up] / size[across])
-        image = axes.images[0].get_array()
-        assert axes.images[0].origin == "lower"
-        assert image[0, -1] - image[0, 0] == pytest.approx(size[across] * 10 ** across)
-        assert image[-1, 0] - image[0, 0] == pytest.approx(size[up] * 10 ** up)
+
+def test_all_panels_of_a_3d_map_show_the_same_planes():
+    domain = Domain([10.0, 0.0, -2.0], [3.0, 1.0, 2.0], [6, 4, 2])
+    coarse = Domain(domain.origin, domain.size, [3, 1, 1])
+    items = [Map("A", linear_values(domain, True), "ln A", on_cells=True), Map("u", linear_values(coarse, False))]
+    figure = maps(items, domain)
+    for row, item in enumerate(items):
+        assert figure.axes[4 * row + 3].get_ylabel() == item.label
+        planes = [(0, 1, "z = -0.5", -50), (0, 2, "y = 0.625", 6.25), (1, 2, "x = 11.75", 11.75)]
+        for axes, (across, up, place, share) in zip(figure.axes[4 * row:], planes):
+            assert axes.get_title() == f"{item.title}\n{place}"
+            assert (axes.get_xlabel(), axes.get_ylabel()) == ("xyz"[across], "xyz"[up])
+            assert (axes.get_xlim(), axes.get_ylim()) == (domain.limits(across), domain.limits(up))
+            assert axes.bbox.height / axes.bbox.width == pytest.approx(domain.size[up] / domain.size[across])
+            image = axes.images[0].get_array()
+            assert axes.images[0].origin == "lower"
+            assert image.mean() == pytest.approx(share + sum(np.mean(domain.limits(a)) * 10 ** a for a in (across, up)))
+            assert 0 < image[0, -1] - image[0, 0] <= domain.size[across] * 10 ** across + 1e-9
+
+
+def test_a_map_has_plain_coordinates_blank_cells_contours_and_marks():
+    active = np.ones((4, 8), bool)
+    active[2:, :3] = False
+    marks = {"wells/$w": [[619150, 3343050]], "leakage/river": [[619420, 3343310]], "probes/p": [[619700, 3343100]]}
+    domain = Domain([619000, 3343000], [800, 400], [8, 4], active, {key: np.array(marks[key]) for key in marks})
+    figure = maps([Map("u", np.tile([50.0, 51, 52], (2, 1)))], domain)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    axes, pixels = figure.axes[0], np.asarray(canvas.buffer_rgba())[::-1]
+
+    def colour_at(*point):
+        x, y = axes.transData.transform(point).round().astype(int)
+        return to_hex(pixels[y, x] / 255)
+
+    assert "3343200" in [label.get_text() for label in axes.get_yticklabels()]
+    assert axes.xaxis.get_offset_text().get_text() == axes.yaxis.get_offset_text().get_text() == ""
+    assert colour_at(619150, 3343350) == "#ffffff" != colour_at(619130, 3343150)
+    assert (colour_at(619150, 3343050), colour_at(619470, 3343370)) == ("#e4001b", "#7fd8ff")
+    assert {"$w", "p", "51"} <= {text.get_text() for text in axes.texts}
+    assert [text.get_text() for text in figure.legends[0].texts] == ["well", "probe", "river (leakage)"]
+
+
+def test_a_multilevel_distribution_rests_on_all_levels():
+    with h5py.File(ROOT / "mpi_tests/released/42f4faf/extended/multilevel.h5") as file:
+        values, chances = distribution_of(file["multilevel"], "probes/middle")
+        statistics = file["multilevel/statistics/probes/middle"]
+        threshold, above = statistics["exceedance"][0, :2]
+        assert np.interp(threshold, values, chances) == pytest.approx(1 - above, abs=0.01)
+        levels, quantiles = statistics["quantiles"][:].T
+        np.testing.assert_allclose(np.interp(quantiles, values, chances), levels, atol=0.03)
 
 
 def test_running_statistics_are_those_of_each_prefix():

@@ -5,7 +5,7 @@ from .style import BLUE, panels
 
 
 def seconds_text(seconds: float) -> str:
-    for limit, unit, length in (1, "ms", 1e-3), (600, "s", 1), (36000, "min", 60):
+    for limit, unit, length in (1e-3, "µs", 1e-6), (1, "ms", 1e-3), (600, "s", 1), (36000, "min", 60):
         if seconds < limit * 0.999:
             return f"{seconds / length:.3g} {unit}"
     return f"{seconds / 3600:.3g} h"

@@ -1,12 +1,12 @@
 """The statistics of `ensemble` and `merge`."""
-from collections.abc import Sequence
-
 import h5py
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .folder import Array, Folder, Summary, of_case
+from .commands import seconds_text
+from .domain import Array, Domain
+from .folder import Folder, Summary, of_case
 from .grids import Map, Section, difference_map, maps, sections
 from .page import Page, counted
 from .quantities import Groups, add_distributions, add_statistics
@@ -18,20 +18,24 @@ def deviation(group: h5py.Group) -> Array:
     return np.asarray(np.sqrt(np.maximum(group["variance"][:], 0)), dtype=float)
 
 
-def mean_sections(groups: Groups, size: Sequence[float]) -> Figure:
+def finest(group: h5py.Group) -> h5py.Group:
+    return group.get("fine", group)
+
+
+def mean_sections(groups: Groups, domain: Domain) -> Figure:
     def draw_band(axes: Axes, section: Section, method: str, group: h5py.Group) -> None:
-        x, mean = section(group["mean"][:])
-        error = section(group["standard_error"][:])[1]
+        x, mean = section(group["mean"])
+        error = section(group["standard_error"])[1]
         axes.plot(x, mean, **line_of(method))
         axes.fill_between(x, mean - 2 * error, mean + 2 * error, color=COLOURS[method], alpha=0.14, linewidth=0)
 
     def draw_means(axes: Axes, section: Section) -> None:
         for method, group in groups.items():
-            draw_band(axes, section, method, group)
+            draw_band(axes, section, method, finest(group))
 
     def draw_deviations(axes: Axes, section: Section) -> None:
         for method, group in groups.items():
-            axes.plot(*section(deviation(group)), **line_of(method))
+            axes.plot(*section(deviation(finest(group))), **line_of(method))
 
     def draw_differences(axes: Axes, section: Section) -> None:
         axes.axhline(0, color=COLOURS[first], linewidth=0.8)
@@ -42,24 +46,28 @@ def mean_sections(groups: Groups, size: Sequence[float]) -> Figure:
     rows = [("mean", draw_means), ("standard deviation", draw_deviations)]
     if others:
         rows.append((f"mean difference from {LABELS[first]}", draw_differences))
-    return sections(groups[first]["mean"][:], size, rows)
+    return sections(domain, rows)
 
 
 def add_levels(page: Page, case: str, levels: list[Summary]) -> None:
     methods = [level["method"] for level in levels]
     names = [methods[0], *(f"{b} − {a}" for a, b in zip(methods, methods[1:]))]
-    columns = {"samples": "samples", "variance": "variance", "measured_cost": "core seconds per sample"}
-    page.table(["level", *columns.values(), "bias of the level before", "its standard error"],
-               [[name, *(level.get(key) for key in [*columns, "bias", "bias_standard_error"])]
-                for name, level in zip(names, levels)])
+    levels = [{"seconds": level["samples"] * (level.get("measured_cost") or 0), **level} for level in levels]
+    page.table(["level", "samples", "weight", "variance", "core time per sample", "core time",
+                "bias of the level before", "its standard error"],
+               [[name, f"{level['samples']:,}", level.get("weight"), level.get("variance"),
+                 *(seconds_text(level[key]) if level.get(key) else None for key in ("measured_cost", "seconds")),
+                 level.get("bias"), level.get("bias_standard_error")] for name, level in zip(names, levels)])
+    columns = {"samples": "samples", "variance": "variance", "seconds": "core seconds"}
     figure, all_axes = panels(3, height=2.5)
     for axes, (key, label) in zip(all_axes, columns.items()):
-        values = np.array([level[key] for level in levels], dtype=float)
+        values = np.array([level.get(key) for level in levels], dtype=float)
         axes.plot(range(len(levels)), values, "o-", color=GREEN)
-        axes.set_xticks(range(len(levels)), names)
+        axes.set_xticks(range(len(levels)), methods, rotation=30 if len(levels) > 4 else 0)
         axes.set(title=label, yscale="log" if np.any(values > 0) else "linear", xlim=(-0.4, len(levels) - 0.6))
         axes.grid()
-    page.figure(f"levels-{case}", figure, "The levels. Their variance is integrated over the domain.")
+    page.figure(f"levels-{case}", figure, "The levels. Each but the first corrects the one before. Their variance is "
+                "that of the solution, integrated over the domain.")
 
 
 def add_norms(page: Page, case: str, summary: Summary) -> None:
@@ -82,6 +90,10 @@ def add_ensemble(page: Page, folder: Folder, name: str) -> None:
         page.text(f"{name} holds {counted(result.samples, 'sample')}{where}.")
         if not summary:
             page.notice("Unfinished: these are the statistics of the samples saved so far.")
+        elif summary.get("tolerance_reached") is False:
+            page.notice("The run ended before it reached its tolerance. The tables have the errors that it did reach.")
+        if seconds := summary.get("sampling_seconds"):
+            page.text(f"Sampling took {seconds_text(seconds)}, over all runs that added to the file.")
         if result.samples == 0:
             return
         for case, groups in result.cases():
@@ -90,15 +102,16 @@ def add_ensemble(page: Page, folder: Folder, name: str) -> None:
             if summary:
                 add_norms(page, case, summary)
             first, *others = groups
-            shown = [Map(f"mean by {LABELS[first]}", groups[first]["mean"][:])]
+            grid = "fine" if "fine" in groups[first] else "coarse"
+            shown = [Map(f"mean of {grid} u, {LABELS[first]}", finest(groups[first])["mean"])]
             if result.samples > 1:
-                shown.append(Map("standard deviation", deviation(groups[first]), "magma"))
+                shown.append(Map("standard deviation", deviation(finest(groups[first])), "deviation of u", "magma"))
             shown += [difference_map(f"mean of {LABELS[method]} − {LABELS[first]}",
                                      groups[method]["difference/mean"][:]) for method in others]
-            if len(result.size) > 1:
-                page.figure(f"mean-{case}", maps(shown, result.size), "Statistics of the solution.")
-            page.figure(f"mean-sections-{case}", mean_sections(groups, result.size),
-                        "Statistics along lines through the middle of the domain. The bands are two standard "
-                        "errors to each side: with many samples, a 95% confidence interval at each point.")
+            if result.domain.dim > 1:
+                page.figure(f"mean-{case}", maps(shown, result.domain), "Statistics of the solution.")
+            page.figure(f"mean-sections-{case}", mean_sections(groups, result.domain),
+                        "Statistics along lines. The bands are two standard errors to each side: with many "
+                        "samples, a 95% confidence interval at each point.")
             add_statistics(page, groups)
             add_distributions(page, case, groups)

@@ -1,6 +1,7 @@
 """The coefficient fields of any file that stores them."""
 import numpy as np
 
+from .domain import Row
 from .folder import Folder, Result
 from .grids import Map, maps
 from .page import Page, counted
@@ -10,7 +11,7 @@ from .style import panels
 
 def field_map(result: Result, row: int) -> Map:
     title = f"ln A, sample {result.file['sample_index'][row]}"
-    return Map(title, result.picture("log_coefficient", row), "cividis", on_cells=True)
+    return Map(title, Row(result.file["log_coefficient"], row), "ln A", "cividis", on_cells=True)
 
 
 def shown_row(page: Page, folder: Folder, result: Result) -> int:
@@ -31,10 +32,11 @@ def add_fields(page: Page, folder: Folder, name: str) -> None:
         contrast = result.rows("contrast")
         page.text(f"{name} holds {counted(result.samples, 'field')} on {cells} cells. "
                   f"The median contrast, max A / min A, is {np.median(contrast):.3g}.")
-        size = result.size
-        count = 1 if len(size) == 3 else 2 if len(size) == 2 and size[1] < 0.7 * size[0] else 3
+        size = result.domain.size
+        wide = len(size) == 2 and (size[1] < 0.7 * size[0] or bool(result.domain.marks))
+        count = 1 if len(size) == 3 else 2 if wide else 3
         shown = [field_map(result, k) for k in range(row, min(row + count, result.samples))]
-        page.figure(kind, maps(shown, size), "The logarithm of the coefficient.")
+        page.figure(kind, maps(shown, result.domain), "The logarithm of the coefficient.")
 
         drawn = {"log10 of the contrast": np.log10(contrast)}
         drawn |= {key: result.rows(f"parameters/{key}") for key in result.file.get("parameters", [])}

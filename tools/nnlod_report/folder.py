@@ -1,20 +1,20 @@
 """Reads the files of an output folder."""
 import json
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from .domain import Array, Domain
+
 Summary = dict[str, Any]
 
-COMMANDS = ("sample", "generate", "train", "evaluate", "solve", "ensemble", "sweep", "merge")
+COMMANDS = ("sample", "generate", "train", "evaluate", "solve", "ensemble", "sweep", "upscale", "merge")
 METHODS = ("fem", "lod", "nn", "multilevel")
 KNOWN_VERSION = 1
 
@@ -37,24 +37,23 @@ class Result:
         require_known_version(file.attrs["format_version"])
         self.file = file
         self.samples = int(file.attrs.get("samples", 0))
-        lines = text_of(file["settings"][()]).splitlines()
+        lines = [line for name in ("deck", "settings") for line in text_of(file[name][()]).splitlines()]
         self.settings = {key.strip(): value.strip() for key, _, value in (x.partition("=") for x in lines)}
 
-    @property
-    def size(self) -> list[float]:
-        """The domain's edge lengths, x first."""
-        return [float(length) for length in self.settings["mesh.size"].split()]
+    @cached_property
+    def domain(self) -> Domain:
+        size, origin, cells = ([float(word) for word in self.settings.get(f"mesh.{key}", "").split()]
+                               for key in ("size", "origin", "cells"))
+        marks: dict[str, Array] = {}
+        if "site/marks" in self.file:
+            self.file["site/marks"].visititems(
+                lambda name, item: marks.update({name: item[:]}) if isinstance(item, h5py.Dataset) else None)
+        return Domain((origin + [0.0] * 3)[: len(size)], size, [int(count) for count in cells],
+                      self.file.get("site/active"), marks)
 
     def rows(self, name: str) -> Array:
         """The complete samples of an array."""
         return np.asarray(self.file[name][: self.samples], dtype=float)
-
-    def picture(self, name: str, row: int) -> Array:
-        """One sample of a grid, thinned to what a figure can show."""
-        shape = self.file[name].shape[1:]
-        most = 300 if len(shape) == 3 else 2100
-        steps = [slice(None, None, math.ceil(extent / most)) for extent in shape]
-        return np.asarray(self.file[name][(row, *steps)], dtype=float)
 
     def cases(self) -> Iterator[tuple[str, dict[str, h5py.Group]]]:
         """Each case with the groups of its methods. The main problem comes first, and has no name."""

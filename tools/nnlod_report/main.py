@@ -15,6 +15,7 @@ from .paper import add_experiments
 from .solutions import add_solutions
 from .sweeps import add_sweep
 from .training import add_evaluation, add_training
+from .upscaling import add_upscaled
 
 Show = Callable[[Page, Folder, str], None]
 Part = tuple[str, str, Show]
@@ -27,6 +28,7 @@ PARTS: list[tuple[str, list[str], Show]] = [
     ("Evaluation", ["evaluate.json"], add_evaluation),
     ("Solutions", ["solution.h5"], add_solutions),
     ("Ensemble", ["ensemble.h5", "parts/*/ensemble.h5"], add_ensemble),
+    ("Upscaling", ["upscaled.h5"], add_upscaled),
     ("Sweep", ["sweep.json"], add_sweep),
     ("Unfinished sweep", ["sweep-*.h5"], add_solutions),
 ]

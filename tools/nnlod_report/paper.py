@@ -56,13 +56,13 @@ def add_figures(page: Page, run: Folder, name: str) -> None:
     if (run.path / "solve.json").exists():
         with run.open("solution.h5") as result:
             u = {method: group["u"][0] for method, group in next(result.cases())[1].items()}
-            page.figure(f"{name}-sections", compared_sections(u, result.size), "One fresh field.")
-            page.figure(f"{name}-error", maps([difference_map("network − PG-LOD", u["nn"] - u["lod"])], result.size),
+            page.figure(f"{name}-sections", compared_sections(u, result.domain), "One fresh field.")
+            page.figure(f"{name}-error", maps([difference_map("network − PG-LOD", u["nn"] - u["lod"])], result.domain),
                         "The network's error on that field.")
     if (run.path / "ensemble.json").exists():
         with run.open("ensemble.h5") as result:
             means = {method: group["mean"][:] for method, group in next(result.cases())[1].items()}
-            page.figure(f"{name}-mean", compared_sections(means, result.size, "mean of u"),
+            page.figure(f"{name}-mean", compared_sections(means, result.domain, "mean of u"),
                         f"The mean over {result.samples} fresh fields.")
 
 

@@ -11,7 +11,7 @@ WIDTH = 10.0
 # From the palette of Okabe and Ito, which stays distinct with any colour vision.
 BLUE, ORANGE, GREEN, PURPLE, SKY, YELLOW = PALETTE = (
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00")
-GREY = "#555555"
+GREY, RED = "#555555", "#c00000"
 LABELS = {"fem": "FEM", "lod": "PG-LOD", "nn": "network", "multilevel": "multilevel"}
 COLOURS = {"fem": "#222222", "lod": BLUE, "nn": ORANGE, "multilevel": GREEN}
 DASHES = {"fem": "-", "lod": "--", "nn": ":", "multilevel": "-"}
