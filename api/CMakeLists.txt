@@ -11,4 +11,3 @@ target_link_libraries(nnlod_library PRIVATE nnlod_study PkgConfig::petsc PkgConf
 target_link_options(nnlod_library PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 nnlod_compile_options(nnlod_library)
 target_compile_options(nnlod_library PRIVATE $<$<CONFIG:Release>:-O1>)
-nnlod_check_headers(api)
