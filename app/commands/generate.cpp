@@ -1,5 +1,4 @@
 #include "jobs/sample_file_job.hpp"
-#include "linalg/sparse_solver.hpp"
 #include "runner/command.hpp"
 #include "study/keys/discretization_keys.hpp"
 
@@ -17,8 +16,7 @@ class GenerateJob : public SampleFileJob {
         discretization_(deck_discretization(context.deck)),
         path_(deck_patch_path(context.deck)),
         elements_(mesh_.elements().count()) {
-    require_patch_resolution(mesh_);
-    SparseSolver::check_options("corrector");
+    require_patches(context.deck, discretization_);
   }
 
   void run(Report& report) override {

@@ -1,3 +1,4 @@
+#include "commands/budget_report.hpp"
 #include "jobs/comparison.hpp"
 #include "jobs/stored_solutions.hpp"
 #include "runner/command.hpp"
@@ -44,7 +45,7 @@ class SolveJob : public Comparison {
     input_.world.agree([&] {
       if (!input_.world.is_root()) return;
       const StoredSolutions stored(file(), mesh_);
-      for (const Case& one : cases()) summarize(stored, one, report.results);
+      for (std::size_t c = 0; c < cases().size(); ++c) summarize(stored, c, report.results);
       if (site_share_ && new_samples_ > 0) console_.print(site_share_note("nn", *site_share_));
       stored.export_matrices(input_.output / "matrices", deck().contains("solve.save", "matrix_market"),
                              deck().contains("solve.save", "petsc_binary"));
@@ -52,12 +53,17 @@ class SolveJob : public Comparison {
   }
 
  private:
-  void summarize(const StoredSolutions& stored, const Case& one, const Results& results) const {
+  void summarize(const StoredSolutions& stored, std::size_t position, const Results& results) const {
+    const Case& one = cases()[position];
+    const Budget prescribed = prescribed_terms(discretization(position), one.problem);
+    std::vector<MethodBudget> budgets;
     TextTable table{{"method"}};
     for (const Method& method : methods()) {
       const std::string path = group_path(method, one);
       const Results all = results["methods"][method.name()];
       Results mine = one.name.empty() ? all : all["cases"][one.name];
+      budgets.push_back({method.name(), stored.mean_inflows(path, discretization(position)), mine});
+      std::ranges::copy(prescribed, std::back_inserter(budgets.back().terms));
       table.push_back({method.name()});
       const auto enter = [&](const std::string& title, Results place, std::optional<double> value) {
         if (table.size() == 2) table[0].push_back(title);
@@ -83,9 +89,10 @@ class SolveJob : public Comparison {
       }
     }
     console_.print(fmt::format("{}means over {} sample{}; distances are relative",
-                               one.name.empty() ? "" : "case " + one.name + ": ", stored.samples(),
+                               one.name.empty() ? "" : "\ncase " + one.name + ": ", stored.samples(),
                                stored.samples() == 1 ? "" : "s"));
     console_.table(table);
+    report_budgets(budgets, console_);
   }
 
   const Console& console_;

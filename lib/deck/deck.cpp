@@ -11,8 +11,13 @@
 namespace nnlod {
 namespace {
 
-std::vector<std::string> default_items(const Key& key, const Deck& deck) {
-  const std::string text = key.computed_default ? key.computed_default(deck) : key.default_value;
+bool is_auto(const DeckEntry& entry) {
+  return entry.key->automatic && std::ranges::count(entry.items, "auto") > 0;
+}
+
+std::vector<std::string> default_items(const Key& key, const Deck& deck, bool asks_auto = false) {
+  std::string text = key.computed_default ? key.computed_default(deck) : key.default_value;
+  if (key.automatic && (asks_auto || text == "auto")) text = key.automatic(deck);
   try {
     return text.empty() ? std::vector<std::string>() : read_value(key, text, std::filesystem::current_path());
   } catch (const InputError& error) {
@@ -112,12 +117,14 @@ Deck Deck::with(const std::string& key, const std::string& value, const std::str
 }
 
 const DeckEntry* Deck::entry(const std::string& key) const {
-  if (const DeckEntry* given = values_->find_given(section_, key)) return given;
+  const DeckEntry* given = values_->find_given(section_, key);
+  if (given != nullptr && !is_auto(*given)) return given;
   if (const auto known = values_->defaults.find({section_, key}); known != values_->defaults.end()) {
     return &known->second;
   }
   const Key& declared = values_->declared(key);
-  return &(values_->defaults[{section_, key}] = {key, &declared, default_items(declared, *this), ""});
+  return &(values_->defaults[{section_, key}] = {key, &declared,
+                                                 default_items(declared, *this, given != nullptr), ""});
 }
 
 bool Deck::applies(const std::string& key) const {
@@ -128,7 +135,7 @@ bool Deck::applies(const std::string& key) const {
 bool Deck::given(const std::string& key) const {
   const DeckEntry* given = values_->find_given(section_, key);
   const Key& declared = values_->declared(key);
-  return given != nullptr && (!given->items.empty() || !declared.default_value.empty());
+  return given != nullptr && !is_auto(*given) && (!given->items.empty() || !declared.default_value.empty());
 }
 
 bool Deck::has(const std::string& key) const { return applies(key) && !entry(key)->items.empty(); }
@@ -214,7 +221,8 @@ Settings Deck::settings(const std::vector<std::string>& selection) const {
   Settings recorded = resolved(selection);
   std::erase_if(recorded, [&](const auto& setting) {
     const Key& key = values_->declared(setting.first);
-    return !key.records_default && entry(setting.first)->items == default_items(key, *this);
+    return key.type == KeyType::path ||
+           (!key.records_default && entry(setting.first)->items == default_items(key, *this));
   });
   return recorded;
 }

@@ -28,7 +28,7 @@ class Deck {
   /// A copy in which a key has another value. Messages name `origin` as the place where it was given.
   Deck with(const std::string& key, const std::string& value, const std::string& origin) const;
 
-  /// Whether the user gave the key a value.
+  /// Whether the user gave the key a value, other than the `auto` of `Key::or_auto`.
   bool given(const std::string& key) const;
   /// Whether the key has a value, given or by default.
   bool has(const std::string& key) const;
@@ -61,6 +61,7 @@ class Deck {
   /// section: {"mesh", "field", "lod.layers"}. `to_text` of the result is itself a deck.
   Settings resolved(const std::vector<std::string>& selection) const;
   /// The same as a file records them, to be compared when it is continued: see `Key::unrecorded_at_default`.
+  /// Paths are left out, since a file counts by its content.
   Settings settings(const std::vector<std::string>& selection) const;
 
  private:

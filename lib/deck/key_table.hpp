@@ -31,6 +31,11 @@ struct Key {
     return set(default_description, description).set(computed_default, compute);
   }
 
+  /// Accepts `auto`, which stands for the value that is computed here, as deck text.
+  Key& or_auto(const std::function<std::string(const Deck&)>& compute) {
+    return or_words({"auto"}).set(automatic, compute);
+  }
+
   /// The key applies only while the condition holds. Otherwise giving it is an error, and the resolved deck
   /// leaves it out. `description` completes "applies only with ...".
   Key& only_with(const std::string& description, const std::function<bool(const Deck&)>& holds) {
@@ -70,6 +75,7 @@ struct Key {
   std::vector<std::string> choices;
   std::string default_description;
   std::function<std::string(const Deck&)> computed_default;
+  std::function<std::string(const Deck&)> automatic;
   std::string condition_description;
   std::function<bool(const Deck&)> condition;
   std::string displaced;

@@ -167,6 +167,8 @@ Items read_value(const Key& key, std::string_view text, const fs::path& folder) 
   }
   Items items = key.is_list ? list_items(key, text, folder) : Items{unquote(text)};
   for (std::string& item : items) item = canonical_item(key, item, folder);
+  if (key.automatic && items.size() > 1 && std::ranges::count(items, "auto") > 0)
+    throw InputError("`auto` stands for the whole list; give it alone");
   if (std::ssize(items) < key.fewest_items || std::ssize(items) > key.most_items) {
     throw InputError("the list has {} item{}; give {}", items.size(), items.size() == 1 ? "" : "s",
                      accepted_values(key));

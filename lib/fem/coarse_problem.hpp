@@ -33,6 +33,7 @@ class CoarseProblem {
   const std::vector<double>& boundary_values() const { return boundary_values_; }
   /// Sources, wells and Neumann inflow, tested with each hat.
   const std::vector<double>& load() const { return load_; }
+  const LoadTotals& totals() const { return totals_; }
 
   /// Completes a solution from `values` less the datum, which are read at the free nodes. `energy_products`
   /// is read at the others: a(u, hat), with the leakage out of the cells. `boundary_inflow` has an entry per

@@ -61,7 +61,8 @@ std::unique_ptr<FieldSource> make_lognormal_field(const FieldOptions& options, c
 Point midpoint(const Mesh& mesh, const Coord& cell) {
   const Point spacing = mesh.spacing(mesh.cells());
   Point point{};
-  for (int axis = 0; axis < mesh.dim; ++axis) point[axis] = (cell[axis] + 0.5) * spacing[axis];
+  for (int axis = 0; axis < mesh.dim; ++axis)
+    point[axis] = mesh.origin[axis] + (cell[axis] + 0.5) * spacing[axis];
   return point;
 }
 

@@ -61,6 +61,8 @@ std::vector<SampleArray> Comparison::arrays() const {
       const std::string path = group_path(method, cases()[c]);
       arrays.push_back({path + "/u", mesh_.coarse_nodes().shape(), GridKind::coarse});
       arrays.push_back({path + "/inflow", {2L * mesh_.dim}});
+      for (const CellBoundary& boundary : cases()[c].site.boundaries())
+        arrays.push_back({path + "/boundary_inflow/" + boundary.name});
       if (flow_axis(solvers_.discretization(c), cases()[c].problem))
         arrays.push_back({path + "/effective_permeability"});
       if (options_.save_fine && method.kind != Kind::nn)
@@ -116,6 +118,8 @@ std::vector<Solution> Comparison::solve(const Method& method, CaseSolver& solver
     const std::string path = group_path(method, cases()[c]);
     row.put(path + "/u", solution.coarse);
     row.put(path + "/inflow", std::span(solution.inflow).first(2L * mesh_.dim));
+    for (std::size_t b = 0; b < solution.boundary_inflow.size(); ++b)
+      row.put(path + "/boundary_inflow/" + cases()[c].site.boundaries()[b].name, solution.boundary_inflow[b]);
     if (method.kind != Kind::fem) row.put(path + "/localization_indicator", solution.localization);
     if (solution.effective_permeability)
       row.put(path + "/effective_permeability", *solution.effective_permeability);

@@ -38,6 +38,7 @@ class Comparison : public SampleFileJob {
   const Deck& deck() const { return input_.deck; }
   const std::vector<Method>& methods() const { return solvers_.methods(); }
   const std::vector<Case>& cases() const { return solvers_.cases(); }
+  Discretization discretization(std::size_t position) const { return solvers_.discretization(position); }
 
  protected:
   /// After `run` with `nn` on a site: its `share_on_site`.

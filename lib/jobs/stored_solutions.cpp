@@ -24,6 +24,20 @@ std::optional<double> StoredSolutions::mean(const std::string& array) const {
   return std::accumulate(values.begin(), values.begin() + samples_, 0.0) / static_cast<double>(samples_);
 }
 
+Budget StoredSolutions::mean_inflows(const std::string& group, const Discretization& discretization) const {
+  const std::vector<double> through_faces = file_.read<double>(group + "/inflow");
+  const int faces = 2 * mesh_.dim;
+  Budget budget;
+  for (int face = 0; face < faces; ++face) {
+    double sum = 0;
+    for (Index sample = 0; sample < samples_; ++sample) sum += through_faces[sample * faces + face];
+    budget.emplace_back(face_names[face], sum / static_cast<double>(samples_));
+  }
+  for (const CellBoundary& boundary : discretization.site.boundaries())
+    budget.emplace_back(boundary.name, mean(group + "/boundary_inflow/" + boundary.name).value());
+  return budget;
+}
+
 double StoredSolutions::mean_norm(const std::string& group) const {
   double sum = 0;
   for (Index sample = 0; sample < samples_; ++sample) sum += coarse_l2_norm(mesh_, row(group + "/u", sample));

@@ -4,6 +4,7 @@
 
 #include "grid/mesh.hpp"
 #include "io/hdf5_file.hpp"
+#include "study/budget.hpp"
 
 namespace nnlod {
 
@@ -16,6 +17,8 @@ class StoredSolutions {
 
   /// Of a number per sample; nothing if the file has no such array.
   std::optional<double> mean(const std::string& array) const;
+  /// Of the inflows in a group, by the names of `inflow_names`.
+  Budget mean_inflows(const std::string& group, const Discretization& discretization) const;
   /// Of the L2 norm of the coarse solutions in a group.
   double mean_norm(const std::string& group) const;
   /// Of the L2 distance between two groups' coarse solutions, relative to the second's.

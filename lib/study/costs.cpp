@@ -41,7 +41,7 @@ double coarse_seconds(const Discretization& discretization) {
 }  // namespace
 
 double Solvers::memory(const Method& method, int team_size) const {
-  const Discretization own = method.on(discretization_);
+  const Discretization own = method.on(discretization());
   const auto matrices = static_cast<double>(groups_.size());
   if (method.kind == Method::Kind::fem) return matrices * fine_solver_bytes(own.mesh, team_size);
   const double source = method.kind == Method::Kind::lod ? exact_source_bytes(own, path_)
@@ -51,7 +51,7 @@ double Solvers::memory(const Method& method, int team_size) const {
 }
 
 double Solvers::modelled_seconds(const Method& method) const {
-  const Discretization own = method.on(discretization_);
+  const Discretization own = method.on(discretization());
   const auto matrices = static_cast<double>(groups_.size());
   if (method.kind == Method::Kind::fem) return matrices * fem_seconds(own.mesh);
   const bool learned = method.kind == Method::Kind::nn && model_;

@@ -36,21 +36,21 @@ Solvers::Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case
       cases_(std::move(cases)),
       discretization_(deck_discretization(input_.deck)),
       path_(deck_patch_path(input_.deck)) {
-  std::map<FaceTypes, std::size_t> group_of;
+  discretization_.source_correctors = input_.deck.boolean("lod.source_correctors");
   for (std::size_t position = 0; position < cases_.size(); ++position) {
-    const auto [entry, is_new] = group_of.try_emplace(cases_[position].faces, groups_.size());
-    if (is_new) groups_.emplace_back();
-    groups_[entry->second].push_back(position);
+    const auto shared = std::ranges::find_if(groups_, [&](const auto& group) {
+      return cases_[group[0]].faces == cases_[position].faces &&
+             cases_[group[0]].site == cases_[position].site;
+    });
+    (shared == groups_.end() ? groups_.emplace_back() : *shared).push_back(position);
   }
   for (const Method& method : methods_) {
-    const Mesh mesh = method.on(discretization_).mesh;
     if (method.kind == Method::Kind::fem) {
-      require_fine_mesh_within_limits(mesh);
+      require_fine_mesh_within_limits(method.on(discretization_).mesh);
       SparseSolver::check_options("fine");
     } else {
       SparseSolver::check_options("coarse");
-      SparseSolver::check_options("corrector");
-      require_patch_resolution(mesh);
+      require_patches(input_.deck, method.on(discretization_));
     }
   }
 }
@@ -71,11 +71,13 @@ void Solvers::open() {
 Discretization Solvers::discretization(std::size_t position) const {
   Discretization own = discretization_;
   own.faces = cases_[position].faces;
+  own.site = cases_[position].site;
   return own;
 }
 
 Settings Solvers::settings() const {
-  Settings all = input_.deck.settings({"mesh", "lod.layers", "lod.interpolation", "problem", "well", "case"});
+  Settings all = input_.deck.settings({"mesh", "lod.layers", "lod.interpolation", "lod.source_correctors",
+                                       "field.anisotropy", "problem", "well", "case"});
   if (model_) all.merge(model_->settings());
   return all;
 }

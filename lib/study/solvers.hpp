@@ -10,7 +10,7 @@ namespace nnlod {
 /// One method's solver for several cases. Its solutions come in the order of the cases.
 class CaseSolver : public SampleSolver {
  public:
-  /// Cases with the same types of face, which share a matrix.
+  /// Cases with the same types of face and the same site, which share a matrix.
   struct Group {
     std::vector<std::size_t> cases;
     std::unique_ptr<SampleSolver> solver;
@@ -44,7 +44,7 @@ class Solvers {
   const std::vector<Case>& cases() const { return cases_; }
   /// The positions of the cases that share a matrix. The first case leads.
   const std::vector<std::vector<std::size_t>>& groups() const { return groups_; }
-  /// The deck's, with the faces of one case.
+  /// The deck's, with the faces and the site of one case.
   Discretization discretization(std::size_t position = 0) const;
 
   /// What the solutions depend on beside the field: the mesh, the problems and any model.

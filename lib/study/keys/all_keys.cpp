@@ -71,6 +71,7 @@ KeyTable declared_keys() {
   declare_lod_keys(keys.under("PG-LOD"));
   declare_random_field_keys(keys.under("Random fields"));
   declare_field_file_keys(keys.under("Fields from files"));
+  declare_anisotropy(keys.under("Any field"));
   declare_problem_keys(keys.under("Problem"));
   declare_samples(keys.under("Storing fields"), "sample", "1", "How many fields to store.");
   declare_samples(keys.under("generate"), "generate", "300", "How many fields the dataset holds.");

@@ -15,6 +15,7 @@ void declare_mesh_keys(KeyTable& keys);
 void declare_lod_keys(KeyTable& keys);
 void declare_random_field_keys(KeyTable& keys);
 void declare_field_file_keys(KeyTable& keys);
+void declare_anisotropy(KeyTable& keys);
 void declare_problem_keys(KeyTable& keys);
 void declare_network_keys(KeyTable& keys);
 void declare_train_keys(KeyTable& keys);

@@ -7,12 +7,16 @@ namespace nnlod {
 
 /// These throw InputError for meshes that do not nest or are past the limits of size.
 Mesh deck_mesh(const Deck& deck);
-/// Also for a problem without a Dirichlet face. It reads `mesh`, `lod`, and the faces of `problem`.
+/// Without a site, as a dataset or a model has it. It reads `mesh`, `lod`, `field.anisotropy` and the faces
+/// of `problem`, and also throws if nothing fixes u.
 Discretization deck_discretization(const Deck& deck);
+
+/// Throws InputError if PG-LOD cannot work on this discretization of the deck's cells.
+void require_patches(const Deck& deck, const Discretization& discretization);
 
 PatchPath deck_patch_path(const Deck& deck);
 
-/// What local matrices depend on: the mesh, layers, interpolation and the types of the faces.
+/// What local matrices depend on: the mesh, layers, interpolation, anisotropy and the types of the faces.
 Settings discretization_settings(const Deck& deck);
 
 }  // namespace nnlod

@@ -69,7 +69,9 @@ struct CaseReader {
       Well& well = wells.emplace_back(Well{{}, numbers[first + mesh.dim]});
       for (int axis = 0; axis < mesh.dim; ++axis) {
         well.position[axis] = numbers[first + axis];
-        if (well.position[axis] >= 0 && well.position[axis] <= mesh.size[axis]) continue;
+        if (well.position[axis] >= mesh.origin[axis] &&
+            well.position[axis] <= mesh.origin[axis] + mesh.size[axis])
+          continue;
         throw deck.error(well_key, fmt::format("the well is outside the domain; keep {} between 0 and {}",
                                                "xyz"[axis], mesh.size[axis]));
       }

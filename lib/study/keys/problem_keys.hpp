@@ -1,16 +1,17 @@
 #pragma once
 
 #include "fem/problem.hpp"
-#include "grid/mesh.hpp"
+#include "grid/site.hpp"
 #include "study/input.hpp"
 
 namespace nnlod {
 
-/// A problem with its types of face. The deck's main problem has no name.
+/// A problem with its types of face and its site. The deck's main problem has no name.
 struct Case {
   std::string name;
   FaceTypes faces{};
   Problem problem;
+  Site site = {};
 };
 
 /// Throws InputError if none is a Dirichlet face.

@@ -1,0 +1,24 @@
+#include "study/budget.hpp"
+
+#include "fem/coarse_problem.hpp"
+
+namespace nnlod {
+
+std::vector<std::string> inflow_names(const Discretization& discretization) {
+  std::vector<std::string> names(face_names.begin(), face_names.begin() + 2L * discretization.mesh.dim);
+  for (const CellBoundary& boundary : discretization.site.boundaries()) names.push_back(boundary.name);
+  return names;
+}
+
+std::vector<double> inflows(const Solution& solution, int dim) {
+  std::vector<double> values(solution.inflow.begin(), solution.inflow.begin() + 2L * dim);
+  values.insert(values.end(), solution.boundary_inflow.begin(), solution.boundary_inflow.end());
+  return values;
+}
+
+Budget prescribed_terms(const Discretization& discretization, const Problem& problem) {
+  const LoadTotals totals = CoarseProblem(discretization, problem, Comm::self()).totals();
+  return {{"wells", totals.wells}, {"source", totals.source}};
+}
+
+}  // namespace nnlod

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "fem/problem.hpp"
+#include "fem/sample_solver.hpp"
+#include "grid/discretization.hpp"
+
+namespace nnlod {
+
+/// The faces, and then the site's fixed and leaky boundaries.
+std::vector<std::string> inflow_names(const Discretization& discretization);
+/// In that order.
+std::vector<double> inflows(const Solution& solution, int dim);
+
+/// What enters the domain by each way. The terms of a solution add up to zero.
+using Budget = std::vector<std::pair<std::string, double>>;
+
+/// The wells and the source, which are the same for every sample.
+Budget prescribed_terms(const Discretization& discretization, const Problem& problem);
+
+}  // namespace nnlod
