@@ -16,7 +16,9 @@ class SampleJob : public SampleFileJob {
   }
 
  private:
-  Settings settings() const override { return input_.deck.settings({"mesh.cells", "mesh.size"}); }
+  Settings settings() const override {
+    return input_.deck.settings({"mesh.cells", "mesh.size", "mesh.origin"});
+  }
   Index parts() const override { return mesh_.cells().slice_count(); }
 
   const Console& console_;

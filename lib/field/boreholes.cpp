@@ -3,14 +3,13 @@
 #include <map>
 
 #include "core/error.hpp"
+#include "field/site_tables.hpp"
 #include "formats/delimited_text.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
 namespace {
-
-constexpr std::array<const char*, 3> axis_names{"x", "y", "z"};
 
 /// Whether the column's name says that it holds no measurement.
 bool is_label(const DelimitedText& table, Index column) {
@@ -67,19 +66,16 @@ void check_shape(const DelimitedText& table, int dim) {
   }
 }
 
-int cell_at(double position, int axis, const Mesh& mesh, const std::string& origin) {
-  if (std::isnan(position))
-    throw InputError("{}: {} has no value; give one, or remove the row", origin, axis_names[axis]);
-  const int cells = mesh.cells().extent[axis];
-  // A point on the border of two cells belongs to the upper one, however the quotient rounds.
-  const double in_cells = position / mesh.size[axis] * cells + 1e-9;
-  if (in_cells < 0 || in_cells > cells + 2e-9) {
-    throw InputError(
-        "{}: {} = {} lies outside the domain, 0 to {}; measure from the domain's corner in the units of "
-        "mesh.size, or remove the row",
-        origin, axis_names[axis], position, mesh.size[axis]);
+Coord cell_at(const Point& position, const Mesh& mesh, const Site& site, const std::string& origin) {
+  try {
+    for (int axis = 0; axis < mesh.dim; ++axis) {
+      if (std::isnan(position[axis]))
+        throw InputError("{} has no value; give one, or remove the row", "xyz"[axis]);
+    }
+    return cell_of(position, mesh, site);
+  } catch (const InputError& error) {
+    throw InputError("{}: {}", origin, error.what());
   }
-  return std::min(static_cast<int>(in_cells), cells - 1);
 }
 
 double log_of(double value, Scale scale, const std::string& origin) {
@@ -144,9 +140,8 @@ std::vector<Borehole> read_boreholes(const DelimitedText& table, const BoreholeO
     }
     Borehole& borehole = boreholes.emplace_back();
     borehole.origin = fmt::format("{}:{}", source, lines[row]);
-    for (int axis = 0; axis < mesh.dim; ++axis) {
-      borehole.cell[axis] = cell_at(positions[axis][row], axis, mesh, borehole.origin);
-    }
+    for (int axis = 0; axis < mesh.dim; ++axis) borehole.position[axis] = positions[axis][row];
+    borehole.cell = cell_at(borehole.position, mesh, options.site, borehole.origin);
     borehole.value = log_of(values[row], options.values, borehole.origin);
     if (!(noise[row] >= 0 && noise[row] <= largest_log)) {
       throw InputError("{}: the noise is {}; give a standard deviation from 0 to {}", borehole.origin,

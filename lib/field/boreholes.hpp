@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "field/log_moments.hpp"
-#include "grid/mesh.hpp"
+#include "grid/site.hpp"
 
 namespace nnlod {
 
@@ -18,6 +18,8 @@ struct Borehole {
   double noise = 0;
   /// The file and line, for messages.
   std::string origin = {};
+  /// In map coordinates.
+  Point position{};
 };
 
 struct BoreholeOptions {
@@ -27,6 +29,7 @@ struct BoreholeOptions {
   /// The standard deviation of the error of ln A, or of log10 A if that is what the values are.
   /// A table may have a column `noise` instead.
   double noise = 0;
+  Site site = {};
 };
 
 /// The covariance matrix of the boreholes is dense.

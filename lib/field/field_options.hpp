@@ -6,6 +6,7 @@
 #include "field/boreholes.hpp"
 #include "field/embedding.hpp"
 #include "field/parameter.hpp"
+#include "field/trend.hpp"
 
 namespace nnlod {
 
@@ -27,7 +28,7 @@ struct FieldOptions {
   Scale scale = Scale::log;
   Parameter mean = 0;
   /// A mean that varies in space, in place of `mean`.
-  std::optional<Expression> trend;
+  std::optional<Trend> trend;
   Parameter variance = 1;
   /// What a `lognormal` field is conditioned on.
   std::vector<Borehole> boreholes;

@@ -76,7 +76,7 @@ void check_means(const FieldOptions& options, const Mesh& mesh, const Comm& comm
     for (const auto value : {lowest, highest}) {
       const Point at =
           midpoint(mesh, trend.whole.coord(trend.points().begin + (value - trend.values.begin())));
-      check_moments(options, *value, fmt::format(" at ({:g}, {:g}, {:g})", at[0], at[1], at[2]));
+      check_moments(options, *value, fmt::format(" at ({:.10g}, {:.10g}, {:.10g})", at[0], at[1], at[2]));
     }
   });
 }

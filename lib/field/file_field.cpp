@@ -14,40 +14,55 @@ struct FileField::Contents {
   static constexpr Index max_samples = 10'000'000;
 
   FileFieldOptions options;
-  Box cells;
+  Mesh mesh;
   /// The first sample of each file, and then the count of all.
   std::vector<Index> starts = {};
   std::vector<std::uint64_t> hashes = {};
   double memory = 0;
   std::string warning = {};
-  /// One file is open at a time.
+  bool made_barrier = false;
+  /// One file is open at a time, with a reader for each axis of a tensor.
   Index open_file = -1;
-  std::optional<FileReader> reader = {};
+  std::vector<FileReader> readers = {};
 
-  FileReader& open(Index file) {
-    if (file != open_file || !reader) {
-      reader.reset();
-      reader.emplace(options, file, cells);
-      open_file = file;
+  /// The number of its samples.
+  Index open(Index file) {
+    if (file == open_file) return readers[0].field_count();
+    open_file = -1;
+    readers.clear();
+    for (int axis = 0; axis < (options.tensor.empty() ? 1 : mesh.dim); ++axis) {
+      if (readers.emplace_back(options, file, axis, mesh).field_count() == readers[0].field_count()) continue;
+      throw InputError(
+          "{}: the variables of field.tensor hold different numbers of samples; name arrays of one shape",
+          options.files[file].string());
     }
-    return *reader;
+    open_file = file;
+    return readers[0].field_count();
   }
 
   Index file_of(Index sample) const { return std::ranges::upper_bound(starts, sample) - starts.begin() - 1; }
-  FileReader& reader_of(Index sample) { return open(file_of(sample)); }
-  Slab read(Index sample) { return reader_of(sample).read(sample - starts[file_of(sample)]); }
+
+  /// One field per reader.
+  std::vector<Slab> read(Index sample) {
+    open(file_of(sample));
+    std::vector<Slab> fields;
+    fields.reserve(readers.size());
+    for (FileReader& reader : readers) fields.push_back(reader.read(sample - starts[file_of(sample)]));
+    return fields;
+  }
 
   /// Of the numbers as the file has them, since logarithms may differ between machines in the last bit.
-  std::uint64_t hash(const Slab& field) const {
-    return hash_values(field.values,
-                       hash_values(field.whole.extent, static_cast<std::uint64_t>(options.values)));
+  std::uint64_t hash(const std::vector<Slab>& fields) const {
+    std::uint64_t sum = hash_values(fields[0].whole.extent, static_cast<std::uint64_t>(options.values));
+    for (const Slab& field : fields) sum = hash_values(field.values, sum);
+    return sum;
   }
 
   void count_samples(const Comm& comm) {
     starts.resize(options.files.size() + 1);
     comm.agree([&] {
       const Range mine = comm.share(std::ssize(options.files));
-      for (Index file = mine.begin; file < mine.end; ++file) starts[file + 1] = open(file).field_count();
+      for (Index file = mine.begin; file < mine.end; ++file) starts[file + 1] = open(file);
     });
     comm.all_reduce<Index>(starts, MPI_SUM);
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
@@ -62,13 +77,22 @@ struct FileField::Contents {
       const Range mine = comm.share(starts.back());
       for (Index sample = mine.begin; sample < mine.end; ++sample) {
         hashes.push_back(hash(read(sample)));
-        const FileReader& used = reader_of(sample);
-        memory = std::max(memory, used.memory());
-        if (warning.empty() && !used.warnings().empty()) warning = join(used.warnings(), "\n");
+        double bytes = 0;
+        std::vector<std::string> doubts;
+        for (const FileReader& reader : readers) {
+          bytes += reader.memory();
+          made_barrier = made_barrier || reader.made_barrier();
+          std::ranges::copy_if(reader.warnings(), std::back_inserter(doubts), [&](const std::string& doubt) {
+            return std::ranges::count(doubts, doubt) == 0;
+          });
+        }
+        memory = std::max(memory, bytes);
+        if (warning.empty()) warning = join(doubts, "\n");
       }
     });
     hashes = comm.all_gather<std::uint64_t>(hashes);
     memory = comm.max(memory);
+    made_barrier = comm.max(made_barrier ? 1 : 0) == 1;
     comm.broadcast(warning, comm.min(warning.empty() ? comm.size() : comm.rank()) % comm.size());
   }
 };
@@ -79,24 +103,38 @@ class FileField::Source final : public FieldSource {
       : contents_(std::move(contents)), team_(std::move(team)) {}
 
   FieldSample draw(Index sample, Range slices) override {
-    Slab field(contents_->cells, {});
+    const int axes = contents_->options.tensor.empty() ? 1 : contents_->mesh.dim;
+    std::vector<Slab> fields(axes, Slab(contents_->mesh.cells(), {}));
     team_.agree([&] {
-      if (team_.is_root()) field = read(sample);
+      if (team_.is_root()) fields = read(sample);
     });
-    return finish_sample(team_, std::move(field), slices, {});
+    if (axes == 1) return finish_sample(team_, std::move(fields[0]), slices, {});
+    FieldSample tensor{Medium(Slab(contents_->mesh.cells(), slices)), 1, {}};
+    std::vector<double>& mean = tensor.log_coefficient.values;
+    for (Slab& field : fields) {
+      FieldSample along = finish_sample(team_, std::move(field), slices, {});
+      for (std::size_t cell = 0; cell < mean.size(); ++cell)
+        mean[cell] += along.log_coefficient.values[cell] / axes;
+      tensor.contrast = std::max(tensor.contrast, along.contrast);
+      tensor.log_tensor.push_back(std::move(along.log_coefficient));
+    }
+    return tensor;
   }
 
  private:
-  Slab read(Index sample) const {
+  std::vector<Slab> read(Index sample) const {
     Contents& files = *contents_;
     if (sample < 0 || sample >= files.starts.back()) {
       throw InputError("field.file holds {} samples, so there is no sample {}", files.starts.back(), sample);
     }
     const Index file = files.file_of(sample);
-    if (files.open(file).field_count() == files.starts[file + 1] - files.starts[file]) {
-      Slab field = files.read(sample);
-      if (files.hash(field) == files.hashes[sample])
-        return files.open(file).log_coefficient(std::move(field));
+    if (files.open(file) == files.starts[file + 1] - files.starts[file]) {
+      std::vector<Slab> fields = files.read(sample);
+      if (files.hash(fields) == files.hashes[sample]) {
+        for (std::size_t axis = 0; axis < fields.size(); ++axis)
+          fields[axis] = files.readers[axis].log_coefficient(std::move(fields[axis]));
+        return fields;
+      }
     }
     throw Error("{} changed during the run; restore it, or start anew with --overwrite",
                 files.options.files[file].string());
@@ -106,14 +144,15 @@ class FileField::Source final : public FieldSource {
   Comm team_;
 };
 
-FileField::FileField(const FileFieldOptions& options, const Box& cells, const Comm& comm)
-    : contents_(std::make_shared<Contents>(Contents{options, cells})) {
+FileField::FileField(const FileFieldOptions& options, const Mesh& mesh, const Comm& comm)
+    : contents_(std::make_shared<Contents>(Contents{options, mesh})) {
   contents_->count_samples(comm);
   contents_->check_samples(comm);
 }
 
 Index FileField::sample_count() const { return contents_->starts.back(); }
 std::string FileField::content_digest() const { return hash_text(hash_values(contents_->hashes)); }
+bool FileField::made_barrier() const { return contents_->made_barrier; }
 double FileField::memory() const { return contents_->memory; }
 
 std::vector<std::string> FileField::warnings() const {

@@ -13,8 +13,8 @@ namespace nnlod {
 /// The samples that some files hold, in order. Copies share what has been read.
 class FileField {
  public:
-  /// Collective. Opens and checks every file against the mesh's cells; throws InputError on every rank.
-  FileField(const FileFieldOptions& options, const Box& cells, const Comm& comm);
+  /// Collective. Opens and checks every file against the mesh; throws InputError on every rank.
+  FileField(const FileFieldOptions& options, const Mesh& mesh, const Comm& comm);
 
   /// How many samples the files hold.
   Index sample_count() const;
@@ -24,6 +24,8 @@ class FileField {
   double memory() const;
   /// The doubts that are no reason to refuse a file, of the first file that raises any.
   std::vector<std::string> warnings() const;
+  /// See `FileReader::made_barrier`.
+  bool made_barrier() const;
 
   /// Sample k is the k-th field of the files; it must be below `sample_count`.
   std::unique_ptr<FieldSource> source(const Comm& team) const;

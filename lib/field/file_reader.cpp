@@ -8,6 +8,8 @@
 #include "core/error.hpp"
 #include "field/log_moments.hpp"
 #include "field/resample.hpp"
+#include "text/numbers.hpp"
+#include "text/strings.hpp"
 
 namespace nnlod {
 namespace {
@@ -22,16 +24,62 @@ bool is_usual_marker(double value) {
   return std::ranges::any_of(markers, [&](double marker) { return is_near(value, marker); });
 }
 
+std::unique_ptr<GridFile> open_axis(const FileFieldOptions& options, Index file, int axis) {
+  GridRequest request = options.request;
+  if (options.tensor.empty()) return open_grid_file(options.files[file], request);
+  request.variable = options.tensor[axis];
+  try {
+    return open_grid_file(options.files[file], request);
+  } catch (const InputError& error) {
+    throw InputError(replaced(error.what(), "field.variable", "field.tensor"));
+  }
+}
+
+std::vector<bool> needed_cells(const Site& site, const Box& cells, const Box& file_cells) {
+  if (!site.has_inactive()) return {};
+  Slab active(cells);
+  for (const Coord cell : cells) active[cell] = site.is_active(cell) ? 1 : 0;
+  const std::vector<double> shares = resample(std::move(active), file_cells).values;
+  return {shares.begin(), shares.end()};
+}
+
 }  // namespace
 
-FileReader::FileReader(const FileFieldOptions& options, Index file, const Box& cells)
+FileReader::FileReader(const FileFieldOptions& options, Index file, int axis, const Mesh& mesh)
     : options_(options),
-      cells_(cells),
-      file_(open_grid_file(options.files[file], options.request)),
-      layout_(*file_, options.request.file_cells, options.selection, cells) {
+      cells_(mesh.cells()),
+      file_(open_axis(options, file, axis)),
+      layout_(*file_, options.request.file_cells, options.selection, cells_),
+      field_count_(layout_.field_count()),
+      needed_(needed_cells(options.site, cells_, layout_.cells())) {
   if (file_->holds_logarithms && options.values != FileValues::log) {
     throw InputError("{}: {} holds ln A; set field.values = log", file_->source, file_->variable);
   }
+  if (const auto fault = layout_.misplacement(*file_, mesh)) {
+    if (options.is_on_map) throw InputError(*fault);
+    file_->warnings.push_back(*fault);
+  }
+  if (!file_->is_unnamed) return;
+  if (!options.tensor.empty()) {
+    choose_grid(options.tensor[axis]);
+  } else if (const std::string& variable = options.request.variable; !variable.empty() && variable != "1") {
+    file_->warnings.push_back(
+        fmt::format("{} holds one array without a name, so field.variable = {} has no effect", file_->source,
+                    excerpt(variable)));
+  }
+}
+
+/// Where arrays have no names, a tensor's are the file's grids.
+void FileReader::choose_grid(const std::string& number) {
+  const Index grids = layout_.grid_count();
+  const double grid = to_decimal(number).value_or(0);
+  if (grid < 1 || grid > static_cast<double>(grids) || grid != std::floor(grid)) {
+    throw InputError(
+        "{} holds {} grid{} and no names, so there is no {}; let field.tensor count its grids from 1",
+        file_->source, grids, grids == 1 ? "" : "s", excerpt(number));
+  }
+  field_count_ /= grids;
+  first_field_ = (static_cast<Index>(grid) - 1) * field_count_;
 }
 
 double FileReader::memory() const {
@@ -53,7 +101,9 @@ const char* FileReader::fault_of(double value) const {
            "gap";
   }
   if (std::isinf(value)) return "but the coefficient must be finite; correct it";
-  if (value == 0) return "but the coefficient must be positive; set field.floor to the least value to use";
+  if (value == 0)
+    return "but the coefficient must be positive; set field.floor to the least value to use, or leave such "
+           "cells out with mesh.active";
   static const double largest = std::exp(largest_log);
   if (value >= 1 / largest && value <= largest) return nullptr;
   if (value > 0) {
@@ -65,8 +115,10 @@ const char* FileReader::fault_of(double value) const {
 }
 
 InputError FileReader::marker_error(Index field, Index cell, double value) const {
-  return {"{} is {:.8g}, which looks like a mark for no data; set field.no_data and field.fill",
-          layout_.describe_cell(*file_, field, cell), value};
+  return {
+      "{} is {:.8g}, which looks like a mark for no data; leave such cells out with mesh.active, or set "
+      "field.no_data and field.fill",
+      layout_.describe_cell(*file_, field, cell), value};
 }
 
 void FileReader::check_for_marker(const Slab& values, Index field) const {
@@ -79,6 +131,7 @@ void FileReader::check_for_marker(const Slab& values, Index field) const {
 }
 
 Slab FileReader::read(Index field) {
+  field += first_field_;
   Slab slab(layout_.cells(), {});
   slab.slices = {0, slab.whole.slice_count()};
   slab.values = layout_.read(*file_, field);
@@ -86,19 +139,38 @@ Slab FileReader::read(Index field) {
   const double floor = options_.floor ? in_file_scale(*options_.floor) : -HUGE_VAL;
   // The floor is for small coefficients, and must not hide a mark.
   const double largest_mark = options_.values == FileValues::coefficient ? -DBL_TRUE_MIN : -99;
+  // The least value of the file's own, and the least that was put in.
+  double least = HUGE_VAL;
+  double least_made = HUGE_VAL;
   for (Index cell = 0; cell < std::ssize(slab.values); ++cell) {
+    if (!needed_.empty() && !needed_[cell]) continue;
     double& value = slab.values[cell];
+    const double given = value;
     if (std::isnan(value) || (options_.no_data && is_near(value, *options_.no_data))) value = fill;
     if (std::isnan(value)) {
       throw InputError(
-          "{} has no value (NaN or no-data); set field.fill to the coefficient for such cells, or "
-          "leave them out with field.window",
+          "{} has no value (NaN or no-data); leave such cells out with mesh.active, or set field.fill to "
+          "their "
+          "coefficient",
           layout_.describe_cell(*file_, field, cell));
     }
     if (value < floor && value <= largest_mark) throw marker_error(field, cell, value);
     value = std::max(value, floor);
     if (const char* fault = fault_of(value)) {
       throw InputError("{} is {:g}, {}", layout_.describe_cell(*file_, field, cell), value, fault);
+    }
+    if (value == given) least = std::min(least, value);
+    if (value != given) least_made = std::min(least_made, value);
+  }
+  constexpr double barrier = 1e-3;
+  made_barrier_ = made_barrier_ ||
+                  least_made < (options_.values == FileValues::coefficient ? barrier * least
+                                                                           : least + in_file_scale(barrier));
+  if (!needed_.empty()) {
+    // Any finite number will do, and this one leaves the contrast as it is.
+    const double stand_in = slab.values[std::ranges::find(needed_, true) - needed_.begin()];
+    for (std::size_t cell = 0; cell < needed_.size(); ++cell) {
+      if (!needed_[cell]) slab.values[cell] = stand_in;
     }
   }
   check_for_marker(slab, field);

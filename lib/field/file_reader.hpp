@@ -5,6 +5,7 @@
 
 #include "core/error.hpp"
 #include "formats/grid_layout.hpp"
+#include "grid/site.hpp"
 #include "grid/slab.hpp"
 
 namespace nnlod {
@@ -22,25 +23,34 @@ struct FileFieldOptions {
   /// The coefficient of cells without a value, and the least coefficient of any cell.
   std::optional<double> fill;
   std::optional<double> floor;
+  /// The variable for each axis, in place of that of the request; empty for a scalar.
+  std::vector<std::string> tensor = {};
+  /// The values of its inactive cells are not read.
+  Site site = {};
+  /// Whether a raster that lies elsewhere than the mesh is refused, and not only doubted.
+  bool is_on_map = false;
 };
 
 /// The fields in one file. Not collective. Failures are InputErrors that name the file, and the line or cell.
 class FileReader {
  public:
-  /// `options` must outlive the reader.
-  FileReader(const FileFieldOptions& options, Index file, const Box& cells);
+  /// `options` must outlive the reader. `axis` chooses among the variables of a tensor.
+  FileReader(const FileFieldOptions& options, Index file, int axis, const Mesh& mesh);
 
-  Index field_count() const { return layout_.field_count(); }
+  Index field_count() const { return field_count_; }
   /// The peak bytes while a field is read.
   double memory() const;
   const std::vector<std::string>& warnings() const { return file_->warnings; }
 
   /// A field on its own cells and in the file's own scale, checked, and with its gaps filled.
   Slab read(Index field);
+  /// Whether a field so far had cells filled or raised to a coefficient far below that of the others.
+  bool made_barrier() const { return made_barrier_; }
   /// ln A on the mesh's cells, from what `read` gave.
   Slab log_coefficient(Slab field) const;
 
  private:
+  void choose_grid(const std::string& number);
   double in_file_scale(double coefficient) const;
   const char* fault_of(double value) const;
   InputError marker_error(Index field, Index cell, double value) const;
@@ -50,6 +60,11 @@ class FileReader {
   Box cells_;
   std::unique_ptr<GridFile> file_;
   GridLayout layout_;
+  Index first_field_ = 0;
+  Index field_count_;
+  /// Per cell of the layout: whether an active cell of the mesh needs it. Empty if all are needed.
+  std::vector<bool> needed_;
+  bool made_barrier_ = false;
 };
 
 }  // namespace nnlod

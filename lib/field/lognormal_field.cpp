@@ -58,18 +58,10 @@ std::unique_ptr<FieldSource> make_lognormal_field(const FieldOptions& options, c
   return std::make_unique<LognormalField>(options, mesh, stream, team);
 }
 
-Point midpoint(const Mesh& mesh, const Coord& cell) {
-  const Point spacing = mesh.spacing(mesh.cells());
-  Point point{};
-  for (int axis = 0; axis < mesh.dim; ++axis)
-    point[axis] = mesh.origin[axis] + (cell[axis] + 0.5) * spacing[axis];
-  return point;
-}
-
-Slab trend_on(const Expression& trend, const Mesh& mesh, Range slices) {
+Slab trend_on(const Trend& trend, const Mesh& mesh, Range slices) {
   Slab slab(mesh.cells(), slices);
   Index cell = slab.points().begin;
-  for (double& value : slab.values) value = trend(midpoint(mesh, slab.whole.coord(cell++)));
+  for (double& value : slab.values) value = trend.at(mesh, slab.whole.coord(cell++));
   return slab;
 }
 
@@ -77,7 +69,7 @@ std::vector<LogMoments> moments_at_boreholes(const FieldOptions& options, const 
                                              double variance) {
   std::vector<LogMoments> moments;
   for (const Borehole& borehole : options.boreholes) {
-    const double local_mean = options.trend ? (*options.trend)(midpoint(mesh, borehole.cell)) : mean;
+    const double local_mean = options.trend ? options.trend->at(mesh, borehole.cell) : mean;
     moments.push_back(log_moments(options.scale, local_mean, variance));
   }
   return moments;

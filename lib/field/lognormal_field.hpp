@@ -11,10 +11,8 @@ namespace nnlod {
 std::unique_ptr<FieldSource> make_lognormal_field(const FieldOptions& options, const Mesh& mesh,
                                                   FieldStream stream, const Comm& team);
 
-Point midpoint(const Mesh& mesh, const Coord& cell);
-
-/// The values at the midpoints of some slices of the cells.
-Slab trend_on(const Expression& trend, const Mesh& mesh, Range slices);
+/// The values on some slices of the cells.
+Slab trend_on(const Trend& trend, const Mesh& mesh, Range slices);
 
 /// Those of the field before it is conditioned. `mean` is not used if the field has a trend.
 std::vector<LogMoments> moments_at_boreholes(const FieldOptions& options, const Mesh& mesh, double mean,

@@ -204,7 +204,7 @@ std::unique_ptr<GridFile> read_delimited(std::string text, const std::string& so
   const DelimitedText table(std::move(text), source, request.decimal);
   if (request.format == GridFormat::list) {
     auto list = read_all_cells(table, true);
-    ignore_variable(request, *list);
+    list->is_unnamed = true;
     return list;
   }
   if (auto column = read_column(table, request.variable)) return column;

@@ -166,10 +166,14 @@ double Dialect::number(std::string_view cell) const {
 }
 
 Dialect detect_dialect(const Lines& lines, DecimalMark decimal) {
-  // A line with a number between some delimiters is probably neither a title nor a header.
+  const auto numbers_in = [](std::string_view line) {
+    return std::ranges::count_if(words_of(line, " \t,;|\"'"), looks_numeric);
+  };
+  // A title may hold one number, and must not outvote a table of one row.
+  const Index fewest = !lines.empty() && lines.size() < 10 && numbers_in(lines.back()) > 2 ? 2 : 1;
   Lines rows;
-  std::ranges::copy_if(lines, std::back_inserter(rows), [](std::string_view line) {
-    return std::ranges::any_of(words_of(line, " \t,;|\"'"), looks_numeric);
+  std::ranges::copy_if(lines, std::back_inserter(rows), [&](std::string_view line) {
+    return numbers_in(line) >= (!line.empty() && is_letter(line[0]) ? fewest : 1);
   });
   const char delimiter = detect_delimiter(lines, rows, decimal);
   return {delimiter, decimal == DecimalMark::automatic ? detect_mark(rows, delimiter) : decimal};

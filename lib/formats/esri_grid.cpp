@@ -5,6 +5,7 @@
 
 #include "formats/delimited_text.hpp"
 #include "formats/grid_readers.hpp"
+#include "text/numbers.hpp"
 #include "text/strings.hpp"
 #include "text/text_file.hpp"
 
@@ -14,6 +15,7 @@ namespace {
 struct EsriHeader {
   /// By keyword, in lower case.
   std::map<std::string, std::string> entries;
+  std::map<std::string, Index> line_of;
   Index lines = 0;
 };
 
@@ -30,7 +32,7 @@ EsriHeader read_header(std::string_view text) {
         line.substr(std::min(line.find_first_not_of(" \t,;=:", word.size()), line.size()));
     value = value.substr(0, value.find_first_of(" \t;"));
     header.entries[to_lower(word)] = value.substr(0, value.find_last_not_of(',') + 1);
-    header.lines = lines.number();
+    header.lines = header.line_of[to_lower(word)] = lines.number();
   }
   return header;
 }
@@ -42,13 +44,31 @@ Index extent(EsriHeader& header, const std::string& keyword, const std::string& 
   return count;
 }
 
-/// NaN, which equals no value, if the header names none.
-double no_data_value(EsriHeader& header, const Dialect& dialect, const std::string& source) {
+/// NaN, which equals no value, if the header lacks the keyword.
+double number(EsriHeader& header, const std::string& keyword, const Dialect& dialect,
+              const std::string& source) {
   try {
-    return dialect.number(header.entries[header.entries.contains("nodata") ? "nodata" : "nodata_value"]);
+    return dialect.number(header.entries[keyword]);
   } catch (const InputError& error) {
-    throw InputError("{}: NODATA_value {}", source, error.what());
+    throw InputError("{}:{}: {} {}", source, header.line_of[keyword], keyword, error.what());
   }
+}
+
+/// The corner and the cell size along x or y, if the header has both.
+void add_axis(EsriHeader& header, char axis, Index stride, Index cells, GridFile& grid) {
+  const std::string corner = axis + std::string("llcorner");
+  const std::string edge = header.line_of.contains(corner) ? corner : axis + std::string("llcenter");
+  const std::string step = header.line_of.contains("cellsize") ? "cellsize" : std::string{'d', axis};
+  const auto value = [&](const std::string& keyword) {
+    return to_decimal(replaced(header.entries[keyword], ",", ".")).value_or(NAN);
+  };
+  if (std::isnan(value(edge)) || !(value(step) > 0)) return;
+  grid.axes.push_back({.stride = stride,
+                       .extent = cells,
+                       .edge = value(edge) - (edge == corner ? 0 : value(step) / 2),
+                       .step = value(step),
+                       .edge_line = header.line_of[edge],
+                       .step_line = header.line_of[step]});
 }
 
 }  // namespace
@@ -62,16 +82,19 @@ std::unique_ptr<GridFile> read_esri(std::string text, const std::string& source,
   EsriHeader header = read_header(text);
   auto grid = std::make_unique<HeldGrid>();
   grid->source = source;
-  ignore_variable(request, *grid);
+  grid->is_unnamed = true;
   grid->arrangement = Arrangement::grid;
   grid->north_first = true;
   const Index columns = extent(header, "ncols", source);
   const Index rows = extent(header, "nrows", source);
   grid->shape = {1, 1, rows, columns};
+  add_axis(header, 'x', 1, columns, *grid);
+  add_axis(header, 'y', columns, rows, *grid);
   const Index count = checked_count(grid->shape, max_grid_values, source);
 
   const DelimitedText table(std::move(text), source, request.decimal, header.lines);
-  const double no_data = no_data_value(header, table.dialect(), source);
+  const double no_data =
+      number(header, header.entries.contains("nodata") ? "nodata" : "nodata_value", table.dialect(), source);
   std::string hint;
   table.for_each_row([&](const Cells& cells, Index line) {
     const Index length = filled_count(cells);

@@ -107,7 +107,8 @@ class GrdeclGrid final : public HeldGrid {
   GrdeclGrid(std::string text, const std::filesystem::path& path, const GridRequest& request)
       : script_(std::make_unique<GrdeclScript>(std::move(text), path)), request_(request) {
     source = path.string();
-    variable = chosen_array(*script_, request.variable, source);
+    variable =
+        chosen_array(*script_, request.variable.empty() ? request.default_keyword : request.variable, source);
     std::vector<Index> extents = script_->extents;
     const Steps steps = steps_for(*script_, variable);
     const auto listed = std::ranges::find(steps, "DATA", &GrdeclStep::action);
@@ -279,15 +280,17 @@ class GrdeclGrid final : public HeldGrid {
   }
 
   void apply_activity() {
-    const std::vector<double> active = variable == "ACTNUM" ? std::vector<double>() : evaluate("ACTNUM");
+    if (variable == "ACTNUM" || request_.inactive == GridRequest::Inactive::keep) return;
+    const std::vector<double> active = evaluate("ACTNUM");
     const auto inactive = std::ranges::count(active, 0.0);
-    if (inactive > 0 && !request_.drop_inactive) {
-      warnings.push_back(
-          fmt::format("ACTNUM in {} marks {} cells as inactive, and they keep their values; set "
-                      "field.fill to replace those",
+    if (inactive > 0 && request_.inactive == GridRequest::Inactive::warn) {
+      warn(
+          fmt::format("ACTNUM in {} marks {} cells as inactive, and they keep their values; name the file in "
+                      "mesh.active to leave them out",
                       source, inactive));
     }
-    for (std::size_t cell = 0; request_.drop_inactive && cell < active.size(); ++cell) {
+    for (std::size_t cell = 0; request_.inactive == GridRequest::Inactive::drop && cell < active.size();
+         ++cell) {
       if (active[cell] == 0) values[cell] = NAN;
     }
   }

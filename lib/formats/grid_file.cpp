@@ -120,17 +120,10 @@ void LineLengths::arrange(GridFile& list) const {
   }
 }
 
-void ignore_variable(const GridRequest& request, GridFile& file) {
-  if (request.variable.empty() || request.variable == "1") return;
-  file.warnings.push_back(
-      fmt::format("{} holds one array without a name, so field.variable = {} has no effect", file.source,
-                  excerpt(request.variable)));
-}
-
 std::unique_ptr<GridFile> open_grid_file(const std::filesystem::path& path, const GridRequest& request) {
   const GridFormat evident = binary_format(path);
   const GridFormat format = request.format == GridFormat::automatic ? evident : request.format;
-  if (format == GridFormat::npy) return open_npy(path, request);
+  if (format == GridFormat::npy) return open_npy(path);
   if (format == GridFormat::hdf5) return open_hdf5(path, request);
   return parse_grid_text(read_text(path, max_text_bytes), path, request);
 }

@@ -27,10 +27,13 @@ struct GridRequest {
   DecimalMark decimal = DecimalMark::automatic;
   /// The extents of the file's grid, x first; empty if the file or the mesh is to tell.
   std::vector<Index> file_cells;
-  /// Whether the cells that ACTNUM marks as inactive count as having no value.
-  bool drop_inactive = false;
+  /// What becomes of the cells that ACTNUM marks as inactive: they keep their values, with a warning or
+  /// without, or count as having none.
+  enum class Inactive { warn, keep, drop } inactive = Inactive::warn;
   /// How many of PERMX, PERMY and PERMZ one of them is to stand for. If they differ, there is a warning.
   int compared_axes = 3;
+  /// The keyword to take from an Eclipse file if `variable` is empty; if this is too, its permeability.
+  std::string default_keyword = {};
 };
 
 /// How far a file's `shape` is to be trusted.
@@ -53,6 +56,10 @@ struct FileAxis {
   /// The outer edge of the first cell, and the size of a cell, which is negative if the coordinates fall.
   double edge = 0;
   double step = 1;
+  /// By how many cells `edge` may be off, and the lines that state it and the step.
+  double slack = 0.01;
+  Index edge_line = 0;
+  Index step_line = 0;
 };
 
 /// The values of one variable in one file, in the file's order. Failures are InputErrors that name the file.
@@ -72,6 +79,8 @@ class GridFile {
   /// For messages: the path, and which of the file's variables this is.
   std::string source;
   std::string variable;
+  /// Whether the format has one array, without a name.
+  bool is_unnamed = false;
   Arrangement arrangement = Arrangement::list;
   std::vector<Index> shape;
   /// For `rows`: whether white space parts the values, as in a list that wraps.

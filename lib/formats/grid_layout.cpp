@@ -1,6 +1,9 @@
 #include "formats/grid_layout.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
+#include <cmath>
 
 #include "core/error.hpp"
 #include "formats/grid_shape.hpp"
@@ -135,6 +138,36 @@ std::string GridLayout::describe_cell(const GridFile& file, Index field, Index c
   std::vector<Index> numbers{place[0] + 1, place[1] + 1, place[2] + 1};
   numbers.resize(north_first_ ? 2 : grid_.dim);
   return text + "cell (" + extents_text(numbers, ", ") + ")";
+}
+
+std::optional<std::string> GridLayout::misplacement(const GridFile& file, const Mesh& mesh) const {
+  Point origin = mesh.origin;
+  Point size = mesh.size;
+  const FileAxis* moved = nullptr;
+  const FileAxis* stretched = nullptr;
+  for (int axis = 0; axis < mesh.dim; ++axis) {
+    const FileAxis* stated = stated_axis(file, axis);
+    if (stated == nullptr) continue;
+    const Range window = window_[axis_[axis]];
+    const double cell = std::abs(stated->step);
+    origin[axis] =
+        stated->edge + stated->step * static_cast<double>(stated->step > 0 ? window.begin : window.end);
+    size[axis] = cell * static_cast<double>(window.size());
+    if (!moved && std::abs(origin[axis] - mesh.origin[axis]) > stated->slack * cell) moved = stated;
+    if (!stretched && std::abs(size[axis] - mesh.size[axis]) > stated->slack * cell) stretched = stated;
+  }
+  if (!moved && !stretched) return std::nullopt;
+  const auto text = [&](const Point& point) {
+    return fmt::format("{:.12g}", fmt::join(std::span(point).first(mesh.dim), " "));
+  };
+  const Index line = moved ? moved->edge_line : stretched->step_line;
+  const std::string fault =
+      moved ? fmt::format("corner is at {}, but mesh.origin = {}", text(origin), text(mesh.origin))
+            : fmt::format("cell size is {:.12g}, which contradicts mesh.size = {}", std::abs(stretched->step),
+                          text(mesh.size));
+  return fmt::format(
+      "{}{}: the raster's {}; set mesh.origin = {} and mesh.size = {}, or use a raster of this domain",
+      file.source, line > 0 ? fmt::format(":{}", line) : "", fault, text(origin), text(size));
 }
 
 }  // namespace nnlod

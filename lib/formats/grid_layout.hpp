@@ -1,9 +1,10 @@
 #pragma once
 
 #include <array>
+#include <optional>
 
 #include "formats/grid_file.hpp"
-#include "grid/box.hpp"
+#include "grid/mesh.hpp"
 
 namespace nnlod {
 
@@ -28,6 +29,8 @@ class GridLayout {
   GridLayout(GridFile& file, const std::vector<Index>& file_cells, GridSelection selection, const Box& cells);
 
   Index field_count() const { return grid_count_ * std::ssize(layers_); }
+  /// How many grids the file holds. Each gives the same number of fields.
+  Index grid_count() const { return grid_count_; }
   /// The cells of one field. They are the mesh's, unless the selection resamples.
   const Box& cells() const { return cells_; }
   /// How many values `read` holds at once beside its result.
@@ -37,6 +40,8 @@ class GridLayout {
   std::vector<double> read(GridFile& file, Index field) const;
   /// "FILE:LINE: PERMX, cell (3, 5, 1)", in the file's own grid and from 1, for a cell of a field.
   std::string describe_cell(const GridFile& file, Index field, Index cell) const;
+  /// Where and how the corner or the cell size that the file states contradicts the mesh, with the remedy.
+  std::optional<std::string> misplacement(const GridFile& file, const Mesh& mesh) const;
 
  private:
   void select(const GridFile& file, const GridSelection& selection);

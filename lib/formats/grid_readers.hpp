@@ -56,9 +56,6 @@ class LineLengths {
   std::string hint_;
 };
 
-/// For formats with one array: warns if the request asks for another variable than the first.
-void ignore_variable(const GridRequest& request, GridFile& file);
-
 bool looks_like_esri(std::string_view text);
 bool looks_like_gslib(std::string_view text);
 bool looks_like_modflow(std::string_view text);
@@ -72,7 +69,7 @@ std::unique_ptr<GridFile> read_modflow(std::string_view text, const std::string&
                                        const GridRequest& request);
 std::unique_ptr<GridFile> read_grdecl(std::string text, const std::filesystem::path& path,
                                       const GridRequest& request);
-std::unique_ptr<GridFile> open_npy(const std::filesystem::path& path, const GridRequest& request);
+std::unique_ptr<GridFile> open_npy(const std::filesystem::path& path);
 std::unique_ptr<GridFile> open_hdf5(const std::filesystem::path& path, const GridRequest& request);
 
 class DelimitedText;

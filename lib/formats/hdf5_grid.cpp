@@ -102,7 +102,14 @@ class Hdf5Grid final : public GridFile {
     shape = file_.shape(variable);
     if (shape.empty())
       throw InputError("{}: {} is one number; choose an array with field.variable", source, variable);
-    holds_logarithms = variable == own_fields && is_own_result(file_);
+    holds_logarithms =
+        is_own_result(file_) && (variable == own_fields || variable.starts_with("/log_tensor/"));
+    if (holds_logarithms && variable == own_fields && file_.has("/log_tensor")) {
+      warnings.push_back(fmt::format(
+          "{} holds a tensor, whose mean is read; field.tensor = log_tensor/x log_tensor/y, and so "
+          "on, reads it whole",
+          source));
+    }
     has_checksums_ = is_own_file(file_) && file_.has(checksums_of(variable));
     // Rows beyond the committed ones are not data.
     if (has_checksums_ || holds_logarithms)
@@ -145,7 +152,8 @@ class Hdf5Grid final : public GridFile {
     const double step = (centres.back() - centres.front()) / static_cast<double>(centres.size() - 1);
     // A dimension without coordinates is all zeros.
     if (!(std::abs(step) > 0)) return;
-    axes.push_back({stride, std::ssize(centres), centres.front() - step / 2, step});
+    // Some files give the cells' corners in place of their centres.
+    axes.push_back({stride, std::ssize(centres), centres.front() - step / 2, step, 0.51});
     const auto is_uneven = [&](double a, double b) { return std::abs(b - a - step) > 0.05 * std::abs(step); };
     if (axis_of(file_, scale) == 0 || std::ranges::adjacent_find(centres, is_uneven) == centres.end()) return;
     warnings.push_back(

@@ -156,7 +156,7 @@ std::unique_ptr<GridFile> read_modflow(std::string_view text, const std::string&
                                        const GridRequest& request) {
   auto grid = std::make_unique<FoldedGrid>();
   grid->source = source;
-  ignore_variable(request, *grid);
+  grid->is_unnamed = true;
   LineLengths lengths;
   std::optional<Control> control;
   for (LineReader lines(text); lines.next();) {

@@ -146,9 +146,9 @@ class NpyGrid final : public HeldGrid {
 
 }  // namespace
 
-std::unique_ptr<GridFile> open_npy(const std::filesystem::path& path, const GridRequest& request) {
+std::unique_ptr<GridFile> open_npy(const std::filesystem::path& path) {
   auto grid = std::make_unique<NpyGrid>(path);
-  ignore_variable(request, *grid);
+  grid->is_unnamed = true;
   return grid;
 }
 

@@ -4,6 +4,11 @@
 #include "study/keys/discretization_keys.hpp"
 
 namespace nnlod {
+namespace {
+
+std::string tensor_array(int axis) { return std::string("/log_tensor/") + "xyz"[axis]; }
+
+}  // namespace
 
 SampleFileJob::SampleFileJob(JobInput input, std::string section, const std::string& file_name,
                              const FileFormat& format)
@@ -21,6 +26,8 @@ void SampleFileJob::plan(bool afresh) {
   all.insert(field_.settings().begin(), field_.settings().end());
   std::vector<SampleArray> stored = arrays();
   stored.insert(stored.begin(), {{"/contrast"}, {"/log_coefficient", mesh_.cells().shape()}});
+  for (int axis = 0; field_.is_tensor() && axis < mesh_.dim; ++axis)
+    stored.push_back({tensor_array(axis), mesh_.cells().shape()});
   campaign_ = std::make_unique<SampleCampaign>(
       input_.world, SampleFile{.path = file_,
                                .format = format_,
@@ -63,6 +70,8 @@ void SampleFileJob::fill(const Teams& teams, FieldStream stream, Range slices, R
       report.seconds["field"] += watch.seconds();
       row.put("/contrast", field.contrast);
       row.put("/log_coefficient", own, field.log_coefficient.view(own));
+      for (int axis = 0; axis < std::ssize(field.log_tensor); ++axis)
+        row.put(tensor_array(axis), own, field.log_tensor[axis].view(own));
       for (std::size_t i = 0; i < parameters.size(); ++i)
         row.put("/parameters/" + parameters[i], field.parameters[i]);
       if (compute) compute(sample, field, row);

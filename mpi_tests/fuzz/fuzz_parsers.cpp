@@ -51,7 +51,7 @@ void fuzz_table(const std::string& text) {
 std::unique_ptr<GridFile> npy_from(const std::string& bytes) {
   static const int file = memfd_create("npy", 0);
   if (ftruncate(file, 0) != 0 || pwrite(file, bytes.data(), bytes.size(), 0) < 0) std::abort();
-  return open_npy("/proc/self/fd/" + std::to_string(file), {});
+  return open_npy("/proc/self/fd/" + std::to_string(file));
 }
 
 void fuzz_grid(const std::string& bytes, bool is_npy, unsigned options) {

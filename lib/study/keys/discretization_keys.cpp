@@ -5,6 +5,7 @@
 #include "linalg/sparse_solver.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study/keys/coarse_mesh.hpp"
+#include "study/keys/grid_file_keys.hpp"
 #include "study/keys/problem_keys.hpp"
 #include "study/keys/site_keys.hpp"
 
@@ -86,6 +87,7 @@ void declare_anisotropy(KeyTable& keys) {
       .range(1e-12, 1e12)
       .default_from("1 per axis", ones)
       .unrecorded_at_default();
+  declare_grid_file(keys, "mesh.active", "A grid file in which zero and no-data mark the inactive cells.");
 }
 
 void declare_lod_keys(KeyTable& keys) {
@@ -178,6 +180,8 @@ PatchPath deck_patch_path(const Deck& deck) {
 
 Settings discretization_settings(const Deck& deck) {
   Settings settings = deck.settings({"mesh", "lod.layers", "lod.interpolation", "field.anisotropy"});
+  // The field's settings hold the mask.
+  record_grid_file(settings, "mesh.active", {});
   const Discretization discretization = deck_discretization(deck);
   for (int face = 0; face < 2 * discretization.mesh.dim; ++face) {
     settings[std::string("problem.") + face_names[face]] =

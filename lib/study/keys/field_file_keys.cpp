@@ -68,6 +68,17 @@ GridSelection selection_of(const Deck& deck) {
   return selection;
 }
 
+GridRequest::Inactive inactive_cells(const Deck& deck) {
+  if (deck.has("mesh.active")) return GridRequest::Inactive::keep;
+  return deck.has("field.fill") ? GridRequest::Inactive::drop : GridRequest::Inactive::warn;
+}
+
+/// Whoever names a variable for some layers has no use for the vertical one.
+int compared_axes(const Deck& deck) {
+  if (deck.has("field.tensor")) return 0;
+  return deck.has("field.layer") && deck.has("field.variable") ? 2 : 3;
+}
+
 }  // namespace
 
 void declare_field_file_keys(KeyTable& keys) {
@@ -77,9 +88,14 @@ void declare_field_file_keys(KeyTable& keys) {
                  "samples.")
            .list()
            .displaces("field.kind"),
-      &keys.text(
-          "field.variable", "",
-          "The dataset, keyword or column (by name, or by number from 1), where a file holds several."),
+      &keys.text("field.variable", "",
+                 "The dataset, keyword or column (by name, or by number from 1), where a file holds several.")
+           .displaces("field.tensor"),
+      &keys.text("field.tensor", "",
+                 "In place of `field.variable`, one per axis, such as `PERMX PERMY PERMZ`: a diagonal tensor "
+                 "per cell.")
+           .list(2, 3)
+           .displaces("field.variable"),
       &keys.choice("field.values", "coefficient", value_names, "Whether the files hold A, ln A or log10 A."),
       &keys.choice(
           "field.format", "auto", format_names,
@@ -107,7 +123,8 @@ void declare_field_file_keys(KeyTable& keys) {
           "field.resample", "false",
           "Stretch the file over `mesh.cells`. Each cell takes the geometric mean of those it covers."),
       &keys.number("field.no_data", "", "A number that marks a cell without a value, such as -999."),
-      &keys.number("field.fill", "", "The coefficient A of cells without a value, and of inactive ones.")
+      &keys.number("field.fill", "",
+                   "The coefficient A of cells without a value. `mesh.active` leaves cells out instead.")
            .above(0),
       &keys.number("field.floor", "", "Smaller coefficients, zero among them, are raised to this one.")
            .above(0)};
@@ -116,19 +133,26 @@ void declare_field_file_keys(KeyTable& keys) {
 
 FileFieldOptions file_field_options(const Deck& deck) {
   if (!deck.has("field.file")) throw deck.error("field.kind", "no file is named; set field.file");
+  if (deck.has("field.tensor") && deck.has("field.variable"))
+    throw deck.error("field.tensor", "field.variable also says what to read; remove one of the two");
+  if (const auto axes = deck.texts("mesh.coarse").size();
+      deck.has("field.tensor") && deck.texts("field.tensor").size() != axes)
+    throw deck.error("field.tensor", fmt::format("the mesh has {} axes; give a variable for each", axes));
   const std::vector<std::string> files = deck.texts("field.file");
   return {.files = {files.begin(), files.end()},
           .request = {.format = choice_of<GridFormat>(deck, "field.format", format_names),
                       .variable = deck.text("field.variable"),
                       .decimal = choice_of<DecimalMark>(deck, "field.decimal", decimal_names),
                       .file_cells = deck.integers("field.file_cells"),
-                      .drop_inactive = deck.has("field.fill"),
-                      .compared_axes = deck.has("field.layer") && deck.has("field.variable") ? 2 : 3},
+                      .inactive = inactive_cells(deck),
+                      .compared_axes = compared_axes(deck)},
           .selection = selection_of(deck),
           .values = choice_of<FileValues>(deck, "field.values", value_names),
           .no_data = number_if_given(deck, "field.no_data"),
           .fill = number_if_given(deck, "field.fill"),
-          .floor = number_if_given(deck, "field.floor")};
+          .floor = number_if_given(deck, "field.floor"),
+          .tensor = deck.texts("field.tensor"),
+          .is_on_map = deck.given("mesh.origin") || deck.has("mesh.active")};
 }
 
 }  // namespace nnlod

@@ -2,6 +2,7 @@
 
 #include "io/hash.hpp"
 #include "study/keys/field_file_keys.hpp"
+#include "study/keys/grid_file_keys.hpp"
 #include "study/keys/random_field_keys.hpp"
 #include "study/resources.hpp"
 
@@ -33,24 +34,53 @@ Settings random_field_settings(const Deck& deck, const FieldOptions& options) {
 
 }  // namespace
 
-DeckField::DeckField(const StudyInput& input, const Mesh& mesh) : deck_(input.deck), mesh_(mesh) {
-  const Comm& world = input.world;
-  if (deck_.text("field.kind") == "file") {
-    files_.emplace(file_field_options(deck_), mesh.cells(), world);
-    settings_ = {{"field.kind", "file"}, {"field.file", "content " + files_->content_digest()}};
-    for (const std::string& warning : files_->warnings()) input.warn(warning);
-    return;
+DeckField::DeckField(const StudyInput& input, const Mesh& mesh)
+    : deck_(input.deck), mesh_(mesh), active_(read_active_cells(input, mesh)), site_(mesh.cells(), active_) {
+  deck_.text("field.kind") == "file" ? open_files(input) : check_random_field(input);
+  record_grid_file(settings_, "mesh.active", std::as_bytes(std::span(active_)));
+}
+
+void DeckField::open_files(const StudyInput& input) {
+  FileFieldOptions options = file_field_options(deck_);
+  options.site = site_;
+  files_.emplace(options, mesh_, input.world);
+  settings_ = {{"field.kind", "file"}, {"field.file", "content " + files_->content_digest()}};
+  for (const std::string& warning : files_->warnings()) input.warn(warning);
+}
+
+void DeckField::read_mean(const StudyInput& input) {
+  Slab mean = read_cell_values(input, "field.mean_file", mesh_, site_);
+  record_grid_file(settings_, "field.mean_file", std::as_bytes(std::span(mean.values)));
+  // Inactive cells are drawn too, and need a mean that suits the scale.
+  const double stand_in = active_.empty() ? 0 : mean.values[std::ranges::find(active_, 1) - active_.begin()];
+  for (std::size_t cell = 0; cell < active_.size(); ++cell) {
+    if (active_[cell] == 0) mean.values[cell] = stand_in;
   }
+  options_.trend.emplace(std::move(mean));
+}
+
+void DeckField::check_random_field(const StudyInput& input) {
+  const Comm& world = input.world;
+  const Mesh& mesh = mesh_;
   std::vector<std::string> doubts;
-  world.agree([&] { options_ = random_field_options(deck_, mesh, doubts); });
+  world.agree([&] { options_ = random_field_options(deck_, mesh, site_, doubts); });
   std::ranges::for_each(doubts, input.warn);
   settings_ = random_field_settings(deck_, options_);
+  if (deck_.has("field.mean_file")) read_mean(input);
   // The check itself computes the spectrum, with up to all ranks as one team.
   if (const auto shortage = memory_shortage(world, least_needs(options_, mesh).memory(world.size()))) {
     throw deck_.error("mesh.cells", "drawing the field does not fit: " + *shortage);
   }
   report_ = check_field(options_, mesh, world);
   for (const std::string& warning : report_.warnings) input.warn(warning);
+}
+
+void DeckField::warn_of_source(const StudyInput& input) const {
+  if (!files_ || !files_->made_barrier()) return;
+  input.warn(
+      "field.fill or field.floor makes some cells all but impermeable, and a source or well that acts on "
+      "them "
+      "gives huge values there; leave such cells out with mesh.active");
 }
 
 std::optional<Index> DeckField::sample_count() const {

@@ -17,8 +17,17 @@ class DeckField {
   /// implausible boreholes.
   DeckField(const StudyInput& input, const Mesh& mesh);
 
-  /// The `field` keys that the samples depend on. Files count by their content.
+  /// The `field` keys that the samples depend on, and `mesh.active`. Files count by their content.
   const Settings& settings() const { return settings_; }
+
+  /// `mesh.active`, as flags and as a site without boundaries. There are no flags if all cells are active.
+  const std::vector<std::uint8_t>& active() const { return active_; }
+  const Site& site() const { return site_; }
+  bool is_tensor() const { return deck_.has("field.tensor"); }
+  const std::vector<Borehole>& boreholes() const { return options_.boreholes; }
+
+  /// For a problem with a source or wells: warns if they may act on cells that were made impermeable.
+  void warn_of_source(const StudyInput& input) const;
 
   /// How many samples the files hold; nothing for a random field. Files have one stream only.
   std::optional<Index> sample_count() const;
@@ -34,8 +43,14 @@ class DeckField {
   std::unique_ptr<FieldSource> source(const Comm& team, FieldStream stream = FieldStream::standard()) const;
 
  private:
+  void open_files(const StudyInput& input);
+  void check_random_field(const StudyInput& input);
+  void read_mean(const StudyInput& input);
+
   Deck deck_;
   Mesh mesh_;
+  std::vector<std::uint8_t> active_;
+  Site site_;
   Settings settings_;
   std::optional<FileField> files_;
   FieldOptions options_;

@@ -4,6 +4,7 @@
 
 #include "formats/delimited_text.hpp"
 #include "study/keys/all_keys.hpp"
+#include "study/keys/grid_file_keys.hpp"
 #include "study/keys/parameter_text.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
@@ -54,6 +55,11 @@ void declare_moments(KeyTable& keys) {
       .default_from("0; 1 with scale = coefficient",
                     [](const Deck& deck) { return deck.text("field.scale") == "coefficient" ? "1" : "0"; })
       .canonical(spell_mean)
+      .displaces("field.mean_file")
+      .only_with_choice("field.kind", {"lognormal"});
+  declare_grid_file(keys, "field.mean_file",
+                    "A grid file with the mean of each cell, in place of `field.mean`.")
+      .displaces("field.mean")
       .only_with_choice("field.kind", {"lognormal"});
   keys.text("field.variance", "1", "The variance: a number, uniform(a, b) or cycle(a, b, ...).")
       .canonical([](const std::string& text) { return text_within(parse_parameter(text), 0, 1e300); })
@@ -167,8 +173,11 @@ void read_correlation(const Deck& deck, int dim, FieldOptions& options) {
   options.embedding.clip = deck.boolean("field.clip");
 }
 
-void read_lognormal(const Deck& deck, const Mesh& mesh, FieldOptions& options, Words& warnings) {
+void read_lognormal(const Deck& deck, const Mesh& mesh, const Site& site, FieldOptions& options,
+                    Words& warnings) {
   options.scale = scale_of(deck, "field.scale");
+  if (deck.has("field.mean_file") && deck.given("field.mean"))
+    throw deck.error("field.mean_file", "field.mean also gives the mean; remove one of the two");
   options.variance = parse_parameter(deck.text("field.variance"));
   if (const auto mean = parameter_unless_formula(deck.text("field.mean"))) {
     options.mean = *mean;
@@ -178,7 +187,7 @@ void read_lognormal(const Deck& deck, const Mesh& mesh, FieldOptions& options, W
   if (!deck.has("field.boreholes")) return;
   const std::string file = deck.text("field.boreholes");
   const BoreholeOptions boreholes{deck.text("field.borehole_column"), scale_of(deck, "field.borehole_values"),
-                                  deck.number("field.borehole_noise")};
+                                  deck.number("field.borehole_noise"), site};
   options.boreholes = read_boreholes(read_table(file), boreholes, mesh, warnings);
 }
 
@@ -239,7 +248,8 @@ void declare_random_field_keys(KeyTable& keys) {
   declare_families(keys);
 }
 
-FieldOptions random_field_options(const Deck& deck, const Mesh& mesh, std::vector<std::string>& warnings) {
+FieldOptions random_field_options(const Deck& deck, const Mesh& mesh, const Site& site,
+                                  std::vector<std::string>& warnings) {
   FieldOptions options;
   options.seed = deck.integer("field.seed");
   const std::string kind = deck.text("field.kind");
@@ -251,7 +261,7 @@ FieldOptions random_field_options(const Deck& deck, const Mesh& mesh, std::vecto
   }
   read_correlation(deck, mesh.dim, options);
   if (kind == "lognormal") {
-    read_lognormal(deck, mesh, options, warnings);
+    read_lognormal(deck, mesh, site, options, warnings);
   } else {
     options.kind = FieldKind::mixture;
     options.components = components(deck);

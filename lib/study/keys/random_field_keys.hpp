@@ -6,6 +6,7 @@
 namespace nnlod {
 
 /// The options of any `field.kind` but `file`. Not collective; reads the boreholes. Throws InputError.
-FieldOptions random_field_options(const Deck& deck, const Mesh& mesh, std::vector<std::string>& warnings);
+FieldOptions random_field_options(const Deck& deck, const Mesh& mesh, const Site& site,
+                                  std::vector<std::string>& warnings);
 
 }  // namespace nnlod

@@ -1,0 +1,99 @@
+#include "field/site_tables.hpp"
+
+#include <fmt/ranges.h>
+
+#include <cmath>
+#include <map>
+
+#include "core/error.hpp"
+#include "formats/delimited_text.hpp"
+
+namespace nnlod {
+namespace {
+
+const char* remedy_outside(const Point& point, int axis, const Mesh& mesh) {
+  const auto lies_inside = [&](const Point& other) { return active_cell_at(mesh, {}, other).has_value(); };
+  if (mesh.origin == Point{}) {
+    return std::abs(point[axis]) > std::max(3 * mesh.size[axis], 1000.0)
+               ? "it looks like a map coordinate, so set mesh.origin to the domain's lower corner"
+               : "correct the point, or mesh.size and mesh.origin";
+  }
+  if (mesh.dim > 1 && lies_inside({point[1], point[0], point[2]}))
+    return "x and y seem to be swapped, so swap them";
+  if (lies_inside({point[0] + mesh.origin[0], point[1] + mesh.origin[1], point[2] + mesh.origin[2]}))
+    return "with mesh.origin, points are in map coordinates, so add the origin";
+  return "correct the point, or mesh.size and mesh.origin";
+}
+
+/// The column with the first of these names that the table has.
+Index column_of(const DelimitedText& table, std::initializer_list<const char*> names) {
+  for (const char* name : names) {
+    if (const auto found = table.find(name)) return *found;
+  }
+  return table.column(*names.begin());
+}
+
+Index value_column(const DelimitedText& table, PointKind kind, int dim) {
+  if (table.names().empty() && kind != PointKind::leakage && table.numeric_width() == dim + 1) return dim;
+  return kind == PointKind::well ? column_of(table, {"rate", "q"})
+                                 : column_of(table, {"value", "head", "stage"});
+}
+
+}  // namespace
+
+Coord cell_of(const Point& point, const Mesh& mesh, const Site& site) {
+  if (const auto cell = active_cell_at(mesh, site, point)) return *cell;
+  if (const auto cell = active_cell_at(mesh, {}, point)) {
+    const Coord from_one = *cell + Coord{1, 1, 1};
+    throw InputError(
+        "the point ({}) lies in an inactive cell, ({}) from the lower corner; move or remove it, or correct "
+        "mesh.active",
+        fmt::join(std::span(point).first(mesh.dim), ", "),
+        fmt::join(std::span(from_one).first(mesh.dim), ", "));
+  }
+  const Point position = mesh.position_in(Box{mesh.dim}, point);
+  int axis = 0;
+  while (axis + 1 < mesh.dim && position[axis] >= 0 && position[axis] <= 1) ++axis;
+  throw InputError("{} = {} lies outside the domain, {:.12g} to {:.12g}; {}", "xyz"[axis], point[axis],
+                   mesh.origin[axis], mesh.origin[axis] + mesh.size[axis], remedy_outside(point, axis, mesh));
+}
+
+std::vector<TablePoint> read_points(const std::filesystem::path& file, PointKind kind, const Mesh& mesh,
+                                    const Site& site) {
+  const DelimitedText table = read_table(file);
+  const std::vector<double> values = table.numbers(value_column(table, kind, mesh.dim));
+  const std::vector<double> conductances = kind == PointKind::leakage
+                                               ? table.numbers(column_of(table, {"conductance", "cond"}))
+                                               : std::vector<double>(values.size());
+  std::array<std::vector<double>, 3> positions;
+  for (int axis = 0; axis < mesh.dim; ++axis) positions[axis] = table.numbers(table.axis_column(axis));
+
+  std::vector<TablePoint> points;
+  table.for_each_row([&](const Cells&, Index line) {
+    const std::size_t row = points.size();
+    Point position{};
+    for (int axis = 0; axis < mesh.dim; ++axis) position[axis] = positions[axis][row];
+    if (conductances[row] < 0) {
+      throw InputError(
+          "the conductance {} is negative; give its size, since the heads decide which way the water flows",
+          conductances[row]);
+    }
+    points.push_back({position, cell_of(position, mesh, site), values[row], conductances[row],
+                      fmt::format("{}:{}", table.source(), line)});
+  });
+  if (kind == PointKind::fixed) require_one_value_per_cell(points);
+  return points;
+}
+
+void require_one_value_per_cell(std::span<const TablePoint> points) {
+  std::map<Coord, const TablePoint*> firsts;
+  for (const TablePoint& point : points) {
+    const TablePoint& first = *firsts.emplace(point.cell, &point).first->second;
+    if (first.value == point.value) continue;
+    throw InputError(
+        "{}: the value {} is for a cell that {} fixes at {}; keep one of the two, or use more mesh.cells",
+        point.where, point.value, first.where, first.value);
+  }
+}
+
+}  // namespace nnlod

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+
+#include "grid/mesh.hpp"
+#include "grid/slab.hpp"
+
+namespace nnlod {
+
+/// In map coordinates.
+inline Point midpoint(const Mesh& mesh, const Coord& cell) {
+  const Point spacing = mesh.spacing(mesh.cells());
+  Point point{};
+  for (int axis = 0; axis < mesh.dim; ++axis)
+    point[axis] = mesh.origin[axis] + (cell[axis] + 0.5) * spacing[axis];
+  return point;
+}
+
+/// A mean that varies from cell to cell. Copies share the values.
+class Trend {
+ public:
+  /// Implicit. A formula is taken at the cells' midpoints.
+  Trend(Expression formula) : formula_(std::move(formula)) {}
+  /// From a value for every cell.
+  explicit Trend(Slab values) : values_(std::make_shared<const Slab>(std::move(values))) {}
+
+  double at(const Mesh& mesh, const Coord& cell) const {
+    return values_ == nullptr ? formula_(midpoint(mesh, cell)) : (*values_)[cell];
+  }
+
+ private:
+  Expression formula_;
+  std::shared_ptr<const Slab> values_;
+};
+
+}  // namespace nnlod
