@@ -1,1 +1,1 @@
-nnlod_module(fem PUBLIC nnlod_linalg)
+nnlod_module(fem PUBLIC nnlod_multigrid)

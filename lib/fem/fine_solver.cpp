@@ -1,122 +1,143 @@
 #include "fem/fine_solver.hpp"
 
 #include <cmath>
-#include <numeric>
 
 #include "core/error.hpp"
-#include "fem/element_projection.hpp"
-#include "fem/fine_system.hpp"
-#include "fem/loads.hpp"
-#include "fem/sum_slabs.hpp"
-#include "linalg/petsc_session.hpp"
+#include "fem/fine_element.hpp"
+#include "fem/fine_operator.hpp"
+#include "fem/fine_projection.hpp"
+#include "multigrid/solver_costs.hpp"
+#include "parallel/slices.hpp"
 
 namespace nnlod {
 namespace {
 
-/// Beyond these counts of fine nodes, in 1D, 2D and 3D, elimination loses to multigrid in time or memory.
-constexpr std::array<double, 3> condensed_node_limit{1e8, 5e6, 4e4};
+struct FineProblem {
+  CoarseProblem coarse;
+  /// Of the sources, wells, Neumann faces and leaks; empty if there are none.
+  NodeArray<double> load{};
+  double source_inflow = 0;
+};
 
-bool suits_condensation(const Mesh& mesh, int team_size) {
-  return team_size == 1 &&
-         static_cast<double>(mesh.fine_nodes().count()) <= condensed_node_limit[mesh.dim - 1];
+bool has_load(const Discretization& discretization, const Problem& problem) {
+  for (int face = 0; face < 2 * discretization.mesh.dim; ++face) {
+    if (discretization.faces[face] == FaceType::neumann && !problem.face_values[face].is_zero()) return true;
+  }
+  return !problem.source.is_zero() || problem.cell_source || !problem.wells.empty() ||
+         !discretization.site.boundaries().empty();
 }
 
 class FineSolver : public SampleSolver {
  public:
   FineSolver(const Discretization& discretization, const std::vector<Problem>& problems, const Comm& team,
-             std::unique_ptr<FineSystem> system)
-      : faces_(discretization.faces),
-        element_(discretization),
-        projection_(element_, discretization.interpolation),
+             SolverPath path)
+      : discretization_(discretization),
         team_(team),
         elements_(team.share(mesh().elements().count())),
-        system_(std::move(system)) {
-    const std::vector<double> zeros(offset(elements_.end));
+        operator_(discretization, team, static_cast<int>(problems.size()), path),
+        projection_(discretization) {
     for (const Problem& problem : problems) {
-      problems_.push_back({CoarseProblem(discretization, problem, team), zeros, zeros});
-      team.agree([&] {
-        for (Index e = elements_.begin; e < elements_.end; ++e) {
-          add_element_load(discretization, problem, mesh().elements().coord(e), element_.fine_cells,
-                           std::span(problems_.back().loads).subspan(offset(e)));
-        }
-      });
+      problems_.push_back({CoarseProblem(discretization, problem, team)});
+      if (has_load(discretization, problem)) assemble_load(problem, problems_.back());
     }
+    team.agree([&] { u_ = NodeArray<double>(grid()); });
   }
 
-  Range needed_slices() const override { return system_->needed_slices(); }
+  Range needed_slices() const override {
+    return hull(operator_.needed_slices(), cell_slices_around(mesh(), elements_, 0));
+  }
   PhaseSeconds seconds() const override { return seconds_; }
 
   std::vector<Solution> solve(const Medium& medium, Detail detail) override {
     const PhaseTimer timer(seconds_, "fine_solve");
-    system_->solve(medium, problems_);
+    operator_.factor(medium);
     std::vector<Solution> solutions;
     for (const FineProblem& problem : problems_) {
+      operator_.solve(
+          problem.load, [&](NodeArray<double>& u) { operator_.boundary().prescribe(problem.coarse, u); }, u_);
       solutions.push_back(coarse_solution(medium, problem));
-      if (detail == Detail::fine) solutions.back().fine = fine_values(problem);
+      if (detail == Detail::fine) team_.agree([&] { solutions.back().fine = fine_values(problem); });
     }
     return solutions;
   }
 
  private:
-  /// Sums over the elements at each coarse node.
-  struct NodeSums {
-    std::vector<double> values;
-    std::vector<double> weights;
-    std::vector<double> energy_products;
-  };
+  const Mesh& mesh() const { return discretization_.mesh; }
+  const NodeGrid& grid() const { return operator_.grid(); }
 
-  const Mesh& mesh() const { return element_.mesh; }
-  Index offset(Index element) const { return (element - elements_.begin) * element_.nodes.count(); }
+  void assemble_load(const Problem& problem, FineProblem& fine) const {
+    const Box cells{mesh().dim, mesh().fine_per_element()}, nodes = cells.nodes();
+    Slab mine;
+    team_.agree([&] {
+      fine.load = NodeArray<double>(grid());
+      mine = Slab(mesh().fine_nodes(), fine_slices_around(mesh(), elements_, 0));
+      std::vector<double> local;
+      for (Index e = elements_.begin; e < elements_.end; ++e) {
+        const Coord element = mesh().elements().coord(e);
+        local.assign(nodes.count(), 0.0);
+        fine.source_inflow += add_element_load(discretization_, problem, element, cells, local).source;
+        for (const Coord node : nodes) mine[element * cells.extent + node] += local[nodes.index(node)];
+      }
+    });
+    fine.source_inflow = team_.sum(fine.source_inflow);
+    exchange_slices(team_, mine.whole.slice_size(), mine.slices, mine.values, grid().own(),
+                    std::span(fine.load.data(), grid().count()));
+    for (const FineBoundary::Leak& leak : operator_.boundary().leaks())
+      fine.load[leak.node] += leak.conductance * (leak.value - fine.coarse.datum());
+  }
 
-  void add_element(const Coord& element, std::span<const double> a, const double* u, NodeSums& sums) {
-    const int nodes = element_.hats.rows;
-    projection_.set_coefficient(a);
-    const bool on_dirichlet_face = dirichlet_faces_at(mesh().elements(), faces_, element) > 0;
-    std::vector<double> product(on_dirichlet_face ? nodes : 0);
-    if (on_dirichlet_face) element_.apply_stiffness(a, u, product);
-    for (int c = 0; c < element_.corners; ++c) {
-      const Index node = mesh().coarse_nodes().index(element + corner_offset(c));
-      sums.values[node] += std::transform_reduce(u, u + nodes, &projection_.functionals()(0, c), 0.0);
-      sums.weights[node] += projection_.weights()[c];
-      sums.energy_products[node] +=
-          std::transform_reduce(product.begin(), product.end(), &element_.hats(0, c), 0.0);
+  /// I_H u.
+  std::vector<double> projected(const Medium& medium) {
+    const Box nodes = mesh().fine_nodes();
+    Slab around;
+    if (team_.size() > 1) {
+      team_.agree([&] { around = Slab(nodes, fine_slices_around(mesh(), elements_, 0)); });
+      exchange_slices(team_, nodes.slice_size(), grid().own(), std::span(u_.data(), grid().count()),
+                      around.slices, around.values);
     }
+    std::vector<double> values(mesh().coarse_nodes().count()), weights(values.size());
+    team_.agree([&] {
+      const Coord width = mesh().fine_per_element();
+      Box::Iterator element{mesh().elements().coord(elements_.begin), mesh().coarse};
+      for (Index e = elements_.begin; e < elements_.end; ++e, ++element) {
+        const Coord first = *element * width;
+        projection_.add_element(medium, *element, team_.size() > 1 ? &around[first] : &u_[nodes.index(first)],
+                                values, weights);
+      }
+    });
+    for (auto* sum : {&values, &weights}) team_.all_reduce<double>(*sum, MPI_SUM);
+    for (std::size_t node = 0; node < values.size(); ++node) values[node] /= weights[node];
+    return values;
   }
 
   Solution coarse_solution(const Medium& medium, const FineProblem& problem) {
-    const std::vector<double> zeros(mesh().coarse_nodes().count());
-    NodeSums sums{zeros, zeros, zeros};
-    team_.agree([&] {
-      std::vector<double> a(element_.coefficient_cells.count());
-      for (Index e = elements_.begin; e < elements_.end; ++e) {
-        const Coord element = mesh().elements().coord(e);
-        element_.read_coefficient(medium, element, a);
-        add_element(element, a, &problem.values[offset(e)], sums);
-      }
-    });
-    for (auto* sum : {&sums.values, &sums.weights, &sums.energy_products})
-      team_.all_reduce<double>(*sum, MPI_SUM);
-    for (std::size_t node = 0; node < zeros.size(); ++node) sums.values[node] /= sums.weights[node];
-    return problem.coarse.solution(std::move(sums.values), sums.energy_products);
+    std::vector<double> by_hat(mesh().coarse_nodes().count());
+    std::vector<double> by_boundary(discretization_.site.boundaries().size());
+    operator_.boundary().add_inflows(
+        u_, problem.coarse.datum(), [&](Index node) { return operator_.reaction(problem.load, node); },
+        by_hat, by_boundary);
+    for (auto* sum : {&by_hat, &by_boundary}) team_.all_reduce<double>(*sum, MPI_SUM);
+    for (std::size_t node = 0; node < by_hat.size(); ++node) by_hat[node] += problem.coarse.load()[node];
+    Solution solution = problem.coarse.solution(projected(medium), by_hat, std::move(by_boundary));
+    solution.source_inflow = problem.source_inflow;
+    return solution;
   }
 
   Slab fine_values(const FineProblem& problem) const {
-    Slab mine(mesh().fine_nodes(), fine_slices_around(mesh(), elements_, 0));
-    for (Index e = elements_.begin; e < elements_.end; ++e) {
-      element_.add_to_fine_nodes(mesh().elements().coord(e), &problem.values[offset(e)], mine);
-    }
-    Slab fine = sum_slabs(team_, mine, team_.share(mine.whole.slice_count()));
-    for (double& value : fine.values) value += problem.coarse.datum();
+    Slab fine(mesh().fine_nodes(), grid().own());
+    for (Index i = 0; i < grid().count(); ++i) fine.values[i] = u_[i] + problem.coarse.datum();
+    for (const Index node : operator_.boundary().inactive()) fine.values[node] = NAN;
     return fine;
   }
 
-  FaceTypes faces_;
-  FineElement element_;
-  ElementProjection projection_;
+  Discretization discretization_;
   Comm team_;
   Range elements_;
-  std::unique_ptr<FineSystem> system_;
+  FineOperator operator_;
+  FineProjection projection_;
   std::vector<FineProblem> problems_;
+  /// The last solution, less its datum.
+  NodeArray<double> u_;
   PhaseSeconds seconds_;
 };
 
@@ -132,21 +153,27 @@ void require_fine_mesh_within_limits(const Mesh& mesh) {
 
 std::unique_ptr<SampleSolver> make_fine_solver(const Discretization& discretization,
                                                const std::vector<Problem>& problems, const Comm& team,
-                                               FinePath path) {
-  const bool condensed = path == FinePath::automatic ? suits_condensation(discretization.mesh, team.size()) &&
-                                                           !has_petsc_options("fine_")
-                                                     : path == FinePath::condensed && team.size() == 1;
-  return std::make_unique<FineSolver>(
-      discretization, problems, team,
-      condensed ? make_condensed_system(discretization) : make_assembled_system(discretization, team));
+                                               SolverPath path) {
+  return std::make_unique<FineSolver>(discretization, problems, team, path);
 }
 
-double fine_solver_bytes(const Mesh& mesh, int team_size) {
-  // Bytes per fine node in 1D, 2D and 3D, rounded up from the peak resident memory of either path.
-  constexpr std::array<double, 3> condensed{200, 700, 9000};
-  constexpr std::array<double, 3> assembled{500, 900, 2500};
-  const auto& per_node = suits_condensation(mesh, team_size) ? condensed : assembled;
-  return per_node[mesh.dim - 1] * static_cast<double>(mesh.fine_nodes().count()) / team_size;
+double fine_solver_bytes(const Discretization& discretization, int problems, bool is_tensor, int team_size) {
+  const Mesh& mesh = discretization.mesh;
+  const Box nodes = mesh.fine_nodes();
+  const int stencil_arrays = (is_tensor ? mesh.dim : 1) + (discretization.site.boundaries().empty() ? 0 : 2);
+  // Beside the stencil: u, its product, the loads, and on a team u around the rank's elements.
+  const double arrays = stencil_arrays + 2 + problems + (team_size > 1 ? 1 : 0);
+  const double coarse_bytes = (40 + 16.0 * problems) * static_cast<double>(mesh.coarse_nodes().count());
+  return (8 * arrays + 1) * node_array_length(nodes, team_size) + coarse_bytes +
+         stencil_solver_bytes("fine", nodes, problems, team_size, 8.0 * stencil_arrays);
+}
+
+double fine_solver_seconds(const Mesh& mesh, int problems) {
+  const auto count = [](const Box& box) { return static_cast<double>(box.count()); };
+  const double readout =
+      4e-9 * mesh.dim * count(mesh.fine_nodes()) + 1e-8 * mesh.corners() * count(mesh.elements());
+  return 1e-8 * count(mesh.cells()) + stencil_solver_seconds(mesh.fine_nodes(), problems) +
+         problems * (2e-6 + readout);
 }
 
 }  // namespace nnlod

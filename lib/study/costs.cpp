@@ -18,11 +18,6 @@ double dissection_work(const Box& cells) {
 
 // The factors are fitted to the benchmark's figures on one core.
 
-double fem_seconds(const Mesh& mesh) {
-  const auto cells = static_cast<double>(mesh.fine_cells().count());
-  return 1e-4 + std::min(1e-7 * cells + 2e-10 * dissection_work(mesh.fine_cells()), 2e-6 * mesh.dim * cells);
-}
-
 double patch_seconds(const Discretization& discretization) {
   const Mesh& mesh = discretization.mesh;
   const Box patch{mesh.dim, discretization.patch_elements().extent * mesh.fine_per_element()};
@@ -38,12 +33,23 @@ double coarse_seconds(const Discretization& discretization) {
   return 1e-8 * static_cast<double>(discretization.mesh.elements().count() * discretization.row_length());
 }
 
+double summed_over(const std::vector<std::vector<std::size_t>>& groups,
+                   const std::function<double(int)>& of_cases) {
+  double sum = 0;
+  for (const auto& group : groups) sum += of_cases(static_cast<int>(group.size()));
+  return sum;
+}
+
 }  // namespace
 
 double Solvers::memory(const Method& method, int team_size) const {
   const Discretization own = method.on(discretization());
   const auto matrices = static_cast<double>(groups_.size());
-  if (method.kind == Method::Kind::fem) return matrices * fine_solver_bytes(own.mesh, team_size);
+  if (method.kind == Method::Kind::fem) {
+    const bool is_tensor = false;
+    return summed_over(groups_,
+                       [&](int cases) { return fine_solver_bytes(own, cases, is_tensor, team_size); });
+  }
   const double source = method.kind == Method::Kind::lod ? exact_source_bytes(own, path_)
                         : model_ ? model_->memory(own, ceil_div(own.mesh.elements().count(), team_size))
                                  : 0;
@@ -53,7 +59,8 @@ double Solvers::memory(const Method& method, int team_size) const {
 double Solvers::modelled_seconds(const Method& method) const {
   const Discretization own = method.on(discretization());
   const auto matrices = static_cast<double>(groups_.size());
-  if (method.kind == Method::Kind::fem) return matrices * fem_seconds(own.mesh);
+  if (method.kind == Method::Kind::fem)
+    return summed_over(groups_, [&](int cases) { return fine_solver_seconds(own.mesh, cases); });
   const bool learned = method.kind == Method::Kind::nn && model_;
   return matrices * (coarse_seconds(own) + (learned ? network_seconds(own, *model_) : patch_seconds(own)));
 }

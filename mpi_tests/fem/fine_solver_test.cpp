@@ -53,11 +53,12 @@ TEST(FineSolver, EliminationAgreesWithDistributedMultigridAndConservesMass) {
     problem.wells = {{{0.3, mesh.dim > 1 ? mesh.size[1] : 0, 0}, 2}};
     const auto z = noise(mesh, seed, 3);
     const Solution direct =
-        solve_one(*make_fine_solver(discretization, {problem}, Comm::self(), FinePath::condensed), mesh, z,
-                  Detail::fine);
+        solve_one(*make_fine_solver(discretization, {problem}, Comm::self(), SolverPath::elimination), mesh,
+                  z, Detail::fine);
     const Solution iterated =
-        solve_one(*make_fine_solver(discretization, {problem}, Comm::world(), FinePath::assembled), mesh, z,
-                  Detail::fine);
+        solve_one(*make_fine_solver(discretization, {problem}, Comm::world(),
+                                    mesh.dim == 1 ? SolverPath::assembled : SolverPath::geometric),
+                  mesh, z, Detail::fine);
     EXPECT_LT(relative_gap(iterated.coarse, direct.coarse), 1e-9);
     EXPECT_LT(relative_gap(iterated.inflow, direct.inflow), 1e-8);
     EXPECT_LT(relative_gap(iterated.fine.values, direct.fine.view(iterated.fine.slices), 1), 1e-9);

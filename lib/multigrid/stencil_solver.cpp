@@ -1,0 +1,73 @@
+#include "multigrid/stencil_solver.hpp"
+
+#include "core/error.hpp"
+#include "linalg/petsc_session.hpp"
+#include "multigrid/solver_costs.hpp"
+#include "multigrid/system_solver.hpp"
+
+namespace nnlod {
+namespace {
+
+/// Beyond this jump, coarse grids can miss an island so completely that the iteration seems to have
+/// converged.
+constexpr double geometric_jump_limit = 1e5;
+/// Beyond this one, single precision cannot tell the values within an island apart.
+constexpr double aggregated_jump_limit = 1e9;
+
+std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has_options) {
+  const Box& nodes = system.grid().nodes();
+  const int team_size = system.grid().team().size();
+  const bool may_eliminate = !has_options && can_eliminate(nodes, team_size);
+  const SolverPath safest = may_eliminate ? SolverPath::elimination : SolverPath::assembled;
+  const bool has_islands = system.jump > geometric_jump_limit;
+  if (nodes.dim == 1 || (may_eliminate && prefers_elimination(nodes, loads, has_islands))) return {safest};
+  if (system.jump > aggregated_jump_limit) return {safest};
+  if (has_islands) return {SolverPath::aggregated, safest};
+  return {SolverPath::geometric, SolverPath::aggregated, safest};
+}
+
+std::unique_ptr<SystemSolver> make_solver(SolverPath path, const std::string& name, const Comm& team) {
+  if (path == SolverPath::elimination) return make_elimination_solver(name);
+  if (path == SolverPath::assembled) return make_assembled_solver(name, team);
+  return make_multigrid_solver(
+      name, path == SolverPath::geometric ? Coarsening::geometric : Coarsening::aggregated);
+}
+
+}  // namespace
+
+StencilSolver::StencilSolver(std::string name, int loads, SolverPath path)
+    : name_(std::move(name)), loads_(loads), forced_(path), has_options_(has_petsc_options(name_ + "_")) {
+  if (path == SolverPath::automatic && needs_assembled_matrix(name_)) forced_ = SolverPath::assembled;
+}
+
+StencilSolver::~StencilSolver() = default;
+
+void StencilSolver::factor(const StencilSystem& system) {
+  system_ = &system;
+  paths_ = forced_ == SolverPath::automatic ? line_up(system, loads_, has_options_) : std::vector{forced_};
+  factored_ = false;
+  attempt([](SystemSolver&) {});
+}
+
+void StencilSolver::solve(const NodeArray<double>& load, NodeArray<double>& x) {
+  attempt([&](SystemSolver& solver) { solver.solve(load, x); });
+}
+
+void StencilSolver::attempt(const std::function<void(SystemSolver&)>& work) {
+  for (;; paths_.erase(paths_.begin())) {
+    std::unique_ptr<SystemSolver>& solver = solvers_[path()];
+    try {
+      if (!solver) solver = make_solver(path(), name_, system_->grid().team());
+      if (!factored_) solver->factor(*system_);
+      factored_ = true;
+      return work(*solver);
+    } catch (const SolveError&) {
+      // It may hold numbers that are not finite, and the next one needs its memory.
+      solver.reset();
+      factored_ = false;
+      if (paths_.size() == 1) throw;
+    }
+  }
+}
+
+}  // namespace nnlod

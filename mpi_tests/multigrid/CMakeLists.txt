@@ -1,0 +1,1 @@
+nnlod_test(multigrid LINK nnlod_fem)
