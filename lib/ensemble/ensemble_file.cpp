@@ -77,7 +77,11 @@ EnsembleFile EnsembleFile::continued(const std::filesystem::path& path, const En
   EnsembleFile file(path, EnsembleState::read(Hdf5Reader(path)));
   require_same_settings(path, file.state.provenance.settings, wanted.provenance.settings);
   require_same_first_sample(path, "ensemble.first_sample", file.state.first_sample, wanted.first_sample);
+  // The costs steer the samples, so a run keeps those that it began with.
+  const EnsembleLayout stored = file.state.layout;
   file.state.layout = wanted.layout;
+  file.state.layout.costs = stored.costs;
+  file.state.layout.field_cost = stored.field_cost;
   file.state.provenance = wanted.provenance;
   file.rows_.add_file(path, file.state);
   return file;
