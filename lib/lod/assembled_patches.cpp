@@ -16,20 +16,23 @@ class AssembledPatches : public PatchSolver {
     const Coord per_element = mesh.fine_per_element();
     Window inside = free_window(Box{mesh.dim, patch.shape.extent * per_element}.nodes(), patch.shape.clamped);
     inside.origin = inside.origin + patch.elements.origin * per_element;
-    free_ = NodeSet(inside,
-                    [&](const Coord& node) { return discretization.site.node(node, mesh.refine).is_free(); });
+    const auto is_free = [&](const Coord& node) {
+      return discretization.site.node(node, mesh.refine).is_free();
+    };
+    free_ = discretization.site.is_plain() ? NodeSet(inside) : NodeSet(inside, is_free);
 
-    b_.reset(static_cast<int>(free_.count()), border.size());
-    schur.reset(border.size(), border.driving());
-    for (const Coord offset : patch.elements.box) {
-      const Coord element = patch.elements.origin + offset;
-      add_element(element, border.links(element, element == patch.element), schur);
+    members_.resize(patch.elements.box.count());
+    b_.reset(static_cast<int>(free_.count()), border.driving());
+    for (Index k = 0; k < std::ssize(members_); ++k) {
+      const Coord element = patch.elements.coord(k);
+      members_[k].links = border.links(element, element == patch.element);
+      add_to_b(element, members_[k]);
     }
     solver_.set_matrix(assemble_stiffness(discretization, assembler_.medium(), free_, {0, free_.count()}));
-    responses_.reset(b_.rows, border.driving());
-    solver_.solve(std::span(b_.values).first(responses_.values.size()), responses_.values,
-                  responses_.columns);
-    add_transposed_product(-1, b_, responses_, schur);
+    responses_.reset(b_.rows, b_.columns);
+    solver_.solve(b_.values, responses_.values, b_.columns);
+    schur.reset(border.size(), border.driving());
+    for (const Member& member : members_) add_to_schur(member, schur);
   }
 
   void add_corrector(const Patch& /*patch*/, const SmallMatrix& driving, Slab& fine) override {
@@ -39,26 +42,50 @@ class AssembledPatches : public PatchSolver {
   }
 
  private:
-  void add_element(const Coord& element, const std::vector<Link>& links, SmallMatrix& schur) {
-    assembler_.assemble(element, system_);
+  /// An element of the patch.
+  struct Member {
+    ElementSystem system;
+    std::vector<Link> links;
+    /// From its fine nodes to those of `free_`.
+    std::vector<Link> rows;
+  };
+
+  void add_to_b(const Coord& element, Member& member) {
+    assembler_.assemble(element, member.system);
     const FineElement& fine = assembler_.element();
+    member.rows.clear();
     for (const Coord offset : fine.nodes) {
       const Coord node = element * fine.fine_cells.extent + offset;
-      if (!free_.contains(node)) continue;
-      const Index row = free_.index(node), local = fine.nodes.index(offset);
-      for (const Link& link : links) b_(row, link.variable) += system_.b(local, link.local);
+      if (free_.contains(node))
+        member.rows.push_back(
+            {static_cast<int>(fine.nodes.index(offset)), static_cast<int>(free_.index(node))});
     }
-    for (const Link& column : links) {
-      if (column.variable >= schur.columns) continue;
-      for (const Link& row : links)
-        schur(row.variable, column.variable) += system_.c(row.local, column.local);
+    for (const Link& column : member.links) {
+      if (column.variable >= b_.columns) continue;
+      for (const Link& row : member.rows)
+        b_(row.variable, column.variable) += member.system.b(row.local, column.local);
+    }
+  }
+
+  void add_to_schur(const Member& member, SmallMatrix& schur) const {
+    SmallMatrix responses(member.system.b.rows, schur.columns), part(member.system.b.columns, schur.columns);
+    for (int j = 0; j < schur.columns; ++j) {
+      for (const Link& row : member.rows) responses(row.local, j) = responses_(row.variable, j);
+    }
+    add_transposed_product(-1, member.system.b, responses, part);
+    for (const Link& row : member.links) {
+      for (int j = 0; j < schur.columns; ++j) schur(row.variable, j) += part(row.local, j);
+      for (const Link& column : member.links) {
+        if (column.variable < schur.columns)
+          schur(row.variable, column.variable) += member.system.c(row.local, column.local);
+      }
     }
   }
 
   ElementAssembler& assembler_;
   SparseSolver solver_;
-  ElementSystem system_;
-  /// Of the current patch: its free fine nodes, B on them, and K^-1 times its driving columns.
+  std::vector<Member> members_;
+  /// Of the current patch: its free fine nodes, the driving columns of B, and K^-1 times those.
   NodeSet free_;
   SmallMatrix b_, responses_;
 };

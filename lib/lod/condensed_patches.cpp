@@ -1,4 +1,5 @@
 #include <map>
+#include <tuple>
 
 #include "linalg/dense_factorization.hpp"
 #include "linalg/dense_solver.hpp"
@@ -33,7 +34,7 @@ class CondensedPatches : public PatchSolver {
 
   void reduce(const Patch& patch, const PatchBorder& border, SmallMatrix& schur) override {
     provide_blocks(patch);
-    auto [found, is_new] = plans_.try_emplace({patch.shape, border.element.problems});
+    auto [found, is_new] = plans_.try_emplace({patch.shape, border.driving(), border.size()});
     if (is_new) found->second = plan(patch, border);
     plan_ = &found->second;
     factorization_.factor(
@@ -139,8 +140,8 @@ class CondensedPatches : public PatchSolver {
   Mesh mesh_;
   ElementAssembler& assembler_;
   BorderedCondenser condenser_;
-  /// By shape and number of problems.
-  std::map<std::pair<PatchShape, int>, EliminationPlan> plans_;
+  /// By the shape of the patch and of its border.
+  std::map<std::tuple<PatchShape, int, int>, EliminationPlan> plans_;
   DenseFactorization factorization_;
   DenseSolver solver_{"corrector"};
 

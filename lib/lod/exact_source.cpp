@@ -81,7 +81,8 @@ class BorderedSource : public ExactSource {
     for (const Index e : elements) std::ranges::fill(rows.subspan((e - first) * length, length), 0.0);
     for (const Index e : start(medium, elements, problems, Factors::discard)) {
       const Patch patch(discretization_, e);
-      const PatchBorder numbers = solve(patch);
+      const PatchBorder numbers{patch.nodes, assembler_.border()};
+      solve(patch, numbers);
       const std::span<double> row = rows.subspan((e - first) * length, length);
       write_results(patch, numbers, row, border);
       check_digits(patch, numbers, row);
@@ -99,7 +100,7 @@ class BorderedSource : public ExactSource {
     }
     for (const Index e : start(medium, list(elements), {&problem, 1}, Factors::keep)) {
       const Patch patch(discretization_, e);
-      solve(patch);
+      solve(patch, {patch.nodes, assembler_.border(), false});
       SmallMatrix amplitudes(driving_.columns, 1), driving(driving_.rows, 1);
       std::ranges::fill(amplitudes.values, 1.0);
       for (int c = 0; c < mesh().corners(); ++c)
@@ -138,8 +139,7 @@ class BorderedSource : public ExactSource {
   }
 
   /// Sets `driving_` and `results_`.
-  PatchBorder solve(const Patch& patch) {
-    const PatchBorder numbers{patch.nodes, assembler_.border()};
+  void solve(const Patch& patch, const PatchBorder& numbers) {
     solver().reduce(patch, numbers, schur_);
     std::vector<int> constraints;
     for (int i = 0; i < numbers.node_count(); ++i) {
@@ -164,7 +164,6 @@ class BorderedSource : public ExactSource {
     }
     results_.reset(numbers.size(), columns);
     add_product(1, schur_, driving_, results_);
-    return numbers;
   }
 
   void write_results(const Patch& patch, const PatchBorder& numbers, std::span<double> row,

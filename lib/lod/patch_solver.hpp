@@ -13,6 +13,8 @@ struct PatchBorder {
   /// The patch's coarse nodes.
   Window nodes;
   ElementBorder element;
+  /// If not, it has only the driving variables, which is enough for the correctors.
+  bool with_results = true;
 
   int node_count() const { return static_cast<int>(nodes.box.count()); }
   int multiplier(const Coord& node) const { return static_cast<int>(nodes.index(node)); }
@@ -22,7 +24,7 @@ struct PatchBorder {
   int driving() const { return load(element.problems); }
   int hat(const Coord& node) const { return driving() + multiplier(node); }
   int flow(int boundary) const { return driving() + node_count() + boundary; }
-  int size() const { return flow(element.boundaries); }
+  int size() const { return with_results ? flow(element.boundaries) : driving(); }
 
   /// From the border of one of the patch's elements to these numbers.
   std::vector<Link> links(const Coord& member, bool is_centre) const {
@@ -34,6 +36,7 @@ struct PatchBorder {
     }
     for (int p = 0; is_centre && p < element.problems; ++p) all.push_back({element.load(p), load(p)});
     for (int b = 0; b < element.boundaries; ++b) all.push_back({element.flow(b), flow(b)});
+    std::erase_if(all, [&](const Link& link) { return link.variable >= size(); });
     return all;
   }
 };
