@@ -1,14 +1,17 @@
+#include "fem/coarse_nodes.hpp"
 #include "linalg/sparse_solver.hpp"
 #include "lod/patch_solver.hpp"
 
 namespace nnlod {
 namespace {
 
-/// Patch problems as the definition states them: KSP solves the sparse K for every driving column of B.
+/// Patch problems as the definition states them: KSP solves the sparse K for every input's column of B.
 class AssembledPatches : public PatchSolver {
  public:
   explicit AssembledPatches(ElementAssembler& assembler)
-      : assembler_(assembler), solver_(Comm::self(), "corrector", SparseMethod::cholesky) {}
+      : assembler_(assembler),
+        constrained_(free_coarse_nodes(assembler.discretization())),
+        solver_(Comm::self(), "corrector", SparseMethod::cholesky) {}
 
   void reduce(const Patch& patch, const PatchBorder& border, SmallMatrix& schur) override {
     const Discretization& discretization = assembler_.discretization();
@@ -22,7 +25,11 @@ class AssembledPatches : public PatchSolver {
     free_ = discretization.site.is_plain() ? NodeSet(inside) : NodeSet(inside, is_free);
 
     members_.resize(patch.elements.box.count());
-    b_.reset(static_cast<int>(free_.count()), border.driving());
+    solved_.clear();
+    for (int j = 0; j < border.inputs(); ++j) {
+      if (j >= border.node_count() || constrained_.contains(patch.nodes.coord(j))) solved_.push_back(j);
+    }
+    b_.reset(static_cast<int>(free_.count()), static_cast<int>(solved_.size()));
     for (Index k = 0; k < std::ssize(members_); ++k) {
       const Coord element = patch.elements.coord(k);
       members_[k].links = border.links(element, element == patch.element);
@@ -31,13 +38,14 @@ class AssembledPatches : public PatchSolver {
     solver_.set_matrix(assemble_stiffness(discretization, assembler_.medium(), free_, {0, free_.count()}));
     responses_.reset(b_.rows, b_.columns);
     solver_.solve(b_.values, responses_.values, b_.columns);
-    schur.reset(border.size(), border.driving());
+    schur.reset(border.size(), border.inputs());
     for (const Member& member : members_) add_to_schur(member, schur);
   }
 
-  void add_corrector(const Patch& /*patch*/, const SmallMatrix& driving, Slab& fine) override {
-    SmallMatrix corrector(responses_.rows, 1);
-    add_product(-1, responses_, driving, corrector);
+  void add_corrector(const Patch& /*patch*/, const SmallMatrix& inputs, Slab& fine) override {
+    SmallMatrix amplitudes(responses_.columns, 1), corrector(responses_.rows, 1);
+    for (int j = 0; j < amplitudes.rows; ++j) amplitudes(j, 0) = inputs(solved_[j], 0);
+    add_product(-1, responses_, amplitudes, corrector);
     for (int i = 0; i < corrector.rows; ++i) fine[free_.coord(i)] += corrector(i, 0);
   }
 
@@ -61,20 +69,20 @@ class AssembledPatches : public PatchSolver {
             {static_cast<int>(fine.nodes.index(offset)), static_cast<int>(free_.index(node))});
     }
     for (const Link& column : member.links) {
-      if (column.variable >= b_.columns) continue;
-      for (const Link& row : member.rows)
-        b_(row.variable, column.variable) += member.system.b(row.local, column.local);
+      const Index j = std::ranges::find(solved_, column.variable) - solved_.begin();
+      if (j == b_.columns) continue;
+      for (const Link& row : member.rows) b_(row.variable, j) += member.system.b(row.local, column.local);
     }
   }
 
   void add_to_schur(const Member& member, SmallMatrix& schur) const {
-    SmallMatrix responses(member.system.b.rows, schur.columns), part(member.system.b.columns, schur.columns);
-    for (int j = 0; j < schur.columns; ++j) {
+    SmallMatrix responses(member.system.b.rows, b_.columns), part(member.system.b.columns, b_.columns);
+    for (int j = 0; j < b_.columns; ++j) {
       for (const Link& row : member.rows) responses(row.local, j) = responses_(row.variable, j);
     }
     add_transposed_product(-1, member.system.b, responses, part);
     for (const Link& row : member.links) {
-      for (int j = 0; j < schur.columns; ++j) schur(row.variable, j) += part(row.local, j);
+      for (int j = 0; j < b_.columns; ++j) schur(row.variable, solved_[j]) += part(row.local, j);
       for (const Link& column : member.links) {
         if (column.variable < schur.columns)
           schur(row.variable, column.variable) += member.system.c(row.local, column.local);
@@ -83,10 +91,13 @@ class AssembledPatches : public PatchSolver {
   }
 
   ElementAssembler& assembler_;
+  NodeSet constrained_;
   SparseSolver solver_;
   std::vector<Member> members_;
-  /// Of the current patch: its free fine nodes, the driving columns of B, and K^-1 times those.
+  /// Of the current patch: its free fine nodes, the inputs but for the multipliers of no
+  /// constraint, their columns of B, and K^-1 times those.
   NodeSet free_;
+  std::vector<int> solved_;
   SmallMatrix b_, responses_;
 };
 

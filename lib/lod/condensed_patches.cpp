@@ -34,7 +34,7 @@ class CondensedPatches : public PatchSolver {
 
   void reduce(const Patch& patch, const PatchBorder& border, SmallMatrix& schur) override {
     provide_blocks(patch);
-    auto [found, is_new] = plans_.try_emplace({patch.shape, border.driving(), border.size()});
+    auto [found, is_new] = plans_.try_emplace({patch.shape, border.inputs(), border.size()});
     if (is_new) found->second = plan(patch, border);
     plan_ = &found->second;
     factorization_.factor(
@@ -43,19 +43,19 @@ class CondensedPatches : public PatchSolver {
 
     const int pivots = plan_->root().pivots;
     copy_root({0, pivots}, {0, pivots}, separator_);
-    copy_root({0, pivots}, {pivots, pivots + border.driving()}, coupling_);
+    copy_root({0, pivots}, {pivots, pivots + border.inputs()}, coupling_);
     solver_.solve(separator_, coupling_, responses_);
     copy_root({0, pivots}, {pivots, pivots + border.size()}, coupling_);
-    copy_root({pivots, pivots + border.size()}, {pivots, pivots + border.driving()}, schur);
+    copy_root({pivots, pivots + border.size()}, {pivots, pivots + border.inputs()}, schur);
     add_transposed_product(-1, coupling_, responses_, schur);
   }
 
   /// An element's interior is linear in its block's variables, so all patches add those up first.
-  void add_corrector(const Patch& patch, const SmallMatrix& driving, Slab& /*fine*/) override {
-    std::vector<double> x = driving.values;
+  void add_corrector(const Patch& patch, const SmallMatrix& inputs, Slab& /*fine*/) override {
+    std::vector<double> x = inputs.values;
     x.resize(plan_->variable_count);
     SmallMatrix on_separator(responses_.rows, 1);
-    add_product(-1, responses_, driving, on_separator);
+    add_product(-1, responses_, inputs, on_separator);
     for (int i = 0; i < on_separator.rows; ++i) x[plan_->root().variables[i]] = on_separator(i, 0);
     factorization_.backward(x);
     for (const Front& front : plan_->fronts) {

@@ -7,7 +7,7 @@
 namespace nnlod {
 namespace {
 
-/// Patch problems by static condensation: see docs/method.md.
+/// Solves the system of the tuned form in docs/method.md on each patch.
 class CondensedSource : public LocalMatrixSource {
  public:
   explicit CondensedSource(const Discretization& discretization)
@@ -42,21 +42,21 @@ class CondensedSource : public LocalMatrixSource {
     return mesh().elements().index(patch.elements.coord(leaf));
   }
 
-  /// Sorts the root's positions into `free_`, `driving_` and `clamped_`.
+  /// Sorts the root's positions into `inner_`, `inputs_` and `rim_`.
   void classify_root(const Patch& patch) {
     const int pivots = plan().root().pivots;
     const PatchVariables variables{patch.nodes.box};
     const Window free = free_window(patch.nodes.box, patch.shape.clamped);
-    free_.clear();
-    driving_.clear();
-    clamped_.clear();
-    for (int i = 0; i < pivots; ++i) free_.push_back(i);
+    inner_.clear();
+    inputs_.clear();
+    rim_.clear();
+    for (int i = 0; i < pivots; ++i) inner_.push_back(i);
     for (const Coord node : patch.nodes.box) {
-      (free.contains(node) ? free_ : clamped_).push_back(pivots + variables.hat(node));
+      (free.contains(node) ? inner_ : rim_).push_back(pivots + variables.hat(node));
       if (patch.constrained.contains(patch.nodes.origin + node))
-        driving_.push_back(pivots + variables.multiplier(node));
+        inputs_.push_back(pivots + variables.multiplier(node));
     }
-    for (int c = 0; c < mesh().corners(); ++c) driving_.push_back(pivots + variables.source(c));
+    for (int c = 0; c < mesh().corners(); ++c) inputs_.push_back(pivots + variables.source(c));
   }
 
   void gather(const std::vector<int>& rows, const std::vector<int>& columns, SmallMatrix& part) const {
@@ -66,18 +66,18 @@ class CondensedSource : public LocalMatrixSource {
     }
   }
 
-  /// Leaves the solutions for the centre's hats in `free_values_` and `driving_values_`.
+  /// Leaves the solutions for the centre's hats in `inner_values_` and `input_values_`.
   void solve(const Patch& patch) {
     elimination_.eliminate(patch);
     classify_root(patch);
-    gather(free_, free_, stiffness_);
-    gather(free_, driving_, coupling_);
+    gather(inner_, inner_, stiffness_);
+    gather(inner_, inputs_, coupling_);
     solver_.solve(stiffness_, coupling_, response_);
-    gather(driving_, driving_, schur_);
+    gather(inputs_, inputs_, schur_);
     add_transposed_product(-1, coupling_, response_, schur_);
     solve_multipliers(patch);
-    free_values_.reset(response_.rows, mesh().corners());
-    add_product(-1, response_, driving_values_, free_values_);
+    inner_values_.reset(response_.rows, mesh().corners());
+    add_product(-1, response_, input_values_, inner_values_);
   }
 
   void solve_multipliers(const Patch& patch) {
@@ -95,25 +95,25 @@ class CondensedSource : public LocalMatrixSource {
       if (patch.constrained.contains(node)) multipliers(patch.constrained.index(node), c) += weights[c];
     }
     solve_positive_definite(matrix, multipliers);
-    driving_values_.reset(schur_.rows, corners);
+    input_values_.reset(schur_.rows, corners);
     for (int c = 0; c < corners; ++c) {
-      for (int i = 0; i < count; ++i) driving_values_(i, c) = multipliers(i, c);
-      driving_values_(count + c, c) = 1;
+      for (int i = 0; i < count; ++i) input_values_(i, c) = multipliers(i, c);
+      input_values_(count + c, c) = 1;
     }
   }
 
-  /// The reactions at the clamped nodes, plus the forces of the constraints.
+  /// The reactions on the rim, plus the forces of the constraints.
   void write_row(const Patch& patch, std::span<double> row) {
     const int corners = mesh().corners();
-    SmallMatrix reactions(static_cast<int>(clamped_.size()), corners);
-    gather(clamped_, free_, coupling_);
-    add_product(1, coupling_, free_values_, reactions);
-    gather(clamped_, driving_, coupling_);
-    add_product(1, coupling_, driving_values_, reactions);
+    SmallMatrix reactions(static_cast<int>(rim_.size()), corners);
+    gather(rim_, inner_, coupling_);
+    add_product(1, coupling_, inner_values_, reactions);
+    gather(rim_, inputs_, coupling_);
+    add_product(1, coupling_, input_values_, reactions);
 
     std::fill(row.begin(), row.end(), 0.0);
     for (int i = 0; i < reactions.rows; ++i) {
-      const Coord node = patch.nodes.coord((clamped_[i] - plan().root().pivots) / 2);
+      const Coord node = patch.nodes.coord((rim_[i] - plan().root().pivots) / 2);
       for (int j = 0; j < corners; ++j) row[patch.row_entry(node, j)] = reactions(i, j);
     }
     for (int leaf = 0; leaf < patch.elements.box.count(); ++leaf) {
@@ -122,7 +122,7 @@ class CondensedSource : public LocalMatrixSource {
         const Coord node = patch.elements.coord(leaf) + corner_offset(c);
         if (!patch.constrained.contains(node)) continue;
         for (int j = 0; j < corners; ++j) {
-          row[patch.row_entry(node, j)] += weights[c] * driving_values_(patch.constrained.index(node), j);
+          row[patch.row_entry(node, j)] += weights[c] * input_values_(patch.constrained.index(node), j);
         }
       }
     }
@@ -133,12 +133,12 @@ class CondensedSource : public LocalMatrixSource {
   PatchElimination elimination_;
   DenseSolver solver_{"corrector"};
 
-  /// Positions in the root: the unknowns of KSP's system; the multipliers and then the centre's hats,
-  /// which drive it; and the hats that are held at zero.
-  std::vector<int> free_, driving_, clamped_;
+  /// Positions in the root: the unknowns of KSP's system, the multipliers and then the centre's hats, and the
+  /// hats on the rim.
+  std::vector<int> inner_, inputs_, rim_;
   SmallMatrix stiffness_, coupling_, response_, schur_;
   /// One column per corner of the centre.
-  SmallMatrix free_values_, driving_values_;
+  SmallMatrix inner_values_, input_values_;
 };
 
 }  // namespace

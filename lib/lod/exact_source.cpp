@@ -101,12 +101,12 @@ class BorderedSource : public ExactSource {
     for (const Index e : start(medium, list(elements), {&problem, 1}, Factors::keep)) {
       const Patch patch(discretization_, e);
       solve(patch, {patch.nodes, assembler_.border(), false});
-      SmallMatrix amplitudes(driving_.columns, 1), driving(driving_.rows, 1);
+      SmallMatrix amplitudes(inputs_.columns, 1), inputs(inputs_.rows, 1);
       std::ranges::fill(amplitudes.values, 1.0);
       for (int c = 0; c < mesh().corners(); ++c)
         amplitudes(c, 0) = coarse[mesh().coarse_nodes().index(patch.element + corner_offset(c))];
-      add_product(1, driving_, amplitudes, driving);
-      solver().add_corrector(patch, driving, fine);
+      add_product(1, inputs_, amplitudes, inputs);
+      solver().add_corrector(patch, inputs, fine);
     }
     solver().finish(fine);
   }
@@ -138,7 +138,7 @@ class BorderedSource : public ExactSource {
     return active;
   }
 
-  /// Sets `driving_` and `results_`.
+  /// Sets `inputs_` and `results_`.
   void solve(const Patch& patch, const PatchBorder& numbers) {
     solver().reduce(patch, numbers, schur_);
     std::vector<int> constraints;
@@ -148,7 +148,7 @@ class BorderedSource : public ExactSource {
     if (!discretization_.site.is_plain()) constraints = independent(std::move(constraints), schur_);
 
     const auto count = static_cast<int>(constraints.size());
-    const int columns = numbers.driving() - numbers.source(0);
+    const int columns = numbers.inputs() - numbers.source(0);
     SmallMatrix gram(count, count), multipliers(count, columns);
     for (int i = 0; i < count; ++i) {
       for (int j = 0; j <= i; ++j)
@@ -157,13 +157,13 @@ class BorderedSource : public ExactSource {
       for (int k = 0; k < columns; ++k) multipliers(i, k) = schur_(constraints[i], numbers.source(k));
     }
     solve_positive_definite(gram, multipliers);
-    driving_.reset(numbers.driving(), columns);
+    inputs_.reset(numbers.inputs(), columns);
     for (int k = 0; k < columns; ++k) {
-      for (int i = 0; i < count; ++i) driving_(constraints[i], k) = multipliers(i, k);
-      driving_(numbers.source(k), k) = 1;
+      for (int i = 0; i < count; ++i) inputs_(constraints[i], k) = multipliers(i, k);
+      inputs_(numbers.source(k), k) = 1;
     }
     results_.reset(numbers.size(), columns);
-    add_product(1, schur_, driving_, results_);
+    add_product(1, schur_, inputs_, results_);
   }
 
   void write_results(const Patch& patch, const PatchBorder& numbers, std::span<double> row,
@@ -193,7 +193,7 @@ class BorderedSource : public ExactSource {
     double size = 1e-3 * matrix.entry(matrix.factors(assembler_.medium(), cell), 0, 0), missed = 0;
     for (int c = 0; c < mesh().corners(); ++c) {
       double sum = 0;
-      for (int i = numbers.driving(); i < numbers.size(); ++i) {
+      for (int i = numbers.inputs(); i < numbers.size(); ++i) {
         sum += results_(i, c);
         size = std::max(size, std::abs(results_(i, c)));
       }
@@ -210,8 +210,8 @@ class BorderedSource : public ExactSource {
   /// Made when it is first needed.
   std::unique_ptr<PatchSolver> solver_;
   /// Of the current patch. The last two have a column for each hat of the centre and each problem: the values
-  /// of the driving variables, and the left sides of all border equations.
-  SmallMatrix schur_, driving_, results_;
+  /// of the inputs, and the left sides of all border equations.
+  SmallMatrix schur_, inputs_, results_;
 };
 
 }  // namespace

@@ -7,13 +7,13 @@
 
 namespace nnlod {
 
-/// The numbers of a patch's border variables. Those below `driving()` load the patch problem; the others are
+/// The numbers of a patch's border variables. The first `inputs()` load the patch problem; the others are
 /// held at zero, and their equations give the results.
 struct PatchBorder {
   /// The patch's coarse nodes.
   Window nodes;
   ElementBorder element;
-  /// If not, it has only the driving variables, which is enough for the correctors.
+  /// If not, it has only the inputs, which is enough for the correctors.
   bool with_results = true;
 
   int node_count() const { return static_cast<int>(nodes.box.count()); }
@@ -21,10 +21,10 @@ struct PatchBorder {
   /// A hat of the centre cut off outside it, and a problem's load on the centre.
   int source(int corner) const { return node_count() + corner; }
   int load(int problem) const { return source(element.corners) + problem; }
-  int driving() const { return load(element.problems); }
-  int hat(const Coord& node) const { return driving() + multiplier(node); }
-  int flow(int boundary) const { return driving() + node_count() + boundary; }
-  int size() const { return with_results ? flow(element.boundaries) : driving(); }
+  int inputs() const { return load(element.problems); }
+  int hat(const Coord& node) const { return inputs() + multiplier(node); }
+  int flow(int boundary) const { return inputs() + node_count() + boundary; }
+  int size() const { return with_results ? flow(element.boundaries) : inputs(); }
 
   /// From the border of one of the patch's elements to these numbers.
   std::vector<Link> links(const Coord& member, bool is_centre) const {
@@ -48,12 +48,12 @@ class PatchSolver {
 
   /// Begins a pass, once the assembler has started, over the patches of these elements in increasing order.
   virtual void start(std::span<const Index> /*elements*/, Factors /*factors*/) {}
-  /// Sets `schur` to the driving columns of C - B' K^-1 B.
+  /// Sets `schur` to the inputs' columns of C - B' K^-1 B; a multiplier's only if its node is free.
   virtual void reduce(const Patch& patch, const PatchBorder& border, SmallMatrix& schur) = 0;
 
-  /// In a pass that keeps its factors, for the patch just reduced: adds -K^-1 B `driving` to `fine`, by the
+  /// In a pass that keeps its factors, for the patch just reduced: adds -K^-1 B `inputs` to `fine`, by the
   /// time that `finish` returns.
-  virtual void add_corrector(const Patch& patch, const SmallMatrix& driving, Slab& fine) = 0;
+  virtual void add_corrector(const Patch& patch, const SmallMatrix& inputs, Slab& fine) = 0;
   virtual void finish(Slab& /*fine*/) {}
 };
 
