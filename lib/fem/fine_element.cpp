@@ -39,20 +39,6 @@ void FineElement::read_coefficient(const Medium& medium, const Coord& element, s
   for (const Coord cell : coefficient_cells) *next++ = std::exp(medium.log_coefficient[origin + cell]);
 }
 
-void FineElement::apply_stiffness(std::span<const double> a, const double* u,
-                                  std::span<double> product) const {
-  std::fill(product.begin(), product.end(), 0.0);
-  for (const Cell& cell : cells) {
-    const double* local = u + cell.first_node;
-    for (int i = 0; i < corners; ++i) {
-      double sum = 0;
-      // Rows sum to zero. Differences keep the digits where A is large and u nearly constant.
-      for (int j = 1; j < corners; ++j) sum += stiffness(j, i) * (local[corner_node[j]] - local[0]);
-      product[cell.first_node + corner_node[i]] += a[cell.coefficient] * sum;
-    }
-  }
-}
-
 void FineElement::add_coarse_function(const Coord& element, std::span<const double> coarse, double* u) const {
   for (int c = 0; c < corners; ++c) {
     const double value = coarse[mesh.coarse_nodes().index(element + corner_offset(c))];

@@ -37,9 +37,6 @@ struct FineElement {
   /// A = exp(Z) on the coefficient cells of an element.
   void read_coefficient(const Medium& medium, const Coord& element, std::span<double> a) const;
 
-  /// The element's stiffness matrix times `u`.
-  void apply_stiffness(std::span<const double> a, const double* u, std::span<double> product) const;
-
   /// Adds to `u` the coarse function with these values at all coarse nodes.
   void add_coarse_function(const Coord& element, std::span<const double> coarse, double* u) const;
 

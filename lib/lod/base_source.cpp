@@ -3,7 +3,7 @@
 #include <cmath>
 #include <map>
 
-#include "fem/element_condenser.hpp"
+#include "lod/element_condenser.hpp"
 #include "lod/exact_source.hpp"
 #include "lod/lane_patch.hpp"
 
@@ -21,7 +21,7 @@ class LaneSource : public LocalMatrixSource {
  public:
   explicit LaneSource(const Discretization& discretization)
       : discretization_(discretization),
-        condenser_(discretization, Multipliers::with),
+        condenser_(discretization),
         width_(mesh().coarse[0] + 2 * layers()),
         storage_{width_, width_ * block_size() * (block_size() + 1) / 2},
         node_weights_(discretization.patch_nodes().count()) {}
@@ -91,7 +91,7 @@ class LaneSource : public LocalMatrixSource {
     const Range elements{slices.begin * row_length, slices.end * row_length};
     for (Index first = elements.begin; first < elements.end; first += lanes()) {
       const Range batch = intersect({first, first + lanes()}, elements);
-      condenser_.condense(medium, batch, Factors::discard, scale_);
+      condenser_.condense(medium, batch, scale_);
       for (int lane = 0; lane < batch.size(); ++lane)
         store_block(lane, mesh().elements().coord(first + lane));
     }

@@ -20,7 +20,7 @@ Index BlockCache::capacity(const Discretization& discretization) {
 
 BlockCache::BlockCache(const Discretization& discretization)
     : discretization_(discretization),
-      condenser_(discretization, Multipliers::with),
+      condenser_(discretization),
       capacity_(capacity(discretization)),
       block_entries_(Index{stride()} * block_size()),
       blocks_(capacity_ * block_entries_ + front_padding),
@@ -42,7 +42,7 @@ void BlockCache::start(const Medium& medium, Range elements) {
 void BlockCache::advance_to(Index element) {
   while (pending_.begin < reach_of({element, element + 1}).end) {
     const Range batch = intersect({pending_.begin, pending_.begin + condenser_.lanes()}, pending_);
-    condenser_.condense(*medium_, batch, Factors::discard);
+    condenser_.condense(*medium_, batch);
     std::vector<double*> blocks;
     for (int lane = 0; lane < batch.size(); ++lane) {
       const Index slot = (batch.begin + lane) % capacity_;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "fem/element_condenser.hpp"
 #include "linalg/dense_kernels.hpp"
+#include "lod/element_condenser.hpp"
 
 namespace nnlod {
 
@@ -14,14 +14,10 @@ class BlockCache {
   /// How many blocks it holds.
   static Index capacity(const Discretization& discretization);
 
-  ElementCondenser<double>& condenser() { return condenser_; }
   const ElementLayout& layout() const { return condenser_.layout(); }
   int block_size() const { return layout().block_size(); }
   /// From one column of a block to the next.
   int stride() const { return front_stride(block_size()); }
-
-  /// The elements whose blocks the patches of these elements may read.
-  Range reach_of(Range elements) const;
 
   /// Begins a pass over the patches of some elements. The field must outlive the pass.
   void start(const Medium& medium, Range elements);
@@ -32,6 +28,9 @@ class BlockCache {
   const std::array<double, 8>& weights(Index element) const { return weights_[element % capacity_]; }
 
  private:
+  /// The elements whose blocks the patches of these elements may read.
+  Range reach_of(Range elements) const;
+
   Discretization discretization_;
   ElementCondenser<double> condenser_;
   Index capacity_;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "fem/element_layout.hpp"
 #include "linalg/lane_factorization.hpp"
+#include "lod/element_layout.hpp"
 #include "lod/element_system.hpp"
 
 namespace nnlod {

@@ -23,7 +23,7 @@ class CondensedSource : public LocalMatrixSource {
   void compute(const Medium& medium, Range elements, std::span<double> rows) override {
     const Index length = discretization_.row_length();
     blocks_.start(medium, elements);
-    elimination_.start(elements, Factors::discard);
+    elimination_.start(elements);
     for (Index e = elements.begin; e < elements.end; ++e) {
       const std::span<double> row = rows.subspan((e - elements.begin) * length, length);
       const Patch patch(discretization_, e);

@@ -3,8 +3,8 @@
 #include <compare>
 #include <span>
 
-#include "fem/element_layout.hpp"
 #include "grid/discretization.hpp"
+#include "lod/element_layout.hpp"
 
 namespace nnlod {
 

@@ -14,10 +14,8 @@ PatchElimination::PatchElimination(const Discretization& discretization, const B
       blocks_(blocks),
       planner_(discretization, blocks.layout(), last_separator) {}
 
-void PatchElimination::start(Range elements, Factors factors) {
-  factors_ = factors;
-  sharing_ = factors == Factors::discard && elements.size() >= least_sharing_patches &&
-             shares_strips(discretization_);
+void PatchElimination::start(Range elements) {
+  sharing_ = elements.size() >= least_sharing_patches && shares_strips(discretization_);
   row_ = -1;
 }
 
@@ -55,7 +53,8 @@ void PatchElimination::eliminate(const Patch& patch) {
     if (leaf.strip != nullptr) condense_strip(origin + leaf.origin, *leaf.strip);
   }
   factorization_.factor(
-      plan_->elimination, [&](int leaf) { return leaf_matrix(origin, plan_->leaves[leaf]); }, factors_);
+      plan_->elimination, [&](int leaf) { return leaf_matrix(origin, plan_->leaves[leaf]); },
+      Factors::discard);
 }
 
 }  // namespace nnlod

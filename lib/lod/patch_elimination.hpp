@@ -15,9 +15,8 @@ class PatchElimination {
   PatchElimination(const Discretization& discretization, const BlockCache& blocks,
                    LastSeparator last_separator);
 
-  /// Begins a pass over the patches of some elements, in increasing order. A pass that keeps the factors
-  /// shares nothing, and the leaves of its plans are the elements.
-  void start(Range elements, Factors factors);
+  /// Begins a pass over the patches of some elements, in increasing order.
+  void start(Range elements);
 
   /// The blocks of the patch must be available. The plan and the factorization are then this patch's.
   void eliminate(const Patch& patch);
@@ -40,7 +39,6 @@ class PatchElimination {
   Discretization discretization_;
   const BlockCache& blocks_;
   PatchPlanner planner_;
-  Factors factors_ = Factors::discard;
   bool sharing_ = false;
   Index row_ = -1;
   std::vector<Strip> strips_;

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "fem/element_layout.hpp"
 #include "fem/element_projection.hpp"
 #include "linalg/dense_kernels.hpp"
 #include "linalg/lane_factorization.hpp"
+#include "lod/element_layout.hpp"
 
 namespace nnlod {
 
@@ -14,43 +14,34 @@ namespace nnlod {
 template <class T>
 class ElementCondenser {
  public:
-  ElementCondenser(const Discretization& discretization, Multipliers multipliers);
+  explicit ElementCondenser(const Discretization& discretization);
   ElementCondenser(const ElementCondenser&) = delete;
   ElementCondenser& operator=(const ElementCondenser&) = delete;
 
-  const FineElement& element() const { return element_; }
   const ElementLayout& layout() const { return layout_; }
   /// How many elements a batch may have.
   int lanes() const { return factorization_.lanes(); }
 
   /// Condenses a batch of elements with the coefficient `scale` * A. The rest refers to this batch.
-  void condense(const Medium& medium, Range batch, Factors factors, double scale = 1);
+  void condense(const Medium& medium, Range batch, double scale = 1);
 
   /// Entry (i, j) of the blocks: one number per element of the batch.
   const T* entry(int i, int j) const {
     return factorization_.root() + factorization_.kept_entry(i, j) * lanes();
   }
-  /// Writes one element's block, both triangles.
-  void copy_block(int lane, double* block) const;
-  /// The same for all of the batch, each laid out as a front of dense_kernels.hpp.
+  /// Writes the blocks, each with both triangles and laid out as a front of dense_kernels.hpp.
   void copy_blocks(std::span<double* const> blocks) const requires std::same_as<T, double> {
     dense_kernels().split_lanes(factorization_.root(), factorization_.plan().root().pivots,
                                 layout_.block_size(), blocks);
   }
-  /// With multipliers: D.
+  /// D.
   const std::array<double, 8>& weights(int lane) const { return weights_[lane]; }
-
-  /// These two need the factors kept. Each array runs over the batch, then over an element's fine nodes
-  /// (`loads`, `values`) or its block (`reduced`, `unknowns`). `loads` may be empty for `extend`.
-  void reduce(std::span<const double> loads, std::span<double> reduced);
-  void extend(std::span<const double> unknowns, std::span<const double> loads, std::span<double> values);
 
  private:
   using Term = typename LaneKernels<T>::Scaled;
 
   void plan_assembly();
   void change_multiplier_basis(int lane);
-  void forward(std::span<const double> loads);
 
   FineElement element_;
   ElementLayout layout_;
@@ -60,10 +51,8 @@ class ElementCondenser {
   std::vector<std::vector<Term>> assembly_;
   /// A per coefficient cell, and then 1.
   AlignedVector<T> inputs_;
-  int count_ = 0;
   std::vector<std::array<double, 8>> weights_;
   std::vector<SmallMatrix> duals_;
-  AlignedVector<T> x_;
 };
 
 }  // namespace nnlod

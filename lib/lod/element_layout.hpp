@@ -5,7 +5,8 @@
 
 namespace nnlod {
 
-/// Whether an element carries the Lagrange multipliers of I_H, one per corner.
+/// Whether an element carries the Lagrange multipliers of I_H, one per corner. Without them, `hat` is
+/// just the place of a corner's value.
 enum class Multipliers { without, with };
 
 /// The unknowns of one coarse element.
@@ -20,7 +21,6 @@ class ElementLayout {
 
   ElementLayout(const Box& fine_cells, Multipliers multipliers);
 
-  bool has_multipliers() const { return per_corner_ == 2; }
   int trace_count() const { return trace_count_; }
   int hat(int corner) const { return trace_count_ + per_corner_ * corner; }
   int multiplier(int corner) const { return hat(corner) + 1; }

@@ -1,7 +1,6 @@
-#include "fem/element_condenser.hpp"
+#include "lod/element_condenser.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <tuple>
 
 namespace nnlod {
@@ -18,8 +17,7 @@ EliminationPlan plan_element(const FineElement& element, const ElementLayout& la
       const int node = layout.of_node(cell.first_node + element.corner_node[c]);
       if (node != ElementLayout::at_corner) mine.push_back({fine_values * element.corners + c, node});
       mine.push_back({hat_amplitudes * element.corners + c, layout.hat(c)});
-      if (layout.has_multipliers())
-        mine.push_back({moment_multipliers * element.corners + c, layout.multiplier(c)});
+      mine.push_back({moment_multipliers * element.corners + c, layout.multiplier(c)});
     }
   }
   const int cells_per_front = element.mesh.dim == 2 ? 16 : 8;
@@ -66,9 +64,9 @@ std::vector<Term> merged(std::vector<LaneKernels<double>::Scaled> terms) {
 }  // namespace
 
 template <class T>
-ElementCondenser<T>::ElementCondenser(const Discretization& discretization, Multipliers multipliers)
+ElementCondenser<T>::ElementCondenser(const Discretization& discretization)
     : element_(discretization),
-      layout_(element_.fine_cells, multipliers),
+      layout_(element_.fine_cells, Multipliers::with),
       projection_(element_, discretization.interpolation),
       factorization_(plan_element(element_, layout_)),
       inputs_((element_.coefficient_cells.count() + 1) * lanes(), T{1}),
@@ -101,13 +99,12 @@ void ElementCondenser<T>::plan_assembly() {
 }
 
 template <class T>
-void ElementCondenser<T>::condense(const Medium& medium, Range batch, Factors factors, double scale) {
-  count_ = static_cast<int>(batch.size());
+void ElementCondenser<T>::condense(const Medium& medium, Range batch, double scale) {
+  const auto count = static_cast<int>(batch.size());
   std::vector<double> a(element_.coefficient_cells.count());
-  for (int lane = 0; lane < count_; ++lane) {
+  for (int lane = 0; lane < count; ++lane) {
     element_.read_coefficient(medium, element_.mesh.elements().coord(batch.begin + lane), a);
     for (std::size_t c = 0; c < a.size(); ++c) inputs_[c * lanes() + lane] = static_cast<T>(a[c] *= scale);
-    if (!layout_.has_multipliers()) continue;
     projection_.set_coefficient(a);
     weights_[lane] = projection_.weights();
     duals_[lane] = projection_.dual();
@@ -116,9 +113,8 @@ void ElementCondenser<T>::condense(const Medium& medium, Range batch, Factors fa
       [&](int front, T* matrix) {
         factorization_.kernels().add_scaled(assembly_[front], inputs_.data(), matrix);
       },
-      factors);
-  if (!layout_.has_multipliers()) return;
-  for (int lane = 0; lane < count_; ++lane) change_multiplier_basis(lane);
+      Factors::discard);
+  for (int lane = 0; lane < count; ++lane) change_multiplier_basis(lane);
 }
 
 /// The elimination uses the multipliers of the moments, which are G^-1 D mu.
@@ -152,75 +148,6 @@ void ElementCondenser<T>::change_multiplier_basis(int lane) {
     const auto column = transformed([&](int m) { return half[m][j]; });
     for (int k = j; k < corners; ++k)
       at(layout_.multiplier(k), layout_.multiplier(j)) = static_cast<T>(column[k]);
-  }
-}
-
-template <class T>
-void ElementCondenser<T>::copy_block(int lane, double* block) const {
-  const int size = layout_.block_size();
-  const int stride = lanes();
-  for (int i = 0; i < size; ++i) {
-    const T* row = entry(i, 0) + lane;
-    for (int j = 0; j <= i; ++j) block[Index{i} * size + j] = block[Index{j} * size + i] = row[j * stride];
-  }
-}
-
-template <class T>
-void ElementCondenser<T>::forward(std::span<const double> loads) {
-  x_.assign(Index{factorization_.plan().variable_count} * lanes(), T{0});
-  if (loads.empty()) return;
-  const int nodes = element_.hats.rows;
-  for (int lane = 0; lane < count_; ++lane) {
-    const double* load = loads.data() + Index{lane} * nodes;
-    for (int node = 0; node < nodes; ++node) {
-      const Index unknown = layout_.of_node(node);
-      if (unknown != ElementLayout::at_corner) x_[unknown * lanes() + lane] = static_cast<T>(load[node]);
-    }
-    for (int c = 0; c < element_.corners; ++c) {
-      x_[layout_.hat(c) * lanes() + lane] =
-          static_cast<T>(std::transform_reduce(load, load + nodes, &element_.hats(0, c), 0.0));
-    }
-  }
-  factorization_.forward(x_.data());
-}
-
-template <class T>
-void ElementCondenser<T>::reduce(std::span<const double> loads, std::span<double> reduced) {
-  forward(loads);
-  const int size = layout_.block_size();
-  for (int lane = 0; lane < count_; ++lane) {
-    for (int i = 0; i < size; ++i) reduced[lane * size + i] = x_[i * lanes() + lane];
-  }
-}
-
-template <class T>
-void ElementCondenser<T>::extend(std::span<const double> unknowns, std::span<const double> loads,
-                                 std::span<double> values) {
-  forward(loads);
-  const int size = layout_.block_size();
-  for (int lane = 0; lane < count_; ++lane) {
-    const double* mine = &unknowns[lane * size];
-    for (int i = 0; i < size; ++i) x_[i * lanes() + lane] = static_cast<T>(mine[i]);
-    if (!layout_.has_multipliers()) continue;
-    for (int m = 0; m < element_.corners; ++m) {
-      double sum = 0;
-      for (int k = 0; k < element_.corners; ++k) sum += duals_[lane](m, k) * mine[layout_.multiplier(k)];
-      x_[layout_.multiplier(m) * lanes() + lane] = static_cast<T>(sum);
-    }
-  }
-  factorization_.backward(x_.data());
-
-  const int nodes = element_.hats.rows;
-  for (int lane = 0; lane < count_; ++lane) {
-    double* u = &values[Index{lane} * nodes];
-    for (int node = 0; node < nodes; ++node) {
-      const Index unknown = layout_.of_node(node);
-      u[node] = unknown == ElementLayout::at_corner ? 0 : x_[unknown * lanes() + lane];
-    }
-    for (int c = 0; c < element_.corners; ++c) {
-      const double amplitude = unknowns[lane * size + layout_.hat(c)];
-      for (int node = 0; node < nodes; ++node) u[node] += amplitude * element_.hats(node, c);
-    }
   }
 }
 

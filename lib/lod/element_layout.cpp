@@ -1,4 +1,4 @@
-#include "fem/element_layout.hpp"
+#include "lod/element_layout.hpp"
 
 namespace nnlod {
 namespace {
