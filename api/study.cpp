@@ -61,6 +61,7 @@ class Study::State {
 
   std::vector<double> draw_field(Index sample) {
     if (!field_) field_.emplace(input_, discretization_.mesh);
+    if (!fields_ && case_.has_source()) field_->warn_of_source(input_);
     if (!fields_) fields_ = field_->source(input_.world);
     const Index count = field_->sample_count().value_or(std::numeric_limits<Index>::max());
     if (sample < 0 || sample >= count)

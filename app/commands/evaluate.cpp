@@ -3,6 +3,7 @@
 #include "study/keys/discretization_keys.hpp"
 #include "study/keys/network_keys.hpp"
 #include "study/keys/problem_keys.hpp"
+#include "study/keys/site_keys.hpp"
 #include "study/warnings.hpp"
 #include "training/evaluation.hpp"
 
@@ -70,6 +71,11 @@ class EvaluateJob : public Job {
   /// The mesh and the faces are the dataset's. The deck's data apply only to the same kind of faces.
   Problem problem_on(const Discretization& stored) const {
     const int dim = stored.mesh.dim;
+    // A dataset knows no site, and the site's files need not fit its mesh.
+    const auto is_set = [&](const char* key) { return context_.deck.has(key); };
+    if (has_cell_boundaries(context_.deck) ||
+        std::ranges::any_of(std::array{"mesh.active", "problem.source_file", "problem.well_table"}, is_set))
+      return {};
     if (std::ssize(context_.deck.integers("mesh.coarse")) == dim &&
         deck_faces(context_.deck, dim) == stored.faces) {
       return deck_case(context_, stored.mesh).problem;

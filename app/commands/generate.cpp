@@ -16,6 +16,9 @@ class GenerateJob : public SampleFileJob {
         discretization_(deck_discretization(context.deck)),
         path_(deck_patch_path(context.deck)),
         elements_(mesh_.elements().count()) {
+    if (field_.is_tensor())
+      throw context.deck.error(
+          "field.tensor", "networks take no tensor per cell; train on a scalar field with field.anisotropy");
     require_patches(context.deck, discretization_);
   }
 
@@ -59,8 +62,8 @@ class GenerateJob : public SampleFileJob {
 const CommandEntry entry({.name = "generate",
                           .position = 20,
                           .summary = "compute fields and their PG-LOD local matrices, for training",
-                          .sections = {"mesh", "lod", "field", "problem", "generate", "parallel",
-                                       "checkpoint"},
+                          .sections = {"mesh", "lod", "field", "problem", "fixed", "leakage", "generate",
+                                       "parallel", "checkpoint"},
                           .writes = {file_name},
                           .run_with = {"generate"},
                           .saves_on_signal = true,

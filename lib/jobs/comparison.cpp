@@ -37,7 +37,9 @@ Comparison::Comparison(const JobInput& input, const std::string& section, const 
                        ComparisonOptions options)
     : SampleFileJob(input, section, file_name, solution_format),
       options_(std::move(options)),
-      solvers_(input, options_.methods, deck_cases(input, mesh_, options_.further_cases)) {}
+      solvers_(input, options_.methods, deck_cases(input, mesh_, options_.further_cases)) {
+  if (std::ranges::any_of(cases(), &Case::has_source)) field_.warn_of_source(input);
+}
 
 void Comparison::open() {
   solvers_.open();

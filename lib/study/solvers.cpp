@@ -48,6 +48,10 @@ Solvers::Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case
     if (method.kind == Method::Kind::fem) {
       require_fine_mesh_within_limits(method.on(discretization_).mesh);
       SparseSolver::check_options("fine");
+    } else if (method.kind == Method::Kind::nn && input_.deck.has("field.tensor")) {
+      throw input_.deck.error(
+          "field.tensor",
+          "the method nn takes no tensor per cell; use fem or lod, or a scalar field with field.anisotropy");
     } else {
       SparseSolver::check_options("coarse");
       require_patches(input_.deck, method.on(discretization_));
@@ -78,6 +82,7 @@ Discretization Solvers::discretization(std::size_t position) const {
 Settings Solvers::settings() const {
   Settings all = input_.deck.settings({"mesh", "lod.layers", "lod.interpolation", "lod.source_correctors",
                                        "field.anisotropy", "problem", "well", "case"});
+  for (const Case& one : cases_) all.insert(one.files.begin(), one.files.end());
   if (model_) all.merge(model_->settings());
   return all;
 }

@@ -29,14 +29,21 @@ void add_to(std::vector<double>& total, double factor, const std::vector<double>
   for (std::size_t i = 0; i < total.size(); ++i) total[i] += factor * values[i];
 }
 
+/// A site's dataset may have no Dirichlet face. Its solutions are compared with u = 0 on the first face.
+Discretization with_unique_solution(Discretization discretization) {
+  if (std::ranges::count(discretization.faces, FaceType::neumann) == 2L * discretization.mesh.dim)
+    discretization.faces[0] = FaceType::dirichlet;
+  return discretization;
+}
+
 /// One rank's part of one study.
 class StudyComparison {
  public:
   StudyComparison(const Discretization& discretization, Candidate candidate, PhaseSeconds& seconds)
-      : discretization_(discretization),
+      : discretization_(with_unique_solution(discretization)),
         source_(std::move(candidate.source)),
-        problem_(discretization, candidate.problem, Comm::self()),
-        system_(discretization, Comm::self()),
+        problem_(discretization_, candidate.problem, Comm::self()),
+        system_(discretization_, Comm::self()),
         seconds_(seconds),
         solution_sum_(discretization.mesh.coarse_nodes().count()),
         difference_sum_(solution_sum_.size()) {}
@@ -82,7 +89,7 @@ class StudyComparison {
     return problem_.solution(u, system_.apply(u)).coarse;
   }
 
-  const Discretization& discretization_;
+  Discretization discretization_;
   std::unique_ptr<LocalMatrixSource> source_;
   CoarseProblem problem_;
   CoarseOperator system_;

@@ -73,6 +73,7 @@ KeyTable declared_keys() {
   declare_field_file_keys(keys.under("Fields from files"));
   declare_anisotropy(keys.under("Any field"));
   declare_problem_keys(keys.under("Problem"));
+  declare_site_keys(keys.under("Fixed and leaky cells"));
   declare_samples(keys.under("Storing fields"), "sample", "1", "How many fields to store.");
   declare_samples(keys.under("generate"), "generate", "300", "How many fields the dataset holds.");
   declare_network_keys(keys.under("Networks"));

@@ -17,6 +17,7 @@ void declare_random_field_keys(KeyTable& keys);
 void declare_field_file_keys(KeyTable& keys);
 void declare_anisotropy(KeyTable& keys);
 void declare_problem_keys(KeyTable& keys);
+void declare_site_keys(KeyTable& keys);
 void declare_network_keys(KeyTable& keys);
 void declare_train_keys(KeyTable& keys);
 void declare_ensemble_keys(KeyTable& keys);

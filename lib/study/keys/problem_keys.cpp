@@ -2,6 +2,8 @@
 
 #include "fem/coarse_problem.hpp"
 #include "study/keys/all_keys.hpp"
+#include "study/keys/grid_file_keys.hpp"
+#include "study/keys/site_keys.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 
@@ -50,55 +52,84 @@ struct CaseReader {
     for (int face = 0; face < 2 * dim; ++face) {
       if (deck.text(key(face_names[face])).starts_with(neumann_word)) types[face] = FaceType::neumann;
     }
-    if (std::count(types.begin(), types.end(), FaceType::neumann) == 2L * dim) {
+    if (std::count(types.begin(), types.end(), FaceType::neumann) == 2L * dim && !has_cell_boundaries(deck)) {
       throw deck.error(key(face_names[0]),
-                       "no face is a Dirichlet face, so u is not unique; set one to 'dirichlet VALUE'");
+                       "no face is a Dirichlet face, so u is not unique; set one to 'dirichlet VALUE', or "
+                       "give a `fixed` or `leakage` table");
     }
     return types;
   }
 
-  void add_wells(const std::string& well_key, bool several, const Mesh& mesh,
-                 std::vector<Well>& wells) const {
+  bool is_own(const std::string& part) const { return key(part).starts_with("case."); }
+  bool has_wells_only() const { return is_own("wells_only") && deck.boolean(key("wells_only")); }
+
+  Expression function(const std::string& part, int dim) const {
+    if (has_wells_only() && !is_own(part)) return 0.0;
+    const std::string text = deck.text(key(part));
+    return {key(part), part == "source" ? text : text.substr(text.find(' ') + 1), dim};
+  }
+
+  void add_wells(const std::string& well_key, const Mesh& mesh, Case& to) const {
     const std::vector<double> numbers = deck.numbers(well_key);
     const std::size_t length = mesh.dim + 1;
-    if (numbers.size() % length != 0 || (!several && numbers.size() != length)) {
+    if (numbers.size() % length != 0 || (well_key.starts_with("well.") && numbers.size() != length)) {
       throw deck.error(well_key,
                        fmt::format("give {} numbers for a well: its coordinates and its rate", length));
     }
-    for (std::size_t first = 0; first < numbers.size(); first += length) {
-      Well& well = wells.emplace_back(Well{{}, numbers[first + mesh.dim]});
-      for (int axis = 0; axis < mesh.dim; ++axis) {
-        well.position[axis] = numbers[first + axis];
-        if (well.position[axis] >= mesh.origin[axis] &&
-            well.position[axis] <= mesh.origin[axis] + mesh.size[axis])
-          continue;
-        throw deck.error(well_key, fmt::format("the well is outside the domain; keep {} between 0 and {}",
-                                               "xyz"[axis], mesh.size[axis]));
-      }
-    }
+    for (std::size_t first = 0; first < numbers.size(); first += length)
+      to.problem.wells.push_back(
+          {deck_point(deck, well_key, first, mesh, to.site), numbers[first + mesh.dim]});
   }
 
-  Problem problem(const Mesh& mesh) const {
-    Problem result;
-    result.source = Expression(key("source"), deck.text(key("source")), mesh.dim);
-    for (int face = 0; face < 2 * mesh.dim; ++face) {
-      const std::string text = deck.text(key(face_names[face]));
-      result.face_values[face] = Expression(key(face_names[face]), text.substr(text.find(' ') + 1), mesh.dim);
+  /// `result` holds the main problem, as far as that has been read.
+  Case read(const StudyInput& input, const Mesh& mesh, const DeckSite& site, Case result) const {
+    result.name = name;
+    result.faces = faces(mesh.dim);
+    result.site = has_wells_only() ? site.at_zero : site.whole;
+    Problem& problem = result.problem;
+    if (is_own("source") || has_wells_only()) problem.cell_source = nullptr;
+    problem.source = problem.cell_source ? 0.0 : function("source", mesh.dim);
+    for (int face = 0; face < 2 * mesh.dim; ++face)
+      problem.face_values[face] = function(face_names[face], mesh.dim);
+    if (name.empty() || is_own("wells") || is_own("well_table")) problem.wells.clear();
+    if ((name.empty() || is_own("well_table")) && deck.has(key("well_table")))
+      problem.wells = read_wells(input, key("well_table"), mesh, result.site, result.files);
+    if (is_own("wells") && !deck.contains(key("wells"), "none")) add_wells(key("wells"), mesh, result);
+    if (name.empty()) {
+      for (const std::string& well : deck.names("well")) add_wells("well." + well, mesh, result);
     }
-    if (!key("wells").starts_with("case.")) {
-      for (const std::string& well : deck.names("well")) add_wells("well." + well, false, mesh, result.wells);
-    } else if (!deck.contains(key("wells"), "none")) {
-      add_wells(key("wells"), true, mesh, result.wells);
+
+    const Discretization discretization{.mesh = mesh, .faces = result.faces, .site = result.site};
+    require_fixed_regions(deck, name, discretization);
+    if (!is_constant(problem)) const CoarseProblem evaluated_everywhere(discretization, problem, input.world);
+    if (const auto names = conflicting_faces(discretization, problem)) {
+      input.warn(fmt::format("{} and {} differ where they meet; the nodes there take their mean",
+                             key((*names)[0]), key((*names)[1])));
     }
     return result;
   }
 };
 
+Case main_case(const StudyInput& input, const Mesh& mesh, const DeckSite& site) {
+  Case start{"", {}, {}, {}, site.settings};
+  if (const std::string key = "problem.source_file"; input.deck.has(key)) {
+    start.problem.cell_source =
+        std::make_shared<const std::vector<double>>(read_cell_values(input, key, mesh, site.outline).values);
+    record_grid_file(start.files, key, std::as_bytes(std::span(*start.problem.cell_source)));
+  }
+  return CaseReader{input.deck, ""}.read(input, mesh, site, start);
+}
+
 }  // namespace
 
 void declare_problem_keys(KeyTable& keys) {
   keys.text("problem.source", "1", "The source f: a number, or a formula in x, y and z.")
-      .canonical(spell_function);
+      .canonical(spell_function)
+      .displaces("problem.source_file")
+      .only_with("no `problem.source_file`",
+                 [](const Deck& deck) { return !deck.given("problem.source_file"); });
+  declare_grid_file(keys, "problem.source_file",
+                    "A grid file with the source in each cell, in place of `problem.source`.");
   for (int face = 0; face < 6; ++face) {
     const std::string help =
         face == 0 ? "`dirichlet VALUE` prescribes u on this face, and `neumann VALUE` the inflow "
@@ -109,6 +140,7 @@ void declare_problem_keys(KeyTable& keys) {
   }
   keys.number("well.NAME", "", "A point source: its coordinates, and then its rate. A positive rate injects.")
       .list(2, 4);
+  keys.path("problem.well_table", "", "A table of further wells, with coordinates and `rate`.");
 
   keys.text(
           "case.NAME.source", "",
@@ -125,28 +157,29 @@ void declare_problem_keys(KeyTable& keys) {
               "In place of all wells: coordinates and rate, for one well after another.")
       .list()
       .or_words({"none"});
+  keys.path("case.NAME.well_table", "", "In place of all wells, beside any `case.NAME.wells`.");
+  keys.boolean(
+      "case.NAME.wells_only", "",
+      "Sets the source and the values of all faces, fixed cells and leakages to 0, unless the case gives "
+      "them. Its solution and inflows are then the changes that the wells cause.");
 }
 
 FaceTypes deck_faces(const Deck& deck, int dim) { return CaseReader{deck, ""}.faces(dim); }
 
-Case deck_case(const StudyInput& input, const Mesh& mesh, const std::string& name) {
-  const CaseReader reader{input.deck, name};
-  Case result{name, reader.faces(mesh.dim), reader.problem(mesh)};
-  if (!is_constant(result.problem)) {
-    const CoarseProblem evaluated_everywhere({.mesh = mesh, .faces = result.faces}, result.problem,
-                                             input.world);
-  }
-  if (const auto names = conflicting_faces({.mesh = mesh, .faces = result.faces}, result.problem)) {
-    input.warn(fmt::format("{} and {} differ where they meet; the nodes there take their mean",
-                           reader.key((*names)[0]), reader.key((*names)[1])));
-  }
-  return result;
+Case deck_case(const StudyInput& input, const Mesh& mesh) {
+  return main_case(input, mesh, DeckSite(input, mesh));
 }
 
 std::vector<Case> deck_cases(const StudyInput& input, const Mesh& mesh, const std::vector<Case>& further) {
-  std::vector<Case> cases{deck_case(input, mesh)};
-  for (const std::string& name : input.deck.names("case")) cases.push_back(deck_case(input, mesh, name));
-  cases.insert(cases.end(), further.begin(), further.end());
+  const DeckSite site(input, mesh);
+  std::vector<Case> cases{main_case(input, mesh, site)};
+  for (const std::string& name : input.deck.names("case"))
+    cases.push_back(CaseReader{input.deck, name}.read(input, mesh, site, cases[0]));
+  for (Case one : further) {
+    one.site = site.outline;
+    require_fixed_regions(input.deck, one.name, {.mesh = mesh, .faces = one.faces, .site = one.site});
+    cases.push_back(std::move(one));
+  }
   return cases;
 }
 

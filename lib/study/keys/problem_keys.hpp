@@ -12,17 +12,23 @@ struct Case {
   FaceTypes faces{};
   Problem problem;
   Site site = {};
+  /// Its files, by their content.
+  Settings files = {};
+
+  bool has_source() const {
+    return !problem.source.is_zero() || problem.cell_source || !problem.wells.empty();
+  }
 };
 
-/// Throws InputError if none is a Dirichlet face.
+/// Throws InputError if none is a Dirichlet face, and the deck has no fixed or leaky cell either.
 FaceTypes deck_faces(const Deck& deck, int dim);
 
-/// Collective. The main problem, from the sections `problem` and `well`; or, by its name, one of the section
-/// `case`. Throws InputError for data that is not finite on the mesh, and warns if two Dirichlet faces
-/// disagree where they meet.
-Case deck_case(const StudyInput& input, const Mesh& mesh, const std::string& name = "");
+/// Collective. The main problem, from the sections `problem`, `well`, `fixed` and `leakage`. Throws
+/// InputError for data that is not finite on the mesh, and warns if two Dirichlet faces disagree where they
+/// meet.
+Case deck_case(const StudyInput& input, const Mesh& mesh);
 
-/// Likewise. The main problem, every case of the deck, and then `further`.
+/// Likewise. The main problem, every case of the deck, and then `further`, on the deck's active cells.
 std::vector<Case> deck_cases(const StudyInput& input, const Mesh& mesh, const std::vector<Case>& further);
 
 /// u = 1 on the low face of an axis, 0 on the high one, and no other flow.

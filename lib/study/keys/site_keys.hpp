@@ -1,5 +1,6 @@
 #pragma once
 
+#include "fem/problem.hpp"
 #include "grid/discretization.hpp"
 #include "study/input.hpp"
 
@@ -7,6 +8,33 @@ namespace nnlod {
 
 /// Whether the deck has `fixed` or `leakage` entries.
 bool has_cell_boundaries(const Deck& deck);
+
+/// What `mesh.active`, `fixed` and `leakage` say of the cells.
+struct DeckSite {
+  /// Collective. Throws InputError, naming the file and line, for a point that cannot be where it is.
+  DeckSite(const StudyInput& input, const Mesh& mesh);
+
+  Site whole;
+  /// With the inactive cells alone, and with all values of the boundaries at zero.
+  Site outline;
+  Site at_zero;
+  /// The tables, by their content.
+  Settings settings;
+};
+
+/// Collective. The wells of the table that `key` names. `settings` gets its content.
+std::vector<Well> read_wells(const StudyInput& input, const std::string& key, const Mesh& mesh,
+                             const Site& site, Settings& settings);
+
+/// The point whose map coordinates start at `first` in a key's list. Throws InputError unless it is in an
+/// active cell of the site.
+Point deck_point(const Deck& deck, const std::string& key, std::size_t first, const Mesh& mesh,
+                 const Site& site);
+
+/// Throws InputError, naming one of its cells, if an active region has nothing that fixes u in the named
+/// case.
+void require_fixed_regions(const Deck& deck, const std::string& case_name,
+                           const Discretization& discretization);
 
 /// The `count` points whose map coordinates a key lists: a probe, or the corners of a box. Throws InputError
 /// for one outside the domain, for corners in the wrong order, and if they meet no active cell.
