@@ -5,6 +5,7 @@
 #include "grid/discretization.hpp"
 #include "grid/node_set.hpp"
 #include "linalg/csr_matrix.hpp"
+#include "linalg/wide_stencil.hpp"
 #include "parallel/comm.hpp"
 
 namespace nnlod {
@@ -24,6 +25,9 @@ class CoarseMatrix {
   Box nodes() const { return discretization_.mesh.coarse_nodes(); }
   const NodeSet& free() const { return free_; }
   Range own_slices() const { return own_slices_; }
+  WideStencil own_rows() const;
+  /// The indices of the free nodes among those rows.
+  const std::vector<Index>& own_free_nodes() const { return own_free_nodes_; }
 
   /// The matrix times `x` in this rank's rows, and 0 in the others.
   std::vector<double> multiply(std::span<const double> x) const;
@@ -34,18 +38,18 @@ class CoarseMatrix {
 
  private:
   CsrMatrix among(const NodeSet& chosen) const;
-  /// Visits a row's entries within the domain by lines along x: the first column, its entries, their count.
-  template <class Visit>
-  void for_lines(const Coord& node, const Visit& visit) const;
-  void add_local_matrix(const Coord& element, const double* row);
 
   Discretization discretization_;
   Comm team_;
   NodeSet free_;
   /// The columns around a row's own node.
   Box stencil_;
-  /// Per entry of a local matrix, its place in the stencil.
-  std::vector<int> stencil_entry_;
+  /// Per entry of a local matrix, its place from the stencil of the element's first corner on.
+  std::vector<Index> places_;
+  /// The zeros that a patch has outside the domain are added to other nodes, or to this many numbers on
+  /// both sides of `touched_`.
+  Index margin_;
+  std::vector<Index> own_free_nodes_;
   Range touched_slices_;
   Range own_slices_;
   /// One stencil per node of those slices.

@@ -1,40 +1,156 @@
 #include "lod/coarse_operator.hpp"
 
+#include <cmath>
+
+#include "linalg/petsc_session.hpp"
+
 namespace nnlod {
+namespace {
+
+/// Up to this many multiplications for each entry of the matrix, the band is faster than the iteration.
+constexpr double band_work_limit = 600;
+/// Every rank of a team holds the whole band.
+constexpr double band_bytes_limit = 2e8;
+/// The band's solution stands if no row's residual is above this share of its diagonal times the largest
+/// value.
+constexpr double band_residual_limit = 1e-13;
+/// The sparse method takes over from the iteration only if its factors are this small on each rank.
+constexpr double takeover_bytes_limit = 4e9;
+
+Box stencil_shape(const Discretization& discretization) { return discretization.patch_nodes().nodes(); }
+
+/// The factors of a nested dissection whose separators are layers + 1 nodes thick.
+double sparse_factor_bytes(const Discretization& discretization) {
+  const Box box = discretization.mesh.coarse_nodes();
+  const auto nodes = static_cast<double>(box.count());
+  const double section = nodes / std::ranges::max(box.extent),
+               separator = (discretization.layers + 1) * section;
+  // A long domain is a row of pieces that are as long as they are wide.
+  const double pieces = std::ranges::max(box.extent) / std::pow(section, 1.0 / std::max(box.dim - 1, 1));
+  return sizeof(double) *
+         std::min(nodes * nodes, (box.dim == 2 ? 3 * std::log2(nodes) : 10) * pieces * separator * separator);
+}
+
+}  // namespace
+
+CoarseMethod coarse_method(const Discretization& discretization) {
+  if (has_petsc_options("coarse_")) return CoarseMethod::sparse;
+  const Box nodes = discretization.mesh.coarse_nodes(), shape = stencil_shape(discretization);
+  const double entries = static_cast<double>(nodes.count()) * static_cast<double>(shape.count());
+  const bool narrow = BlockBandLu::work(shape, nodes) <= band_work_limit * entries &&
+                      BlockBandLu::bytes(shape, nodes) <= band_bytes_limit;
+  return narrow || nodes.dim == 1 ? CoarseMethod::band : CoarseMethod::iteration;
+}
+
+double CoarseOperator::bytes(const Discretization& discretization, int team_size) {
+  const Box box = discretization.mesh.coarse_nodes(), shape = stencil_shape(discretization);
+  const auto nodes = static_cast<double>(box.count());
+  const double stencils = sizeof(double) * nodes * static_cast<double>(shape.count());
+  const double common = (team_size > 1 ? 3 : 1) * stencils / team_size + 6 * sizeof(double) * nodes;
+  switch (coarse_method(discretization)) {
+    case CoarseMethod::band:
+      return common + BlockBandLu::bytes(shape, box) + (team_size > 1 ? stencils : 0);
+    case CoarseMethod::iteration:
+      return common + CoarseIteration::bytes_per_node(box.dim) * nodes / team_size;
+    default:
+      return common + (7 * stencils + sparse_factor_bytes(discretization)) / team_size;
+  }
+}
+
+CoarseOperator::CoarseOperator(const Discretization& discretization, const Comm& team, CoarseMethod method)
+    : team_(team),
+      method_(method),
+      factor_bytes_(sparse_factor_bytes(discretization) / team.size()),
+      sparse_(team, "coarse", SparseMethod::lu) {
+  team.agree([&] {
+    matrix_ = std::make_unique<CoarseMatrix>(discretization, team);
+    if (method == CoarseMethod::band)
+      band_ = std::make_unique<BlockBandLu>(stencil_shape(discretization), matrix_->free());
+  });
+  if (method == CoarseMethod::iteration) iteration_ = std::make_unique<CoarseIteration>(*matrix_, team);
+}
 
 void CoarseOperator::factor(std::span<const double> rows) {
-  matrix_.assemble(rows);
-  solver_.set_matrix(matrix_.free_nodes());
+  matrix_->assemble(rows);
+  first_failed_ = sparse_is_set_ = false;
+  if (iteration_) iteration_->set_up();
+  if (!band_) return;
+  WideStencil whole = matrix_->own_rows();
+  std::vector<double> gathered;
+  if (team_.size() > 1) {
+    gathered = team_.all_gather<double>(whole.entries);
+    whole = {whole.nodes, whole.shape, {0, whole.nodes.count()}, gathered};
+  }
+  band_->factor(whole);
 }
 
 std::vector<double> CoarseOperator::solve(std::span<const double> load, std::vector<double> prescribed) {
-  std::vector<double> residual = matrix_.multiply(prescribed);
-  std::ranges::transform(load, residual, residual.begin(), std::minus<>());
-  add_solution(residual, Transposed::no, prescribed);
+  std::vector<double> residual = matrix_->multiply(prescribed);
+  const Range mine = matrix_->own_rows().rows;
+  for (Index i = mine.begin; i < mine.end; ++i) residual[i] = load[i] - residual[i];
+  if (method() == CoarseMethod::band && add_band_solution(residual, prescribed)) return prescribed;
+  if (method() == CoarseMethod::iteration && add_iterated_solution(residual, prescribed)) return prescribed;
+  first_failed_ = true;
+  add_sparse_solution(residual, Transposed::no, prescribed);
   return prescribed;
 }
 
 std::vector<double> CoarseOperator::solve_adjoint(std::span<const double> load) {
   std::vector<double> z(load.size());
-  add_solution(load, Transposed::yes, z);
+  add_sparse_solution(load, Transposed::yes, z);
   return z;
 }
 
 std::vector<double> CoarseOperator::apply(std::span<const double> u) const {
-  std::vector<double> product = matrix_.multiply(u);
+  std::vector<double> product = matrix_->multiply(u);
   team_.all_reduce<double>(product, MPI_SUM);
   return product;
 }
 
-void CoarseOperator::add_solution(std::span<const double> load, Transposed transposed, std::span<double> u) {
-  const NodeSet& free = matrix_.free();
-  const Range mine = free.in_slices(matrix_.own_slices());
-  std::vector<double> right_side(mine.size()), unknowns(mine.size());
-  for (Index i = mine.begin; i < mine.end; ++i)
-    right_side[i - mine.begin] = load[matrix_.nodes().index(free.coord(i))];
-  solver_.solve(right_side, unknowns, 1, transposed);
+bool CoarseOperator::add_band_solution(std::vector<double> load, std::vector<double>& u) {
+  team_.all_reduce<double>(load, MPI_SUM);
+  std::vector<double> x(u.size());
+  band_->add_solution(load, x);
+  double largest = 0;
+  for (const double value : x) largest = std::isfinite(value) ? std::max(largest, std::abs(value)) : HUGE_VAL;
+  bool accurate = std::isfinite(largest);
+  const std::vector<double> product = matrix_->multiply(x);
+  const WideStencil rows = matrix_->own_rows();
+  for (const Index node : matrix_->own_free_nodes())
+    accurate = accurate && std::abs(load[node] - product[node]) <=
+                               band_residual_limit * std::abs(rows.diagonal(node)) * largest;
+  if (team_.any(!accurate)) return false;
+  std::ranges::transform(u, x, u.begin(), std::plus<>());
+  return true;
+}
+
+bool CoarseOperator::add_iterated_solution(std::span<const double> load, std::span<double> u) {
+  const Range mine = matrix_->own_rows().rows;
+  const std::optional<std::string> failure =
+      iteration_->add_solution(load.subspan(mine.begin, mine.size()), u);
+  if (failure && factor_bytes_ > takeover_bytes_limit) {
+    throw SolveError(
+        "the coarse solve failed ({}); raise lod.layers, lower the contrast of the field, or factor the "
+        "matrix "
+        "with -coarse_pc_type lu, which needs about {:.0f} GB a rank",
+        *failure, factor_bytes_ / 1e9);
+  }
+  return !failure;
+}
+
+void CoarseOperator::add_sparse_solution(std::span<const double> load, Transposed transposed,
+                                         std::span<double> u) {
+  if (!sparse_is_set_) sparse_.set_matrix(matrix_->free_nodes());
+  std::vector<double> right_side;
+  for (const Index node : matrix_->own_free_nodes()) right_side.push_back(load[node]);
+  std::vector<double> unknowns(right_side.size());
+  // A failed solve leaves the solver without a matrix.
+  sparse_is_set_ = false;
+  sparse_.solve(right_side, unknowns, 1, transposed);
+  sparse_is_set_ = true;
   unknowns = team_.all_gather<double>(unknowns);
-  for (Index i = 0; i < free.count(); ++i) u[matrix_.nodes().index(free.coord(i))] += unknowns[i];
+  const NodeSet& free = matrix_->free();
+  for (Index i = 0; i < free.count(); ++i) u[matrix_->nodes().index(free.coord(i))] += unknowns[i];
 }
 
 }  // namespace nnlod

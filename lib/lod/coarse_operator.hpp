@@ -1,38 +1,68 @@
 #pragma once
 
+#include "linalg/block_band_lu.hpp"
 #include "linalg/sparse_solver.hpp"
-#include "lod/coarse_matrix.hpp"
+#include "lod/coarse_iteration.hpp"
 
 namespace nnlod {
+
+/// How a coarse system is solved first. Where the first two fail, the third takes over for that sample.
+enum class CoarseMethod {
+  /// `BlockBandLu`, on every rank.
+  band,
+  /// `CoarseIteration`.
+  iteration,
+  /// A pivoted LU of the sparse matrix, or what the `-coarse_` options say.
+  sparse
+};
+
+/// The fastest for this mesh, unless there are options.
+CoarseMethod coarse_method(const Discretization& discretization);
 
 /// The PG-LOD matrix S of one sample, factored on the free nodes for any number of loads and adjoints.
 /// All functions are collective. Vectors run over all coarse nodes, and are the same on every rank.
 class CoarseOperator {
  public:
   CoarseOperator(const Discretization& discretization, const Comm& team)
-      : team_(team), matrix_(discretization, team), solver_(team, "coarse", SparseMethod::lu) {}
+      : CoarseOperator(discretization, team, coarse_method(discretization)) {}
+  CoarseOperator(const Discretization& discretization, const Comm& team, CoarseMethod method);
+
+  /// The memory that one rank of a team needs, unless the first method fails.
+  static double bytes(const Discretization& discretization, int team_size);
 
   /// `rows` are the local matrices of this rank's share of the elements.
   void factor(std::span<const double> rows);
 
   /// The u with S u = `load` at the free nodes, that equals `prescribed` at the others. At the free nodes
-  /// `prescribed` may hold anything finite.
+  /// `prescribed` may hold anything finite. Throws SolveError on every rank.
   std::vector<double> solve(std::span<const double> load, std::vector<double> prescribed);
   /// The z with S' z = `load` at the free nodes, and 0 at the others. If `load` is a functional of u, z is
-  /// its derivative by the load of `solve`.
+  /// its derivative by the load of `solve`. It always takes the sparse method.
   std::vector<double> solve_adjoint(std::span<const double> load);
   /// S u.
   std::vector<double> apply(std::span<const double> u) const;
 
-  const CoarseMatrix& matrix() const { return matrix_; }
+  const CoarseMatrix& matrix() const { return *matrix_; }
+  /// The method of the last `solve`.
+  CoarseMethod method() const { return first_failed_ ? CoarseMethod::sparse : method_; }
 
  private:
-  /// Reads `load` in this rank's rows, and adds the solution to `u`.
-  void add_solution(std::span<const double> load, Transposed transposed, std::span<double> u);
+  /// These read `load` in this rank's rows, and add the solution to `u`. The first two may give up.
+  bool add_band_solution(std::vector<double> load, std::vector<double>& u);
+  bool add_iterated_solution(std::span<const double> load, std::span<double> u);
+  void add_sparse_solution(std::span<const double> load, Transposed transposed, std::span<double> u);
 
   Comm team_;
-  CoarseMatrix matrix_;
-  SparseSolver solver_;
+  CoarseMethod method_;
+  /// Of the sparse method, on one rank.
+  double factor_bytes_;
+  std::unique_ptr<CoarseMatrix> matrix_;
+  std::unique_ptr<BlockBandLu> band_;
+  std::unique_ptr<CoarseIteration> iteration_;
+  SparseSolver sparse_;
+  /// For the current matrix.
+  bool first_failed_ = false;
+  bool sparse_is_set_ = false;
 };
 
 }  // namespace nnlod

@@ -94,15 +94,10 @@ Tallies CoarseSolver::tallies() const {
 
 double coarse_solver_bytes(const Discretization& discretization, int team_size) {
   const Mesh& mesh = discretization.mesh;
-  const auto nodes = static_cast<double>(mesh.coarse_nodes().count());
-  const auto stencil = static_cast<double>(discretization.patch_nodes().nodes().count());
   const double rows =
       static_cast<double>(mesh.elements().count()) * static_cast<double>(discretization.row_length());
-  // The factors of a nested dissection whose separators are layers + 1 nodes thick.
-  const double separator = (discretization.layers + 1) * std::pow(nodes, 1 - 1.0 / mesh.dim);
-  const double factors =
-      std::min(nodes * nodes, (mesh.dim == 2 ? 3 * std::log2(nodes) : 10) * separator * separator);
-  return sizeof(double) * ((rows + 12 * nodes * stencil + factors) / team_size + 8 * nodes);
+  return sizeof(double) * (rows / team_size + 8 * static_cast<double>(mesh.coarse_nodes().count())) +
+         CoarseOperator::bytes(discretization, team_size);
 }
 
 }  // namespace nnlod

@@ -14,16 +14,6 @@ constexpr double tolerated_share = 0.01;
 constexpr const char* samples_key = "localization_samples";
 constexpr const char* flagged_key = "localization_flagged";
 
-/// Whether a node of the padded patch lies on a side that the domain's boundary does not form.
-bool on_cut_rim(const Discretization& discretization, const Coord& origin, const Coord& node) {
-  const int last = 2 * discretization.layers + 1;
-  for (int axis = 0; axis < discretization.mesh.dim; ++axis) {
-    if (node[axis] == 0 && origin[axis] > 0) return true;
-    if (node[axis] == last && origin[axis] + last < discretization.mesh.coarse[axis]) return true;
-  }
-  return false;
-}
-
 /// The size of the coarse matrix's diagonal at every node.
 std::vector<double> nodal_stiffness(const Discretization& discretization, std::span<const double> rows,
                                     const Comm& team) {
@@ -52,26 +42,39 @@ double localization_indicator(const Discretization& discretization, std::span<co
   const Range mine = team.share(mesh.elements().count());
   const Box nodes = mesh.coarse_nodes();
   const Box patch = discretization.patch_nodes();
-  const std::vector<double> stiffness = nodal_stiffness(discretization, rows, team);
+  std::vector<double> compliance = nodal_stiffness(discretization, rows, team);
+  for (double& value : compliance) value = value > 0 ? 1 / value : 0;
+  const int last = 2 * discretization.layers + 1;
   std::vector<double> forces(patch.count());
   double on_rims = 0, whole = 0;
   for (Index e = mine.begin; e < mine.end; ++e) {
     const double* row = &rows[(e - mine.begin) * discretization.row_length()];
-    const Coord element = mesh.elements().coord(e);
+    const Coord element = mesh.elements().coord(e), origin = discretization.patch_origin(element);
     const double level = u[nodes.index(element)];
-    std::fill(forces.begin(), forces.end(), 0.0);
     for (int c = 1; c < mesh.corners(); ++c) {
       const double rise = u[nodes.index(element + corner_offset(c))] - level;
-      for (std::size_t i = 0; i < forces.size(); ++i) forces[i] += rise * row[c * forces.size() + i];
+      for (std::size_t i = 0; i < forces.size(); ++i)
+        forces[i] = (c > 1 ? forces[i] : 0) + rise * row[c * forces.size() + i];
     }
-    const Coord origin = discretization.patch_origin(element);
-    for (const Coord offset : patch) {
-      if (!nodes.contains(origin + offset)) continue;
-      const double force = forces[patch.index(offset)];
-      const Index node = nodes.index(origin + offset);
-      whole += force * (u[node] - level);
-      if (stiffness[node] > 0 && on_cut_rim(discretization, origin, offset))
-        on_rims += force * (force / stiffness[node]);
+    // The patch's nodes in the domain; and those of them that are on no rim that cuts the domain.
+    std::array<Range, 3> inside{{{0, 1}, {0, 1}, {0, 1}}}, uncut = inside;
+    for (int axis = 0; axis < mesh.dim; ++axis) {
+      inside[axis] = intersect({0, last + 1}, {-origin[axis], nodes.extent[axis] - origin[axis]});
+      uncut[axis] = {origin[axis] > 0 ? 1 : 0, origin[axis] + last < mesh.coarse[axis] ? last : last + 1};
+    }
+    for (int z = static_cast<int>(inside[2].begin); z < inside[2].end; ++z) {
+      for (int y = static_cast<int>(inside[1].begin); y < inside[1].end; ++y) {
+        const double* line = &forces[patch.index({0, y, z})];
+        const Index first = nodes.index(origin + Coord{0, y, z});
+        const Range spared = uncut[1].contains(y) && uncut[2].contains(z) ? uncut[0] : Range{};
+        double work = 0, rim = 0;
+        for (Index x = inside[0].begin; x < inside[0].end; ++x) {
+          work += line[x] * (u[first + x] - level);
+          if (!spared.contains(x)) rim += line[x] * (line[x] * compliance[first + x]);
+        }
+        whole += work;
+        on_rims += rim;
+      }
     }
   }
   on_rims = team.sum(on_rims);
