@@ -118,7 +118,8 @@ const CommandEntry entry({.name = "evaluate",
                           .position = 40,
                           .summary = "compare a model with PG-LOD on a dataset's test split",
                           .sections = {"mesh.coarse", "problem", "well", "network.model",
-                                       "network.outside_range", "train.split", "train.mixed", "evaluate"},
+                                       "network.outside_range", "network.precision", "train.split",
+                                       "train.mixed", "evaluate"},
                           .run_with = {"train", "evaluate"},
                           .prepare = prepare<EvaluateJob>});
 

@@ -122,7 +122,7 @@ const CommandEntry entry(
      .position = 70,
      .summary = "vary H, the layers or the variance, and tabulate errors and times against fem",
      .sections = {"mesh", "lod", "field", "problem", "well", "fixed", "leakage", "case", "network.model",
-                  "network.outside_range", "sweep", "parallel", "checkpoint"},
+                  "network.outside_range", "network.precision", "sweep", "parallel", "checkpoint"},
      .writes = {"sweep.csv"},
      .run_with = {"sweep"},
      .saves_on_signal = true,

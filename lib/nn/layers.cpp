@@ -43,8 +43,14 @@ ReluStack::ReluStack(Layout& layout, const std::string& name, const std::vector<
 
 const Matrix& ReluStack::forward(const Weights& weights, const Matrix& input) {
   for (std::size_t k = 0; k < layers_.size(); ++k) {
-    layers_[k].forward(weights, k == 0 ? input : outputs_[k - 1], outputs_[k],
-                       k + 1 < layers_.size() ? Store::relu : Store::replace);
+    const Matrix& below = k == 0 ? input : outputs_[k - 1];
+    const Store store = k + 1 < layers_.size() ? Store::relu : Store::replace;
+    if (weights.precision() == Precision::bf16) {
+      rounded_.assign(below);
+      weights.rounded({layers_[k].values(weights)}).forward(rounded_, outputs_[k], store);
+    } else {
+      layers_[k].forward(weights, below, outputs_[k], store);
+    }
   }
   return outputs_.back();
 }
@@ -82,7 +88,22 @@ std::vector<GatedStack::Block> GatedStack::make_blocks(Layout& layout, const std
   return blocks;
 }
 
+const Matrix& GatedStack::forward_in_bf16(const Weights& weights, const Matrix& input) {
+  rounded_input_.assign(input);
+  weights.rounded({first_.values(weights)})
+      .forward(rounded_input_, stream_, Store::replace, &rounded_stream_);
+  for (const Block& block : blocks_) {
+    weights.rounded({block.gate.values(weights), block.value.values(weights)})
+        .forward_gated(rounded_stream_, rounded_input_);
+    weights.rounded({block.mix.values(weights)})
+        .forward(rounded_input_, stream_, Store::add, &rounded_stream_);
+  }
+  weights.rounded({last_.values(weights)}).forward(rounded_stream_, output_, Store::replace);
+  return output_;
+}
+
 const Matrix& GatedStack::forward(const Weights& weights, const Matrix& input) {
+  if (weights.precision() == Precision::bf16) return forward_in_bf16(weights, input);
   first_.forward(weights, input, stream_);
   const bool recording = !weights.is_frozen();
   for (std::size_t k = 0; k < blocks_.size(); ++k) {

@@ -12,6 +12,11 @@ class Linear {
   /// The first weights have the standard deviation `deviation`; the first bias is 0.
   Linear(Layout& layout, const std::string& name, Index inputs, Index outputs, double deviation);
 
+  LinearValues values(const Weights& weights) const {
+    return {weights[weight_], weights[bias_], weight_.rows, weight_.columns};
+  }
+
+  /// In single precision.
   void forward(const Weights& weights, const Matrix& input, Matrix& output,
                Store store = Store::replace) const;
   void parameter_gradient(const Matrix& input, const Matrix& output_gradient, float* gradient) const;
@@ -37,6 +42,7 @@ class ReluStack {
   std::vector<Linear> layers_;
   std::vector<Matrix> outputs_;
   std::array<Matrix, 2> gradients_;
+  Bf16Matrix rounded_;
 };
 
 struct GatedShape {
@@ -73,6 +79,7 @@ class GatedStack {
     Matrix product;
   };
   static std::vector<Block> make_blocks(Layout& layout, const std::string& name, const GatedShape& shape);
+  const Matrix& forward_in_bf16(const Weights& weights, const Matrix& input);
 
   Linear first_;
   std::vector<Block> blocks_;
@@ -81,6 +88,9 @@ class GatedStack {
   Matrix stream_;
   Matrix stream_gradient_;
   Matrix output_;
+  Bf16Matrix rounded_stream_;
+  /// What the next layer adds to the stream from.
+  Bf16Matrix rounded_input_;
 };
 
 }  // namespace nnlod::nn

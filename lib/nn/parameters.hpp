@@ -5,8 +5,7 @@
 #include <vector>
 
 #include "core/random.hpp"
-#include "nn/matmul.hpp"
-#include "nn/matrix.hpp"
+#include "nn/bf16.hpp"
 
 namespace nnlod::nn {
 
@@ -44,20 +43,30 @@ class Layout {
 class Weights {
  public:
   /// For training: the values may change between passes, and each pass can be followed by a backward one.
-  static Weights changing(const float* values) { return {values, false}; }
+  static Weights changing(const float* values) { return {values, false, Precision::single}; }
   /// For inference: the values never change, so matrices are packed once, and passes keep no record.
-  static Weights frozen(const float* values) { return {values, true}; }
+  static Weights frozen(const float* values, Precision precision = Precision::single) {
+    return {values, true, precision};
+  }
 
   bool is_frozen() const { return frozen_; }
+  Precision precision() const { return precision_; }
   const float* operator[](const Tensor& tensor) const { return values_ + tensor.offset; }
   PackedOperand* packed(const Tensor& tensor) const { return frozen_ ? &packed_[tensor.offset] : nullptr; }
+  /// For `Precision::bf16`.
+  const Bf16Layer& rounded(std::initializer_list<LinearValues> parts) const {
+    return rounded_.try_emplace(parts.begin()->weights, parts).first->second;
+  }
 
  private:
-  Weights(const float* values, bool frozen) : values_(values), frozen_(frozen) {}
+  Weights(const float* values, bool frozen, Precision precision)
+      : values_(values), frozen_(frozen), precision_(precision) {}
 
   const float* values_;
   bool frozen_;
+  Precision precision_;
   mutable std::map<Index, PackedOperand> packed_;
+  mutable std::map<const float*, Bf16Layer> rounded_;
 };
 
 }  // namespace nnlod::nn

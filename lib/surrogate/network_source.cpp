@@ -26,11 +26,11 @@ double tally(const Tallies& tallies, const std::string& name) {
 class NetworkSource : public LocalMatrixSource {
  public:
   NetworkSource(std::shared_ptr<const Model> model, const Discretization& discretization,
-                OutsideRange outside_range, PatchPath path)
+                OutsideRange outside_range, PatchPath path, nn::Precision precision)
       : model_(std::move(model)),
         discretization_(discretization),
         network_(make_network(model_->shape, discretization)),
-        weights_(nn::Weights::frozen(model_->weights.data())),
+        weights_(nn::Weights::frozen(model_->weights.data(), precision)),
         outside_range_(outside_range),
         kinds_(patch_kinds(discretization)) {
     if (outside_range == OutsideRange::exact || !discretization.site.is_plain())
@@ -127,8 +127,9 @@ std::string commonest_fault(const Tallies& tallies) {
 
 std::unique_ptr<LocalMatrixSource> make_network_source(std::shared_ptr<const Model> model,
                                                        const Discretization& discretization,
-                                                       OutsideRange outside_range, PatchPath path) {
-  return std::make_unique<NetworkSource>(std::move(model), discretization, outside_range, path);
+                                                       OutsideRange outside_range, PatchPath path,
+                                                       nn::Precision precision) {
+  return std::make_unique<NetworkSource>(std::move(model), discretization, outside_range, path, precision);
 }
 
 double share_outside_range(const Tallies& tallies) {

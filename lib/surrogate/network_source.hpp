@@ -5,6 +5,7 @@
 #include <string>
 
 #include "lod/exact_source.hpp"
+#include "nn/bf16.hpp"
 
 namespace nnlod {
 
@@ -19,7 +20,8 @@ enum class OutsideRange { predict, exact };
 std::unique_ptr<LocalMatrixSource> make_network_source(std::shared_ptr<const Model> model,
                                                        const Discretization& discretization,
                                                        OutsideRange outside_range = OutsideRange::predict,
-                                                       PatchPath path = PatchPath::automatic);
+                                                       PatchPath path = PatchPath::automatic,
+                                                       nn::Precision precision = nn::Precision::single);
 
 /// From the summed tallies of a run: the share of its patches that lay outside the training range.
 double share_outside_range(const Tallies& tallies);

@@ -13,8 +13,11 @@ def test_loss_on_fresh_fields_with_mixed_faces(nnlod, variance):
     nnlod("generate", *setting, "--generate.samples=6")
     for model, limits in LOSS_LIMITS.items():
         nnlod("evaluate", *setting, f"--network.model={model}", "--evaluate.split=all")
-        assert nnlod.results("evaluate")["loss"] < limits[variance]
+        loss = nnlod.results("evaluate")["loss"]
+        assert loss < limits[variance]
         assert nnlod.results("evaluate")["warnings"] == []
+        nnlod("evaluate", *setting, f"--network.model={model}", "--evaluate.split=all", "--network.precision=bf16")
+        assert nnlod.results("evaluate")["loss"] < 1.1 * loss
 
 
 @pytest.mark.parametrize("coarse", ["1 1", "2 5", "16 16"])

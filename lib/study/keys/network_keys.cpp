@@ -78,6 +78,10 @@ void declare_network_keys(KeyTable& keys) {
   keys.choice("network.outside_range", "warn", {"warn", "exact"},
               "For patches unlike those that the model was trained on: use the network and report their "
               "share, or compute them by exact PG-LOD.");
+  keys.choice("network.precision", "float", {"float", "bf16"},
+              "Of the network's products. `bf16` is about twice as fast and a little less accurate; on a "
+              "processor without AVX-512 BF16 it falls back to `float`, and says so.")
+      .unrecorded_at_default();
 }
 
 bool is_shipped_model_name(const std::string& text) {
@@ -106,8 +110,13 @@ fs::path model_path(const Deck& deck, const std::string& key) {
 
 DeckModel::DeckModel(const StudyInput& input)
     : name_(input.deck.text("network.model")),
-      exact_outside_(input.deck.text("network.outside_range") == "exact") {
+      exact_outside_(input.deck.text("network.outside_range") == "exact"),
+      wants_bf16_(input.deck.text("network.precision") == "bf16") {
   const Deck& deck = input.deck;
+  // All ranks or none, so that a sample does not depend on who takes it.
+  if (wants_bf16_ && !input.world.any(!nn::has_bf16())) precision_ = nn::Precision::bf16;
+  if (wants_bf16_ && precision_ != nn::Precision::bf16)
+    input.warn("network.precision: a processor of this run has no AVX-512 BF16, so the network uses float");
   input.world.agree([&] {
     const fs::path file = model_path(deck, "network.model");
     if (std::error_code error; !fs::exists(file, error)) {
@@ -128,8 +137,11 @@ void DeckModel::require_fit(const Discretization& discretization) const {
 }
 
 Settings DeckModel::settings() const {
-  return {{"network.model", "content " + hash_text(model_->content_hash())},
-          {"network.outside_range", exact_outside_ ? "exact" : "warn"}};
+  Settings all{{"network.model", "content " + hash_text(model_->content_hash())},
+               {"network.outside_range", exact_outside_ ? "exact" : "warn"}};
+  // As asked for, so that a run continues and merges on any processor.
+  if (wants_bf16_) all["network.precision"] = "bf16";
+  return all;
 }
 
 bool DeckModel::has_base_solve() const { return model_->shape.architecture == Architecture::corrected; }
@@ -146,12 +158,13 @@ void DeckModel::describe(const Results& results) const {
   results["architecture"] = name_of(model_->shape.architecture);
   results["content_hash"] = hash_text(model_->content_hash());
   results["multiply_adds"] = multiply_adds_;
+  results["precision"] = precision_ == nn::Precision::bf16 ? "bf16" : "float";
 }
 
 std::unique_ptr<LocalMatrixSource> DeckModel::source(const Discretization& discretization,
                                                      PatchPath path) const {
   return make_network_source(model_, discretization,
-                             exact_outside_ ? OutsideRange::exact : OutsideRange::predict, path);
+                             exact_outside_ ? OutsideRange::exact : OutsideRange::predict, path, precision_);
 }
 
 }  // namespace nnlod

@@ -16,8 +16,8 @@ bool is_shipped_model_name(const std::string& text);
 /// that is not installed.
 std::filesystem::path model_path(const Deck& deck, const std::string& key);
 
-/// The model in `network.model`, and how `network.outside_range` says to use it. A command that uses one
-/// has those two keys among its sections.
+/// The model in `network.model`, and how `network.outside_range` and `network.precision` say to use it. A
+/// command that uses one has those three keys among its sections.
 class DeckModel {
  public:
   /// Collective. Throws InputError if the model is missing or damaged.
@@ -26,15 +26,17 @@ class DeckModel {
   /// Throws InputError unless the model serves this discretization.
   void require_fit(const Discretization& discretization) const;
 
-  /// What results depend on: the model by its content, and `network.outside_range`.
+  /// What results depend on: the model by its content, and the other two keys.
   Settings settings() const;
   /// Of the network, per patch.
   Index multiply_adds() const { return multiply_adds_; }
+  /// Whether the deck asks for it, whatever the processor has.
+  bool wants_bf16() const { return wants_bf16_; }
   /// Whether each patch also needs PG-LOD with refine = 1.
   bool has_base_solve() const;
   /// The bytes that one source needs for this many elements at once.
   double memory(const Discretization& discretization, Index elements) const;
-  /// Enters the model's architecture, content hash and size.
+  /// Enters the model's architecture, content hash and size, and the precision in use.
   void describe(const Results& results) const;
 
   /// `path` is for the patches that are left to exact PG-LOD. A source is fastest on many slices at once.
@@ -46,6 +48,8 @@ class DeckModel {
   std::shared_ptr<const Model> model_;
   Index multiply_adds_ = 0;
   bool exact_outside_ = false;
+  bool wants_bf16_ = false;
+  nn::Precision precision_ = nn::Precision::single;
 };
 
 }  // namespace nnlod
