@@ -4,6 +4,7 @@
 #include "study/keys/discretization_keys.hpp"
 #include "study/keys/ensemble_keys.hpp"
 #include "study/keys/field_keys.hpp"
+#include "study/site_marks.hpp"
 #include "study/solvers.hpp"
 
 namespace nnlod {
@@ -132,7 +133,10 @@ class EnsembleJob : public Job {
     if (layout_.keeps_solutions) settings["ensemble.save"] = "solutions";
     const std::string axes = axes_of(flow_cases(context_.deck, discretization_.mesh, "ensemble"));
     if (!axes.empty()) settings["ensemble.flow_axes"] = axes;
-    const EnsembleState wanted(layout_, context_.provenance(settings), goal_.window.begin);
+    const EnsembleState wanted(
+        layout_,
+        context_.provenance(settings, site_marks(context_.deck, discretization_.mesh, field_, cases_[0])),
+        goal_.window.begin);
     const std::filesystem::path path = context_.output / file_name;
     if (context_.overwrite || !std::filesystem::exists(path)) return {path, wanted};
     return EnsembleFile::continued(path, wanted);

@@ -140,7 +140,9 @@ struct Block {
     if (is_blanked()) {
       const Node flags =
           add(grid, "Attribute", {{"Name", "vtkGhostType"}, {"Center", on_cells ? "Cell" : "Node"}});
-      add(flags, "DataItem", {{"Reference", fmt::format("/Xdmf/Domain/DataItem[@Name='{}']", name())}});
+      add(flags, "DataItem",
+          {{"Dimensions", listed(values)},
+           {"Reference", fmt::format("/Xdmf/Domain/DataItem[@Name='{}']", name())}});
     }
     return grid;
   }

@@ -47,6 +47,7 @@ class Comparison : public SampleFileJob {
  private:
   Settings settings() const override;
   std::vector<SampleArray> arrays() const override;
+  Case main_case() const override { return cases()[0]; }
   void write_constants(Hdf5Writer& file) const override;
   double working_bytes(int team_size) const override;
 

@@ -17,6 +17,8 @@ LoopOptions JobInput::loop_options(bool in_pairs) const {
   return {deck.number("checkpoint.interval"), in_pairs, !quiet};
 }
 
-Provenance JobInput::provenance(Settings settings) const { return {to_text(resolved), std::move(settings)}; }
+Provenance JobInput::provenance(Settings settings, SiteMap site) const {
+  return {to_text(resolved), std::move(settings), std::move(site)};
+}
 
 }  // namespace nnlod

@@ -11,6 +11,7 @@ namespace nnlod {
 
 struct LoopOptions;
 struct Provenance;
+struct SiteMap;
 
 using Paths = std::vector<std::filesystem::path>;
 
@@ -28,8 +29,8 @@ struct JobInput : StudyInput {
   int team_size(Index samples, Index elements, double sample_bytes) const;
   /// Pairs suit samples that cost less than about a hundred fields.
   LoopOptions loop_options(bool in_pairs = true) const;
-  /// The resolved deck, with the settings that the result depends on.
-  Provenance provenance(Settings settings) const;
+  /// The resolved deck, with the settings that the result depends on and what its maps show.
+  Provenance provenance(Settings settings, SiteMap site) const;
 };
 
 /// Estimates, in bytes.

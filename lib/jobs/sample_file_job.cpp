@@ -29,14 +29,15 @@ void SampleFileJob::plan(bool afresh) {
   for (int axis = 0; field_.is_tensor() && axis < mesh_.dim; ++axis)
     stored.push_back({tensor_array(axis), mesh_.cells().shape()});
   campaign_ = std::make_unique<SampleCampaign>(
-      input_.world, SampleFile{.path = file_,
-                               .format = format_,
-                               .provenance = input_.provenance(all),
-                               .samples = sample_range(input_.deck, section_),
-                               .first_sample_key = section_ + ".first_sample",
-                               .arrays = stored,
-                               .write_constants = [this](Hdf5Writer& file) { write_constants(file); },
-                               .overwrite = afresh});
+      input_.world,
+      SampleFile{.path = file_,
+                 .format = format_,
+                 .provenance = input_.provenance(all, site_marks(input_.deck, mesh_, field_, main_case())),
+                 .samples = sample_range(input_.deck, section_),
+                 .first_sample_key = section_ + ".first_sample",
+                 .arrays = stored,
+                 .write_constants = [this](Hdf5Writer& file) { write_constants(file); },
+                 .overwrite = afresh});
   team_size_ = input_.team_size(campaign_->remaining().size(), parts(),
                                 field_.memory() + working_bytes(1) + campaign_->memory_bytes(1));
 }

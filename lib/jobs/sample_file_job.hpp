@@ -2,7 +2,7 @@
 
 #include "campaign/sample_campaign.hpp"
 #include "jobs/job.hpp"
-#include "study/keys/field_keys.hpp"
+#include "study/site_marks.hpp"
 
 namespace nnlod {
 
@@ -27,6 +27,8 @@ class SampleFileJob : public Job {
   /// What the rows depend on beside the field.
   virtual Settings settings() const = 0;
   virtual std::vector<SampleArray> arrays() const { return {}; }
+  /// Whose wells and boundaries the maps show.
+  virtual Case main_case() const { return {}; }
   virtual void write_constants(Hdf5Writer& /*file*/) const {}
   /// What computing a row needs on each rank of a team.
   virtual double working_bytes(int /*team_size*/) const { return 0; }

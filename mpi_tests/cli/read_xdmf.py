@@ -8,10 +8,11 @@ from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 from vtkmodules.vtkIOXdmf3 import vtkXdmf3Reader
 
 
-def grids_of(data):
+def grids_of(data, name=""):
     if isinstance(data, vtkDataSet):
-        return [data]
-    return [grid for block in range(data.GetNumberOfBlocks()) for grid in grids_of(data.GetBlock(block))]
+        return [(name, data)]
+    return [grid for block in range(data.GetNumberOfBlocks())
+            for grid in grids_of(data.GetBlock(block), data.GetMetaData(block).Get(data.NAME()))]
 
 
 def main(version, path, time):
@@ -20,14 +21,18 @@ def main(version, path, time):
     reader.UpdateInformation()
     times = reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS())
     reader.UpdateTimeStep(float(time))
-    arrays = {}
-    for grid in grids_of(reader.GetOutputDataObject(0)):
+    arrays, points, visible = {}, {}, {}
+    for name, grid in grids_of(reader.GetOutputDataObject(0)):
+        if grid.IsA("vtkUnstructuredGrid"):
+            points[name] = [grid.GetCell(i).GetPoints().GetPoint(0) for i in range(grid.GetNumberOfCells())]
+            continue
+        visible[name] = [grid.IsCellVisible(i) for i in range(grid.GetNumberOfCells())]
         for place, data in ("cell", grid.GetCellData()), ("node", grid.GetPointData()):
             for array in map(data.GetArray, range(data.GetNumberOfArrays())):
                 arrays[array.GetName()] = {
                     "place": place, "bounds": grid.GetBounds(), "nodes": grid.GetDimensions(),
                     "values": [array.GetValue(i) for i in range(array.GetNumberOfValues())]}
-    print(json.dumps({"times": times or [], "arrays": arrays}))
+    print(json.dumps({"times": times or [], "arrays": arrays, "points": points, "visible": visible}))
 
 
 if __name__ == "__main__":

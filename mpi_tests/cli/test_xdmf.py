@@ -66,6 +66,38 @@ def test_vtk_reads_an_ensemble(nnlod, read_with_vtk, dimension, version):
             assert_placed(array, file[name][:], dimension)
 
 
+def solve_site(nnlod, dimension, *command):
+    """Two inactive cells in a corner, a river, a well and a probe. Returns the mask and the marks."""
+    origin = np.array([619000, 3343000, -20])[:dimension]
+    active = np.ones((2, 4, 6)[-dimension:], int)
+    active[..., 3, :2] = 0
+    np.save(nnlod.folder / "active.npy", active)
+    marks = {name: origin + np.array(point)[:dimension]
+             for name, point in {"wells": (33, 14, 5), "probes": (52.25, 8, 12), "leakage/river": (45, 35, 15)}.items()}
+
+    def words(numbers):
+        return " ".join(map(str, numbers[:dimension]))
+
+    (nnlod.folder / "river.txt").write_text(f"{words('xyz')} value conductance\n{words(marks['leakage/river'])} 1 2\n")
+    nnlod(*command, f"--mesh.origin={words(origin)}", f"--mesh.size={words([60, 40, 20])}", "--mesh.refine=2",
+          f"--mesh.cells={words([6, 4, 2])}", f"--mesh.coarse={words([3, 2, 1])}", "--mesh.active=active.npy",
+          "--field.correlation_length=5", "--leakage.river=river.txt", f"--well.w={words(marks['wells'])} -1",
+          f"--probe.p={words(marks['probes'])}")
+    return active, {name: [[*point, 0, 0][:3]] for name, point in marks.items()}
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_vtk_reads_a_site(nnlod, read_with_vtk, dimension):
+    active, marks = solve_site(nnlod, dimension, "solve", "--solve.methods=fem", "--solve.save=fine",
+                               "--solve.samples=2")
+    found = read_with_vtk(nnlod.output / "solution.xdmf", 1)
+    assert found["points"] == marks
+    assert found["arrays"]["fem/u_fine"]["bounds"][:4] == [619000, 619060, 3343000, 3343040]
+    assert found["visible"]["cells"] == list(active.ravel())
+    assert found["visible"]["fine"] == list(np.kron(active, np.ones([2] * dimension)).ravel())
+    assert all(found["visible"]["coarse"])
+
+
 def test_every_result_is_described_and_names_what_it_holds(nnlod):
     nnlod("run", *mesh_options(2), "--sample.samples=500", "--generate.samples=2", "--solve.samples=2",
           "--ensemble.levels=lod fem", "--ensemble.tolerance=0.5", "--sweep.layers=1 2")

@@ -9,7 +9,7 @@ from .domain import Array, Domain
 from .folder import Folder, Summary, of_case
 from .grids import Map, Section, difference_map, maps, sections
 from .page import Page, counted
-from .quantities import Groups, add_distributions, add_statistics
+from .quantities import Groups, add_budget, add_distributions, add_statistics
 from .style import COLOURS, GREEN, LABELS, line_of, panels
 
 
@@ -113,5 +113,6 @@ def add_ensemble(page: Page, folder: Folder, name: str) -> None:
             page.figure(f"mean-sections-{case}", mean_sections(groups, result.domain),
                         "Statistics along lines. The bands are two standard errors to each side: with many "
                         "samples, a 95% confidence interval at each point.")
+            add_budget(page, {method: of_case(one, case) for method, one in summary.get("methods", {}).items()})
             add_statistics(page, groups)
             add_distributions(page, case, groups)

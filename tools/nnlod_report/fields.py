@@ -33,7 +33,8 @@ def add_fields(page: Page, folder: Folder, name: str) -> None:
         page.text(f"{name} holds {counted(result.samples, 'field')} on {cells} cells. "
                   f"The median contrast, max A / min A, is {np.median(contrast):.3g}.")
         size = result.domain.size
-        wide = len(size) == 2 and (size[1] < 0.7 * size[0] or bool(result.domain.marks))
+        is_site = bool(result.domain.marks) or any(result.domain.origin)
+        wide = len(size) == 2 and (size[1] < 0.7 * size[0] or is_site)
         count = 1 if len(size) == 3 else 2 if wide else 3
         shown = [field_map(result, k) for k in range(row, min(row + count, result.samples))]
         page.figure(kind, maps(shown, result.domain), "The logarithm of the coefficient.")

@@ -63,7 +63,7 @@ def colour_range(item: Map, planes: Sequence[Array]) -> tuple[float, float]:
 
 def draw_contours(axes: Axes, x: Array, y: Array, values: Array, limits: tuple[float, float], active: Array) -> None:
     """Labels stand only over active cells, and clear of the frame."""
-    levels = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(*limits)
+    levels = MaxNLocator(15 if min(axes.bbox.size) > 1.5 * axes.figure.dpi else 8, steps=[1, 2, 5, 10]).tick_values(*limits)
     finite = values[np.isfinite(values)]
     margin = 1e-9 * np.abs(limits).max()
     levels = [level for level in levels if finite.size and finite.min() + margin < level < finite.max() - margin]
@@ -123,17 +123,19 @@ def images(items: Sequence[Map], domain: Domain) -> Figure:
     flat, legend = domain.dim == 2, legend_entries(domain)
     left = 0.45 + 0.08 * max(digits_of(domain, axis) for axis in range(1, domain.dim))
     bar, below, above, foot = 1.05, 0.5, 0.35 if flat else 0.55, 0.3 if legend else 0
+    # Marks and long coordinates need larger panels.
+    is_site = bool(legend) or left > 0.8
     planes = [(0, 1)] if flat else [(0, 1), (0, 2), (1, 2)]
     edges = np.maximum(np.array(domain.size) / max(domain.size), 1 / 6 if flat else 1 / 3)
     across, up = sum(edges[x] for x, _ in planes), max(edges[y] for _, y in planes)
     if not flat:
         columns = 1
     elif up > 1.4 * across:
-        columns = min(len(items), 2 if legend and len(items) == 4 else 3 if legend else 4)
+        columns = min(len(items), 2 if is_site else 4)
     else:
-        columns = min(len(items), 2 if legend or up < 0.7 * across or len(items) == 4 else 3)
+        columns = min(len(items), 2 if is_site or up < 0.7 * across or len(items) == 4 else 3)
     margins = left * len(planes) + bar
-    scale = min((WIDTH / columns - margins) / across, (2.2 if not flat else 5.0 if legend else 3.0) / up, 5)
+    scale = min((WIDTH / columns - margins) / across, (2.2 if not flat else 5.0 if is_site else 3.0) / up, 5)
     cell = np.array([scale * across + margins, scale * up + below + above])
     rows = math.ceil(len(items) / columns)
     figure = Figure(figsize=cell * (columns, rows) + (0, foot))

@@ -86,7 +86,7 @@ def draw_marks(axes: Axes, domain: Domain, plane: Sequence[int], named: bool) ->
                     draw_cells(axes, domain.centre_of(cells[chosen])[:, kept], edges[kept], colour, alpha)
                 elif chosen.any():
                     axes.plot(*points[chosen][:, kept].T, alpha=alpha, zorder=4, clip_on=False, **style_of(kind))
-            if named and kind in ("wells", "probes") and len(points) == 1 and len(marks) <= MOST_NAMES:
+            if named and kind in ("wells", "probes") and name != "table" and len(marks) <= MOST_NAMES:
                 side = -1 if cells[0, kept[0]] > 0.65 * domain.cells[kept[0]] else 1
-                axes.annotate(name, points[0, kept], (4 * side, 4), textcoords="offset points", fontsize=7, zorder=5,
+                axes.annotate(name, points[0, kept], (4 * side, 4 if side > 0 else -9), textcoords="offset points", fontsize=7, zorder=5,
                               ha="left" if side > 0 else "right", path_effects=HALO, parse_math=False)

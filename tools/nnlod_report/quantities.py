@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .domain import Array
+from .folder import Summary
 from .page import Page
 from .style import COLOURS, GREY, LABELS, RED, line_of, panels
 
@@ -73,6 +74,14 @@ def add_statistics(page: Page, groups: Groups) -> None:
         page.table(["quantity", "method", *(f"{100 * q:g}% quantile" for q in levels)], quantiles)
     if chances:
         page.table(["quantity", "method", "event", "probability", "95% interval"], chances)
+
+
+def add_budget(page: Page, methods: dict[str, Summary]) -> None:
+    budgets = {method: results["budget"] for method, results in methods.items() if "budget" in results}
+    terms = [term for term in next(iter(budgets.values()), {}) if any(one.get(term) for one in budgets.values())]
+    if terms:
+        page.table(["water budget, inflow positive", *(LABELS[method] for method in budgets)],
+                   [[term, *(one.get(term) for one in budgets.values())] for term in terms])
 
 
 def summed_over_levels(group: h5py.Group, name: str) -> tuple[Array, Array]:

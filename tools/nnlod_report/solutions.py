@@ -9,6 +9,7 @@ from .fields import field_map, shown_row
 from .folder import Folder, Summary, of_case
 from .grids import Map, Section, difference_map, maps, sections
 from .page import Page, counted
+from .quantities import add_budget
 from .style import LABELS, line_of
 
 COLUMNS = {
@@ -40,6 +41,7 @@ def add_table(page: Page, summary: Summary, case: str) -> None:
         ["method", *COLUMNS.values(), *(f"distance from {LABELS[other]}" for other in others)],
         [[LABELS[method], *(results.get(key) for key in COLUMNS),
           *(results.get("distance", {}).get(other) for other in others)] for method, results in methods.items()])
+    add_budget(page, methods)
 
 
 def add_solutions(page: Page, folder: Folder, name: str) -> None:
