@@ -63,7 +63,8 @@ def colour_range(item: Map, planes: Sequence[Array]) -> tuple[float, float]:
 
 def draw_contours(axes: Axes, x: Array, y: Array, values: Array, limits: tuple[float, float], active: Array) -> None:
     """Labels stand only over active cells, and clear of the frame."""
-    levels = MaxNLocator(15 if min(axes.bbox.size) > 1.5 * axes.figure.dpi else 8, steps=[1, 2, 5, 10]).tick_values(*limits)
+    count = 15 if min(axes.bbox.size) > 1.5 * axes.figure.dpi else 8
+    levels = MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(*limits)
     finite = values[np.isfinite(values)]
     margin = 1e-9 * np.abs(limits).max()
     levels = [level for level in levels if finite.size and finite.min() + margin < level < finite.max() - margin]

@@ -88,5 +88,6 @@ def draw_marks(axes: Axes, domain: Domain, plane: Sequence[int], named: bool) ->
                     axes.plot(*points[chosen][:, kept].T, alpha=alpha, zorder=4, clip_on=False, **style_of(kind))
             if named and kind in ("wells", "probes") and name != "table" and len(marks) <= MOST_NAMES:
                 side = -1 if cells[0, kept[0]] > 0.65 * domain.cells[kept[0]] else 1
-                axes.annotate(name, points[0, kept], (4 * side, 4 if side > 0 else -9), textcoords="offset points", fontsize=7, zorder=5,
-                              ha="left" if side > 0 else "right", path_effects=HALO, parse_math=False)
+                axes.annotate(name, points[0, kept], (4, 4) if side > 0 else (-4, -9), textcoords="offset points",
+                              ha="left" if side > 0 else "right", fontsize=7, zorder=5, path_effects=HALO,
+                              parse_math=False)
