@@ -103,7 +103,8 @@ void Comparison::write_constants(Hdf5Writer& file) const {
 
 double Comparison::working_bytes(int team_size) const {
   double bytes = 0;
-  for (const Method& method : methods()) bytes += solvers_.memory(method, team_size);
+  const Detail detail = options_.save_fine || compares_fine() ? Detail::fine : Detail::coarse;
+  for (const Method& method : methods()) bytes += solvers_.memory(method, team_size, detail);
   if (options_.save_fine || has_kind(methods(), Kind::fem))
     bytes += 40.0 * static_cast<double>(mesh_.fine_nodes().count() * std::ssize(cases())) / team_size;
   return bytes;

@@ -44,7 +44,7 @@ class BorderedSource : public ExactSource {
         path_(path),
         free_(free_coarse_nodes(discretization)),
         assembler_(discretization) {
-    if (path == PatchPath::condensed && discretization.site.is_plain() && !discretization.source_correctors) {
+    if (has_tuned_form(discretization, path)) {
       tuned_ = make_condensed_source(discretization);
     } else {
       solver();
@@ -70,7 +70,8 @@ class BorderedSource : public ExactSource {
                       std::span<double> rows, std::span<const Forcing> problems,
                       CoarseBorder& border) override {
     const Index length = discretization_.row_length();
-    if (tuned_ && !medium.is_tensor()) {
+    if (medium.is_tensor()) tuned_.reset();
+    if (tuned_) {
       for (std::size_t begin = 0, end = 0; begin < elements.size(); begin = end) {
         for (++end; end < elements.size() && elements[end] == elements[end - 1] + 1;) ++end;
         tuned_->compute(medium, {elements[begin], elements[end - 1] + 1},

@@ -5,6 +5,7 @@
 #include "fem/fine_solver.hpp"
 #include "lod/base_source.hpp"
 #include "study/solvers.hpp"
+#include "surrogate/site_patches.hpp"
 
 namespace nnlod {
 namespace {
@@ -42,7 +43,7 @@ double summed_over(const std::vector<std::vector<std::size_t>>& groups,
 
 }  // namespace
 
-double Solvers::memory(const Method& method, int team_size) const {
+double Solvers::memory(const Method& method, int team_size, Detail detail) const {
   const Discretization own = method.on(discretization());
   const auto matrices = static_cast<double>(groups_.size());
   if (method.kind == Method::Kind::fem) {
@@ -50,7 +51,8 @@ double Solvers::memory(const Method& method, int team_size) const {
     return summed_over(groups_,
                        [&](int cases) { return fine_solver_bytes(own, cases, is_tensor, team_size); });
   }
-  const double source = method.kind == Method::Kind::lod ? exact_source_bytes(own, path_)
+  const int forms = detail == Detail::fine && has_tuned_form(own, path_) ? 2 : 1;
+  const double source = method.kind == Method::Kind::lod ? forms * exact_source_bytes(own, path_)
                         : model_ ? model_->memory(own, ceil_div(own.mesh.elements().count(), team_size))
                                  : 0;
   return matrices * (coarse_solver_bytes(own, team_size) + source);
@@ -62,7 +64,13 @@ double Solvers::modelled_seconds(const Method& method) const {
   if (method.kind == Method::Kind::fem)
     return summed_over(groups_, [&](int cases) { return fine_solver_seconds(own.mesh, cases); });
   const bool learned = method.kind == Method::Kind::nn && model_;
-  return matrices * (coarse_seconds(own) + (learned ? network_seconds(own, *model_) : patch_seconds(own)));
+  const std::vector<PatchKind> kinds = patch_kinds(own);
+  const auto exact = std::ranges::count_if(kinds, [&](PatchKind kind) {
+    return learned ? kind == PatchKind::exact : kind != PatchKind::inactive;
+  });
+  const double exact_seconds = (has_tuned_form(own, path_) ? 1 : 2) * patch_seconds(own) *
+                               static_cast<double>(exact) / static_cast<double>(kinds.size());
+  return matrices * (coarse_seconds(own) + exact_seconds + (learned ? network_seconds(own, *model_) : 0));
 }
 
 }  // namespace nnlod

@@ -52,7 +52,7 @@ class Solvers {
   void describe(const Results& results) const;
 
   /// The bytes that a solver needs on each rank of a team.
-  double memory(const Method& method, int team_size) const;
+  double memory(const Method& method, int team_size, Detail detail = Detail::coarse) const;
   /// A model of the seconds that one core takes for a sample, without its field. It depends on the deck
   /// alone, so decisions based on it are reproducible.
   double modelled_seconds(const Method& method) const;

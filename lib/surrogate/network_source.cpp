@@ -72,14 +72,28 @@ class NetworkSource : public LocalMatrixSource {
   Tallies tallies() const override { return tallies_; }
 
  private:
-  /// Counts the patches, and returns the elements that are left to exact PG-LOD.
-  std::vector<Index> predict(const Medium& medium, Range elements, std::span<double> rows) {
+  void run_network(const Medium& medium, Range elements, std::span<double> rows) {
     UnitRows base;
     if (base_) {
       base_->compute(medium, elements, rows);
       base = {elements, rows};
     }
     network_->predict(weights_, {&discretization_, &medium.log_coefficient, elements, &base}, rows);
+  }
+
+  /// Counts the patches, and returns the elements that are left to exact PG-LOD.
+  std::vector<Index> predict(const Medium& medium, Range elements, std::span<double> rows) {
+    // One sweep is cheapest. But without the site, a patch that covers the domain may have no base solution.
+    if (discretization_.site.is_plain() ||
+        std::ranges::max(discretization_.mesh.coarse) > discretization_.patch_elements().extent[0]) {
+      run_network(medium, elements, rows);
+    } else {
+      const Index length = discretization_.row_length();
+      for (Index e = elements.begin; e < elements.end; ++e) {
+        if (kinds_[e] == PatchKind::network)
+          run_network(medium, {e, e + 1}, rows.subspan((e - elements.begin) * length, length));
+      }
+    }
 
     std::vector<Index> left;
     const std::vector<PatchSummary> patches =

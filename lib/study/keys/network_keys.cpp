@@ -151,7 +151,9 @@ double DeckModel::memory(const Discretization& discretization, Index elements) c
       128 + sizeof(float) * (model_->shape.features + (has_base_solve() ? discretization.row_length() : 0));
   // The weights, their packed copies and the activations.
   return 4.0 * sizeof(float) * multiply_adds_ + 2e7 + elements * per_element +
-         (exact_outside_ ? exact_source_bytes(discretization, PatchPath::automatic) : 0);
+         (exact_outside_ || !discretization.site.is_plain()
+              ? exact_source_bytes(discretization, PatchPath::automatic)
+              : 0);
 }
 
 void DeckModel::describe(const Results& results) const {
