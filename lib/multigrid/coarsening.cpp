@@ -178,7 +178,8 @@ void multiply_couplings(const Level& fine, Level& coarse) {
 /// The row sums P' A P 1, from A P 1 = drain - A rest, which has no large terms to cancel.
 void multiply_drain(Level& fine, const float* rest, float* work, Level& coarse) {
   const NodeArray<float>& drain = fine.stencil.drain;
-  smoothing_kernels().defect(fine.stencil, drain.empty() ? nullptr : drain.data(), rest, work);
+  smoothing_kernels().defect(fine.stencil, {0, fine.grid().count()}, drain.empty() ? nullptr : drain.data(),
+                             rest, work);
   float* sums = coarse.stencil.drain.data();
   transfer_kernels().restrict_to(coarse, fine.grid(), work, sums);
   const float* exists = coarse.weights.data(1);

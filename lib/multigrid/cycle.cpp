@@ -13,6 +13,7 @@ namespace {
 
 /// An axis is halved together with the strongest one while it has this share of its strength.
 constexpr double comparable_strength = 0.4;
+constexpr Index nodes_in_cache = 4096;
 
 /// A sweep from a point source leaves a trail of subnormal numbers, which some processors take very long
 /// over.
@@ -131,25 +132,55 @@ void Cycle::correct(std::size_t depth) {
   transfer_kernels().interpolate(next, level);
 }
 
-void Cycle::descend(std::size_t depth) {
+// The passes take turns on a few slices at a time, while those are in the cache.
+void Cycle::descend(std::size_t depth, const Visit& before, const Visit& after) {
   const SmoothingKernels& kernels = smoothing_kernels();
   Level& level = levels_[depth];
+  const NodeGrid& grid = level.grid();
   float *load = level.load.data(), *x = level.x.data();
-  level.grid().clear_halo(x);
-  kernels.sweep_forward(level.stencil, level.inverse.data(), load, x, row_.data());
-  level.grid().exchange(x);
-  kernels.defect(level.stencil, load, x, level.defect.data());
+  const Index count = grid.count(), slice = grid.nodes().slice_size();
+  const Index stride = round_up(nodes_in_cache, slice);
+  // The defect of a rank's first and last slices waits for the halo.
+  const Range inner{grid.own().begin > 0 ? std::min(slice, count) : 0, std::max<Index>(count - slice, 0)};
+  const auto find_defect = [&](Range nodes) {
+    kernels.defect(level.stencil, nodes, load, x, level.defect.data());
+  };
+
+  grid.clear_halo(x);
+  for (Index first = 0; first < count; first += stride) {
+    const Range nodes{first, std::min(first + stride, count)};
+    if (before) before(nodes);
+    kernels.sweep_forward(level.stencil, nodes, level.inverse.data(), load, x, row_.data());
+    find_defect(intersect({nodes.begin - slice, nodes.end - slice}, inner));
+  }
+  grid.exchange(x);
+  // A pass spoils a vector's worth of what follows it.
+  if (inner.begin > 0) {
+    std::array<float, NodeArray<float>::overrun> kept{};
+    std::copy_n(&level.defect[inner.begin], kept.size(), kept.begin());
+    find_defect({0, inner.begin});
+    std::ranges::copy(kept, &level.defect[inner.begin]);
+  }
+  find_defect({inner.end, count});
   correct(depth);
-  level.grid().exchange(x);
-  kernels.sweep_backward(level.stencil, level.inverse.data(), load, x, row_.data());
+  grid.exchange(x);
+  for (Index last = count; last > 0; last -= stride) {
+    const Range nodes{std::max<Index>(last - stride, 0), last};
+    kernels.sweep_backward(level.stencil, nodes, level.inverse.data(), load, x, row_.data());
+    if (after) after(nodes);
+  }
 }
 
 void Cycle::apply(const double* load, double size, double* x) {
   [[maybe_unused]] const SubnormalsAsZero guard;
+  const SmoothingKernels& kernels = smoothing_kernels();
   Level& finest = levels_[0];
-  smoothing_kernels().narrow(load, 1 / size, finest.grid().count(), finest.load.data());
-  descend(0);
-  smoothing_kernels().widen(finest.x.data(), size, finest.grid().count(), x);
+  descend(
+      0,
+      [&](Range nodes) {
+        kernels.narrow(load + nodes.begin, 1 / size, nodes.size(), &finest.load[nodes.begin]);
+      },
+      [&](Range nodes) { kernels.widen(&finest.x[nodes.begin], size, nodes.size(), x + nodes.begin); });
 }
 
 }  // namespace nnlod

@@ -37,7 +37,9 @@ class Cycle {
   static Coord aggregate_block(const std::vector<Step>& steps, int dim);
   void allocate(const Stencil<double>& stencil, const std::vector<Step>& steps);
   void correct(std::size_t depth);
-  void descend(std::size_t depth);
+  /// Sweeps, corrects and sweeps again. Each node is visited `before` the first sweep and `after` the last.
+  using Visit = std::function<void(Range nodes)>;
+  void descend(std::size_t depth, const Visit& before = {}, const Visit& after = {});
 
   std::vector<Step> steps_;
   std::vector<Level> levels_;

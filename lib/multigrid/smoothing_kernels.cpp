@@ -12,8 +12,15 @@ namespace {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-/// `earlier_rows` is all of A x while x is still 0 on the node's own row and the later ones.
-enum class Part { all, earlier_rows };
+/// What the kernels run for. In the `forward` sweep x is still 0 on the node's own row and the later ones.
+/// The `backward` sweep also goes through each row backwards, so that the processor can fetch ahead.
+enum class Pass { product, forward, backward };
+
+/// The first index of vector `k` of `count` values.
+template <Pass pass, int lanes>
+HWY_INLINE Index vector_start(Index k, Index count) {
+  return (pass == Pass::backward ? (count - 1) / lanes - k : k) * lanes;
+}
 
 /// One run of consecutive nodes: out = `sign` * start + the couplings' part of A x.
 template <class T>
@@ -31,22 +38,23 @@ struct Run {
   Index step(const Coord& offset) const { return offset[0] + offset[1] * row + offset[2] * slice; }
 };
 
-template <int dim, Part part, class T>
+template <int dim, Pass pass, class T>
 HWY_INLINE void add_term(const CellTerm<T>& term, const Run<T> run) {
   constexpr hn::ScalableTag<T> tag;
-  constexpr int corners = 1 << dim, centre = centre_of(dim);
-  constexpr int neighbours = part == Part::all ? neighbourhood_of(dim) : centre - 1;
+  constexpr int lanes = hn::MaxLanes(tag), corners = 1 << dim, centre = centre_of(dim);
+  constexpr int neighbours = pass != Pass::forward ? neighbourhood_of(dim) : centre - 1;
   const T* coefficient = term.coefficient.data() + run.first;
   const T* x = run.x + run.first;
   const std::array<T, 8> entries = term.entries;
-  for (Index i = 0; i < run.count; i += hn::MaxLanes(tag)) {
+  for (Index v = 0; v * lanes < run.count; ++v) {
+    const Index i = vector_start<pass, lanes>(v, run.count);
     hn::Vec<decltype(tag)> cells[corners], sums[corners];
 #pragma GCC unroll 8
     for (int c = 0; c < corners; ++c) {
       cells[c] = hn::LoadU(tag, coefficient + i - run.step(corner_offset(c)));
       sums[c] = hn::Zero(tag);
     }
-    const auto own = part == Part::all ? hn::LoadU(tag, x + i) : hn::Zero(tag);
+    const auto own = pass != Pass::forward ? hn::LoadU(tag, x + i) : hn::Zero(tag);
 #pragma GCC unroll 27
     for (int n = 0; n < neighbours; ++n) {
       const Coord offset = neighbour_offset(dim, n);
@@ -68,15 +76,17 @@ HWY_INLINE void add_term(const CellTerm<T>& term, const Run<T> run) {
   }
 }
 
-template <int dim, Part part, bool axial, class T>
+template <int dim, Pass pass, bool axial, class T>
 HWY_INLINE void add_stored(const NodeArray<T>& upper, const Run<T> run) {
   constexpr hn::ScalableTag<T> tag;
-  constexpr int centre = centre_of(dim), first_coupling = part == Part::all ? 0 : 1;
+  constexpr int lanes = hn::MaxLanes(tag), centre = centre_of(dim),
+                first_coupling = pass != Pass::forward ? 0 : 1;
   const T* couplings = upper.data() + run.first;
   const Index pitch = upper.data(1) - upper.data();
   const T* x = run.x + run.first;
-  for (Index i = 0; i < run.count; i += hn::MaxLanes(tag)) {
-    const auto own = part == Part::all ? hn::LoadU(tag, x + i) : hn::Zero(tag);
+  for (Index v = 0; v * lanes < run.count; ++v) {
+    const Index i = vector_start<pass, lanes>(v, run.count);
+    const auto own = pass != Pass::forward ? hn::LoadU(tag, x + i) : hn::Zero(tag);
     auto below = run.start ? hn::Set(tag, run.sign) * hn::LoadU(tag, run.start + i) : hn::Zero(tag);
     auto above = hn::Zero(tag);
 #pragma GCC unroll 13
@@ -86,7 +96,7 @@ HWY_INLINE void add_stored(const NodeArray<T>& upper, const Run<T> run) {
       const Index step = run.step(neighbour_offset(dim, centre + 1 + k));
       const T* coupling = couplings + array * pitch + i;
       below = hn::MulAdd(hn::LoadU(tag, coupling - step), hn::LoadU(tag, x + i - step) - own, below);
-      if (part == Part::all)
+      if (pass != Pass::forward)
         above = hn::MulAdd(hn::LoadU(tag, coupling), hn::LoadU(tag, x + i + step) - own, above);
     }
     hn::StoreU(below + above, tag, run.out + i);
@@ -94,23 +104,23 @@ HWY_INLINE void add_stored(const NodeArray<T>& upper, const Run<T> run) {
 }
 
 /// Writes the defect of `count` nodes to the start of `out`.
-template <int dim, Part part, class T>
+template <int dim, Pass pass, class T>
 HWY_INLINE void run_defect(const Stencil<T>& stencil, Index first, Index count, const T* load, const T* x,
                            T* out) {
   const NodeGrid& grid = stencil.grid;
   Run<T> run{first, count, grid.row_length(), grid.nodes().slice_size(), x, load ? load + first : nullptr,
              out,   -1};
   for (const CellTerm<T>& term : stencil.terms) {
-    add_term<dim, part>(term, run);
+    add_term<dim, pass>(term, run);
     run.start = out;
     run.sign = 1;
   }
   if (stencil.axial) {
-    add_stored<dim, part, true>(stencil.upper, run);
+    add_stored<dim, pass, true>(stencil.upper, run);
   } else if (stencil.terms.empty()) {
-    add_stored<dim, part, false>(stencil.upper, run);
+    add_stored<dim, pass, false>(stencil.upper, run);
   }
-  if (part != Part::all || stencil.drain.empty()) return;
+  if (pass == Pass::forward || stencil.drain.empty()) return;
   constexpr hn::ScalableTag<T> tag;
   const T* drain = stencil.drain.data() + first;
   for (Index i = 0; i < count; i += hn::MaxLanes(tag)) {
@@ -120,39 +130,42 @@ HWY_INLINE void run_defect(const Stencil<T>& stencil, Index first, Index count, 
 }
 
 template <int dim, class T>
-void defect_in(const Stencil<T>& stencil, const T* load, const T* x, T* out) {
+void defect_in(const Stencil<T>& stencil, Range nodes, const T* load, const T* x, T* out) {
   // Short enough for the terms to find `out` in the first cache.
   constexpr Index length = 512;
-  const Index count = stencil.grid.count();
-  for (Index first = 0; first < count; first += length)
-    run_defect<dim, Part::all>(stencil, first, std::min(length, count - first), load, x, out + first);
+  for (Index first = nodes.begin; first < nodes.end; first += length)
+    run_defect<dim, Pass::product>(stencil, first, std::min(length, nodes.end - first), load, x, out + first);
 }
 
 template <class T>
-void defect(const Stencil<T>& stencil, const T* load, const T* x, T* out) {
+void defect(const Stencil<T>& stencil, Range nodes, const T* load, const T* x, T* out) {
   const int dim = stencil.grid.dim();
-  (dim == 3 ? defect_in<3, T> : (dim == 2 ? defect_in<2, T> : defect_in<1, T>))(stencil, load, x, out);
+  (dim == 3 ? defect_in<3, T> : (dim == 2 ? defect_in<2, T> : defect_in<1, T>))(stencil, nodes, load, x, out);
 }
 
-template <int dim, Part part>
-void sweep_in(const Stencil<float>& stencil, const float* inverse, const float* load, float* x, float* row) {
+template <int dim, Pass pass>
+void sweep_in(const Stencil<float>& stencil, Range nodes, const float* inverse, const float* load, float* x,
+              float* row) {
   constexpr hn::ScalableTag<float> tag;
-  const Index length = stencil.grid.row_length(), count = stencil.grid.count();
-  for (Index done = 0; done < count; done += length) {
-    const Index first = part == Part::all ? count - length - done : done;
-    run_defect<dim, part>(stencil, first, length, load, x, row);
-    for (Index i = 0; i < length; i += hn::MaxLanes(tag)) {
+  constexpr int lanes = hn::MaxLanes(tag);
+  const Index length = stencil.grid.row_length();
+  for (Index done = 0; done < nodes.size(); done += length) {
+    const Index first = pass == Pass::backward ? nodes.end - length - done : nodes.begin + done;
+    run_defect<dim, pass>(stencil, first, length, load, x, row);
+    for (Index v = 0; v * lanes < length; ++v) {
+      const Index i = vector_start<pass, lanes>(v, length);
       const auto step = hn::IfThenElseZero(hn::FirstN(tag, length - i),
                                            hn::LoadU(tag, inverse + first + i) * hn::LoadU(tag, row + i));
-      const auto before = part == Part::all ? hn::LoadU(tag, x + first + i) : hn::Zero(tag);
+      const auto before = pass != Pass::forward ? hn::LoadU(tag, x + first + i) : hn::Zero(tag);
       hn::StoreU(before - step, tag, x + first + i);
     }
   }
 }
 
-template <Part part>
-void sweep(const Stencil<float>& stencil, const float* inverse, const float* load, float* x, float* row) {
-  (stencil.grid.dim() == 3 ? sweep_in<3, part> : sweep_in<2, part>)(stencil, inverse, load, x, row);
+template <Pass pass>
+void sweep(const Stencil<float>& stencil, Range nodes, const float* inverse, const float* load, float* x,
+           float* row) {
+  (stencil.grid.dim() == 3 ? sweep_in<3, pass> : sweep_in<2, pass>)(stencil, nodes, inverse, load, x, row);
 }
 
 template <class From, class To>
@@ -161,8 +174,9 @@ void convert(const From* in, double factor, Index count, To* out) {
 }
 
 const SmoothingKernels* smoothing_table() {
-  static const SmoothingKernels kernels{defect<float>,    defect<double>,         sweep<Part::earlier_rows>,
-                                        sweep<Part::all>, convert<double, float>, convert<float, double>};
+  static const SmoothingKernels kernels{defect<float>,          defect<double>,
+                                        sweep<Pass::forward>,   sweep<Pass::backward>,
+                                        convert<double, float>, convert<float, double>};
   return &kernels;
 }
 

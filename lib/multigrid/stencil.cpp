@@ -35,7 +35,7 @@ std::array<double, 27> row_of(const Stencil<double>& stencil, Index node) {
 
 void multiply(const Stencil<double>& stencil, double* x, const double* load, double* out) {
   stencil.grid.exchange(x);
-  smoothing_kernels().double_defect(stencil, load, x, out);
+  smoothing_kernels().double_defect(stencil, {0, stencil.grid.count()}, load, x, out);
   stencil.grid.clear_halo(x);
   std::fill_n(out + stencil.grid.count(), NodeArray<double>::overrun, 0.0);
 }
