@@ -1,20 +1,16 @@
 #!/usr/bin/env python3
-"""Measures each stage beside its baseline, in the paper's setting at variance 2. Needs an idle machine.
-
-A stage and its baseline take turns, and the round with the median ratio is reported: the speed of a shared or
-boosting processor drifts from minute to minute.
-"""
+"""Measures each stage beside its baseline, in the paper's setting at variance 2. Needs an idle machine."""
 import argparse
 import json
 import subprocess
 import tempfile
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
-from typing import Callable, Iterator
+from typing import Iterator
 
-from runs import PROGRAM, peer_seconds, print_table, run
-
-Measure = Callable[[], float]
+from comparison import Line, Measure, compare, peer, print_lines
+from fem import fem_lines
+from runs import PROGRAM, print_table, run
 
 FIELD = "--field.variance=2"
 PAPER = ["--network.architecture=paper", "--train.epochs=1"]
@@ -22,40 +18,9 @@ PAPER = ["--network.architecture=paper", "--train.epochs=1"]
 COMPACT = ["--network.architecture=compact", "--train.batch_size=1024"]
 
 
-@dataclass
-class Line:
-    work: str
-    unit: str
-    value: float
-    baseline: str
-    baseline_value: float
-    # Above 1 means faster than the baseline.
-    ratio: float
-    least_ratio: float
-    greatest_ratio: float
-
-
-def compare(work: str, unit: str, measure: Measure, baseline: str, measure_baseline: Measure, rounds: int = 3) -> Line:
-    """Each round's baseline is the mean of the measurements just before and just after it."""
-    results = []
-    before = measure_baseline()
-    for _ in range(rounds):
-        value, after = measure(), measure_baseline()
-        base = (before + after) / 2
-        results.append((base / value if unit in ("s", "ms") else value / base, value, base))
-        before = after
-    results.sort()
-    ratio, value, base = results[rounds // 2]
-    return Line(work, unit, value, baseline, base, ratio, results[0][0], results[-1][0])
-
-
 def kernel(name: str, factor: float = 1) -> Measure:
     program = PROGRAM.with_name("benchmark_kernels")
     return lambda: factor * float(json.loads(subprocess.check_output([program, name]))[name])
-
-
-def peer(solver: str, *options: str) -> Measure:
-    return lambda: 1e3 * peer_seconds(solver, *options)
 
 
 def sampling(folder: Path, model: str, samples: int, ranks: int = 1) -> Measure:
@@ -78,7 +43,6 @@ def solver_lines(folder: Path) -> Iterator[Line]:
     assembled = kernel("assembled_seconds")()
     yield compare("exact local matrices", "s", exact, "lod.condense = false", lambda: assembled, rounds=1)
     yield compare("exact local matrices", "s", exact, "30 GFLOP of dgemm", lambda: 30 / dgemm())
-    yield compare("fine FEM solve", "ms", peer("fem"), "CG with PFMG", pfmg)
     for model, samples in [("compact-2d", 600), ("corrected-2d", 200)]:
         yield compare(f"whole sample, {model}", "ms", sampling(folder, model, samples), "CG with PFMG", pfmg)
 
@@ -108,6 +72,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--json", type=Path, default=PROGRAM.parents[1] / "benchmark.json")
     parser.add_argument("--peer", default="", help="a command that trains the paper's network and prints its patches/s")
+    parser.add_argument("--spe9", type=Path, help="the file with the PERMX of SPE9, to add that medium")
     options = parser.parse_args()
 
     names = ["dgemm_gflops", "blas_sgemm_gflops", "onednn_sgemm_gflops"]
@@ -115,9 +80,9 @@ def main() -> None:
     print_table(["OpenBLAS kernels", "dgemm, GFLOP/s", "sgemm, OpenBLAS", "sgemm, oneDNN"], [list(machine.values())])
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        lines = [*solver_lines(folder), *training_lines(folder, options.peer), *scaling_lines(folder)]
-    print_table(["Work", "Unit", "Measured", "Baseline", "Its figure", "Ratio", "Least", "Greatest"],
-                [list(asdict(line).values()) for line in lines])
+        lines = [*fem_lines(folder, options.spe9), *solver_lines(folder),
+                 *training_lines(folder, options.peer), *scaling_lines(folder)]
+    print_lines(lines)
     options.json.write_text(json.dumps({"machine": machine, "lines": list(map(asdict, lines))}, indent=2) + "\n")
     print(f"Written to {options.json}")
 
