@@ -1,29 +1,12 @@
 #include "runner/summary.hpp"
 
+#include <cmath>
+
 #include "core/version.hpp"
 #include "io/durable_file.hpp"
+#include "parallel/sum_tallies.hpp"
 
 namespace nnlod {
-namespace {
-
-/// Ranks may have timed different phases, so the lowest rank with unknown ones shares its names until none
-/// is left.
-PhaseSeconds longest_phases(const Comm& world, PhaseSeconds mine) {
-  PhaseSeconds longest;
-  for (int next = 0; next < world.size(); next = world.min(mine.empty() ? world.size() : world.rank())) {
-    Settings names;
-    for (const auto& [name, seconds] : mine) names[name] = "timed";
-    std::string text = to_text(names);
-    world.broadcast(text, next);
-    for (const auto& [name, unused] : settings_from_text(text)) {
-      longest[name] = world.max(mine[name]);
-      mine.erase(name);
-    }
-  }
-  return longest;
-}
-
-}  // namespace
 
 std::filesystem::path summary_path(const Context& context, const Command& command) {
   return context.output / (command.name + ".json");
@@ -34,7 +17,7 @@ void write_summary(const Context& context, const Command& command, const Report&
   const Results& results = report.results;
   results["warnings"] = context.console.take_warnings();
   results["seconds"]["total"] = context.world.max(total_seconds);
-  for (const auto& [phase, seconds] : longest_phases(context.world, report.seconds)) {
+  for (const auto& [phase, seconds] : combine_tallies(context.world, report.seconds, std::fmax)) {
     if (phase != "total") results["seconds"][phase] = seconds;
   }
   results["ranks"] = context.world.size();

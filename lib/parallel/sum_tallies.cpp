@@ -4,7 +4,7 @@
 
 namespace nnlod {
 
-Tallies sum_tallies(const Comm& comm, const Tallies& mine) {
+Tallies combine_tallies(const Comm& comm, const Tallies& mine, double (*combine)(double, double)) {
   std::string names;
   std::vector<double> counts;
   for (const auto& [name, count] : mine) {
@@ -13,13 +13,13 @@ Tallies sum_tallies(const Comm& comm, const Tallies& mine) {
   }
   const std::vector<char> all_names = comm.all_gather<char>(names);
   std::istringstream lines(std::string(all_names.begin(), all_names.end()));
-  Tallies sum;
+  Tallies combined;
   std::string name;
   for (const double count : comm.all_gather<double>(counts)) {
     std::getline(lines, name);
-    sum[name] += count;
+    combined[name] = combine(combined[name], count);
   }
-  return sum;
+  return combined;
 }
 
 }  // namespace nnlod

@@ -15,11 +15,6 @@ const std::vector<std::string> format_names{"auto",  "grdecl", "table", "list",
                                             "gslib", "esri",   "npy",   "hdf5"};
 const std::vector<std::string> decimal_names{"auto", "point", "comma"};
 
-template <class Choice>
-Choice choice_of(const Deck& deck, const std::string& key, const std::vector<std::string>& names) {
-  return static_cast<Choice>(std::ranges::find(names, deck.text(key)) - names.begin());
-}
-
 /// `N`, `FIRST:LAST` or `all`, counted from 1 with both ends.
 Range parse_range(const std::string& text) {
   if (to_lower(text) == "all" || text == ":") return {};
@@ -140,14 +135,14 @@ FileFieldOptions file_field_options(const Deck& deck) {
     throw deck.error("field.tensor", fmt::format("the mesh has {} axes; give a variable for each", axes));
   const std::vector<std::string> files = deck.texts("field.file");
   return {.files = {files.begin(), files.end()},
-          .request = {.format = choice_of<GridFormat>(deck, "field.format", format_names),
+          .request = {.format = static_cast<GridFormat>(deck.position("field.format")),
                       .variable = deck.text("field.variable"),
-                      .decimal = choice_of<DecimalMark>(deck, "field.decimal", decimal_names),
+                      .decimal = static_cast<DecimalMark>(deck.position("field.decimal")),
                       .file_cells = deck.integers("field.file_cells"),
                       .inactive = inactive_cells(deck),
                       .compared_axes = compared_axes(deck)},
           .selection = selection_of(deck),
-          .values = choice_of<FileValues>(deck, "field.values", value_names),
+          .values = static_cast<FileValues>(deck.position("field.values")),
           .no_data = number_if_given(deck, "field.no_data"),
           .fill = number_if_given(deck, "field.fill"),
           .floor = number_if_given(deck, "field.floor"),

@@ -16,9 +16,7 @@ using Words = std::vector<std::string>;
 const Words scales{"log", "log10", "coefficient"};
 const Words correlated_kinds{"lognormal", "mixture", "facies"};
 
-Scale scale_of(const Deck& deck, const std::string& key) {
-  return static_cast<Scale>(std::ranges::find(scales, deck.text(key)) - scales.begin());
-}
+Scale scale_of(const Deck& deck, const std::string& key) { return static_cast<Scale>(deck.position(key)); }
 
 bool is_correlated(const Deck& deck) {
   return std::ranges::count(correlated_kinds, deck.text("field.kind")) > 0;
