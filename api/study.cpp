@@ -5,6 +5,7 @@
 #include "deck/deck_input.hpp"
 #include "host_process.hpp"
 #include "nnlod/nnlod.hpp"
+#include "study/budget.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study/keys/discretization_keys.hpp"
 #include "study/keys/field_keys.hpp"
@@ -38,11 +39,13 @@ struct Solution::Values {
   std::vector<double> u;
   std::vector<double> inflow;
   std::optional<double> effective_permeability;
+  std::map<std::string, double> budget;
 };
 
 Solution::Solution(std::shared_ptr<const Values> values) : values_(std::move(values)) {}
 const std::vector<double>& Solution::u() const { return values_->u; }
 const std::vector<double>& Solution::inflow() const { return values_->inflow; }
+const std::map<std::string, double>& Solution::budget() const { return values_->budget; }
 std::optional<double> Solution::effective_permeability() const { return values_->effective_permeability; }
 
 /// Fields, sources and solvers are made at their first use: a study needs no model until it asks for `nn`.
@@ -54,8 +57,13 @@ class Study::State {
                     std::filesystem::absolute("nnlod-out"))
                    .seen_from("solve"),
                [this](const std::string& warning) { warnings_.push_back(warning); }},
-        discretization_(deck_discretization(input_.deck)),
-        case_(deck_case(input_, discretization_.mesh)) {}
+        case_(deck_case(input_, deck_mesh(input_.deck))),
+        discretization_(Solvers(input_, {}, {case_}).discretization()) {
+    if (input_.deck.has("field.tensor"))
+      throw input_.deck.error(
+          "field.tensor",
+          "the library takes one value per cell; use field.variable and field.anisotropy, or the program");
+  }
 
   const Discretization& discretization() const { return discretization_; }
 
@@ -115,20 +123,21 @@ class Study::State {
       throw nnlod::InputError("the field has {} values; give one for each of the {} cells", values.size(),
                               cells.count());
     }
-    const auto bad = std::ranges::find_if(values, [](double z) { return !std::isnormal(std::exp(z)); });
-    if (bad != values.end()) {
-      throw nnlod::InputError("value {} of the field is {}; give ln A, for a positive and finite A",
-                              bad - values.begin(), *bad);
-    }
     Slab field(cells);
-    field.values = values;
+    for (Index cell = 0; cell < cells.count(); ++cell) {
+      if (!discretization_.site.is_active(cells.coord(cell))) continue;
+      if (!std::isnormal(std::exp(values[cell])))
+        throw nnlod::InputError("value {} of the field is {}; give ln A, for a positive and finite A", cell,
+                                values[cell]);
+      field.values[cell] = values[cell];
+    }
     return field;
   }
 
   std::vector<std::string> warnings_;
   StudyInput input_;
-  Discretization discretization_;
   Case case_;
+  Discretization discretization_;
   std::optional<DeckField> field_;
   std::unique_ptr<FieldSource> fields_;
   std::map<Method, std::unique_ptr<LocalMatrixSource>> sources_;
@@ -171,10 +180,15 @@ std::vector<double> Study::local_matrices(const std::vector<double>& log_coeffic
 Solution Study::solve(const std::vector<double>& log_coefficient, Method method) {
   nnlod::Solution found = guarded([&] { return state_->solve(log_coefficient, method); });
   const int faces = 2 * state_->discretization().mesh.dim;
+  std::map<std::string, double> budget{{"wells", found.well_inflow}, {"source", found.source_inflow}};
+  const std::vector<std::string> names = inflow_names(state_->discretization());
+  const std::vector<double> terms = inflows(found, faces / 2);
+  for (std::size_t i = 0; i < names.size(); ++i) budget[names[i]] = terms[i];
   return Solution(std::make_shared<const Solution::Values>(
       Solution::Values{std::move(found.coarse),
                        {found.inflow.begin(), found.inflow.begin() + faces},
-                       found.effective_permeability}));
+                       found.effective_permeability,
+                       std::move(budget)}));
 }
 
 std::vector<std::string> Study::warnings() const { return state_->warnings(); }

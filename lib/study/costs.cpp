@@ -47,7 +47,7 @@ double Solvers::memory(const Method& method, int team_size, Detail detail) const
   const Discretization own = method.on(discretization());
   const auto matrices = static_cast<double>(groups_.size());
   if (method.kind == Method::Kind::fem) {
-    const bool is_tensor = false;
+    const bool is_tensor = input_.deck.has("field.tensor");
     return summed_over(groups_,
                        [&](int cases) { return fine_solver_bytes(own, cases, is_tensor, team_size); });
   }

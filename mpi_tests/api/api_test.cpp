@@ -1,7 +1,11 @@
 #include <gtest/gtest.h>
 #include <mpi.h>
 
+#include <unistd.h>
+
 #include <cmath>
+#include <filesystem>
+#include <fstream>
 #include <nnlod/nnlod.hpp>
 #include <numeric>
 
@@ -24,6 +28,29 @@ TEST(Api, LayersInSeriesHaveTheHarmonicMean) {
     ASSERT_EQ(solution.inflow().size(), 2);
     EXPECT_NEAR(solution.inflow()[1], -6 / 3.5, 1e-10);
   }
+}
+
+TEST(Api, ARiverTakesAllTheRechargeOfASite) {
+  const auto folder = std::filesystem::temp_directory_path() / ("nnlod-api-" + std::to_string(getpid()));
+  std::filesystem::create_directory(folder);
+  std::ofstream(folder / "active.txt") << "1 1 1 1 0 0\n";
+  std::ofstream(folder / "river.csv") << "x,conductance,value\n100.5,2,7\n";
+  Study::Keys keys{{"mesh.cells", "6"},
+                   {"mesh.size", "6"},
+                   {"mesh.origin", "100"},
+                   {"mesh.active", folder / "active.txt"},
+                   {"problem.x_min", "neumann 0"},
+                   {"leakage.river", folder / "river.csv"}};
+  Study study = Study::from_keys(keys);
+  for (const Method method : {Method::fem, Method::lod}) {
+    const Solution solution = study.solve({0, 1, 0, 1, NAN, NAN}, method);
+    EXPECT_NEAR(solution.budget().at("source"), 4, 1e-12);
+    EXPECT_NEAR(solution.budget().at("river"), -4, 1e-9);
+    EXPECT_TRUE(std::isnan(solution.u().back()));
+  }
+  keys.insert({{"field.file", folder / "active.txt"}, {"field.tensor", "1"}});
+  EXPECT_THROW(Study::from_keys(keys), InputError);
+  std::filesystem::remove_all(folder);
 }
 
 TEST(Api, LocalMatricesScaleWithTheFieldAndSumToZero) {

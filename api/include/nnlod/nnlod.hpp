@@ -34,10 +34,13 @@ using Shape = std::vector<std::int64_t>;
 /// The solution for one field. Copies share the values.
 class Solution {
  public:
-  /// At the coarse nodes; see `Study::node_shape`.
+  /// At the coarse nodes; see `Study::node_shape`. NaN where no active cell touches.
   const std::vector<double>& u() const;
   /// The integral of A grad u . n over each face: x_min, x_max, y_min, ...
   const std::vector<double>& inflow() const;
+  /// What enters through each face and each `fixed` or `leakage` boundary, by its name, and by "wells" and
+  /// "source". The terms add up to zero.
+  const std::map<std::string, double>& budget() const;
   /// Only for a flow cell.
   std::optional<double> effective_permeability() const;
 
@@ -82,7 +85,7 @@ class Study {
   /// The local matrices of any field ln A, by `lod` or `nn`.
   std::vector<double> local_matrices(const std::vector<double>& log_coefficient, Method method);
 
-  /// Solves the deck's main problem for any field ln A.
+  /// Solves the deck's main problem for any field ln A. Inactive cells may hold anything.
   Solution solve(const std::vector<double>& log_coefficient, Method method);
 
   /// What the program would warn of, given the deck and all calls so far. The library prints nothing.
