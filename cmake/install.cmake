@@ -14,7 +14,7 @@ install(FILES ${PROJECT_BINARY_DIR}/nnlodConfigVersion.cmake DESTINATION lib/cma
 install(DIRECTORY input_decks job_scripts examples DESTINATION share/nnlod USE_SOURCE_PERMISSIONS
         PATTERN nnlod-out EXCLUDE PATTERN build EXCLUDE)
 install(DIRECTORY models DESTINATION share/nnlod OPTIONAL)
-install(DIRECTORY tools/nnlod_report DESTINATION share/nnlod/tools FILES_MATCHING PATTERN *.py PATTERN *.css
+install(DIRECTORY api/python/nnlod DESTINATION lib/python3/dist-packages FILES_MATCHING PATTERN *.py PATTERN *.css
         PATTERN __pycache__ EXCLUDE)
 install(PROGRAMS tools/nnlod-report DESTINATION bin)
 install(PROGRAMS tools/reproduce_paper.sh tools/local_mpi.sh DESTINATION share/nnlod/tools)

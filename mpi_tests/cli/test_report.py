@@ -14,10 +14,10 @@ from conftest import ROOT
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 
-sys.path.insert(0, str(ROOT / "tools"))
-from nnlod_report.domain import Domain  # noqa: E402
-from nnlod_report.grids import Map, maps  # noqa: E402
-from nnlod_report.quantities import distribution_of, running_statistics  # noqa: E402
+sys.path.insert(0, str(ROOT / "api/python"))
+from nnlod.report.domain import Domain  # noqa: E402
+from nnlod.report.grids import Map, maps  # noqa: E402
+from nnlod.report.quantities import distribution_of, running_statistics  # noqa: E402
 
 WIDE = ("--mesh.coarse=4 2", "--mesh.cells=8 4", "--mesh.size=3 1", "--mesh.refine=1", "--lod.layers=1")
 

@@ -1,0 +1,1 @@
+"""Diffusion through random media."""
