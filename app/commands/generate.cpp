@@ -20,6 +20,13 @@ class GenerateJob : public SampleFileJob {
       throw context.deck.error(
           "field.tensor", "networks take no tensor per cell; train on a scalar field with field.anisotropy");
     require_patches(context.deck, discretization_);
+    if (std::ranges::count(discretization_.faces, FaceType::neumann) == 2L * mesh_.dim &&
+        std::ranges::max(mesh_.coarse) <= discretization_.patch_elements().extent[0]) {
+      throw context.deck.error(
+          "mesh.coarse",
+          "a dataset leaves the site out, so nothing fixes a patch that covers this closed domain; generate "
+          "on more than 2 lod.layers + 1 elements along an axis");
+    }
   }
 
   void run(Report& report) override {

@@ -53,6 +53,17 @@ def test_training_learns_and_keeps_the_best_weights(nnlod, module_nnlod, data, m
     assert nnlod.results("evaluate")["per_sample"]["sample_index"] == [16, 17]
 
 
+def test_training_for_an_anisotropy_is_training_for_stretched_elements(nnlod):
+    common = ["--mesh.coarse=4 4", "--mesh.cells=12 12", "--mesh.refine=2", "--lod.layers=1"]
+    work = ["--generate.samples=5", "--train.epochs=3", *SMALL, "--solve.methods=nn"]
+    nnlod("run", *common, *work, "--field.anisotropy=9 1", "--field.correlation_length=0.15", "--output=layered")
+    nnlod("run", *common, *work, "--mesh.size=1 3", "--field.correlation_length=0.15 0.45", "--output=stretched")
+    layered, stretched = (arrays(nnlod.folder / name / "solution.h5")["nn/u"] for name in ("layered", "stretched"))
+    assert 9 * layered == pytest.approx(stretched, rel=1e-3)
+    refused = nnlod("solve", *common, "--solve.methods=nn", "--network.model=layered/model.h5", status=2)
+    assert "trained for field.anisotropy = 9 1" in refused.stderr
+
+
 @pytest.mark.parametrize("architecture", ["compact", "corrected", "paper"])
 @pytest.mark.parametrize("mesh", [
     ["--mesh.coarse=7", "--mesh.cells=42", "--mesh.refine=2"],
