@@ -16,7 +16,8 @@ ComparisonOptions options_of(const Deck& deck) {
                             .save_local_matrices = saves("local_matrices"),
                             .save_matrix = saves("matrix") || saves("matrix_market") || saves("petsc_binary"),
                             .save_fine = saves("fine"),
-                            .measure_fine = saves("fine")};
+                            .measure_fine = saves("fine"),
+                            .save_lower_bounds = true};
   // Lists have a fixed order, so that another order continues the file.
   std::vector<std::string> saved;
   if (options.save_local_matrices) saved.emplace_back("local_matrices");
@@ -84,6 +85,7 @@ class SolveJob : public Comparison {
       for (const auto& [title, name] : {std::pair("fine L2", "fine_l2_error"),
                                         {"energy", "energy_error"},
                                         {"effective permeability", "effective_permeability"},
+                                        {"lower bound", "effective_permeability_lower"},
                                         {"localization", "localization_indicator"}}) {
         enter(title, mine[name], stored.mean(path + "/" + name));
       }
@@ -92,7 +94,21 @@ class SolveJob : public Comparison {
                                one.name.empty() ? "" : "\ncase " + one.name + ": ", stored.samples(),
                                stored.samples() == 1 ? "" : "s"));
     console_.table(table);
+    comment_on_bounds(stored, one);
     report_budgets(budgets, console_);
+  }
+
+  void comment_on_bounds(const StoredSolutions& stored, const Case& one) const {
+    const std::string path = group_path({Method::Kind::fem}, one);
+    const std::vector<double> lower = stored.numbers(path + lower_bound_array);
+    if (!lower.empty()) {
+      const auto warning = bounds_warning(stored.numbers(path + "/effective_permeability"), lower);
+      if (warning) input_.warn((one.name.empty() ? "" : "case " + one.name + ": ") + *warning);
+    } else if (stored.mean(group_path(methods()[0], one) + "/effective_permeability")) {
+      console_.print(
+          "the effective permeability is an upper bound; a new run with fem among solve.methods adds a lower "
+          "one");
+    }
   }
 
   const Console& console_;

@@ -5,6 +5,7 @@
 #include "jobs/stored_solutions.hpp"
 #include "jobs/sweep_points.hpp"
 #include "runner/command.hpp"
+#include "study/keys/discretization_keys.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 
@@ -14,12 +15,17 @@ namespace {
 /// Each point is a comparison with a solution file of its own, so a sweep continues, and takes more points.
 class SweepJob : public Job {
  public:
-  explicit SweepJob(const Context& context) : context_(context) {
-    ComparisonOptions options{
-        .methods = listed_methods(context.deck, "sweep.methods"), .measure_fine = true, .save_seconds = true};
+  explicit SweepJob(const Context& context)
+      : context_(context), is_wide_(context.deck.has("sweep.refine") || context.deck.has("sweep.flow_axes")) {
+    ComparisonOptions options{.methods = listed_methods(context.deck, "sweep.methods"),
+                              .further_cases = flow_cases(context.deck, deck_mesh(context.deck), "sweep"),
+                              .measure_fine = true,
+                              .save_seconds = true,
+                              .save_lower_bounds = is_wide_};
     if (!has_kind(options.methods, Method::Kind::fem))
       options.methods.insert(options.methods.begin(), {Method::Kind::fem});
     options.settings = {{"sweep.methods", names_of(options.methods)}};
+    if (!options.further_cases.empty()) options.settings["sweep.flow_axes"] = axes_of(options.further_cases);
     for (const SweepPoint& point : sweep_points(context.deck)) {
       JobInput own = context;
       own.deck = point.deck;
@@ -53,8 +59,9 @@ class SweepJob : public Job {
     report.seconds = of_points.seconds;
     context_.world.agree([&] {
       if (!context_.world.is_root()) return;
-      for (const Comparison& comparison : comparisons_)
-        tabulate(comparison, report.results["points"].append());
+      add_header();
+      for (std::size_t i = 0; i < comparisons_.size(); ++i)
+        tabulate(comparisons_[i], comparisons_[finest_beside(i)], report.results["points"].append());
       write_text_atomically(context_.output / "sweep.csv", csv_);
     });
     context_.console.print("means over the samples; errors are relative to fem");
@@ -62,12 +69,31 @@ class SweepJob : public Job {
   }
 
  private:
-  static constexpr std::array<const char*, 4> figures{"l2_error", "fine_l2_error", "energy_error", "seconds"};
+  using Figures = std::vector<std::optional<double>>;
+  /// Those after the first four are the further columns.
+  static constexpr std::array figures{
+      "l2_error", "fine_l2_error",    "energy_error",           "seconds",
+      "refine",   "refinement_error", "effective_permeability", "effective_permeability_lower"};
+  std::size_t figure_count() const { return is_wide_ ? figures.size() : 4; }
 
-  void tabulate(const Comparison& comparison, const Results& point) {
+  void add_header() {
+    table_ = {{"coarse", "H", "layers", "variance", "case", "method"}};
+    table_[0].insert(table_[0].end(), figures.begin(), figures.begin() + figure_count());
+    csv_ = join(table_[0], ",") + "\n";
+  }
+
+  /// The point that differs from this one in `mesh.refine` alone, and has the largest.
+  std::size_t finest_beside(std::size_t point) const {
+    const std::vector<Index> refines = context_.deck.integers("sweep.refine");
+    if (refines.empty()) return point;
+    return point - point % refines.size() + (std::ranges::max_element(refines) - refines.begin());
+  }
+
+  void tabulate(const Comparison& comparison, const Comparison& finest, const Results& point) {
     const Deck& deck = comparison.deck();
     const Mesh& mesh = comparison.mesh();
     const StoredSolutions stored(comparison.file(), mesh);
+    const StoredSolutions stored_finest(finest.file(), mesh);
     const double element_size = mesh.spacing(mesh.elements())[0];
     const std::string variance = deck.settings({"field"})["field.variance"];
     point["file"] = comparison.file().filename().string();
@@ -75,16 +101,23 @@ class SweepJob : public Job {
     point["H"] = element_size;
     point["layers"] = deck.integer("lod.layers");
     if (const std::optional<double> number = to_decimal(variance)) point["variance"] = *number;
+    point["refine"] = mesh.refine;
     point["samples"] = stored.samples();
     for (const Case& one : comparison.cases()) {
       for (const Method& method : comparison.methods()) {
         const std::string path = group_path(method, one);
-        const std::array<std::optional<double>, 4> values{
-            method.kind == Method::Kind::fem
-                ? std::optional<double>()
-                : stored.mean_distance(path, group_path({Method::Kind::fem}, one)),
+        const std::string fem = group_path({Method::Kind::fem}, one);
+        Figures values{
+            method.kind == Method::Kind::fem ? std::optional<double>() : stored.mean_distance(path, fem),
             stored.mean(path + "/fine_l2_error"), stored.mean(path + "/energy_error"),
             stored.mean(path + "/seconds")};
+        if (is_wide_) {
+          const bool is_reference = &finest == &comparison;
+          values.insert(
+              values.end(),
+              {mesh.refine, is_reference ? values[0] : stored.mean_distance(path, stored_finest, fem),
+               stored.mean(path + "/effective_permeability"), stored.mean(path + lower_bound_array)});
+        }
         const Results of_method = point["methods"][method.name()];
         add_row(
             {join(deck.texts("mesh.coarse"), "x"), fmt::format("{:g}", element_size), deck.text("lod.layers"),
@@ -94,8 +127,7 @@ class SweepJob : public Job {
     }
   }
 
-  void add_row(std::vector<std::string> cells, const std::array<std::optional<double>, 4>& values,
-               const Results& results) {
+  void add_row(std::vector<std::string> cells, const Figures& values, const Results& results) {
     if (std::none_of(values.begin(), values.end(), [](const auto& value) { return value.has_value(); }))
       return;
     std::vector<std::string> fields = cells;
@@ -111,16 +143,18 @@ class SweepJob : public Job {
   }
 
   const Context& context_;
+  /// Whether the table has the further columns, on the fine mesh and the flow cells.
+  bool is_wide_;
   std::deque<Comparison> comparisons_;
-  TextTable table_{{"coarse", "H", "layers", "variance", "case", "method", figures[0], figures[1], figures[2],
-                    figures[3]}};
-  std::string csv_ = join(table_[0], ",") + "\n";
+  TextTable table_;
+  std::string csv_;
 };
 
 const CommandEntry entry(
     {.name = "sweep",
      .position = 70,
-     .summary = "vary H, the layers or the variance, and tabulate errors and times against fem",
+     .summary =
+         "vary H, the layers, the fine mesh or the variance, and tabulate errors and times against fem",
      .sections = {"mesh", "lod", "field", "problem", "well", "fixed", "leakage", "case", "network.model",
                   "network.outside_range", "network.precision", "sweep", "parallel", "checkpoint"},
      .writes = {"sweep.csv"},

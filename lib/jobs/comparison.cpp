@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "fem/norms.hpp"
+#include "fem/two_point.hpp"
 #include "lod/localization.hpp"
 #include "parallel/sum_tallies.hpp"
 #include "study/warnings.hpp"
@@ -42,6 +43,12 @@ Comparison::Comparison(const JobInput& input, const std::string& section, const 
 }
 
 void Comparison::open() {
+  // A file that was begun without the lower bounds continues without them.
+  input_.world.agree([&] {
+    if (input_.overwrite || bounded_cases().empty() || !std::filesystem::exists(file())) return;
+    const auto is_bound = [](const std::string& name) { return name.ends_with(lower_bound_array); };
+    options_.save_lower_bounds = std::ranges::any_of(Hdf5Reader(file()).arrays(), is_bound);
+  });
   solvers_.open();
   SampleFileJob::open();
 }
@@ -52,12 +59,23 @@ Settings Comparison::settings() const {
   return all;
 }
 
+std::map<std::size_t, int> Comparison::bounded_cases() const {
+  std::map<std::size_t, int> axes;
+  if (!options_.save_lower_bounds || !has_kind(methods(), Kind::fem)) return axes;
+  for (std::size_t c = 0; c < cases().size(); ++c) {
+    if (const auto axis = flow_axis(solvers_.discretization(c), cases()[c].problem)) axes[c] = *axis;
+  }
+  return axes;
+}
+
 bool Comparison::compares_fine() const {
   return options_.measure_fine && has_kind(methods(), Kind::fem) && has_kind(methods(), Kind::lod);
 }
 
 std::vector<SampleArray> Comparison::arrays() const {
   std::vector<SampleArray> arrays;
+  for (const auto& [c, axis] : bounded_cases())
+    arrays.push_back({group_path({Kind::fem}, cases()[c]) + lower_bound_array});
   for (const Method& method : methods()) {
     for (std::size_t c = 0; c < cases().size(); ++c) {
       const std::string path = group_path(method, cases()[c]);
@@ -102,7 +120,7 @@ void Comparison::write_constants(Hdf5Writer& file) const {
 }
 
 double Comparison::working_bytes(int team_size) const {
-  double bytes = 0;
+  double bytes = bounded_cases().empty() ? 0 : two_point_bytes(mesh_, team_size);
   const Detail detail = options_.save_fine || compares_fine() ? Detail::fine : Detail::coarse;
   for (const Method& method : methods()) bytes += solvers_.memory(method, team_size, detail);
   if (options_.save_fine || has_kind(methods(), Kind::fem))
@@ -179,12 +197,21 @@ void Comparison::run(Report& report) {
     solvers[method.kind] = solvers_.solver(method, teams.team);
     slices = hull(slices, solvers[method.kind]->needed_slices());
   }
+  // A solver for the lower bound lives for one flow, so that three of them take no more memory than one.
+  const std::map<std::size_t, int> bounded = bounded_cases();
+  for (const auto& [c, axis] : bounded)
+    slices = hull(slices, TwoPointFlowCell(discretization(c), axis, teams.team).needed_slices());
   report.seconds["setup"] += setup.seconds();
 
   fill(teams, FieldStream::standard(), slices, report, [&](Index, const FieldSample& field, SampleRow& row) {
     std::map<Kind, std::vector<Solution>> found;
     for (const Method& method : methods())
       found[method.kind] = solve(method, *solvers[method.kind], field, teams.team, row);
+    for (const auto& [c, axis] : bounded) {
+      const PhaseTimer timer(report.seconds, "lower_bound");
+      row.put(group_path({Kind::fem}, cases()[c]) + lower_bound_array,
+              TwoPointFlowCell(discretization(c), axis, teams.team).permeability(field));
+    }
     if (compares_fine()) put_fine_errors(field, found[Kind::fem], found[Kind::lod], teams.team, row);
   });
 

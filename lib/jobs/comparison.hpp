@@ -18,7 +18,12 @@ struct ComparisonOptions {
   /// The distance of the reconstructed PG-LOD solution from the fine FEM one, if both are computed.
   bool measure_fine = false;
   bool save_seconds = false;
+  /// The two-point bound of each flow cell, if `fem` is among the methods.
+  bool save_lower_bounds = false;
 };
+
+/// In a group of `fem`.
+inline constexpr const char* lower_bound_array = "/effective_permeability_lower";
 
 /// The group of a solution file that holds one method's results for one case.
 std::string group_path(const Method& method, const Case& one);
@@ -51,6 +56,8 @@ class Comparison : public SampleFileJob {
   void write_constants(Hdf5Writer& file) const override;
   double working_bytes(int team_size) const override;
 
+  /// The cases that get a lower bound, each with its axis.
+  std::map<std::size_t, int> bounded_cases() const;
   bool compares_fine() const;
   std::vector<Solution> solve(const Method& method, CaseSolver& solver, const Medium& medium,
                               const Comm& team, SampleRow& row) const;

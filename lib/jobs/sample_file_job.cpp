@@ -25,9 +25,12 @@ void SampleFileJob::plan(bool afresh) {
   Settings all = settings();
   all.insert(field_.settings().begin(), field_.settings().end());
   std::vector<SampleArray> stored = arrays();
-  stored.insert(stored.begin(), {{"/contrast"}, {"/log_coefficient", mesh_.cells().shape()}});
-  for (int axis = 0; field_.is_tensor() && axis < mesh_.dim; ++axis)
-    stored.push_back({tensor_array(axis), mesh_.cells().shape()});
+  stored.insert(stored.begin(), {"/contrast"});
+  if (stores_field()) {
+    stored.push_back({"/log_coefficient", mesh_.cells().shape()});
+    for (int axis = 0; field_.is_tensor() && axis < mesh_.dim; ++axis)
+      stored.push_back({tensor_array(axis), mesh_.cells().shape()});
+  }
   campaign_ = std::make_unique<SampleCampaign>(
       input_.world,
       SampleFile{.path = file_,
@@ -48,6 +51,7 @@ Needs SampleFileJob::needs() const {
 }
 
 void SampleFileJob::describe_for_paraview() const {
+  if (!stores_field()) return;
   std::vector<GridArray> grids{{"/log_coefficient", GridKind::cells}};
   for (const SampleArray& array : arrays()) grids.push_back({array.name, array.grid});
   input_.world.agree([&] {
@@ -63,15 +67,15 @@ void SampleFileJob::fill(const Teams& teams, FieldStream stream, Range slices, R
   new_samples_ = campaign_->remaining().size();
   const std::vector<std::string> parameters = fields->parameter_names();
   for (const std::string& name : parameters) campaign_->add_array("/parameters/" + name);
-  const Range own = teams.team.share(mesh_.cells().slice_count());
+  const Range own = stores_field() ? teams.team.share(mesh_.cells().slice_count()) : Range{};
   try {
     campaign_->run(teams, input_.loop_options(!compute), report.seconds, [&](Index sample, SampleRow& row) {
       const Stopwatch watch;
       const FieldSample field = fields->draw(sample, hull(own, slices));
       report.seconds["field"] += watch.seconds();
       row.put("/contrast", field.contrast);
-      row.put("/log_coefficient", own, field.log_coefficient.view(own));
-      for (int axis = 0; axis < std::ssize(field.log_tensor); ++axis)
+      if (stores_field()) row.put("/log_coefficient", own, field.log_coefficient.view(own));
+      for (int axis = 0; stores_field() && axis < std::ssize(field.log_tensor); ++axis)
         row.put(tensor_array(axis), own, field.log_tensor[axis].view(own));
       for (std::size_t i = 0; i < parameters.size(); ++i)
         row.put("/parameters/" + parameters[i], field.parameters[i]);

@@ -29,6 +29,8 @@ class SampleFileJob : public Job {
   virtual std::vector<SampleArray> arrays() const { return {}; }
   /// Whose wells and boundaries the maps show.
   virtual Case main_case() const { return {}; }
+  /// Whether the rows hold the field itself.
+  virtual bool stores_field() const { return true; }
   virtual void write_constants(Hdf5Writer& /*file*/) const {}
   /// What computing a row needs on each rank of a team.
   virtual double working_bytes(int /*team_size*/) const { return 0; }

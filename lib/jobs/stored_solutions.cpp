@@ -18,10 +18,17 @@ std::vector<double> StoredSolutions::row(const std::string& array, Index sample)
   return values;
 }
 
+std::vector<double> StoredSolutions::numbers(const std::string& array) const {
+  if (!file_.has(array)) return {};
+  std::vector<double> values = file_.read<double>(array);
+  values.resize(samples_);
+  return values;
+}
+
 std::optional<double> StoredSolutions::mean(const std::string& array) const {
-  if (!file_.has(array)) return std::nullopt;
-  const std::vector<double> values = file_.read<double>(array);
-  return std::accumulate(values.begin(), values.begin() + samples_, 0.0) / static_cast<double>(samples_);
+  const std::vector<double> values = numbers(array);
+  if (values.empty()) return std::nullopt;
+  return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(samples_);
 }
 
 Budget StoredSolutions::mean_inflows(const std::string& group, const Discretization& discretization) const {
@@ -44,15 +51,17 @@ double StoredSolutions::mean_norm(const std::string& group) const {
   return sum / static_cast<double>(samples_);
 }
 
-double StoredSolutions::mean_distance(const std::string& group, const std::string& reference) const {
+double StoredSolutions::mean_distance(const std::string& group, const StoredSolutions& other,
+                                      const std::string& reference) const {
+  const Index samples = std::min(samples_, other.samples_);
   double sum = 0;
-  for (Index sample = 0; sample < samples_; ++sample) {
-    const std::vector<double> base = row(reference + "/u", sample);
+  for (Index sample = 0; sample < samples; ++sample) {
+    const std::vector<double> base = other.row(reference + "/u", sample);
     std::vector<double> difference = row(group + "/u", sample);
     for (std::size_t i = 0; i < base.size(); ++i) difference[i] -= base[i];
     sum += relative_to(coarse_l2_norm(mesh_, base), coarse_l2_norm(mesh_, difference));
   }
-  return sum / static_cast<double>(samples_);
+  return sum / static_cast<double>(samples);
 }
 
 void StoredSolutions::export_matrices(const std::filesystem::path& folder, bool matrix_market,

@@ -17,12 +17,19 @@ class StoredSolutions {
 
   /// Of a number per sample; nothing if the file has no such array.
   std::optional<double> mean(const std::string& array) const;
+  /// A number per sample; none if the file has no such array.
+  std::vector<double> numbers(const std::string& array) const;
   /// Of the inflows in a group, by the names of `inflow_names`.
   Budget mean_inflows(const std::string& group, const Discretization& discretization) const;
   /// Of the L2 norm of the coarse solutions in a group.
   double mean_norm(const std::string& group) const;
   /// Of the L2 distance between two groups' coarse solutions, relative to the second's.
-  double mean_distance(const std::string& group, const std::string& reference) const;
+  double mean_distance(const std::string& group, const std::string& reference) const {
+    return mean_distance(group, *this, reference);
+  }
+  /// Likewise, from a group of another file with the same coarse mesh, over the samples that both have.
+  double mean_distance(const std::string& group, const StoredSolutions& other,
+                       const std::string& reference) const;
 
   /// Writes every stored coarse matrix into `folder`, as METHOD[-CASE]-SAMPLE.mtx or .petsc.
   void export_matrices(const std::filesystem::path& folder, bool matrix_market, bool petsc_binary) const;

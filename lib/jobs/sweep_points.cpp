@@ -31,8 +31,10 @@ std::vector<SweepPoint> sweep_points(const Deck& deck) {
   deck_mesh(deck);
   std::vector<SweepPoint> points{
       {deck.with("mesh.cells", join(deck.texts("mesh.cells"), " "), "sweep"), "sweep"}};
-  for (const auto& [name, target] :
-       {std::pair("variance", "sweep.field.variance"), {"layers", "lod.layers"}, {"coarse", "mesh.coarse"}}) {
+  for (const auto& [name, target] : {std::pair("variance", "sweep.field.variance"),
+                                     {"layers", "lod.layers"},
+                                     {"coarse", "mesh.coarse"},
+                                     {"refine", "mesh.refine"}}) {
     const std::string key = std::string("sweep.") + name;
     if (!deck.has(key)) continue;
     const std::vector<std::string> values = deck.texts(key);
@@ -49,7 +51,8 @@ std::vector<SweepPoint> sweep_points(const Deck& deck) {
     points = std::move(combined);
   }
   if (points[0].label == "sweep")
-    throw InputError("sweep: nothing to vary; give sweep.coarse, sweep.layers or sweep.variance");
+    throw InputError(
+        "sweep: nothing to vary; give sweep.coarse, sweep.layers, sweep.refine or sweep.variance");
   return points;
 }
 

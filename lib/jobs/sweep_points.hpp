@@ -11,7 +11,8 @@ struct SweepPoint {
   std::string label;
 };
 
-/// Every combination that the section `sweep` asks for. Throws InputError if there is none.
+/// Every combination that the section `sweep` asks for, with `mesh.refine` varying fastest. Throws InputError
+/// if there is none.
 std::vector<SweepPoint> sweep_points(const Deck& deck);
 
 }  // namespace nnlod

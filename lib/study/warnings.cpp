@@ -25,6 +25,22 @@ std::vector<std::string> method_warnings(const std::string& method, const Tallie
   return warnings;
 }
 
+std::optional<std::string> bounds_warning(const std::vector<double>& upper,
+                                          const std::vector<double>& lower) {
+  std::size_t count = 0, worst = 0;
+  for (std::size_t i = 0; i < upper.size(); ++i) {
+    if (are_far_apart(upper[i], lower[i])) ++count;
+    if (upper[i] * lower[worst] > upper[worst] * lower[i]) worst = i;
+  }
+  if (count == 0) return std::nullopt;
+  const std::string which =
+      upper.size() == 1 ? "" : fmt::format(" in {} of {} samples, at worst", count, upper.size());
+  return fmt::format(
+      "the effective permeability is an upper bound, and over 10% above the lower bound{}: {:.4g} against "
+      "{:.4g}; {}",
+      which, upper[worst], lower[worst], wide_bounds_remedy);
+}
+
 std::string site_share_note(const std::string& method, double share) {
   return fmt::format(
       "{}: {:.1f}% of the patches hold an inactive, fixed or leaky cell, and were computed by exact PG-LOD",

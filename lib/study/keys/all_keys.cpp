@@ -42,6 +42,7 @@ void declare_sweep_keys(KeyTable& keys) {
       .list(1, max_values)
       .range(1, 1e7);
   keys.integer("sweep.layers", "", "Values of `lod.layers`.").list(1, max_values).range(1, 256);
+  keys.integer("sweep.refine", "", "Values of `mesh.refine`.").list(1, max_values).range(1, 4096);
   keys.number("sweep.variance", "",
               "Values of `field.variance`. Several of these lists give all their combinations.")
       .list(1, max_values)
@@ -50,6 +51,15 @@ void declare_sweep_keys(KeyTable& keys) {
               "The methods to measure against `fem`, which always runs.")
       .list();
   declare_samples(keys, "sweep", "1", "How many samples each point solves.");
+  declare_flow_axes(keys, "sweep");
+}
+
+void declare_upscale_keys(KeyTable& keys) {
+  keys.integer("upscale.blocks", "", "Blocks per axis. They must divide `mesh.cells`.")
+      .list(1, 3)
+      .range(1, 1e8)
+      .default_from("`mesh.coarse`", [](const Deck& deck) { return join(deck.texts("mesh.coarse"), " "); });
+  declare_samples(keys, "upscale", "1", "How many realizations to upscale.");
 }
 
 void declare_run_keys(KeyTable& keys) {
@@ -81,9 +91,10 @@ KeyTable declared_keys() {
   declare_evaluate_keys(keys.under("Evaluation"));
   declare_solve_keys(keys.under("solve"));
   declare_ensemble_keys(keys.under("ensemble"));
+  declare_upscale_keys(keys.under("upscale"));
   declare_sweep_keys(keys.under("sweep"));
   declare_run_keys(keys.under("Ranks and checkpoints"));
-  keys.overriding_sections = {"sample", "generate", "solve", "ensemble", "sweep"};
+  keys.overriding_sections = {"sample", "generate", "solve", "ensemble", "upscale", "sweep"};
   return keys;
 }
 

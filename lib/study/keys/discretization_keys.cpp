@@ -78,6 +78,7 @@ void declare_mesh_keys(KeyTable& keys) {
       .range(-1e15, 1e15)
       .default_from("0 per axis", [](const Deck& deck) { return per_axis(deck, [](Index) { return 0; }); })
       .unrecorded_at_default();
+  declare_grid_file(keys, "mesh.active", "A grid file in which zero and no-data mark the inactive cells.");
 }
 
 void declare_anisotropy(KeyTable& keys) {
@@ -87,7 +88,6 @@ void declare_anisotropy(KeyTable& keys) {
       .range(1e-12, 1e12)
       .default_from("1 per axis", ones)
       .unrecorded_at_default();
-  declare_grid_file(keys, "mesh.active", "A grid file in which zero and no-data mark the inactive cells.");
 }
 
 void declare_lod_keys(KeyTable& keys) {

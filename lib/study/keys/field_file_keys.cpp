@@ -70,7 +70,7 @@ GridRequest::Inactive inactive_cells(const Deck& deck) {
 
 /// Whoever names a variable for some layers has no use for the vertical one.
 int compared_axes(const Deck& deck) {
-  if (deck.has("field.tensor")) return 0;
+  if (deck.has("field.tensor") || deck.given("field.anisotropy")) return 0;
   return deck.has("field.layer") && deck.has("field.variable") ? 2 : 3;
 }
 

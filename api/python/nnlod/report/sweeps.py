@@ -8,9 +8,10 @@ from .folder import Folder, Summary, of_case
 from .page import Page
 from .style import DASHES, LABELS, PALETTE, panels
 
-SWEPT = ("H", "layers", "variance")
+SWEPT = ("H", "layers", "variance", "refine")
 FIGURES = {"l2_error": "coarse L2 error", "fine_l2_error": "fine L2 error", "energy_error": "energy error",
-           "seconds": "seconds per sample"}
+           "seconds": "seconds per sample", "refinement_error": "L2 error from the finest FEM",
+           "effective_permeability": "effective permeability", "effective_permeability_lower": "its lower bound"}
 
 
 def draw_curves(axes: Axes, points: list[Summary], case: str, figure: str) -> None:
@@ -51,6 +52,6 @@ def add_sweep(page: Page, folder: Folder, _: str) -> None:
             for axes, key in zip(all_axes, shown):
                 draw_curves(axes, points, case, key)
             page.figure(f"sweep-{case}", figure, "The points of the sweep.")
-        page.table([*SWEPT, "method", *FIGURES.values()],
-                   [[*(point.get(key) for key in SWEPT), LABELS[method], *(results.get(key) for key in FIGURES)]
+        page.table([*SWEPT, "method", *(FIGURES[key] for key in shown)],
+                   [[*(point.get(key) for key in SWEPT), LABELS[method], *(results.get(key) for key in shown)]
                     for point, method, results in entries])

@@ -1,0 +1,187 @@
+#include "jobs/upscaling.hpp"
+
+#include <cmath>
+
+#include "fem/block_upscaler.hpp"
+#include "formats/grdecl_writer.hpp"
+#include "io/durable_file.hpp"
+#include "io/sample_checksums.hpp"
+#include "linalg/sparse_solver.hpp"
+#include "study/keys/discretization_keys.hpp"
+#include "study/warnings.hpp"
+#include "text/strings.hpp"
+
+namespace nnlod {
+namespace {
+
+constexpr std::string_view grid_prefix = "upscaled-";
+constexpr std::string_view grid_suffix = ".grdecl";
+
+Discretization deck_blocks(const Deck& deck, const Site& site) {
+  Discretization blocks = deck_discretization(deck);
+  blocks.site = site;
+  Mesh& mesh = blocks.mesh;
+  const Coord cells = mesh.cells().extent;
+  const std::vector<Index> counts = deck.integers("upscale.blocks");
+  if (std::ssize(counts) != mesh.dim)
+    throw deck.error("upscale.blocks", fmt::format("the mesh has {} axes; give a count for each", mesh.dim));
+  for (int axis = 0; axis < mesh.dim; ++axis) {
+    Index fewer = std::min<Index>(counts[axis], cells[axis]);
+    Index more = fewer;
+    while (cells[axis] % fewer != 0) --fewer;
+    while (cells[axis] % more != 0) ++more;
+    if (fewer != counts[axis]) {
+      throw deck.error(
+          "upscale.blocks",
+          fmt::format("{} blocks do not divide the {} cells along {}; give {}{}", counts[axis], cells[axis],
+                      "xyz"[axis], fewer, more > fewer ? fmt::format(" or {}", more) : ""));
+    }
+    mesh.coarse[axis] = static_cast<int>(counts[axis]);
+    mesh.cells_per_element[axis] = cells[axis] / mesh.coarse[axis];
+  }
+  const Coord fine = mesh.fine_per_element();
+  if ((fine[0] + 1.0) * (fine[1] + 1.0) * (fine[2] + 1.0) > 2e9)
+    throw deck.error("upscale.blocks",
+                     "a block would have more than 2e9 fine nodes; give more, or lower mesh.refine");
+  return blocks;
+}
+
+std::vector<double> row_of(const Hdf5Reader& stored, const std::string& name, Index row) {
+  const Shape shape = stored.shape(name);
+  std::vector<double> values(value_count(shape) / shape[0]);
+  read_checked_sample(stored, name, row, values);
+  return values;
+}
+
+}  // namespace
+
+Upscaling::Upscaling(const JobInput& input)
+    : SampleFileJob(input, "upscale", "upscaled.h5", upscaled_format),
+      blocks_(deck_blocks(input.deck, field_.site())) {
+  SparseSolver::check_options("fine");
+}
+
+Settings Upscaling::settings() const {
+  return input_.deck.settings(
+      {"mesh.cells", "mesh.size", "mesh.origin", "mesh.refine", "field.anisotropy", "upscale.blocks"});
+}
+
+std::vector<SampleArray> Upscaling::arrays() const {
+  const Shape blocks = blocks_.mesh.elements().shape();
+  return {{"/permeability", stacked(mesh_.dim, blocks)},
+          {"/permeability_lower", stacked(mesh_.dim, blocks)},
+          {"/mean_coefficient", blocks}};
+}
+
+double Upscaling::working_bytes(int /*team_size*/) const {
+  // The results, and their text.
+  return BlockUpscaler::bytes(blocks_, field_.is_tensor()) + 400.0 * static_cast<double>(parts());
+}
+
+Needs Upscaling::needs() const {
+  const double grid_bytes = 4096 + 100.0 * static_cast<double>(parts());
+  return SampleFileJob::needs().then({0, grid_bytes * input_.deck.number("upscale.samples")});
+}
+
+Paths Upscaling::further_files() const {
+  Paths files;
+  std::error_code absent;
+  for (const auto& entry : std::filesystem::directory_iterator(input_.output, absent)) {
+    const std::string name = entry.path().filename().string();
+    if (!name.starts_with(grid_prefix) || !name.ends_with(grid_suffix)) continue;
+    const std::string sample = entry.path().stem().string().substr(grid_prefix.size());
+    if (!sample.empty() && std::ranges::all_of(sample, is_digit)) files.push_back(entry.path());
+  }
+  return files;
+}
+
+void Upscaling::run(Report& report) {
+  const Comm& world = input_.world;
+  const Teams teams(world, team_size_);
+  const Box blocks = blocks_.mesh.elements();
+  const Range mine = teams.team.share(blocks.count());
+  BlockUpscaler upscaler(blocks_);
+  const auto compute = [&](Index, const FieldSample& field, SampleRow& row) {
+    const PhaseTimer timer(report.seconds, "blocks");
+    std::vector<double> upper(mesh_.dim * blocks.count()), lower(upper.size()), means(blocks.count());
+    teams.team.agree([&] {
+      for (Index block = mine.begin; block < mine.end; ++block) {
+        means[block] = upscaler.mean_coefficient(field, blocks.coord(block));
+        for (int axis = 0; axis < mesh_.dim; ++axis) {
+          const PermeabilityBounds bounds = upscaler.bounds(field, blocks.coord(block), axis);
+          upper[axis * blocks.count() + block] = bounds.upper;
+          lower[axis * blocks.count() + block] = bounds.lower;
+        }
+      }
+    });
+    for (auto* values : {&upper, &lower, &means}) teams.team.all_reduce<double>(*values, MPI_SUM);
+    row.put("/permeability", upper);
+    row.put("/permeability_lower", lower);
+    row.put("/mean_coefficient", means);
+  };
+  fill(teams, FieldStream::standard(), cell_slices_around(blocks_.mesh, mine, 0), report, compute);
+
+  const PhaseTimer timer(report.seconds, "write");
+  world.agree([&] {
+    const Range rows = world.share(samples_);
+    if (rows.empty() && !world.is_root()) return;
+    const Hdf5Reader stored(file());
+    for (Index row = rows.begin; row < rows.end; ++row) write_grid(stored, row);
+    if (world.is_root()) summarize(stored);
+  });
+}
+
+void Upscaling::write_grid(const Hdf5Reader& stored, Index row) const {
+  std::vector<double> along = row_of(stored, "/permeability", row);
+  std::vector<double> active(parts());
+  for (Index block = 0; block < parts(); ++block) active[block] = std::isnan(along[block]) ? 0 : 1;
+  std::ranges::replace_if(
+      along, [](double value) { return std::isnan(value); }, 0.0);
+  std::vector<GrdeclArray> arrays{{"ACTNUM", active}};
+  for (int axis = 0; axis < 3; ++axis) {
+    // Across a section every cell is a tube of its own.
+    arrays.emplace_back(
+        std::string("PERM") + "XYZ"[axis],
+        axis < mesh_.dim ? std::vector(along.begin() + axis * parts(), along.begin() + (axis + 1) * parts())
+                         : row_of(stored, "/mean_coefficient", row));
+  }
+  const Index sample = stored.integer_attribute("first_sample") + row;
+  write_text_atomically(
+      input_.output / fmt::format("{}{}{}", grid_prefix, sample, grid_suffix),
+      grdecl_text(blocks_.mesh, arrays,
+                  fmt::format("Sample {} by nnlod upscale. The permeabilities are upper bounds.", sample)));
+}
+
+void Upscaling::summarize(const Hdf5Reader& stored) {
+  axes_.assign(mesh_.dim, {});
+  for (Index row = 0; row < samples_; ++row) {
+    const std::vector<double> upper = row_of(stored, "/permeability", row);
+    const std::vector<double> lower = row_of(stored, "/permeability_lower", row);
+    for (Index i = 0; i < std::ssize(upper); ++i) {
+      UpscaledAxis& axis = axes_[i / parts()];
+      if (upper[i] == 0) ++axis.closed;
+      if (!(upper[i] > 0)) continue;
+      ++axis.crossed;
+      axis.upper += std::log(upper[i]);
+      axis.lower += std::log(lower[i]);
+      axis.widest = std::max(axis.widest, upper[i] / lower[i]);
+      if (are_far_apart(upper[i], lower[i])) ++axis.far_apart;
+    }
+  }
+  UpscaledAxis all;
+  for (UpscaledAxis& axis : axes_) {
+    for (double* mean : {&axis.upper, &axis.lower})
+      *mean = axis.crossed > 0 ? std::exp(*mean / static_cast<double>(axis.crossed)) : 0;
+    all.crossed += axis.crossed;
+    all.far_apart += axis.far_apart;
+    all.widest = std::max(all.widest, axis.widest);
+  }
+  if (all.far_apart == 0) return;
+  input_.warn(
+      fmt::format("the permeability is an upper bound, and for {} of {} flows through a block it is over 10% "
+                  "above the lower "
+                  "bound, by a factor of up to {:.3g}; {}",
+                  all.far_apart, all.crossed, all.widest, wide_bounds_remedy));
+}
+
+}  // namespace nnlod
