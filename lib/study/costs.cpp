@@ -68,8 +68,9 @@ double Solvers::modelled_seconds(const Method& method) const {
   const auto exact = std::ranges::count_if(kinds, [&](PatchKind kind) {
     return learned ? kind == PatchKind::exact : kind != PatchKind::inactive;
   });
-  const double exact_seconds = (has_tuned_form(own, path_) ? 1 : 2) * patch_seconds(own) *
-                               static_cast<double>(exact) / static_cast<double>(kinds.size());
+  const bool is_tuned = has_tuned_form(own, path_) && !input_.deck.has("field.tensor");
+  const double exact_seconds = (is_tuned ? 1 : 2) * patch_seconds(own) * static_cast<double>(exact) /
+                               static_cast<double>(kinds.size());
   return matrices * (coarse_seconds(own) + exact_seconds + (learned ? network_seconds(own, *model_) : 0));
 }
 
