@@ -38,7 +38,7 @@ Node add_values(Node parent, const Shape& shape, const char* format, const std::
   return item;
 }
 
-/// The flags by which VTK blanks inactive cells, or the nodes of `grid` that no active cell touches.
+/// The flags by which VTK blanks the cells or the nodes of `grid` that no active cell touches.
 std::vector<int> ghost_flags(const Box& cells, const SiteMap& site, const Box& grid, bool on_cells) {
   constexpr int hidden_cell = 32, hidden_point = 2;
   std::vector<int> flags(grid.count(), on_cells ? hidden_cell : hidden_point);
@@ -46,11 +46,12 @@ std::vector<int> ghost_flags(const Box& cells, const SiteMap& site, const Box& g
     if (site.active[cells.index(cell)] == 0) continue;
     Coord first = cell;
     Box touched = Box::cube(cells.dim, 1);
-    for (int axis = 0; axis < cells.dim && !on_cells; ++axis) {
-      const Index steps = grid.extent[axis] - 1;
+    for (int axis = 0; axis < cells.dim; ++axis) {
+      const int beyond = on_cells ? 0 : 1;
+      const Index steps = grid.extent[axis] - beyond;
       first[axis] = static_cast<int>(cell[axis] * steps / cells.extent[axis]);
       touched.extent[axis] =
-          static_cast<int>(ceil_div((cell[axis] + 1) * steps, cells.extent[axis])) - first[axis] + 1;
+          static_cast<int>(ceil_div((cell[axis] + 1) * steps, cells.extent[axis])) - first[axis] + beyond;
     }
     for (const Coord offset : touched) flags[grid.index(first + offset)] = 0;
   }
@@ -89,6 +90,7 @@ struct Block {
   std::map<std::string, Shape> arrays = {};
 
   bool per_sample(const Shape& shape) const { return std::ssize(shape) > mesh.dim; }
+  bool per_axis(const Shape& shape) const { return std::ssize(shape) > mesh.dim + 1; }
 
   const char* name() const { return grid_names[static_cast<int>(kind)]; }
 
@@ -101,13 +103,17 @@ struct Block {
   Shape value_shape() const { return {box().extent[2], box().extent[1], box().extent[0]}; }
   bool is_blanked() const { return !site.active.empty() && box().count() <= most_flags; }
 
-  void add_array(Node attribute, const std::string& name, const Shape& values, Index row) const {
+  void add_array(Node attribute, const std::string& name, const Shape& values, Index row, int axis) const {
     const Shape& whole = arrays.at(name);
     const std::string place = fmt::format("{}:{}", file.path().filename().string(), name);
     if (per_sample(whole)) {
       Shape start(whole.size()), count = whole;
       start[0] = row;
       count[0] = 1;
+      if (per_axis(whole)) {
+        start[1] = axis;
+        count[1] = 1;
+      }
       attribute = add(attribute, "DataItem",
                       {{"ItemType", "HyperSlab"},
                        {"Dimensions", listed(values)},
@@ -134,8 +140,11 @@ struct Block {
     const Node geometry = add(grid, "Geometry", {{"GeometryType", "ORIGIN_DXDYDZ"}});
     for (const auto& numbers : {origin, spacing}) add_values(geometry, {3}, "XML", listed(numbers));
     for (const auto& [name, shape] : arrays) {
-      add_array(add(grid, "Attribute", {{"Name", name.substr(1)}, {"Center", on_cells ? "Cell" : "Node"}}),
-                name, values, row);
+      for (int axis = 0; axis < (per_axis(shape) ? mesh.dim : 1); ++axis) {
+        const std::string label = (per_axis(shape) ? name + '/' + "xyz"[axis] : name).substr(1);
+        add_array(add(grid, "Attribute", {{"Name", label}, {"Center", on_cells ? "Cell" : "Node"}}), name,
+                  values, row, axis);
+      }
     }
     if (is_blanked()) {
       const Node flags =

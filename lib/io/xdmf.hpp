@@ -8,11 +8,12 @@
 
 namespace nnlod {
 
-/// What an array's values lie on: the coefficient cells, the coarse nodes, or the nodes of a finer mesh.
+/// What an array's values lie on: the coefficient cells or blocks of them, the coarse nodes, or the nodes of
+/// a finer mesh.
 enum class GridKind { none, cells, coarse, fine };
 
 /// An array of an HDF5 file that covers the domain. One with an axis more than the domain has a row per
-/// sample.
+/// sample, and one with two more has a grid per axis in each row.
 struct GridArray {
   std::string name;
   GridKind grid;

@@ -68,9 +68,9 @@ Settings Upscaling::settings() const {
 
 std::vector<SampleArray> Upscaling::arrays() const {
   const Shape blocks = blocks_.mesh.elements().shape();
-  return {{"/permeability", stacked(mesh_.dim, blocks)},
-          {"/permeability_lower", stacked(mesh_.dim, blocks)},
-          {"/mean_coefficient", blocks}};
+  return {{"/permeability", stacked(mesh_.dim, blocks), GridKind::cells},
+          {"/permeability_lower", stacked(mesh_.dim, blocks), GridKind::cells},
+          {"/mean_coefficient", blocks, GridKind::cells}};
 }
 
 double Upscaling::working_bytes(int /*team_size*/) const {
@@ -179,8 +179,7 @@ void Upscaling::summarize(const Hdf5Reader& stored) {
   if (all.far_apart == 0) return;
   input_.warn(
       fmt::format("the permeability is an upper bound, and for {} of {} flows through a block it is over 10% "
-                  "above the lower "
-                  "bound, by a factor of up to {:.3g}; {}",
+                  "above the lower bound, by a factor of up to {:.3g}; {}",
                   all.far_apart, all.crossed, all.widest, wide_bounds_remedy));
 }
 

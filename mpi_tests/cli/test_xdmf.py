@@ -98,6 +98,17 @@ def test_vtk_reads_a_site(nnlod, read_with_vtk, dimension):
     assert all(found["visible"]["coarse"])
 
 
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_vtk_reads_upscaled_blocks_along_each_axis(nnlod, read_with_vtk, dimension):
+    active, _ = solve_site(nnlod, dimension, "upscale", f"--upscale.blocks={' '.join('342'[:dimension])}",
+                           "--upscale.samples=2")
+    found = read_with_vtk(nnlod.output / "upscaled.xdmf", 1)
+    assert found["visible"]["cells"] == list(active[..., ::2].ravel())
+    with h5py.File(nnlod.output / "upscaled.h5") as file:
+        for axis, values in zip("xyz", file["permeability_lower"][1]):
+            np.testing.assert_array_equal(found["arrays"][f"permeability_lower/{axis}"]["values"], values.ravel())
+
+
 def test_every_result_is_described_and_names_what_it_holds(nnlod):
     nnlod("run", *mesh_options(2), "--sample.samples=500", "--generate.samples=2", "--solve.samples=2",
           "--ensemble.levels=lod fem", "--ensemble.tolerance=0.5", "--sweep.layers=1 2")

@@ -14,7 +14,7 @@ def table_row(axis: str, upper: Array, lower: Array) -> list[object]:
     crossed = upper > 0
     if not crossed.any():
         return [axis, None, None, None, None, None, int(np.sum(upper == 0))]
-    gaps = 1 - lower[crossed] / upper[crossed]
+    gaps = upper[crossed] / lower[crossed] - 1
     return [axis, upper[crossed].min(), np.median(upper[crossed]), upper[crossed].max(),
             f"{np.median(gaps):.1%}", f"{np.mean(gaps > WIDE_GAP):.0%}", int(np.sum(upper == 0))]
 
@@ -30,17 +30,17 @@ def add_upscaled(page: Page, folder: Folder, name: str) -> None:
         upper, lower = (np.asarray(result.file[key][row]) for key in ("permeability", "permeability_lower"))
         blocks, fine = upper.shape[:0:-1], result.domain
         page.text(f"{name} holds {counted(result.samples, 'realization')} on {' × '.join(map(str, blocks))} blocks. "
-                  f"This is row {row}. The permeability is an upper bound, and the gap is the share of it by which "
-                  "the lower bound falls short.")
+                  f"This is row {row}. The permeability is an upper bound, and the gap is how far it lies above "
+                  "the lower bound.")
         page.table(["along", "least", "median", "greatest", "median gap", f"blocks with a gap above {WIDE_GAP:.0%}",
                     "blocks that no path crosses"], [table_row(*entry) for entry in zip(AXES, upper, lower)])
-        active = np.isfinite(upper[0]) & (np.asarray(result.file["active"]) > 0 if "active" in result.file else True)
+        active = np.isfinite(upper[0])
         domain = Domain(fine.origin, fine.size, blocks, None if active.all() else active)
         crossed = np.where(upper > 0, upper, np.nan)
         figures = {
             "upscaled": ("permeability along", np.log10(crossed), "log10 of the permeability", "cividis",
                          "The blocks' permeability."),
-            "upscaled-gap": ("gap along", 100 * (1 - lower / crossed), "gap between the bounds, %", "magma_r",
+            "upscaled-gap": ("gap along", 100 * (crossed / lower - 1), "gap between the bounds, %", "magma_r",
                              "Where the gap is wide, raise mesh.refine.")}
         for stem, (title, values, label, colours, caption) in figures.items():
             shown = [Map(f"{title} {axis}", one, label, colours, on_cells=True) for axis, one in zip(AXES, values)]
