@@ -14,6 +14,30 @@ constexpr double tolerated_share = 0.01;
 constexpr const char* samples_key = "localization_samples";
 constexpr const char* flagged_key = "localization_flagged";
 
+/// The sides of an element's padded patch that lie inside the domain, as bits.
+int cut_sides(const Discretization& discretization, const Coord& element) {
+  int sides = 0;
+  for (int axis = 0; axis < discretization.mesh.dim; ++axis) {
+    if (element[axis] > discretization.layers) sides |= 1 << 2 * axis;
+    if (element[axis] + discretization.layers + 1 < discretization.mesh.coarse[axis]) sides |= 2 << 2 * axis;
+  }
+  return sides;
+}
+
+/// For each set of sides, the nodes on them.
+std::vector<std::vector<int>> rim_nodes(const Box& patch) {
+  std::vector<std::vector<int>> rims(1 << 2 * patch.dim);
+  for (std::vector<int>& rim : rims) rim.reserve(patch.count());
+  for (const Coord node : patch) {
+    std::size_t own = 0;
+    for (int face = 0; face < 2 * patch.dim; ++face) own |= on_face(patch, node, face) ? 1 << face : 0;
+    for (std::size_t sides = 0; sides < rims.size(); ++sides) {
+      if ((sides & own) != 0) rims[sides].push_back(static_cast<int>(patch.index(node)));
+    }
+  }
+  return rims;
+}
+
 /// The size of the coarse matrix's diagonal at every node.
 std::vector<double> nodal_stiffness(const Discretization& discretization, std::span<const double> rows,
                                     const Comm& team) {
@@ -42,40 +66,33 @@ double localization_indicator(const Discretization& discretization, std::span<co
   const Range mine = team.share(mesh.elements().count());
   const Box nodes = mesh.coarse_nodes();
   const Box patch = discretization.patch_nodes();
-  std::vector<double> compliance = nodal_stiffness(discretization, rows, team);
-  for (double& value : compliance) value = value > 0 ? 1 / value : 0;
-  const int last = 2 * discretization.layers + 1;
+  // A patch has no force outside the domain, so it may read any finite number there.
+  const Index margin = nodes.index(patch.extent / 2);
+  std::vector<double> values(u.size() + 2 * margin), compliance(values.size());
+  std::ranges::copy(u, values.begin() + margin);
+  std::ranges::transform(nodal_stiffness(discretization, rows, team), compliance.begin() + margin,
+                         [](double stiffness) { return stiffness > 0 ? 1 / stiffness : 0; });
+  std::vector<Index> steps;
+  for (const Coord node : patch) steps.push_back(margin + nodes.index(discretization.patch_origin(node)));
+  const std::vector<std::vector<int>> rims = rim_nodes(patch);
   std::vector<double> forces(patch.count());
   double on_rims = 0, whole = 0;
   for (Index e = mine.begin; e < mine.end; ++e) {
     const double* row = &rows[(e - mine.begin) * discretization.row_length()];
-    const Coord element = mesh.elements().coord(e), origin = discretization.patch_origin(element);
-    const double level = u[nodes.index(element)];
+    const Coord element = mesh.elements().coord(e);
+    const Index first = nodes.index(element);
+    const double level = u[first];
+    std::fill(forces.begin(), forces.end(), 0.0);
     for (int c = 1; c < mesh.corners(); ++c) {
-      const double rise = u[nodes.index(element + corner_offset(c))] - level;
-      for (std::size_t i = 0; i < forces.size(); ++i)
-        forces[i] = (c > 1 ? forces[i] : 0) + rise * row[c * forces.size() + i];
+      const double rise = u[first + nodes.index(corner_offset(c))] - level;
+      for (std::size_t i = 0; i < forces.size(); ++i) forces[i] += rise * row[c * forces.size() + i];
     }
-    // The patch's nodes in the domain; and those of them that are on no rim that cuts the domain.
-    std::array<Range, 3> inside{{{0, 1}, {0, 1}, {0, 1}}}, uncut = inside;
-    for (int axis = 0; axis < mesh.dim; ++axis) {
-      inside[axis] = intersect({0, last + 1}, {-origin[axis], nodes.extent[axis] - origin[axis]});
-      uncut[axis] = {origin[axis] > 0 ? 1 : 0, origin[axis] + last < mesh.coarse[axis] ? last : last + 1};
-    }
-    for (int z = static_cast<int>(inside[2].begin); z < inside[2].end; ++z) {
-      for (int y = static_cast<int>(inside[1].begin); y < inside[1].end; ++y) {
-        const double* line = &forces[patch.index({0, y, z})];
-        const Index first = nodes.index(origin + Coord{0, y, z});
-        const Range spared = uncut[1].contains(y) && uncut[2].contains(z) ? uncut[0] : Range{};
-        double work = 0, rim = 0;
-        for (Index x = inside[0].begin; x < inside[0].end; ++x) {
-          work += line[x] * (u[first + x] - level);
-          if (!spared.contains(x)) rim += line[x] * (line[x] * compliance[first + x]);
-        }
-        whole += work;
-        on_rims += rim;
-      }
-    }
+    double work = 0, cut_off = 0;
+    for (std::size_t i = 0; i < forces.size(); ++i) work += forces[i] * (values[first + steps[i]] - level);
+    for (const int i : rims[cut_sides(discretization, element)])
+      cut_off += forces[i] * (forces[i] * compliance[first + steps[i]]);
+    whole += work;
+    on_rims += cut_off;
   }
   on_rims = team.sum(on_rims);
   whole = team.sum(whole);

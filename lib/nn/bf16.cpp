@@ -47,7 +47,8 @@ NNLOD_BF16 inline __mmask16 first_lanes(Index count) {
 }
 constexpr __mmask16 all_lanes = 0xffff;
 
-NNLOD_BF16 inline void store_rounded(__m512 values, std::uint16_t* to) {
+NNLOD_BF16 inline void store_rounded(__m512 values, const float* centres, std::uint16_t* to) {
+  values -= _mm512_load_ps(centres);
   _mm256_store_si256(reinterpret_cast<__m256i*>(to), reinterpret_cast<__m256i>(_mm512_cvtneps_pbh(values)));
 }
 
@@ -57,7 +58,7 @@ NNLOD_BF16 void round_rows(const Matrix& from, Bf16Matrix& to) {
     const float* row = from.row(r);
     std::uint16_t* out = to.data() + r * to.stride();
     for (Index c = 0; c < columns; c += vector_floats)
-      store_rounded(_mm512_maskz_loadu_ps(first_lanes(columns - c), row + c), out + c);
+      store_rounded(_mm512_maskz_loadu_ps(first_lanes(columns - c), row + c), to.centres() + c, out + c);
   }
 }
 
@@ -98,11 +99,12 @@ NNLOD_BF16 void multiply_panel(const Panel& panel) {
     std::uint16_t* rounded = panel.rounded != nullptr
                                  ? panel.rounded->data() + first * rounded_stride + panel.first_column
                                  : nullptr;
+    const float* centres = rounded != nullptr ? panel.rounded->centres() + panel.first_column : nullptr;
     if constexpr (Parts == 2) {
 #pragma GCC unroll 12
       for (int k = 0; k < rows * Vectors; ++k) {
         const int r = k / Vectors, v = k % Vectors;
-        store_rounded(limited_silu(sum[r][v]) * sum[r][Vectors + v],
+        store_rounded(limited_silu(sum[r][v]) * sum[r][Vectors + v], centres + v * vector_floats,
                       rounded + r * rounded_stride + v * vector_floats);
       }
     } else {
@@ -120,7 +122,8 @@ NNLOD_BF16 void multiply_panel(const Panel& panel) {
         if (store == Store::add) value += _mm512_maskz_loadu_ps(lanes, to);
         if (store == Store::relu) value = _mm512_maskz_max_ps(all_lanes, _mm512_setzero_ps(), value);
         _mm512_mask_storeu_ps(to, lanes, value);
-        if (rounded != nullptr) store_rounded(value, rounded + r * rounded_stride + v * vector_floats);
+        if (rounded != nullptr)
+          store_rounded(value, centres + v * vector_floats, rounded + r * rounded_stride + v * vector_floats);
       }
     }
   }
@@ -158,24 +161,32 @@ bool has_bf16() {
 #endif
 }
 
-void Bf16Matrix::reshape(Index rows, Index columns) {
+void Bf16Matrix::reshape(Index rows, Index columns, const float* centres) {
+  centres_ = centres;
   rows_ = rows;
   stride_ = padded(columns);
   values_.resize(std::max(std::ssize(values_), round_up(rows, tile_rows) * stride_));
 }
 
-void Bf16Matrix::assign(const Matrix& other) {
-  reshape(other.rows(), other.columns());
+void Bf16Matrix::assign(const Matrix& other, const float* centres) {
+  reshape(other.rows(), other.columns(), centres);
   round_rows(other, *this);
 }
 
-Bf16Layer::Bf16Layer(std::span<const LinearValues> parts)
-    : pairs_(ceil_div(parts[0].inputs, 2)), outputs_(parts[0].outputs) {
+Bf16Layer::Bf16Layer(std::span<const LinearValues> parts, const float* centres)
+    : pairs_(ceil_div(parts[0].inputs, 2)), outputs_(parts[0].outputs), centres_(padded(parts[0].inputs)) {
+  if (centres != nullptr) std::copy_n(centres, parts[0].inputs, centres_.begin());
+  const auto at_centres = [&](const LinearValues& part, Index c) {
+    double sum = part.bias[c];
+    for (Index r = 0; centres != nullptr && r < part.inputs; ++r)
+      sum += double{centres[r]} * part.weights[r * outputs_ + c];
+    return static_cast<float>(sum);
+  };
   weights_.reserve(parts.size() * 2 * pairs_ * padded(outputs_));
   for (Index first = 0; first < outputs_; first += panel_vectors * vector_floats) {
     const Index end = std::min(first + panel_vectors * vector_floats, padded(outputs_));
     for (const LinearValues& part : parts) {
-      for (Index c = first; c < end; ++c) bias_.push_back(c < outputs_ ? part.bias[c] : 0);
+      for (Index c = first; c < end; ++c) bias_.push_back(c < outputs_ ? at_centres(part, c) : 0);
     }
     for (Index pair = 0; pair < pairs_; ++pair) {
       for (const LinearValues& part : parts) {
@@ -189,14 +200,15 @@ Bf16Layer::Bf16Layer(std::span<const LinearValues> parts)
   }
 }
 
-void Bf16Layer::forward(const Bf16Matrix& input, Matrix& output, Store store, Bf16Matrix* rounded) const {
+void Bf16Layer::forward(const Bf16Matrix& input, Matrix& output, Store store, Bf16Matrix* rounded,
+                        const Bf16Layer* next) const {
   output.reshape(input.rows(), outputs_);
-  if (rounded != nullptr) rounded->reshape(input.rows(), outputs_);
+  if (rounded != nullptr) rounded->reshape(input.rows(), outputs_, next->centres());
   multiply_panels<1>({input, pairs_, weights_.data(), bias_.data(), 0, &output, store, rounded}, outputs_);
 }
 
-void Bf16Layer::forward_gated(const Bf16Matrix& input, Bf16Matrix& output) const {
-  output.reshape(input.rows(), outputs_);
+void Bf16Layer::forward_gated(const Bf16Matrix& input, Bf16Matrix& output, const Bf16Layer& next) const {
+  output.reshape(input.rows(), outputs_, next.centres());
   multiply_panels<2>({input, pairs_, weights_.data(), bias_.data(), 0, nullptr, Store::replace, &output},
                      outputs_);
 }

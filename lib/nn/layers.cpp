@@ -46,8 +46,10 @@ const Matrix& ReluStack::forward(const Weights& weights, const Matrix& input) {
     const Matrix& below = k == 0 ? input : outputs_[k - 1];
     const Store store = k + 1 < layers_.size() ? Store::relu : Store::replace;
     if (weights.precision() == Precision::bf16) {
-      rounded_.assign(below);
-      weights.rounded({layers_[k].values(weights)}).forward(rounded_, outputs_[k], store);
+      std::vector<Bf16Layer>& rounded = weights.rounded(layers_[0].weight());
+      if (rounded.size() == k) rounded.emplace_back(std::array{layers_[k].values(weights)}, nullptr);
+      rounded_.assign(below, rounded[k].centres());
+      rounded[k].forward(rounded_, outputs_[k], store);
     } else {
       layers_[k].forward(weights, below, outputs_[k], store);
     }
@@ -88,17 +90,29 @@ std::vector<GatedStack::Block> GatedStack::make_blocks(Layout& layout, const std
   return blocks;
 }
 
-const Matrix& GatedStack::forward_in_bf16(const Weights& weights, const Matrix& input) {
-  rounded_input_.assign(input);
-  weights.rounded({first_.values(weights)})
-      .forward(rounded_input_, stream_, Store::replace, &rounded_stream_);
-  for (const Block& block : blocks_) {
-    weights.rounded({block.gate.values(weights), block.value.values(weights)})
-        .forward_gated(rounded_stream_, rounded_input_);
-    weights.rounded({block.mix.values(weights)})
-        .forward(rounded_input_, stream_, Store::add, &rounded_stream_);
+const Matrix& GatedStack::centre_on(const Weights& weights, const Matrix& input) {
+  forward(weights.recording(), input);
+  std::vector<Bf16Layer> layers;
+  layers.emplace_back(std::array{first_.values(weights)}, input.data());
+  for (std::size_t k = 0; k < blocks_.size(); ++k) {
+    layers.emplace_back(std::array{blocks_[k].gate.values(weights), blocks_[k].value.values(weights)},
+                        records_[k].input.data());
+    layers.emplace_back(std::array{blocks_[k].mix.values(weights)}, records_[k].product.data());
   }
-  weights.rounded({last_.values(weights)}).forward(rounded_stream_, output_, Store::replace);
+  layers.emplace_back(std::array{last_.values(weights)}, stream_.data());
+  weights.rounded(first_.weight()) = std::move(layers);
+  return output_;
+}
+
+const Matrix& GatedStack::forward_in_bf16(const Weights& weights, const Matrix& input) {
+  const std::vector<Bf16Layer>& layers = weights.rounded(first_.weight());
+  rounded_input_.assign(input, layers.at(0).centres());
+  layers[0].forward(rounded_input_, stream_, Store::replace, &rounded_stream_, &layers[1]);
+  for (std::size_t k = 1; k + 1 < layers.size(); k += 2) {
+    layers[k].forward_gated(rounded_stream_, rounded_input_, layers[k + 1]);
+    layers[k + 1].forward(rounded_input_, stream_, Store::add, &rounded_stream_, &layers[k + 2]);
+  }
+  layers.back().forward(rounded_stream_, output_, Store::replace);
   return output_;
 }
 

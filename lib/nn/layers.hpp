@@ -12,6 +12,7 @@ class Linear {
   /// The first weights have the standard deviation `deviation`; the first bias is 0.
   Linear(Layout& layout, const std::string& name, Index inputs, Index outputs, double deviation);
 
+  const Tensor& weight() const { return weight_; }
   LinearValues values(const Weights& weights) const {
     return {weights[weight_], weights[bias_], weight_.rows, weight_.columns};
   }
@@ -61,6 +62,10 @@ class GatedStack {
 
   const Matrix& forward(const Weights& weights, const Matrix& input);
   void backward(const Weights& weights, const Matrix& input, const Matrix& output_gradient, float* gradient);
+  /// Before any pass in bf16: takes one typical input, and returns its output. Near that input, rounding then
+  /// does little harm.
+  const Matrix& centre_on(const Weights& weights, const Matrix& input);
+  bool is_centred(const Weights& weights) const { return !weights.rounded(first_.weight()).empty(); }
   const Matrix& output() const { return output_; }
   /// After `backward`: the gradient with respect to the first `columns` inputs.
   void input_gradient(const Weights& weights, Index columns, Matrix& result) const;

@@ -53,10 +53,10 @@ class Weights {
   Precision precision() const { return precision_; }
   const float* operator[](const Tensor& tensor) const { return values_ + tensor.offset; }
   PackedOperand* packed(const Tensor& tensor) const { return frozen_ ? &packed_[tensor.offset] : nullptr; }
-  /// For `Precision::bf16`.
-  const Bf16Layer& rounded(std::initializer_list<LinearValues> parts) const {
-    return rounded_.try_emplace(parts.begin()->weights, parts).first->second;
-  }
+  /// The same values, for a pass in single precision that keeps a record.
+  Weights recording() const { return changing(values_); }
+  /// For `Precision::bf16`: the layers of a stack, by its first tensor. The stack makes them.
+  std::vector<Bf16Layer>& rounded(const Tensor& first) const { return rounded_[first.offset]; }
 
  private:
   Weights(const float* values, bool frozen, Precision precision)
@@ -66,7 +66,7 @@ class Weights {
   bool frozen_;
   Precision precision_;
   mutable std::map<Index, PackedOperand> packed_;
-  mutable std::map<const float*, Bf16Layer> rounded_;
+  mutable std::map<Index, std::vector<Bf16Layer>> rounded_;
 };
 
 }  // namespace nnlod::nn

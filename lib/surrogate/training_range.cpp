@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "surrogate/network/vector_kernels.hpp"
+
 namespace nnlod {
 namespace {
 
@@ -12,57 +14,7 @@ constexpr double lower_margin = 0.25;
 /// Near 0 the least values scatter widely, and such flat patches are the easiest.
 constexpr double least_lower_margin = 0.05;
 
-/// Sums over the cells of elements, and over the jumps from those cells to the ones before them.
-struct Sums {
-  double cells = 0;
-  double values = 0;
-  double squares = 0;
-  double jumps = 0;
-  double jump_squares = 0;
-  double jump_fourths = 0;
-
-  void operator+=(const Sums& other) {
-    cells += other.cells;
-    values += other.values;
-    squares += other.squares;
-    jumps += other.jumps;
-    jump_squares += other.jump_squares;
-    jump_fourths += other.jump_fourths;
-  }
-
-  void add_jumps(const double* line, int count, Index stride) {
-    double second = 0;
-    double fourth = 0;
-    for (int x = 0; x < count; ++x) {
-      const double square = (line[x] - line[x - stride]) * (line[x] - line[x - stride]);
-      second += square;
-      fourth += square * square;
-    }
-    *this += {0, 0, 0, static_cast<double>(count), second, fourth};
-  }
-};
-
-Sums element_sums(const Slab& field, const Coord& first_cell, const Coord& cells) {
-  Sums sums;
-  for (int z = first_cell[2]; z < first_cell[2] + cells[2]; ++z) {
-    for (int y = first_cell[1]; y < first_cell[1] + cells[1]; ++y) {
-      const double* line = &field[{first_cell[0], y, z}];
-      Sums part{.cells = static_cast<double>(cells[0])};
-      for (int x = 0; x < cells[0]; ++x) {
-        part.values += line[x];
-        part.squares += line[x] * line[x];
-      }
-      const int skipped = first_cell[0] == 0 ? 1 : 0;
-      part.add_jumps(line + skipped, cells[0] - skipped, 1);
-      if (y > 0) part.add_jumps(line, cells[0], field.whole.index({0, 1, 0}));
-      if (z > 0) part.add_jumps(line, cells[0], field.whole.index({0, 0, 1}));
-      sums += part;
-    }
-  }
-  return sums;
-}
-
-std::array<double, statistic_count> statistics_of(const Sums& sums) {
+std::array<double, statistic_count> statistics_of(const CellSums& sums) {
   const double mean = sums.values / sums.cells;
   const double spread = std::sqrt(std::max(sums.squares / sums.cells - mean * mean, 0.0));
   if (sums.jump_squares < 1e-100) return {mean, 0, 0, 1};
@@ -77,10 +29,10 @@ std::vector<PatchSummary> summarize_patches(const Discretization& discretization
   const Mesh& mesh = discretization.mesh;
   const Box domain = mesh.elements();
   const Range read = elements_read(discretization, elements);
-  std::vector<Sums> sums(read.size());
+  std::vector<CellSums> sums(read.size());
   for (Index e = read.begin; e < read.end; ++e) {
     sums[e - read.begin] =
-        element_sums(log_coefficient, domain.coord(e) * mesh.cells_per_element, mesh.cells_per_element);
+        cell_sums(log_coefficient, domain.coord(e) * mesh.cells_per_element, mesh.cells_per_element);
   }
 
   const Index corner_patch = Box::cube(mesh.dim, discretization.layers + 1).count();
@@ -94,8 +46,14 @@ std::vector<PatchSummary> summarize_patches(const Discretization& discretization
       first[a] = std::max(element[a] - discretization.layers, 0);
       patch.extent[a] = std::min(element[a] + discretization.layers + 1, domain.extent[a]) - first[a];
     }
-    Sums total;
-    for (const Coord step : patch) total += sums[domain.index(first + step) - read.begin];
+    CellSums total;
+    for (int z = 0; z < patch.extent[2]; ++z) {
+      for (int y = 0; y < patch.extent[1]; ++y) {
+        for (const CellSums& part :
+             std::span(sums).subspan(domain.index(first + Coord{0, y, z}) - read.begin, patch.extent[0]))
+          total += part;
+      }
+    }
     summaries.push_back(
         {statistics_of(total), face_codes(discretization, element), patch.count() < corner_patch});
   }

@@ -54,9 +54,12 @@ TEST(Bf16, LayersEqualPlainLoopsOnRoundedNumbersForRandomShapes) {
     const auto store = static_cast<Store>(trial % 3);
     Matrix output = before;
     Bf16Matrix rounded_input, rounded_output, gated;
-    rounded_input.assign(input);
-    Bf16Layer(std::array{gate.values()}).forward(rounded_input, output, store, &rounded_output);
-    Bf16Layer(std::array{gate.values(), value.values()}).forward_gated(rounded_input, gated);
+    const Bf16Layer linear(std::array{gate.values()}, nullptr),
+        both(std::array{gate.values(), value.values()}, nullptr);
+    const Bf16Layer next(std::array{LinearValues{before.data(), before.data(), outputs, 1}}, nullptr);
+    rounded_input.assign(input, linear.centres());
+    linear.forward(rounded_input, output, store, &rounded_output, &next);
+    both.forward_gated(rounded_input, gated, next);
     for (Index r = 0; r < rows; ++r) {
       for (Index c = 0; c < outputs; ++c) {
         const double raw = gate.output(input, r, c), sum = raw + (store == Store::add ? before.row(r)[c] : 0);
@@ -85,6 +88,9 @@ TEST(Bf16, StacksStayWithinRoundingOfSinglePrecision) {
     return std::sqrt(sum_of_squares(expected.size(), difference.data()) /
                      sum_of_squares(expected.size(), expected.data()));
   };
+  const Matrix centre = normal_matrix(1, 37, Random(2), 0.3);
+  gated.centre_on(rounded, centre);
+  EXPECT_LT(gap(gated, centre), 1e-4);
   for (const Index rows : {30, 5}) {
     const Matrix input = normal_matrix(rows, 37, Random(rows));
     for (const double relative : {gap(gated, input), gap(relu, input)}) {

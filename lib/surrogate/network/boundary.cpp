@@ -3,30 +3,23 @@
 namespace nnlod {
 namespace {
 
-template <int Corners, class T>
-void project_row(const NodeMask& mask, T* row) {
+template <int Corners>
+void project_row(const NodeMask& mask, float* row) {
   const Index nodes = std::ssize(mask.inside);
-  std::array<T, Corners> sums{};
+  std::array<float, Corners> sums{};
   for (Index i = 0; i < nodes; ++i) {
-    T total = 0;
+    float total = 0;
     for (int j = 0; j < Corners; ++j) total += row[j * nodes + i];
     for (int j = 0; j < Corners; ++j) {
-      T& entry = row[j * nodes + i];
+      float& entry = row[j * nodes + i];
       entry = (entry - total / Corners) * mask.inside[i];
       sums[j] += entry;
     }
   }
   for (int j = 0; j < Corners; ++j) {
-    const T mean = sums[j] / mask.count;
+    const float mean = sums[j] / mask.count;
     for (Index i = 0; i < nodes; ++i) row[j * nodes + i] -= mean * mask.inside[i];
   }
-}
-
-template <class T>
-void project_any(const NodeMask& mask, T* row) {
-  if (mask.corners == 2) return project_row<2>(mask, row);
-  if (mask.corners == 4) return project_row<4>(mask, row);
-  project_row<8>(mask, row);
 }
 
 }  // namespace
@@ -43,8 +36,11 @@ FaceCodes face_codes(const Discretization& discretization, const Coord& element)
   return codes;
 }
 
-void NodeMask::project(float* row) const { project_any(*this, row); }
-void NodeMask::project(double* row) const { project_any(*this, row); }
+void NodeMask::project(float* row) const {
+  if (corners == 2) return project_row<2>(*this, row);
+  if (corners == 4) return project_row<4>(*this, row);
+  project_row<8>(*this, row);
+}
 
 const NodeMask& NodeMasks::operator[](const FaceCodes& codes) {
   NodeMask& mask = masks_[codes];

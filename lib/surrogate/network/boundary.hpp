@@ -36,7 +36,6 @@ struct NodeMask {
   /// The orthogonal projection onto the local matrices that are 0 outside, and sum to 0 over the corners
   /// and over the nodes. It is its own adjoint.
   void project(float* row) const;
-  void project(double* row) const;
 };
 
 /// Makes each mask once. References stay valid.

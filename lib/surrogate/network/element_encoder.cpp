@@ -1,7 +1,5 @@
 #include "surrogate/network/element_encoder.hpp"
 
-#include <numeric>
-
 #include "nn/kernels.hpp"
 
 namespace nnlod {
@@ -30,17 +28,6 @@ std::vector<std::array<int, 2>> adjacent_cells(const Box& window) {
   return pairs;
 }
 
-double element_mean(const Slab& field, const Coord& first_cell, const Coord& cells) {
-  double sum = 0;
-  for (int z = 0; z < cells[2]; ++z) {
-    for (int y = 0; y < cells[1]; ++y) {
-      const double* line = &field[first_cell + Coord{0, y, z}];
-      sum += std::reduce(line, line + cells[0]);
-    }
-  }
-  return sum / (cells[0] * cells[1] * cells[2]);
-}
-
 }  // namespace
 
 std::vector<Index> feature_offsets(Index features, const Discretization& discretization) {
@@ -60,14 +47,14 @@ ElementEncoder::ElementEncoder(nn::Layout& layout, const NetworkShape& shape,
       window_{discretization.mesh.dim, discretization.mesh.cells_per_element + rim_ + rim_},
       pairs_(adjacent_cells(window_)),
       stack_(layout, "encoder",
-             {window_.count() + std::ssize(pairs_), shape.widths[0], shape.blocks[0], features_}),
+             {window_.count() + pairs_.size(), shape.widths[0], shape.blocks[0], features_}),
       unturned_(window_.count()) {
   for (const Symmetry& symmetry : element_symmetries(discretization))
     window_sources_.push_back(symmetry.sources(window_));
 }
 
 void ElementEncoder::start_input(Index rows) {
-  input_.reshape(round_up(rows, row_granule), window_.count() + std::ssize(pairs_));
+  input_.reshape(round_up(rows, row_granule), window_.count() + pairs_.size());
   std::fill(input_.row(rows), input_.row(input_.rows()), 0.0F);
 }
 
@@ -76,15 +63,15 @@ void ElementEncoder::add_inputs(const Piece& piece, Range elements, Index first_
   const std::vector<int>& sources = window_sources_[piece.symmetry];
   for (Index e = elements.begin; e < elements.end; ++e) {
     const Coord first_cell = mesh.elements().coord(e) * mesh.cells_per_element;
-    const double mean = element_mean(*piece.log_coefficient, first_cell, mesh.cells_per_element);
+    const CellSums sums = cell_sums(*piece.log_coefficient, first_cell, mesh.cells_per_element);
+    const double mean = sums.values / sums.cells;
     encoded_.means.push_back(mean);
     float* row = input_.row(first_row + e - elements.begin);
     const bool turned = piece.symmetry != 0;
     cut_window(*piece.log_coefficient, first_cell - rim_, window_, mean, turned ? unturned_.data() : row);
     if (turned) std::ranges::transform(sources, row, [&](int source) { return unturned_[source]; });
-    std::ranges::transform(pairs_, row + window_.count(),
-                           [&](const auto& pair) { return row[pair[0]] - row[pair[1]]; });
-    nn::soft_magnitude(std::ssize(pairs_), row + window_.count());
+    pairs_.append(row, window_.count());
+    nn::soft_magnitude(pairs_.size(), row + window_.count());
   }
 }
 
@@ -98,6 +85,12 @@ const EncodedElements& ElementEncoder::forward(const nn::Weights& weights, std::
   }
   encoded_.features.assign(stack_.forward(weights, input_));
   return encoded_;
+}
+
+const nn::Matrix& ElementEncoder::centre(const nn::Weights& weights) {
+  input_.reshape(1, window_.count() + pairs_.size());
+  input_.fill(0);
+  return stack_.centre_on(weights, input_);
 }
 
 const EncodedElements& ElementEncoder::encode(const nn::Weights& weights, const Piece& piece) {

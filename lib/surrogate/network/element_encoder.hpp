@@ -2,6 +2,7 @@
 
 #include "nn/layers.hpp"
 #include "surrogate/network/network.hpp"
+#include "surrogate/network/vector_kernels.hpp"
 
 namespace nnlod {
 
@@ -32,6 +33,9 @@ class ElementEncoder {
   /// The same for one piece of any size, in bounded work space and without a backward pass.
   const EncodedElements& encode(const nn::Weights& weights, const Piece& piece);
 
+  /// Centres the layers on a constant field, and returns its features: see `nn::GatedStack::centre_on`.
+  const nn::Matrix& centre(const nn::Weights& weights);
+
  private:
   void start_input(Index rows);
   void add_inputs(const Piece& piece, Range elements, Index first_row);
@@ -40,7 +44,7 @@ class ElementEncoder {
   Coord rim_;
   Box window_;
   std::vector<std::vector<int>> window_sources_;
-  std::vector<std::array<int, 2>> pairs_;
+  PairDifferences pairs_;
   nn::GatedStack stack_;
   std::vector<float> unturned_;
   nn::Matrix input_;

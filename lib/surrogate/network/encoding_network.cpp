@@ -40,7 +40,7 @@ class EncodingNetwork : public Network {
     prediction_.scales.resize(output.rows());
     for (Index p = 0; p < output.rows(); ++p) {
       prediction_.scales[p] = scale(output, p);
-      finish_row(output, p, 1.0F, prediction_.rows.row(p));
+      finish_row(output, p, prediction_.rows.row(p));
     }
     return prediction_;
   }
@@ -64,6 +64,7 @@ class EncodingNetwork : public Network {
   }
 
   void predict(const nn::Weights& weights, const Piece& piece, std::span<double> rows) override {
+    if (weights.precision() == nn::Precision::bf16 && !head_.is_centred(weights)) centre(weights);
     const EncodedElements& encoded = encoder_.encode(weights, piece);
     double* out = rows.data();
     for (Index first = piece.elements.begin; first < piece.elements.end; first += chunk_rows) {
@@ -72,11 +73,24 @@ class EncodingNetwork : public Network {
       input_.add(piece, chunk, encoded, 0);
       const nn::Matrix& output = head_.forward(weights, input_.matrix());
       // In double precision, because on a large mesh even sums of 1e-7 would shift the solution.
-      for (Index p = 0; p < chunk.size(); ++p, out += length_) finish_row(output, p, scale(output, p), out);
+      for (Index p = 0; p < chunk.size(); ++p, out += length_) {
+        finish_local_matrix(*input_.patches()[p].mask, corrected_ ? input_.base().row(p) : nullptr,
+                            gains_.matrix, output.row(p), scale(output, p), out);
+      }
     }
   }
 
  private:
+  /// On a patch of a constant field, far from the boundary.
+  void centre(const nn::Weights& weights) {
+    const nn::Matrix& features = encoder_.centre(weights);
+    nn::Matrix patch;
+    patch.reshape(1, input_.columns());
+    patch.fill(0);
+    std::copy_n(features.data(), features.size(), patch.data());
+    head_.centre_on(weights, patch);
+  }
+
   double scale(const nn::Matrix& output, Index p) const {
     // This is exp(asinh(s)): like exp(s) near 0, but it cannot overflow.
     const double s = gains_.factor * output.row(p)[length_];
@@ -84,15 +98,14 @@ class EncodingNetwork : public Network {
     return input_.patches()[p].scale * (s < 0 ? 1 / growth : growth);
   }
 
-  template <class T>
-  void finish_row(const nn::Matrix& output, Index p, T factor, T* row) const {
+  void finish_row(const nn::Matrix& output, Index p, float* row) const {
     const float* values = output.row(p);
     const float gain = gains_.matrix;
     if (corrected_) {
       const float* base = input_.base().row(p);
-      for (Index i = 0; i < length_; ++i) row[i] = factor * (base[i] + gain * values[i]);
+      for (Index i = 0; i < length_; ++i) row[i] = base[i] + gain * values[i];
     } else {
-      for (Index i = 0; i < length_; ++i) row[i] = factor * (gain * values[i]);
+      for (Index i = 0; i < length_; ++i) row[i] = gain * values[i];
     }
     input_.patches()[p].mask->project(row);
   }

@@ -1,6 +1,7 @@
 #include "surrogate/network/head_input.hpp"
 
 #include <cmath>
+#include <cstring>
 
 namespace nnlod {
 namespace {
@@ -8,6 +9,7 @@ namespace {
 /// These bring the inputs to about the size of 1.
 constexpr float base_gain = 4;
 constexpr float mean_gain = 0.5F;
+constexpr Index copied_at_once = 8;
 
 }  // namespace
 
@@ -15,6 +17,7 @@ HeadInput::HeadInput(const NetworkShape& shape, const Discretization& discretiza
     : has_base_(shape.architecture == Architecture::corrected),
       face_columns_(2 * (discretization.layers + 1)),
       feature_offsets_(feature_offsets(shape.features, discretization)),
+      zeros_(feature_offsets_.back()),
       masks_(discretization) {
   const Box elements = discretization.patch_elements();
   for (const Symmetry& symmetry : element_symmetries(discretization)) {
@@ -51,18 +54,27 @@ float* HeadInput::add_elements(const Piece& piece, Index element, const EncodedE
   const Box domain = piece.discretization->mesh.elements();
   const Coord at = domain.coord(element);
   const std::vector<Coord>& steps = views_[piece.symmetry].steps;
+  const bool is_whole = domain.contains(at + steps.front()) && domain.contains(at + steps.back());
+  const std::size_t first = encoded_rows_.size();
+  encoded_rows_.resize(first + steps.size());
+  Index* rows = &encoded_rows_[first];
+  for (std::size_t k = 0; k < steps.size(); ++k) {
+    rows[k] = is_whole || domain.contains(at + steps[k]) ? centre + domain.index(steps[k]) : -1;
+    const float* features = rows[k] < 0 ? zeros_.data() : encoded.features.row(rows[k]);
+    // Runs of one fixed size are copied inline. What they carry too much is overwritten later.
+    for (Index i = feature_offsets_[k], end = feature_offsets_[k + 1]; i < end; i += copied_at_once) {
+      if (i + copied_at_once > feature_columns()) {
+        std::copy(features + i, features + end, out + i);
+      } else {
+        std::memcpy(out + i, features + i, copied_at_once * sizeof(float));
+      }
+    }
+  }
   float* differences = out + feature_columns();
   for (std::size_t k = 0; k < steps.size(); ++k) {
-    const Index row = domain.contains(at + steps[k]) ? centre + domain.index(steps[k]) : -1;
-    encoded_rows_.push_back(row);
-    const Index count = feature_offsets_[k + 1] - feature_offsets_[k];
-    if (row < 0) {
-      std::fill_n(out + feature_offsets_[k], count, 0.0F);
-    } else {
-      std::copy_n(encoded.features.row(row) + feature_offsets_[k], count, out + feature_offsets_[k]);
-    }
     if (k == steps.size() / 2) continue;
-    *differences++ = row < 0 ? 0 : mean_gain * static_cast<float>(encoded.means[row] - encoded.means[centre]);
+    *differences++ =
+        rows[k] < 0 ? 0 : mean_gain * static_cast<float>(encoded.means[rows[k]] - encoded.means[centre]);
   }
   return differences;
 }

@@ -52,6 +52,8 @@ class HeadInput {
   Index face_columns_;
   Index columns_;
   std::vector<Index> feature_offsets_;
+  /// The features of an element outside the domain.
+  std::vector<float> zeros_;
   std::vector<View> views_;
   NodeMasks masks_;
 
