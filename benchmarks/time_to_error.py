@@ -1,92 +1,120 @@
 #!/usr/bin/env python3
-"""Compares the time that Monte Carlo estimators need for a given error in the mean of the FEM solution.
+"""Runs ensemble.levels = auto to a tolerance, beside plain Monte Carlo by a stock solver.
 
-Each estimator samples until it reaches the tolerance or its time budget. In the second case its time is
-projected by the square of the remaining error, and marked so. Further arguments, such as
---field.variance=2, go to every call of nnlod.
+The time of `auto` is the processor time of the whole program on one rank. That of the baseline is a projection: its
+time for one solve, times the samples that the measured variance demands.
 """
 import argparse
-import json
+import resource
+import statistics
 import tempfile
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from runs import PROGRAM, Run, print_table, run
+import h5py
 
+from runs import Run, peer_seconds, print_table, run
 
-@dataclass
-class Outcome:
-    name: str
-    samples: list[int]
-    measured_seconds: float
-    error: float
-    seconds_to_tolerance: float
-    projected: bool
-    training_seconds: float
+FLOW = ["--problem.source=0", "--problem.x_min=dirichlet 1", "--problem.y_min=neumann 0", "--problem.y_max=neumann 0"]
+PERMEABILITY = "effective_permeability"
 
 
 @dataclass
-class Bench:
-    program: Path
-    ranks: int
+class Study:
+    cells: list[str]
+    refine: int
     keys: list[str]
-    folder: Path
+    target: str
     tolerance: float
-    budget: float
+    stock_solvers: list[str]
 
-    def call(self, command: str, output: str, *keys: str) -> Run:
-        return run(command, self.folder / output, *self.keys, *keys, ranks=self.ranks, program=self.program)
+    def field_keys(self) -> list[str]:
+        return [f"--mesh.cells={' '.join(self.cells)}", f"--mesh.refine={self.refine}", *self.keys]
 
-    def train(self, fields: int, epochs: int) -> tuple[Path, float]:
-        """A compact model for this setting, and the seconds that its data and training took."""
-        steps = [self.call("generate", "training", f"--generate.samples={fields}"),
-                 self.call("train", "training", "--network.architecture=compact", f"--train.epochs={epochs}")]
-        return self.folder / "training/model.h5", sum(step.seconds("total") for step in steps)
+    def ensemble(self, folder: Path, *keys: str, ranks: int = 1) -> Run:
+        flow = FLOW + ["--problem.z_min=neumann 0", "--problem.z_max=neumann 0"] * (len(self.cells) - 2)
+        return run("ensemble", folder, *self.field_keys(), *(flow if self.target == PERMEABILITY else []),
+                   f"--ensemble.target={self.target}", *keys, ranks=ranks)
 
-    def estimate(self, name: str, levels: str, model: str = "", training: float = 0) -> Outcome:
-        results = self.call("ensemble", "ensemble", f"--ensemble.levels={levels}",
-                            f"--ensemble.tolerance={self.tolerance}", f"--ensemble.time_budget={self.budget}",
-                            *([f"--network.model={model}"] if model else [])).results
-        seconds, error = results["sampling_seconds"], results["methods"]["multilevel"]["relative_error"]
-        factor = max(error / self.tolerance, 1) ** 2
-        return Outcome(name, [level["samples"] for level in results["levels"]], seconds, error,
-                       seconds * factor, factor > 1, training)
+    def to_tolerance(self, folder: Path, *keys: str, ranks: int = 1) -> Run:
+        return self.ensemble(folder, "--ensemble.levels=auto", f"--ensemble.tolerance={self.tolerance}", *keys,
+                             ranks=ranks)
+
+    def plain_samples(self, results: Any) -> float:
+        estimate = results["methods"]["multilevel"]
+        if self.target == PERMEABILITY:
+            estimate = estimate["quantities"][PERMEABILITY]
+        return float(estimate["variance"] / (self.tolerance * estimate.get("l2_norm", estimate.get("mean"))) ** 2)
+
+    def stock_seconds(self, folder: Path) -> tuple[float, str]:
+        """Of the fastest solver, as the median over some of this study's fields."""
+        run("sample", folder, *self.field_keys(), f"--sample.samples={5 if len(self.cells) == 2 else 1}")
+        options = ["--cells", *self.cells, "--refine", str(self.refine), "--field", str(folder / "field"),
+                   "--repeats", "1", *(["--flow"] if self.target == PERMEABILITY else [])]
+        times: dict[str, list[float]] = {solver: [] for solver in self.stock_solvers}
+        with h5py.File(folder / "fields.h5") as file:
+            for field in file["log_coefficient"]:
+                field.tofile(folder / "field")
+                for solver in times:
+                    times[solver].append(peer_seconds(solver, *options))
+        return min((statistics.median(seconds), solver) for solver, seconds in times.items())
 
 
-def print_outcomes(outcomes: list[Outcome], tolerance: float) -> None:
-    baseline = outcomes[0].seconds_to_tolerance
-    rows = []
-    for row in outcomes:
-        time, training = row.seconds_to_tolerance, row.training_seconds
-        rows.append([row.name, ", ".join(map(str, row.samples)), f"{row.error:.3%} in {row.measured_seconds:.0f} s",
-                     f"{time:.0f} s" + (" (projected)" if row.projected else ""), baseline / time,
-                     f"{training:.0f} s" if training else "", baseline / (time + training) if training else ""])
-    print_table(["Estimator", "Samples per level", "Error reached", f"Time to {tolerance:.1%}", "Speed-up",
-                 "Training", "Speed-up with training"], rows)
+STUDIES = {
+    "paper": Study(["128", "128"], 4, ["--field.variance=2"], "solution", 5e-4, ["pfmg"]),
+    "flow": Study(["128", "128"], 4, ["--field.variance=3", "--field.smoothness=0.5", "--field.correlation_length=0.3"],
+                  PERMEABILITY, 1e-3, ["pfmg"]),
+    "cube": Study(["64"] * 3, 2, ["--mesh.coarse=8 8 8", "--field.variance=2", "--field.correlation_length=0.1"],
+                  PERMEABILITY, 1e-3, ["icc", "boomeramg"]),
+}
+
+
+def children_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def speed_up(name: str, folder: Path, keys: list[str]) -> list[object]:
+    study = STUDIES[name]
+    before = children_seconds()
+    results = study.to_tolerance(folder, *keys).results
+    seconds = children_seconds() - before
+    if not results["tolerance_reached"]:
+        raise SystemExit(f"{name} did not reach its tolerance")
+    (solve, solver), samples = study.stock_seconds(folder), study.plain_samples(results)
+    return [name, ", ".join(f"{level['samples']} of `{level['method']}`" for level in results["levels"]), seconds,
+            f"{samples:.0f} x {solve:.3g} s by {solver}", f"{samples * solve / seconds:.0f}"]
+
+
+def two_ranks(name: str, folder: Path, keys: list[str]) -> list[object]:
+    one, two = (STUDIES[name].to_tolerance(folder, *keys, ranks=ranks).seconds("total") for ranks in (1, 2))
+    return [name, one, two, one / two]
+
+
+def growth(samples: int, folder: Path) -> list[object]:
+    done = STUDIES["flow"].ensemble(folder, "--ensemble.levels=fem/32", "--ensemble.sampling=sobol",
+                                    f"--ensemble.samples={samples}")
+    return [samples, done.seconds("total"), done.peak_megabytes, (folder / "ensemble.h5").stat().st_size / 2**20]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
-    parser.add_argument("--program", type=Path, default=PROGRAM)
-    parser.add_argument("--ranks", type=int, default=2)
-    parser.add_argument("--tolerance", type=float, default=1e-3)
-    parser.add_argument("--budget", type=float, default=24, help="seconds of sampling per estimator")
-    parser.add_argument("--models", nargs="*", default=["compact-2d", "corrected-2d"], help="ready models")
-    parser.add_argument("--fields", type=int, default=40, help="for the model that is trained here")
-    parser.add_argument("--epochs", type=int, default=20)
-    parser.add_argument("--json", type=Path, help="also write the figures to this file")
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False,
+                                     epilog="Further options, such as --network.model=compact-2d, go to `auto`.")
+    parser.add_argument("--studies", nargs="+", choices=STUDIES, default=list(STUDIES))
+    parser.add_argument("--table", choices=["speed-up", "ranks", "growth"], default="speed-up",
+                        help="`ranks` times two ranks beside one, and needs an idle machine")
     options, keys = parser.parse_known_args()
-
-    with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(options.program, options.ranks, keys, Path(folder), options.tolerance, options.budget)
-        outcomes = [bench.estimate(f"`{levels}`", levels) for levels in ("fem", "fem:1 fem", "fem:1 fem:2 fem")]
-        outcomes += [bench.estimate(f"`nn fem`, `{model}`", "nn fem", model) for model in options.models]
-        model, seconds = bench.train(options.fields, options.epochs)
-        outcomes.append(bench.estimate(f"`nn fem`, `compact` trained on {options.fields} fields", "nn fem",
-                                       str(model), seconds))
-    print_outcomes(outcomes, options.tolerance)
-    if options.json:
-        options.json.write_text(json.dumps([asdict(row) for row in outcomes], indent=2) + "\n")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if options.table == "speed-up":
+            print_table(["Study", "Samples", "auto, s", "Baseline, projected", "Speed-up"],
+                        (speed_up(study, folder, keys) for study in options.studies))
+        elif options.table == "ranks":
+            print_table(["Study", "1 rank, s", "2 ranks, s", "Gain"],
+                        (two_ranks(study, folder, keys) for study in options.studies))
+        else:
+            print_table(["Samples", "s", "Peak MB", "File MB"], (growth(10**power, folder) for power in (5, 6, 7)))
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ class MergeJob : public Job {
   Needs needs() const override {
     if (!whole_) return {};
     std::vector<Index> counts;
-    for (const SeriesState& series : whole_->state.series) counts.push_back(series.samples.size());
+    for (const SeriesState& series : whole_->state.series) counts.push_back(series.rows.size());
     return {0, ensemble_file_bytes(whole_->state.layout, counts)};
   }
 

@@ -1,1 +1,1 @@
-nnlod_module(ensemble PUBLIC nnlod_campaign nnlod_fem nnlod_field PRIVATE nnlod_text)
+nnlod_module(ensemble PUBLIC nnlod_campaign nnlod_levels PRIVATE nnlod_text)

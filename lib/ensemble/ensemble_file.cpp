@@ -2,43 +2,30 @@
 
 #include "core/error.hpp"
 #include "ensemble/ensemble_grids.hpp"
-#include "ensemble/multilevel.hpp"
 
 namespace nnlod {
 namespace {
 
 const std::string multilevel_name = "multilevel";
 
-std::vector<LevelValues> read_values(const Hdf5Reader& file, const EnsembleState& state, Index method,
-                                     Index problem, const std::string& quantity) {
-  const EnsembleLayout& layout = state.layout;
-  const auto read = [&](Index series, Index by) {
-    return file.read<double>(layout.group(series, by, problem) + "/" + quantity);
+/// `read` takes a series and the name of one of its columns.
+template <class Read>
+Distribution distribution_of(const EnsembleLayout& layout, const Estimand& estimand, const Read& read) {
+  const auto values = [&](Index series, Index method) {
+    return read(series, layout.group(series, method, estimand.part.problem) + "/" + estimand.part.name);
   };
   std::vector<LevelValues> levels;
-  for (Index level = base_level(state, problem); level < layout.series_count(); ++level) {
-    levels.push_back({read(level, layout.multilevel ? level : method), {}});
-    if (levels.size() > 1) levels.back().coarse = read(level, level - 1);
+  for (Index level = estimand.base; level < layout.series_count(); ++level) {
+    levels.push_back(
+        {values(level, layout.multilevel ? level : estimand.method), {}, layout.batch_size(level)});
+    if (levels.size() > 1) levels.back().coarse = values(level, level - 1);
   }
-  return levels;
+  return {std::move(levels), layout.batch_sizes.empty() ? Corrections::counted : Corrections::smoothed};
 }
 
-void write_statistics(Hdf5Writer& file, const std::string& group, const QuantityStatistics& statistics,
-                      const std::vector<double>& quantile_levels) {
-  file.write<double>(group + "/mean", {}, std::span(&statistics.mean, 1));
-  file.write<double>(group + "/standard_error", {}, std::span(&statistics.standard_error, 1));
-  file.write<double>(group + "/interval", {2}, statistics.interval);
-  std::vector<double> table;
-  for (std::size_t i = 0; i < quantile_levels.size(); ++i) {
-    table.insert(table.end(), {quantile_levels[i], statistics.quantiles[i]});
-  }
-  file.write<double>(group + "/quantiles", {std::ssize(quantile_levels), 2}, table);
-  table.clear();
-  for (const Exceedance& row : statistics.exceedances) {
-    table.insert(table.end(), {row.threshold, row.probability, row.interval[0], row.interval[1]});
-  }
-  if (!table.empty())
-    file.write<double>(group + "/exceedance", {std::ssize(statistics.exceedances), 4}, table);
+std::vector<double> thresholds_of(const Thresholds& thresholds, const std::string& quantity) {
+  const auto found = thresholds.find(quantity);
+  return found == thresholds.end() ? std::vector<double>() : found->second;
 }
 
 /// Gives the last level's own rows the names that they have in a plain ensemble.
@@ -53,6 +40,16 @@ void link_last_level(Hdf5Writer& file, const EnsembleLayout& layout) {
       file.link(column.name, column.name.substr(top.size()));
     }
   }
+}
+
+void require_same_plan(const std::filesystem::path& first_path, const SamplingPlan& first,
+                       const std::filesystem::path& path, const SamplingPlan& plan) {
+  if (first.methods == plan.methods && first.batch_sizes == plan.batch_sizes && first.weights == plan.weights)
+    return;
+  throw InputError(
+      "{} and {} differ in the levels, weights or batches that the program chose; give all parts the same "
+      "ensemble.target, ensemble.samples and kind of goal, and no short ensemble.time_budget",
+      first_path.string(), path.string());
 }
 
 /// The samples of each series of a part, failed ones too.
@@ -77,11 +74,9 @@ EnsembleFile EnsembleFile::continued(const std::filesystem::path& path, const En
   EnsembleFile file(path, EnsembleState::read(Hdf5Reader(path)));
   require_same_settings(path, file.state.provenance.settings, wanted.provenance.settings);
   require_same_first_sample(path, "ensemble.first_sample", file.state.first_sample, wanted.first_sample);
-  // The costs steer the samples, so a run keeps those that it began with.
-  const EnsembleLayout stored = file.state.layout;
+  const SamplingPlan plan = file.state.layout;
   file.state.layout = wanted.layout;
-  file.state.layout.costs = stored.costs;
-  file.state.layout.field_cost = stored.field_cost;
+  static_cast<SamplingPlan&>(file.state.layout) = plan;
   file.state.provenance = wanted.provenance;
   file.rows_.add_file(path, file.state);
   return file;
@@ -99,6 +94,7 @@ EnsembleFile EnsembleFile::merged(const std::filesystem::path& path,
     for (const SeriesState& series : part.series) samples.series.push_back(series.attempted());
     if (whole) {
       require_matching_parts(parts[0], whole->state.provenance.settings, source, part.provenance.settings);
+      require_same_plan(parts[0], whole->state.layout, source, part.layout);
       for (const PartSamples& other : earlier) require_disjoint(other, samples);
       whole->state.merge(part);
     } else {
@@ -113,37 +109,41 @@ EnsembleFile EnsembleFile::merged(const std::filesystem::path& path,
 
 void EnsembleFile::add(Index series, Range samples, std::span<const double> rows,
                        const std::vector<Moments>& moments) {
-  rows_.add_rows(state.layout, series, samples, rows, path_.parent_path());
+  if (!rows.empty()) {
+    rows_.add_rows(state.layout, series, samples, rows, path_.parent_path());
+    state.series[series].rows.insert(samples);
+  }
   state.series[series].samples.insert(samples);
   for (std::size_t k = 0; k < moments.size(); ++k) state.series[series].moments[k].merge(moments[k]);
+}
+
+Distribution EnsembleFile::distribution(const Estimand& estimand) {
+  return distribution_of(state.layout, estimand, [&](Index series, const std::string& name) {
+    return rows_.read(state.layout, series, name);
+  });
 }
 
 void EnsembleFile::write_estimates(Hdf5Writer& file) {
   const EnsembleLayout& layout = state.layout;
   estimates_.clear();
-  for (Index method = 0; method < (layout.multilevel ? 1 : std::ssize(layout.methods)); ++method) {
-    for (Index problem = 0; problem < layout.case_count(); ++problem) {
-      Estimate estimate{
-          layout.multilevel ? multilevel_name : layout.methods[method],
-          problem,
-          layout.multilevel
-              ? multilevel_estimate(state, problem)
-              : FieldEstimate(state.series[0].moments[layout.solution_index(0, method, problem)]),
-          {}};
-      const std::string group = "/" + estimate.method + layout.case_group(problem);
-      if (layout.multilevel) {
-        estimate.solution.write(file, group, layout.discretization.mesh);
-        file.set_integer_attribute("base_level", base_level(state, problem), group);
-      }
-      for (const std::string& quantity : layout.cases[problem].quantities) {
-        const auto thresholds = layout.thresholds.find(quantity);
-        estimate.quantities.push_back(quantity_statistics(
-            read_values(file, state, method, problem, quantity), layout.quantile_levels,
-            thresholds == layout.thresholds.end() ? std::vector<double>() : thresholds->second));
-        write_statistics(file, fmt::format("{}/statistics/{}", group, quantity), estimate.quantities.back(),
-                         layout.quantile_levels);
-      }
-      estimates_.push_back(std::move(estimate));
+  for (const Estimand& estimand : estimands(state)) {
+    const ReadingPart& part = estimand.part;
+    Estimate& estimate = estimates_.emplace_back(Estimate{estimand, estimate_of(state, estimand)});
+    const std::string group =
+        fmt::format("/{}{}", estimator_name(layout, estimand), layout.case_group(part.problem));
+    if (part.kind == ReadingPart::Kind::quantity) {
+      const Distribution distribution = distribution_of(
+          layout, estimand, [&](Index, const std::string& name) { return file.read<double>(name); });
+      estimate.quantity = quantity_statistics(terms_of(state, estimand), distribution, layout.quantile_levels,
+                                              thresholds_of(layout.thresholds, part.name),
+                                              thresholds_of(layout.lower_thresholds, part.name));
+      const std::string home = group + "/statistics/" + part.name;
+      write_statistics(file, home, estimate.quantity, distribution);
+      file.write<double>(home + "/variance", {}, estimate.field.variance);
+    } else if (layout.multilevel) {
+      estimate.field.write(file, group, layout, part);
+      if (part.kind == ReadingPart::Kind::solution)
+        file.set_integer_attribute("base_level", estimand.base, group);
     }
   }
 }
@@ -160,15 +160,20 @@ void EnsembleFile::commit() {
   write_xdmf(path_, state.layout.discretization.mesh, ensemble_grids(state.layout));
 }
 
-double ensemble_file_bytes(const EnsembleLayout& layout, const std::vector<Index>& samples) {
+std::string estimator_name(const EnsembleLayout& layout, const Estimand& estimand) {
+  return layout.multilevel ? multilevel_name : layout.methods[estimand.method];
+}
+
+double ensemble_file_bytes(const EnsembleLayout& layout, const std::vector<Index>& rows) {
   constexpr double bytes_per_array = 4096;
+  const auto parts = static_cast<double>(layout.parts().size());
   double bytes = 0;
   for (Index series = 0; series < layout.series_count(); ++series) {
-    const auto fields = static_cast<double>(3 * (layout.moments_count(series) + layout.case_count()));
+    const auto fields = static_cast<double>(3 * (layout.moments_count(series) + 1));
     bytes +=
-        sizeof(double) * static_cast<double>(samples[series]) * static_cast<double>(layout.row_size(series));
-    bytes += sizeof(double) * fields * static_cast<double>(layout.node_count());
-    bytes += bytes_per_array * (fields + 3 * static_cast<double>(layout.columns(series).size()));
+        sizeof(double) * static_cast<double>(rows[series]) * static_cast<double>(layout.row_size(series));
+    bytes += sizeof(double) * fields * static_cast<double>(layout.reading_size());
+    bytes += bytes_per_array * fields * parts;
   }
   return bytes;
 }

@@ -4,19 +4,16 @@
 #include <string>
 #include <vector>
 
+#include "ensemble/multilevel.hpp"
 #include "ensemble/quantity_statistics.hpp"
 #include "ensemble/row_store.hpp"
 
 namespace nnlod {
 
-/// What one method, or the multilevel estimate, gives for one case.
-struct Estimate {
-  /// A method's name, or "multilevel".
-  std::string method;
-  Index problem = 0;
-  FieldEstimate solution;
-  /// In the order of the case's quantities.
-  std::vector<QuantityStatistics> quantities;
+/// One result of the last commit: `field` for a solution, and `quantity` for a quantity.
+struct Estimate : Estimand {
+  FieldEstimate field;
+  QuantityStatistics quantity = {};
 };
 
 /// An ensemble and its file, on one rank. Each commit replaces the whole file, so the file is always a
@@ -28,6 +25,7 @@ class EnsembleFile {
       : state(std::move(initial)), path_(std::move(path)) {}
 
   /// Continues the file at `path` with the deck, quantiles and thresholds of `wanted`, which has no samples.
+  /// The file keeps its own plan.
   /// Throws InputError if its settings or its first sample differ.
   static EnsembleFile continued(const std::filesystem::path& path, const EnsembleState& wanted);
 
@@ -37,9 +35,11 @@ class EnsembleFile {
                              const std::vector<std::filesystem::path>& parts,
                              std::vector<std::filesystem::path>& unfinished);
 
-  /// New samples of a series: their rows in order, and their moments.
+  /// New samples of a series: their rows in order, if they are kept, and their moments.
   void add(Index series, Range samples, std::span<const double> rows, const std::vector<Moments>& moments);
   void commit();
+  /// That of a quantity, from all the rows so far.
+  Distribution distribution(const Estimand& estimand);
 
   const std::filesystem::path& path() const { return path_; }
   /// As of the last commit.
@@ -55,7 +55,10 @@ class EnsembleFile {
   std::vector<Estimate> estimates_;
 };
 
-/// The size of the file with these numbers of samples in its series.
-double ensemble_file_bytes(const EnsembleLayout& layout, const std::vector<Index>& samples);
+/// "multilevel", or the method of a plain ensemble.
+std::string estimator_name(const EnsembleLayout& layout, const Estimand& estimand);
+
+/// The size of the file with these numbers of rows in its series.
+double ensemble_file_bytes(const EnsembleLayout& layout, const std::vector<Index>& rows);
 
 }  // namespace nnlod

@@ -1,5 +1,7 @@
 #include "ensemble/layout.hpp"
 
+#include <utility>
+
 #include "core/error.hpp"
 #include "text/strings.hpp"
 
@@ -8,25 +10,76 @@ namespace {
 
 const std::string home = "/layout";
 const std::string thresholds_prefix = home + "/thresholds/";
+const std::string lower_thresholds_prefix = home + "/lower_thresholds/";
+
+std::string supplies_name(Index problem) { return fmt::format("{}/cases/{}/supplies", home, problem); }
 
 void write_names(Hdf5Writer& file, const std::string& name, const std::vector<std::string>& names) {
   file.write_text(home + name, join(names, "\n"));
 }
 
-std::vector<std::string> read_names(const Hdf5Reader& file, const std::string& name) {
-  const std::string text = file.read_text(home + name);
+std::vector<std::string> lines_of(const std::string& text) {
   if (text.empty()) return {};
   const std::vector<std::string_view> lines = split(text, '\n');
   return {lines.begin(), lines.end()};
 }
 
+std::vector<std::string> read_names(const Hdf5Reader& file, const std::string& name) {
+  return lines_of(file.read_text(home + name));
+}
+
+template <class T>
+void take_from_root(const Comm& comm, std::vector<T>& values) {
+  values = comm.all_gather<T>(comm.is_root() ? std::span(values) : std::span<T>());
+}
+
 }  // namespace
 
+void SamplingPlan::broadcast(const Comm& comm) {
+  std::string names = join(methods, "\n");
+  comm.broadcast(names);
+  methods = lines_of(names);
+  comm.broadcast(std::span(&field_cost, 1));
+  for (std::vector<double>* values : {&costs, &series_costs, &weights}) take_from_root(comm, *values);
+  take_from_root(comm, batch_sizes);
+}
+
 double EnsembleLayout::cost_of(Index series) const {
+  if (!series_costs.empty()) return series_costs[series];
   double cost = field_cost;
   for (Index method = methods_of(series).begin; method < methods_of(series).end; ++method)
     cost += costs[method];
   return cost;
+}
+
+std::vector<ReadingPart> EnsembleLayout::parts() const {
+  std::vector<ReadingPart> result;
+  for (Index problem = 0; problem < case_count(); ++problem) {
+    const auto add = [&](ReadingPart::Kind kind, const std::string& name, Index size) {
+      const Index first = result.empty() ? 0 : result.back().entries.end;
+      result.push_back({kind, problem, name, {first, first + size}, std::ssize(result)});
+    };
+    add(ReadingPart::Kind::solution, "", discretization.mesh.coarse_nodes().count());
+    if (fine_readout) add(ReadingPart::Kind::fine_solution, "", discretization.mesh.cells().nodes().count());
+    for (const std::string& name : cases[problem].quantities) add(ReadingPart::Kind::quantity, name, 1);
+  }
+  return result;
+}
+
+Mesh EnsembleLayout::mesh_of(const ReadingPart& part) const {
+  Mesh mesh = discretization.mesh;
+  if (part.kind == ReadingPart::Kind::fine_solution)
+    mesh.coarse = mesh.coarse * std::exchange(mesh.cells_per_element, {1, 1, 1});
+  return mesh;
+}
+
+std::vector<ReadingPart> EnsembleLayout::stored_parts() const {
+  std::vector<ReadingPart> result = parts();
+  std::erase_if(result, [&](const ReadingPart& part) {
+    return part.kind != ReadingPart::Kind::quantity &&
+           (part.kind != ReadingPart::Kind::solution || !keeps_solutions);
+  });
+  return result;
 }
 
 std::string EnsembleLayout::series_group(Index series) const {
@@ -46,10 +99,10 @@ std::vector<SampleArray> EnsembleLayout::columns(Index series) const {
   std::vector<SampleArray> result{{top + "/sample_index"}, {top + "/contrast"}};
   for (const std::string& name : parameters) result.push_back({fmt::format("{}/parameters/{}", top, name)});
   for (Index method = methods_of(series).begin; method < methods_of(series).end; ++method) {
-    for (Index problem = 0; problem < case_count(); ++problem) {
-      const std::string prefix = group(series, method, problem) + "/";
-      for (const std::string& name : cases[problem].quantities) result.push_back({prefix + name});
-      if (keeps_solutions) result.push_back({prefix + "u", discretization.mesh.coarse_nodes().shape()});
+    for (const ReadingPart& part : stored_parts()) {
+      const std::string prefix = group(series, method, part.problem) + "/";
+      result.push_back(part.name.empty() ? SampleArray{prefix + "u", mesh_of(part).coarse_nodes().shape()}
+                                         : SampleArray{prefix + part.name});
     }
   }
   return result;
@@ -74,8 +127,17 @@ void write_layout(Hdf5Writer& file, const EnsembleLayout& layout) {
   for (Index problem = 0; problem < layout.case_count(); ++problem) {
     file.write_text(fmt::format("{}/cases/{}/name", home, problem), layout.cases[problem].name);
     write_names(file, fmt::format("/cases/{}/quantities", problem), layout.cases[problem].quantities);
+    if (!layout.cases[problem].supplies.empty())
+      file.write(supplies_name(problem), layout.cases[problem].supplies);
   }
   for (const auto& [quantity, values] : layout.thresholds) file.write(thresholds_prefix + quantity, values);
+  for (const auto& [quantity, values] : layout.lower_thresholds)
+    file.write(lower_thresholds_prefix + quantity, values);
+  if (layout.fine_readout) file.set_integer_attribute("fine_readout", 1, home);
+  if (!layout.weights.empty()) file.write(home + "/weights", layout.weights);
+  if (layout.batch_sizes.empty()) return;
+  file.write(home + "/batch_sizes", layout.batch_sizes);
+  file.write(home + "/series_costs", layout.series_costs);
 }
 
 EnsembleLayout read_layout(const Hdf5Reader& file) {
@@ -91,11 +153,22 @@ EnsembleLayout read_layout(const Hdf5Reader& file) {
   for (Index problem = 0; problem < file.integer_attribute("cases", home); ++problem) {
     layout.cases.push_back({file.read_text(fmt::format("{}/cases/{}/name", home, problem)),
                             read_names(file, fmt::format("/cases/{}/quantities", problem))});
+    if (file.has(supplies_name(problem)))
+      layout.cases.back().supplies = file.read<double>(supplies_name(problem));
   }
   for (const std::string& name : file.arrays()) {
     if (name.starts_with(thresholds_prefix)) {
       layout.thresholds[name.substr(thresholds_prefix.size())] = file.read<double>(name);
+    } else if (name.starts_with(lower_thresholds_prefix)) {
+      layout.lower_thresholds[name.substr(lower_thresholds_prefix.size())] = file.read<double>(name);
     }
+  }
+  layout.fine_readout = file.has_attribute("fine_readout", home);
+  layout.is_automatic = file.has(home + "/weights");
+  if (layout.is_automatic) layout.weights = file.read<double>(home + "/weights");
+  if (file.has(home + "/batch_sizes")) {
+    layout.batch_sizes = file.read<Index>(home + "/batch_sizes");
+    layout.series_costs = file.read<double>(home + "/series_costs");
   }
   if (layout.methods.empty() || layout.cases.empty() || layout.costs.size() != layout.methods.size()) {
     throw InputError("{} is damaged: {} is incomplete", file.path().string(), home);

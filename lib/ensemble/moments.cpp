@@ -1,6 +1,7 @@
 #include "ensemble/moments.hpp"
 
 #include <cmath>
+#include <utility>
 
 namespace nnlod {
 
@@ -34,13 +35,60 @@ void Moments::merge(const Moments& other) {
     mean[i] += share * shift;
     squares[i] += other.squares[i] + static_cast<double>(count) * share * shift * shift;
   }
+  std::ranges::transform(within, other.within, within.begin(), std::plus<>());
   count += other.count;
+}
+
+Moments Moments::part(Range entries, double factor) const {
+  Moments result(entries.size(), !within.empty());
+  result.count = count;
+  for (Index i = 0; i < entries.size(); ++i) {
+    result.mean[i] = factor * mean[entries.begin + i];
+    result.squares[i] = factor * factor * squares[entries.begin + i];
+    if (!within.empty()) result.within[i] = factor * factor * within[entries.begin + i];
+  }
+  return result;
 }
 
 std::vector<double> Moments::variance() const {
   std::vector<double> result(squares);
   for (double& value : result) value = count > 1 ? value / static_cast<double>(count - 1) : NAN;
+  for (std::size_t i = 0; i < within.size(); ++i)
+    result[i] = (count > 1 ? result[i] : 0) + within[i] / static_cast<double>(count);
   return result;
+}
+
+std::vector<double> Moments::mean_variance() const {
+  std::vector<double> result(squares);
+  for (double& value : result)
+    value = count > 1 ? value / static_cast<double>(count - 1) / static_cast<double>(count) : NAN;
+  return result;
+}
+
+void BatchSums::add(std::span<const double> vector) {
+  if (count_++ == 0) {
+    first_.assign(vector.begin(), vector.end());
+    return;
+  }
+  sums_.resize(vector.size());
+  squares_.resize(vector.size());
+  for (std::size_t i = 0; i < vector.size(); ++i) {
+    const double shift = vector[i] - first_[i];
+    sums_[i] += shift;
+    squares_[i] += shift * shift;
+  }
+}
+
+void BatchSums::finish(std::vector<double>& means, std::vector<double>& deviations) {
+  const auto count = static_cast<double>(std::exchange(count_, 0));
+  for (std::size_t i = 0; i < sums_.size(); ++i) {
+    const double shift = sums_[i] / count;
+    first_[i] += shift;
+    deviations.push_back(squares_[i] / count - shift * shift);
+  }
+  means.insert(means.end(), first_.begin(), first_.end());
+  sums_.clear();
+  squares_.clear();
 }
 
 }  // namespace nnlod

@@ -1,21 +1,14 @@
 #pragma once
 
-#include <array>
-#include <vector>
+#include "ensemble/distribution.hpp"
+#include "ensemble/moments.hpp"
+#include "io/hdf5_file.hpp"
 
 namespace nnlod {
 
-/// The values of one quantity on the samples of one level: by the level's method, and by the one before,
-/// which the first level lacks. A plain ensemble is a single level.
-struct LevelValues {
-  std::vector<double> fine;
-  std::vector<double> coarse;
-};
-
-/// The probability that a quantity is above the threshold.
-struct Exceedance {
-  double threshold = 0;
-  double probability = 0;
+struct Quantile {
+  double level = 0;
+  double value = 0;
   std::array<double, 2> interval{};
 };
 
@@ -24,13 +17,16 @@ struct QuantityStatistics {
   double mean = 0;
   double standard_error = 0;
   std::array<double, 2> interval{};
-  std::vector<double> quantiles;
-  std::vector<Exceedance> exceedances;
+  std::vector<Quantile> quantiles;
+  std::vector<Chance> above, below;
 };
 
-/// Estimates for the last level's method, as sums over the levels of fine less coarse.
-QuantityStatistics quantity_statistics(const std::vector<LevelValues>& levels,
+/// `terms` are independent, have one entry each, and add up to the mean.
+QuantityStatistics quantity_statistics(const std::vector<Moments>& terms, const Distribution& distribution,
                                        const std::vector<double>& quantile_levels,
-                                       const std::vector<double>& thresholds);
+                                       const std::vector<double>& above, const std::vector<double>& below);
+
+void write_statistics(Hdf5Writer& file, const std::string& group, const QuantityStatistics& statistics,
+                      const Distribution& distribution);
 
 }  // namespace nnlod

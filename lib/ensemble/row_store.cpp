@@ -2,7 +2,6 @@
 
 #include <cerrno>
 #include <cstring>
-#include <optional>
 
 #include "core/error.hpp"
 
@@ -19,7 +18,7 @@ std::streamsize bytes(Index values) { return values * static_cast<Index>(sizeof(
 void RowStore::add_file(const std::filesystem::path& path, const EnsembleState& stored) {
   for (Index series = 0; series < stored.layout.series_count(); ++series) {
     Index row = 0;
-    for (const Range& samples : stored.series[series].samples.ranges()) {
+    for (const Range& samples : stored.series[series].rows.ranges()) {
       segments_.push_back({series, samples, path, row});
       row += samples.size();
     }
@@ -52,45 +51,62 @@ void RowStore::add_rows(const EnsembleLayout& layout, Index series, Range sample
   spooled_ += std::ssize(rows);
 }
 
-void RowStore::write_column(Hdf5Writer& file, Index series, const SampleArray& column, Index offset_in_row) {
+void RowStore::visit(Index series, const SampleArray& column, Index offset_in_row,
+                     const std::function<void(std::span<const double>)>& take) {
+  const auto first_sample = [](const Segment& segment) { return segment.samples.begin; };
+  if (!std::ranges::is_sorted(segments_, {}, first_sample)) std::ranges::sort(segments_, {}, first_sample);
   const Index width = value_count(column.shape);
-  std::vector<double> held;
-  Index written = 0;
-  const auto flush = [&] {
-    const Index rows = std::ssize(held) / width;
-    file.write_rows<double>(column.name, {written, written + rows}, held);
-    written += rows;
-    held.clear();
-  };
   for (const Segment& segment : segments_) {
     if (segment.series != series) continue;
-    std::optional<Hdf5Reader> source;
-    if (!segment.file.empty()) source.emplace(segment.file);
+    if (!segment.file.empty() && (!open_ || open_->path() != segment.file))
+      open_ = std::make_unique<Hdf5Reader>(segment.file);
     const Index count = segment.samples.size();
     for_row_blocks({count, width}, {0, count}, [&](Range rows, std::span<double> values) {
-      if (source) {
-        source->read_rows(column.name, {segment.start + rows.begin, segment.start + rows.end}, values);
+      if (!segment.file.empty()) {
+        open_->read_rows(column.name, {segment.start + rows.begin, segment.start + rows.end}, values);
       } else if (!spool_.seekg(bytes(segment.start + offset_in_row * count + rows.begin * width))
                       .read(reinterpret_cast<char*>(values.data()), bytes(std::ssize(values)))) {
-        throw Error("cannot read back the new rows of {}: {}", file.path().string(), std::strerror(errno));
+        throw Error("cannot read back the new rows of {}: {}", column.name, std::strerror(errno));
       }
-      held.insert(held.end(), values.begin(), values.end());
-      if (held.size() >= values_per_write) flush();
+      take(values);
     });
   }
-  flush();
+}
+
+std::vector<double> RowStore::read(const EnsembleLayout& layout, Index series, const std::string& name) {
+  std::vector<double> all;
+  Index offset = 0;
+  for (const SampleArray& column : layout.columns(series)) {
+    if (column.name == name)
+      visit(series, column, offset,
+            [&](std::span<const double> values) { all.insert(all.end(), values.begin(), values.end()); });
+    offset += value_count(column.shape);
+  }
+  return all;
 }
 
 void RowStore::write(Hdf5Writer& file, const EnsembleState& state) {
-  std::ranges::sort(segments_, {}, [](const Segment& segment) { return segment.samples.begin; });
   for (Index series = 0; series < state.layout.series_count(); ++series) {
     Index offset = 0;
     for (const SampleArray& column : state.layout.columns(series)) {
       // The first column is the index.
-      file.create_checked(column.name, stacked(state.series[series].samples.size(), column.shape),
+      file.create_checked(column.name, stacked(state.series[series].rows.size(), column.shape),
                           offset == 0 ? ValueType::int64 : ValueType::float64);
-      write_column(file, series, column, offset);
-      offset += value_count(column.shape);
+      const Index width = value_count(column.shape);
+      std::vector<double> held;
+      Index written = 0;
+      const auto flush = [&] {
+        const Index rows = std::ssize(held) / width;
+        file.write_rows<double>(column.name, {written, written + rows}, held);
+        written += rows;
+        held.clear();
+      };
+      visit(series, column, offset, [&](std::span<const double> values) {
+        held.insert(held.end(), values.begin(), values.end());
+        if (held.size() >= values_per_write) flush();
+      });
+      flush();
+      offset += width;
     }
   }
 }

@@ -19,6 +19,8 @@ class RowStore {
   void add_rows(const EnsembleLayout& layout, Index series, Range samples, std::span<const double> rows,
                 const std::filesystem::path& folder);
 
+  /// The values of the column with this name, in the order of the samples.
+  std::vector<double> read(const EnsembleLayout& layout, Index series, const std::string& name);
   /// Writes every column of every series, in the order of the samples.
   void write(Hdf5Writer& file, const EnsembleState& state);
 
@@ -31,9 +33,13 @@ class RowStore {
     /// The first row in the file, or the first value in the spool, where the columns follow each other.
     Index start;
   };
-  void write_column(Hdf5Writer& file, Index series, const SampleArray& column, Index offset_in_row);
+  /// Visits a column's values in the order of the samples, some rows at a time.
+  void visit(Index series, const SampleArray& column, Index offset_in_row,
+             const std::function<void(std::span<const double>)>& take);
 
   std::vector<Segment> segments_;
+  /// The file that was read last.
+  std::unique_ptr<Hdf5Reader> open_;
   std::fstream spool_;
   Index spooled_ = 0;
 };

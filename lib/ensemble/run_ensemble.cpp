@@ -1,6 +1,5 @@
 #include "ensemble/run_ensemble.hpp"
 
-#include <array>
 #include <cmath>
 
 #include "core/error.hpp"
@@ -15,17 +14,20 @@ constexpr double fields_per_slow_sample = 50;
 class EnsembleRun {
  public:
   EnsembleRun(const EnsembleLayout& layout, const EnsembleGoal& goal, const Teams& teams,
-              EnsembleModel& model, const LoopOptions& options, EnsembleFile* file, PhaseSeconds& seconds)
+              std::span<CoupledLevels> series, const EnsembleOptions& options, EnsembleFile* file,
+              PhaseSeconds& seconds)
       : layout_(layout),
         goal_(goal),
         teams_(teams),
-        model_(model),
+        series_(series),
+        options_(options),
         file_(file),
         seconds_(seconds),
-        loop_(teams, options),
-        progress_("ensemble", layout.multilevel ? "work units" : "samples",
-                  file == nullptr ? 0 : std::llround(work_done(file->state)), 1,
-                  options.show_progress && file != nullptr) {}
+        loop_(teams, options.loop),
+        schedule_(file == nullptr ? std::nullopt : std::optional(Schedule(*file, goal))),
+        progress_("ensemble", layout.multilevel ? "" : "samples",
+                  schedule_ ? std::llround(schedule_->work_done() / unit()) : 0, 1,
+                  options.loop.show_progress && file != nullptr) {}
 
   SampleLoop::End run() {
     save(false);
@@ -34,13 +36,18 @@ class EnsembleRun {
       if (end != SampleLoop::End::finished && (end != SampleLoop::End::failed || !set_aside(step.series)))
         return end;
     }
-    save(true);
+    save(refusal_.empty());
     return SampleLoop::End::finished;
   }
 
   const std::string& cause() const { return loop_.cause(); }
+  /// Why the goal was given up; empty if it was not.
+  const std::string& refusal() const { return refusal_; }
 
  private:
+  /// The modelled seconds of one step of the progress.
+  double unit() const { return layout_.multilevel ? 1e-5 : layout_.cost_of(0); }
+
   void save(bool finished) {
     const PhaseTimer timer(seconds_, "write");
     teams_.all.agree([&] {
@@ -56,31 +63,53 @@ class EnsembleRun {
     if (sampling_) file_->state.seconds += std::exchange(clock_, {}).seconds();
   }
 
+  Step decide() {
+    count_time();
+    const Step step = schedule_->next();
+    const std::optional<Accuracy>& worst = schedule_->worst();
+    const auto doubt = worst && !step.samples.empty()
+                           ? objection(file_->state, goal_, *worst, teams_.all.size())
+                           : std::nullopt;
+    if (doubt && doubt->is_final) {
+      refusal_ = doubt->message;
+      return {};
+    }
+    if (doubt && !std::exchange(has_warned_, true)) {
+      progress_.clear();
+      options_.warn(doubt->message);
+    }
+    return step;
+  }
+
   Step agree_on_step() {
     Step step;
-    if (file_ != nullptr) {
-      count_time();
-      step = next_step(file_->state, goal_);
-    }
-    std::array<Index, 3> numbers{step.series, step.samples.begin, step.samples.end};
-    teams_.all.broadcast<Index>(numbers);
-    teams_.all.broadcast(std::span(&step.seconds, 1));
-    return {numbers[0], {numbers[1], numbers[2]}, step.seconds};
+    teams_.all.agree([&] {
+      if (schedule_) step = decide();
+    });
+    teams_.all.broadcast(std::span(reinterpret_cast<char*>(&step), sizeof step));
+    if (step.samples.empty()) teams_.all.broadcast(refusal_);
+    return step;
   }
 
   SampleLoop::End take(const Step& step) {
     if (!std::exchange(sampling_, true)) clock_ = {};
     SeriesWork work(
-        layout_, step.series, teams_, model_, file_, [this] { save(false); }, seconds_);
-    loop_.set_in_pairs(layout_.cost_of(step.series) < fields_per_slow_sample * layout_.field_cost);
-    return loop_.run(step.samples, work, file_ == nullptr ? nullptr : reporter(step), step.seconds);
+        layout_, step, teams_, series_[step.series], file_, [this] { save(false); }, seconds_);
+    const Index batch = layout_.batch_size(step.series);
+    loop_.set_in_pairs(batch == 1 &&
+                       layout_.cost_of(step.series) < fields_per_slow_sample * layout_.field_cost);
+    return loop_.run({step.samples.begin / batch, step.samples.end / batch}, work,
+                     schedule_ ? reporter(step) : nullptr, step.seconds);
   }
 
   std::function<void(Index)> reporter(const Step& step) {
-    const double before = work_done(file_->state), expected = work_expected(file_->state, goal_);
-    const double weight = layout_.cost_of(step.series) / layout_.cost_of(0);
-    const double error = layout_.multilevel ? worst_relative_error(file_->state) : NAN;
-    const std::string note = std::isfinite(error) ? fmt::format("error {:.2e}", error) : "";
+    const double before = schedule_->work_done() / unit(), expected = schedule_->work_expected() / unit();
+    const double weight =
+        layout_.cost_of(step.series) * static_cast<double>(layout_.batch_size(step.series)) / unit();
+    std::string note;
+    if (const std::optional<Accuracy>& worst = schedule_->worst())
+      note =
+          fmt::format("error {:.2e}", goal_.absolute_tolerance ? worst->error : worst->error / worst->size);
     return [=, this](Index started) {
       const double done = before + weight * static_cast<double>(started);
       double total = expected;
@@ -91,24 +120,31 @@ class EnsembleRun {
     };
   }
 
-  /// Whether the run may go on without the sample that failed.
+  /// Whether the run may go on without the batch that failed.
   bool set_aside(Index series) {
     const bool allowed = file_ != nullptr && file_->state.failure_count() < goal_.max_failures;
+    const Index batch = layout_.batch_size(series);
     if (allowed)
-      file_->state.series[series].failed.insert({loop_.failed_sample(), loop_.failed_sample() + 1});
+      file_->state.series[series].failed.insert(
+          {loop_.failed_sample() * batch, (loop_.failed_sample() + 1) * batch});
     return teams_.all.any(allowed);
   }
 
   const EnsembleLayout& layout_;
   const EnsembleGoal& goal_;
   const Teams& teams_;
-  EnsembleModel& model_;
+  std::span<CoupledLevels> series_;
+  const EnsembleOptions& options_;
   EnsembleFile* file_;
   PhaseSeconds& seconds_;
   SampleLoop loop_;
+  /// On the root only.
+  std::optional<Schedule> schedule_;
   Progress progress_;
   Stopwatch clock_;
   bool sampling_ = false;
+  bool has_warned_ = false;
+  std::string refusal_;
 };
 
 std::string saved_text(const EnsembleFile& file) {
@@ -122,17 +158,19 @@ std::string saved_text(const EnsembleFile& file) {
 }  // namespace
 
 void run_ensemble(const EnsembleLayout& layout, const EnsembleGoal& goal, const Teams& teams,
-                  EnsembleModel& model, const LoopOptions& options, EnsembleFile* file,
+                  std::span<CoupledLevels> series, const EnsembleOptions& options, EnsembleFile* file,
                   PhaseSeconds& seconds) {
   SampleLoop::End end{};
-  std::string cause;
+  std::string cause, refusal;
   {
-    EnsembleRun run(layout, goal, teams, model, options, file, seconds);
+    EnsembleRun run(layout, goal, teams, series, options, file, seconds);
     end = run.run();
     cause = run.cause();
+    refusal = run.refusal();
   }
   std::string saved = file == nullptr ? "" : saved_text(*file);
   teams.all.broadcast(saved);
+  if (!refusal.empty()) throw InputError("{} ({})", refusal, saved);
   if (end == SampleLoop::End::failed) saved += "; ensemble.max_failures lets a run set such samples aside";
   throw_if_unfinished(end, cause, saved);
 }

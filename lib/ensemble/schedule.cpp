@@ -2,106 +2,121 @@
 
 #include <cmath>
 
-#include "ensemble/multilevel.hpp"
-
 namespace nnlod {
 namespace {
 
-bool is_adaptive(const EnsembleState& state, const EnsembleGoal& goal) {
-  return state.layout.multilevel && (goal.tolerance || goal.time_budget);
+/// A series of batches keeps rows until they hold this many numbers, and this many batches.
+constexpr Index kept_values = 1 << 19;
+constexpr Index least_kept_batches = 32;
+
+}  // namespace
+
+Range window_of(const EnsembleLayout& layout, const EnsembleGoal& goal, Index series) {
+  const Index batch = layout.batch_size(series);
+  const Range& window = goal.window;
+  if (goal.is_open_ended()) return {round_up(window.begin, batch), window.end / batch * batch};
+  const Index unit = layout.is_automatic ? layout.batch_sizes.back() : batch;
+  return {ceil_div(window.begin, unit) * batch, ceil_div(window.end, unit) * batch};
 }
 
-/// The largest relative error, and its case.
-std::pair<double, Index> worst_case(const EnsembleState& state) {
-  std::pair<double, Index> worst;
-  for (Index problem = 0; problem < state.layout.case_count(); ++problem) {
-    const double error =
-        relative_error(state.layout.discretization.mesh, multilevel_estimate(state, problem));
-    if (!(error <= worst.first)) worst = {error, problem};
-  }
-  return worst;
+Index most_rows(const EnsembleLayout& layout, const EnsembleGoal& goal, Index series) {
+  const Index batch = layout.batch_size(series);
+  const bool bounds_a_chance =
+      std::ranges::any_of(goal.targets, [](const Target& one) { return one.side.has_value(); });
+  if (batch == 1 || layout.keeps_solutions || bounds_a_chance) return std::numeric_limits<Index>::max() / 2;
+  return std::max(least_kept_batches * batch, round_up(kept_values / layout.row_size(series), batch));
 }
 
-/// The first samples that a series lacks of `count(series)`. Costly series go first, so that a run that is
-/// cut short has the samples that remove the bias.
-template <class Count>
-Step step_towards(const EnsembleState& state, Range window, double seconds, const Count& count) {
-  for (Index series = state.layout.series_count(); series-- > 0;) {
-    const IndexSet attempted = state.series[series].attempted();
-    Range samples = attempted.first_missing(window);
-    samples.end = std::min(samples.end, samples.begin + count(series) - attempted.size());
-    if (!samples.empty()) return {series, samples, seconds};
+Index Schedule::batches(Index series) const {
+  return (state_.series[series].samples.size() + state_.series[series].failed.size()) /
+         state_.layout.batch_size(series);
+}
+
+/// The first samples that a series lacks of its count. Costly series go first, so that a run that is cut
+/// short has the samples that remove the bias.
+Step Schedule::towards(double seconds, const std::function<Index(Index)>& batch_count) const {
+  const EnsembleLayout& layout = state_.layout;
+  for (Index series = layout.series_count(); series-- > 0;) {
+    Range samples = state_.series[series].attempted().first_missing(window_of(layout, goal_, series));
+    samples.end = std::min(
+        samples.end, samples.begin + (batch_count(series) - batches(series)) * layout.batch_size(series));
+    if (samples.empty()) continue;
+    const Index room = most_rows(layout, goal_, series) - state_.series[series].rows.size();
+    if (room > 0) samples.end = std::min(samples.end, samples.begin + room);
+    return {series, samples, seconds, room > 0};
   }
   return {};
 }
 
-void plan_stage(EnsembleState& state, Index problem, Index cap) {
-  const Index base = base_level(state, problem);
+Step Schedule::pilot_step(double seconds) const {
+  // An estimate with an error needs two batches of each series, whatever the budget.
+  Step step = towards(INFINITY, [](Index) { return 2; });
+  const Index pilot = is_adaptive() && seconds > 0 ? goal_.pilot_samples : 0;
+  // Under a budget the series grow side by side, since it may end before the pilot does.
+  for (Index count = goal_.time_budget ? 4 : pilot; step.samples.empty() && count < 2 * pilot; count *= 2)
+    step = towards(seconds, [&](Index) { return std::min(count, pilot); });
+  return step;
+}
+
+void Schedule::plan_stage(const Accuracy& worst) {
+  const EnsembleLayout& layout = state_.layout;
   std::vector<LevelLoad> levels;
-  for (Index level = base; level < state.layout.series_count(); ++level) {
-    const std::vector<double> variance = level_term(state, level, problem, base).variance();
-    levels.push_back({state.series[level].attempted().size(),
-                      integrated_variance(state.layout.discretization.mesh, variance),
-                      state.layout.cost_of(level)});
+  std::vector<Index> allotted;
+  for (Index series = 0; series < layout.series_count(); ++series) {
+    if (worst.variances[series] == 0 && levels.empty()) continue;
+    const Index batch = layout.batch_size(series);
+    allotted.push_back(series);
+    levels.push_back({batches(series),
+                      worst.variances[series] * static_cast<double>(state_.series[series].moments[0].count),
+                      layout.cost_of(series) * static_cast<double>(batch),
+                      window_of(layout, goal_, series).size() / batch});
   }
-  const std::vector<Index> counts = next_stage(levels, cap);
-  for (std::size_t i = 0; i < counts.size(); ++i) state.series[base + i].target = counts[i];
+  const std::vector<Index> counts = next_stage(levels);
+  for (std::size_t i = 0; i < counts.size(); ++i)
+    state_.series[allotted[i]].target = counts[i] * layout.batch_size(allotted[i]);
 }
 
-double weight_of(const EnsembleState& state, Index series) {
-  return state.layout.multilevel ? state.layout.cost_of(series) / state.layout.cost_of(0) : 1;
-}
-
-}  // namespace
-
-Step next_step(EnsembleState& state, const EnsembleGoal& goal) {
-  const double left = goal.time_budget.value_or(INFINITY) - state.seconds;
-  const Index pilot = is_adaptive(state, goal) ? goal.pilot_samples : 2;
-  if (goal.tolerance || goal.time_budget) {
-    // An estimate with an error needs two samples of each series, whatever the budget.
-    Step step = step_towards(state, goal.window, INFINITY, [](Index) { return 2; });
-    if (!step.samples.empty() || left <= 0) return step;
-    // Under a budget the series grow side by side, since it may end before the pilot does.
-    for (Index count = goal.time_budget ? 4 : pilot; step.samples.empty() && count < 2 * pilot; count *= 2)
-      step = step_towards(state, goal.window, left, [&](Index) { return std::min(count, pilot); });
-    if (!step.samples.empty()) return step;
+Step Schedule::next() {
+  const double left = goal_.time_budget.value_or(INFINITY) - state_.seconds;
+  if (goal_.is_open_ended()) {
+    if (const Step step = pilot_step(left); !step.samples.empty() || left <= 0) return step;
   }
-  if (!is_adaptive(state, goal)) {
-    return step_towards(state, goal.window, left, [&](Index series) {
-      return state.series[series].attempted().size() + goal.window.size();
+  if (!is_adaptive()) {
+    return towards(left, [&](Index series) {
+      return batches(series) +
+             window_of(state_.layout, goal_, series).size() / state_.layout.batch_size(series);
     });
   }
 
-  const auto target = [&](Index series) { return state.series[series].target; };
-  if (const Step step = step_towards(state, goal.window, left, target); !step.samples.empty()) return step;
-  const auto [error, problem] = worst_case(state);
-  if (error <= goal.tolerance.value_or(0)) return {};
-  plan_stage(state, problem, goal.window.size());
-  return step_towards(state, goal.window, left, target);
+  const auto target = [&](Index series) {
+    return state_.series[series].target / state_.layout.batch_size(series);
+  };
+  if (const Step step = towards(left, target); !step.samples.empty()) return step;
+  const Accuracy& worst = worst_.emplace(worst_accuracy(file_, goal_));
+  work_at_worst_ = work_done();
+  if (worst.excess <= (goal_.has_tolerance() ? 1 : 0)) return {};
+  plan_stage(worst);
+  return towards(left, target);
 }
 
-double worst_relative_error(const EnsembleState& state) { return worst_case(state).first; }
-
-double work_done(const EnsembleState& state) {
+double Schedule::work_done() const {
   double work = 0;
-  for (Index series = 0; series < state.layout.series_count(); ++series) {
-    work += weight_of(state, series) * static_cast<double>(state.series[series].attempted().size());
-  }
+  for (Index series = 0; series < state_.layout.series_count(); ++series)
+    work += state_.layout.cost_of(series) *
+            static_cast<double>(batches(series) * state_.layout.batch_size(series));
   return work;
 }
 
-double work_expected(const EnsembleState& state, const EnsembleGoal& goal) {
-  double weights = 0;
-  for (Index series = 0; series < state.layout.series_count(); ++series) weights += weight_of(state, series);
-  const double done = work_done(state);
-  const double pilot = weights * static_cast<double>(goal.pilot_samples);
-  double work = weights * static_cast<double>(goal.window.size());
-  if (goal.tolerance) {
-    const double factor = std::pow(worst_relative_error(state) / *goal.tolerance, 2);
-    work = std::min(work, std::max(pilot, done * factor));
+double Schedule::work_expected() const {
+  const EnsembleLayout& layout = state_.layout;
+  double pilot = 0, whole = 0;
+  for (Index series = 0; series < layout.series_count(); ++series) {
+    pilot += layout.cost_of(series) * static_cast<double>(goal_.pilot_samples * layout.batch_size(series));
+    whole += layout.cost_of(series) * static_cast<double>(window_of(layout, goal_, series).size());
   }
-
-  return std::max(work, done);
+  if (goal_.has_tolerance())
+    whole = std::min(whole, std::max(pilot, worst_ ? work_at_worst_ * std::pow(worst_->excess, 2) : 0));
+  return std::max(whole, work_done());
 }
 
 }  // namespace nnlod

@@ -1,44 +1,56 @@
 #pragma once
 
-#include <optional>
-
-#include "ensemble/state.hpp"
+#include "ensemble/goal.hpp"
 
 namespace nnlod {
 
-/// When an ensemble is done. With neither a tolerance nor a budget, every series takes the whole window.
-struct EnsembleGoal {
-  /// The sample indices that each series may use.
-  Range window;
-  /// For the relative error of a multilevel mean, in the worst case.
-  std::optional<double> tolerance = {};
-  /// In wall-clock seconds of sampling, over all runs.
-  std::optional<double> time_budget = {};
-  /// The samples per level from which the first variances are estimated.
-  Index pilot_samples = 32;
-  /// How many failed samples may be set aside.
-  Index max_failures = 0;
-};
-
-/// Consecutive samples of one series.
+/// Consecutive samples of one series, in whole batches.
 struct Step {
   Index series = 0;
   /// Empty when the goal is reached, or cannot be.
   Range samples;
-  /// What is left of the time budget; infinite without one, and for the first two samples of a series.
+  /// What is left of the time budget; infinite without one, and for the first two batches of a series.
   double seconds = 0;
+  bool keeps_rows = true;
 };
 
-/// What to compute next; may raise the state's targets. Apart from the budget it depends on the results
-/// alone, so a run takes the same steps on any number of ranks, however often it is interrupted.
-Step next_step(EnsembleState& state, const EnsembleGoal& goal);
+/// The samples that a series may use, in whole batches. If the program chose the levels and the goal is a
+/// count, the last level takes the goal's window, and the others as many batches.
+Range window_of(const EnsembleLayout& layout, const EnsembleGoal& goal, Index series);
 
-/// The largest relative error of a multilevel mean over the cases.
-double worst_relative_error(const EnsembleState& state);
+/// How many rows a series keeps. Its means take all its samples, and its distributions these.
+Index most_rows(const EnsembleLayout& layout, const EnsembleGoal& goal, Index series);
 
-/// Modelled work, in samples of the first series: what is done, and what the goal seems to need in all,
-/// leaving its time budget aside.
-double work_done(const EnsembleState& state);
-double work_expected(const EnsembleState& state, const EnsembleGoal& goal);
+/// Decides what an ensemble computes next. Apart from the budget that depends on the results alone, so a run
+/// takes the same steps on any number of ranks, however often it is interrupted.
+class Schedule {
+ public:
+  /// Both must outlive it.
+  Schedule(EnsembleFile& file, const EnsembleGoal& goal) : file_(file), state_(file.state), goal_(goal) {}
+
+  /// May raise the targets of the file's series.
+  Step next();
+  /// As of the end of the last stage, if this run has seen one.
+  const std::optional<Accuracy>& worst() const { return worst_; }
+
+  /// Modelled seconds: of what is done, and of what the goal seems to need in all, leaving its budget aside.
+  double work_done() const;
+  double work_expected() const;
+
+ private:
+  Index batches(Index series) const;
+  Step towards(double seconds, const std::function<Index(Index series)>& batch_count) const;
+  Step pilot_step(double seconds) const;
+  void plan_stage(const Accuracy& worst);
+  bool is_adaptive() const {
+    return goal_.has_tolerance() || (state_.layout.multilevel && goal_.time_budget);
+  }
+
+  EnsembleFile& file_;
+  EnsembleState& state_;
+  const EnsembleGoal& goal_;
+  std::optional<Accuracy> worst_;
+  double work_at_worst_ = 0;
+};
 
 }  // namespace nnlod

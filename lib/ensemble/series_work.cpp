@@ -10,9 +10,11 @@ namespace nnlod {
 namespace {
 
 /// A team holds its vectors and rows, and the root the rows of all teams.
-double bytes_per_sample(const EnsembleLayout& layout, Index series, Index teams) {
-  return sizeof(double) * static_cast<double>(layout.moments_count(series) * layout.node_count() +
-                                              2 * teams * layout.row_size(series));
+double bytes_per_batch(const EnsembleLayout& layout, Index series, bool keeps_rows, Index teams) {
+  const Index batch = layout.batch_size(series);
+  const Index vectors = layout.moments_count(series) * (batch > 1 ? 2 : 1);
+  return sizeof(double) * static_cast<double>(vectors * layout.reading_size() +
+                                              (keeps_rows ? 2 * teams * batch * layout.row_size(series) : 0));
 }
 
 /// Collective. On the root, every rank's values in rank order.
@@ -29,119 +31,153 @@ std::vector<double> gather(const Comm& comm, const std::vector<double>& mine) {
 
 }  // namespace
 
-SeriesWork::SeriesWork(const EnsembleLayout& layout, Index series, const Teams& teams, EnsembleModel& model,
-                       EnsembleFile* file, std::function<void()> save, PhaseSeconds& seconds)
+SeriesWork::SeriesWork(const EnsembleLayout& layout, const Step& step, const Teams& teams,
+                       CoupledLevels& levels, EnsembleFile* file, std::function<void()> save,
+                       PhaseSeconds& seconds)
     : layout_(layout),
-      series_(series),
-      methods_(layout.methods_of(series)),
+      series_(step.series),
+      batch_size_(layout.batch_size(series_)),
+      keeps_rows_(step.keeps_rows),
       teams_(teams),
-      model_(model),
+      levels_(levels),
       file_(file),
       save_(std::move(save)),
       seconds_(seconds),
-      row_size_(layout.row_size(series)),
-      capacity_(round_capacity(bytes_per_sample(layout, series, teams.count))),
-      held_vectors_(layout.moments_count(series)) {
-  for (Index method = methods_.begin; method < methods_.end; ++method) {
-    slices_ = hull(slices_, model.solvers[method]->needed_slices());
-  }
-  for (const auto& solver : model.solvers) counted_.push_back(solver->tallies());
+      reading_size_(layout.reading_size()),
+      row_size_(layout.row_size(series_)),
+      capacity_(round_capacity(bytes_per_batch(layout, series_, keeps_rows_, teams.count))),
+      parts_(layout.parts()),
+      stored_parts_(layout.stored_parts()),
+      held_(layout.moments_count(series_)),
+      difference_(reading_size_) {
+  for (Index member = 0; member < std::ssize(levels.members()); ++member) counted_.push_back(counted(member));
 }
 
-void SeriesWork::compute(Index sample) {
+void SeriesWork::compute(Index batch) {
   const Stopwatch watch;
-  const FieldSample field = model_.fields[series_]->draw(sample, slices_);
-  seconds_["field"] += watch.seconds();
-  std::vector<std::vector<Solution>> solutions;
-  for (Index method = methods_.begin; method < methods_.end; ++method) {
-    const PhaseTimer timer(seconds_, layout_.methods[method]);
+  const Range samples{batch * batch_size_, (batch + 1) * batch_size_};
+  for (Index first = samples.begin; first < samples.end; first += levels_.width()) {
+    const Range some = intersect(samples, {first, first + levels_.width()});
     try {
-      solutions.push_back(model_.solvers[method]->solve(field, Detail::coarse));
+      levels_.solve(some, seconds_);
     } catch (const SolveError& error) {
-      throw SolveError("{}{}: {}", layout_.multilevel ? fmt::format("level {}, ", series_) : "",
-                       layout_.methods[method], error.what());
+      if (!layout_.multilevel) throw;
+      throw SolveError("level {}, {}{}", series_,
+                       batch_size_ > 1 ? fmt::format("whose samples are batches of {}, ", batch_size_) : "",
+                       error.what());
     }
+    if (teams_.team.is_root()) hold(some);
   }
-  if (teams_.team.is_root()) hold(sample, field, solutions);
+  if (teams_.team.is_root()) {
+    batches_.push_back(batch);
+    for (Held& held : held_) held.sums.finish(held.means, held.deviations);
+  }
   busy_seconds_ += watch.seconds();
 }
 
-void SeriesWork::hold(Index sample, const FieldSample& field,
-                      const std::vector<std::vector<Solution>>& solutions) {
-  samples_.push_back(sample);
-  rows_.insert(rows_.end(), {static_cast<double>(sample), field.contrast});
-  rows_.insert(rows_.end(), field.parameters.begin(), field.parameters.end());
-  for (Index method = methods_.begin; method < methods_.end; ++method) {
-    for (Index problem = 0; problem < layout_.case_count(); ++problem) {
-      const Solution& solution = solutions[method - methods_.begin][problem];
-      const std::vector<double>& u = solution.coarse;
-      for (const Quantity& quantity : model_.quantities[problem]) rows_.push_back(quantity(solution));
-      if (layout_.keeps_solutions) rows_.insert(rows_.end(), u.begin(), u.end());
-
-      std::vector<double>& own = held_vectors_[layout_.solution_index(series_, method, problem)];
-      own.insert(own.end(), u.begin(), u.end());
-      if (method == methods_.begin) continue;
-      std::ranges::transform(
-          u, solutions[0][problem].coarse,
-          std::back_inserter(held_vectors_[layout_.difference_index(series_, method, problem)]),
-          std::minus<>());
+void SeriesWork::hold(Range samples) {
+  const Range methods = layout_.methods_of(series_);
+  const Index described = std::ssize(levels_.descriptions()) / samples.size();
+  for (Index k = 0; k < samples.size(); ++k) {
+    if (keeps_rows_) {
+      rows_.push_back(static_cast<double>(samples.begin + k));
+      std::ranges::copy(levels_.descriptions().subspan(k * described, described), std::back_inserter(rows_));
+    }
+    const std::span<const double> first = levels_.readings(0).subspan(k * reading_size_, reading_size_);
+    for (Index method = methods.begin; method < methods.end; ++method) {
+      const auto reading = levels_.readings(method - methods.begin).subspan(k * reading_size_, reading_size_);
+      for (auto part = stored_parts_.begin(); keeps_rows_ && part != stored_parts_.end(); ++part)
+        rows_.insert(rows_.end(), reading.begin() + part->entries.begin, reading.begin() + part->entries.end);
+      held_[layout_.solution_index(series_, method)].sums.add(reading);
+      if (method == methods.begin) continue;
+      for (const ReadingPart& part : parts_) {
+        const double weight = layout_.weight(method, part),
+                     first_weight = layout_.weight(methods.begin, part);
+        for (Index i = part.entries.begin; i < part.entries.end; ++i)
+          difference_[i] = weight * reading[i] - first_weight * first[i];
+      }
+      held_[layout_.difference_index(series_, method)].sums.add(difference_);
     }
   }
 }
 
+/// Collective. Of the first batches that each team holds; forgets all.
+Moments SeriesWork::moments_of(Held& held, Index batches) const {
+  Moments moments =
+      Moments::of(std::span(held.means).first(batches * reading_size_), reading_size_, teams_.all);
+  if (batch_size_ > 1) {
+    moments.within.resize(reading_size_);
+    for (Index batch = 0; batch < batches; ++batch) {
+      for (Index i = 0; i < reading_size_; ++i)
+        moments.within[i] += held.deviations[batch * reading_size_ + i];
+    }
+    teams_.all.all_reduce<double>(moments.within, MPI_SUM);
+  }
+  held.means.clear();
+  held.deviations.clear();
+  held.sums = {};
+  return moments;
+}
+
 /// Collective. On the root, the rows of all teams in the order of their samples.
-std::vector<double> SeriesWork::gather_rows(Range finished) const {
+std::vector<double> SeriesWork::gather_rows(Range samples) const {
   const std::vector<double> gathered = gather(teams_.all, rows_);
   std::vector<double> ordered(gathered.size());
   for (auto row = gathered.begin(); row != gathered.end(); row += row_size_) {
-    std::copy_n(row, row_size_, ordered.begin() + (static_cast<Index>(*row) - finished.begin) * row_size_);
+    std::copy_n(row, row_size_, ordered.begin() + (static_cast<Index>(*row) - samples.begin) * row_size_);
   }
   return ordered;
 }
 
-Tallies SeriesWork::new_tallies(Index method) {
-  const Tallies before = std::exchange(counted_[method], model_.solvers[method]->tallies());
-  Tallies added = counted_[method];
-  for (const auto& [name, count] : before) added[name] -= count;
-  return added;
+Tallies SeriesWork::counted(Index member) const {
+  const SampleSolver* solver = levels_.members()[member].level->solver;
+  return solver == nullptr ? Tallies() : solver->tallies();
 }
 
 void SeriesWork::collect(Range finished) {
   const PhaseTimer timer(seconds_, "statistics");
   const Comm& all = teams_.all;
-  const Index kept = std::ranges::lower_bound(samples_, finished.end) - samples_.begin();
+  const Range samples{finished.begin * batch_size_, finished.end * batch_size_};
+  const Index kept = std::ranges::lower_bound(batches_, finished.end) - batches_.begin();
   std::vector<Moments> moments;
-  for (std::vector<double>& vectors : held_vectors_) {
-    moments.push_back(
-        Moments::of(std::span(vectors).first(kept * layout_.node_count()), layout_.node_count(), all));
-    vectors.clear();
-  }
-  rows_.resize(kept * row_size_);
-  const std::vector<double> rows = gather_rows(finished);
+  for (Held& held : held_) moments.push_back(moments_of(held, kept));
+  rows_.resize(keeps_rows_ ? kept * batch_size_ * row_size_ : 0);
+  const std::vector<double> rows = gather_rows(samples);
   rows_.clear();
-  samples_.clear();
+  batches_.clear();
 
-  for (Index method = methods_.begin; method < methods_.end; ++method) {
-    for (const auto& [name, count] : sum_tallies(all, new_tallies(method))) {
-      if (file_ != nullptr) file_->state.tallies[layout_.methods[method]][name] += count;
+  for (Index member = 0; member < std::ssize(counted_); ++member) {
+    Tallies added = counted(member);
+    for (const auto& [name, count] : std::exchange(counted_[member], added)) added[name] -= count;
+    for (const auto& [name, count] : sum_tallies(all, added)) {
+      if (file_ != nullptr) file_->state.tallies[levels_.members()[member].name][name] += count;
     }
   }
   const double core_seconds = all.sum(std::exchange(busy_seconds_, 0));
   all.agree([&] {
     if (file_ == nullptr) return;
-    file_->add(series_, finished, rows, moments);
+    file_->add(series_, samples, rows, moments);
     file_->state.series[series_].core_seconds += core_seconds;
   });
 }
 
-double ensemble_memory_bytes(const EnsembleLayout& layout, Index samples) {
-  // Quantiles need one quantity's values in memory, and a sorted copy with weights.
-  double bytes = 3 * sizeof(double) * static_cast<double>(samples);
+double ensemble_memory_bytes(const EnsembleLayout& layout, std::optional<Index> rows_on_root) {
+  const double reading = sizeof(double) * static_cast<double>(layout.reading_size());
+  double round = 0, lasting = 0;
   for (Index series = 0; series < layout.series_count(); ++series) {
-    const double sample = bytes_per_sample(layout, series, 1);
-    bytes += sample * static_cast<double>(2 * round_capacity(sample) + 8);
+    const double batch = bytes_per_batch(layout, series, true, 1);
+    const auto moments = static_cast<double>(layout.moments_count(series));
+    round = std::max(round, 2 * batch * static_cast<double>(round_capacity(batch)) + 6 * moments * reading);
+    lasting += reading * (static_cast<double>(layout.methods_of(series).size() *
+                                              std::min(layout.batch_size(series), nominal_lanes)) +
+                          (rows_on_root ? 3 * moments + 4 : 0));
   }
-  return bytes;
+  if (!rows_on_root) return round + lasting;
+  // HDF5 keeps the structure of the file in memory while it writes. A distribution needs one quantity's
+  // values, and a sorted copy with weights.
+  const double structure = ensemble_file_bytes(layout, std::vector<Index>(layout.series_count()));
+  return round + lasting + std::min(2 * structure, 1e8) +
+         (layout.multilevel ? 8 : 2) * sizeof(double) * static_cast<double>(*rows_on_root);
 }
 
 }  // namespace nnlod

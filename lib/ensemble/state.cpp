@@ -9,19 +9,15 @@ namespace {
 
 const std::string progress = "/progress";
 
-/// The group of each of the moments of a series.
-std::vector<std::string> moments_groups(const EnsembleLayout& layout, Index series) {
-  std::vector<std::string> groups(layout.moments_count(series));
+/// The group of one case in one of the moments of a series.
+std::string moments_group(const EnsembleLayout& layout, Index series, Index index, Index problem) {
   const Range methods = layout.methods_of(series);
-  for (Index method = methods.begin; method < methods.end; ++method) {
-    for (Index problem = 0; problem < layout.case_count(); ++problem) {
-      const std::string group = layout.group(series, method, problem);
-      groups[layout.solution_index(series, method, problem)] = group;
-      if (method > methods.begin)
-        groups[layout.difference_index(series, method, problem)] = group + "/difference";
-    }
-  }
-  return groups;
+  if (index < methods.size()) return layout.group(series, methods.begin + index, problem);
+  return layout.group(series, methods.begin + index - methods.size() + 1, problem) + "/difference";
+}
+
+std::string field_group(const std::string& group, const ReadingPart& part) {
+  return part.kind == ReadingPart::Kind::fine_solution ? group + "/fine" : group;
 }
 
 IndexSet read_indices(const Hdf5Reader& file, const std::string& name) {
@@ -35,17 +31,113 @@ IndexSet read_indices(const Hdf5Reader& file, const std::string& name) {
   return set;
 }
 
-Moments read_moments(const Hdf5Reader& file, const std::string& group, Index count, const Box& nodes) {
-  Moments moments(nodes.count());
-  moments.count = count;
-  const Range all{0, nodes.slice_count()};
-  if (count > 0) file.read_rows<double>(group + "/mean", all, moments.mean);
-  if (count > 1) file.read_rows<double>(group + "/variance", all, moments.squares);
-  for (double& value : moments.squares) value *= static_cast<double>(count - 1);
-  return moments;
+/// The inverse of `FieldEstimate::write`, into a part of moments that have their count.
+void read_field(const Hdf5Reader& file, const std::string& group, const Box& nodes, Range entries,
+                Moments& moments) {
+  const auto read = [&](const char* name, std::vector<double>& values) {
+    file.read_rows<double>(group + name, {0, nodes.slice_count()},
+                           std::span(values).subspan(entries.begin, entries.size()));
+  };
+  const auto count = static_cast<double>(moments.count);
+  const bool of_batches = !moments.within.empty();
+  if (count > 0) read("/mean", moments.mean);
+  if (count > 1) read(of_batches ? "/standard_error" : "/variance", moments.squares);
+  if (count > 0 && of_batches) read("/variance", moments.within);
+  for (Index i = entries.begin; i < entries.end && count > 0; ++i) {
+    const double between = of_batches ? count * moments.squares[i] * moments.squares[i] : moments.squares[i];
+    moments.squares[i] = between * (count - 1);
+    if (of_batches) moments.within[i] = (moments.within[i] - between) * count;
+  }
+}
+
+/// For a series in which every sample has a row, and is a batch.
+void read_quantity(const Hdf5Reader& file, const EnsembleLayout& layout, Index series,
+                   const ReadingPart& part, std::vector<Moments>& all) {
+  const auto set = [&](Index index, const std::vector<double>& values) {
+    const Moments moments = Moments::of(values, 1, Comm::self());
+    all[index].mean[part.entries.begin] = moments.mean[0];
+    all[index].squares[part.entries.begin] = moments.squares[0];
+  };
+  const Range methods = layout.methods_of(series);
+  std::vector<double> first;
+  for (Index method = methods.begin; method < methods.end; ++method) {
+    std::vector<double> values =
+        file.read<double>(layout.group(series, method, part.problem) + "/" + part.name);
+    set(layout.solution_index(series, method), values);
+    for (double& value : values) value *= layout.weight(method, part);
+    if (method == methods.begin) {
+      first = std::move(values);
+      continue;
+    }
+    std::ranges::transform(values, first, values.begin(), std::minus<>());
+    set(layout.difference_index(series, method), values);
+  }
+}
+
+/// Visits what a series of batches must store of its quantities, whose rows do not tell it.
+template <class Series, class Visit>
+void for_quantity_sums(const std::vector<ReadingPart>& parts, Series& series, const Visit& visit) {
+  for (auto& moments : series.moments) {
+    for (const ReadingPart& part : parts) {
+      if (part.kind != ReadingPart::Kind::quantity) continue;
+      for (auto* sums : {&moments.mean, &moments.squares, &moments.within})
+        visit((*sums)[part.entries.begin]);
+    }
+  }
 }
 
 std::string series_progress(Index series) { return fmt::format("{}/series/{}", progress, series); }
+
+void read_series(const Hdf5Reader& file, const EnsembleLayout& layout, Index number, SeriesState& series) {
+  const std::string home = series_progress(number);
+  const std::vector<ReadingPart> parts = layout.parts();
+  const Index batch = layout.batch_size(number);
+  series.samples = series.rows = read_indices(file, layout.series_group(number) + "/sample_index");
+  series.failed = read_indices(file, layout.series_group(number) + "/failed_samples");
+  series.core_seconds = file.real_attribute("core_seconds", home);
+  series.target = file.integer_attribute("target", home);
+  if (batch > 1) {
+    const std::vector<Index> ends = file.read<Index>(home + "/ranges");
+    for (std::size_t i = 0; i + 1 < ends.size(); i += 2) series.samples.insert({ends[i], ends[i + 1]});
+    const std::vector<double> sums = file.read<double>(home + "/quantities");
+    std::size_t next = 0;
+    for_quantity_sums(parts, series, [&](double& sum) { sum = sums.at(next++); });
+  }
+  for (Moments& moments : series.moments) moments.count = series.samples.size() / batch;
+  for (const ReadingPart& part : parts) {
+    if (part.kind == ReadingPart::Kind::quantity) {
+      if (batch == 1) read_quantity(file, layout, number, part, series.moments);
+      continue;
+    }
+    for (Index k = 0; k < layout.moments_count(number); ++k) {
+      read_field(file, field_group(moments_group(layout, number, k, part.problem), part),
+                 layout.mesh_of(part).coarse_nodes(), part.entries, series.moments[k]);
+    }
+  }
+}
+
+void write_series(Hdf5Writer& file, const EnsembleLayout& layout, Index number, const SeriesState& series) {
+  const std::string home = series_progress(number);
+  const std::vector<ReadingPart> parts = layout.parts();
+  file.write(layout.series_group(number) + "/failed_samples", series.failed.members());
+  if (layout.multilevel)
+    file.set_integer_attribute("samples", series.samples.size(), layout.series_group(number));
+  file.set_real_attribute("core_seconds", series.core_seconds, home);
+  file.set_integer_attribute("target", series.target, home);
+  for (const ReadingPart& part : parts) {
+    for (Index k = 0; k < layout.moments_count(number) && part.kind != ReadingPart::Kind::quantity; ++k) {
+      FieldEstimate(series.moments[k].part(part.entries))
+          .write(file, moments_group(layout, number, k, part.problem), layout, part);
+    }
+  }
+  if (layout.batch_size(number) == 1) return;
+  std::vector<Index> ends;
+  for (const Range& range : series.samples.ranges()) ends.insert(ends.end(), {range.begin, range.end});
+  file.write(home + "/ranges", ends);
+  std::vector<double> sums;
+  for_quantity_sums(parts, series, [&](double sum) { sums.push_back(sum); });
+  file.write(home + "/quantities", sums);
+}
 
 }  // namespace
 
@@ -61,7 +153,8 @@ EnsembleState::EnsembleState(EnsembleLayout held, Provenance origin, Index first
       first_sample(first),
       series(layout.series_count()) {
   for (Index s = 0; s < layout.series_count(); ++s) {
-    series[s].moments.assign(layout.moments_count(s), Moments(layout.node_count()));
+    series[s].moments.assign(layout.moments_count(s),
+                             Moments(layout.reading_size(), layout.batch_size(s) > 1));
   }
 }
 
@@ -69,18 +162,7 @@ EnsembleState EnsembleState::read(const Hdf5Reader& file) {
   const FileHeader header = read_header(file, ensemble_format);
   EnsembleState state(read_layout(file), header.provenance, file.integer_attribute("first_sample"));
   const EnsembleLayout& layout = state.layout;
-  for (Index s = 0; s < layout.series_count(); ++s) {
-    SeriesState& series = state.series[s];
-    series.samples = read_indices(file, layout.series_group(s) + "/sample_index");
-    series.failed = read_indices(file, layout.series_group(s) + "/failed_samples");
-    series.core_seconds = file.real_attribute("core_seconds", series_progress(s));
-    series.target = file.integer_attribute("target", series_progress(s));
-    series.moments.clear();
-    for (const std::string& group : moments_groups(layout, s)) {
-      series.moments.push_back(
-          read_moments(file, group, series.samples.size(), layout.discretization.mesh.coarse_nodes()));
-    }
-  }
+  for (Index s = 0; s < layout.series_count(); ++s) read_series(file, layout, s, state.series[s]);
   for (const std::string& method : layout.methods) {
     const std::string group = fmt::format("{}/tallies/{}", progress, method);
     for (const std::string& name : file.children(group)) {
@@ -96,17 +178,7 @@ void EnsembleState::write(Hdf5Writer& file) const {
   write_header(file, ensemble_format, provenance, samples());
   file.set_integer_attribute("first_sample", first_sample);
   write_layout(file, layout);
-  for (Index s = 0; s < layout.series_count(); ++s) {
-    file.write(layout.series_group(s) + "/failed_samples", series[s].failed.members());
-    if (layout.multilevel)
-      file.set_integer_attribute("samples", series[s].samples.size(), layout.series_group(s));
-    file.set_real_attribute("core_seconds", series[s].core_seconds, series_progress(s));
-    file.set_integer_attribute("target", series[s].target, series_progress(s));
-    const std::vector<std::string> groups = moments_groups(layout, s);
-    for (std::size_t k = 0; k < groups.size(); ++k) {
-      FieldEstimate(series[s].moments[k]).write(file, groups[k], layout.discretization.mesh);
-    }
-  }
+  for (Index s = 0; s < layout.series_count(); ++s) write_series(file, layout, s, series[s]);
   for (const auto& [method, counts] : tallies) {
     for (const auto& [name, total] : counts) {
       file.set_real_attribute("total", total, fmt::format("{}/tallies/{}/{}", progress, method, name));
@@ -119,6 +191,7 @@ void EnsembleState::write(Hdf5Writer& file) const {
 void EnsembleState::merge(const EnsembleState& other) {
   for (std::size_t s = 0; s < series.size(); ++s) {
     series[s].samples.insert(other.series[s].samples);
+    series[s].rows.insert(other.series[s].rows);
     series[s].failed.insert(other.series[s].failed);
     series[s].core_seconds += other.series[s].core_seconds;
     series[s].target = 0;
@@ -135,21 +208,22 @@ void EnsembleState::merge(const EnsembleState& other) {
 
 Index EnsembleState::failure_count() const {
   Index count = 0;
-  for (const SeriesState& one : series) count += one.failed.size();
+  for (Index s = 0; s < layout.series_count(); ++s) count += series[s].failed.size() / layout.batch_size(s);
   return count;
 }
 
 FieldEstimate::FieldEstimate(const Moments& moments)
-    : mean(moments.mean), variance(moments.variance()), standard_error(variance) {
+    : mean(moments.mean), variance(moments.variance()), standard_error(moments.mean_variance()) {
   if (moments.count == 0) std::ranges::fill(mean, NAN);
-  for (double& value : standard_error) value = std::sqrt(value / static_cast<double>(moments.count));
+  for (double& value : standard_error) value = std::sqrt(value);
 }
 
-void FieldEstimate::write(Hdf5Writer& file, const std::string& group, const Mesh& mesh) const {
-  const Shape shape = mesh.coarse_nodes().shape();
-  file.write<double>(group + "/mean", shape, mean);
-  file.write<double>(group + "/variance", shape, variance);
-  file.write<double>(group + "/standard_error", shape, standard_error);
+void FieldEstimate::write(Hdf5Writer& file, const std::string& group, const EnsembleLayout& layout,
+                          const ReadingPart& part) const {
+  const Shape shape = layout.mesh_of(part).coarse_nodes().shape();
+  file.write<double>(field_group(group, part) + "/mean", shape, mean);
+  file.write<double>(field_group(group, part) + "/variance", shape, variance);
+  file.write<double>(field_group(group, part) + "/standard_error", shape, standard_error);
 }
 
 }  // namespace nnlod

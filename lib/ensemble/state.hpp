@@ -14,7 +14,9 @@ namespace nnlod {
 /// What one series has gathered, apart from its rows.
 struct SeriesState {
   IndexSet samples;
-  /// Samples whose solve failed, and which are set aside.
+  /// Those of them that have a row. A series of batches stops storing rows once it has enough.
+  IndexSet rows;
+  /// Samples that are set aside, since their solve failed, or that of another in their batch.
   IndexSet failed;
   /// In the layout's order of moments.
   std::vector<Moments> moments;
@@ -39,6 +41,7 @@ struct EnsembleState {
   void merge(const EnsembleState& other);
   /// The count that the file states: that of the last series.
   Index samples() const { return series.back().samples.size(); }
+  /// A failed batch counts once.
   Index failure_count() const;
 
   EnsembleLayout layout;
@@ -53,10 +56,12 @@ struct EnsembleState {
   bool finished = false;
 };
 
-/// At all coarse nodes. What too few samples leave undefined is not a number.
+/// Of one part of the readings. What too few samples leave undefined is not a number.
 struct FieldEstimate {
   explicit FieldEstimate(const Moments& moments);
-  void write(Hdf5Writer& file, const std::string& group, const Mesh& mesh) const;
+  /// For a solution, into `group`; for a fine one, into its subgroup "fine".
+  void write(Hdf5Writer& file, const std::string& group, const EnsembleLayout& layout,
+             const ReadingPart& part) const;
 
   std::vector<double> mean;
   std::vector<double> variance;

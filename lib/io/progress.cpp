@@ -48,9 +48,10 @@ void Progress::update(Index done, const std::string& note) {
 
   done = std::min(done, total_);
   const double left = elapsed * static_cast<double>(total_ - done) / static_cast<double>(done - start_);
-  const std::string figures =
-      fmt::format("{}/{} {} ({}%), {} left{}{}", done, total_, units_, 100 * done / total_,
-                  duration_text(left), note.empty() ? "" : ", ", note);
+  const std::string count =
+      units_.empty() ? duration_text(elapsed) : fmt::format("{}/{} {}", done, total_, units_);
+  const std::string figures = fmt::format("{} ({}%), {} left{}{}", count, 100 * done / total_,
+                                          duration_text(left), note.empty() ? "" : ", ", note);
   if (terminal_) {
     const std::string filled(bar_width * done / total_, '#');
     const std::string line = fmt::format("{} [{:<{}}] {}", label_, filled, bar_width, figures);

@@ -13,6 +13,7 @@ namespace nnlod {
 class Progress {
  public:
   /// `done` of the `total` `units`, such as "samples", were finished before. Pass `shown` on one rank.
+  /// Without units, the time so far stands in place of the counts.
   Progress(std::string label, std::string units, Index done, Index total, bool shown,
            std::FILE* stream = stdout);
   Progress(const Progress&) = delete;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "levels/coarsened.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 
@@ -23,13 +24,29 @@ Method Method::parse(const std::string& text) {
   return method;
 }
 
+Method Method::parse_level(const std::string& text) {
+  const auto slash = text.find('/');
+  if (slash == std::string::npos) return parse(text);
+  if (to_lower(text.substr(0, slash)) != "fem")
+    throw InputError("'{}': only fem merges cells, as in fem/4", text);
+  const Index merge = parse_integer(text.substr(slash + 1));
+  if (merge < 1 || merge > 1 << 30)
+    throw InputError("'{}': give the cells to merge, 1 or more, after the slash", text);
+  return {Kind::fem, 1, static_cast<int>(merge)};
+}
+
 std::string Method::name() const {
+  if (merge) return fmt::format("fem/{}", *merge);
   const char* base = kind_names[static_cast<int>(kind)];
   return refine ? fmt::format("{}:{}", base, *refine) : base;
 }
 
 Discretization Method::on(Discretization discretization) const {
   discretization.mesh.refine = refine.value_or(discretization.mesh.refine);
+  if (merge) {
+    discretization.mesh = coarsened(discretization.mesh, *merge);
+    discretization.site = {};
+  }
   return discretization;
 }
 

@@ -14,11 +14,15 @@ struct Method {
   Kind kind = Kind::lod;
   /// In place of `mesh.refine`.
   std::optional<int> refine = {};
+  /// For a level of `fem`: how many cells per axis are merged into one.
+  std::optional<int> merge = {};
 
   /// Reads "fem", "lod", "nn", or such as "fem:1". Throws InputError.
   static Method parse(const std::string& text);
+  /// Also reads such as "fem/4".
+  static Method parse_level(const std::string& text);
   std::string name() const;
-  /// What it solves on, given the deck's discretization.
+  /// What it solves on, given the deck's discretization. Merged cells lose the site: see `coarsened`.
   Discretization on(Discretization discretization) const;
 };
 

@@ -64,10 +64,11 @@ std::vector<std::filesystem::path> Solvers::inputs() const {
   return {model_path(input_.deck, "network.model")};
 }
 
-void Solvers::open() {
-  for (const Method& method : methods_) {
+void Solvers::open(bool at_model_refine) {
+  for (Method method : methods_) {
     if (method.kind != Method::Kind::nn) continue;
     if (!model_) model_.emplace(input_);
+    if (at_model_refine && !method.refine) method.refine = model_refine();
     for (const auto& group : groups_) model_->require_fit(method.on(discretization(group[0])));
   }
 }

@@ -37,8 +37,11 @@ class Solvers {
   /// The model's file, if a method needs one.
   std::vector<std::filesystem::path> inputs() const;
   /// Collective. Reads that model, and throws InputError if it does not fit. Until then, `nn` has no solver
-  /// and its costs lack the network.
-  void open();
+  /// and its costs lack the network. With `at_model_refine` the fit is that of `nn` at the model's own
+  /// refine.
+  void open(bool at_model_refine = false);
+  /// That of the model's training data, once it is read.
+  std::optional<int> model_refine() const { return model_ ? std::optional(model_->refine()) : std::nullopt; }
 
   const std::vector<Method>& methods() const { return methods_; }
   const std::vector<Case>& cases() const { return cases_; }

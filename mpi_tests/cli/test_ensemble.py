@@ -125,7 +125,8 @@ def test_changed_settings_are_refused_by_name(module_nnlod, whole, change):
 
 @pytest.mark.parametrize("keys", [
     ["probe.p=2 0"], ["probe.p=0"], ["box.b=0.5 0 0.2 1"], ["exceedance.effective_permeability=1"],
-    ["ensemble.tolerance=0.1"], ["ensemble.levels=fem:2 fem"], ["ensemble.levels=fem:0"],
+    ["ensemble.target=nowhere"], ["below.nowhere=1"], ["ensemble.levels=auto fem"], ["ensemble.levels=lod/2"],
+    ["ensemble.levels=fem:2 fem"], ["ensemble.levels=fem:0"],
     ["ensemble.methods=fem", "ensemble.levels=fem"], ["exceedance.x_min=1", "probe.x_min=0 0"]])
 def test_bad_keys_are_named(nnlod, keys):
     assert keys[0].split("=")[0] in nnlod.refused("ensemble", *SMALL, *(f"--{key}" for key in keys))

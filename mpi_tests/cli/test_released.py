@@ -13,7 +13,8 @@ DECK = RELEASED / "study.ini"
 METHODS = "--ensemble.methods=fem lod nn"
 LEVELS = ["--ensemble.levels=fem:1 fem", "--ensemble.samples=5000"]
 # These must exist. Their values are times, modelled costs, paths, or differ after any rounding.
-ANY_VALUE = re.compile(r"second|flops|measured_cost|^(deck|checksums/|progress|layout/costs)|program_version|"
+ANY_VALUE = re.compile(r"second|flops|measured_cost|^(deck|checksums/|progress|layout/costs|layout@field_cost)|"
+                       r"program_version|"
                        r"options/.*\.(dataset|model)$")
 
 

@@ -56,12 +56,17 @@ class EnsembleTest : public testing::Test {
   /// Makes or continues a file; the true solution has mean 10 and variance 4.
   EnsembleState run(const std::string& name, const EnsembleGoal& goal, const Comm& comm = Comm::world()) {
     watch_for_stop();
-    EnsembleModel model;
-    for (Index series = 0; series < layout.series_count(); ++series)
-      model.fields.push_back(std::make_unique<NormalField>(series));
-    model.solvers.push_back(std::make_unique<AffineSolver>(7, cheap_scale, visit));
-    model.solvers.push_back(std::make_unique<AffineSolver>(10, 2, visit));
-    model.quantities = {{[](const Solution& solution) { return solution.coarse[0]; }}};
+    const Question question{
+        layout.discretization, {}, {{"left", [](const Solution& solution) { return solution.coarse[0]; }}}};
+    const auto cheap =
+        make_level({question}, std::make_unique<AffineSolver>(7, cheap_scale, visit), 0, Comm::self());
+    const auto exact = make_level({question}, std::make_unique<AffineSolver>(10, 2, visit), 0, Comm::self());
+    std::vector<CoupledLevels> series;
+    for (Index k = 0; k < layout.series_count(); ++k) {
+      std::vector<CoupledLevels::Member> members{{"cheap", cheap.get()}, {"true", exact.get()}};
+      members.resize(layout.methods_of(k).size());
+      series.emplace_back(members, std::make_unique<NormalField>(k), Box::cube(1, 2), Comm::self());
+    }
     const EnsembleState wanted(layout, {}, goal.window.begin);
     std::optional<EnsembleFile> file;
     if (comm.is_root()) {
@@ -69,7 +74,7 @@ class EnsembleTest : public testing::Test {
                                                           : EnsembleFile(folder / name, wanted));
     }
     PhaseSeconds seconds;
-    run_ensemble(layout, goal, Teams(comm, 1), model, {}, file ? &*file : nullptr, seconds);
+    run_ensemble(layout, goal, Teams(comm, 1), series, {}, file ? &*file : nullptr, seconds);
     return EnsembleState::read(Hdf5Reader(folder / name));
   }
 
@@ -78,6 +83,8 @@ class EnsembleTest : public testing::Test {
   ScratchFolder folder;
   std::function<void(Index)> visit = [](Index) {};
 };
+
+FieldEstimate solution_of(const EnsembleState& state) { return estimate_of(state, estimands(state)[0]); }
 
 TEST_F(EnsembleTest, EndsAtAFailedSampleOrSetsItAside) {
   visit = [](Index sample) {
@@ -103,9 +110,9 @@ TEST_F(EnsembleTest, AMultilevelRunIsTheSameHoweverItIsCutUp) {
   layout.multilevel = true;
   const EnsembleGoal goal{.window = {0, 1000000}, .tolerance = 4e-3, .pilot_samples = 8};
   const EnsembleState whole = run(fmt::format("alone{}.h5", Comm::world().rank()), goal, Comm::self());
-  const FieldEstimate estimate = multilevel_estimate(whole, 0);
-  EXPECT_LE(worst_relative_error(whole), 4e-3);
-  EXPECT_GT(worst_relative_error(whole), 3.6e-3);
+  const FieldEstimate estimate = solution_of(whole);
+  EXPECT_LE(relative_error(layout.discretization.mesh, estimate), 4e-3);
+  EXPECT_GT(relative_error(layout.discretization.mesh, estimate), 3.6e-3);
   EXPECT_NEAR(estimate.mean[0], 10, 4 * estimate.standard_error[0]);
   EXPECT_NEAR(estimate.variance[0], 4, 0.6);
 
@@ -118,7 +125,7 @@ TEST_F(EnsembleTest, AMultilevelRunIsTheSameHoweverItIsCutUp) {
   const EnsembleState cut = run("cut.h5", goal);
   for (int level = 0; level < 2; ++level)
     EXPECT_EQ(cut.series[level].samples.text(), whole.series[level].samples.text());
-  EXPECT_NEAR(multilevel_estimate(cut, 0).mean[0], estimate.mean[0], 1e-12);
+  EXPECT_NEAR(solution_of(cut).mean[0], estimate.mean[0], 1e-12);
   EXPECT_EQ(cut.tallies, whole.tallies);
   EXPECT_EQ(cut.tallies.at("true").at("solves"), cut.samples());
 }
@@ -126,8 +133,10 @@ TEST_F(EnsembleTest, AMultilevelRunIsTheSameHoweverItIsCutUp) {
 TEST_F(EnsembleTest, ThePilotKeepsToTheBudget) {
   layout.multilevel = true;
   const EnsembleGoal goal{.window = {0, 1000}, .tolerance = 1e-6, .time_budget = 20};
-  EnsembleState state(layout, {}, 0);
-  for (Step step = next_step(state, goal); !step.samples.empty(); step = next_step(state, goal)) {
+  EnsembleFile file("", EnsembleState(layout, {}, 0));
+  EnsembleState& state = file.state;
+  Schedule schedule(file, goal);
+  for (Step step = schedule.next(); !step.samples.empty(); step = schedule.next()) {
     state.series[step.series].samples.insert({step.samples.begin, step.samples.begin + 1});
     state.seconds += step.series == 1 ? 3 : 0.1;
   }
@@ -136,14 +145,43 @@ TEST_F(EnsembleTest, ThePilotKeepsToTheBudget) {
   EXPECT_EQ(state.series[1].samples.size(), 7);
 }
 
+TEST_F(EnsembleTest, BatchesAndWeightsKeepTheStatisticsAndLimitTheRows) {
+  layout.multilevel = true;
+  layout.batch_sizes = {64, 2};
+  layout.series_costs = {2, 12};
+  layout.weights = {1.25, 1.25, 1, 1};
+  const EnsembleGoal goal{.window = {0, 1 << 30}, .absolute_tolerance = 5e-3, .targets = {{"left"}}};
+  run("e.h5", {.window = goal.window, .absolute_tolerance = 0.02, .targets = goal.targets});
+  const EnsembleState state = run("e.h5", goal);
+  const SeriesState& cheap = state.series[0];
+  EXPECT_GT(cheap.samples.size(), 200000);
+  EXPECT_EQ(cheap.rows.size(), most_rows(layout, goal, 0));
+  EXPECT_LT(cheap.rows.size(), 200000);
+
+  double sum = 0, squares = 0;
+  for (const Index sample : cheap.samples.members()) {
+    sum += Random(0).normal(sample);
+    squares += std::pow(Random(0).normal(sample), 2);
+  }
+  const auto count = static_cast<double>(cheap.samples.size());
+  for (const int entry : {0, 2}) {
+    EXPECT_NEAR(cheap.moments[0].mean[entry], 7 + 1.8 * sum / count, 1e-11);
+    EXPECT_NEAR(cheap.moments[0].variance()[entry], 1.8 * 1.8 * (squares - sum * sum / count) / count, 1e-4);
+  }
+  const FieldEstimate estimate = estimate_of(state, estimands(state)[1]);
+  EXPECT_NEAR(estimate.standard_error[0], 4.8e-3, 2e-4);
+  EXPECT_NEAR(estimate.mean[0], 10, 0.02);
+  EXPECT_NEAR(estimate.variance[0], 4, 0.05);
+}
+
 TEST_F(EnsembleTest, AUselessLevelIsLeftOut) {
   layout.multilevel = true;
   cheap_scale = -1000;
   const EnsembleState state = run("e.h5", {.window = {0, 1000000}, .tolerance = 1e-2});
-  EXPECT_EQ(base_level(state, 0), 1);
+  EXPECT_EQ(estimands(state)[0].base, 1);
   EXPECT_EQ(state.series[0].samples.size(), 32);
   EXPECT_NEAR(state.samples(), 400, 100);
-  EXPECT_NEAR(multilevel_estimate(state, 0).mean[0], 10, 0.4);
+  EXPECT_NEAR(solution_of(state).mean[0], 10, 0.4);
   EXPECT_NEAR(Hdf5Reader(folder / "e.h5").read<double>("/multilevel/statistics/left/standard_error")[0], 0.1,
               0.01);
 }

@@ -2,9 +2,10 @@
 
 #include <set>
 
-#include "fem/coarse_functionals.hpp"
 #include "fem/coarse_problem.hpp"
+#include "study/budget.hpp"
 #include "study/keys/all_keys.hpp"
+#include "study/keys/site_keys.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
@@ -12,35 +13,51 @@ namespace {
 
 bool has_levels(const Deck& deck) { return deck.given("ensemble.levels"); }
 
-/// The points whose coordinates a key lists one after another.
-std::vector<Point> points_of(const Deck& deck, const std::string& key, const Mesh& mesh, int count) {
-  const std::vector<double> numbers = deck.numbers(key);
-  if (std::ssize(numbers) != count * mesh.dim) {
-    throw deck.error(key, fmt::format("the mesh has {} axes; give {} numbers", mesh.dim, count * mesh.dim));
-  }
-  std::vector<Point> points(count);
-  for (int i = 0; i < count * mesh.dim; ++i) {
-    const int axis = i % mesh.dim;
-    if (numbers[i] < 0 || numbers[i] > mesh.size[axis]) {
-      throw deck.error(key, fmt::format("it is outside the domain; keep {} between 0 and {}", "xyz"[axis],
-                                        mesh.size[axis]));
-    }
-    if (numbers[i] < points[0][axis]) {
-      throw deck.error(
-          key, fmt::format("{} falls from the first corner to the second; give all coordinates of the "
-                           "lower corner, and then those of the upper one",
-                           "xyz"[axis]));
-    }
-    points[i / mesh.dim][axis] = numbers[i];
-  }
-  return points;
+bool has_tolerance(const Deck& deck) {
+  return deck.given("ensemble.tolerance") || deck.given("ensemble.absolute_tolerance");
 }
 
-Quantity mean_between(const Mesh& mesh, const std::vector<Point>& corners) {
-  return box_average({mesh}, corners.front(), corners.back());
+/// The path of the quantity that has this path, or this last part of one. Throws an error that names `key`.
+std::string quantity_named(const Deck& deck, const std::string& key, const std::string& name,
+                           const std::vector<EnsembleCase>& cases) {
+  std::set<std::string> known, matches;
+  for (const EnsembleCase& one : cases) {
+    for (const std::string& path : one.quantities) {
+      const std::string last = path.substr(path.rfind('/') + 1);
+      known.insert(last);
+      if (to_lower(name) == to_lower(last) || to_lower(name) == to_lower(path)) matches.insert(path);
+    }
+  }
+  if (matches.empty()) {
+    const std::string flow =
+        name == "effective_permeability" ? "; only a flow cell has that one: see ensemble.flow_axes" : "";
+    throw deck.error(key,
+                     fmt::format("this problem has no quantity '{}'; it has {}{}", name,
+                                 excerpt(join(std::vector(known.begin(), known.end()), ", "), 200), flow));
+  }
+  if (matches.size() > 1)
+    throw deck.error(key,
+                     fmt::format("several quantities are named '{}'; rename the probe or the box", name));
+  return *matches.begin();
 }
 
-std::string last_part(const std::string& path) { return path.substr(path.rfind('/') + 1); }
+Target target_named(const Deck& deck, const std::string& text, const EnsembleLayout& layout) {
+  const std::string key = "ensemble.target", name = to_lower(text);
+  if (name == "solution") return {};
+  const std::string section = name.substr(0, name.find('.'));
+  if (section == name || (section != "exceedance" && section != "below"))
+    return {quantity_named(deck, key, text, layout.cases)};
+  Target target{quantity_named(deck, key, text.substr(section.size() + 1), layout.cases),
+                section == "below" ? Side::below : Side::above};
+  if (!(section == "below" ? layout.lower_thresholds : layout.thresholds).contains(target.quantity))
+    throw deck.error(key, fmt::format("the deck has no key {}; give it the thresholds", text));
+  return target;
+}
+
+bool is_near(const Mesh& mesh, const Point& first, const Point& second) {
+  const Point a = mesh.position_in(mesh.elements(), first), b = mesh.position_in(mesh.elements(), second);
+  return std::ranges::equal(a, b, [](double x, double y) { return std::abs(x - y) <= 2 + 1e-9; });
+}
 
 }  // namespace
 
@@ -50,7 +67,7 @@ void declare_ensemble_keys(KeyTable& keys) {
                "With a tolerance or a time budget it is a cap.")
       .range(1, max_samples)
       .default_from("100, or no cap with a tolerance or a time budget", [](const Deck& deck) {
-        return deck.given("ensemble.tolerance") || deck.given("ensemble.time_budget") ? "" : "100";
+        return has_tolerance(deck) || deck.given("ensemble.time_budget") ? "" : "100";
       });
   declare_first_sample(keys, "ensemble");
   keys.choice("ensemble.methods", "lod", {"fem", "lod", "nn"}, "The methods, which all get the same samples.")
@@ -58,22 +75,48 @@ void declare_ensemble_keys(KeyTable& keys) {
       .displaces("ensemble.levels")
       .only_with("no `ensemble.levels`", [](const Deck& deck) { return !has_levels(deck); });
   keys.text("ensemble.levels", "",
-            "A multilevel estimate in place of `ensemble.methods`, cheapest level first: `nn fem`, or "
-            "`fem:1 fem`, where `:1` sets `mesh.refine`. Its expectation is that of the last level.")
+            "A multilevel estimate in place of `ensemble.methods`. `auto` picks the cheapest one of `fem`. "
+            "Or list "
+            "the levels, cheapest first, such as `fem/4 fem:1 fem` or `nn fem`: `/4` merges 4 cells per axis "
+            "at "
+            "`refine = 1`, and `:1` sets `mesh.refine`. The expectation is that of the last level.")
       .list(1, 16)
-      .canonical([](const std::string& text) { return Method::parse(text).name(); });
-  keys.number("ensemble.tolerance", "",
-              "Sample until the standard error of the mean, relative and in L2, is below this.")
-      .range(1e-12, 1e3)
-      .only_with("`ensemble.levels`", has_levels);
+      .canonical([](const std::string& text) {
+        return to_lower(text) == "auto" ? "auto" : Method::parse_level(text).name();
+      });
+  keys.choice("ensemble.sampling", "", {"random", "sobol"},
+              "With `sobol`, independent scramblings of Sobol' points drive the field's leading modes.")
+      .default_from("`random`, or `sobol` with `ensemble.levels = auto`",
+                    [](const Deck& deck) { return has_automatic_levels(deck) ? "sobol" : "random"; });
+  keys.text("ensemble.target", "solution",
+            "What the tolerances bound: `solution`; the mean of a quantity, named as in `exceedance.NAME`; "
+            "or the "
+            "chances that a key `exceedance.NAME` or `below.NAME` asks for, by that key.")
+      .list(1, 10000);
+  keys.number(
+          "ensemble.tolerance", "",
+          "Sample until the standard error of each target, over its mean, is below this. A solution's are "
+          "measured in L2.")
+      .range(1e-12, 1e3);
+  keys.number(
+          "ensemble.absolute_tolerance", "",
+          "The same in the target's units; for a solution, as a root mean square. With both tolerances, the "
+          "looser one counts.")
+      .above(0);
+  keys.choice("ensemble.readout", "coarse", {"coarse", "fine"},
+              "Which solution probes and boxes read. `fine` also stores its statistics on the nodes of the "
+              "coefficient cells.")
+      .unrecorded_at_default();
   keys.number("ensemble.time_budget", "",
               "Seconds of sampling, summed over continued runs, after which the ensemble is finished.")
       .above(0)
       .at_most(1e9);
   keys.integer("ensemble.pilot_samples", "32",
-               "The samples per level from which the first variances are estimated.")
+               "The samples per level, or the batches of a cheap one, from which the first variances are "
+               "estimated.")
       .range(2, max_samples)
-      .only_with("`ensemble.levels`", has_levels);
+      .only_with("`ensemble.levels` or a tolerance",
+                 [](const Deck& deck) { return has_levels(deck) || has_tolerance(deck); });
   keys.integer(
           "ensemble.max_failures", "0",
           "How many samples whose solve fails may be set aside, each named in a warning and in the file. "
@@ -86,80 +129,114 @@ void declare_ensemble_keys(KeyTable& keys) {
       .list(1, 1000)
       .range(0, 1);
 
-  keys.number("probe.NAME", "", "A point at which `ensemble` stores each sample's coarse solution.")
-      .list(1, 3);
+  keys.number("probe.NAME", "", "A point at which `ensemble` stores each sample's solution.").list(1, 3);
   keys.number("box.NAME", "",
-              "A box over which `ensemble` averages each sample's coarse solution: its lower corner, and "
+              "A box over which `ensemble` averages each sample's solution: its lower corner, and "
               "then its upper one.")
       .list(2, 6);
   keys.number(
           "exceedance.NAME", "",
           "Values for which `ensemble` reports the probability that a quantity is larger. NAME is a probe, a "
-          "box, a face such as `x_min` for its inflow, or `effective_permeability`.")
+          "box, `effective_permeability`, or for its inflow a face such as `x_min` or a fixed or leaky "
+          "boundary.")
+      .list(1, 1000);
+  keys.number("below.NAME", "", "Likewise, values for the probability that a quantity is smaller.")
       .list(1, 1000);
 }
 
+bool has_automatic_levels(const Deck& deck) { return deck.contains("ensemble.levels", "auto"); }
+
 std::vector<Method> ensemble_methods(const Deck& deck) {
   if (!has_levels(deck)) return listed_methods(deck, "ensemble.methods");
+  if (has_automatic_levels(deck)) {
+    if (deck.texts("ensemble.levels").size() > 1)
+      throw deck.error("ensemble.levels", "give `auto` alone, or list all the levels");
+    if (deck.given("network.model") && deck.text("field.kind") != "file")
+      return {{Method::Kind::nn}, {Method::Kind::fem}};
+    return {{Method::Kind::fem}};
+  }
   std::vector<Method> levels;
-  std::set<std::pair<Method::Kind, Index>> seen;
+  std::set<std::tuple<Method::Kind, Index, int>> seen;
   for (const std::string& text : deck.texts("ensemble.levels")) {
-    const Method& level = levels.emplace_back(Method::parse(text));
-    if (!seen.emplace(level.kind, level.refine.value_or(deck.integer("mesh.refine"))).second) {
+    const Method& level = levels.emplace_back(Method::parse_level(text));
+    if (!seen.emplace(level.kind, level.refine.value_or(deck.integer("mesh.refine")), level.merge.value_or(0))
+             .second) {
       throw deck.error("ensemble.levels", fmt::format("'{}' repeats an earlier level; leave it out", text));
     }
   }
   return levels;
 }
 
-EnsembleGoal ensemble_goal(const Deck& deck) {
+EnsembleGoal ensemble_goal(const Deck& deck, const EnsembleLayout& layout) {
   const Index first = deck.integer("ensemble.first_sample");
   EnsembleGoal goal{deck.has("ensemble.samples") ? sample_range(deck, "ensemble")
                                                  : Range{first, first + static_cast<Index>(max_samples)}};
+  goal.is_capped = deck.has("ensemble.samples");
   if (deck.given("ensemble.tolerance")) goal.tolerance = deck.number("ensemble.tolerance");
+  if (deck.given("ensemble.absolute_tolerance"))
+    goal.absolute_tolerance = deck.number("ensemble.absolute_tolerance");
   if (deck.given("ensemble.time_budget")) goal.time_budget = deck.number("ensemble.time_budget");
-  if (has_levels(deck)) goal.pilot_samples = deck.integer("ensemble.pilot_samples");
+  if (has_levels(deck) || has_tolerance(deck)) goal.pilot_samples = deck.integer("ensemble.pilot_samples");
   goal.max_failures = deck.integer("ensemble.max_failures");
+  goal.targets.clear();
+  for (const std::string& name : deck.texts("ensemble.target"))
+    goal.targets.push_back(target_named(deck, name, layout));
   return goal;
 }
 
-std::vector<NamedQuantity> ensemble_quantities(const Deck& deck, const Mesh& mesh, const Case& problem) {
-  std::vector<NamedQuantity> quantities;
-  if (flow_axis({.mesh = mesh, .faces = problem.faces}, problem.problem)) {
+Question ensemble_question(const Deck& deck, const Discretization& discretization, const Problem& problem) {
+  std::vector<Quantity> quantities;
+  if (flow_axis(discretization, problem)) {
     quantities.push_back({"effective_permeability",
                           [](const Solution& solution) { return solution.effective_permeability.value(); }});
   }
-  for (int face = 0; face < 2 * mesh.dim; ++face) {
-    quantities.push_back({std::string("inflow/") + face_names[face],
-                          [face](const Solution& solution) { return solution.inflow[face]; }});
+  const int faces = 2 * discretization.mesh.dim;
+  int way = 0;
+  for (const std::string& name : inflow_names(discretization)) {
+    quantities.push_back({"inflow/" + name, [faces, way = way++](const Solution& solution) {
+                            return way < faces ? solution.inflow[way] : solution.boundary_inflow[way - faces];
+                          }});
   }
-  for (const std::string& name : deck.names("probe")) {
-    quantities.push_back({"probes/" + name, mean_between(mesh, points_of(deck, "probe." + name, mesh, 1))});
+  for (const auto& [section, group, count] :
+       {std::tuple("probe", "probes/", 1), std::tuple("box", "boxes/", 2)}) {
+    for (const std::string& name : deck.names(section)) {
+      const std::vector<Point> corners =
+          deck_points(deck, fmt::format("{}.{}", section, name), discretization, count);
+      quantities.push_back({group + name, {}, corners.front(), corners.back()});
+    }
   }
-  for (const std::string& name : deck.names("box")) {
-    quantities.push_back({"boxes/" + name, mean_between(mesh, points_of(deck, "box." + name, mesh, 2))});
-  }
-  return quantities;
+  return {discretization, problem, quantities,
+          deck.text("ensemble.readout") == "fine" ? Detail::fine : Detail::coarse};
 }
 
-std::map<std::string, std::vector<double>> ensemble_thresholds(const Deck& deck,
-                                                               const std::vector<EnsembleCase>& cases) {
-  std::map<std::string, std::set<std::string>> paths;
-  for (const EnsembleCase& one : cases) {
-    for (const std::string& path : one.quantities) paths[last_part(path)].insert(path);
+std::vector<std::string> readout_warnings(const Deck& deck, const std::vector<Question>& questions) {
+  if (questions[0].readout == Detail::fine) {
+    if (has_automatic_levels(deck) || !has_kind(ensemble_methods(deck), Method::Kind::nn)) return {};
+    return {"nn has no fine solution, so for ensemble.readout = fine it interpolates its coarse one"};
   }
-  std::map<std::string, std::vector<double>> thresholds;
-  for (const std::string& name : deck.names("exceedance")) {
-    const std::string key = "exceedance." + name;
-    if (!paths.contains(name)) {
-      std::vector<std::string> known;
-      known.reserve(paths.size());
-      for (const auto& [other, unused] : paths) known.push_back(other);
-      throw deck.error(key, "this problem has no such quantity; it has " + excerpt(join(known, ", "), 200));
+  std::set<std::string> near;
+  for (const Question& question : questions) {
+    for (const Quantity& quantity : question.quantities) {
+      const auto reaches = [&](const Well& well) {
+        return well.rate != 0 && is_near(question.discretization.mesh, well.position, quantity.low);
+      };
+      if (quantity.name.starts_with("probes/") && std::ranges::any_of(question.problem.wells, reaches))
+        near.insert("probe." + quantity.name.substr(quantity.name.find('/') + 1));
     }
-    if (paths[name].size() > 1)
-      throw deck.error(key, "several quantities have that name; rename the probe or the box");
-    thresholds[*paths[name].begin()] = deck.numbers(key);
+  }
+  if (near.empty()) return {};
+  return {fmt::format(
+      "{}: within two elements of a well the coarse solution, which probes read, depends on mesh.coarse "
+      "by more than its interval shows; set ensemble.readout = fine",
+      excerpt(join(std::vector(near.begin(), near.end()), ", "), 200))};
+}
+
+Thresholds ensemble_thresholds(const Deck& deck, const std::string& section,
+                               const std::vector<EnsembleCase>& cases) {
+  Thresholds thresholds;
+  for (const std::string& name : deck.names(section)) {
+    const std::string key = fmt::format("{}.{}", section, name);
+    thresholds[quantity_named(deck, key, name, cases)] = deck.numbers(key);
   }
   return thresholds;
 }

@@ -1,28 +1,29 @@
 #pragma once
 
-#include "ensemble/schedule.hpp"
-#include "ensemble/series_work.hpp"
-#include "study/keys/problem_keys.hpp"
+#include "ensemble/goal.hpp"
+#include "levels/readout.hpp"
 #include "study/method.hpp"
 
 namespace nnlod {
 
-/// The levels from the cheapest on, or else the methods in the order fem, lod, nn.
+bool has_automatic_levels(const Deck& deck);
+
+/// The levels from the cheapest on, or else the methods in the order fem, lod, nn. For `auto` they are `fem`,
+/// and `nn` if the deck names a model.
 std::vector<Method> ensemble_methods(const Deck& deck);
 
-EnsembleGoal ensemble_goal(const Deck& deck);
+/// Throws InputError for a target that the layout does not have.
+EnsembleGoal ensemble_goal(const Deck& deck, const EnsembleLayout& layout);
 
-struct NamedQuantity {
-  /// Its path in the file, such as "probes/well".
-  std::string name;
-  Quantity value;
-};
+/// What is stored per sample for a case. Throws InputError for a probe or a box outside the active domain.
+Question ensemble_question(const Deck& deck, const Discretization& discretization, const Problem& problem);
 
-/// What is stored per sample for a case. Throws InputError for a probe or a box outside the domain.
-std::vector<NamedQuantity> ensemble_quantities(const Deck& deck, const Mesh& mesh, const Case& problem);
+/// Where probes may not read what the user expects.
+std::vector<std::string> readout_warnings(const Deck& deck, const std::vector<Question>& questions);
 
-/// The section `exceedance`, by the paths of the cases' quantities. Throws InputError for an unknown name.
-std::map<std::string, std::vector<double>> ensemble_thresholds(const Deck& deck,
-                                                               const std::vector<EnsembleCase>& cases);
+/// The section `exceedance` or `below`, by the paths of the cases' quantities. Throws InputError for an
+/// unknown name.
+Thresholds ensemble_thresholds(const Deck& deck, const std::string& section,
+                               const std::vector<EnsembleCase>& cases);
 
 }  // namespace nnlod

@@ -100,6 +100,16 @@ double DeckField::memory(int team_size) const {
   return files_ ? files_->memory() : report_.memory(team_size);
 }
 
+double DeckField::modelled_seconds() const {
+  const auto cells = static_cast<double>(mesh_.cells().count());
+  if (files_ || options_.kind == FieldKind::piecewise) return 2e-6 + 2e-8 * cells;
+  const bool one_shape = options_.smoothness.is_constant() &&
+                         std::ranges::all_of(options_.correlation_length, &Parameter::is_constant);
+  const double transforms = (options_.kind == FieldKind::mixture ? 2 : 1) * (one_shape ? 1 : 3);
+  return 4e-6 + 4e-9 * transforms * static_cast<double>(report_.embedding.count()) +
+         (2e-9 + 2e-10 * static_cast<double>(options_.boreholes.size())) * cells;
+}
+
 void DeckField::describe(const Results& results) const {
   results["kind"] = deck_.text("field.kind");
   if (files_) {

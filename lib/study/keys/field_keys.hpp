@@ -36,6 +36,10 @@ class DeckField {
 
   /// The peak bytes of one source, on each rank of a team.
   double memory(int team_size = 1) const;
+  /// A model of one core's time for a sample.
+  double modelled_seconds() const;
+  /// Those of a random field.
+  const FieldOptions& options() const { return options_; }
   /// For COMMAND.json: `field.describe(report.results["field"])`.
   void describe(const Results& results) const;
 

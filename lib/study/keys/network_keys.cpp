@@ -144,6 +144,8 @@ Settings DeckModel::settings() const {
   return all;
 }
 
+int DeckModel::refine() const { return model_->discretization.mesh.refine; }
+
 bool DeckModel::has_base_solve() const { return model_->shape.architecture == Architecture::corrected; }
 
 double DeckModel::memory(const Discretization& discretization, Index elements) const {

@@ -1,0 +1,137 @@
+#include "jobs/automatic_levels.hpp"
+
+#include <cmath>
+
+#include "ensemble/survey.hpp"
+#include "field/blocks.hpp"
+
+namespace nnlod {
+namespace {
+
+/// A candidate costs at most this share of `fem`.
+constexpr double dearest_level = 0.5;
+constexpr double dearest_network = 0.25;
+/// Merging stops once the longest axis has no more blocks than this.
+constexpr int fewest_blocks = 4;
+/// A candidate is surveyed for about the time of one sample of `fem`, within these limits.
+constexpr Index fewest_surveyed = 8;
+constexpr Index most_surveyed = 128;
+constexpr double shortest_survey = 0.01;
+constexpr double survey_share_of_budget = 1.0 / 3;
+/// Sobol' points are taken to cut the first level's variance by the root of their number, down to this.
+constexpr double least_sobol_share = 0.05;
+
+class LevelChooser {
+ public:
+  LevelChooser(EnsembleMethods& methods, const EnsembleLayout& layout, const EnsembleGoal& goal,
+               const Teams& teams)
+      : methods_(methods),
+        names_(layout.methods),
+        goal_(goal),
+        teams_(teams),
+        survey_(layout, std::ssize(names_)) {}
+
+  LevelChoice choose() {
+    for (Index candidate = 0; candidate < std::ssize(names_) && names_.size() > 1; ++candidate)
+      solve(candidate, in_groups(candidate, {0, survey_count(candidate)}));
+    const Index network = std::ranges::find(names_, "nn") - names_.begin();
+    std::vector<Index> chain = chain_without(-1);
+    std::string about_network = network < std::ssize(names_) ? "other levels reach the target sooner" : "";
+    if (const auto level = std::ranges::find(chain, network); level != chain.end()) {
+      const std::vector<Index> others = chain_without(network);
+      about_network = doubt_about(network, level[1]);
+      if (!about_network.empty()) chain = others;
+    }
+    std::vector<std::string> chosen(chain.size());
+    std::ranges::transform(chain, chosen.begin(), [&](Index level) { return names_[level]; });
+    methods_.keep_only(chosen);
+    LevelChoice choice{methods_.plan(chosen, true), about_network};
+    choice.plan.weights = chain_weights(survey_, goal_, chain);
+    return choice;
+  }
+
+ private:
+  Index survey_count(Index candidate) const {
+    const double count = std::max(methods_.seconds(names_.back()), shortest_survey) /
+                         (methods_.seconds(names_[candidate]) + methods_.field_seconds());
+    return std::clamp(round_up(static_cast<Index>(count), nominal_lanes), fewest_surveyed, most_surveyed);
+  }
+
+  std::vector<Range> in_groups(Index candidate, Range samples) const {
+    const Index size =
+        methods_.in_lanes(names_[candidate]) || survey_count(candidate) == most_surveyed ? nominal_lanes : 1;
+    std::vector<Range> groups;
+    for (Index first = samples.begin; first < samples.end; first += size)
+      groups.push_back({first, first + size});
+    return groups;
+  }
+
+  bool is_late() const {
+    return watch_.seconds() > survey_share_of_budget * goal_.time_budget.value_or(INFINITY);
+  }
+
+  void solve(Index candidate, const std::vector<Range>& samples) {
+    if (teams_.all.any(is_late())) return;
+    FieldStream stream = FieldStream::survey();
+    stream.sobol_points = 1;
+    CoupledLevels level = methods_.coupled({names_[candidate]}, stream, teams_.team, false);
+    survey_.solve(candidate, level, samples, teams_, [this] { return is_late(); });
+  }
+
+  std::vector<Index> chain_without(Index excluded) const {
+    return cheapest_chain(survey_, goal_, [&](Index coarse, Index fine) -> double {
+      if (fine == excluded || (coarse >= 0 && coarse == excluded)) return INFINITY;
+      std::vector<std::string> pair{names_[fine]};
+      if (coarse >= 0) pair.insert(pair.begin(), names_[coarse]);
+      const Index batch = methods_.batch_size(pair, names_.back(), coarse < 0);
+      const double share = std::max(least_sobol_share, 1 / std::sqrt(static_cast<double>(batch)));
+      return methods_.seconds(pair, batch) * (coarse < 0 && methods_.uses_sobol() ? share : 1);
+    });
+  }
+
+  /// A network that is far off on one field in a hundred would pass the few samples of the level above it,
+  /// and that level's interval would miss. So it is run beside a cheap level on many fields, and the level
+  /// above solves those on which the two differ most.
+  std::string doubt_about(Index network, Index above) {
+    const Index reference = network > 0 ? network - 1 : network + 1;
+    const Index first_samples = survey_count(above);
+    for (const Index candidate : {network, reference})
+      solve(candidate, in_groups(candidate, {survey_count(candidate), Survey::most_samples}));
+    solve(above, worst_samples(survey_, network, reference));
+    if (teams_.all.any(is_late())) return "ensemble.time_budget leaves no time to check it";
+    const bool errs = has_rare_errors(survey_, network, above, first_samples, Survey::most_samples);
+    return errs ? "it is far off on some fields" : "";
+  }
+
+  EnsembleMethods& methods_;
+  std::vector<std::string> names_;
+  const EnsembleGoal& goal_;
+  const Teams& teams_;
+  Survey survey_;
+  Stopwatch watch_;
+};
+
+}  // namespace
+
+std::vector<std::string> candidate_levels(const EnsembleMethods& methods, const Mesh& mesh,
+                                          bool with_network) {
+  std::vector<std::string> names;
+  for (int factor = 1;
+       factor == 1 || std::ranges::max(merged(mesh.cells(), factor / 2).extent) > fewest_blocks; factor *= 2)
+    names.push_back(fmt::format("fem/{}", factor));
+  for (int refine = 2; 2 * refine <= mesh.refine; refine *= 2) names.push_back(fmt::format("fem:{}", refine));
+  if (with_network) names.emplace_back("nn");
+  std::erase_if(names, [&](const std::string& name) {
+    return methods.seconds(name) > (name == "nn" ? dearest_network : dearest_level) * methods.seconds("fem");
+  });
+  std::ranges::stable_sort(names, {}, [&](const std::string& name) { return methods.seconds(name); });
+  names.emplace_back("fem");
+  return names;
+}
+
+LevelChoice choose_levels(EnsembleMethods& methods, const EnsembleLayout& layout, const EnsembleGoal& goal,
+                          const Teams& teams) {
+  return LevelChooser(methods, layout, goal, teams).choose();
+}
+
+}  // namespace nnlod

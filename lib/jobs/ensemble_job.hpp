@@ -1,0 +1,51 @@
+#pragma once
+
+#include "jobs/ensemble_methods.hpp"
+#include "jobs/job.hpp"
+
+namespace nnlod {
+
+/// Makes or continues `ensemble.h5`.
+class EnsembleJob : public Job {
+ public:
+  explicit EnsembleJob(const JobInput& input);
+
+  Paths inputs() const override { return solvers_.inputs(); }
+  void open() override;
+  Needs needs() const override;
+  void run(Report& report) override;
+
+  static constexpr const char* file_name = "ensemble.h5";
+
+ protected:
+  /// Takes a line about the levels that the program chose, before it samples them.
+  virtual void announce(const std::string& line) = 0;
+  /// On the root, after the last commit.
+  virtual void conclude(EnsembleFile& file, const EnsembleGoal& goal, const Results& results) = 0;
+
+  const Solvers& solvers() const { return solvers_; }
+
+ private:
+  std::vector<Question> questions() const;
+  EnsembleLayout layout() const;
+  void fit_to_files();
+  void plan_anew();
+  void choose_levels(const Teams& teams, Report& report);
+  bool continues() const;
+  EnsembleFile open_file() const;
+
+  const JobInput& input_;
+  Discretization discretization_;
+  DeckField field_;
+  Solvers solvers_;
+  std::vector<Question> questions_;
+  /// While the levels are yet to be chosen, it has all the candidates.
+  EnsembleLayout layout_;
+  EnsembleGoal goal_;
+  EnsembleMethods methods_;
+  /// Per series, the rows that the file already has; empty for a new file.
+  std::vector<Index> stored_;
+  int team_size_ = 1;
+};
+
+}  // namespace nnlod

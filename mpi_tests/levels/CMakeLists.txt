@@ -1,0 +1,1 @@
+nnlod_test(levels LINK nnlod_levels)
