@@ -154,11 +154,15 @@ Discretization deck_discretization(const Deck& deck) {
 
 void require_patches(const Deck& deck, const Discretization& discretization) {
   const Mesh& mesh = discretization.mesh;
+  // Without refinement an element needs two cells, and the least count that has two such elements is 4.
+  const auto fits = [&](Index cells) {
+    return mesh.refine > 1 || cells < 4 ? suits_elements(cells) : automatic_elements({cells})[0] < cells;
+  };
   std::vector<std::string> remedies;
   for (int axis = 0; axis < mesh.dim && !deck.given("mesh.coarse"); ++axis) {
     const Index cells = mesh.cells().extent[axis];
-    if (suits_elements(cells) || mesh.cells_per_element[axis] > 1) continue;
-    remedies.push_back(fmt::format("{} along {}", nearest_counts(cells, suits_elements), "xyz"[axis]));
+    if (fits(cells) || mesh.cells_per_element[axis] > 1) continue;
+    remedies.push_back(fmt::format("{} along {}", nearest_counts(cells, fits), "xyz"[axis]));
   }
   if (!remedies.empty()) {
     throw deck.error("mesh.cells", fmt::format("no coarse mesh divides these cells, which PG-LOD needs; use "

@@ -40,9 +40,12 @@ SiteGrid site_grid(const Deck& deck, const std::string& key) {
 std::string reworded(std::string message, const std::string& key) {
   message = replaced(std::move(message), "field.variable", companion(key, "_variable"));
   const std::size_t remedy = message.rfind("; ");
-  if (remedy != std::string::npos && message.find(" field.", remedy) != std::string::npos)
-    message =
-        message.substr(0, remedy) + "; save it as a raster or a matrix of mesh.cells, with decimal points";
+  if (remedy != std::string::npos && message.find(" field.", remedy) != std::string::npos) {
+    const bool is_misfit = message.find("but mesh.cells") != std::string::npos;
+    message = message.substr(0, remedy) +
+              (is_misfit ? "; correct mesh.cells or the file. For a finer mesh, raise mesh.refine instead"
+                         : "; save it as a raster or a matrix of mesh.cells, with decimal points");
+  }
   return key + ": " + message;
 }
 
