@@ -1,14 +1,36 @@
-"""The aquifer deck, and what theory says of flow through lognormal fields."""
+"""The aquifer decks, and what theory says of flow through lognormal fields."""
 import csv
+import runpy
+import shutil
 
 import h5py
 import numpy as np
 import pytest
 
 
-def test_the_aquifer_deck_honours_its_boreholes_and_conserves_water(nnlod, repository):
+def test_the_aquifer_deck_answers_its_question(nnlod, repository):
+    """The references are of 1500 plain samples by fem, with standard errors of 0.007 and 5e-5."""
+    nnlod("run", repository / "input_decks/aquifer.ini", "--ensemble.absolute_tolerance=0.015")
+    results = nnlod.results("ensemble")
+    estimate = results["methods"]["multilevel"]
+    chance = estimate["quantities"]["probes/wetland"]["below"][0]
+    assert results["tolerance_reached"] and chance["probability"] == pytest.approx(0.074, abs=0.04)
+    taken = estimate["cases"]["pumping"]["budget"]
+    assert taken["river"] == pytest.approx(0.03478, abs=3e-4)
+    assert taken["river"] + taken["lake"] == pytest.approx(0.04, rel=1e-8)
+
+
+def test_the_aquifers_files_are_those_of_their_script(repository, tmp_path):
+    data = repository / "input_decks/data"
+    (tmp_path / "aquifer").mkdir()
+    runpy.run_path(shutil.copy(data / "make_aquifer.py", tmp_path), run_name="__main__")
+    for name in "outline.asc", "river.csv", "lake.csv":
+        assert (tmp_path / "aquifer" / name).read_text() == (data / "aquifer" / name).read_text()
+
+
+def test_the_deck_on_a_box_honours_its_boreholes_and_conserves_water(nnlod, repository):
     decks = repository / "input_decks"
-    nnlod("run", decks / "aquifer.ini", "--ensemble.samples=4", "--field.borehole_noise=0", ranks=2)
+    nnlod("run", decks / "boreholes.ini", "--ensemble.samples=4", "--field.borehole_noise=0", ranks=2)
     with h5py.File(nnlod.output / "fields.h5") as file, open(decks / "aquifer_boreholes.csv") as table:
         for row in csv.DictReader(table):
             cell = file["log_coefficient"][:, int(float(row["y"]) / 6.25), int(float(row["x"]) / 6.25)]
