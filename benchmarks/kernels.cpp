@@ -56,7 +56,7 @@ double front_seconds(bool by_blas) {
   const std::array<Run, 1> all_rows{{{0, 0, order}}};
   const std::array<Summand, 1> whole{{{original.data(), stride, all_rows}}};
   const auto eliminate = [&] {
-    if (!by_blas) return dense_kernels().eliminate(whole, front.data(), order, pivots);
+    if (!by_blas) return dense_kernels().eliminate(whole, front.data(), order, pivots, Factors::keep);
     front = original;
     int info = 0;
     double* below = &front[pivots];

@@ -29,7 +29,7 @@ AlignedVector<double>& DenseFactorization::storage_of(const Front& front) {
   return fronts_[front.depth][front.is_first_child ? 0 : 1];
 }
 
-void DenseFactorization::eliminate(const Front& front, const Leaves& leaf_matrix, int pivots,
+void DenseFactorization::eliminate(const Front& front, const Leaves& leaf_matrix, int pivots, Factors factors,
                                    AlignedVector<double>& storage) {
   if (std::ssize(storage) < front_numbers(front.size())) {
     storage = AlignedVector<double>();
@@ -44,7 +44,7 @@ void DenseFactorization::eliminate(const Front& front, const Leaves& leaf_matrix
     const Symmetric matrix = leaf_matrix(leaf.index);
     summands_.push_back({matrix.values, matrix.stride, leaf.runs});
   }
-  dense_kernels().eliminate(summands_, storage.data(), front.size(), pivots);
+  dense_kernels().eliminate(summands_, storage.data(), front.size(), pivots, factors);
 }
 
 void DenseFactorization::eliminate_below_root(const EliminationPlan& plan, const Leaves& leaf_matrix,
@@ -54,14 +54,14 @@ void DenseFactorization::eliminate_below_root(const EliminationPlan& plan, const
   for (std::size_t f = 0; f + 1 < plan.fronts.size(); ++f) {
     const Front& front = plan.fronts[f];
     if (front.depth >= std::ssize(fronts_)) fronts_.resize(front.depth + 1);
-    eliminate(front, leaf_matrix, front.pivots, storage_of(front));
+    eliminate(front, leaf_matrix, front.pivots, factors, storage_of(front));
     if (factors == Factors::keep) copy_pivot_columns(front, storage_of(front).data(), factors_[f]);
   }
 }
 
 void DenseFactorization::factor(const EliminationPlan& plan, const Leaves& leaf_matrix, Factors factors) {
   eliminate_below_root(plan, leaf_matrix, factors);
-  eliminate(plan.root(), leaf_matrix, 0, root_);
+  eliminate(plan.root(), leaf_matrix, 0, factors, root_);
 }
 
 DenseFactorization::Symmetric DenseFactorization::condense(const EliminationPlan& plan,
@@ -69,7 +69,7 @@ DenseFactorization::Symmetric DenseFactorization::condense(const EliminationPlan
                                                            AlignedVector<double>& storage) {
   const Front& root = plan.root();
   eliminate_below_root(plan, leaf_matrix, Factors::discard);
-  eliminate(root, leaf_matrix, root.pivots, storage);
+  eliminate(root, leaf_matrix, root.pivots, Factors::discard, storage);
   dense_kernels().mirror(storage.data(), root.size(), root.pivots);
   const int stride = front_stride(root.size());
   return {storage.data() + root.pivots * Index{stride + 1}, stride};

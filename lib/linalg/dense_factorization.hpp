@@ -46,7 +46,8 @@ class DenseFactorization {
 
  private:
   AlignedVector<double>& storage_of(const Front& front);
-  void eliminate(const Front& front, const Leaves& leaf_matrix, int pivots, AlignedVector<double>& storage);
+  void eliminate(const Front& front, const Leaves& leaf_matrix, int pivots, Factors factors,
+                 AlignedVector<double>& storage);
   void eliminate_below_root(const EliminationPlan& plan, const Leaves& leaf_matrix, Factors factors);
 
   const EliminationPlan* plan_ = nullptr;

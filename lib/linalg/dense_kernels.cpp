@@ -1,7 +1,9 @@
 #include "linalg/dense_kernels.hpp"
 
 #include <cmath>
+#include <memory>
 
+#include "core/aligned_vector.hpp"
 #include "linalg/lane_kernels.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -21,80 +23,87 @@ constexpr Tag tag;
 constexpr int width = hn::MaxLanes(tag);
 /// Three vectors by this many columns fill the registers.
 constexpr int block = width == 8 ? 8 : 4;
+/// The rows of the factor that one pass keeps in the second-level cache have about this many numbers.
+constexpr int band_numbers = 32000;
 
 /// Finds the entries of a front in its summands, so that each tile is summed in the registers and written
 /// once.
 class Assembly {
  public:
   void start(std::span<const Summand> summands, int rows) {
-    pieces_.clear();
-    first_piece_.clear();
-    summands_.assign(summands.begin(), summands.end());
-    for (int row = 0; row < rows; row += width) {
-      first_piece_.push_back(static_cast<int>(pieces_.size()));
-      for (int s = 0; s < std::ssize(summands_); ++s) {
-        for_runs(summands_[s].runs, row, width, [&](const Run& run) { pieces_.push_back({s, run}); });
-      }
-    }
-    first_piece_.push_back(static_cast<int>(pieces_.size()));
-    summands_.assign(summands.begin(), summands.end());
-    if (columns_.size() < summands.size()) columns_.resize(summands.size());
+    blocks_ = rows / block + 1;
     for (const Summand& summand : summands)
       zeros_.resize(std::max<Index>(std::ssize(zeros_), summand.stride + width));
-  }
-
-  /// Moves on to the `block` columns from `column` on.
-  void move_to(int column) {
-    for (std::size_t s = 0; s < summands_.size(); ++s) {
-      Summand& summand = summands_[s];
-      columns_[s].clear();
-      int taken = block;
-      for_runs(summand.runs, column, block, [&](const Run& run) {
-        if (run.to < taken) columns_[s].emplace_back().fill(zeros_.data());
-        for (int c = 0; c < run.length; ++c)
-          columns_[s].back()[run.to + c] = summand.values + Index{run.from + c} * summand.stride;
-        taken = run.to + run.length;
-      });
+    columns_.clear();
+    sources_.clear();
+    for (const Summand& summand : summands) add_columns(summand);
+    pieces_.clear();
+    first_piece_.clear();
+    for (int row = 0; row < rows; row += width) {
+      first_piece_.push_back(static_cast<int>(pieces_.size()));
+      for (int s = 0; s < std::ssize(sources_); ++s)
+        for_runs(sources_[s], row, width, [&](const Run& run) { pieces_.push_back({s * blocks_, run}); });
     }
+    first_piece_.push_back(static_cast<int>(pieces_.size()));
   }
 
-  /// Lists the addresses that `add` reads for some rows, and returns the list's end.
-  HWY_INLINE const double** list_reads(int row, int vectors, const double** list,
-                                       const double* const* end) const {
-    for (int k = first_piece_[row / width]; k < first_piece_[row / width + vectors]; ++k) {
-      const auto& [summand, rows] = pieces_[k];
-      if (columns_[summand].empty() || rows.to + rows.length < width || list + block > end) continue;
-      const Columns columns = columns_[summand].front();
-      for (int c = 0; c < block; ++c) list[c] = columns[c] + rows.from + rows.length - 1;
-      list += block;
-    }
-    return list;
-  }
-
-  /// Adds the vector at `row` of each of these columns.
-  HWY_INLINE void add(int row, Vector (&sums)[block]) const {
+  /// Adds the vector at `row` of the `block` columns from `column` on. The summands come from a far cache, so
+  /// it also asks for those of the next columns.
+  HWY_INLINE void add(unsigned row, unsigned column, Vector (&sums)[block]) const {
     static constexpr std::int64_t shifted[]{0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 7};
     for (int k = first_piece_[row / width]; k < first_piece_[row / width + 1]; ++k) {
-      const auto& [summand, rows] = pieces_[k];
-      for (const Columns& columns : columns_[summand]) {
-        const auto lanes = hn::SetTableIndices(tag, shifted + 8 - rows.to);
-        const auto mask = hn::AndNot(hn::FirstN(tag, rows.to), hn::FirstN(tag, rows.to + rows.length));
+      const auto& [source, rows] = pieces_[k];
+      const Columns &columns = columns_[source + column / block],
+                    &next = columns_[source + column / block + 1];
+      if (next[0] != nullptr) {
 #pragma GCC unroll 8
-        for (int c = 0; c < block; ++c) {
-          const Vector moved = hn::TableLookupLanes(hn::LoadU(tag, columns[c] + rows.from), lanes);
-          sums[c] = hn::Add(sums[c], hn::IfThenElseZero(mask, moved));
-        }
+        for (int c = 0; c < block; ++c) __builtin_prefetch(next[c] + rows.from, 0, 2);
+      }
+      if (columns[0] == nullptr) continue;
+      if (rows.length == width) {
+#pragma GCC unroll 8
+        for (int c = 0; c < block; ++c) sums[c] = hn::Add(sums[c], hn::LoadU(tag, columns[c] + rows.from));
+        continue;
+      }
+      const auto lanes = hn::SetTableIndices(tag, shifted + 8 - rows.to);
+      const auto mask = hn::AndNot(hn::FirstN(tag, rows.to), hn::FirstN(tag, rows.to + rows.length));
+#pragma GCC unroll 8
+      for (int c = 0; c < block; ++c) {
+        const Vector moved = hn::TableLookupLanes(hn::LoadU(tag, columns[c] + rows.from), lanes);
+        sums[c] = hn::Add(sums[c], hn::IfThenElseZero(mask, moved));
       }
     }
   }
 
  private:
-  /// Some rows of a summand, and the lanes of one vector that they go to.
+  /// Some rows of a source, and the lanes of one vector that they go to.
   struct Piece {
-    int summand;
+    int source;
     Run rows;
   };
+  /// All null if the source adds nothing to the block.
   using Columns = std::array<const double*, block>;
+
+  /// A summand is one source, or more if several of its columns add to the same one.
+  void add_columns(const Summand& summand) {
+    const std::size_t first = columns_.size();
+    std::span<const Run> runs = summand.runs;
+    for (int b = 0; b < blocks_; ++b) {
+      std::size_t at = first + b;
+      int taken = 0;
+      for_runs(runs, b * block, block, [&](const Run& run) {
+        if (run.to < taken) at += blocks_;
+        if (at >= columns_.size()) {
+          columns_.resize(columns_.size() + blocks_);
+          sources_.push_back(summand.runs);
+        }
+        if (columns_[at][0] == nullptr) columns_[at].fill(zeros_.data());
+        for (int c = 0; c < run.length; ++c)
+          columns_[at][run.to + c] = summand.values + Index{run.from + c} * summand.stride;
+        taken = run.to + run.length;
+      });
+    }
+  }
 
   /// Visits the runs into `count` rows, with `to` counted from `first`. Drops the runs that end before.
   template <class Visit>
@@ -107,118 +116,141 @@ class Assembly {
     }
   }
 
-  std::vector<Summand> summands_;
+  int blocks_ = 0;
+  std::vector<std::span<const Run>> sources_;
+  /// Per source and block of columns.
+  std::vector<Columns> columns_;
   std::vector<Piece> pieces_;
   /// Per vector of a column.
   std::vector<int> first_piece_;
-  /// Per summand: no set, or one; more only if several of its columns add to the same one.
-  std::vector<std::vector<Columns>> columns_;
   std::vector<double> zeros_;
 };
 
-/// Subtracts the first `depth` columns' outer products from one tile. With an assembly, the tile is yet to be
-/// summed.
-template <int Vectors>
-HWY_INLINE void update_tile(double* front, Index stride, int row, int column, int depth,
-                            const Assembly* assembly) {
-  Vector sum[Vectors][block];
-  double* tile = front + column * stride + row;
-  // The summands come from a far cache. One request in each step of the products hides that.
-  const double* wanted[96];
-  const double** last =
-      assembly != nullptr ? assembly->list_reads(row, Vectors, wanted, wanted + 64) : wanted;
-#pragma GCC unroll 24
-  for (int k = 0; k < Vectors * block; ++k) {
-    *last++ = tile + k % block * stride + k / block * width;
-    sum[k / block][k % block] = hn::Zero(tag);
-  }
-  const double* const* next = wanted;
-  const double* factor = front + row;
-  const double* across = front + column;
-  for (int p = 0; p < depth; ++p, factor += stride, across += stride) {
-    __builtin_prefetch(*next);
-    next += next + 1 < last ? 1 : 0;
-    Vector left[Vectors];
-#pragma GCC unroll 3
-    for (int v = 0; v < Vectors; ++v) left[v] = hn::Load(tag, factor + v * width);
-#pragma GCC unroll 8
-    for (int c = 0; c < block; ++c) {
-      const Vector right = hn::Set(tag, across[c]);
-#pragma GCC unroll 3
-      for (int v = 0; v < Vectors; ++v) sum[v][c] = hn::NegMulAdd(left[v], right, sum[v][c]);
-    }
-  }
-#pragma GCC unroll 3
-  for (int v = 0; v < Vectors; ++v) {
-    if (assembly != nullptr) {
-      assembly->add(row + v * width, sum[v]);
-    } else {
-#pragma GCC unroll 8
-      for (int c = 0; c < block; ++c)
-        sum[v][c] = hn::Add(sum[v][c], hn::Load(tag, tile + c * stride + v * width));
-    }
-#pragma GCC unroll 8
-    for (int c = 0; c < block; ++c) hn::Store(sum[v][c], tag, tile + c * stride + v * width);
-  }
-}
-
-HWY_NOINLINE void update_block(double* front, Index stride, int rows, int column, int depth,
-                               const Assembly* assembly) {
-  int row = column;
-  for (; row + 3 * width <= rows; row += 3 * width)
-    update_tile<3>(front, stride, row, column, depth, assembly);
-  if (row + 2 * width <= rows) {
-    update_tile<2>(front, stride, row, column, depth, assembly);
-  } else if (row < rows) {
-    update_tile<1>(front, stride, row, column, depth, assembly);
-  }
-}
-
-/// Eliminates the first `pivots` columns of a block that starts on the diagonal.
-HWY_NOINLINE void factor_block(double* corner, Index stride, int rows, int pivots) {
-  // Columns past the pivots get the identity's, so one unrolled loop serves every count.
+/// The factor of a block on the diagonal. Columns past the pivots have the identity's, so one unrolled loop
+/// serves every count.
+struct Triangle {
   double inverse[block];
-  double lower[block][block] = {};
-  std::fill_n(inverse, block, 1.0);
-  for (int p = 0; p < pivots; ++p) {
-    double* column = corner + p * stride;
-    inverse[p] = 1 / std::sqrt(column[p]);
-    for (int i = p; i < block; ++i) lower[p][i] = column[i] *= inverse[p];
-    for (int c = p + 1; c < block; ++c) {
-      for (int i = c; i < block; ++i) corner[c * stride + i] -= lower[p][i] * lower[p][c];
-    }
-  }
-  for (int row = block; row < rows; row += width) {
-    Vector x[block];
-#pragma GCC unroll 8
-    for (int c = 0; c < block; ++c) {
-      x[c] = hn::Load(tag, corner + c * stride + row);
-#pragma GCC unroll 8
-      for (int p = 0; p < c; ++p) x[c] = hn::NegMulAdd(x[p], hn::Set(tag, lower[p][c]), x[c]);
-      x[c] = hn::Mul(x[c], hn::Set(tag, inverse[c]));
-      hn::Store(x[c], tag, corner + c * stride + row);
-    }
-  }
-}
+  double lower[block][block];
+};
 
-void eliminate(std::span<const Summand> summands, double* front, int order, int pivots) {
-  static thread_local Assembly assembly;
-  assembly.start(summands, padded(order));
-  const Index stride = front_stride(order);
-  // Each sweep takes as many pivots as keep their columns in the second-level cache.
-  const int sweep = std::clamp(padded(48000 / std::max(order, 1)), 32, 256);
-  for (int first = 0; first == 0 || first < pivots; first += sweep) {
-    double* corner = front + first * (stride + 1);
-    const int rows = padded(order) - first;
-    const int count = std::min(sweep, pivots - first);
-    for (int column = 0; column < order - first; column += block) {
-      if (first == 0) assembly.move_to(column);
-      update_block(corner, stride, rows, column, std::min(column, count), first == 0 ? &assembly : nullptr);
-      if (column < count) {
-        factor_block(corner + column * (stride + 1), stride, rows - column, std::min(block, count - column));
+/// Eliminates one front after another.
+class Elimination {
+ public:
+  void run(std::span<const Summand> summands, double* front, int order, int pivots, Factors factors) {
+    const auto rows = static_cast<int>(round_up(order, block));
+    assembly_.start(summands, rows);
+    front_ = front;
+    stride_ = front_stride(order);
+    pivots_ = pivots;
+    sliver_ = (Index{padded(pivots)} * block) | front_padding;
+    factor_.resize(std::max(std::ssize(factor_), rows / block * sliver_));
+    triangles_.resize(std::max<Index>(std::ssize(triangles_), ceil_div(pivots, block)));
+    const int band = std::max(band_numbers / std::max(pivots, 1) / (3 * block), 2) * 3 * block;
+    for (int first = 0; first < rows; first += band) {
+      const int end = std::min(first + band, rows);
+      for (int column = 0; column < end; column += block) {
+        update_block(std::max(first, column), end, column);
+        if (column < pivots) factor_block(std::max(first, column), end, column, factors);
       }
     }
   }
+
+ private:
+  HWY_INLINE double* factor(unsigned row, int column) {
+    return factor_.data() + row / block * sliver_ + Index{column} * block + row % block;
+  }
+
+  /// Sums a tile, less the outer products of the pivots before it.
+  template <int Vectors>
+  HWY_INLINE void update_tile(int row, int column) {
+    Vector sum[Vectors][block];
+    const double* left[Vectors];
+#pragma GCC unroll 24
+    for (int k = 0; k < Vectors * block; ++k) {
+      sum[k / block][k % block] = hn::Zero(tag);
+      left[k / block] = factor(row + k / block * width, 0);
+    }
+    const double* right = factor(column, 0);
+    for (Index p = 0, end = Index{std::min(column, pivots_)} * block; p < end; p += block) {
+      Vector part[Vectors];
+#pragma GCC unroll 3
+      for (int v = 0; v < Vectors; ++v) part[v] = hn::Load(tag, left[v] + p);
+#pragma GCC unroll 24
+      for (int k = 0; k < Vectors * block; ++k) {
+        const int v = k % Vectors, c = k / Vectors;
+        sum[v][c] = hn::NegMulAdd(part[v], hn::Set(tag, right[p + c]), sum[v][c]);
+      }
+    }
+    const bool has_pivots = column < pivots_;
+    const Index step = has_pivots ? block : stride_;
+#pragma GCC unroll 3
+    for (int v = 0; v < Vectors; ++v, row += width) {
+      assembly_.add(row, column, sum[v]);
+      double* to = has_pivots ? factor(row, column) : front_ + column * stride_ + row;
+#pragma GCC unroll 8
+      for (int c = 0; c < block; ++c) {
+        hn::Store(sum[v][c], tag, to + c * step);
+        if (v * width % 8 == 0) __builtin_prefetch(to + (c + block) * step, 0, 2);
+      }
+    }
+  }
+
+  HWY_NOINLINE void update_block(int row, int end, int column) {
+    for (; row + 3 * width <= end && row + 4 * width != end; row += 3 * width) update_tile<3>(row, column);
+    for (; row + 2 * width <= end; row += 2 * width) update_tile<2>(row, column);
+    if (row < end) update_tile<1>(row, column);
+  }
+
+  static void factor_corner(double* corner, int pivots, Triangle& triangle) {
+    triangle = {};
+    std::fill_n(triangle.inverse, block, 1.0);
+    for (Index p = 0; p < pivots; ++p) {
+      double *column = corner + p * block, *lower = triangle.lower[p];
+      triangle.inverse[p] = 1 / std::sqrt(column[p]);
+      for (Index i = p; i < block; ++i) lower[i] = column[i] *= triangle.inverse[p];
+      for (Index c = p + 1; c < block; ++c) {
+        for (Index i = c; i < block; ++i) corner[c * block + i] -= lower[i] * lower[c];
+      }
+    }
+  }
+
+  /// Eliminates the pivots among a block of columns, in some rows.
+  HWY_NOINLINE void factor_block(int first, int end, int column, Factors factors) {
+    const int pivots = std::min(block, pivots_ - column);
+    if (first == column) factor_corner(factor(column, column), pivots, triangles_[column / block]);
+    const Triangle triangle = triangles_[column / block];
+    for (int row = std::max(first, column + block); row < end; row += width) {
+      double* entries = factor(row, column);
+      Vector x[block];
+#pragma GCC unroll 8
+      for (int c = 0; c < block; ++c) {
+        x[c] = hn::Load(tag, entries + c * block);
+#pragma GCC unroll 8
+        for (int p = 0; p < c; ++p) x[c] = hn::NegMulAdd(x[p], hn::Set(tag, triangle.lower[p][c]), x[c]);
+        x[c] = hn::Mul(x[c], hn::Set(tag, triangle.inverse[c]));
+        hn::Store(x[c], tag, entries + c * block);
+      }
+    }
+    for (int c = column + (factors == Factors::keep ? 0 : pivots); c < column + block; ++c) {
+      for (int row = first; row < end; row += width)
+        hn::Store(hn::Load(tag, factor(row, c)), tag, front_ + c * stride_ + row);
+    }
+  }
+
+  Assembly assembly_;
+  double* front_ = nullptr;
+  Index stride_ = 0;
+  int pivots_ = 0;
+  /// The pivots' columns, in slivers of `block` rows that the products read in one stream.
+  AlignedVector<double> factor_;
+  Index sliver_ = 0;
+  std::vector<Triangle> triangles_;
+};
+
+void eliminate(std::span<const Summand> summands, double* front, int order, int pivots, Factors factors) {
+  // On the heap, or each tile would look the thread's storage up again.
+  static thread_local const auto elimination = std::make_unique<Elimination>();
+  elimination->run(summands, front, order, pivots, factors);
 }
 
 /// Exchanges the off-diagonal squares of `Size` lanes in each square of twice that size.

@@ -25,9 +25,9 @@ struct Summand {
 };
 
 struct DenseKernels {
-  /// Sets the front to the sum, and leaves the Cholesky factor in the first `pivots` columns and the Schur
-  /// complement in the others. A pivot that is not positive turns the result into NaN.
-  void (*eliminate)(std::span<const Summand> summands, double* front, int order, int pivots);
+  /// Sets the front to the sum, and leaves the Schur complement of the first `pivots` columns in the others.
+  /// Those get the Cholesky factor if it is kept. A pivot that is not positive turns the result into NaN.
+  void (*eliminate)(std::span<const Summand> summands, double* front, int order, int pivots, Factors factors);
 
   /// Copies the lower triangle to the upper one, in the rows and columns from `first` on.
   void (*mirror)(double* front, int order, int first);

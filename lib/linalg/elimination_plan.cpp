@@ -117,13 +117,15 @@ class Planner {
 };
 
 void dissect(const Box& leaves, const Window& window, int leaves_per_front, Merge& merge) {
-  if (window.box.count() <= leaves_per_front) {
+  if (window.box.count() <= std::max(leaves_per_front, 1)) {
     for (const Coord offset : window.box)
       merge.leaves.push_back(static_cast<int>(leaves.index(window.origin + offset)));
     return;
   }
-  for (const Window& half : halves(window))
-    dissect(leaves, half, leaves_per_front, half.box.count() == 1 ? merge : merge.parts.emplace_back());
+  for (const Window& half : halves(window)) {
+    const bool joins = half.box.count() == 1 && leaves_per_front > 0;
+    dissect(leaves, half, leaves_per_front, joins ? merge : merge.parts.emplace_back());
+  }
 }
 
 }  // namespace

@@ -69,6 +69,7 @@ std::array<Window, 2> cut(const Window& window, int axis, int length);
 std::array<Window, 2> halves(const Window& window);
 
 /// The same for leaves that are arranged in a box, which is halved until at most `leaves_per_front` remain.
+/// A single leaf joins the front above it, unless that number is 0.
 EliminationPlan plan_dissection(const Box& leaves, const std::vector<std::vector<Link>>& links, int kept,
                                 int leaves_per_front);
 

@@ -12,7 +12,7 @@ LaneFactorization<T>::LaneFactorization(EliminationPlan plan)
     if (front.depth >= std::ssize(fronts_)) fronts_.resize(front.depth + 1);
     make_room(storage_of(front), lane_front_entries(front.size()));
     make_room(scratch_, lane_tile * front.pivots);
-    make_room(zeros_, front.size());
+    make_room(zeros_, front.size() + 1);
     std::vector<int>& rows = rows_for_parent_.emplace_back();
     if (front.parent >= 0) rows.assign(round_up(plan_.fronts[front.parent].size(), lane_tile), -1);
     for (const Link& link : expand(front.runs_to_parent)) rows[link.variable] = link.local;

@@ -19,12 +19,20 @@ struct Lanes {
   using Vector = hn::Vec<Tag>;
   static constexpr Tag tag{};
   static constexpr Index width = hn::MaxLanes(tag);
-  /// The rows of a tile that fit in the registers together.
-  static constexpr int rows_at_once = width * sizeof(T) == 64 ? 4 : 2;
+  /// The columns of a row of tiles that fit in the registers together.
+  static constexpr int columns_at_once = width * sizeof(T) == 64 ? 4 : 3;
 
   static HWY_INLINE Vector get(const T* entries, Index i) { return hn::Load(tag, entries + i * width); }
   static HWY_INLINE void put(Vector value, T* entries, Index i) {
     hn::Store(value, tag, entries + i * width);
+  }
+
+  /// Or the compiler would load the value again for each of its products.
+  static HWY_INLINE Vector in_register(Vector value) {
+#if HWY_TARGET == HWY_AVX2
+    asm("" : "+x"(value.raw));
+#endif
+    return value;
   }
 
   static void add_scaled(std::span<const typename Kernels::Scaled> terms, const T* in, T* out) {
@@ -52,7 +60,8 @@ struct Lanes {
     T* first;
     Index stride;
 
-    TileRow(T* front, int row) : first(front + lane_row(row) * width), stride((row + lane_tile) * width) {}
+    TileRow(T* front, int row)
+        : first(front + lane_row(row) * width), stride((row + lane_tile + 1) * width) {}
     HWY_INLINE T* operator[](int r) const { return first + r * stride; }
   };
 
@@ -69,47 +78,49 @@ struct Lanes {
       for (const auto& [front, from] : remainders) {
         if (*std::max_element(from + row, from + row + lane_tile) < 0) continue;
         for (int r = 0; r < lane_tile; ++r)
-          rows[count][r] = from[row + r] < 0 ? zeros : front + lane_row(from[row + r]) * width;
+          rows[count][r] = from[row + r] < 0 ? zeros + width : front + lane_row(from[row + r]) * width;
         columns[count++] = from;
       }
     }
   };
 
-  /// Sums a tile, less (L D) L' over the first `depth` pivots. `scaled` holds L D of `rows`.
-  static HWY_INLINE void update_tile(const Summands& summands, const TileRow& rows, const TileRow& columns,
-                                     int column, int depth, const T* scaled) {
-    for (int first = 0; first < lane_tile; first += rows_at_once) {
-      Vector sum[rows_at_once][lane_tile];
+  /// Sums some columns of a row of tiles, less (L D) L' over the first `depth` pivots. `scaled` holds L D of
+  /// `rows`. `across` is the row with the first column's number, and moves on with `column`.
+  template <int Columns>
+  static HWY_INLINE void update_columns(const Summands& summands, const TileRow& rows, int depth,
+                                        const T* scaled, int& column, const T*& across) {
+    constexpr int count = lane_tile * Columns;
+    Vector sum[count];
+    const T* factors[Columns];
+#pragma GCC unroll 4
+    for (int c = 0; c < Columns; ++c) {
+      factors[c] = across;
+      across += (((column + c) | (lane_tile - 1)) + 2) * width;
+    }
 #pragma GCC unroll 16
-      for (int k = 0; k < rows_at_once * lane_tile; ++k) {
-        sum[k / lane_tile][k % lane_tile] =
-            summands.is_filled ? get(rows[first + k / lane_tile], column + k % lane_tile) : hn::Zero(tag);
-      }
-      for (int s = 0; s < summands.count; ++s) {
-#pragma GCC unroll 4
-        for (int c = 0; c < lane_tile; ++c) {
-          const int from = summands.columns[s][column + c];
-          if (from < 0) continue;
-#pragma GCC unroll 4
-          for (int r = 0; r < rows_at_once; ++r)
-            sum[r][c] = hn::Add(sum[r][c], get(summands.rows[s][first + r], from));
-        }
-      }
-      for (int p = 0; p < depth; ++p) {
-#pragma GCC unroll 4
-        for (int c = 0; c < lane_tile; ++c) {
-          const Vector right = get(columns[c], p);
-#pragma GCC unroll 4
-          for (int r = 0; r < rows_at_once; ++r) {
-            sum[r][c] = hn::NegMulAdd(get(scaled, lane_tile * p + first + r), right, sum[r][c]);
-          }
-        }
-      }
+    for (int k = 0; k < count; ++k)
+      sum[k] = summands.is_filled ? get(rows[k / Columns], column + k % Columns) : hn::Zero(tag);
+    for (int s = 0; s < summands.count; ++s) {
 #pragma GCC unroll 16
-      for (int k = 0; k < rows_at_once * lane_tile; ++k) {
-        put(sum[k / lane_tile][k % lane_tile], rows[first + k / lane_tile], column + k % lane_tile);
+      for (int k = 0; k < count; ++k)
+        sum[k] =
+            hn::Add(sum[k], get(summands.rows[s][k / Columns], summands.columns[s][column + k % Columns]));
+    }
+    for (Index p = 0; p < depth; ++p) {
+      Vector right[Columns];
+#pragma GCC unroll 4
+      for (int c = 0; c < Columns; ++c) right[c] = in_register(get(factors[c], p));
+#pragma GCC unroll 4
+      for (int r = 0; r < lane_tile; ++r) {
+        const Vector left = in_register(get(scaled, lane_tile * p + r));
+#pragma GCC unroll 4
+        for (int c = 0; c < Columns; ++c)
+          sum[r * Columns + c] = hn::NegMulAdd(left, right[c], sum[r * Columns + c]);
       }
     }
+#pragma GCC unroll 16
+    for (int k = 0; k < count; ++k) put(sum[k], rows[k / Columns], column + k % Columns);
+    column += Columns;
   }
 
   /// Eliminates the first `pivots` columns of a tile, which may be the one on the diagonal.
@@ -117,23 +128,26 @@ struct Lanes {
   static HWY_INLINE void factor_tile(const TileRow& rows, const TileRow& columns, int column, int pivots,
                                      T* scaled) {
 #pragma GCC unroll 4
-    for (int c = 0; c < lane_tile; ++c) {
-      if (c >= pivots) break;
-      const int p = column + c;
-      Vector inverse = get(columns[c], p);
-      if constexpr (OnDiagonal) {
-        inverse = hn::IfThenZeroElse(hn::Eq(inverse, hn::Zero(tag)), hn::Div(hn::Set(tag, 1), inverse));
-        put(inverse, rows[c], p);
-      }
+    for (int r = 0; r < lane_tile; ++r) {
+      const int length = OnDiagonal ? r + 1 : lane_tile;
+      T* row = rows[r];
+      Vector x[lane_tile];
 #pragma GCC unroll 4
-      for (int r = OnDiagonal ? c + 1 : 0; r < lane_tile; ++r) {
-        const Vector value = get(rows[r], p);
-        put(value, scaled, lane_tile * p + r);
-        put(hn::Mul(value, inverse), rows[r], p);
+      for (int c = 0; c < lane_tile; ++c) x[c] = get(row, column + c);
 #pragma GCC unroll 4
-        for (int later = c + 1; later < (OnDiagonal ? r + 1 : lane_tile); ++later) {
-          put(hn::NegMulAdd(value, get(columns[later], p), get(rows[r], column + later)), rows[r],
-              column + later);
+      for (int c = 0; c < lane_tile; ++c) {
+        const int p = column + c;
+        if (c >= length) break;
+        if (c >= pivots) {
+          put(x[c], row, p);
+        } else if (OnDiagonal && c == r) {
+          put(hn::IfThenZeroElse(hn::Eq(x[c], hn::Zero(tag)), hn::Div(hn::Set(tag, 1), x[c])), row, p);
+        } else {
+          put(x[c], scaled, lane_tile * p + r);
+          put(hn::Mul(x[c], get(columns[c], p)), row, p);
+#pragma GCC unroll 4
+          for (int later = c + 1; later < length; ++later)
+            x[later] = hn::NegMulAdd(x[c], get(columns[later], p), x[later]);
         }
       }
     }
@@ -141,19 +155,27 @@ struct Lanes {
 
   static void eliminate(std::span<const typename Kernels::Remainder> remainders, bool is_filled, T* front,
                         int order, int pivots, T* scratch, const T* zeros) {
+    if (remainders.empty() && pivots == 0) return;
     for (int row = 0; row < order; row += lane_tile) {
       const TileRow rows(front, row);
       const Summands summands(remainders, is_filled, row, zeros);
-      for (int column = 0; column <= row; column += lane_tile) {
-        const TileRow columns(front, column);
-        update_tile(summands, rows, columns, column, std::min(column, pivots), scratch);
-        if (column >= pivots) continue;
-        if (column == row) {
-          factor_tile<true>(rows, columns, column, pivots - column, scratch);
+      for (int r = 0; r < lane_tile; ++r) put(hn::Zero(tag), rows[r], -1);
+      const int end = row + lane_tile;
+      const T* across = front + lane_row(0) * width;
+      int column = 0;
+      while (column < std::min(pivots, end)) {
+        const int first = column;
+        while (column < first + lane_tile)
+          update_columns<columns_at_once / 2 * 2>(summands, rows, first, scratch, column, across);
+        if (first == row) {
+          factor_tile<true>(rows, rows, first, pivots - first, scratch);
         } else {
-          factor_tile<false>(rows, columns, column, pivots - column, scratch);
+          factor_tile<false>(rows, TileRow(front, first), first, pivots - first, scratch);
         }
       }
+      while (column + columns_at_once <= end && column + columns_at_once + 1 != end)
+        update_columns<columns_at_once>(summands, rows, pivots, scratch, column, across);
+      while (column < end) update_columns<2>(summands, rows, pivots, scratch, column, across);
     }
   }
 

@@ -92,20 +92,30 @@ class LaneSource : public LocalMatrixSource {
     for (Index first = elements.begin; first < elements.end; first += lanes()) {
       const Range batch = intersect({first, first + lanes()}, elements);
       condenser_.condense(medium, batch, scale_);
-      for (int lane = 0; lane < batch.size(); ++lane)
-        store_block(lane, mesh().elements().coord(first + lane));
+      for (int lane = 0, count = 0; lane < batch.size(); lane += count) {
+        const Coord element = mesh().elements().coord(first + lane);
+        count = std::min(static_cast<int>(batch.size()) - lane, row_length - element[0]);
+        store_blocks(lane, count, element);
+      }
     }
   }
 
-  void store_block(int lane, const Coord& element) {
-    weights(element) = condenser_.weights(lane);
-    float* entries = block(element);
+  /// For consecutive elements of one row.
+  void store_blocks(int lane, int count, const Coord& element) {
+    float* to = block(element);
     const Index stride = lanes();
-    Index k = 0;
     for (int i = 0; i < block_size(); ++i) {
-      const float* row = condenser_.entry(i, 0) + lane;
-      for (int j = 0; j <= i; ++j) entries[k++ * width_] = row[j * stride];
+      const float* from = condenser_.entry(i, 0) + lane;
+      for (int j = 0; j <= i; ++j, from += stride, to += width_) std::copy_n(from, count, to);
     }
+    for (int k = 0; k < count; ++k) {
+      weights(element + Coord{k, 0, 0}) = condenser_.weights(lane + k);
+      clear_dirichlet_traces(element + Coord{k, 0, 0});
+    }
+  }
+
+  void clear_dirichlet_traces(const Coord& element) {
+    float* entries = block(element);
     for (int face = 0; face < 2 * mesh().dim; ++face) {
       if (discretization_.faces[face] != FaceType::dirichlet || !on_face(mesh().elements(), element, face))
         continue;

@@ -46,6 +46,18 @@ SmallMatrix cell_matrix(const FineElement& element, const FineElement::Cell& cel
   return matrix;
 }
 
+/// Replaces the rows of the moments' multipliers by those of mu.
+void change_multiplier_rows(const SmallMatrix& dual, SmallMatrix& matrix) {
+  const int first = moment_multipliers * dual.rows;
+  for (int j = 0; j < first; ++j) {
+    std::array<double, 8> column{};
+    for (int k = 0; k < dual.rows; ++k) {
+      for (int m = 0; m < dual.rows; ++m) column[k] += matrix(first + m, j) * dual(m, k);
+    }
+    std::copy_n(column.begin(), dual.rows, &matrix(first, j));
+  }
+}
+
 template <class Term>
 std::vector<Term> merged(std::vector<LaneKernels<double>::Scaled> terms) {
   const auto key = [](const auto& term) { return std::pair(term.from, term.to); };
@@ -83,7 +95,8 @@ void ElementCondenser<T>::plan_assembly() {
     std::vector<LaneKernels<double>::Scaled> terms;
     for (const Front::Leaf& leaf : front.leaves) {
       const FineElement::Cell& cell = element_.cells[leaf.index];
-      const SmallMatrix matrix = cell_matrix(element_, cell);
+      SmallMatrix matrix = cell_matrix(element_, cell);
+      if (!projection_.is_weighted()) change_multiplier_rows(projection_.dual(), matrix);
       const std::vector<Link> links = expand(leaf.runs);
       for (const Link& row : links) {
         const bool constant = row.local >= first_multiplier && !projection_.is_weighted();
@@ -114,10 +127,11 @@ void ElementCondenser<T>::condense(const Medium& medium, Range batch, double sca
         factorization_.kernels().add_scaled(assembly_[front], inputs_.data(), matrix);
       },
       Factors::discard);
-  for (int lane = 0; lane < count; ++lane) change_multiplier_basis(lane);
+  for (int lane = 0; lane < count && projection_.is_weighted(); ++lane) change_multiplier_basis(lane);
 }
 
-/// The elimination uses the multipliers of the moments, which are G^-1 D mu.
+/// Where G differs between the lanes, the elimination uses the multipliers of the moments, which are G^-1 D
+/// mu.
 template <class T>
 void ElementCondenser<T>::change_multiplier_basis(int lane) {
   const int corners = element_.corners;

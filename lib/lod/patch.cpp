@@ -43,7 +43,7 @@ EliminationPlan plan_patch(int dim, const ElementLayout& layout, const PatchShap
       if (element == shape.centre) mine.push_back({layout.hat(c), variables.source(c)});
     }
   }
-  return plan_dissection(elements, links, variables.count(), 2);
+  return plan_dissection(elements, links, variables.count(), 0);
 }
 
 double imbalance(std::span<const double> row, int corners) {

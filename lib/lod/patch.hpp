@@ -48,7 +48,7 @@ struct PatchVariables {
   int count() const { return source(1 << nodes.dim); }
 };
 
-/// The nested dissection of a patch's traces, with the elements' blocks as leaves.
+/// The nested dissection of a patch's traces, with a front for each element's block.
 EliminationPlan plan_patch(int dim, const ElementLayout& layout, const PatchShape& shape);
 
 /// A local matrix sums to zero over its corners and over its nodes. Returns the largest such sum relative
