@@ -2,8 +2,7 @@
 
 #include <cstdint>
 
-#include "nn/matmul.hpp"
-#include "nn/matrix.hpp"
+#include "nn/packed_layer.hpp"
 
 /// Inference with products of bfloat16 numbers, which have 8 significant bits. Sums stay in single precision.
 namespace nnlod::nn {
@@ -33,14 +32,6 @@ class Bf16Matrix {
   Index stride_ = 0;
   const float* centres_ = nullptr;
   AlignedVector<std::uint16_t> values_;
-};
-
-/// A linear layer's row-major weights and its bias.
-struct LinearValues {
-  const float* weights;
-  const float* bias;
-  Index inputs;
-  Index outputs;
 };
 
 /// One linear layer, or the gate and the value of a block, in the order in which the kernel reads them.

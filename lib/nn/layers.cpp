@@ -11,9 +11,10 @@ Linear::Linear(Layout& layout, const std::string& name, Index inputs, Index outp
       bias_(layout.add(name + ".bias", 1, outputs, 0)) {}
 
 void Linear::forward(const Weights& weights, const Matrix& input, Matrix& output, Store store) const {
+  if (weights.is_frozen()) return weights.packed({values(weights)}).forward(input, output, store);
   output.reshape(input.rows(), weight_.columns);
   multiply({.rows = input.rows(), .columns = weight_.columns, .depth = weight_.rows, .store = store},
-           input.data(), weights[weight_], output.data(), weights[bias_], weights.packed(weight_));
+           input.data(), weights[weight_], output.data(), weights[bias_]);
 }
 
 void Linear::parameter_gradient(const Matrix& input, const Matrix& output_gradient, float* gradient) const {
@@ -119,17 +120,21 @@ const Matrix& GatedStack::forward_in_bf16(const Weights& weights, const Matrix& 
 const Matrix& GatedStack::forward(const Weights& weights, const Matrix& input) {
   if (weights.precision() == Precision::bf16) return forward_in_bf16(weights, input);
   first_.forward(weights, input, stream_);
-  const bool recording = !weights.is_frozen();
   for (std::size_t k = 0; k < blocks_.size(); ++k) {
-    // Without a record, all blocks work in the same two buffers, which stay in the cache.
-    Record& record = records_[recording ? k : 0];
-    Matrix& product = recording ? record.product : record.gate;
-    if (recording) record.input.assign(stream_);
-    blocks_[k].gate.forward(weights, stream_, record.gate);
-    blocks_[k].value.forward(weights, stream_, record.value);
-    product.reshape(stream_.rows(), stream_.columns());
-    gated_product(product.size(), record.gate.data(), record.value.data(), product.data());
-    blocks_[k].mix.forward(weights, product, stream_, Store::add);
+    const Block& block = blocks_[k];
+    // Without a record, all blocks work in one buffer, which stays in the cache.
+    Record& record = records_[weights.is_frozen() ? 0 : k];
+    if (weights.is_frozen()) {
+      weights.packed({block.gate.values(weights), block.value.values(weights)})
+          .forward(stream_, record.product, Store::replace);
+    } else {
+      record.input.assign(stream_);
+      block.gate.forward(weights, stream_, record.gate);
+      block.value.forward(weights, stream_, record.value);
+      record.product.reshape(stream_.rows(), stream_.columns());
+      gated_product(stream_.size(), record.gate.data(), record.value.data(), record.product.data());
+    }
+    block.mix.forward(weights, record.product, stream_, Store::add);
   }
   last_.forward(weights, stream_, output_);
   return output_;

@@ -4,20 +4,10 @@
 #include <map>
 #include <tuple>
 #include <unordered_map>
-#include <vector>
 
 #include "core/aligned_vector.hpp"
 
 namespace nnlod::nn {
-
-struct PackedOperand::Copies {
-  std::vector<dnnl::memory> layouts;
-};
-
-PackedOperand::Copies& PackedOperand::copies() {
-  if (!copies_) copies_ = std::make_shared<Copies>();
-  return *copies_;
-}
 
 namespace {
 
@@ -25,7 +15,6 @@ using dnnl::memory;
 
 struct Kernel {
   dnnl::matmul primitive;
-  memory::desc b_layout;
   std::unordered_map<int, memory> arguments;
 };
 
@@ -50,14 +39,13 @@ dnnl::primitive_attr attributes(Store store) {
 
 class Multiplier {
  public:
-  void multiply(const Product& p, const float* a, const float* b, float* c, const float* bias,
-                PackedOperand* packed_b) {
-    Kernel& kernel = find(p, bias != nullptr, packed_b != nullptr);
+  void multiply(const Product& p, const float* a, const float* b, float* c, const float* bias) {
+    Kernel& kernel = find(p, bias != nullptr);
     const auto bind = [&](int argument, const void* data) {
       kernel.arguments.at(argument).set_data_handle(const_cast<void*>(data));
     };
     bind(DNNL_ARG_SRC, a);
-    bind(DNNL_ARG_WEIGHTS, packed_b != nullptr ? pack(p, b, kernel.b_layout, packed_b->copies()) : b);
+    bind(DNNL_ARG_WEIGHTS, b);
     bind(DNNL_ARG_DST, c);
     bind(DNNL_ARG_SCRATCHPAD, scratch_.data());
     if (bias != nullptr) bind(DNNL_ARG_BIAS, bias);
@@ -68,18 +56,15 @@ class Multiplier {
   double flops() const { return flops_; }
 
  private:
-  Kernel& find(const Product& p, bool bias, bool packed) {
-    const std::tuple key{p, bias, packed};
+  Kernel& find(const Product& p, bool bias) {
+    const std::tuple key{p, bias};
     const auto known = kernels_.find(key);
-    return known != kernels_.end() ? known->second
-                                   : kernels_.emplace(key, build(p, bias, packed)).first->second;
+    return known != kernels_.end() ? known->second : kernels_.emplace(key, build(p, bias)).first->second;
   }
 
-  Kernel build(const Product& p, bool has_bias, bool packed) {
+  Kernel build(const Product& p, bool has_bias) {
     const memory::desc a = dense(p.rows, p.depth, p.transpose_a);
-    const memory::desc b =
-        packed ? memory::desc({p.depth, p.columns}, memory::data_type::f32, memory::format_tag::any)
-               : dense(p.depth, p.columns, p.transpose_b);
+    const memory::desc b = dense(p.depth, p.columns, p.transpose_b);
     const memory::desc c = dense(p.rows, p.columns);
     const memory::desc bias = has_bias ? dense(1, p.columns) : memory::desc();
 #if DNNL_VERSION_MAJOR >= 3
@@ -88,33 +73,21 @@ class Multiplier {
     const dnnl::matmul::primitive_desc plan(dnnl::matmul::desc(a, b, bias, c), attributes(p.store), engine_);
 #endif
     scratch_.resize(std::max(scratch_.size(), plan.scratchpad_desc().get_size()));
-    Kernel kernel{dnnl::matmul(plan), plan.weights_desc(), {}};
+    Kernel kernel{dnnl::matmul(plan), {}};
     const auto declare = [&](int argument, const memory::desc& layout) {
       kernel.arguments.emplace(argument, memory(layout, engine_, DNNL_MEMORY_NONE));
     };
     declare(DNNL_ARG_SRC, a);
-    declare(DNNL_ARG_WEIGHTS, kernel.b_layout);
+    declare(DNNL_ARG_WEIGHTS, b);
     declare(DNNL_ARG_DST, c);
     declare(DNNL_ARG_SCRATCHPAD, plan.scratchpad_desc());
     if (has_bias) declare(DNNL_ARG_BIAS, bias);
     return kernel;
   }
 
-  const void* pack(const Product& p, const float* b, const memory::desc& layout,
-                   PackedOperand::Copies& copies) {
-    for (const memory& copy : copies.layouts) {
-      if (copy.get_desc() == layout) return copy.get_data_handle();
-    }
-    memory plain(dense(p.depth, p.columns, p.transpose_b), engine_, const_cast<float*>(b));
-    memory& copy = copies.layouts.emplace_back(layout, engine_);
-    dnnl::reorder(plain, copy).execute(stream_, plain, copy);
-    stream_.wait();
-    return copy.get_data_handle();
-  }
-
   dnnl::engine engine_{dnnl::engine::kind::cpu, 0};
   dnnl::stream stream_{engine_};
-  std::map<std::tuple<Product, bool, bool>, Kernel> kernels_;
+  std::map<std::tuple<Product, bool>, Kernel> kernels_;
   AlignedVector<char> scratch_;
   double flops_ = 0;
 };
@@ -126,12 +99,11 @@ Multiplier& multiplier() {
 
 }  // namespace
 
-void multiply(const Product& product, const float* a, const float* b, float* c, const float* bias,
-              PackedOperand* packed_b) {
+void multiply(const Product& product, const float* a, const float* b, float* c, const float* bias) {
   // oneDNN 2 divides by zero on empty operands.
   if (product.rows == 0 || product.columns == 0) return;
   if (product.depth > 0) {
-    multiplier().multiply(product, a, b, c, bias, packed_b);
+    multiplier().multiply(product, a, b, c, bias);
   } else if (product.store != Store::add) {
     std::fill_n(c, product.rows * product.columns, 0.0F);
   }

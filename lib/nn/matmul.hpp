@@ -1,7 +1,6 @@
 #pragma once
 
 #include <compare>
-#include <memory>
 
 #include "core/range.hpp"
 
@@ -23,20 +22,9 @@ struct Product {
   auto operator<=>(const Product&) const = default;
 };
 
-/// Copies of one unchanging B in the layouts that the kernels prefer, each made on first use.
-class PackedOperand {
- public:
-  struct Copies;
-  Copies& copies();
-
- private:
-  std::shared_ptr<Copies> copies_;
-};
-
 /// Computes the product by oneDNN, with `bias`, if given, added to every row. The kernel of each distinct
 /// product is built once and kept. Not thread-safe.
-void multiply(const Product& product, const float* a, const float* b, float* c, const float* bias = nullptr,
-              PackedOperand* packed_b = nullptr);
+void multiply(const Product& product, const float* a, const float* b, float* c, const float* bias = nullptr);
 
 /// The floating-point operations of all products so far.
 double flops_multiplied();

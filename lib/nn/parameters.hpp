@@ -52,7 +52,10 @@ class Weights {
   bool is_frozen() const { return frozen_; }
   Precision precision() const { return precision_; }
   const float* operator[](const Tensor& tensor) const { return values_ + tensor.offset; }
-  PackedOperand* packed(const Tensor& tensor) const { return frozen_ ? &packed_[tensor.offset] : nullptr; }
+  /// For frozen values: a layer, or a gate and a value.
+  const PackedLayer& packed(std::initializer_list<LinearValues> parts) const {
+    return packed_.try_emplace(parts.begin()->weights, parts).first->second;
+  }
   /// The same values, for a pass in single precision that keeps a record.
   Weights recording() const { return changing(values_); }
   /// For `Precision::bf16`: the layers of a stack, by its first tensor. The stack makes them.
@@ -65,7 +68,7 @@ class Weights {
   const float* values_;
   bool frozen_;
   Precision precision_;
-  mutable std::map<Index, PackedOperand> packed_;
+  mutable std::map<const float*, PackedLayer> packed_;
   mutable std::map<Index, std::vector<Bf16Layer>> rounded_;
 };
 

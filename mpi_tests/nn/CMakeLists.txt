@@ -1,1 +1,1 @@
-nnlod_test(nn LINK nnlod_nn)
+nnlod_test(nn LINK nnlod_nn deps::highway)

@@ -1,7 +1,9 @@
 #include <gtest/gtest.h>
+#include <hwy/targets.h>
 
 #include <cmath>
 
+#include "nn/kernels.hpp"
 #include "nn/layers.hpp"
 #include "nn/optimizer.hpp"
 
@@ -14,14 +16,27 @@ AlignedVector<float> normals(Index count, std::uint64_t seed) {
   return values;
 }
 
+Matrix matrix_of(const AlignedVector<float>& values, Index rows, Index columns) {
+  Matrix matrix;
+  matrix.reshape(rows, columns);
+  std::copy_n(values.data(), matrix.size(), matrix.data());
+  return matrix;
+}
+
 void expect_product(const Product& p, bool packed) {
   const auto a = normals(p.rows * p.depth, 1);
   const auto b = normals(p.depth * p.columns, 2);
   const auto bias = normals(p.columns, 3);
   const auto before = normals(p.rows * p.columns, 4);
   auto c = before;
-  PackedOperand copies;
-  multiply(p, a.data(), b.data(), c.data(), bias.data(), packed ? &copies : nullptr);
+  if (packed) {
+    Matrix output = matrix_of(before, p.rows, p.columns);
+    PackedLayer(std::array{LinearValues{b.data(), bias.data(), p.depth, p.columns}})
+        .forward(matrix_of(a, p.rows, p.depth), output, p.store);
+    std::copy_n(output.data(), output.size(), c.data());
+  } else {
+    multiply(p, a.data(), b.data(), c.data(), bias.data());
+  }
   for (Index i = 0; i < p.rows; ++i) {
     for (Index j = 0; j < p.columns; ++j) {
       double sum = bias[j] + (p.store == Store::add ? before[i * p.columns + j] : 0);
@@ -44,6 +59,31 @@ TEST(Matmul, EqualsPlainLoopsForRandomShapes) {
         trial % 4 == 3);
   }
   expect_product({0, 5, 5}, false);
+}
+
+TEST(PackedLayer, GivesAStacksTrainingPassWithEveryInstructionSet) {
+  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+    hwy::SetSupportedTargetsForTest(target);
+    for (int trial = 0; trial < 12; ++trial) {
+      const Random random = Random(8).derive(trial);
+      const Index rows = 1 + random.below(20, 0), inputs = 1 + random.below(40, 1);
+      Layout layout;
+      GatedStack stack(layout, "stack", {inputs, 1 + random.below(90, 2), 2, 1 + random.below(150, 3)});
+      AlignedVector<float> values = layout.initial_values(random);
+      combine(layout.size(), 0.05F, normals(layout.size(), trial).data(), 1, values.data());
+      Matrix input = matrix_of(normals(rows * inputs, trial), rows, inputs);
+      input.data()[0] = trial % 2 == 0 ? 60 : NAN;
+      const Matrix expected = stack.forward(Weights::changing(values.data()), input);
+      const Matrix& got = stack.forward(Weights::frozen(values.data()), input);
+      for (Index i = 0; i < expected.size(); ++i) {
+        const bool is_extreme = i < expected.columns();
+        ASSERT_EQ(std::isnan(got.data()[i]), is_extreme && trial % 2 == 1);
+        if (std::isnan(got.data()[i])) continue;
+        ASSERT_NEAR(got.data()[i], expected.data()[i], is_extreme ? 0.05 : 1e-4) << trial;
+      }
+    }
+  }
+  hwy::SetSupportedTargetsForTest(0);
 }
 
 TEST(Kernels, GatedProductFollowsItsFormulaAndKeepsNaN) {
