@@ -23,6 +23,12 @@ class Line:
     least_ratio: float
     greatest_ratio: float
 
+    @staticmethod
+    def of_rounds(work: str, unit: str, baseline: str, rounds: list[tuple[float, float, float]]) -> "Line":
+        """Each round has a ratio, a value and the baseline's."""
+        ratio, value, base = sorted(rounds)[len(rounds) // 2]
+        return Line(work, unit, value, baseline, base, ratio, min(rounds)[0], max(rounds)[0])
+
 
 def compare(work: str, unit: str, measure: Measure, baseline: str, measure_baseline: Measure, rounds: int = 3) -> Line:
     """Each round's baseline is the mean of the measurements just before and just after it."""
@@ -33,9 +39,7 @@ def compare(work: str, unit: str, measure: Measure, baseline: str, measure_basel
         base = (before + after) / 2
         results.append((base / value if unit in ("s", "ms") else value / base, value, base))
         before = after
-    results.sort()
-    ratio, value, base = results[rounds // 2]
-    return Line(work, unit, value, baseline, base, ratio, results[0][0], results[-1][0])
+    return Line.of_rounds(work, unit, baseline, results)
 
 
 def peer(solver: str, *options: str) -> Measure:

@@ -8,24 +8,19 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Iterator
 
-from comparison import Line, Measure, compare, peer, print_lines
+from comparison import Line, Measure, compare, print_lines
 from fem import fem_lines
 from runs import PROGRAM, print_table, run
+from samples import FIELD, coarse_lines, learned, sample_lines, sampling
 
-FIELD = "--field.variance=2"
 PAPER = ["--network.architecture=paper", "--train.epochs=1"]
 # With the batch that it takes on a dataset of the paper's size.
 COMPACT = ["--network.architecture=compact", "--train.batch_size=1024"]
 
 
-def kernel(name: str, factor: float = 1) -> Measure:
+def kernel(name: str) -> Measure:
     program = PROGRAM.with_name("benchmark_kernels")
-    return lambda: factor * float(json.loads(subprocess.check_output([program, name]))[name])
-
-
-def sampling(folder: Path, model: str, samples: int, ranks: int = 1) -> Measure:
-    keys = [FIELD, "--ensemble.methods=nn", f"--network.model={model}", f"--ensemble.samples={samples}"]
-    return lambda: 1e3 * run("ensemble", folder, *keys, ranks=ranks).working_seconds() / samples
+    return lambda: float(json.loads(subprocess.check_output([program, name]))[name])
 
 
 def generating(folder: Path, ranks: int) -> Measure:
@@ -38,13 +33,10 @@ def training(folder: Path, figure: str, *keys: str, ranks: int = 1) -> Measure:
     return lambda: float(run("train", folder, *keys, ranks=ranks).results[figure])
 
 
-def solver_lines(folder: Path) -> Iterator[Line]:
-    exact, dgemm, pfmg = kernel("condensed_seconds"), kernel("dgemm_gflops"), peer("pfmg")
+def patch_lines() -> Iterator[Line]:
     assembled = kernel("assembled_seconds")()
-    yield compare("exact local matrices", "s", exact, "lod.condense = false", lambda: assembled, rounds=1)
-    yield compare("exact local matrices", "s", exact, "30 GFLOP of dgemm", lambda: 30 / dgemm())
-    for model, samples in [("compact-2d", 600), ("corrected-2d", 200)]:
-        yield compare(f"whole sample, {model}", "ms", sampling(folder, model, samples), "CG with PFMG", pfmg)
+    yield compare("exact local matrices", "s", kernel("condensed_seconds"), "lod.condense = false", lambda: assembled,
+                  rounds=1)
 
 
 def training_lines(folder: Path, trainer: str) -> Iterator[Line]:
@@ -64,8 +56,9 @@ def training_lines(folder: Path, trainer: str) -> Iterator[Line]:
 
 def scaling_lines(folder: Path) -> Iterator[Line]:
     yield compare("generate, 2 ranks, per field", "s", generating(folder, 2), "1 rank", generating(folder, 1), rounds=5)
-    yield compare("ensemble, 2 ranks, per sample", "ms", sampling(folder, "compact-2d", 1600, ranks=2), "1 rank",
-                  sampling(folder, "compact-2d", 800), rounds=5)
+    compact = learned("compact-2d")
+    yield compare("ensemble, 2 ranks, per sample", "ms", sampling(folder, compact, 1600, ranks=2), "1 rank",
+                  sampling(folder, compact, 800), rounds=5)
 
 
 def main() -> None:
@@ -80,7 +73,7 @@ def main() -> None:
     print_table(["OpenBLAS kernels", "dgemm, GFLOP/s", "sgemm, OpenBLAS", "sgemm, oneDNN"], [list(machine.values())])
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        lines = [*fem_lines(folder, options.spe9), *solver_lines(folder),
+        lines = [*fem_lines(folder, options.spe9), *sample_lines(folder), *coarse_lines(folder), *patch_lines(),
                  *training_lines(folder, options.peer), *scaling_lines(folder)]
     print_lines(lines)
     options.json.write_text(json.dumps({"machine": machine, "lines": list(map(asdict, lines))}, indent=2) + "\n")

@@ -1,7 +1,7 @@
 #!/bin/bash
 # Builds nnlod and measures it beside its baselines. docs/performance.md describes each benchmark.
 #   tools/benchmark.sh [OPTION...]          speed: a table, and JSON in build/benchmark.json
-#   tools/benchmark.sh NAME [OPTION...]     benchmarks/NAME.py, such as fem or growth
+#   tools/benchmark.sh NAME [OPTION...]     benchmarks/NAME.py, such as fem, samples or estimates
 set -euo pipefail
 cd "$(dirname -- "$0")/.."
 # shellcheck source=tools/local_mpi.sh

@@ -1,0 +1,70 @@
+#!/usr/bin/env python3
+"""Holds the dry run's memory and the modelled cost of a sample against what lod and nn take. Needs an idle core."""
+import argparse
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+
+import h5py
+
+from runs import PROGRAM, print_table, run
+
+UNITS = {"kB": 1e3, "MB": 1e6, "GB": 1e9}
+
+
+def mesh(dim: int, elements: int, cells: int, refine: int, layers: int) -> list[str]:
+    return [f"--mesh.coarse={f'{elements} ' * dim}", f"--mesh.cells={f'{elements * cells} ' * dim}",
+            f"--mesh.refine={refine}", f"--lod.layers={layers}", f"--field.correlation_length=2/{elements * cells}"]
+
+
+# Each has a method or a model, the arguments of `mesh`, further keys, and the samples to time.
+SETTINGS: list[tuple[str, tuple[int, int, int, int, int], list[str], int]] = [
+    ("lod", (2, 16, 8, 4, 2), [], 2),
+    ("lod", (2, 48, 4, 1, 1), [], 4),
+    ("lod", (2, 7, 16, 4, 3), [], 1),
+    ("lod", (2, 12, 8, 4, 2), ["--lod.source_correctors=true"], 1),
+    ("lod", (2, 6, 8, 2, 2), ["--lod.condense=false"], 1),
+    ("lod", (3, 8, 4, 1, 1), [], 1),
+    ("lod", (3, 4, 4, 2, 1), [], 1),
+    ("lod", (3, 5, 4, 1, 2), [], 1),
+    ("lod", (3, 4, 4, 2, 1), ["--lod.source_correctors=true"], 1),
+    ("lod", (3, 4, 4, 1, 1), ["--lod.condense=false"], 1),
+    ("compact-2d", (2, 16, 8, 4, 2), [], 50),
+    ("compact-2d", (2, 128, 8, 4, 2), [], 2),
+    ("corrected-2d", (2, 16, 8, 4, 2), [], 20),
+    ("corrected-2d", (2, 96, 8, 4, 2), [], 1),
+    ("compact-3d", (3, 6, 4, 2, 1), [], 20),
+    ("compact-3d", (3, 24, 4, 2, 1), [], 1),
+]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", type=int, default=range(len(SETTINGS)), help="rows, from 0")
+    parser.add_argument("--model-3d", default="compact-3d", help="a file in place of the shipped model")
+    options = parser.parse_args()
+    rows = []
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for source, shape, further, samples in (SETTINGS[row] for row in options.only):
+            method = "lod" if source == "lod" else "nn"
+            keys = [*mesh(*shape), *further, f"--ensemble.methods={method}", f"--ensemble.samples={samples}"]
+            if method == "nn":
+                keys.append(f"--network.model={options.model_3d if source == 'compact-3d' else source}")
+            printed = subprocess.check_output([PROGRAM, "ensemble", "--dry-run", *keys], cwd=folder, text=True)
+            figure, unit = re.findall(r"# memory: about (\S+) (\w+)", printed)[0]
+            done = run("ensemble", folder, *keys)
+            peak = done.peak_megabytes * 2**20
+            seconds = done.seconds(f"{method}.local_matrices", f"{method}.coarse_solve") / samples
+            with h5py.File(folder / "ensemble.h5") as file:
+                modelled = float(file["layout/costs"][0])
+            dim, elements, *rest = shape
+            rows.append([" ".join([source, *further]), f"{elements}^{dim}", *rest, peak / 1e6,
+                         float(figure) * UNITS[unit] / peak, 1e3 * seconds, modelled / seconds])
+    print_table(["Source", "Elements", "Cells an edge", "Refine", "Layers", "Peak MB", "Dry run over peak",
+                 "Sample, ms", "Model over measured"], rows)
+
+
+if __name__ == "__main__":
+    main()
