@@ -7,7 +7,7 @@ set_target_properties(nnlod_library PROPERTIES
 target_include_directories(nnlod_library PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 target_compile_features(nnlod_library PUBLIC cxx_std_17)
-target_link_libraries(nnlod_library PRIVATE nnlod_study PkgConfig::petsc PkgConfig::openblas OpenMP::OpenMP_CXX)
+target_link_libraries(nnlod_library PRIVATE nnlod_study PkgConfig::petsc deps::blas OpenMP::OpenMP_CXX)
 target_link_options(nnlod_library PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 nnlod_compile_options(nnlod_library)
 target_compile_options(nnlod_library PRIVATE $<$<CONFIG:Release>:-O1>)

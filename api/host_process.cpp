@@ -1,7 +1,5 @@
 #include "host_process.hpp"
 
-#include <cblas.h>
-#include <omp.h>
 #include <petscsys.h>
 
 #include <cstdlib>
@@ -34,21 +32,6 @@ void start_libraries() {
   // Starting is collective over this communicator, and other ranks may never make a study.
   PETSC_COMM_WORLD = MPI_COMM_SELF;
   start_petsc();
-}
-
-OneThread::OneThread()
-    : threads_(omp_get_max_threads()),
-      levels_(omp_get_max_active_levels()),
-      blas_threads_(openblas_get_num_threads()) {
-  openblas_set_num_threads(1);
-  omp_set_num_threads(1);
-  omp_set_max_active_levels(0);
-}
-
-OneThread::~OneThread() {
-  openblas_set_num_threads(blas_threads_);
-  omp_set_num_threads(threads_);
-  omp_set_max_active_levels(levels_);
 }
 
 }  // namespace nnlod::api

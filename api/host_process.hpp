@@ -1,5 +1,7 @@
 #pragma once
 
+#include "linalg/threads.hpp"
+
 namespace nnlod::api {
 
 /// Starts MPI and PETSc unless the host program has. Throws Error once MPI has ended.
@@ -8,15 +10,13 @@ void start_libraries();
 /// Holds OpenMP and BLAS to one thread, as in the program, and then gives the host its settings back.
 class OneThread {
  public:
-  OneThread();
+  OneThread() = default;
   OneThread(const OneThread&) = delete;
   OneThread& operator=(const OneThread&) = delete;
-  ~OneThread();
+  ~OneThread() { hosts_.restore(); }
 
  private:
-  int threads_;
-  int levels_;
-  int blas_threads_;
+  ThreadCounts hosts_ = ThreadCounts::hold_to_one();
 };
 
 }  // namespace nnlod::api

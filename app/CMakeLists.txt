@@ -2,7 +2,7 @@
 file(GLOB runner CONFIGURE_DEPENDS help/*.cpp runner/*.cpp)
 add_library(nnlod_runner STATIC ${runner})
 target_include_directories(nnlod_runner PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(nnlod_runner PUBLIC nnlod_jobs PRIVATE HDF5::HDF5 PkgConfig::fftw PkgConfig::openblas deps::dnnl)
+target_link_libraries(nnlod_runner PUBLIC nnlod_jobs PRIVATE HDF5::HDF5 PkgConfig::fftw deps::blas deps::dnnl)
 nnlod_compile_options(nnlod_runner)
 nnlod_optimize_little(nnlod_runner)
 

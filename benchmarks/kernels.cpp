@@ -12,6 +12,7 @@
 #include "field/make_field.hpp"
 #include "linalg/dense_factorization.hpp"
 #include "linalg/petsc_session.hpp"
+#include "linalg/threads.hpp"
 #include "lod/base_source.hpp"
 #include "lod/exact_source.hpp"
 #include "processor_time.hpp"
@@ -114,7 +115,7 @@ void measure(const std::vector<std::string>& wanted) {
       {"assembled_seconds", [&] { return exact(PatchPath::assembled, 1); }},
       {"base_seconds",
        [&] { return setting.local_matrices(*make_base_source(setting.discretization()), 201); }}};
-  fmt::print("{{\"blas_kernels\": \"{}\"", openblas_get_corename());
+  fmt::print("{{\"blas_kernels\": \"{}\"", blas_description());
   for (const auto& [name, take] : measurements) {
     if (wanted.empty() || std::count(wanted.begin(), wanted.end(), name) > 0)
       fmt::print(",\n \"{}\": {:.4g}", name, take());

@@ -70,7 +70,7 @@ def main() -> None:
 
     names = ["dgemm_gflops", "blas_sgemm_gflops", "onednn_sgemm_gflops"]
     machine = json.loads(subprocess.check_output([PROGRAM.with_name("benchmark_kernels"), *names]))
-    print_table(["OpenBLAS kernels", "dgemm, GFLOP/s", "sgemm, OpenBLAS", "sgemm, oneDNN"], [list(machine.values())])
+    print_table(["BLAS", "dgemm, GFLOP/s", "sgemm, BLAS", "sgemm, oneDNN"], [list(machine.values())])
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         lines = [*fem_lines(folder, options.spe9), *sample_lines(folder), *coarse_lines(folder), *patch_lines(),

@@ -1,45 +1,89 @@
-# Finds every library. Modules link the targets named here.
+# Finds every library, and checks its version and features. Modules link the targets named here.
+include(${CMAKE_CURRENT_LIST_DIR}/requirements.cmake)
+
 set(MPI_CXX_SKIP_MPICXX ON)
-find_package(MPI REQUIRED COMPONENTS C CXX)
-find_package(OpenMP REQUIRED COMPONENTS CXX)
-find_package(Boost 1.74 CONFIG REQUIRED COMPONENTS program_options)
-find_package(fmt REQUIRED)
+find_package(MPI QUIET COMPONENTS C CXX)
+nnlod_require(MPI "${MPI_FOUND}" "${MPI_C_VERSION}" 3.0 libopenmpi-dev)
+find_package(OpenMP QUIET COMPONENTS CXX)
+nnlod_require(OpenMP "${OpenMP_FOUND}" "${OpenMP_CXX_VERSION}" 3.0 g++)
+nnlod_require_package(Boost 1.74 libboost-program-options-dev CONFIG COMPONENTS program_options)
+nnlod_require_package(fmt 9.1 libfmt-dev)
+nnlod_require_package(nlohmann_json 3.11 nlohmann-json3-dev)
+nnlod_require_package(pugixml 1.11 libpugixml-dev)
+nnlod_require_package(ICU 60 libicu-dev COMPONENTS uc)
+set(HDF5_PREFER_PARALLEL ON)
+nnlod_require_package(HDF5 1.10.5 libhdf5-openmpi-dev COMPONENTS C)
+if(HDF5_FOUND AND NOT HDF5_IS_PARALLEL)
+  nnlod_lacks("HDF5 built with MPI; the one in ${HDF5_C_INCLUDE_DIRS} is serial (Debian: libhdf5-openmpi-dev)")
+endif()
+
+find_package(PkgConfig REQUIRED)
+# PETSc's own variables name an installation, as they do for its makefiles.
+if(DEFINED ENV{PETSC_DIR})
+  set(ENV{PKG_CONFIG_PATH} "$ENV{PETSC_DIR}/$ENV{PETSC_ARCH}/lib/pkgconfig:$ENV{PKG_CONFIG_PATH}")
+endif()
+nnlod_require_module(petsc PETSc 3.18 libpetsc-real-dev)
+nnlod_require_module(fftw fftw3 3.3 libfftw3-dev)
+nnlod_require_module(highway libhwy 1.0.3 libhwy-dev)
+nnlod_require_module(muparser muparser 2.3 libmuparser-dev)
+nnlod_require_module(xxhash libxxhash 0.8 libxxhash-dev)
+nnlod_require_library(deps::fftw_mpi fftw3_mpi fftw3-mpi.h libfftw3-mpi-dev)
+nnlod_require_library(deps::dnnl dnnl dnnl.hpp libdnnl-dev)
+
+# OpenBLAS, unless it is absent or CMake's BLA_VENDOR names another.
+add_library(deps::blas INTERFACE IMPORTED)
+if(NOT BLA_VENDOR AND NOT DEFINED ENV{BLA_VENDOR})
+  pkg_check_modules(openblas QUIET IMPORTED_TARGET openblas)
+endif()
+if(TARGET PkgConfig::openblas)
+  target_link_libraries(deps::blas INTERFACE PkgConfig::openblas)
+else()
+  set(BLA_SIZEOF_INTEGER 4)
+  find_package(LAPACK QUIET)
+  find_path(NNLOD_CBLAS_INCLUDE NAMES cblas.h mkl_cblas.h HINTS ENV MKLROOT
+            PATH_SUFFIXES include blis flexiblas openblas mkl)
+  if(LAPACK_FOUND AND NNLOD_CBLAS_INCLUDE)
+    target_link_libraries(deps::blas INTERFACE LAPACK::LAPACK)
+    target_include_directories(deps::blas INTERFACE ${NNLOD_CBLAS_INCLUDE})
+    # The C interface may be a library of its own.
+    list(GET BLAS_LIBRARIES 0 blas_library)
+    cmake_path(GET blas_library PARENT_PATH blas_folder)
+    find_library(NNLOD_CBLAS_LIBRARY cblas PATHS ${blas_folder} NO_DEFAULT_PATH)
+    if(NNLOD_CBLAS_LIBRARY)
+      target_link_libraries(deps::blas INTERFACE ${NNLOD_CBLAS_LIBRARY})
+    endif()
+    if(NOT EXISTS ${NNLOD_CBLAS_INCLUDE}/cblas.h)
+      file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/blas/cblas.h CONTENT "#include <mkl_cblas.h>\n")
+      target_include_directories(deps::blas INTERFACE ${PROJECT_BINARY_DIR}/blas)
+    endif()
+  else()
+    nnlod_lacks("BLAS and LAPACK, with cblas.h, were not found (Debian: libopenblas-dev); BLA_VENDOR is '${BLA_VENDOR}'")
+  endif()
+endif()
+nnlod_stop_if_lacking()
+
+target_link_libraries(deps::fftw_mpi INTERFACE PkgConfig::fftw MPI::MPI_CXX)
+target_link_libraries(deps::dnnl INTERFACE OpenMP::OpenMP_CXX)
 if(fmt_VERSION VERSION_GREATER_EQUAL 12)
   # Keeps fmt::format in fmt/core.h, which in older versions compiles much faster than fmt/format.h.
   target_compile_definitions(fmt::fmt INTERFACE FMT_DEPRECATED_HEAVY_CORE)
 endif()
-find_package(nlohmann_json REQUIRED)
-find_package(pugixml 1.11 REQUIRED)
-find_package(ICU REQUIRED COMPONENTS uc)
 
-set(HDF5_PREFER_PARALLEL ON)
-find_package(HDF5 REQUIRED COMPONENTS C)
-if(NOT HDF5_IS_PARALLEL)
-  message(FATAL_ERROR "nnlod needs HDF5 built with MPI (Debian: libhdf5-openmpi-dev)")
-endif()
-
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(petsc REQUIRED IMPORTED_TARGET PETSc)
-pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas)
-pkg_check_modules(fftw REQUIRED IMPORTED_TARGET fftw3)
-pkg_check_modules(highway REQUIRED IMPORTED_TARGET libhwy)
-pkg_check_modules(muparser REQUIRED IMPORTED_TARGET muparser)
-pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
-
-# An imported target for a library whose own package file is missing or unusable.
-function(nnlod_find_library target library header)
-  find_library(NNLOD_${library}_LIBRARY ${library} REQUIRED)
-  find_path(NNLOD_${library}_INCLUDE ${header} REQUIRED)
-  add_library(${target} UNKNOWN IMPORTED)
-  set_target_properties(${target} PROPERTIES
-    IMPORTED_LOCATION ${NNLOD_${library}_LIBRARY}
-    INTERFACE_INCLUDE_DIRECTORIES ${NNLOD_${library}_INCLUDE})
-endfunction()
-
-nnlod_find_library(deps::fftw_mpi fftw3_mpi fftw3-mpi.h)
-target_link_libraries(deps::fftw_mpi INTERFACE PkgConfig::fftw MPI::MPI_CXX)
-nnlod_find_library(deps::dnnl dnnl dnnl.hpp)
-target_link_libraries(deps::dnnl INTERFACE OpenMP::OpenMP_CXX)
+nnlod_require_feature(CXX20 "a C++20 compiler and library, such as GCC 12" algorithm
+  "int a[2]{}; return std::ranges::count(a, 1) + (std::shift_left(a, a + 2, 1) - a);")
+nnlod_require_feature(REAL_PETSC "PETSc with real scalars in double precision; that in ${petsc_PREFIX} has others"
+  petscconf.h "\n#if defined(PETSC_USE_COMPLEX) || !defined(PETSC_USE_REAL_DOUBLE)\n#error\n#endif\n" PkgConfig::petsc)
+nnlod_require_feature(PARALLEL_PETSC "PETSc built with the MPI in use, unlike that in ${petsc_PREFIX}"
+  petscsys.h "\n#ifdef PETSC_HAVE_MPIUNI\n#error\n#endif\n" PkgConfig::petsc MPI::MPI_CXX)
+nnlod_require_feature(DNNL "oneDNN 2.6 or later with a CPU engine, unlike that in ${NNLOD_dnnl_INCLUDE}" dnnl.h
+  "static_assert(100 * DNNL_VERSION_MAJOR + DNNL_VERSION_MINOR >= 206 && DNNL_CPU_RUNTIME != DNNL_RUNTIME_NONE);"
+  deps::dnnl)
+nnlod_require_feature(CBLAS "a BLAS with the C interface and 32-bit integers" cblas.h
+  "double (*volatile dot)(int, const double*, int, const double*, int) = cblas_ddot; return dot == nullptr;" deps::blas)
+nnlod_require_feature(LAPACK "LAPACK 3.2 or later, beside the BLAS" cstddef
+  "extern void routine() asm(\"dpstrf_\"); routine();" deps::blas)
+nnlod_require_one_mpi(${MPI_C_LIBRARIES} ${petsc_LINK_LIBRARIES} ${HDF5_C_LIBRARIES} ${NNLOD_fftw3_mpi_LIBRARY})
+nnlod_stop_if_lacking()
 
 # Vector kernels are compiled for AVX-512, AVX2, NEON and a portable fallback, and chosen at run time.
 # They keep vectors in arrays, which the sizeless vector types do not allow.

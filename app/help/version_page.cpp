@@ -1,5 +1,4 @@
 #include <H5public.h>
-#include <cblas.h>
 #include <dnnl.h>
 #include <fftw3.h>
 #include <fmt/core.h>
@@ -11,6 +10,7 @@
 #include "core/version.hpp"
 #include "help/help.hpp"
 #include "linalg/petsc_session.hpp"
+#include "linalg/threads.hpp"
 
 namespace nnlod {
 namespace {
@@ -36,7 +36,7 @@ std::string version_page() {
   return fmt::format(
       "nnlod {}\nMPI: {}\nPETSc: {}\nHDF5: {}\nFFTW: {}\noneDNN: {}.{}.{}\nBLAS: {}\nBoost: {}.{}\n",
       program_version(), mpi_version(), petsc_version(), hdf5_version(),
-      static_cast<const char*>(fftw_version), dnnl.major, dnnl.minor, dnnl.patch, openblas_get_config(),
+      static_cast<const char*>(fftw_version), dnnl.major, dnnl.minor, dnnl.patch, blas_description(),
       BOOST_VERSION / 100000, BOOST_VERSION / 100 % 1000);
 }
 

@@ -1,8 +1,11 @@
 #include "runner/runner.hpp"
 
+#include <dnnl.h>
+
 #include <algorithm>
 
 #include "deck/key_table.hpp"
+#include "linalg/threads.hpp"
 #include "runner/output_folder.hpp"
 #include "runner/plan.hpp"
 #include "runner/signals.hpp"
@@ -54,6 +57,22 @@ void check_fit(const Needs& needs, const Invocation& call) {
   });
 }
 
+/// Ranks that each start threads overfill the cores, and run several times slower.
+void warn_of_threads(Console& console) {
+  if (blas_uses_threads()) {
+    console.warn(
+        fmt::format("the BLAS ({}) cannot be held to one thread; set its own variable, such as "
+                    "BLIS_NUM_THREADS, to 1, or use its serial build",
+                    blas_description()));
+  }
+  const unsigned runtime = dnnl_version()->cpu_runtime;
+  if (runtime != DNNL_RUNTIME_OMP && runtime != DNNL_RUNTIME_SEQ) {
+    console.warn(
+        "oneDNN cannot be held to one thread, since it was built for neither OpenMP nor a single thread; "
+        "bind each rank to one core, or use a build with DNNL_CPU_RUNTIME=OMP");
+  }
+}
+
 /// All but the settings are comments, so that the whole is a deck.
 void describe(const Settings& resolved, const Needs& needs, const Invocation& call) {
   const double memory = call.world.max(needs.memory + resident_memory());
@@ -90,6 +109,7 @@ void run_stages(const Command& command, const Invocation& call, OutputFolder& fo
   if (call.line.dry_run) return describe(whole.resolved, plan->needs, call);
   if (folder.lock()) plan.emplace(command, stages, call);
   plan->remove_replaced_files();
+  if (call.world.is_root()) warn_of_threads(call.console);
 
   Report report;
   report.seconds["prepare"] = watch.seconds();

@@ -2,8 +2,8 @@
 
 #include <cstddef>
 
-// The LAPACK routines in use, as OpenBLAS exports them. The trailing arguments are the lengths of the
-// character arguments. A module that calls one links OpenBLAS itself.
+// The LAPACK routines in use, as Fortran exports them. The trailing arguments are the lengths of the
+// character arguments. A module that calls one links `deps::blas` itself.
 extern "C" {
 void dgbtrf_(const int* rows, const int* columns, const int* below, const int* above, double* band,
              const int* stride, int* pivots, int* info);

@@ -1,1 +1,1 @@
-nnlod_module(linalg PUBLIC nnlod_grid nnlod_parallel PRIVATE PkgConfig::petsc PkgConfig::openblas OpenMP::OpenMP_CXX deps::highway)
+nnlod_module(linalg PUBLIC nnlod_grid nnlod_parallel PRIVATE PkgConfig::petsc deps::blas OpenMP::OpenMP_CXX deps::highway ${CMAKE_DL_LIBS})

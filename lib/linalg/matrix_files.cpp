@@ -20,10 +20,11 @@ void write_matrix_market(const std::filesystem::path& path, const CsrMatrix& mat
 
 void write_petsc_binary(const std::filesystem::path& path, const CsrMatrix& matrix) {
   const auto order = static_cast<int>(matrix.order);
-  CsrMatrix lent = matrix;
+  std::vector<PetscInt> indptr = petsc_indices(matrix.indptr), indices = petsc_indices(matrix.indices);
+  std::vector<double> data = matrix.data;
   MatHandle petsc_matrix;
-  check_petsc(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, order, order, lent.indptr.data(),
-                                        lent.indices.data(), lent.data.data(), petsc_matrix.out()));
+  check_petsc(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, order, order, indptr.data(), indices.data(),
+                                        data.data(), petsc_matrix.out()));
   PetscHandle<PetscViewer, PetscViewerDestroy> viewer;
   check_petsc(PetscViewerCreate(PETSC_COMM_SELF, viewer.out()));
   check_petsc(PetscViewerSetType(viewer, PETSCVIEWERBINARY));

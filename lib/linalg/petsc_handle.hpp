@@ -2,6 +2,9 @@
 
 #include <petscksp.h>
 
+#include <span>
+#include <vector>
+
 #include <algorithm>
 #include <exception>
 #include <functional>
@@ -10,6 +13,11 @@
 #include "core/error.hpp"
 
 namespace nnlod {
+
+/// PETSc's indices have 32 or 64 bits, by its build.
+inline std::vector<PetscInt> petsc_indices(std::span<const int> indices) {
+  return {indices.begin(), indices.end()};
+}
 
 /// Throws Error with PETSc's message, or std::bad_alloc, unless `code` is 0.
 void check_petsc(PetscErrorCode code);

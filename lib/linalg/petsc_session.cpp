@@ -1,14 +1,12 @@
 #include "linalg/petsc_session.hpp"
 
-#include <cblas.h>
-#include <omp.h>
-
 #include <array>
 #include <cerrno>
 
 #include "core/lapack.hpp"
 #include "core/timer.hpp"
 #include "linalg/petsc_handle.hpp"
+#include "linalg/threads.hpp"
 
 namespace nnlod {
 namespace {
@@ -79,9 +77,7 @@ std::optional<std::string> solve_failure(KSP ksp, const std::function<PetscError
 }
 
 void start_petsc(const std::vector<std::string>& options) {
-  omp_set_num_threads(1);
-  omp_set_max_active_levels(0);
-  openblas_set_num_threads(1);
+  ThreadCounts::hold_to_one();
   reserve_blas_buffer();
 
   // PETSc keeps the pointers.

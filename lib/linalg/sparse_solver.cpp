@@ -105,8 +105,9 @@ struct SparseSolver::State {
     check_petsc(MatCreate(comm.handle(), matrix.out()));
     check_petsc(MatSetSizes(matrix, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
     check_petsc(MatSetType(matrix, MATAIJ));
-    check_petsc(MatSeqAIJSetPreallocationCSR(matrix, csr.indptr.data(), csr.indices.data(), nullptr));
-    check_petsc(MatMPIAIJSetPreallocationCSR(matrix, csr.indptr.data(), csr.indices.data(), nullptr));
+    for (const auto preallocate : {MatSeqAIJSetPreallocationCSR, MatMPIAIJSetPreallocationCSR})
+      check_petsc(
+          preallocate(matrix, petsc_indices(csr.indptr).data(), petsc_indices(csr.indices).data(), nullptr));
     if (method != SparseMethod::lu) {
       check_petsc(MatSetOption(matrix, MAT_SPD, PETSC_TRUE));
       check_petsc(MatSetOption(matrix, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
@@ -124,10 +125,11 @@ struct SparseSolver::State {
       std::copy(csr.data.begin(), csr.data.end(), values);
       check_petsc(MatSeqAIJRestoreArrayWrite(matrix, &values));
     } else {
+      const std::vector<PetscInt> columns = petsc_indices(csr.indices);
       for (int i = 0; i < csr.rows.size(); ++i) {
-        const int row = static_cast<int>(csr.rows.begin) + i;
+        const auto row = static_cast<PetscInt>(csr.rows.begin + i);
         const int first = csr.indptr[i];
-        check_petsc(MatSetValues(matrix, 1, &row, csr.indptr[i + 1] - first, &csr.indices[first],
+        check_petsc(MatSetValues(matrix, 1, &row, csr.indptr[i + 1] - first, &columns[first],
                                  &csr.data[first], INSERT_VALUES));
       }
       check_petsc(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));

@@ -1,1 +1,1 @@
-nnlod_module(lod PUBLIC nnlod_fem PRIVATE nnlod_multigrid PkgConfig::petsc PkgConfig::openblas)
+nnlod_module(lod PUBLIC nnlod_fem PRIVATE nnlod_multigrid PkgConfig::petsc deps::blas)

@@ -1,1 +1,1 @@
-nnlod_module(multigrid PUBLIC nnlod_linalg PRIVATE PkgConfig::petsc PkgConfig::openblas deps::highway)
+nnlod_module(multigrid PUBLIC nnlod_linalg PRIVATE PkgConfig::petsc deps::blas deps::highway)

@@ -40,10 +40,10 @@ AggregateCorrection::AggregateCorrection(const StencilSystem& system, const Coor
   check_petsc(MatCreate(team.handle(), state.matrix.out()));
   check_petsc(MatSetSizes(state.matrix, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
   check_petsc(MatSetType(state.matrix, MATAIJ));
-  check_petsc(
-      MatSeqAIJSetPreallocationCSR(state.matrix, csr.indptr.data(), csr.indices.data(), csr.data.data()));
-  check_petsc(
-      MatMPIAIJSetPreallocationCSR(state.matrix, csr.indptr.data(), csr.indices.data(), csr.data.data()));
+  for (const auto preallocate : {MatSeqAIJSetPreallocationCSR, MatMPIAIJSetPreallocationCSR}) {
+    check_petsc(preallocate(state.matrix, petsc_indices(csr.indptr).data(), petsc_indices(csr.indices).data(),
+                            csr.data.data()));
+  }
   csr = {};
   check_petsc(MatCreateVecs(state.matrix, state.x_vector.out(), state.load_vector.out()));
   check_petsc(VecPlaceArray(state.load_vector, state.load.data()));

@@ -1,1 +1,1 @@
-nnlod_module(nn PUBLIC nnlod_parallel PRIVATE deps::dnnl deps::highway PkgConfig::openblas)
+nnlod_module(nn PUBLIC nnlod_parallel PRIVATE deps::dnnl deps::highway deps::blas)

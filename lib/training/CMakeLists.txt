@@ -1,1 +1,1 @@
-nnlod_module(training PUBLIC nnlod_surrogate PRIVATE nnlod_text PkgConfig::openblas)
+nnlod_module(training PUBLIC nnlod_surrogate PRIVATE nnlod_text deps::blas)

@@ -2,8 +2,10 @@ add_executable(test_runner_probe runner_probe.cpp)
 target_link_libraries(test_runner_probe PRIVATE nnlod_runner)
 target_compile_options(test_runner_probe PRIVATE $<$<CONFIG:Release>:-Og>)
 nnlod_compile_options(test_runner_probe)
-add_library(test_no_fallocate MODULE no_fallocate.cpp)
-set_target_properties(test_no_fallocate PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+foreach(preloaded IN ITEMS no_fallocate threaded_blas)
+  add_library(test_${preloaded} MODULE ${preloaded}.cpp)
+  set_target_properties(test_${preloaded} PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+endforeach()
 
 # Tests of the real program. They need a Python with pytest and h5py, which may not be the first on PATH.
 if(NOT NNLOD_PYTHON)

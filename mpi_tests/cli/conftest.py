@@ -42,6 +42,12 @@ def children_of(pid):
     return children
 
 
+def is_proxy(pid):
+    with contextlib.suppress(OSError):
+        return Path(f"/proc/{pid}/comm").read_text().startswith("hydra")
+    return False
+
+
 class Job:
     """One call of the program. After `wait` it has `returncode`, `stdout` and `stderr`."""
 
@@ -57,7 +63,11 @@ class Job:
 
     def rank_pids(self):
         """The process ids of the ranks that have started."""
-        return [self.process.pid] if self.ranks == 1 else sorted(children_of(self.process.pid))
+        if self.ranks == 1:
+            return [self.process.pid]
+        # MPICH's launcher puts a proxy between itself and the ranks.
+        started = children_of(self.process.pid)
+        return sorted(rank for child in started for rank in (children_of(child) if is_proxy(child) else [child]))
 
     def signal_ranks(self, number):
         """Signals every rank directly, as srun does."""

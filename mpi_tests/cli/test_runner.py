@@ -90,3 +90,13 @@ def test_a_command_that_cannot_save_ends_at_once(probe, command, status):
 
 def test_the_wall_time_stops_a_command(probe):
     probe("first", "--first.wait=true", "--checkpoint.wall_time=0.05", status=75)
+
+
+def test_a_blas_that_keeps_its_threads_is_named_once(nnlod):
+    (nnlod.folder / "deck.ini").write_text("[mesh]\ncoarse = 4\n[sample]\n[ensemble]\nsamples = 2\n")
+    many = {name: "2" for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "BLIS_NUM_THREADS", "MKL_NUM_THREADS")}
+    assert "thread" not in nnlod("run", "deck.ini", env=many).stderr
+    library = nnlod.program.with_name("test_threaded_blas.so")
+    job = nnlod("run", "deck.ini", "--overwrite", ranks=2,
+                env={"LD_PRELOAD": str(library), "ASAN_OPTIONS": "detect_leaks=0:verify_asan_link_order=0"})
+    assert job.stderr.count(f"{library.name}) cannot be held to one thread") == 1
