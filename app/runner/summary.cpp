@@ -1,7 +1,5 @@
 #include "runner/summary.hpp"
 
-#include <cmath>
-
 #include "core/version.hpp"
 #include "io/durable_file.hpp"
 #include "parallel/sum_tallies.hpp"
@@ -17,7 +15,7 @@ void write_summary(const Context& context, const Command& command, const Report&
   const Results& results = report.results;
   results["warnings"] = context.console.take_warnings();
   results["seconds"]["total"] = context.world.max(total_seconds);
-  for (const auto& [phase, seconds] : combine_tallies(context.world, report.seconds, std::fmax)) {
+  for (const auto& [phase, seconds] : combine_tallies(context.world, report.seconds, MPI_MAX)) {
     if (phase != "total") results["seconds"][phase] = seconds;
   }
   results["ranks"] = context.world.size();

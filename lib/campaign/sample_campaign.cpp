@@ -98,8 +98,8 @@ double SampleCampaign::disk_bytes() const {
 
 double SampleCampaign::memory_bytes(int team_size) const {
   const double share = sample_bytes() / team_size;
-  // MPI-IO may hold a second copy of what a round writes.
-  return 2 * share * static_cast<double>(round_capacity(share));
+  // What a round writes is copied into order, and perhaps again by MPI-IO.
+  return 3 * share * static_cast<double>(round_capacity(share));
 }
 
 /// Replaces the file by one with room for every sample. Growing it in place would change its structure,
@@ -138,7 +138,7 @@ void SampleCampaign::run(const Teams& teams, const LoopOptions& options, PhaseSe
   std::string cause;
   {
     RowWork work(*this, teams, compute, seconds);
-    SampleLoop loop(teams, options);
+    SampleLoop loop(teams, options, seconds);
     const Index before = stored_;
     Progress progress(name, "samples", before, rows_, options.show_progress && world_.is_root());
     end = loop.run(remaining(), work, [&](Index started) { progress.update(before + started); });

@@ -44,9 +44,9 @@ class SampleCampaign {
 
   /// For an array of numbers whose name is known only late. It counts in the estimates' margin.
   void add_array(const std::string& name) { file_.arrays.push_back({name}); }
-  /// Collective. Computes the remaining samples, and adds the phase "write" to `seconds`. Throws Stopped, or
-  /// the error of a sample with its index, on all ranks, after committing what came before. The finished
-  /// file's arrays have `stored()` rows.
+  /// Collective. Computes the remaining samples, and adds the phases "write" and "wait" to `seconds`. Throws
+  /// Stopped, or the error of a sample with its index, on all ranks, after committing what came before. The
+  /// finished file's arrays have `stored()` rows.
   void run(const Teams& teams, const LoopOptions& options, PhaseSeconds& seconds, const Compute& compute);
 
  private:

@@ -9,28 +9,6 @@
 namespace nnlod {
 namespace {
 
-constexpr Index no_sample = std::numeric_limits<Index>::max();
-/// With more teams, chunks grow so that the one counter is not asked too often.
-constexpr Index teams_per_pair = 64;
-
-struct Failure {
-  std::string cause;
-  bool in_solve = false;
-};
-
-/// Only a SolveError is known to reach every rank of a team.
-std::optional<Failure> failure_of(SampleWork& work, Index sample, const Comm& team) {
-  try {
-    work.compute(sample);
-    return {};
-  } catch (const SolveError& error) {
-    return Failure{fmt::format("sample {} failed: {}", sample, error.what()), true};
-  } catch (const Error& error) {
-    if (team.size() > 1) throw;
-    return Failure{fmt::format("sample {}: {}", sample, error.what()), false};
-  }
-}
-
 /// Collective. The text of the lowest rank that offers one.
 std::string first_offered(const Comm& comm, bool offered, std::string text) {
   comm.broadcast(text, comm.min(offered ? comm.rank() : comm.size() - 1));
@@ -39,22 +17,22 @@ std::string first_offered(const Comm& comm, bool offered, std::string text) {
 
 }  // namespace
 
-/// What one team did in a round.
-struct SampleLoop::Round {
-  Index end = 0;
-  Index failed = no_sample;
-  Failure failure;
-};
-
-Index SampleLoop::chunk_size(Index remaining, Index capacity) const {
-  if (!options_.in_pairs || capacity < 2 || remaining < 2 * teams_.count) return 1;
-  const Index pairs =
-      std::min({ceil_div(teams_.count, teams_per_pair), remaining / (8 * teams_.count), capacity / 2});
-  return 2 * std::max<Index>(pairs, 1);
+/// Only a SolveError is known to reach every rank of a team.
+bool SampleLoop::attempt(SampleWork& work, Index sample) {
+  try {
+    work.compute(sample);
+    return true;
+  } catch (const SolveError& error) {
+    failure_ = {sample, fmt::format("sample {} failed: {}", sample, error.what()), true};
+  } catch (const Error& error) {
+    if (teams_.team.size() > 1) throw;
+    failure_ = {sample, fmt::format("sample {}: {}", sample, error.what()), false};
+  }
+  return false;
 }
 
-bool SampleLoop::commit_due() const {
-  return since_commit_.seconds() >= std::max(options_.commit_seconds, 10 * last_commit_seconds_);
+double SampleLoop::seconds_to_commit() const {
+  return std::max(options_.commit_seconds, 10 * last_commit_seconds_) - since_commit_.seconds();
 }
 
 void SampleLoop::commit(SampleWork& work) {
@@ -64,65 +42,81 @@ void SampleLoop::commit(SampleWork& work) {
   since_commit_ = {};
 }
 
-SampleLoop::Round SampleLoop::run_round(Range samples, SampleWork& work,
-                                        const std::function<void(Index)>& started, double seconds) {
+/// Collective over the team. Computes the hand's samples until its time is up, or `seconds` are.
+Effort SampleLoop::play(const Hand& hand, SampleWork& work, const std::function<void(Index)>& started,
+                        double seconds) {
   const Stopwatch watch;
-  const Comm& team = teams_.team;
-  const Index size = chunk_size(samples.size(), work.capacity());
-  const Index origin = size == 1 ? samples.begin : samples.begin - samples.begin % 2;
-  Round round{.end = samples.begin, .failure = {}};
-  tickets_.open();
-  for (Index held = 0;; held += size) {
-    const bool close = team.any(stop_requested()) || (held > 0 && commit_due()) ||
-                       watch.seconds() >= seconds || held + size > work.capacity() ||
-                       round.failed != no_sample;
-    Index ticket = team.is_root() ? tickets_.take(close).value_or(-1) : 0;
-    if (team.size() > 1) team.broadcast(std::span(&ticket, 1));
-    const Range chunk = intersect(samples, {origin + ticket * size, origin + (ticket + 1) * size});
-    if (ticket < 0 || chunk.empty()) return round;
-
-    round.end = chunk.end;
-    started(chunk.begin);
-    for (Index sample = chunk.begin; sample < chunk.end && round.failed == no_sample; ++sample) {
-      if (const auto failure = failure_of(work, sample, team)) {
-        round.failed = sample;
-        round.failure = *failure;
-      }
+  Effort effort;
+  for (const Range& samples : hand.samples) {
+    for (Index sample = samples.begin; sample < samples.end; ++sample) {
+      const bool is_late =
+          watch.seconds() >= (effort.samples > 0 ? std::min(hand.last_start, seconds) : seconds);
+      if (teams_.team.any(is_late || stop_requested() || alarm_.is_heard())) return effort;
+      started(sample);
+      if (!attempt(work, sample)) return effort;
+      effort = {effort.samples + 1, watch.seconds()};
     }
   }
+  return effort;
+}
+
+/// Collective. The effort of each team.
+std::vector<Effort> SampleLoop::exchange(Effort mine) {
+  const PhaseTimer timer(seconds_, "wait");
+  const std::array<double, 2> offered{mine.samples, mine.seconds};
+  const std::vector<double> all =
+      teams_.all.all_gather<double>(std::span(offered).first(teams_.team.is_root() ? 2 : 0));
+  alarm_.reset();
+  std::vector<Effort> efforts(teams_.count);
+  for (std::size_t team = 0; team < efforts.size(); ++team)
+    efforts[team] = {all[2 * team], all[2 * team + 1]};
+  return efforts;
 }
 
 SampleLoop::End SampleLoop::run(Range samples, SampleWork& work, const std::function<void(Index)>& started,
                                 double seconds) {
   const Stopwatch watch;
   const Comm& all = teams_.all;
+  Index furthest = 0;
   const auto report = [&](Index sample) {
-    if (started) started(sample - samples.begin);
+    if (started) started(furthest = std::max(furthest, sample - samples.begin));
   };
-  for (Index next = samples.begin; next < samples.end;) {
-    const Round round = run_round({next, samples.end}, work, report, seconds - watch.seconds());
-    const bool asked_to_stop = stop_requested();
-    std::array<Index, 5> agreed{round.end, -round.failed, asked_to_stop, commit_due(),
-                                watch.seconds() >= seconds};
-    all.all_reduce<Index>(agreed, MPI_MAX);
-    const auto [end, minus_failed, stop, due, out_of_time] = agreed;
-    failed_sample_ = -minus_failed;
-    const Range finished{next, std::min(end, failed_sample_)};
-    work.collect(finished);
-    next = finished.end;
+  Dealer dealer(samples, teams_.count, work.capacity(), options_.in_pairs, paces_[work.kind()]);
+  failure_ = {};
+  double round_seconds = all.min(std::min(seconds_to_commit(), seconds));
+  for (Index next = samples.begin; !dealer.is_done();) {
+    dealer.deal(round_seconds);
+    const Index failed_before = failure_.sample;
+    alarm_.arm();
+    const Effort effort = play(dealer.hand(teams_.index), work, report, seconds - watch.seconds());
+    alarm_.leave(stop_requested() || failure_.sample != failed_before);
+    dealer.settle(exchange(effort));
+    // The samples before a failed one are still computed, and one of them may fail too.
+    failed_sample_ = all.min(failure_.sample);
+    dealer.end_at(failed_sample_);
+    work.collect({next, dealer.finished()});
+    next = dealer.finished();
 
-    if (failed_sample_ != no_sample) {
+    if (next == failed_sample_) {
       commit(work);
-      cause_ = first_offered(all, round.failed == failed_sample_, round.failure.cause);
-      return all.any(round.failed == failed_sample_ && round.failure.in_solve) ? End::failed : End::broken;
+      cause_ = first_offered(all, failure_.sample == next, failure_.cause);
+      return all.any(failure_.sample == next && failure_.in_solve) ? End::failed : End::broken;
     }
-    if (stop != 0 && next < samples.end) {
+    const bool asked_to_stop = stop_requested();
+    std::array<double, 3> agreed{asked_to_stop ? 0.0 : 1.0, seconds_to_commit(), seconds - watch.seconds()};
+    all.all_reduce<double>(agreed, MPI_MIN);
+    auto [goes_on, to_commit, left] = agreed;
+    if (goes_on == 0 && !dealer.is_done()) {
       commit(work);
       cause_ = first_offered(all, asked_to_stop, stop_reason());
       return End::stopped;
     }
-    if (due != 0) commit(work);
-    if (out_of_time != 0) break;
+    if (to_commit <= 0) {
+      commit(work);
+      to_commit = all.min(seconds_to_commit());
+    }
+    if (left <= 0) break;
+    round_seconds = std::min(to_commit, left);
   }
   return End::finished;
 }

@@ -2,11 +2,14 @@
 
 #include <functional>
 #include <limits>
+#include <map>
 #include <string>
 
-#include "campaign/ticket_counter.hpp"
+#include "campaign/dealer.hpp"
 #include "core/timer.hpp"
 #include "io/progress.hpp"
+#include "parallel/alarm.hpp"
+#include "parallel/teams.hpp"
 
 namespace nnlod {
 
@@ -19,38 +22,40 @@ struct LoopOptions {
   bool show_progress = false;
 };
 
-/// What is done with samples. They are computed in rounds, and each team holds its results to the round's
-/// end.
+/// What is done with samples. They are computed in rounds, and each team holds its results until all earlier
+/// samples are done.
 class SampleWork {
  public:
   virtual ~SampleWork() = default;
 
   /// How many results a team can hold; at least 1, and the same on all ranks.
   virtual Index capacity() const = 0;
-  /// Collective over a team. Throws SolveError on all its ranks if the sample fails.
+  /// Samples of one kind take about equally long, also in later runs of the loop.
+  virtual Index kind() const { return 0; }
+  /// Collective over a team, whose samples come in any order. Throws SolveError on all its ranks if the
+  /// sample fails.
   virtual void compute(Index sample) = 0;
-  /// Collective. Takes the results held for `finished`, which follows on the previous round's, and drops
+  /// Collective. Takes the results held for `finished`, which follows on the previous round's, and keeps
   /// any others.
   virtual void collect(Range finished) = 0;
   /// Collective. Makes all that was collected durable.
   virtual void commit() = 0;
 };
 
-/// Hands samples to teams as they become free, and commits at intervals. What is finished is always a
-/// range from the first sample on, so a count says where to continue.
+/// Has the teams compute the rounds of a `Dealer`, and commits at intervals. Within a round no team needs
+/// another. What is finished is always a range from the first sample on, so a count says where to continue.
 class SampleLoop {
  public:
-  /// Collective, as is destruction. `teams` must outlive the loop.
-  SampleLoop(const Teams& teams, const LoopOptions& options, bool shared_counter = true)
-      : teams_(teams), options_(options), tickets_(teams, shared_counter) {}
+  /// Collective, as is destruction. `teams` and `seconds` must outlive the loop, which adds the phase "wait".
+  SampleLoop(const Teams& teams, const LoopOptions& options, PhaseSeconds& seconds)
+      : teams_(teams), options_(options), seconds_(seconds), alarm_(teams.all) {}
 
   /// `failed` is a sample's SolveError, after which other samples can be computed; `broken` any other Error.
   enum class End { finished, stopped, failed, broken };
 
   /// Collective. Ends early, having committed, after a stop request or at the first sample that fails.
-  /// If it finishes, the last commit is left to the caller. `started` is told how many samples are handed
-  /// out.
-  /// After `seconds` no more are, and that too counts as finished.
+  /// If it finishes, the last commit is left to the caller. `started` is told about how many samples are
+  /// begun. After `seconds` no more are, and that too counts as finished.
   End run(Range samples, SampleWork& work, const std::function<void(Index)>& started = {},
           double seconds = std::numeric_limits<double>::infinity());
 
@@ -60,15 +65,26 @@ class SampleLoop {
   Index failed_sample() const { return failed_sample_; }
 
  private:
-  struct Round;
-  Index chunk_size(Index remaining, Index capacity) const;
-  Round run_round(Range samples, SampleWork& work, const std::function<void(Index)>& started, double seconds);
-  bool commit_due() const;
+  struct Failure {
+    Index sample = std::numeric_limits<Index>::max();
+    std::string cause = {};
+    bool in_solve = false;
+  };
+
+  bool attempt(SampleWork& work, Index sample);
+  Effort play(const Hand& hand, SampleWork& work, const std::function<void(Index)>& started, double seconds);
+  std::vector<Effort> exchange(Effort mine);
+  double seconds_to_commit() const;
   void commit(SampleWork& work);
 
   const Teams& teams_;
   LoopOptions options_;
-  TicketCounter tickets_;
+  PhaseSeconds& seconds_;
+  Alarm alarm_;
+  /// By kind of sample.
+  std::map<Index, Paces> paces_;
+  /// This team's earliest in the present run.
+  Failure failure_;
   Stopwatch since_commit_;
   double last_commit_seconds_ = 0;
   std::string cause_;

@@ -23,7 +23,7 @@ class EnsembleRun {
         options_(options),
         file_(file),
         seconds_(seconds),
-        loop_(teams, options.loop),
+        loop_(teams, options.loop, seconds),
         schedule_(file == nullptr ? std::nullopt : std::optional(Schedule(*file, goal))),
         progress_("ensemble", layout.multilevel ? "" : "samples",
                   schedule_ ? std::llround(schedule_->work_done() / unit()) : 0, 1,

@@ -9,16 +9,19 @@
 namespace nnlod {
 namespace {
 
-/// A team holds its vectors and rows, and the root the rows of all teams.
-double bytes_per_batch(const EnsembleLayout& layout, Index series, bool keeps_rows, Index teams) {
+/// The root takes in this many values of rows at a time, however many teams there are.
+constexpr Index gathered_values = 1 << 19;
+
+/// What a team holds: its vectors and rows.
+double bytes_per_batch(const EnsembleLayout& layout, Index series, bool keeps_rows) {
   const Index batch = layout.batch_size(series);
   const Index vectors = layout.moments_count(series) * (batch > 1 ? 2 : 1);
   return sizeof(double) * static_cast<double>(vectors * layout.reading_size() +
-                                              (keeps_rows ? 2 * teams * batch * layout.row_size(series) : 0));
+                                              (keeps_rows ? 2 * batch * layout.row_size(series) : 0));
 }
 
 /// Collective. On the root, every rank's values in rank order.
-std::vector<double> gather(const Comm& comm, const std::vector<double>& mine) {
+std::vector<double> gather(const Comm& comm, std::span<const double> mine) {
   const int count = static_cast<int>(mine.size());
   std::vector<int> counts(comm.size()), offsets(comm.size() + 1);
   MPI_Gather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, 0, comm.handle());
@@ -45,7 +48,7 @@ SeriesWork::SeriesWork(const EnsembleLayout& layout, const Step& step, const Tea
       seconds_(seconds),
       reading_size_(layout.reading_size()),
       row_size_(layout.row_size(series_)),
-      capacity_(round_capacity(bytes_per_batch(layout, series_, keeps_rows_, teams.count))),
+      capacity_(round_capacity(bytes_per_batch(layout, series_, keeps_rows_))),
       parts_(layout.parts()),
       stored_parts_(layout.stored_parts()),
       held_(layout.moments_count(series_)),
@@ -101,32 +104,60 @@ void SeriesWork::hold(Range samples) {
   }
 }
 
-/// Collective. Of the first batches that each team holds; forgets all.
-Moments SeriesWork::moments_of(Held& held, Index batches) const {
-  Moments moments =
-      Moments::of(std::span(held.means).first(batches * reading_size_), reading_size_, teams_.all);
+/// `values` has equally many for each batch held. Moves out those of the batches before `end`, in order.
+std::vector<double> SeriesWork::take(std::vector<double>& values, Index end) const {
+  if (values.empty()) return {};
+  const Index size = std::ssize(values) / std::ssize(batches_);
+  std::vector<Index> order(batches_.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](Index k) { return batches_[k]; });
+  std::vector<double> taken;
+  taken.reserve(values.size());
+  for (auto k = order.begin(); k != order.end() && batches_[*k] < end; ++k)
+    taken.insert(taken.end(), values.begin() + *k * size, values.begin() + (*k + 1) * size);
+  Index kept = 0;
+  for (Index k = 0; k < std::ssize(batches_); ++k) {
+    if (batches_[k] < end) continue;
+    if (kept != k) std::copy_n(values.begin() + k * size, size, values.begin() + kept * size);
+    ++kept;
+  }
+  values.resize(kept * size);
+  return taken;
+}
+
+/// Collective. Of the batches before `end`, which it forgets.
+Moments SeriesWork::moments_of(Held& held, Index end) const {
+  Moments moments = Moments::of(take(held.means, end), reading_size_, teams_.all);
   if (batch_size_ > 1) {
+    const std::vector<double> deviations = take(held.deviations, end);
     moments.within.resize(reading_size_);
-    for (Index batch = 0; batch < batches; ++batch) {
-      for (Index i = 0; i < reading_size_; ++i)
-        moments.within[i] += held.deviations[batch * reading_size_ + i];
+    for (Index first = 0; first < std::ssize(deviations); first += reading_size_) {
+      for (Index i = 0; i < reading_size_; ++i) moments.within[i] += deviations[first + i];
     }
     teams_.all.all_reduce<double>(moments.within, MPI_SUM);
   }
-  held.means.clear();
-  held.deviations.clear();
+  // A batch that failed has left some.
   held.sums = {};
   return moments;
 }
 
-/// Collective. On the root, the rows of all teams in the order of their samples.
-std::vector<double> SeriesWork::gather_rows(Range samples) const {
-  const std::vector<double> gathered = gather(teams_.all, rows_);
-  std::vector<double> ordered(gathered.size());
-  for (auto row = gathered.begin(); row != gathered.end(); row += row_size_) {
-    std::copy_n(row, row_size_, ordered.begin() + (static_cast<Index>(*row) - samples.begin) * row_size_);
+/// Collective. Adds the teams' rows of these samples to the root's file. Each team's ascend.
+void SeriesWork::hand_in_rows(Range samples, std::span<const double> rows) const {
+  const Index count = std::max<Index>(gathered_values / row_size_, 1);
+  for (Index first = samples.begin; first < samples.end; first += count) {
+    const Range some = intersect(samples, {first, first + count});
+    Index size = 0;
+    while (size < std::ssize(rows) && static_cast<Index>(rows[size]) < some.end) size += row_size_;
+    const std::vector<double> gathered = gather(teams_.all, rows.first(size));
+    rows = rows.subspan(size);
+    teams_.all.agree([&] {
+      if (file_ == nullptr) return;
+      std::vector<double> ordered(gathered.size());
+      for (auto row = gathered.begin(); row != gathered.end(); row += row_size_)
+        std::copy_n(row, row_size_, ordered.begin() + (static_cast<Index>(*row) - first) * row_size_);
+      file_->add(series_, some, ordered, {});
+    });
   }
-  return ordered;
 }
 
 Tallies SeriesWork::counted(Index member) const {
@@ -138,13 +169,13 @@ void SeriesWork::collect(Range finished) {
   const PhaseTimer timer(seconds_, "statistics");
   const Comm& all = teams_.all;
   const Range samples{finished.begin * batch_size_, finished.end * batch_size_};
-  const Index kept = std::ranges::lower_bound(batches_, finished.end) - batches_.begin();
   std::vector<Moments> moments;
-  for (Held& held : held_) moments.push_back(moments_of(held, kept));
-  rows_.resize(keeps_rows_ ? kept * batch_size_ * row_size_ : 0);
-  const std::vector<double> rows = gather_rows(samples);
-  rows_.clear();
-  batches_.clear();
+  for (Held& held : held_) moments.push_back(moments_of(held, finished.end));
+  if (keeps_rows_) {
+    rows_.resize(batches_.size() * batch_size_ * row_size_);
+    hand_in_rows(samples, take(rows_, finished.end));
+  }
+  std::erase_if(batches_, [&](Index batch) { return batch < finished.end; });
 
   for (Index member = 0; member < std::ssize(counted_); ++member) {
     Tallies added = counted(member);
@@ -156,7 +187,7 @@ void SeriesWork::collect(Range finished) {
   const double core_seconds = all.sum(std::exchange(busy_seconds_, 0));
   all.agree([&] {
     if (file_ == nullptr) return;
-    file_->add(series_, samples, rows, moments);
+    file_->add(series_, samples, {}, moments);
     file_->state.series[series_].core_seconds += core_seconds;
   });
 }
@@ -165,7 +196,7 @@ double ensemble_memory_bytes(const EnsembleLayout& layout, std::optional<Index> 
   const double reading = sizeof(double) * static_cast<double>(layout.reading_size());
   double round = 0, lasting = 0;
   for (Index series = 0; series < layout.series_count(); ++series) {
-    const double batch = bytes_per_batch(layout, series, true, 1);
+    const double batch = bytes_per_batch(layout, series, true);
     const auto moments = static_cast<double>(layout.moments_count(series));
     round = std::max(round, 2 * batch * static_cast<double>(round_capacity(batch)) + 6 * moments * reading);
     lasting += reading * (static_cast<double>(layout.methods_of(series).size() *
@@ -176,7 +207,7 @@ double ensemble_memory_bytes(const EnsembleLayout& layout, std::optional<Index> 
   // HDF5 keeps the structure of the file in memory while it writes. A distribution needs one quantity's
   // values, and a sorted copy with weights.
   const double structure = ensemble_file_bytes(layout, std::vector<Index>(layout.series_count()));
-  return round + lasting + std::min(2 * structure, 1e8) +
+  return round + lasting + 2 * sizeof(double) * gathered_values + std::min(2 * structure, 1e8) +
          (layout.multilevel ? 8 : 2) * sizeof(double) * static_cast<double>(*rows_on_root);
 }
 

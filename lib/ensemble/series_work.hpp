@@ -18,21 +18,22 @@ class SeriesWork : public SampleWork {
              EnsembleFile* file, std::function<void()> save, PhaseSeconds& seconds);
 
   Index capacity() const override { return capacity_; }
+  Index kind() const override { return series_; }
   void compute(Index batch) override;
   void collect(Range finished) override;
   void commit() override { save_(); }
 
  private:
-  /// For one of the series' moments: the sums of the present batch, and the results of the round's earlier
-  /// ones.
+  /// For one of the series' moments: the sums of the present batch, and the results of earlier ones.
   struct Held {
     BatchSums sums;
     std::vector<double> means, deviations;
   };
 
   void hold(Range samples);
-  Moments moments_of(Held& held, Index batches) const;
-  std::vector<double> gather_rows(Range samples) const;
+  std::vector<double> take(std::vector<double>& values, Index end) const;
+  Moments moments_of(Held& held, Index end) const;
+  void hand_in_rows(Range samples, std::span<const double> rows) const;
   Tallies counted(Index member) const;
 
   const EnsembleLayout& layout_;
@@ -47,7 +48,7 @@ class SeriesWork : public SampleWork {
   Index reading_size_, row_size_, capacity_;
   std::vector<ReadingPart> parts_, stored_parts_;
 
-  /// Of this round, on the team's root.
+  /// On the team's root, of the batches that are not collected yet, in the order in which they came.
   std::vector<Index> batches_;
   std::vector<double> rows_;
   std::vector<Held> held_;

@@ -17,7 +17,16 @@ bool SharedFloats::is_available(const Comm& comm, Index count) {
   const std::filesystem::space_info space = std::filesystem::space("/dev/shm", error);
   const bool has_room = !error && space.available / 2 > count * sizeof(float);
   const bool one_node = comm.same_node().size() == comm.size();
-  return !comm.any(!has_room || !one_node);
+  if (comm.any(!has_room || !one_node)) return false;
+  // Not every one-sided component of MPI can share memory.
+  const Comm trial = comm.split(0);
+  MPI_Comm_set_errhandler(trial.handle(), MPI_ERRORS_RETURN);
+  MPI_Win window = MPI_WIN_NULL;
+  void* start = nullptr;
+  const int status = MPI_Win_allocate_shared(cache_line, 1, MPI_INFO_NULL, trial.handle(), &start, &window);
+  if (comm.any(status != MPI_SUCCESS)) return false;
+  MPI_Win_free(&window);
+  return true;
 }
 
 SharedFloats::SharedFloats(const Comm& comm, Index count) : comm_(comm) {

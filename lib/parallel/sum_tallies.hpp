@@ -5,11 +5,11 @@
 
 namespace nnlod {
 
-/// Collective. Folds each name's values over the ranks, from 0 on. The ranks need not have the same names.
-Tallies combine_tallies(const Comm& comm, const Tallies& mine, double (*combine)(double, double));
+/// Collective. Reduces each name's values over the ranks. A rank that lacks a name gives 0.
+Tallies combine_tallies(const Comm& comm, const Tallies& mine, MPI_Op operation);
 
 inline Tallies sum_tallies(const Comm& comm, const Tallies& mine) {
-  return combine_tallies(comm, mine, [](double sum, double count) { return sum + count; });
+  return combine_tallies(comm, mine, MPI_SUM);
 }
 
 }  // namespace nnlod

@@ -73,6 +73,15 @@ TEST_P(CampaignTest, ExtendsWithoutRepeatingWork) {
   EXPECT_EQ(checked_samples(), 4000);
 }
 
+TEST_P(CampaignTest, RowsThatComeOutOfOrderAreWrittenInPlace) {
+  // A rank that stalls leaves samples to teams that have done later ones.
+  const auto stall = [&](Index sample) {
+    std::this_thread::sleep_for(std::chrono::microseconds(sample % 97 == 0 ? 20'000 : 100));
+  };
+  EXPECT_EQ(run(1005, stall), 1000);
+  EXPECT_EQ(checked_samples(), 1000);
+}
+
 TEST_P(CampaignTest, ASignalToOneRankStopsAllWithProgressSaved) {
   const auto signal_last_rank = [&](Index) {
     if (world.rank() == world.size() - 1) std::raise(SIGUSR1);
@@ -115,11 +124,11 @@ TEST_P(CampaignTest, RefusesToContinueDamagedRows) {
 
 INSTANTIATE_TEST_SUITE_P(TeamSize, CampaignTest, testing::Values(1, 3));
 
-/// Counts samples. The last rank sleeps through each of its own.
-struct UnevenWork : SampleWork {
+/// Sleeps through each sample.
+struct SleepingWork : SampleWork {
   Index capacity() const override { return 1000; }
-  void compute(Index) override {
-    if (slow) std::this_thread::sleep_for(std::chrono::milliseconds(30));
+  void compute(Index sample) override {
+    visit(sample);
     ++computed;
   }
   void collect(Range finished) override {
@@ -128,7 +137,7 @@ struct UnevenWork : SampleWork {
   }
   void commit() override {}
 
-  bool slow = false;
+  std::function<void(Index)> visit;
   Index computed = 0;
   Index end = 0;
 };
@@ -137,20 +146,28 @@ TEST(SampleLoop, FasterTeamsTakeMoreSamples) {
   const Teams teams(Comm::world(), 1);
   if (teams.count == 1) GTEST_SKIP() << "needs several ranks";
   watch_for_stop();
-  UnevenWork work;
-  work.slow = teams.all.is_root();
-  SampleLoop(teams, {}).run({0, 600}, work);
+  const bool slow = teams.all.is_root();
+  SleepingWork work;
+  work.visit = [&](Index) { std::this_thread::sleep_for(std::chrono::milliseconds(slow ? 30 : 0)); };
+  PhaseSeconds seconds;
+  SampleLoop(teams, {}, seconds).run({0, 600}, work);
   EXPECT_EQ(teams.all.sum(work.computed), 600);
-  EXPECT_LT(work.slow ? work.computed : 0, 100);
+  EXPECT_EQ(work.end, 600);
+  EXPECT_LT(slow ? work.computed : 0, 100);
 }
 
-TEST(SampleLoop, WorksWithoutASharedCounter) {
-  const Teams teams(Comm::world(), 1);
-  watch_for_stop();
-  UnevenWork work;
-  SampleLoop(teams, {}, false).run({0, 23}, work);
-  EXPECT_EQ(teams.all.sum(work.computed), 23);
-  EXPECT_EQ(work.end, 23);
+TEST(Alarm, ReachesEveryRankFromTheLast) {
+  const Comm world = Comm::world();
+  Alarm alarm(world);
+  for (const bool raised : {true, false}) {
+    alarm.arm();
+    const bool raises = raised && world.rank() == world.size() - 1;
+    for (const Stopwatch watch; !raises && !alarm.is_heard() && watch.seconds() < (raised ? 60 : 0.1);)
+      std::this_thread::sleep_for(std::chrono::milliseconds(5));
+    alarm.leave(raises);
+    EXPECT_EQ(alarm.is_heard(), raised);
+    alarm.reset();
+  }
 }
 
 TEST(Teams, GrowOnlyWhenSamplesOrMemoryRunOut) {
