@@ -11,10 +11,14 @@ trap : TERM
 source "$NNLOD_JOB_SCRIPTS/common.sh"
 checker=("${launcher[@]}")
 
-# The plain number of an array's last task stands for the whole array.
-job=$SLURM_JOB_ID
-[[ -z ${SLURM_ARRAY_TASK_ID:-} ]] || job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
-restarts=${SLURM_RESTART_COUNT:-0}
+# A job has the environment of the one that submitted it, if any, so Slurm is asked who this one is. The plain
+# number of an array's last task stands for the whole array.
+job=$SLURM_JOB_ID restarts=${SLURM_RESTART_COUNT:-0}
+while read -r number name count; do
+  if [[ $number == "$SLURM_JOB_ID" ]]; then job=$name restarts=$count; fi
+done < <(squeue --noheader --job="$SLURM_JOB_ID" --Format=JobID:40,JobArrayID:40,RestartCnt)
+# srun refuses an inherited one beside the job's own. Without any, a step has all of the job's memory.
+unset "${!SLURM_MEM_PER_@}"
 
 requeue() {
   if ((restarts >= most_requeues)); then
@@ -24,6 +28,13 @@ requeue() {
     scontrol requeue "$job" || echo "nnlod: Slurm refused; submit the job again to continue" >&2
   fi
   exit 75
+}
+
+# The program may fail over a dead node long before Slurm misses that, and Slurm requeues no failed job.
+has_lost_a_node() {
+  ((${SLURM_JOB_NUM_NODES:-1} > 1)) || return 1
+  ! timeout --kill-after=5 60 srun --mpi=none --overlap --nodes="$SLURM_JOB_NUM_NODES" \
+    --ntasks="$SLURM_JOB_NUM_NODES" true
 }
 
 # Prints --overwrite if the job was given it, but only once for each command, whatever its restarts.
@@ -51,14 +62,21 @@ run_stage() {
   ((status != 0)) || return 0
   # The warning kills a launcher that is still starting, and commands that have nothing to save.
   if ((status == 75 || (warned == 1 && status != 2))); then requeue; fi
+  if ((status != 2)) && has_lost_a_node; then
+    echo "nnlod: a node of job $job does not answer" >&2
+    requeue
+  fi
   exit "$status"
 }
 
-# run_part COMMAND FOLDER: the samples of this array task, which is a line of FOLDER/plan.
+# run_part COMMAND FOLDER: this array task's part, which is a line of the file NNLOD_PARTS. A part is named
+# FIRST-LAST for its samples, or else the pilot has prepared its folder.
 run_part() {
-  local plan=$output/$2/plan part
-  part=$(sed -n "$((SLURM_ARRAY_TASK_ID + 1))p" "$plan")
-  [[ -n $part ]] || fail "$plan has no line for task $SLURM_ARRAY_TASK_ID; submit arrays with submit.sh"
+  local list=${NNLOD_PARTS:-$output/$2/plan} part=""
+  if [[ -f $list ]]; then part=$(sed -n "$((SLURM_ARRAY_TASK_ID + 1))p" "$list"); fi
   output=$output/$2/$part
-  run_stage "$1" "--$1.first_sample=${part%-*}" "--$1.samples=$((${part#*-} - ${part%-*} + 1))"
+  case $part in
+    [0-9]*) run_stage "$1" "--$1.first_sample=${part%-*}" "--$1.samples=$((${part#*-} - ${part%-*} + 1))" ;;
+    *) if [[ -n $part && -f $output/ensemble.h5 ]]; then run_stage "$1"; else echo "nnlod: job $job has no part"; fi ;;
+  esac
 }

@@ -7,5 +7,5 @@
 source "${NNLOD_JOB_SCRIPTS:?submit this script with submit.sh}/job.sh"
 
 read_arguments "$@"
-while read -r part; do arguments+=("$output/parts/$part"); done <"$output/parts/plan"
+while read -r part; do arguments+=("$output/parts/$part"); done <"${NNLOD_PARTS:-$output/parts/plan}"
 run_stage merge

@@ -1,9 +1,11 @@
 #!/bin/bash
-# Runs a command beside a one-node Slurm of its own, for testing job scripts:
+# Runs a command beside a Slurm of its own with two nodes, for testing job scripts:
 #   tools/with_slurm.sh bash
-# The cluster lives in a new network namespace and a scratch folder, and ends with the command. It needs
-# root, or sudo without a password, and installs Debian's Slurm if that is missing.
-# Exits with the command's status, or with 77 where no network namespace can be made.
+# Each node is a new network namespace, linked to the other and to nothing else. They share the cores and the
+# files, and end with the command, which runs on node0. `$NNLOD_TEST_SLURM/node1 stop` kills all that runs on
+# the second node, and `start` boots it again. This needs root, or sudo without a password, and installs
+# Debian's Slurm if that is missing.
+# Exits with the command's status, or with 77 where no namespaces can be made.
 # shellcheck disable=SC2317  # It takes functions that `trap` and `within` call for unreachable.
 set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
@@ -12,8 +14,8 @@ PATH=$PATH:/usr/sbin:/sbin
 if [[ $1 != --inside ]]; then
   as_root=()
   ((EUID == 0)) || as_root=(sudo --non-interactive --preserve-env)
-  if ! "${as_root[@]}" unshare --net true 2>/dev/null; then
-    echo "$0: this user may not make a network namespace here" >&2
+  if ! "${as_root[@]}" unshare --net --uts --mount true 2>/dev/null; then
+    echo "$0: this user may not make namespaces here" >&2
     exit 77
   fi
   if ! type slurmctld slurmd sbatch munged ip &>/dev/null; then
@@ -21,24 +23,17 @@ if [[ $1 != --inside ]]; then
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
       slurmctld slurmd slurm-client munge iproute2 >/dev/null
   fi
-  exec "${as_root[@]}" unshare --net "$0" --inside "$@"
+  exec "${as_root[@]}" unshare --net --uts --mount "$0" --inside "$@"
 fi
 shift
-
-# Name look-up ignores loopback unless some other interface has an address.
-if ! { ip link set lo up && ip link add slurm0 type veth peer name slurm1 &&
-  ip address add 192.0.2.1/24 dev slurm0 && ip link set slurm0 up && ip link set slurm1 up; }; then
-  echo "$0: cannot set up the interfaces of a network namespace here" >&2
-  exit 77
-fi
 
 # A job or login shell of another cluster must not lend its settings to this one.
 unset "${!SLURM_@}" "${!SBATCH_@}" "${!SQUEUE_@}" "${!SCANCEL_@}"
 scratch=$(mktemp -d /tmp/nnlod-slurm.XXXXXX)
-export SLURM_CONF=$scratch/slurm.conf NNLOD_TEST_SLURM=1
+export SLURM_CONF=$scratch/slurm.conf NNLOD_TEST_SLURM=$scratch
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_pml=ob1 OMPI_MCA_mpi_yield_when_idle=1
 export OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_plm_rsh_agent=false
-daemons=() command=""
+daemons=() command="" second=""
 
 # within SECONDS COMMAND...: whether the command succeeds in time.
 within() {
@@ -49,7 +44,8 @@ within() {
   done
 }
 queue_is_empty() { [[ -z $(timeout 5 squeue --noheader 2>/dev/null) ]]; }
-node_is_idle() { [[ $(timeout 5 sinfo --noheader --format=%T 2>/dev/null) == idle ]]; }
+nodes_are_idle() { [[ $(timeout 5 sinfo --noheader --format='%D %T' 2>/dev/null) == "2 idle" ]]; }
+second_is_apart() { [[ $(readlink "/proc/$second/ns/net") != $(readlink /proc/self/ns/net) ]]; }
 
 stop() {
   trap '' INT TERM HUP
@@ -60,6 +56,8 @@ stop() {
     kill "${daemons[@]}" 2>/dev/null || true
     wait "${daemons[@]}" || true
   fi
+  [[ ! -x $scratch/node1 ]] || "$scratch/node1" stop
+  [[ -z $second ]] || kill "$second"
   rm -rf -- "$scratch"
 }
 trap stop EXIT
@@ -67,26 +65,59 @@ trap 'exit 130' INT
 trap 'exit 143' TERM HUP
 
 chmod 755 "$scratch"
-mkdir "$scratch/state" "$scratch/spool"
+mkdir "$scratch"/{state,node0.spool,node1.spool}
+
+# This process only keeps the second node's namespaces.
+setsid unshare --net --uts sleep infinity </dev/null &>/dev/null &
+second=$!
+printf '127.0.0.1 localhost\n192.0.2.1 node0\n192.0.2.2 node1\n' >"$scratch/hosts"
+set_up() { echo "hostname node$1 && ip link set lo up && ip address add 192.0.2.$(($1 + 1))/24 dev link$1 && ip link set link$1 up"; }
+if ! { within 10 second_is_apart && mount --bind "$scratch/hosts" /etc/hosts &&
+  ip link add link0 type veth peer name link1 netns "$second" &&
+  sh -c "$(set_up 0)" && nsenter --target "$second" --net --uts sh -c "$(set_up 1)"; }; then
+  echo "$0: cannot set up the hosts and their link here" >&2
+  exit 77
+fi
+cat >"$scratch/node1" <<END
+#!/bin/bash
+if [[ \$1 == start ]]; then
+  rm -rf -- $scratch/node1.spool/*
+  setsid --fork nsenter --target $second --net --uts $(command -v slurmd) -b -D </dev/null &>>$scratch/node1.log
+  exit
+fi
+members=()
+for process in /proc/[0-9]*; do
+  [[ \$process != /proc/$second && \$process/ns/net -ef /proc/$second/ns/net ]] && members+=("\${process#/proc/}")
+done
+# All at once, as when the power fails, so that none can report the end of another.
+kill -STOP "\${members[@]}" 2>/dev/null
+kill -KILL "\${members[@]}" 2>/dev/null
+exit 0
+END
+chmod +x "$scratch/node1"
+
 cat >"$SLURM_CONF" <<END
 ClusterName=nnlod
-SlurmctldHost=localhost
+SlurmctldHost=node0
 SlurmUser=root
 AuthInfo=socket=$scratch/munge.sock,cred_expire=5
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 StateSaveLocation=$scratch/state
-SlurmdSpoolDir=$scratch/spool
+SlurmdSpoolDir=$scratch/%n.spool
 SlurmctldPidFile=$scratch/slurmctld.pid
-SlurmdPidFile=$scratch/slurmd.pid
+SlurmdPidFile=$scratch/%n.pid
+TmpFS=$scratch/%n.spool
 MailProg=/bin/true
 KillWait=5
+ReturnToService=2
+SlurmdTimeout=100
 MinJobAge=3600
 ProctrackType=proctrack/linuxproc
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
-NodeName=localhost CPUs=4 RealMemory=4000
+NodeName=node[0-1] CPUs=4 RealMemory=4000
 PartitionName=test Nodes=ALL Default=YES
 END
 (umask 077 && head -c 128 /dev/urandom >"$scratch/munge.key")
@@ -98,8 +129,8 @@ start() {
 }
 start munged --foreground --force --key-file="$scratch/munge.key" --socket="$scratch/munge.sock" \
   --pid-file="$scratch/munged.pid" --seed-file="$scratch/munged.seed"
-if ! { within 10 test -S "$scratch/munge.sock" && start slurmctld -D && start slurmd -D -N localhost &&
-  within 30 node_is_idle; }; then
+if ! { within 10 test -S "$scratch/munge.sock" && start slurmctld -D && start slurmd -D &&
+  "$scratch/node1" start && within 30 nodes_are_idle; }; then
   tail -n 20 "$scratch"/*.log >&2
   echo "$0: Slurm did not start" >&2
   exit 1

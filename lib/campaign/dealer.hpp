@@ -36,6 +36,8 @@ struct Hand {
   std::vector<Range> samples;
   /// Seconds into the round after which it starts no further sample. The first is always started.
   double last_start = 0;
+
+  bool goes_on(const Effort& so_far) const { return so_far.samples == 0 || so_far.seconds < last_start; }
 };
 
 /// Shares out samples in rounds, without communication: every rank keeps a dealer, and gives it the same

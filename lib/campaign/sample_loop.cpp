@@ -32,7 +32,7 @@ bool SampleLoop::attempt(SampleWork& work, Index sample) {
 }
 
 double SampleLoop::seconds_to_commit() const {
-  return std::max(options_.commit_seconds, 10 * last_commit_seconds_) - since_commit_.seconds();
+  return commit_interval(options_, last_commit_seconds_) - since_commit_.seconds();
 }
 
 void SampleLoop::commit(SampleWork& work) {
@@ -49,8 +49,7 @@ Effort SampleLoop::play(const Hand& hand, SampleWork& work, const std::function<
   Effort effort;
   for (const Range& samples : hand.samples) {
     for (Index sample = samples.begin; sample < samples.end; ++sample) {
-      const bool is_late =
-          watch.seconds() >= (effort.samples > 0 ? std::min(hand.last_start, seconds) : seconds);
+      const bool is_late = !hand.goes_on(effort) || watch.seconds() >= seconds;
       if (teams_.team.any(is_late || stop_requested() || alarm_.is_heard())) return effort;
       started(sample);
       if (!attempt(work, sample)) return effort;

@@ -22,6 +22,10 @@ struct LoopOptions {
   bool show_progress = false;
 };
 
+inline double commit_interval(const LoopOptions& options, double last_commit_seconds) {
+  return std::max(options.commit_seconds, 10 * last_commit_seconds);
+}
+
 /// What is done with samples. They are computed in rounds, and each team holds its results until all earlier
 /// samples are done.
 class SampleWork {

@@ -93,18 +93,24 @@ EnsembleFile EnsembleFile::merged(const std::filesystem::path& path,
     PartSamples samples{source, {}};
     for (const SeriesState& series : part.series) samples.series.push_back(series.attempted());
     if (whole) {
-      require_matching_parts(parts[0], whole->state.provenance.settings, source, part.provenance.settings);
-      require_same_plan(parts[0], whole->state.layout, source, part.layout);
+      whole->absorb(parts[0], source, part);
       for (const PartSamples& other : earlier) require_disjoint(other, samples);
-      whole->state.merge(part);
     } else {
-      whole.emplace(path, part);
+      whole.emplace(path, part).rows_.add_file(source, part);
+      whole->state.allotments.clear();
     }
-    whole->rows_.add_file(source, part);
     earlier.push_back(std::move(samples));
   }
   if (!whole) throw InputError("there is nothing to merge; name the folders of the parts");
   return std::move(*whole);
+}
+
+void EnsembleFile::absorb(const std::filesystem::path& origin, const std::filesystem::path& source,
+                          const EnsembleState& part) {
+  require_matching_parts(origin, state.provenance.settings, source, part.provenance.settings);
+  require_same_plan(origin, state.layout, source, part.layout);
+  state.merge(part);
+  rows_.add_file(source, part);
 }
 
 void EnsembleFile::add(Index series, Range samples, std::span<const double> rows,

@@ -35,6 +35,10 @@ class EnsembleFile {
                              const std::vector<std::filesystem::path>& parts,
                              std::vector<std::filesystem::path>& unfinished);
 
+  /// Adds the ensemble at `source`, which has other samples. Throws InputError if its settings differ from
+  /// those of this one, which came from `origin`.
+  void absorb(const std::filesystem::path& origin, const std::filesystem::path& source,
+              const EnsembleState& part);
   /// New samples of a series: their rows in order, if they are kept, and their moments.
   void add(Index series, Range samples, std::span<const double> rows, const std::vector<Moments>& moments);
   void commit();

@@ -32,6 +32,12 @@ struct EnsembleGoal {
   std::vector<Target> targets = {Target()};
   /// Whether the window is the user's, and so may be reached.
   bool is_capped = true;
+  /// How many samples of each series get a row at most.
+  std::optional<Index> max_rows = {};
+  /// If positive, the run takes only the pilot, and leaves the other samples to this many parts.
+  Index parts = 0;
+  /// Of such a part, by series. They take the place of the window.
+  std::vector<Allotment> allotments = {};
 
   bool has_tolerance() const { return tolerance || absolute_tolerance; }
   bool is_open_ended() const { return has_tolerance() || time_budget; }

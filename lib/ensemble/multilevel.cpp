@@ -130,19 +130,23 @@ double relative_error(const Mesh& mesh, const FieldEstimate& estimate) {
   return error == 0 ? 0 : error / coarse_l2_norm(mesh, estimate.mean);
 }
 
-std::vector<Index> next_stage(const std::vector<LevelLoad>& levels) {
+std::vector<Index> next_stage(const std::vector<LevelLoad>& levels, const Leap& leap) {
   const auto cost_at = [&](double scale) {
     double cost = 0;
     for (const LevelLoad& level : levels) cost += level.cost * wanted_samples(level, scale);
     return cost;
   };
+  const auto is_too_small = [&](double scale) {
+    double variance = 0;
+    for (const LevelLoad& level : levels) variance += level.variance / wanted_samples(level, scale);
+    return cost_at(scale) < std::max(stage_growth, variance > leap.variance ? leap.growth : 1) * cost_at(0);
+  };
   double scale = 0;
   if (worth_continuing(levels)) {
-    const double budget = stage_growth * cost_at(0);
     double low = -600, high = 600;
     for (int step = 0; step < 64; ++step) {
       const double middle = (low + high) / 2;
-      (cost_at(std::exp(middle)) < budget ? low : high) = middle;
+      (is_too_small(std::exp(middle)) ? low : high) = middle;
     }
     scale = std::exp(high);
   }

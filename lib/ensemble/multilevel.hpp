@@ -46,10 +46,17 @@ struct LevelLoad {
   Index cap = std::numeric_limits<Index>::max() / 2;
 };
 
+/// Makes a stage go on until the variance of the estimate should be this low, but to no more than `growth`
+/// times the cost so far.
+struct Leap {
+  double variance = 0;
+  double growth = 1;
+};
+
 /// The sample counts of the next stage: a fixed share more modelled cost, spent where it lowers the
-/// variance of the estimate most. The stages do not depend on the
+/// variance of the estimate most. Without a leap the stages do not depend on the
 /// tolerance, so tightening it later gives the result of a run that had it from the start.
 /// Returns the present counts if the caps leave nothing worth doing.
-std::vector<Index> next_stage(const std::vector<LevelLoad>& levels);
+std::vector<Index> next_stage(const std::vector<LevelLoad>& levels, const Leap& leap = {});
 
 }  // namespace nnlod

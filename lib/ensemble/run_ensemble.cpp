@@ -7,9 +7,6 @@
 namespace nnlod {
 namespace {
 
-/// A sample that costs more than this many fields is handed out alone.
-constexpr double fields_per_slow_sample = 50;
-
 /// The root decides each step from its file, and all ranks take it.
 class EnsembleRun {
  public:
@@ -36,7 +33,7 @@ class EnsembleRun {
       if (end != SampleLoop::End::finished && (end != SampleLoop::End::failed || !set_aside(step.series)))
         return end;
     }
-    save(refusal_.empty());
+    save(refusal_.empty() && (!schedule_ || schedule_->left_to_parts().empty()));
     return SampleLoop::End::finished;
   }
 
@@ -67,8 +64,9 @@ class EnsembleRun {
     count_time();
     const Step step = schedule_->next();
     const std::optional<Accuracy>& worst = schedule_->worst();
-    const auto doubt = worst && !step.samples.empty()
-                           ? objection(file_->state, goal_, *worst, teams_.all.size())
+    const auto doubt = worst && (!step.samples.empty() || !schedule_->left_to_parts().empty())
+                           ? objection(file_->state, goal_, *worst,
+                                       teams_.all.size() * static_cast<int>(std::max<Index>(goal_.parts, 1)))
                            : std::nullopt;
     if (doubt && doubt->is_final) {
       refusal_ = doubt->message;
@@ -96,8 +94,7 @@ class EnsembleRun {
     SeriesWork work(
         layout_, step, teams_, series_[step.series], file_, [this] { save(false); }, seconds_);
     const Index batch = layout_.batch_size(step.series);
-    loop_.set_in_pairs(batch == 1 &&
-                       layout_.cost_of(step.series) < fields_per_slow_sample * layout_.field_cost);
+    loop_.set_in_pairs(goes_in_pairs(layout_, step.series));
     return loop_.run({step.samples.begin / batch, step.samples.end / batch}, work,
                      schedule_ ? reporter(step) : nullptr, step.seconds);
   }

@@ -8,10 +8,18 @@ namespace {
 /// A series of batches keeps rows until they hold this many numbers, and this many batches.
 constexpr Index kept_values = 1 << 19;
 constexpr Index least_kept_batches = 32;
+/// A run of more modelled seconds than this may be on thousands of ranks, which small stages leave idle. It
+/// leaps, by at most this factor, to this multiple of the variance that it may have.
+constexpr double long_run = 1000;
+constexpr double longest_leap = 8;
+constexpr double short_of_the_goal = 1.2;
+/// A job array aims beyond the tolerance, since a further round costs a wait in the queue.
+constexpr double beyond_the_goal = 0.9;
 
 }  // namespace
 
 Range window_of(const EnsembleLayout& layout, const EnsembleGoal& goal, Index series) {
+  if (!goal.allotments.empty()) return goal.allotments[series].samples;
   const Index batch = layout.batch_size(series);
   const Range& window = goal.window;
   if (goal.is_open_ended()) return {round_up(window.begin, batch), window.end / batch * batch};
@@ -21,6 +29,8 @@ Range window_of(const EnsembleLayout& layout, const EnsembleGoal& goal, Index se
 
 Index most_rows(const EnsembleLayout& layout, const EnsembleGoal& goal, Index series) {
   const Index batch = layout.batch_size(series);
+  if (!goal.allotments.empty()) return goal.allotments[series].rows;
+  if (goal.max_rows) return std::max(round_up(*goal.max_rows, batch), 2 * batch);
   const bool bounds_a_chance =
       std::ranges::any_of(goal.targets, [](const Target& one) { return one.side.has_value(); });
   if (batch == 1 || layout.keeps_solutions || bounds_a_chance) return std::numeric_limits<Index>::max() / 2;
@@ -32,14 +42,26 @@ Index Schedule::batches(Index series) const {
          state_.layout.batch_size(series);
 }
 
-/// The first samples that a series lacks of its count. Costly series go first, so that a run that is cut
+Index Schedule::wanted_batches(Index series) const {
+  const Index batch = state_.layout.batch_size(series);
+  return is_adaptive() ? state_.series[series].target / batch
+                       : batches(series) + window_of(state_.layout, goal_, series).size() / batch;
+}
+
+/// The first samples that a series lacks of this count.
+Range Schedule::lacking(Index series, Index batch_count) const {
+  const Range samples =
+      state_.series[series].attempted().first_missing(window_of(state_.layout, goal_, series));
+  return intersect(samples, {samples.begin, samples.begin + (batch_count - batches(series)) *
+                                                                state_.layout.batch_size(series)});
+}
+
+/// Costly series go first, so that a run that is cut
 /// short has the samples that remove the bias.
 Step Schedule::towards(double seconds, const std::function<Index(Index)>& batch_count) const {
   const EnsembleLayout& layout = state_.layout;
   for (Index series = layout.series_count(); series-- > 0;) {
-    Range samples = state_.series[series].attempted().first_missing(window_of(layout, goal_, series));
-    samples.end = std::min(
-        samples.end, samples.begin + (batch_count(series) - batches(series)) * layout.batch_size(series));
+    Range samples = lacking(series, batch_count(series));
     if (samples.empty()) continue;
     const Index room = most_rows(layout, goal_, series) - state_.series[series].rows.size();
     if (room > 0) samples.end = std::min(samples.end, samples.begin + room);
@@ -58,6 +80,17 @@ Step Schedule::pilot_step(double seconds) const {
   return step;
 }
 
+Leap Schedule::leap(const Accuracy& worst) const {
+  // A mean that is hardly known may be larger than it seems.
+  const double allowed =
+      goal_.has_tolerance() ? goal_.allowed_error(std::max(worst.size, 3 * worst.error)) : 0;
+  if (goal_.parts > 0) return {beyond_the_goal * allowed * allowed, INFINITY};
+  // By how much the work could grow in half the time that is left.
+  const double affordable = goal_.time_budget ? (1 + *goal_.time_budget / state_.seconds) / 2 : INFINITY;
+  if (work_done() * std::min(std::pow(worst.error / allowed, 2), affordable) < long_run) return {};
+  return {short_of_the_goal * allowed * allowed, std::min(longest_leap, affordable)};
+}
+
 void Schedule::plan_stage(const Accuracy& worst) {
   const EnsembleLayout& layout = state_.layout;
   std::vector<LevelLoad> levels;
@@ -71,7 +104,7 @@ void Schedule::plan_stage(const Accuracy& worst) {
                       layout.cost_of(series) * static_cast<double>(batch),
                       window_of(layout, goal_, series).size() / batch});
   }
-  const std::vector<Index> counts = next_stage(levels);
+  const std::vector<Index> counts = next_stage(levels, leap(worst));
   for (std::size_t i = 0; i < counts.size(); ++i)
     state_.series[allotted[i]].target = counts[i] * layout.batch_size(allotted[i]);
 }
@@ -81,17 +114,20 @@ Step Schedule::next() {
   if (goal_.is_open_ended()) {
     if (const Step step = pilot_step(left); !step.samples.empty() || left <= 0) return step;
   }
-  if (!is_adaptive()) {
-    return towards(left, [&](Index series) {
-      return batches(series) +
-             window_of(state_.layout, goal_, series).size() / state_.layout.batch_size(series);
-    });
-  }
+  const Step step = planned_step(left);
+  return goal_.parts > 0 ? Step() : step;
+}
 
-  const auto target = [&](Index series) {
-    return state_.series[series].target / state_.layout.batch_size(series);
-  };
-  if (const Step step = towards(left, target); !step.samples.empty()) return step;
+std::vector<Range> Schedule::left_to_parts() const {
+  std::vector<Range> ranges;
+  for (Index series = 0; series < state_.layout.series_count() && goal_.parts > 0; ++series)
+    ranges.push_back(lacking(series, wanted_batches(series)));
+  return std::ranges::all_of(ranges, &Range::empty) ? std::vector<Range>() : ranges;
+}
+
+Step Schedule::planned_step(double left) {
+  const auto target = [&](Index series) { return wanted_batches(series); };
+  if (const Step step = towards(left, target); !step.samples.empty() || !is_adaptive()) return step;
   const Accuracy& worst = worst_.emplace(worst_accuracy(file_, goal_));
   work_at_worst_ = work_done();
   if (worst.excess <= (goal_.has_tolerance() ? 1 : 0)) return {};

@@ -30,6 +30,8 @@ class Schedule {
 
   /// May raise the targets of the file's series.
   Step next();
+  /// With parts, once `next` has no step: the samples of each series that are left to them.
+  std::vector<Range> left_to_parts() const;
   /// As of the end of the last stage, if this run has seen one.
   const std::optional<Accuracy>& worst() const { return worst_; }
 
@@ -39,8 +41,12 @@ class Schedule {
 
  private:
   Index batches(Index series) const;
+  Index wanted_batches(Index series) const;
+  Range lacking(Index series, Index batch_count) const;
   Step towards(double seconds, const std::function<Index(Index series)>& batch_count) const;
   Step pilot_step(double seconds) const;
+  Step planned_step(double left);
+  Leap leap(const Accuracy& worst) const;
   void plan_stage(const Accuracy& worst);
   bool is_adaptive() const {
     return goal_.has_tolerance() || (state_.layout.multilevel && goal_.time_budget);

@@ -9,6 +9,8 @@
 namespace nnlod {
 namespace {
 
+/// A sample that costs more than this many fields is handed out alone.
+constexpr double fields_per_slow_sample = 50;
 /// The root takes in this many values of rows at a time, however many teams there are.
 constexpr Index gathered_values = 1 << 19;
 
@@ -48,7 +50,7 @@ SeriesWork::SeriesWork(const EnsembleLayout& layout, const Step& step, const Tea
       seconds_(seconds),
       reading_size_(layout.reading_size()),
       row_size_(layout.row_size(series_)),
-      capacity_(round_capacity(bytes_per_batch(layout, series_, keeps_rows_))),
+      capacity_(series_capacity(layout, step)),
       parts_(layout.parts()),
       stored_parts_(layout.stored_parts()),
       held_(layout.moments_count(series_)),
@@ -190,6 +192,15 @@ void SeriesWork::collect(Range finished) {
     file_->add(series_, samples, {}, moments);
     file_->state.series[series_].core_seconds += core_seconds;
   });
+}
+
+Index series_capacity(const EnsembleLayout& layout, const Step& step) {
+  return round_capacity(bytes_per_batch(layout, step.series, step.keeps_rows));
+}
+
+bool goes_in_pairs(const EnsembleLayout& layout, Index series) {
+  return layout.batch_size(series) == 1 &&
+         layout.cost_of(series) < fields_per_slow_sample * layout.field_cost;
 }
 
 double ensemble_memory_bytes(const EnsembleLayout& layout, std::optional<Index> rows_on_root) {

@@ -58,6 +58,11 @@ class SeriesWork : public SampleWork {
   std::vector<Tallies> counted_;
 };
 
+/// How many batches of this step a team can hold.
+Index series_capacity(const EnsembleLayout& layout, const Step& step);
+/// Whether the samples of a series are so quick that sharing a transform of the field matters.
+bool goes_in_pairs(const EnsembleLayout& layout, Index series);
+
 /// The memory that an ensemble needs beside its solvers and fields: on any rank, and on the root, which holds
 /// the file, with this many rows in all.
 double ensemble_memory_bytes(const EnsembleLayout& layout, std::optional<Index> rows_on_root);

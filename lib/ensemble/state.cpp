@@ -74,14 +74,15 @@ void read_quantity(const Hdf5Reader& file, const EnsembleLayout& layout, Index s
   }
 }
 
-/// Visits what a series of batches must store of its quantities, whose rows do not tell it.
+/// Visits what a series must store of its quantities if its rows do not tell it.
 template <class Series, class Visit>
 void for_quantity_sums(const std::vector<ReadingPart>& parts, Series& series, const Visit& visit) {
   for (auto& moments : series.moments) {
     for (const ReadingPart& part : parts) {
       if (part.kind != ReadingPart::Kind::quantity) continue;
-      for (auto* sums : {&moments.mean, &moments.squares, &moments.within})
-        visit((*sums)[part.entries.begin]);
+      for (auto* sums : {&moments.mean, &moments.squares, &moments.within}) {
+        if (!sums->empty()) visit((*sums)[part.entries.begin]);
+      }
     }
   }
 }
@@ -96,7 +97,8 @@ void read_series(const Hdf5Reader& file, const EnsembleLayout& layout, Index num
   series.failed = read_indices(file, layout.series_group(number) + "/failed_samples");
   series.core_seconds = file.real_attribute("core_seconds", home);
   series.target = file.integer_attribute("target", home);
-  if (batch > 1) {
+  const bool has_sums = batch > 1 || file.has(home + "/ranges");
+  if (has_sums) {
     const std::vector<Index> ends = file.read<Index>(home + "/ranges");
     for (std::size_t i = 0; i + 1 < ends.size(); i += 2) series.samples.insert({ends[i], ends[i + 1]});
     const std::vector<double> sums = file.read<double>(home + "/quantities");
@@ -106,7 +108,7 @@ void read_series(const Hdf5Reader& file, const EnsembleLayout& layout, Index num
   for (Moments& moments : series.moments) moments.count = series.samples.size() / batch;
   for (const ReadingPart& part : parts) {
     if (part.kind == ReadingPart::Kind::quantity) {
-      if (batch == 1) read_quantity(file, layout, number, part, series.moments);
+      if (!has_sums) read_quantity(file, layout, number, part, series.moments);
       continue;
     }
     for (Index k = 0; k < layout.moments_count(number); ++k) {
@@ -130,7 +132,7 @@ void write_series(Hdf5Writer& file, const EnsembleLayout& layout, Index number, 
           .write(file, moments_group(layout, number, k, part.problem), layout, part);
     }
   }
-  if (layout.batch_size(number) == 1) return;
+  if (layout.batch_size(number) == 1 && series.rows.size() == series.samples.size()) return;
   std::vector<Index> ends;
   for (const Range& range : series.samples.ranges()) ends.insert(ends.end(), {range.begin, range.end});
   file.write(home + "/ranges", ends);
@@ -169,6 +171,10 @@ EnsembleState EnsembleState::read(const Hdf5Reader& file) {
       state.tallies[method][name] = file.real_attribute("total", fmt::format("{}/{}", group, name));
     }
   }
+  for (Index s = 0; s < layout.series_count() && file.has(series_progress(s) + "/allotment"); ++s) {
+    const std::vector<Index> numbers = file.read<Index>(series_progress(s) + "/allotment");
+    state.allotments.push_back({{numbers.at(0), numbers.at(1)}, numbers.at(2)});
+  }
   state.seconds = file.real_attribute("seconds", progress);
   state.finished = file.integer_attribute("finished", progress) != 0;
   return state;
@@ -179,6 +185,10 @@ void EnsembleState::write(Hdf5Writer& file) const {
   file.set_integer_attribute("first_sample", first_sample);
   write_layout(file, layout);
   for (Index s = 0; s < layout.series_count(); ++s) write_series(file, layout, s, series[s]);
+  for (Index s = 0; s < std::ssize(allotments); ++s) {
+    const auto& [range, rows] = allotments[s];
+    file.write(series_progress(s) + "/allotment", std::vector<Index>{range.begin, range.end, rows});
+  }
   for (const auto& [method, counts] : tallies) {
     for (const auto& [name, total] : counts) {
       file.set_real_attribute("total", total, fmt::format("{}/tallies/{}/{}", progress, method, name));

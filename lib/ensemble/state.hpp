@@ -14,7 +14,7 @@ namespace nnlod {
 /// What one series has gathered, apart from its rows.
 struct SeriesState {
   IndexSet samples;
-  /// Those of them that have a row. A series of batches stops storing rows once it has enough.
+  /// Those of them that have a row. A series may stop storing rows once it has enough.
   IndexSet rows;
   /// Samples that are set aside, since their solve failed, or that of another in their batch.
   IndexSet failed;
@@ -26,6 +26,12 @@ struct SeriesState {
   Index target = 0;
 
   IndexSet attempted() const;
+};
+
+/// What a part of a job array is to compute of one series, and how many of these samples get a row.
+struct Allotment {
+  Range samples;
+  Index rows = 0;
 };
 
 /// An ensemble, apart from its rows. Its size does not depend on the number of samples.
@@ -48,6 +54,8 @@ struct EnsembleState {
   Provenance provenance;
   Index first_sample;
   std::vector<SeriesState> series;
+  /// By series; empty unless this is a part that was prepared for a job array.
+  std::vector<Allotment> allotments;
   /// By method.
   std::map<std::string, Tallies> tallies;
   /// The wall-clock time spent sampling, over all runs.

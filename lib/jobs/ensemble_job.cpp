@@ -1,5 +1,6 @@
 #include "jobs/ensemble_job.hpp"
 
+#include "ensemble/parts.hpp"
 #include "ensemble/run_ensemble.hpp"
 #include "jobs/automatic_levels.hpp"
 #include "study/budget.hpp"
@@ -100,6 +101,9 @@ void EnsembleJob::open() {
     if (!input_.world.is_root() || !continues()) return;
     const EnsembleFile file = open_file();
     layout_ = file.state.layout;
+    if (!file.state.allotments.empty())
+      goal_ = {
+          .window = goal_.window, .max_failures = goal_.max_failures, .allotments = file.state.allotments};
     stored_.clear();
     for (const SeriesState& series : file.state.series) stored_.push_back(series.rows.size());
   });
@@ -171,13 +175,16 @@ void EnsembleJob::run(Report& report) {
   std::vector<CoupledLevels> series = methods_.series(teams.team);
   layout_.parameters = series.back().parameter_names();
   std::optional<EnsembleFile> file;
+  Index open_parts = 0;
   teams.all.agree([&] {
     if (!teams.all.is_root()) return;
     for (std::size_t k = 0; k < questions_.size(); ++k) {
       const Budget terms = prescribed_terms(questions_[k].discretization, questions_[k].problem);
       layout_.cases[k].supplies = {terms[0].second, terms[1].second};
     }
+    if (!continues()) forget_parts(input_.output);
     file.emplace(open_file());
+    if (goal_.parts > 0) open_parts = absorb_parts(*file);
   });
   if (file && chooses) file->state.seconds += report.seconds["survey"];
   report.seconds["setup"] = setup.seconds();
@@ -186,8 +193,20 @@ void EnsembleJob::run(Report& report) {
                report.seconds);
 
   report.seconds.merge(methods_.phase_seconds());
+  teams.all.agree([&] {
+    if (file && goal_.parts > 0 && open_parts == 0) open_parts = allot_parts(*file, goal_);
+  });
   if (!file) return;
-  conclude(*file, goal_, report.results);
+  // A part may lack whole levels, and so has no estimate to show.
+  if (!goal_.allotments.empty()) return announce("this part is finished, and can be merged");
+  // A goal that is left to parts is not missed.
+  conclude(*file, open_parts > 0 ? EnsembleGoal() : goal_, report.results);
+  if (goal_.parts > 0) report.results["open_parts"] = open_parts;
+  if (open_parts > 0) {
+    if (goal_.has_tolerance()) report.results["tolerance_reached"] = false;
+    announce(fmt::format("\nnot finished: {} of the parts in parts/allotted {} yet to run", open_parts,
+                         open_parts == 1 ? "is" : "are"));
+  }
   report.results["teams"] = teams.count;
   field_.describe(report.results["field"]);
   solvers_.describe(report.results);

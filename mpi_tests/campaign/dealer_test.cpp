@@ -39,7 +39,7 @@ Outcome play(Range samples, int teams, Index capacity, bool in_pairs,
       Effort& effort = efforts[team];
       for (const Range& range : hands[team].samples) {
         for (Index sample = range.begin; sample < range.end; ++sample) {
-          if (effort.samples > 0 && effort.seconds >= hands[team].last_start) break;
+          if (!hands[team].goes_on(effort)) break;
           EXPECT_EQ(std::exchange(outcome.team.at(sample - samples.begin), team), -1);
           held[team].push_back(sample);
           effort = {effort.samples + 1, effort.seconds + cost(team, outcome.seconds + effort.seconds)};

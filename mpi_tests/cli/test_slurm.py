@@ -23,6 +23,7 @@ samples = 9
 methods = lod nn
 """
 ENDLESS = MESH + "[ensemble]\nsamples = 2e7\n[checkpoint]\ninterval = 0.2\n"
+ON_BOTH_NODES = "options_all=(--nodes=2)"
 
 
 def wait_until(condition, timeout=90):
@@ -34,6 +35,14 @@ def wait_until(condition, timeout=90):
 
 def slurm(*command):
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def queue(*options):
+    return slurm("squeue", "--noheader", "--array", "--format=%i", *options).split()
+
+
+def second_node(action):
+    slurm(os.environ["NNLOD_TEST_SLURM"] + "/node1", action)
 
 
 def read(path, name):
@@ -63,9 +72,10 @@ class Cluster:
     def configure(self, line):
         self.site.write_text(self.site.read_text() + line + "\n")
 
-    def call(self, *command):
+    def call(self, *command, **environment):
         return subprocess.run([*map(str, command), f"--output={self.output.name}"], cwd=self.folder,
-                              capture_output=True, text=True, env=os.environ | {"NNLOD_SITE": str(self.site)})
+                              capture_output=True, text=True,
+                              env=os.environ | {"NNLOD_SITE": str(self.site)} | environment)
 
     def try_submit(self, what, *options):
         return self.call(self.scripts / "submit.sh", what, self.deck.name, *options)
@@ -85,7 +95,7 @@ class Cluster:
         return set(states.split())
 
     def finish(self, jobs):
-        assert self.end_states(jobs.values()) == {"COMPLETED"}, self.log()
+        assert self.end_states(jobs.values()) == {"COMPLETED"}, self.log() + slurm("scontrol", "show", "job")
 
 
 @pytest.fixture
@@ -104,6 +114,7 @@ def assert_same_statistics(found, expected, methods):
 
 def test_a_chain_gives_the_results_of_one_process(cluster, nnlod):
     cluster.deck.write_text(PIPELINE)
+    cluster.configure(ON_BOTH_NODES)
     jobs = cluster.submit("chain", "--shards=2", "--parts=2")
     assert list(jobs) == ["generate", "train", "ensemble", "merge"]
     cluster.finish(jobs)
@@ -120,7 +131,7 @@ def test_a_chain_gives_the_results_of_one_process(cluster, nnlod):
 
 @pytest.mark.parametrize("launcher", ["srun --mpi=pmix", pytest.param("mpirun", marks=pytest.mark.long)])
 def test_a_warned_job_requeues_itself_and_overwrites_once(cluster, nnlod, launcher):
-    cluster.configure(f"launcher=({launcher})")
+    cluster.configure(f"launcher=({launcher}); {ON_BOTH_NODES}")
     # Too many samples to finish before the warning; the deck is shortened while the job waits again.
     stages = "[mesh]\ncoarse = 4\n[sample]\nsamples = {}\n[ensemble]\n[checkpoint]\ninterval = 0.05\n"
     cluster.deck.write_text(stages.format(2))
@@ -153,6 +164,89 @@ def test_bad_input_submits_nothing(cluster):
     result = cluster.try_submit("chain")
     assert result.returncode == 1 and "merge" in result.stderr
     assert not slurm("squeue", "--noheader", "--states=pending,running")
+    assert not list(cluster.output.glob("*/plan"))
+
+
+def test_a_refused_array_leaves_no_plan_and_finished_parts_are_not_submitted(cluster):
+    cluster.deck.write_text(MESH + "[ensemble]\nsamples = 4000\n")
+    cluster.configure("options_all=(--hold)")
+    refused = cluster.try_submit("ensemble", "--parts=2000")
+    assert refused.returncode == 2 and "MaxArraySize" in refused.stderr and "1001" in refused.stderr
+    assert len(queue("--jobs", cluster.submit("ensemble", "--parts=100")["ensemble"])) == 100
+
+    for part in (cluster.output / "parts/plan").read_text().split()[:97]:
+        (cluster.output / "parts" / part).mkdir()
+        for name in ("ensemble.h5", "ensemble.json"):
+            (cluster.output / "parts" / part / name).touch()
+    (cluster.output / "parts/0-39/ensemble.h5").unlink()
+    assert len(queue("--jobs", cluster.submit("ensemble")["ensemble"])) == 4
+
+
+def test_a_job_from_an_array_task_requeues_itself_and_not_its_parent(cluster):
+    cluster.deck.write_text(ENDLESS)
+    parent = slurm("sbatch", "--parsable", "--hold", "--array=3", "--wrap=true").strip()
+    inherited = {"SLURM_JOB_ID": parent, "SLURM_ARRAY_JOB_ID": parent, "SLURM_ARRAY_TASK_ID": "3",
+                 "SLURM_MEM_PER_CPU": "100", "SLURM_RESTART_COUNT": "70"}
+    result = cluster.call("sbatch", "--parsable", "--mem=1000", "--output=log", cluster.scripts / "run.sbatch",
+                          cluster.deck, **inherited)
+    job = result.stdout.strip()
+    wait_until(lambda: samples_in(cluster.output / "ensemble.h5") > 0)
+    slurm("scancel", "--batch", "--signal=USR1", job)
+    wait_until(lambda: "Restarts=1" in slurm("scontrol", "show", "job", job))
+    assert f"requeueing job {job}\n" in (cluster.folder / "log").read_text()
+
+
+@pytest.mark.parametrize("noticed_by", ["an operator", pytest.param("Slurm", marks=pytest.mark.long),
+                                        pytest.param("mpirun", marks=pytest.mark.long)])
+def test_a_job_whose_second_node_dies_continues_from_its_last_commit(cluster, nnlod, noticed_by):
+    cluster.configure(ON_BOTH_NODES + ("; launcher=(mpirun)" if noticed_by == "mpirun" else ""))
+    cluster.deck.write_text(ENDLESS)
+    jobs = cluster.submit("run")
+    path = cluster.output / "ensemble.h5"
+    wait_until(lambda: samples_in(path) > 0)
+    saved = samples_in(path)
+    second_node("stop")
+    try:
+        if noticed_by == "mpirun":
+            wait_until(lambda: "does not answer" in cluster.log())
+        if noticed_by != "Slurm":
+            slurm("scontrol", "update", "NodeName=node1", "State=DOWN", "Reason=test")
+        wait_until(lambda: "Restarts=1" in slurm("scontrol", "show", "job", jobs["run"]), timeout=240)
+        kept = samples_in(path)
+        cluster.deck.write_text(ENDLESS.replace("2e7", str(kept + 50)))
+    finally:
+        second_node("start")
+    cluster.finish(jobs)
+
+    assert kept >= saved and samples_in(path) == kept + 50
+    nnlod("ensemble", cluster.deck)
+    assert_same_statistics(path, nnlod.output / "ensemble.h5", ["lod"])
+
+
+def test_a_multilevel_array_goes_on_in_rounds_until_it_agrees_with_one_job(cluster, nnlod):
+    # Two pilot samples misjudge the variances, so that one round is not enough.
+    cluster.deck.write_text(MESH.replace("refine = 1", "refine = 2") + """
+[field]
+seed = 1
+[probe]
+p = 0.5 0.5
+[ensemble]
+levels = fem:1 fem
+tolerance = 0.02
+pilot_samples = 2
+""")
+    cluster.configure("options_ensemble=(--ntasks=1 --time=10)")
+    jobs = cluster.submit("ensemble", "--parts=2")
+    assert list(jobs) == ["pilot", "ensemble", "merge"]
+    cluster.finish(jobs)
+    assert "submitting a further round" in cluster.log()
+    assert nnlod.results("ensemble", cluster.output)["tolerance_reached"]
+    assert not list(cluster.output.glob("parts/allotted*"))
+
+    nnlod("ensemble", cluster.deck)
+    found, single = (folder / "ensemble.h5" for folder in (cluster.output, nnlod.output))
+    distance = np.abs(read(found, "multilevel/mean") - read(single, "multilevel/mean"))
+    assert (distance <= 3 * read(single, "multilevel/standard_error")).all()
 
 
 @pytest.mark.long

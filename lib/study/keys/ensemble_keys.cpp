@@ -122,6 +122,16 @@ void declare_ensemble_keys(KeyTable& keys) {
           "How many samples whose solve fails may be set aside, each named in a warning and in the file. "
           "One more ends the run.")
       .range(0, 1e6);
+  keys.integer("ensemble.max_rows", "",
+               "Store the values of only this many samples, on each level. Means and variances take all "
+               "samples, and "
+               "quantiles and chances these. It keeps the first rank from holding up thousands of others.")
+      .range(2, max_samples);
+  keys.integer("ensemble.parts", "",
+               "Take only the pilot, merge finished parts, and prepare at most this many for the samples "
+               "that are still "
+               "needed. `submit.sh` gives it to the jobs around an array.")
+      .range(1, 9999);
   keys.choice("ensemble.save", "", {"solutions"}, "`solutions` stores every sample's coarse solution.")
       .list(0);
   declare_flow_axes(keys, "ensemble");
@@ -181,6 +191,14 @@ EnsembleGoal ensemble_goal(const Deck& deck, const EnsembleLayout& layout) {
   goal.targets.clear();
   for (const std::string& name : deck.texts("ensemble.target"))
     goal.targets.push_back(target_named(deck, name, layout));
+  if (deck.given("ensemble.max_rows")) goal.max_rows = deck.integer("ensemble.max_rows");
+  if (goal.max_rows &&
+      std::ranges::any_of(goal.targets, [](const Target& one) { return one.side.has_value(); }))
+    throw deck.error("ensemble.max_rows",
+                     "a chance as ensemble.target needs every row; leave one of them out");
+  if (deck.given("ensemble.parts")) goal.parts = deck.integer("ensemble.parts");
+  if (goal.parts > 0 && goal.time_budget)
+    throw deck.error("ensemble.parts", "ensemble.time_budget is the time of one job; leave one of them out");
   return goal;
 }
 
