@@ -54,8 +54,9 @@ SeriesWork::SeriesWork(const EnsembleLayout& layout, const Step& step, const Tea
       parts_(layout.parts()),
       stored_parts_(layout.stored_parts()),
       held_(layout.moments_count(series_)),
-      difference_(reading_size_) {
-  for (Index member = 0; member < std::ssize(levels.members()); ++member) counted_.push_back(counted(member));
+      difference_(reading_size_),
+      counted_(levels.members().size()) {
+  new_counts();
 }
 
 void SeriesWork::compute(Index batch) {
@@ -77,6 +78,7 @@ void SeriesWork::compute(Index batch) {
     batches_.push_back(batch);
     for (Held& held : held_) held.sums.finish(held.means, held.deviations);
   }
+  counts_[batch] = new_counts();
   busy_seconds_ += watch.seconds();
 }
 
@@ -162,9 +164,19 @@ void SeriesWork::hand_in_rows(Range samples, std::span<const double> rows) const
   }
 }
 
-Tallies SeriesWork::counted(Index member) const {
-  const SampleSolver* solver = levels_.members()[member].level->solver;
-  return solver == nullptr ? Tallies() : solver->tallies();
+/// Per method, since the last call.
+std::vector<Tallies> SeriesWork::new_counts() {
+  std::vector<Tallies> added(counted_.size());
+  for (std::size_t member = 0; member < added.size(); ++member) {
+    const SampleSolver* solver = levels_.members()[member].level->solver;
+    if (solver == nullptr) continue;
+    added[member] = solver->tallies();
+    for (auto& [name, count] : added[member]) {
+      const double before = std::exchange(counted_[member][name], count);
+      count -= before;
+    }
+  }
+  return added;
 }
 
 void SeriesWork::collect(Range finished) {
@@ -179,13 +191,19 @@ void SeriesWork::collect(Range finished) {
   }
   std::erase_if(batches_, [&](Index batch) { return batch < finished.end; });
 
+  const auto kept = counts_.lower_bound(finished.end);
   for (Index member = 0; member < std::ssize(counted_); ++member) {
-    Tallies added = counted(member);
-    for (const auto& [name, count] : std::exchange(counted_[member], added)) added[name] -= count;
+    Tallies added;
+    for (auto batch = counts_.begin(); batch != kept; ++batch) {
+      for (const auto& [name, count] : batch->second[member]) added[name] += count;
+    }
     for (const auto& [name, count] : sum_tallies(all, added)) {
       if (file_ != nullptr) file_->state.tallies[levels_.members()[member].name][name] += count;
     }
   }
+  counts_.erase(counts_.begin(), kept);
+  // Those of a batch that failed.
+  new_counts();
   const double core_seconds = all.sum(std::exchange(busy_seconds_, 0));
   all.agree([&] {
     if (file_ == nullptr) return;

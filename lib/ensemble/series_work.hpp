@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 
 #include "campaign/sample_loop.hpp"
 #include "ensemble/schedule.hpp"
@@ -34,7 +35,7 @@ class SeriesWork : public SampleWork {
   std::vector<double> take(std::vector<double>& values, Index end) const;
   Moments moments_of(Held& held, Index end) const;
   void hand_in_rows(Range samples, std::span<const double> rows) const;
-  Tallies counted(Index member) const;
+  std::vector<Tallies> new_counts();
 
   const EnsembleLayout& layout_;
   Index series_;
@@ -54,8 +55,10 @@ class SeriesWork : public SampleWork {
   std::vector<Held> held_;
   std::vector<double> difference_;
   double busy_seconds_ = 0;
-  /// Per method, what its solver had counted when the round began.
+  /// Per method, what its solver had counted before the present batch; and what each batch that is not
+  /// collected yet has added, so that one which is dropped does not count.
   std::vector<Tallies> counted_;
+  std::map<Index, std::vector<Tallies>> counts_;
 };
 
 /// How many batches of this step a team can hold.

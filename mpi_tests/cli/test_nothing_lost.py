@@ -158,8 +158,8 @@ def test_a_disk_that_fills_up_midway(nnlod, uninterrupted, small_disk, name, res
     job.signal_ranks(signal.SIGSTOP)
     saved = committed(output / file)
     if name == "generate" and not reserved:
-        tail = (output / file).stat().st_size - 2**20
-        subprocess.run(["fallocate", "--punch-hole", f"--offset={tail}", "--length=1M", output / file], check=True)
+        tail = (output / file).stat().st_size - 2**19
+        subprocess.run(["fallocate", "--punch-hole", f"--offset={tail}", "--length=512K", output / file], check=True)
     with open(small_disk / "filler", "wb") as filler:
         os.posix_fallocate(filler.fileno(), 0, shutil.disk_usage(small_disk).free - 16384)
     job.signal_ranks(signal.SIGCONT)

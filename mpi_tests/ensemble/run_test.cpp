@@ -47,8 +47,8 @@ class EnsembleTest : public testing::Test {
   EnsembleTest() {
     layout.discretization.mesh = {1, {1, 1, 1}, {2, 1, 1}};
     layout.methods = {"cheap", "true"};
-    layout.costs = {1, 10};
-    layout.field_cost = 1;
+    layout.costs = {1e-3, 1e-2};
+    layout.field_cost = 1e-3;
     layout.cases = {{"", {"left"}}};
     layout.quantile_levels = {0.5};
   }
@@ -148,7 +148,7 @@ TEST_F(EnsembleTest, ThePilotKeepsToTheBudget) {
 TEST_F(EnsembleTest, BatchesAndWeightsKeepTheStatisticsAndLimitTheRows) {
   layout.multilevel = true;
   layout.batch_sizes = {64, 2};
-  layout.series_costs = {2, 12};
+  layout.series_costs = {2e-4, 12e-4};
   layout.weights = {1.25, 1.25, 1, 1};
   const EnsembleGoal goal{.window = {0, 1 << 30}, .absolute_tolerance = 5e-3, .targets = {{"left"}}};
   run("e.h5", {.window = goal.window, .absolute_tolerance = 0.02, .targets = goal.targets});
