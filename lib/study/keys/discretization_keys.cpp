@@ -138,10 +138,6 @@ Mesh deck_mesh(const Deck& deck) {
     throw deck.error(deck.given("mesh.cells") ? "mesh.cells" : "mesh.coarse",
                      "that is more than 2e9 coefficient cells; use a coarser mesh");
   }
-  if (count_of({mesh.dim, mesh.fine_per_element()}) > 1e7) {
-    throw deck.error("mesh.refine",
-                     "that is more than 1e7 fine cells in an element; lower it, or raise mesh.coarse");
-  }
   return mesh;
 }
 
@@ -168,6 +164,10 @@ void require_patches(const Deck& deck, const Discretization& discretization) {
     throw deck.error("mesh.cells", fmt::format("no coarse mesh divides these cells, which PG-LOD needs; use "
                                                "the method fem, or the nearest counts that fit: {}",
                                                fmt::join(remedies, ", and ")));
+  }
+  if (count_of({mesh.dim, mesh.fine_per_element()}) > 1e7) {
+    throw deck.error("mesh.refine",
+                     "that is more than 1e7 fine cells in an element; lower it, or raise mesh.coarse");
   }
   if (count_of(mesh.coarse_nodes()) * count_of(discretization.patch_nodes().nodes()) > max_count) {
     throw deck.error("lod.layers",
