@@ -1,7 +1,9 @@
 # Compiler settings and the helpers that declare modules.
 
 function(nnlod_compile_options target)
+  # In a unity build, GCC takes each source for a header, whose types must not be file-local.
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -fno-math-errno
+                                           $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>
                                            $<$<BOOL:${NNLOD_WERROR}>:-Werror>)
 endfunction()
 
@@ -20,6 +22,13 @@ function(nnlod_module name)
     target_link_libraries(nnlod_${name} INTERFACE ${links_PUBLIC})
     return()
   endif()
+  foreach(source IN LISTS sources)
+    # Highway compiles these once for each instruction set, which works only in a unit of their own.
+    file(STRINGS ${source} repeats REGEX "hwy/foreach_target")
+    if(repeats)
+      set_source_files_properties(${source} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+    endif()
+  endforeach()
   add_library(nnlod_${name} STATIC ${sources})
   set_target_properties(nnlod_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
   target_include_directories(nnlod_${name} PUBLIC ${include_path})

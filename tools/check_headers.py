@@ -13,10 +13,14 @@ ROOT = Path(__file__).resolve().parents[1]
 Commands = dict[Path, dict[str, str]]
 
 
-def first_includes(commands: Commands) -> set[str]:
-    """The build has already compiled these with nothing before them."""
-    found = (re.search(r'^#\s*include\s*["<](.*)[">]', source.read_text(), re.MULTILINE) for source in commands)
-    return {include[1] for include in found if include}
+def includes_of(source: Path) -> list[str]:
+    return re.findall(r'^#\s*include\s*["<](.*)[">]', source.read_text(), re.MULTILINE)
+
+
+def sources_of(entry: dict[str, str]) -> list[Path]:
+    """A unity build compiles several as one unit."""
+    unit = Path(entry["file"])
+    return [Path(name).resolve() for name in (includes_of(unit) if unit.suffix == ".cxx" else [str(unit)])]
 
 
 def command_for(header: Path, commands: Commands) -> dict[str, str]:
@@ -37,8 +41,9 @@ def errors_of(header: Path, entry: dict[str, str]) -> str:
 
 def main() -> int:
     entries = json.loads((ROOT / "build/compile_commands.json").read_text())
-    commands: Commands = {Path(entry["file"]).resolve(): entry for entry in entries}
-    compiled = first_includes(commands)
+    commands: Commands = {source: entry for entry in entries for source in sources_of(entry)}
+    # The build has already compiled these with nothing before them.
+    compiled = {name for entry in entries for name in includes_of(sources_of(entry)[0])[:1]}
     headers = [header for folder in ("api", "app", "lib") for header in sorted((ROOT / folder).rglob("*.hpp"))
                if not any("/".join(header.relative_to(ROOT).parts[skipped:]) in compiled for skipped in (1, 2))]
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:

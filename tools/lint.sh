@@ -1,12 +1,18 @@
 #!/bin/bash
 # Checks formatting and runs the linters on all code. The last two need a configured build/.
-#   tools/lint.sh [FILE.cpp...]     with files, clang-tidy reads only those
+#   tools/lint.sh [FILE.cpp...]     with files, clang-tidy reads only those and their targets
 set -euo pipefail
 cd "$(dirname -- "$0")/.."
 tools/install_dependencies.sh lint
 
 listed() { git ls-files -z --cached --others --exclude-standard -- "$@"; }
 scripts() { git grep -z -l --untracked -E "^#!.*$1" -- ':!*.md' ':!*.py' || true; }
+# What the build compiles for each source: the unit that joins its target's files, or the source itself.
+units() {
+  while read -r -d '' source; do
+    grep -rlZF --include='unity_*.cxx' "\"$PWD/$source\"" build || printf '%s\0' "$source"
+  done | sort -zu
+}
 
 echo clang-format
 listed '*.cpp' '*.hpp' | xargs -0 clang-format --dry-run -Werror
@@ -19,5 +25,6 @@ listed '*.py' ':!mpi_tests' | xargs -0 /usr/bin/python3 -m mypy --strict
 echo headers
 tools/check_headers.py
 echo clang-tidy
-{ if (($#)); then printf '%s\0' "$@"; else listed '*.cpp'; fi; } |
-  xargs -0 -n 1 -P "$(OMP_NUM_THREADS='' nproc)" clang-tidy -p build --quiet 2> >(grep -v ' generated\.$' >&2)
+{ if (($#)); then printf '%s\0' "$@"; else listed '*.cpp'; fi; } | units |
+  xargs -0 -n 1 -P "$(OMP_NUM_THREADS='' nproc)" clang-tidy -p build --quiet --extra-arg=-Wno-unknown-warning-option \
+    2> >(grep -v ' generated\.$' >&2)

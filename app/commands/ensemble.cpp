@@ -20,17 +20,17 @@ class EnsembleCommand : public EnsembleJob {
   Console& console_;
 };
 
-const CommandEntry entry({.name = "ensemble",
-                          .position = 60,
-                          .summary = "estimate the statistics of the solution by Monte Carlo",
-                          .sections = {"mesh", "lod", "field", "problem", "well", "fixed", "leakage", "case",
-                                       "network.model", "network.outside_range", "network.precision",
-                                       "ensemble", "probe", "box", "exceedance", "below", "parallel",
-                                       "checkpoint"},
-                          .writes = {EnsembleJob::file_name},
-                          .run_with = {"ensemble"},
-                          .saves_on_signal = true,
-                          .prepare = prepare<EnsembleCommand>});
+const CommandEntry ensemble_entry({.name = "ensemble",
+                                   .position = 60,
+                                   .summary = "estimate the statistics of the solution by Monte Carlo",
+                                   .sections = {"mesh", "lod", "field", "problem", "well", "fixed", "leakage",
+                                                "case", "network.model", "network.outside_range",
+                                                "network.precision", "ensemble", "probe", "box", "exceedance",
+                                                "below", "parallel", "checkpoint"},
+                                   .writes = {EnsembleJob::file_name},
+                                   .run_with = {"ensemble"},
+                                   .saves_on_signal = true,
+                                   .prepare = prepare<EnsembleCommand>});
 
 }  // namespace
 }  // namespace nnlod

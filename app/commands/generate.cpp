@@ -5,13 +5,13 @@
 namespace nnlod {
 namespace {
 
-const char* const file_name = "dataset.h5";
+const char* const dataset_name = "dataset.h5";
 const std::string matrices = "/local_matrices";
 
 class GenerateJob : public SampleFileJob {
  public:
   explicit GenerateJob(const Context& context)
-      : SampleFileJob(context, "generate", file_name, dataset_format),
+      : SampleFileJob(context, "generate", dataset_name, dataset_format),
         console_(context.console),
         discretization_(deck_discretization(context.deck)),
         path_(deck_patch_path(context.deck)),
@@ -45,7 +45,7 @@ class GenerateJob : public SampleFileJob {
            row.put(matrices, mine, rows);
          });
     report.results["patches"] = samples_ * elements_;
-    console_.print(fmt::format("{}: {} samples ({} new) of {} patches each", file_name, samples_,
+    console_.print(fmt::format("{}: {} samples ({} new) of {} patches each", dataset_name, samples_,
                                new_samples_, elements_));
   }
 
@@ -66,15 +66,15 @@ class GenerateJob : public SampleFileJob {
   Index elements_;
 };
 
-const CommandEntry entry({.name = "generate",
-                          .position = 20,
-                          .summary = "compute fields and their PG-LOD local matrices, for training",
-                          .sections = {"mesh", "lod", "field", "problem", "fixed", "leakage", "generate",
-                                       "parallel", "checkpoint"},
-                          .writes = {file_name},
-                          .run_with = {"generate"},
-                          .saves_on_signal = true,
-                          .prepare = prepare<GenerateJob>});
+const CommandEntry generate_entry({.name = "generate",
+                                   .position = 20,
+                                   .summary = "compute fields and their PG-LOD local matrices, for training",
+                                   .sections = {"mesh", "lod", "field", "problem", "fixed", "leakage",
+                                                "generate", "parallel", "checkpoint"},
+                                   .writes = {dataset_name},
+                                   .run_with = {"generate"},
+                                   .saves_on_signal = true,
+                                   .prepare = prepare<GenerateJob>});
 
 }  // namespace
 }  // namespace nnlod

@@ -95,11 +95,11 @@ class InfoJob : public Job {
   const Context& context_;
 };
 
-const CommandEntry entry({.name = "info",
-                          .position = 100,
-                          .summary = "say what a file holds, how it was made and how far it got",
-                          .arguments = Arguments::file,
-                          .prepare = prepare<InfoJob>});
+const CommandEntry info_entry({.name = "info",
+                               .position = 100,
+                               .summary = "say what a file holds, how it was made and how far it got",
+                               .arguments = Arguments::file,
+                               .prepare = prepare<InfoJob>});
 
 }  // namespace
 }  // namespace nnlod

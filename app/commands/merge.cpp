@@ -4,7 +4,7 @@
 namespace nnlod {
 namespace {
 
-const char* const file_name = "ensemble.h5";
+const char* const merged_name = "ensemble.h5";
 
 bool holds_all_of(const EnsembleState& whole, const EnsembleState& part) {
   return std::ranges::equal(whole.series, part.series, [](const SeriesState& all, const SeriesState& some) {
@@ -42,9 +42,9 @@ class MergeJob : public Job {
  private:
   void read_parts() {
     for (const std::filesystem::path& argument : context_.arguments) {
-      parts_.push_back(std::filesystem::is_directory(argument) ? argument / file_name : argument);
+      parts_.push_back(std::filesystem::is_directory(argument) ? argument / merged_name : argument);
     }
-    const std::filesystem::path path = context_.output / file_name;
+    const std::filesystem::path path = context_.output / merged_name;
     std::vector<std::filesystem::path> unfinished;
     EnsembleFile whole = EnsembleFile::merged(path, parts_, unfinished);
     for (const std::filesystem::path& part : unfinished) {
@@ -74,12 +74,12 @@ class MergeJob : public Job {
   std::optional<EnsembleFile> whole_;
 };
 
-const CommandEntry entry({.name = "merge",
-                          .position = 90,
-                          .summary = "join ensembles over disjoint samples",
-                          .writes = {file_name},
-                          .arguments = Arguments::folders,
-                          .prepare = prepare<MergeJob>});
+const CommandEntry merge_entry({.name = "merge",
+                                .position = 90,
+                                .summary = "join ensembles over disjoint samples",
+                                .writes = {merged_name},
+                                .arguments = Arguments::folders,
+                                .prepare = prepare<MergeJob>});
 
 }  // namespace
 }  // namespace nnlod

@@ -24,14 +24,14 @@ class SampleJob : public SampleFileJob {
   const Console& console_;
 };
 
-const CommandEntry entry({.name = "sample",
-                          .position = 10,
-                          .summary = "draw fields and store them",
-                          .sections = {"mesh", "field", "sample", "parallel", "checkpoint"},
-                          .writes = {"fields.h5"},
-                          .run_with = {"sample"},
-                          .saves_on_signal = true,
-                          .prepare = prepare<SampleJob>});
+const CommandEntry sample_entry({.name = "sample",
+                                 .position = 10,
+                                 .summary = "draw fields and store them",
+                                 .sections = {"mesh", "field", "sample", "parallel", "checkpoint"},
+                                 .writes = {"fields.h5"},
+                                 .run_with = {"sample"},
+                                 .saves_on_signal = true,
+                                 .prepare = prepare<SampleJob>});
 
 }  // namespace
 }  // namespace nnlod

@@ -116,16 +116,16 @@ class SolveJob : public Comparison {
   std::map<std::string, double> seconds_;
 };
 
-const CommandEntry entry({.name = "solve",
-                          .position = 50,
-                          .summary = "solve a few samples by each method, and compare them",
-                          .sections = {"mesh", "lod", "field", "problem", "well", "fixed", "leakage", "case",
-                                       "network.model", "network.outside_range", "network.precision", "solve",
-                                       "parallel", "checkpoint"},
-                          .writes = {"solution.h5"},
-                          .run_with = {"solve"},
-                          .saves_on_signal = true,
-                          .prepare = prepare<SolveJob>});
+const CommandEntry solve_entry({.name = "solve",
+                                .position = 50,
+                                .summary = "solve a few samples by each method, and compare them",
+                                .sections = {"mesh", "lod", "field", "problem", "well", "fixed", "leakage",
+                                             "case", "network.model", "network.outside_range",
+                                             "network.precision", "solve", "parallel", "checkpoint"},
+                                .writes = {"solution.h5"},
+                                .run_with = {"solve"},
+                                .saves_on_signal = true,
+                                .prepare = prepare<SolveJob>});
 
 }  // namespace
 }  // namespace nnlod

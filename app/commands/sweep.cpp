@@ -150,7 +150,7 @@ class SweepJob : public Job {
   std::string csv_;
 };
 
-const CommandEntry entry(
+const CommandEntry sweep_entry(
     {.name = "sweep",
      .position = 70,
      .summary =

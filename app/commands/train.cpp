@@ -51,15 +51,15 @@ class TrainJob : public TrainingJob {
   const Console& console_;
 };
 
-const CommandEntry entry({.name = "train",
-                          .position = 30,
-                          .summary = "fit a network to a dataset",
-                          .sections = {"network.architecture", "network.widths", "network.blocks",
-                                       "network.features", "train", "checkpoint"},
-                          .writes = {"model.h5"},
-                          .run_with = {"train"},
-                          .saves_on_signal = true,
-                          .prepare = prepare<TrainJob>});
+const CommandEntry train_entry({.name = "train",
+                                .position = 30,
+                                .summary = "fit a network to a dataset",
+                                .sections = {"network.architecture", "network.widths", "network.blocks",
+                                             "network.features", "train", "checkpoint"},
+                                .writes = {"model.h5"},
+                                .run_with = {"train"},
+                                .saves_on_signal = true,
+                                .prepare = prepare<TrainJob>});
 
 }  // namespace
 }  // namespace nnlod

@@ -36,14 +36,15 @@ class UpscaleJob : public Upscaling {
   const Console& console_;
 };
 
-const CommandEntry entry({.name = "upscale",
-                          .position = 65,
-                          .summary = "find the permeability of coarse blocks, and write them as a grid",
-                          .sections = {"mesh", "field", "upscale", "parallel", "checkpoint"},
-                          .writes = {"upscaled.h5"},
-                          .run_with = {"upscale"},
-                          .saves_on_signal = true,
-                          .prepare = prepare<UpscaleJob>});
+const CommandEntry upscale_entry(
+    {.name = "upscale",
+     .position = 65,
+     .summary = "find the permeability of coarse blocks, and write them as a grid",
+     .sections = {"mesh", "field", "upscale", "parallel", "checkpoint"},
+     .writes = {"upscaled.h5"},
+     .run_with = {"upscale"},
+     .saves_on_signal = true,
+     .prepare = prepare<UpscaleJob>});
 
 }  // namespace
 }  // namespace nnlod

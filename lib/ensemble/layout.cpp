@@ -8,14 +8,16 @@
 namespace nnlod {
 namespace {
 
-const std::string home = "/layout";
-const std::string thresholds_prefix = home + "/thresholds/";
-const std::string lower_thresholds_prefix = home + "/lower_thresholds/";
+const std::string layout_group = "/layout";
+const std::string thresholds_prefix = layout_group + "/thresholds/";
+const std::string lower_thresholds_prefix = layout_group + "/lower_thresholds/";
 
-std::string supplies_name(Index problem) { return fmt::format("{}/cases/{}/supplies", home, problem); }
+std::string supplies_name(Index problem) {
+  return fmt::format("{}/cases/{}/supplies", layout_group, problem);
+}
 
 void write_names(Hdf5Writer& file, const std::string& name, const std::vector<std::string>& names) {
-  file.write_text(home + name, join(names, "\n"));
+  file.write_text(layout_group + name, join(names, "\n"));
 }
 
 std::vector<std::string> lines_of(const std::string& text) {
@@ -25,7 +27,7 @@ std::vector<std::string> lines_of(const std::string& text) {
 }
 
 std::vector<std::string> read_names(const Hdf5Reader& file, const std::string& name) {
-  return lines_of(file.read_text(home + name));
+  return lines_of(file.read_text(layout_group + name));
 }
 
 template <class T>
@@ -116,16 +118,16 @@ Index EnsembleLayout::row_size(Index series) const {
 
 void write_layout(Hdf5Writer& file, const EnsembleLayout& layout) {
   write_discretization(file, layout.discretization);
-  file.set_integer_attribute("multilevel", layout.multilevel ? 1 : 0, home);
-  file.set_integer_attribute("keeps_solutions", layout.keeps_solutions ? 1 : 0, home);
-  file.set_integer_attribute("cases", layout.case_count(), home);
-  file.set_real_attribute("field_cost", layout.field_cost, home);
+  file.set_integer_attribute("multilevel", layout.multilevel ? 1 : 0, layout_group);
+  file.set_integer_attribute("keeps_solutions", layout.keeps_solutions ? 1 : 0, layout_group);
+  file.set_integer_attribute("cases", layout.case_count(), layout_group);
+  file.set_real_attribute("field_cost", layout.field_cost, layout_group);
   write_names(file, "/methods", layout.methods);
   write_names(file, "/parameters", layout.parameters);
-  file.write(home + "/costs", layout.costs);
-  file.write(home + "/quantile_levels", layout.quantile_levels);
+  file.write(layout_group + "/costs", layout.costs);
+  file.write(layout_group + "/quantile_levels", layout.quantile_levels);
   for (Index problem = 0; problem < layout.case_count(); ++problem) {
-    file.write_text(fmt::format("{}/cases/{}/name", home, problem), layout.cases[problem].name);
+    file.write_text(fmt::format("{}/cases/{}/name", layout_group, problem), layout.cases[problem].name);
     write_names(file, fmt::format("/cases/{}/quantities", problem), layout.cases[problem].quantities);
     if (!layout.cases[problem].supplies.empty())
       file.write(supplies_name(problem), layout.cases[problem].supplies);
@@ -133,25 +135,25 @@ void write_layout(Hdf5Writer& file, const EnsembleLayout& layout) {
   for (const auto& [quantity, values] : layout.thresholds) file.write(thresholds_prefix + quantity, values);
   for (const auto& [quantity, values] : layout.lower_thresholds)
     file.write(lower_thresholds_prefix + quantity, values);
-  if (layout.fine_readout) file.set_integer_attribute("fine_readout", 1, home);
-  if (!layout.weights.empty()) file.write(home + "/weights", layout.weights);
+  if (layout.fine_readout) file.set_integer_attribute("fine_readout", 1, layout_group);
+  if (!layout.weights.empty()) file.write(layout_group + "/weights", layout.weights);
   if (layout.batch_sizes.empty()) return;
-  file.write(home + "/batch_sizes", layout.batch_sizes);
-  file.write(home + "/series_costs", layout.series_costs);
+  file.write(layout_group + "/batch_sizes", layout.batch_sizes);
+  file.write(layout_group + "/series_costs", layout.series_costs);
 }
 
 EnsembleLayout read_layout(const Hdf5Reader& file) {
   EnsembleLayout layout;
   layout.discretization = read_discretization(file);
-  layout.multilevel = file.integer_attribute("multilevel", home) != 0;
-  layout.keeps_solutions = file.integer_attribute("keeps_solutions", home) != 0;
-  layout.field_cost = file.real_attribute("field_cost", home);
+  layout.multilevel = file.integer_attribute("multilevel", layout_group) != 0;
+  layout.keeps_solutions = file.integer_attribute("keeps_solutions", layout_group) != 0;
+  layout.field_cost = file.real_attribute("field_cost", layout_group);
   layout.methods = read_names(file, "/methods");
   layout.parameters = read_names(file, "/parameters");
-  layout.costs = file.read<double>(home + "/costs");
-  layout.quantile_levels = file.read<double>(home + "/quantile_levels");
-  for (Index problem = 0; problem < file.integer_attribute("cases", home); ++problem) {
-    layout.cases.push_back({file.read_text(fmt::format("{}/cases/{}/name", home, problem)),
+  layout.costs = file.read<double>(layout_group + "/costs");
+  layout.quantile_levels = file.read<double>(layout_group + "/quantile_levels");
+  for (Index problem = 0; problem < file.integer_attribute("cases", layout_group); ++problem) {
+    layout.cases.push_back({file.read_text(fmt::format("{}/cases/{}/name", layout_group, problem)),
                             read_names(file, fmt::format("/cases/{}/quantities", problem))});
     if (file.has(supplies_name(problem)))
       layout.cases.back().supplies = file.read<double>(supplies_name(problem));
@@ -163,15 +165,15 @@ EnsembleLayout read_layout(const Hdf5Reader& file) {
       layout.lower_thresholds[name.substr(lower_thresholds_prefix.size())] = file.read<double>(name);
     }
   }
-  layout.fine_readout = file.has_attribute("fine_readout", home);
-  layout.is_automatic = file.has(home + "/weights");
-  if (layout.is_automatic) layout.weights = file.read<double>(home + "/weights");
-  if (file.has(home + "/batch_sizes")) {
-    layout.batch_sizes = file.read<Index>(home + "/batch_sizes");
-    layout.series_costs = file.read<double>(home + "/series_costs");
+  layout.fine_readout = file.has_attribute("fine_readout", layout_group);
+  layout.is_automatic = file.has(layout_group + "/weights");
+  if (layout.is_automatic) layout.weights = file.read<double>(layout_group + "/weights");
+  if (file.has(layout_group + "/batch_sizes")) {
+    layout.batch_sizes = file.read<Index>(layout_group + "/batch_sizes");
+    layout.series_costs = file.read<double>(layout_group + "/series_costs");
   }
   if (layout.methods.empty() || layout.cases.empty() || layout.costs.size() != layout.methods.size()) {
-    throw InputError("{} is damaged: {} is incomplete", file.path().string(), home);
+    throw InputError("{} is damaged: {} is incomplete", file.path().string(), layout_group);
   }
   return layout;
 }

@@ -11,8 +11,6 @@
 namespace nnlod {
 namespace {
 
-constexpr auto npos = std::string_view::npos;
-
 /// The dialect and the header are found from this much of the text.
 constexpr std::size_t sampled_lines = 500;
 constexpr std::size_t sampled_bytes = 200'000;
@@ -20,15 +18,16 @@ constexpr std::size_t sampled_bytes = 200'000;
 bool is_comment(std::string_view line) {
   line = trim(line);
   if (line.empty() || is_digit(line[0])) return false;
-  if (line[0] == ';') return line.find(';', 1) == npos && !looks_numeric(trim(line.substr(1)));
+  if (line[0] == ';')
+    return line.find(';', 1) == std::string_view::npos && !looks_numeric(trim(line.substr(1)));
   return (line[0] == '#' && !is_spreadsheet_error(line)) || line[0] == '%' || line[0] == '!' ||
          line.starts_with("//") || line.starts_with("--");
 }
 
 /// What a line holds beside its comment; empty for a blank row, also one of delimiters alone.
 std::string_view content_of(std::string_view line) {
-  if (is_comment(line) || line.find_first_not_of(" \t\f\v,;|\"") == npos) return {};
-  for (auto hash = line.find('#'); hash != npos; hash = line.find('#', hash + 1)) {
+  if (is_comment(line) || line.find_first_not_of(" \t\f\v,;|\"") == std::string_view::npos) return {};
+  for (auto hash = line.find('#'); hash != std::string_view::npos; hash = line.find('#', hash + 1)) {
     const std::string_view before = trim(line.substr(0, hash));
     const bool follows_number = !before.empty() && is_digit(before.back()) && is_space(line[hash - 1]);
     if (follows_number && !is_spreadsheet_error(line.substr(hash)) &&
@@ -61,7 +60,9 @@ bool is_numbered_header(const Cells& cells, const Cells& typical) {
   for (std::size_t i = first; i < cells.size(); ++i) {
     if (cells[i] != std::to_string(i - first)) return false;
   }
-  const auto has_fraction = [](std::string_view cell) { return cell.find_first_of(".,") != npos; };
+  const auto has_fraction = [](std::string_view cell) {
+    return cell.find_first_of(".,") != std::string_view::npos;
+  };
   return cells.size() > 1 && (first == 1 || std::ranges::any_of(typical, has_fraction));
 }
 
@@ -94,16 +95,18 @@ bool is_date(const std::string& cell) {
 void join_quoted_lines(std::string& text) {
   constexpr std::size_t longest_cell = 10'000;
   constexpr std::string_view bounds = ",;|\t \n";
-  for (std::size_t open = text.find('"'); open != npos; open = text.find('"', open + 1)) {
-    if (open > 0 && bounds.find(text[open - 1]) == npos) continue;
+  for (std::size_t open = text.find('"'); open != std::string_view::npos; open = text.find('"', open + 1)) {
+    if (open > 0 && bounds.find(text[open - 1]) == std::string_view::npos) continue;
     const std::size_t end = end_of_quoted(std::string_view(text).substr(0, open + longest_cell), open);
-    if (end == npos || (end < text.size() && bounds.find(text[end]) == npos)) continue;
+    if (end == std::string_view::npos ||
+        (end < text.size() && bounds.find(text[end]) == std::string_view::npos))
+      continue;
     const auto cell = std::ranges::subrange(text.begin() + Index(open), text.begin() + Index(end));
     const auto breaks = std::ranges::count(cell, '\n');
     if (breaks > 0) {
       // A quote alone in its cell is a ditto mark.
-      const bool dittos =
-          text[open + 1] == '\n' && text[end - 2] != '\n' && bounds.find(text[end - 2]) != npos;
+      const bool dittos = text[open + 1] == '\n' && text[end - 2] != '\n' &&
+                          bounds.find(text[end - 2]) != std::string_view::npos;
       const std::size_t line = text.rfind('\n', open) + 1;
       if (dittos || is_comment(std::string_view(text).substr(line, open + 1 - line))) continue;
       // Marked first, since further cells of the row may have breaks too.
@@ -111,7 +114,7 @@ void join_quoted_lines(std::string& text) {
     }
     open = end - 1;
   }
-  for (std::size_t first = text.find('\0'); first != npos; first = text.find('\0', first)) {
+  for (std::size_t first = text.find('\0'); first != std::string_view::npos; first = text.find('\0', first)) {
     const std::size_t length = std::min(text.find('\n', first), text.size()) - first;
     const std::string rest = text.substr(first, length);
     std::string joined = replaced(rest, std::string_view("\0", 1), "");
@@ -130,8 +133,8 @@ DelimitedText::DelimitedText(std::string text, std::string source, DecimalMark d
   for (LineReader lines(text_); sample.size() < sampled_lines && lines.next();) {
     const std::string_view line = content_of(lines.line());
     if (line.empty() || lines.number() <= skipped) continue;
-    sample.push_back(
-        line.substr(0, line.size() > sampled_bytes ? line.find_last_of(" \t,;", sampled_bytes) : npos));
+    sample.push_back(line.substr(
+        0, line.size() > sampled_bytes ? line.find_last_of(" \t,;", sampled_bytes) : std::string_view::npos));
     bytes += line.size();
     if (bytes > sampled_bytes && sample.size() > 10) break;
   }

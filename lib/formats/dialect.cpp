@@ -13,7 +13,6 @@ namespace nnlod {
 namespace {
 
 using Lines = std::vector<std::string_view>;
-constexpr auto npos = std::string_view::npos;
 
 /// The number, if `mark` is its decimal mark and anything else between its digits parts thousands.
 std::optional<double> with_mark(std::string_view cell, char mark) {
@@ -23,7 +22,7 @@ std::optional<double> with_mark(std::string_view cell, char mark) {
   for (const char separator : {',', '.', ' ', '\''}) {
     if (has_thousands_groups(whole, separator)) std::erase(whole, separator);
   }
-  if (whole.find('.') != npos) return std::nullopt;
+  if (whole.find('.') != std::string_view::npos) return std::nullopt;
   return to_decimal(whole + fraction);
 }
 
@@ -38,8 +37,9 @@ DecimalMark evident_mark(std::string_view cell) {
 std::string quote_of(std::string_view line, char delimiter) {
   for (const char quote : {'"', '\''}) {
     const auto at = line.find(quote);
-    const bool opens = at != npos && (at == 0 || line[at - 1] == delimiter || is_space(line[at - 1]));
-    if (opens && line.find(quote, at + 1) != npos) return {quote};
+    const bool opens =
+        at != std::string_view::npos && (at == 0 || line[at - 1] == delimiter || is_space(line[at - 1]));
+    if (opens && line.find(quote, at + 1) != std::string_view::npos) return {quote};
   }
   return {};
 }
@@ -84,11 +84,15 @@ bool is_one_column(const Lines& lines, const Lines& rows) {
 bool commas_are_decimal(const Lines& lines, const Lines& rows) {
   const auto spaced_numbers = [](std::string_view line) {
     const Cells cells = Dialect{' '}.split(line);
-    const auto fits = [](std::string_view cell) { return cell.find(',') == npos || looks_numeric(cell); };
+    const auto fits = [](std::string_view cell) {
+      return cell.find(',') == std::string_view::npos || looks_numeric(cell);
+    };
     return cells.size() > 1 && std::ranges::all_of(cells, fits) && !all_numeric(Dialect{','}.split(line));
   };
   if (most(rows, spaced_numbers)) return true;
-  const auto one_number = [](std::string_view line) { return line.find('.') == npos && looks_numeric(line); };
+  const auto one_number = [](std::string_view line) {
+    return line.find('.') == std::string_view::npos && looks_numeric(line);
+  };
   const auto two_numbers = [&](std::string_view line) {
     return !one_number(line) && all_numeric(Dialect{','}.split(line));
   };
@@ -103,7 +107,7 @@ char detect_delimiter(const Lines& lines, const Lines& rows, DecimalMark decimal
   if (parts_most_rows('|')) return '|';
   const auto tab_parts_cells = [](std::string_view line) {
     line = trim(line);
-    return line.find('\t') != npos && line.find(",\t") == npos;
+    return line.find('\t') != std::string_view::npos && line.find(",\t") == std::string_view::npos;
   };
   if (most(rows, tab_parts_cells)) return tabs_are_spaces(rows) ? ' ' : '\t';
   if (decimal == DecimalMark::comma || !parts_most_rows(',')) return ' ';
@@ -117,7 +121,7 @@ DecimalMark detect_mark(const Lines& rows, char delimiter) {
     for (const std::string_view cell : Dialect{delimiter}.split(row)) {
       const DecimalMark mark = evident_mark(cell);
       if (mark != DecimalMark::automatic) lead_of_comma += mark == DecimalMark::comma ? 1 : -1;
-      any_comma = any_comma || (cell.find(',') != npos && looks_numeric(cell));
+      any_comma = any_comma || (cell.find(',') != std::string_view::npos && looks_numeric(cell));
     }
   }
   if (lead_of_comma != 0) return lead_of_comma > 0 ? DecimalMark::comma : DecimalMark::point;
@@ -153,7 +157,7 @@ double Dialect::number(std::string_view cell) const {
   const auto by_comma = with_mark(cell, ',');
   if (by_point && by_comma && *by_point != *by_comma) {
     // A point in a file of decimal commas is as often a slip as a thousands separator.
-    const bool has_comma = cell.find(',') != npos;
+    const bool has_comma = cell.find(',') != std::string_view::npos;
     if (has_comma && decimal != DecimalMark::automatic)
       return decimal == DecimalMark::comma ? *by_comma : *by_point;
     throw InputError("'{}' may be {} or {}; {}", cell, number_text(*by_point), number_text(*by_comma),

@@ -19,7 +19,7 @@ struct EsriHeader {
   Index lines = 0;
 };
 
-EsriHeader read_header(std::string_view text) {
+EsriHeader read_esri_header(std::string_view text) {
   constexpr std::array<std::string_view, 11> keywords{"ncols",        "nrows",     "xllcorner", "yllcorner",
                                                       "xllcenter",    "yllcenter", "cellsize",  "dx",
                                                       "nodata_value", "nodata",    "dy"};
@@ -74,12 +74,12 @@ void add_axis(EsriHeader& header, char axis, Index stride, Index cells, GridFile
 }  // namespace
 
 bool looks_like_esri(std::string_view text) {
-  const EsriHeader header = read_header(text);
+  const EsriHeader header = read_esri_header(text);
   return header.entries.size() > 1 && (header.entries.contains("ncols") || header.entries.contains("nrows"));
 }
 
 std::unique_ptr<GridFile> read_esri(std::string text, const std::string& source, const GridRequest& request) {
-  EsriHeader header = read_header(text);
+  EsriHeader header = read_esri_header(text);
   auto grid = std::make_unique<HeldGrid>();
   grid->source = source;
   grid->is_unnamed = true;

@@ -12,8 +12,6 @@
 namespace nnlod {
 namespace {
 
-constexpr auto npos = std::string_view::npos;
-
 bool parts_words(char c) { return is_space(c) || c == ','; }
 
 std::string_view from_first_word(std::string_view text) {
@@ -26,7 +24,8 @@ bool ends_record(std::string_view line) {
   const GrdeclLine rest(content.after_slash);
   if (!content.has_slash || rest.has_slash) return false;
   return rest.text.empty() ||
-         (is_space(content.after_slash[0]) && line.find_first_of(",;") == npos && !is_letter(trim(line)[0]));
+         (is_space(content.after_slash[0]) && line.find_first_of(",;") == std::string_view::npos &&
+          !is_letter(trim(line)[0]));
 }
 
 }  // namespace
@@ -93,7 +92,8 @@ void for_each_grdecl_value(const GrdeclStep& step, const std::function<void(cons
 bool looks_like_grdecl(std::string_view text, const std::filesystem::path& path) {
   const std::string extension = to_lower(path.extension().string());
   if (extension == ".grdecl") return true;
-  for (auto slash = text.find('/'); slash != npos; slash = text.find('/', text.find('\n', slash))) {
+  for (auto slash = text.find('/'); slash != std::string_view::npos;
+       slash = text.find('/', text.find('\n', slash))) {
     const std::size_t begin = text.rfind('\n', slash) + 1;
     if (ends_record(text.substr(begin, text.find('\n', slash) - begin))) return true;
   }

@@ -14,7 +14,6 @@ namespace {
 
 namespace fs = std::filesystem;
 using Words = std::vector<std::string>;
-constexpr auto npos = std::string_view::npos;
 
 bool is_one_of(std::string_view word, std::initializer_list<std::string_view> words) {
   return std::ranges::count(words, word) > 0;
@@ -177,9 +176,9 @@ class Parser {
       if (items.empty() && !at_end_) record_line_ = lines_.number();
       for (const std::string& item : items_of_line()) {
         const auto star = item.find('*');
-        const Index count = star == npos ? 0
-                            : star == 0  ? 1
-                                         : std::min(to_count(item.substr(0, star)), most_items + 1);
+        const Index count = star == std::string_view::npos ? 0
+                            : star == 0                    ? 1
+                                        : std::min(to_count(item.substr(0, star)), most_items + 1);
         items.insert(items.end(), std::max<Index>(count, 1), count == 0 ? item : item.substr(star + 1));
       }
       // Defaults beyond the last item do no harm.
@@ -198,11 +197,12 @@ class Parser {
     using Separator = boost::escaped_list_separator<char>;
     const std::string_view text = line_.text.substr(0, 5000);
     const std::size_t quote = text.find_first_of("'\"");
-    if (quote != npos && text.find(text[quote], quote + 1) == npos)
+    if (quote != std::string_view::npos && text.find(text[quote], quote + 1) == std::string_view::npos)
       throw error(lines_.number(), fmt::format("a quote is never closed; add the closing {}", text[quote]));
     Words items;
     for (const std::string& item : boost::tokenizer<Separator, std::string_view::iterator>(
-             text, Separator("", " \t,", quote == npos ? "" : std::string(1, text[quote])))) {
+             text,
+             Separator("", " \t,", quote == std::string_view::npos ? "" : std::string(1, text[quote])))) {
       if (!item.empty()) items.push_back(unquote(item));
     }
     return items;
@@ -272,7 +272,7 @@ class Parser {
   }
 
   fs::path included_path(std::string name) const {
-    if (const auto mark = name.find('$'); mark != npos) {
+    if (const auto mark = name.find('$'); mark != std::string_view::npos) {
       const std::string alias = name.substr(mark + 1, name.find_first_of("/\\", mark) - mark - 1);
       const auto folder = state_.aliases.find(alias);
       if (folder != state_.aliases.end()) name.replace(mark, alias.size() + 1, folder->second);
@@ -292,10 +292,10 @@ class Parser {
     for (const std::string& text : script_.texts) room -= std::ssize(text);
     std::error_code ignored;
     if (!fs::is_regular_file(path, ignored)) {
-      throw error(record_line_,
-                  fmt::format("the included file {} is absent; {}", excerpt(path.string(), 300),
-                              path.string().find('$') == npos ? "put it there, or correct the path"
-                                                              : "give the folder of its $NAME under PATHS"));
+      throw error(record_line_, fmt::format("the included file {} is absent; {}", excerpt(path.string(), 300),
+                                            path.string().find('$') == std::string_view::npos
+                                                ? "put it there, or correct the path"
+                                                : "give the folder of its $NAME under PATHS"));
     }
     script_.texts.push_back(read_text(path, std::max<Index>(room, 0)));
     return Parser(script_, path, state_, depth_ + 1).parse();

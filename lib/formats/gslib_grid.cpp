@@ -54,7 +54,7 @@ std::optional<GslibHeader> read_names(LineReader lines, std::string_view title) 
 }
 
 /// The title may be empty, or take a few lines.
-std::optional<GslibHeader> read_header(std::string_view text) {
+std::optional<GslibHeader> read_gslib_header(std::string_view text) {
   LineReader lines(text);
   std::string_view title;
   for (int tried = 0; tried < 6 && next_filled(lines); ++tried) {
@@ -83,10 +83,10 @@ std::vector<Index> stated_extents(const GslibHeader& header) {
 
 }  // namespace
 
-bool looks_like_gslib(std::string_view text) { return read_header(text).has_value(); }
+bool looks_like_gslib(std::string_view text) { return read_gslib_header(text).has_value(); }
 
 DelimitedText parse_table(std::string text, const std::string& source) {
-  std::optional<GslibHeader> header = read_header(text);
+  std::optional<GslibHeader> header = read_gslib_header(text);
   // Rows whose labels are now numbers and now words would pass for such a header.
   const auto is_row = [](std::string_view line) {
     return std::ranges::count_if(words_of(line), looks_numeric) > 1;
@@ -104,7 +104,7 @@ DelimitedText read_table(const std::filesystem::path& file) {
 
 std::unique_ptr<GridFile> read_gslib(std::string text, const std::string& source,
                                      const GridRequest& request) {
-  const std::optional<GslibHeader> header = read_header(text);
+  const std::optional<GslibHeader> header = read_gslib_header(text);
   if (!header) {
     throw InputError(
         "{} has no GSLIB header; give it a title, the number of variables, and a line for each name", source);

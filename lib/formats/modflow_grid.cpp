@@ -13,8 +13,6 @@
 namespace nnlod {
 namespace {
 
-constexpr auto npos = std::string_view::npos;
-
 std::string_view without_comment(std::string_view line) {
   return line.substr(
       0, std::min({line.find('#'), line.find('!'), line.find('%'), line.find("//"), line.find("--")}));
@@ -33,8 +31,9 @@ struct Control {
   bool set_format(const std::string& format) {
     if (format == "BINARY") fault = "the array is binary; save it as text";
     const Cells sizes = words_of(format, " ,.PIFEGDSN");
-    const bool has_point = format.find('.') != npos;
-    const bool is_fixed = format.find_first_of("IFEGD") != npos && sizes.size() > (has_point ? 1U : 0U) &&
+    const bool has_point = format.find('.') != std::string_view::npos;
+    const bool is_fixed = format.find_first_of("IFEGD") != std::string_view::npos &&
+                          sizes.size() > (has_point ? 1U : 0U) &&
                           std::ranges::all_of(sizes, [](auto& size) { return to_decimal(size).has_value(); });
     if (is_fixed) width = to_count(sizes[sizes.size() - (has_point ? 2 : 1)]);
     implies_decimals = is_fixed && has_point && to_count(sizes.back()) > 0;
@@ -45,15 +44,15 @@ struct Control {
 /// `INTERNAL FACTOR 0.001`, `INTERNAL 0.001 (FREE) -1`, or a unit's number in place of the word.
 std::optional<Control> to_control(std::string_view line) {
   line = trim(line);
-  if (line.empty() || line.size() > 300 || (!is_letter(line[0]) && line.find('(') == npos))
+  if (line.empty() || line.size() > 300 || (!is_letter(line[0]) && line.find('(') == std::string_view::npos))
     return std::nullopt;
   const std::string text = to_upper(line);
   const std::size_t open = text.find('(');
   const Cells words = words_of(text.substr(0, open));
   if (words.empty()) return std::nullopt;
   Control control;
-  const bool has_format =
-      open != npos && control.set_format(text.substr(open + 1, text.find(')', open) - open - 1));
+  const bool has_format = open != std::string_view::npos &&
+                          control.set_format(text.substr(open + 1, text.find(')', open) - open - 1));
   const auto named = std::ranges::find(words, "FACTOR");
   const auto factor = to_decimal(named < words.end() - 1 ? named[1] : words.size() > 1 ? words[1] : "");
   // MODFLOW takes a factor of zero for none.
@@ -76,7 +75,7 @@ std::optional<Control> to_control(std::string_view line) {
 
 Cells words_in(std::string_view line, const Control& control) {
   Cells words = words_of(line);
-  if (control.width == 0 || line.find_first_of(",*") != npos ||
+  if (control.width == 0 || line.find_first_of(",*") != std::string_view::npos ||
       std::ranges::all_of(words, [&](auto& word) { return word.size() <= control.width; })) {
     return words;
   }
@@ -96,7 +95,8 @@ class FoldedGrid final : public GridFile {
     const std::optional<Repeat> repeat = to_repeat(word);
     if (!repeat)
       throw InputError("'{}' is not a finite number; write 1.5, or 3*1.5 for a repeat", excerpt(word));
-    if (control.implies_decimals && std::abs(repeat->value.value_or(0)) > 0 && word.find('.') == npos) {
+    if (control.implies_decimals && std::abs(repeat->value.value_or(0)) > 0 &&
+        word.find('.') == std::string_view::npos) {
       throw InputError(
           "'{}' has no decimal point, so the array's format would put one in; write it, or give the "
           "format (FREE)",
@@ -143,11 +143,12 @@ bool are_values(const Cells& words) {
 
 bool looks_like_modflow(std::string_view text) {
   constexpr Index lines_with_control = 50;
-  const bool has_star = text.find('*') != npos;
+  const bool has_star = text.find('*') != std::string_view::npos;
   for (LineReader lines(text); lines.next() && (has_star || lines.number() <= lines_with_control);) {
-    if (lines.number() > lines_with_control && lines.line().find('*') == npos) continue;
+    if (lines.number() > lines_with_control && lines.line().find('*') == std::string_view::npos) continue;
     const std::string_view line = without_comment(lines.line());
-    if (to_control(line) || (line.find('*') != npos && are_values(words_of(line)))) return true;
+    if (to_control(line) || (line.find('*') != std::string_view::npos && are_values(words_of(line))))
+      return true;
   }
   return false;
 }

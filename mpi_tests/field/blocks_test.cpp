@@ -39,19 +39,19 @@ TEST(Blocks, TakeTheMeanOfTheirOwnCells) {
   }
 }
 
-constexpr Index samples = 1 << 14;
+constexpr Index drawn_samples = 1 << 14;
 
 /// The means of some numbers and of their products, over the samples.
 template <class Draw>
 std::vector<double> two_moments(const Draw& draw) {
   std::vector<double> sums;
-  for (Index sample = 0; sample < samples; ++sample) {
+  for (Index sample = 0; sample < drawn_samples; ++sample) {
     const std::vector<double> values = draw(sample);
     sums.resize(3 * values.size());
     for (std::size_t i = 0; i < values.size(); ++i) {
-      sums[3 * i] += values[i] / samples;
-      sums[3 * i + 1] += values[i] * values[i] / samples;
-      sums[3 * i + 2] += values[i] * values[(i + 3) % values.size()] / samples;
+      sums[3 * i] += values[i] / drawn_samples;
+      sums[3 * i + 1] += values[i] * values[i] / drawn_samples;
+      sums[3 * i + 2] += values[i] * values[(i + 3) % values.size()] / drawn_samples;
     }
   }
   return sums;

@@ -37,6 +37,8 @@ struct Reading {
   }
 };
 
+inline const Reading read;
+
 inline Reading reading_of(const std::string& variable) {
   Reading reading;
   reading.request.variable = variable;

@@ -9,7 +9,6 @@ namespace {
 
 const Values counted{1, 2, 3, 4, 5, 6};
 const std::string permx = "DIMENS\n3 1 2 /\nPERMX\n1 2 3 4 5 6 /\n";
-const Reading read;
 
 testing::AssertionResult warns(const Reading& reading, const std::string& text, const std::string& expected) {
   const std::string warnings = reading.warnings(text);

@@ -7,7 +7,6 @@ namespace nnlod {
 namespace {
 
 const Values six{1.5, 2, 0.025, 4000, 5.25, 6};
-const Reading read;
 
 TEST(Delimited, MatricesAndListsAsPeopleSaveThem) {
   for (const char* text : {
