@@ -48,3 +48,14 @@ def test_a_resolved_deck_resolves_to_itself(nnlod, arguments):
     printed = nnlod(*arguments, "--mesh.coarse=4 4", "--dry-run").stdout
     (nnlod.folder / "resolved.ini").write_text(printed)
     assert keys(nnlod(arguments[0], "resolved.ini", "--dry-run").stdout) == keys(printed)
+
+
+def test_the_architecture_page_names_every_module_and_only_files_that_exist(repository):
+    page = (repository / "docs/architecture.md").read_text()
+    modules = re.findall(r"^\| `(\w+)` \|", page, flags=re.MULTILINE)
+    assert sorted(modules) == sorted(folder.name for folder in (repository / "lib").iterdir())
+    for position, module in enumerate(modules):
+        linked = re.findall(r"\bnnlod_(\w+)\b(?!\()", (repository / "lib" / module / "CMakeLists.txt").read_text())
+        assert set(linked) <= set(modules[: position + 1])
+    for path in re.findall(r"`(\w+/[\w/]+\.[ch]pp)`", page):
+        assert (repository / path).exists() or (repository / "lib" / path).exists(), path
