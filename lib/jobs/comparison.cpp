@@ -123,7 +123,7 @@ double Comparison::working_bytes(int team_size) const {
   double bytes = bounded_cases().empty() ? 0 : two_point_bytes(mesh_, team_size);
   const Detail detail = options_.save_fine || compares_fine() ? Detail::fine : Detail::coarse;
   for (const Method& method : methods()) bytes += solvers_.memory(method, team_size, detail);
-  if (options_.save_fine || has_kind(methods(), Kind::fem))
+  if (detail == Detail::fine)
     bytes += 40.0 * static_cast<double>(mesh_.fine_nodes().count() * std::ssize(cases())) / team_size;
   return bytes;
 }

@@ -61,10 +61,8 @@ bool can_eliminate(const Box& nodes, int team_size) {
   return team_size == 1 && count_of(nodes) <= node_limit[nodes.dim - 1];
 }
 
-bool prefers_elimination(const Box& nodes, int loads, bool has_islands) {
-  constexpr double aggregated_factor = 8;
-  return nodes.dim == 1 || elimination_seconds(nodes, loads) <
-                               (has_islands ? aggregated_factor : 1) * multigrid_seconds(nodes, loads);
+bool prefers_elimination(const Box& nodes, int loads, double slowdown) {
+  return nodes.dim == 1 || elimination_seconds(nodes, loads) < slowdown * multigrid_seconds(nodes, loads);
 }
 
 double stencil_solver_seconds(const Box& nodes, int loads) {

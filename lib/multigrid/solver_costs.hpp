@@ -12,8 +12,9 @@ bool needs_assembled_matrix(const std::string& name);
 /// Whether an elimination fits: on one rank, and within a size beyond which its memory is too large.
 bool can_eliminate(const Box& nodes, int team_size);
 
-/// Whether it is faster than multigrid, for a system with this many loads, and with or without islands.
-bool prefers_elimination(const Box& nodes, int loads, bool has_islands = false);
+/// Whether it is faster than multigrid, for a system with this many loads, on which multigrid takes
+/// `slowdown` times its usual time.
+bool prefers_elimination(const Box& nodes, int loads, double slowdown = 1);
 
 /// What a `StencilSolver` takes for one system without islands: core seconds on one rank of the processor of
 /// the benchmarks, and the bytes of one rank. `finest_bytes` is what the system's stencil has per node.

@@ -13,17 +13,26 @@ namespace {
 constexpr double geometric_jump_limit = 1e5;
 /// Beyond this one, single precision cannot tell the values within an island apart.
 constexpr double aggregated_jump_limit = 1e9;
+/// Times over that of the geometric path on a mild field: its own beyond a rough jump, and the aggregated
+/// path's.
+constexpr double rough_jump = 5e3, rough_slowdown = 3, aggregated_slowdown = 8;
 
 std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has_options) {
   const Box& nodes = system.grid().nodes();
   const int team_size = system.grid().team().size();
   const bool may_eliminate = !has_options && can_eliminate(nodes, team_size);
   const SolverPath safest = may_eliminate ? SolverPath::elimination : SolverPath::assembled;
-  const bool has_islands = system.jump > geometric_jump_limit;
-  if (nodes.dim == 1 || (may_eliminate && prefers_elimination(nodes, loads, has_islands))) return {safest};
-  if (system.jump > aggregated_jump_limit) return {safest};
-  if (has_islands) return {SolverPath::aggregated, safest};
-  return {SolverPath::geometric, SolverPath::aggregated, safest};
+  const auto elimination_beats = [&](double slowdown) {
+    return may_eliminate && prefers_elimination(nodes, loads, slowdown);
+  };
+  if (nodes.dim == 1 || system.jump > aggregated_jump_limit) return {safest};
+  std::vector<SolverPath> paths;
+  if (system.jump <= geometric_jump_limit &&
+      !elimination_beats(system.jump > rough_jump ? rough_slowdown : 1))
+    paths.push_back(SolverPath::geometric);
+  if (!elimination_beats(aggregated_slowdown)) paths.push_back(SolverPath::aggregated);
+  paths.push_back(safest);
+  return paths;
 }
 
 std::unique_ptr<SystemSolver> make_solver(SolverPath path, const std::string& name, const Comm& team) {

@@ -196,3 +196,12 @@ def test_a_sweep_matches_solve_on_the_same_samples_and_takes_more_points(nnlod):
     with open(nnlod.output / "sweep.csv") as file:
         assert [float(row["energy_error"]) for row in csv.DictReader(file) if row["method"] == "lod"] == errors
     assert "sweep.coarse" in nnlod.refused("sweep", *common, "--sweep.coarse=5")
+
+
+def test_fem_takes_one_element_of_any_size(nnlod):
+    (nnlod.folder / "layers.grdecl").write_text("SPECGRID\n 2 2 2 1 F /\nPERMX\n 1 4 1 4 1 4 1 4 /\n")
+    cube = ["solve", "--mesh.cells=2 2 2", "--mesh.coarse=1 1 1", "--field.file=layers.grdecl", "--solve.flow_axes=x"]
+    nnlod(*cube, "--mesh.refine=16", "--solve.methods=fem")
+    assert stored(nnlod, "fem/cases/flow_x/effective_permeability")[0] == pytest.approx(1.6, rel=1e-10)
+    nnlod(*cube, "--mesh.refine=110", "--solve.methods=fem", "--output=large", "--dry-run")
+    assert "fine cells in an element" in nnlod.refused(*cube, "--mesh.refine=110", "--solve.methods=lod", "--overwrite")

@@ -189,7 +189,7 @@ TEST(StencilSolver, HandsOverWhenCoarseGridsStallAndFailsByNameWhenNothingIsLeft
   EXPECT_THROW(forced.solve(unit_load, x), SolveError);
   solver.factor(system);
   solver.solve(unit_load, x);
-  EXPECT_EQ(solver.path(), SolverPath::aggregated);
+  EXPECT_EQ(solver.path(), Comm::world().size() == 1 ? SolverPath::elimination : SolverPath::aggregated);
   EXPECT_LT(relative_gap(model.times(gathered(system.grid(), x)), gathered(system.grid(), unit_load)), 1e-4);
 
   Model broken = model;
