@@ -122,7 +122,7 @@ void report_quantity(const std::string& method, const Estimate& estimate, const 
     const double reach = std::max(value - interval[0], interval[1] - value);
     row.push_back(figure(value, 5) + (std::isfinite(reach) ? " +- " + figure(reach, 2) : ""));
   }
-  if (statistics.standard_error != 0) tables.quantiles.push_back(row);
+  if (statistics.standard_error > 0) tables.quantiles.push_back(row);
   for (const Side side : {Side::above, Side::below}) {
     for (const Chance& chance : side == Side::above ? statistics.above : statistics.below) {
       const Results entry = results[side == Side::above ? "exceedance" : "below"].append();
@@ -187,6 +187,10 @@ void report_case(const EnsembleFile& file, Index problem, Console& console, cons
     console.print("");
     console.table(*rows);
   }
+  if (std::ranges::any_of(tables.quantities,
+                          [](const auto& row) { return row[0] == "effective_permeability"; }))
+    console.print(
+        "the effective permeability is an upper bound; solve and upscale give a lower one beside it");
   const std::vector<double>& supplies = layout.cases[problem].supplies;
   if (supplies.empty() || file.state.samples() == 0) return;
   for (MethodBudget& budget : budgets)

@@ -30,6 +30,10 @@ class UpscaleJob : public Upscaling {
                     file().string(), samples_, samples_ == 1 ? "" : "s",
                     join(input_.deck.texts("upscale.blocks"), " x ")));
     console_.table(table);
+    if (const Index held = field_.sample_count().value_or(0);
+        held > samples_ && !input_.deck.given("upscale.samples"))
+      console_.print(
+          fmt::format("field.file holds {0} realizations; upscale.samples = {0} takes them all", held));
   }
 
  private:

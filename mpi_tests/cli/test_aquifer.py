@@ -10,7 +10,7 @@ import pytest
 
 def test_the_aquifer_deck_answers_its_question(nnlod, repository):
     """The references are of 1500 plain samples by fem, with standard errors of 0.007 and 5e-5."""
-    nnlod("run", repository / "input_decks/aquifer.ini", "--ensemble.absolute_tolerance=0.015")
+    nnlod("run", repository / "input_decks/aquifer.ini", "--ensemble.absolute_tolerance=0.02")
     results = nnlod.results("ensemble")
     estimate = results["methods"]["multilevel"]
     chance = estimate["quantities"]["probes/wetland"]["below"][0]

@@ -75,6 +75,14 @@ def test_levels_sweeps_and_cases_in_other_dimensions(nnlod, mesh):
     assert report.figures >= both_formats("levels levels-b sweep sweep-b mean-sections solution-b")
 
 
+def test_upscaled_blocks_are_drawn_with_their_bounds(nnlod):
+    np.save(nnlod.folder / "stack.npy", np.tile([[1.0, 100], [100, 1]], (3, 1, 2)))
+    job = nnlod("upscale", "--field.file=stack.npy", "--mesh.cells=4 2", "--upscale.blocks=2 1")
+    assert "upscale.samples = 3" in job.stdout
+    report = Report(nnlod.output)
+    assert report.figures >= both_formats("upscaled upscaled-gap") and "100%" in report.text
+
+
 def test_partial_damaged_and_hostile_folders(nnlod, tmp_path):
     folder = tmp_path / "<img src=x> $a_$ & é"
     nnlod("sample", *WIDE, "--sample.samples=4", f"--output={folder}")

@@ -70,12 +70,36 @@ def test_fem_and_lod_without_localization_equal_a_plain_solve(nnlod, seed, cells
 def test_the_freyberg_aquifer_has_modflows_heads_and_river_inflow(nnlod, shared):
     folder = shared / "sites/freyberg"
     truth = json.loads((folder / "modflow6.json").read_text())["steady"]
-    nnlod("ensemble", folder / "freyberg.ini", "--ensemble.methods=fem lod")
+    assert "y_min" not in nnlod("ensemble", folder / "freyberg.ini", "--ensemble.methods=fem lod").stdout
     fem, lod = (nnlod.results("ensemble")["methods"][method]["quantities"] for method in ("fem", "lod"))
     assert fem["inflow/river"]["mean"] == pytest.approx(truth.pop("inflow/river"), rel=0.03)
     for name, head in truth.items():
         assert fem[f"probes/{name}"]["mean"] == pytest.approx(head, abs=0.025)
         assert lod[f"probes/{name}"]["mean"] == pytest.approx(fem[f"probes/{name}"]["mean"], abs=0.05)
+
+
+@pytest.mark.long
+def test_source_correctors_remove_the_error_that_layers_leave(nnlod):
+    def distance(correctors):
+        nnlod("solve", "--solve.methods=fem lod", "--field.variance=2", "--lod.layers=4",
+              f"--lod.source_correctors={correctors}", "--overwrite")
+        return nnlod.results("solve")["methods"]["lod"]["distance"]["fem"]
+
+    assert distance("true") < 2e-4 and distance("false") > 1e-3
+
+
+def test_automatic_levels_on_a_3d_site_have_the_mean_of_fem(nnlod):
+    RandomSite(3, (10, 7, 4), 1, False).write(nnlod.folder)
+    keys = ["ensemble", "site.ini", "--field.kind=lognormal", "--field.correlation_length=30", "--ensemble.samples=400"]
+    nnlod(*keys, "--ensemble.methods=fem", "--output=plain")
+    nnlod(*keys, "--ensemble.levels=auto", "--ensemble.target=river", "--ensemble.tolerance=0.05",
+          "--parallel.team_size=2", ranks=2)
+    plain = nnlod.results("ensemble", "plain")["methods"]["fem"]
+    auto = nnlod.results("ensemble")["methods"]["multilevel"]
+    assert abs(auto["budget"]["imbalance"]) < 1e-8 * auto["budget"]["total in"]
+    for name in "inflow/river", "inflow/lake":
+        first, second = (one["quantities"][name] for one in (plain, auto))
+        assert abs(first["mean"] - second["mean"]) < 4 * np.hypot(first["standard_error"], second["standard_error"])
 
 
 def test_formulas_and_wells_are_in_map_coordinates(nnlod):

@@ -11,7 +11,8 @@ from .style import panels
 
 def field_map(result: Result, row: int) -> Map:
     title = f"ln A, sample {result.file['sample_index'][row]}"
-    return Map(title, Row(result.file["log_coefficient"], row), "ln A", "cividis", on_cells=True)
+    label = "ln A, mean over the axes" if "log_tensor" in result.file else "ln A"
+    return Map(title, Row(result.file["log_coefficient"], row), label, "cividis", on_cells=True)
 
 
 def shown_row(page: Page, folder: Folder, result: Result) -> int:

@@ -37,7 +37,9 @@ def label_coordinates(axes: Axes, name: str, domain: Domain, axis: int, inches: 
     largest = np.abs(domain.limits(axis)).max()
     axes.set(**{f"{name}lim": domain.limits(axis), f"{name}label": AXES[axis]})
     room = 0.3 if name == "y" else 0.25 + 0.075 * digits_of(domain, axis)
-    getattr(axes, f"{name}axis").set_major_locator(MaxNLocator(int(np.clip(inches / room, 1, 6)), steps=[1, 2, 5, 10]))
+    count = int(np.clip(inches / room, 1, 6))
+    ticks = MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=min(count, 2))
+    getattr(axes, f"{name}axis").set_major_locator(ticks)
     if largest >= 1e-2:
         axes.ticklabel_format(axis=name, style="plain", useOffset=False, useMathText=False)
 

@@ -70,6 +70,8 @@ def add_statistics(page: Page, groups: Groups) -> None:
                         for side, (threshold, chance, low, high) in chances_of(statistics)]
     if means:
         page.table(["quantity", "method", "mean", "95% interval", "standard error", "relative"], means)
+    if "effective_permeability" in quantity_names(groups):
+        page.text("The effective permeability is an upper bound, and its interval covers the sampling alone.")
     if means and len(levels):
         page.table(["quantity", "method", *(f"{100 * q:g}% quantile" for q in levels)], quantiles)
     if chances:

@@ -14,7 +14,7 @@ from .style import LABELS, line_of
 
 COLUMNS = {
     "seconds_per_sample": "seconds per sample", "l2_norm": "L2 norm", "fine_l2_error": "fine L2 error",
-    "energy_error": "energy error", "effective_permeability": "effective permeability",
+    "energy_error": "energy error", "effective_permeability": "effective permeability, upper bound",
     "effective_permeability_lower": "its lower bound",
 }
 
