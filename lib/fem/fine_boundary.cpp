@@ -63,15 +63,28 @@ void FineBoundary::for_each_hat(Index node, const Visit& visit) const {
   }
 }
 
-void FineBoundary::prescribe(const CoarseProblem& problem, NodeArray<double>& u) const {
-  for (const auto& [node, cells] : fixed_) u[node] = cells.value - problem.datum();
-  const std::vector<double>& values = problem.boundary_values();
-  if (std::ranges::all_of(values, [](double value) { return value == 0; })) return;
+/// `fine` must be 0 there before.
+void FineBoundary::set_faces(std::span<const double> coarse, NodeArray<double>& fine) const {
+  if (std::ranges::all_of(coarse, [](double value) { return value == 0; })) return;
   for (const Index node : on_faces_) {
     double sum = 0;
-    for_each_hat(node, [&](Index coarse, double weight) { sum += weight * values[coarse]; });
-    u[node] = sum;
+    for_each_hat(node, [&](Index at, double weight) { sum += weight * coarse[at]; });
+    fine[node] = sum;
   }
+}
+
+void FineBoundary::prescribe(const CoarseProblem& problem, NodeArray<double>& u) const {
+  for (const auto& [node, cells] : fixed_) u[node] = cells.value - problem.datum();
+  set_faces(problem.boundary_values(), u);
+}
+
+void FineBoundary::weigh_reactions(std::span<const double> by_hat, std::span<const double> by_boundary,
+                                   NodeArray<double>& weights) const {
+  for (const auto& [node, cells] : fixed_) {
+    weights[node] = 0;
+    for (int k = 0; k < cells.fixed; ++k) weights[node] += by_boundary[cells.boundary[k]] / cells.fixed;
+  }
+  set_faces(by_hat, weights);
 }
 
 void FineBoundary::add_inflows(const NodeArray<double>& u, double datum,

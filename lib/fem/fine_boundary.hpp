@@ -31,9 +31,13 @@ class FineBoundary {
   /// with the coarse hats; that of a fixed node is shared equally by its fixed cells.
   void add_inflows(const NodeArray<double>& u, double datum, const std::function<double(Index)>& reaction,
                    std::span<double> by_hat, std::span<double> by_boundary) const;
+  /// The transpose: sets `weights` at the held nodes to what their reactions count for in a weighted sum.
+  void weigh_reactions(std::span<const double> by_hat, std::span<const double> by_boundary,
+                       NodeArray<double>& weights) const;
 
  private:
   void add_leaks(const Site& site, int refine);
+  void set_faces(std::span<const double> coarse, NodeArray<double>& fine) const;
   template <class Visit>
   void for_each_hat(Index node, const Visit& visit) const;
 

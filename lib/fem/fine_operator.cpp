@@ -1,5 +1,6 @@
 #include "fem/fine_operator.hpp"
 
+#include <bit>
 #include <utility>
 
 #include "fem/medium_survey.hpp"
@@ -16,6 +17,31 @@ bool has_leakage(const Site& site) {
 
 void set_entries(const SmallMatrix& cell_matrix, double factor, CellTerm<double>& term) {
   for (int c = 0; c < cell_matrix.rows; ++c) term.entries[c] = factor * cell_matrix(0, c);
+}
+
+/// v . S u for a row of cells, whose corners lie `steps` from their first. The sums and differences of the
+/// corners are the eigenvectors of the cell matrix S.
+template <int corners>
+void energies_of_row(const std::array<double, 8>& eigenvalues, const std::array<Index, 8>& steps,
+                     const double* v, const double* u, std::span<double> energies) {
+  for (std::size_t x = 0; x < energies.size(); ++x) {
+    std::array<double, corners> left, right;
+#pragma GCC unroll 8
+    for (int c = 0; c < corners; ++c) left[c] = v[x + steps[c]], right[c] = u[x + steps[c]];
+#pragma GCC unroll 3
+    for (int bit = 1; bit < corners; bit *= 2) {
+#pragma GCC unroll 8
+      for (int c = 0; c < corners; ++c) {
+        if ((c & bit) != 0) continue;
+        left[c | bit] = std::exchange(left[c], left[c] + left[c | bit]) - left[c | bit];
+        right[c | bit] = std::exchange(right[c], right[c] + right[c | bit]) - right[c | bit];
+      }
+    }
+    double sum = 0;
+#pragma GCC unroll 8
+    for (int mode = 1; mode < corners; ++mode) sum += eigenvalues[mode] * left[mode] * right[mode];
+    energies[x] = sum;
+  }
 }
 
 }  // namespace
@@ -111,7 +137,7 @@ void FineOperator::factor(const Medium& medium) {
 }
 
 void FineOperator::solve(const NodeArray<double>& load,
-                         const std::function<void(NodeArray<double>&)>& prescribe, NodeArray<double>& u) {
+                         const std::function<void(NodeArray<double>&)>& prescribe, NodeArray<double>& u, double slack) {
   std::ranges::fill(u.storage(), 0.0);
   prescribe(u);
   multiply(system_.stencil, u.data(), nullptr, product_.data());
@@ -121,9 +147,35 @@ void FineOperator::solve(const NodeArray<double>& load,
   const double factor = 1 / scale_;
   for (Index i = 0, count = grid().count(); i < count; ++i)
     right_side[i] = held[i] != 0 ? 0 : (given != nullptr ? factor * given[i] : 0) - right_side[i];
-  solver_.solve(product_, u);
+  solver_.solve(product_, u, slack);
   prescribe(u);
   multiply(system_.stencil, u.data(), nullptr, product_.data());
+}
+
+void FineOperator::add_cell_energies(const NodeArray<double>& v, const NodeArray<double>& u,
+                                     std::span<double> by_cell) const {
+  const Mesh& mesh = discretization_.mesh;
+  const CellTerm<double>& term = system_.stencil.terms[0];
+  const unsigned corners = mesh.corners();
+  std::array<double, 8> eigenvalues{};
+  std::array<Index, 8> steps{};
+  for (unsigned c = 0; c < corners; ++c) {
+    steps[c] = grid().step(corner_offset(static_cast<int>(c)));
+    for (unsigned mode = 0; mode < corners; ++mode)
+      eigenvalues[mode] += (std::popcount(mode & c) % 2 == 0 ? scale_ : -scale_) * term.entries[c] / corners;
+  }
+  const auto of_row = mesh.dim == 3 ? energies_of_row<8> : (mesh.dim == 2 ? energies_of_row<4> : energies_of_row<2>);
+  Box rows = mesh.fine_cells();
+  std::vector<double> energies(std::exchange(rows.extent[0], 1));
+  for (const Coord row : rows) {
+    const Index first = grid().index(row);
+    of_row(eigenvalues, steps, &v[first], &u[first], energies);
+    const double* coefficient = &term.coefficient[first];
+    double* cell = &by_cell[mesh.cells().index(row / mesh.refine)];
+    for (std::size_t x = 0; x < energies.size(); ++cell) {
+      for (int part = 0; part < mesh.refine; ++part, ++x) *cell += coefficient[x] * energies[x];
+    }
+  }
 }
 
 }  // namespace nnlod

@@ -21,9 +21,14 @@ class FineOperator {
   void factor(const Medium& medium);
 
   /// Solves K u = `load` where u is not prescribed. `load` may be empty for 0.
-  /// `prescribe` sets u at the held nodes where that is not 0.
+  /// `prescribe` sets u at the held nodes where that is not 0. `slack` is that of `StencilSolver`.
   void solve(const NodeArray<double>& load, const std::function<void(NodeArray<double>&)>& prescribe,
-             NodeArray<double>& u);
+             NodeArray<double>& u, double slack = 1);
+
+  /// On one rank, for a scalar medium. Adds each coefficient cell's part of v . K u, without the leakage.
+  /// That is the derivative of v . K u by its ln A.
+  void add_cell_energies(const NodeArray<double>& v, const NodeArray<double>& u,
+                         std::span<double> by_cell) const;
 
   /// After `solve`, with the same load: K u - `load` at one of this rank's nodes.
   double reaction(const NodeArray<double>& load, Index node) const {

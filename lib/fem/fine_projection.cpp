@@ -1,5 +1,7 @@
 #include "fem/fine_projection.hpp"
 
+#include <utility>
+
 namespace nnlod {
 
 FineProjection::FineProjection(const Discretization& discretization)
@@ -79,10 +81,10 @@ void FineProjection::invert_gram() {
   solve_positive_definite(gram_, inverse_);
 }
 
-void FineProjection::add_element(const Medium& medium, const Coord& element, const double* u,
-                                 std::span<double> values, std::span<double> weights) {
-  const Mesh& mesh = discretization_.mesh;
-  const int corners = mesh.corners();
+/// Leaves the element's `inverse_`.
+FineProjection::Corners FineProjection::corner_values(const Medium& medium, const Coord& element,
+                                                      const double* u) {
+  const int corners = discretization_.mesh.corners();
   const bool uniform =
       discretization_.interpolation == Interpolation::l2 && discretization_.is_ordinary(element);
   const bool is_known = uniform && is_uniform_;
@@ -98,15 +100,99 @@ void FineProjection::add_element(const Medium& medium, const Coord& element, con
   }
   if (!is_known) invert_gram();
   is_uniform_ = uniform;
+  Corners values{};
+  for (int k = 0; k < corners; ++k) {
+    for (int l = 0; l < corners; ++l) values[k] += inverse_(l, k) * moments[l];
+  }
+  return values;
+}
 
-  const Box coarse = mesh.coarse_nodes();
-  for (int k = 0; k < corners && inverse_(0, 0) > 0; ++k) {
+void FineProjection::add_element(const Medium& medium, const Coord& element, const double* u,
+                                 std::span<double> values, std::span<double> weights) {
+  const Corners own = corner_values(medium, element, u);
+  const Box coarse = discretization_.mesh.coarse_nodes();
+  for (int k = 0; k < inverse_.rows && inverse_(0, 0) > 0; ++k) {
     const Index node = coarse.index(element + corner_offset(k));
-    double value = 0;
-    for (int l = 0; l < corners; ++l) value += inverse_(l, k) * moments[l];
     const double weight = 1 / inverse_(k, k);
-    values[node] += weight * value;
+    values[node] += weight * own[k];
     weights[node] += weight;
+  }
+}
+
+void FineProjection::transpose_gram(const Coord& row, const SmallMatrix& by_gram,
+                                    std::span<double> by_density) const {
+  std::array<double, 3> along{};
+  for (int l = 0; l < by_gram.columns; ++l) {
+    for (int k = 0; k < by_gram.rows; ++k) {
+      const Coord pair = corner_offset(k) + corner_offset(l);
+      along[pair[0]] +=
+          by_gram(k, l) * integrals_[1][row[1]].gram[pair[1]] * integrals_[2][row[2]].gram[pair[2]];
+    }
+  }
+  for (std::size_t x = 0; x < density_.size(); ++x) {
+    for (int k = 0; k < 3; ++k) by_density[x] += along[k] * integrals_[0][x].gram[k];
+  }
+}
+
+void FineProjection::transpose_moments(const Coord& row, const double* u, const Corners& by_moment,
+                                       double* by_u, std::span<double> by_density) const {
+  const Box nodes = discretization_.mesh.fine_nodes();
+  const int corners = 1 << nodes.dim;
+  for (int i = 0; i < corners; i += 2) {
+    const Coord side = corner_offset(i);
+    Pair along{};
+    for (int k = 0; k < corners; ++k) {
+      const Coord hat = corner_offset(k);
+      along[hat[0]] += by_moment[k] * integrals_[1][row[1]].mixed[side[1]][hat[1]] *
+                       integrals_[2][row[2]].mixed[side[2]][hat[2]];
+    }
+    const Index line = nodes.index(row + side);
+    for (Index x = 0; x < std::ssize(density_); ++x) {
+      for (int end = 0; end < 2; ++end) {
+        const Pair& mixed = integrals_[0][x].mixed[end];
+        const double weight = along[0] * mixed[0] + along[1] * mixed[1];
+        by_u[line + x + end] += density_[x] * weight;
+        if (!by_density.empty()) by_density[x] += weight * u[line + x + end];
+      }
+    }
+  }
+}
+
+void FineProjection::add_transposed(const Medium& medium, const Coord& element, const double* u,
+                                    const Projected& projected, std::span<const double> by_node, double* by_u,
+                                    std::span<double> by_log) {
+  const Mesh& mesh = discretization_.mesh;
+  const int corners = mesh.corners();
+  const auto node = [&](int k) { return mesh.coarse_nodes().index(element + corner_offset(k)); };
+  bool counts = false;
+  for (int k = 0; k < corners; ++k) counts = counts || by_node[node(k)] != 0;
+  if (!counts) return;
+  const Corners own = corner_values(medium, element, u);
+  if (inverse_(0, 0) == 0) return;
+
+  // The Gram matrix acts through the corner values, and through their weights in the mean at a node.
+  Corners by_moment{};
+  SmallMatrix by_gram(corners, corners);
+  for (int k = 0; k < corners; ++k) {
+    const double by_value = by_node[node(k)] / projected.weights[node(k)] / inverse_(k, k);
+    const double excess = (own[k] - projected.values[node(k)]) / inverse_(k, k);
+    for (int l = 0; l < corners; ++l) {
+      by_moment[l] += by_value * inverse_(l, k);
+      for (int m = 0; m < corners; ++m)
+        by_gram(l, m) += by_value * inverse_(l, k) * (excess * inverse_(m, k) - own[m]);
+    }
+  }
+  const bool weighted = discretization_.interpolation == Interpolation::weighted;
+  std::vector<double> by_density(weighted ? density_.size() : 0);
+  for (const Coord row : rows_) {
+    const Coord first = element * fine_cells_.extent + row;
+    if (!is_uniform_) read_density(medium, first);
+    transpose_moments(row, u, by_moment, by_u, by_density);
+    if (!weighted) continue;
+    transpose_gram(row, by_gram, by_density);
+    double* cells = &by_log[mesh.cells().index(first / mesh.refine)];
+    for (int x = 0; x < fine_cells_.extent[0]; ++x)
+      cells[x / mesh.refine] += density_[x] * std::exchange(by_density[x], 0.0);
   }
 }
 

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/error.hpp"
+#include "fem/fine_adjoint.hpp"
 #include "fem/fine_element.hpp"
 #include "fem/fine_operator.hpp"
 #include "fem/fine_projection.hpp"
@@ -27,7 +28,7 @@ bool has_load(const Discretization& discretization, const Problem& problem) {
          !discretization.site.boundaries().empty();
 }
 
-class FineSolver : public SampleSolver {
+class FineSolver : public DifferentiableSolver {
  public:
   FineSolver(const Discretization& discretization, const std::vector<Problem>& problems, const Comm& team,
              SolverPath path)
@@ -61,6 +62,13 @@ class FineSolver : public SampleSolver {
     return solutions;
   }
 
+  void prepare_adjoint(const Problem& problem) {
+    adjoint_.emplace(discretization_, problem, operator_, projection_);
+  }
+  std::vector<double> gradient(const Medium& medium, const SolutionWeights& weights) override {
+    return adjoint_.value().gradient(medium, u_, projected_, weights);
+  }
+
  private:
   const Mesh& mesh() const { return discretization_.mesh; }
   const NodeGrid& grid() const { return operator_.grid(); }
@@ -86,8 +94,7 @@ class FineSolver : public SampleSolver {
       fine.load[leak.node] += leak.conductance * (leak.value - fine.coarse.datum());
   }
 
-  /// I_H u.
-  std::vector<double> projected(const Medium& medium) {
+  void project(const Medium& medium) {
     const Box nodes = mesh().fine_nodes();
     Slab around;
     if (team_.size() > 1) {
@@ -95,7 +102,8 @@ class FineSolver : public SampleSolver {
       exchange_slices(team_, nodes.slice_size(), grid().own(), std::span(u_.data(), grid().count()),
                       around.slices, around.values);
     }
-    std::vector<double> values(mesh().coarse_nodes().count()), weights(values.size());
+    std::vector<double>&values = projected_.values, &weights = projected_.weights;
+    for (auto* sum : {&values, &weights}) sum->assign(mesh().coarse_nodes().count(), 0.0);
     team_.agree([&] {
       const Coord width = mesh().fine_per_element();
       Box::Iterator element{mesh().elements().coord(elements_.begin), mesh().coarse};
@@ -107,7 +115,6 @@ class FineSolver : public SampleSolver {
     });
     for (auto* sum : {&values, &weights}) team_.all_reduce<double>(*sum, MPI_SUM);
     for (std::size_t node = 0; node < values.size(); ++node) values[node] /= weights[node];
-    return values;
   }
 
   Solution coarse_solution(const Medium& medium, const FineProblem& problem) {
@@ -118,7 +125,8 @@ class FineSolver : public SampleSolver {
         by_hat, by_boundary);
     for (auto* sum : {&by_hat, &by_boundary}) team_.all_reduce<double>(*sum, MPI_SUM);
     for (std::size_t node = 0; node < by_hat.size(); ++node) by_hat[node] += problem.coarse.load()[node];
-    Solution solution = problem.coarse.solution(projected(medium), by_hat, std::move(by_boundary));
+    project(medium);
+    Solution solution = problem.coarse.solution(projected_.values, by_hat, std::move(by_boundary));
     solution.source_inflow = problem.source_inflow;
     return solution;
   }
@@ -138,6 +146,8 @@ class FineSolver : public SampleSolver {
   std::vector<FineProblem> problems_;
   /// The last solution, less its datum.
   NodeArray<double> u_;
+  Projected projected_;
+  std::optional<FineAdjoint> adjoint_;
   PhaseSeconds seconds_;
 };
 
@@ -155,6 +165,14 @@ std::unique_ptr<SampleSolver> make_fine_solver(const Discretization& discretizat
                                                const std::vector<Problem>& problems, const Comm& team,
                                                SolverPath path) {
   return std::make_unique<FineSolver>(discretization, problems, team, path);
+}
+
+std::unique_ptr<DifferentiableSolver> make_differentiable_solver(const Discretization& discretization,
+                                                                 const Problem& problem) {
+  auto solver =
+      std::make_unique<FineSolver>(discretization, std::vector{problem}, Comm::self(), SolverPath::automatic);
+  solver->prepare_adjoint(problem);
+  return solver;
 }
 
 double fine_solver_bytes(const Discretization& discretization, int problems, bool is_tensor, int team_size) {

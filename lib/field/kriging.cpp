@@ -78,7 +78,9 @@ void Kriging::tabulate_kernel() {
   for (const Coord point : box) kernel_.push_back(correlation_(first + point));
 }
 
-void Kriging::add_kernel(const Coord& centre, double weight, Slab& field) const {
+/// Visits the value of each cell within reach, with its correlation to `centre`.
+template <class Visit>
+void Kriging::visit_kernel(const Coord& centre, Slab& field, const Visit& visit) const {
   std::array<Range, 3> cells;
   std::array<Index, 3> origin{};
   for (int axis = 0; axis < 3; ++axis) {
@@ -91,24 +93,46 @@ void Kriging::add_kernel(const Coord& centre, double weight, Slab& field) const 
       const Index kernel_row = y - origin[1] + offsets_[1].size() * (z - origin[2]);
       const double* kernel = &kernel_[cells[0].begin - origin[0] + offsets_[0].size() * kernel_row];
       double* row = &field[{static_cast<int>(cells[0].begin), static_cast<int>(y), static_cast<int>(z)}];
-      for (Index x = 0; x < cells[0].size(); ++x) row[x] += weight * kernel[x];
+      for (Index x = 0; x < cells[0].size(); ++x) visit(row[x], kernel[x]);
     }
   }
 }
 
-void Kriging::condition(Slab& standard, const Random& random) const {
+void Kriging::solve(std::vector<double>& weights) const {
+  const int n = static_cast<int>(weights.size()), one = 1;
+  int info = 0;
+  dpotrs_("L", &n, &one, factor_.data(), &n, weights.data(), &n, &info, 1);
+}
+
+void Kriging::condition(Slab& standard, const std::function<double(int)>& normal) const {
   const int n = static_cast<int>(boreholes_.size());
   std::vector<double> weights(n);
   for (int i = 0; i < n; ++i) {
     const Coord& cell = boreholes_[i].cell;
     if (!standard.points().contains(standard.whole.index(cell))) continue;
-    weights[i] = targets_[i] - standard[cell] - (noise_[i] > 0 ? noise_[i] * random.normal(i) : 0);
+    weights[i] = targets_[i] - standard[cell] - (noise_[i] > 0 ? noise_[i] * normal(i) : 0);
   }
   team_.all_reduce<double>(weights, MPI_SUM);
-  const int one = 1;
-  int info = 0;
-  dpotrs_("L", &n, &one, factor_.data(), &n, weights.data(), &n, &info, 1);
-  for (int i = 0; i < n; ++i) add_kernel(boreholes_[i].cell, weights[i], standard);
+  solve(weights);
+  for (int i = 0; i < n; ++i) {
+    visit_kernel(boreholes_[i].cell, standard,
+                 [weight = weights[i]](double& value, double kernel) { value += weight * kernel; });
+  }
+}
+
+std::vector<double> Kriging::transpose(Slab& derivative) const {
+  std::vector<double> weights;
+  for (const Borehole& borehole : boreholes_) {
+    double sum = 0;
+    visit_kernel(borehole.cell, derivative, [&](double value, double kernel) { sum += value * kernel; });
+    weights.push_back(sum);
+  }
+  solve(weights);
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    derivative[boreholes_[i].cell] -= weights[i];
+    weights[i] *= -noise_[i];
+  }
+  return weights;
 }
 
 }  // namespace nnlod

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "core/random.hpp"
+#include <functional>
+
 #include "field/boreholes.hpp"
 #include "field/correlation.hpp"
 #include "grid/slab.hpp"
@@ -19,8 +20,11 @@ class Kriging {
   /// boreholes are too close together for that correlation.
   void prepare(const CorrelationShape& shape, const std::vector<LogMoments>& moments);
 
-  /// Collective. `standard` has mean 0 and variance 1 on entry. `random` gives the sample's noise.
-  void condition(Slab& standard, const Random& random) const;
+  /// Collective. `standard` has mean 0 and variance 1 on entry. `normal` gives a borehole's error.
+  void condition(Slab& standard, const std::function<double(int)>& normal) const;
+  /// On one rank. Turns a derivative by the result of `condition` into that by its `standard`, and returns
+  /// that by its normals.
+  std::vector<double> transpose(Slab& derivative) const;
 
   /// What this rank holds.
   double bytes() const { return 8 * static_cast<double>(factor_.size() + kernel_.size()); }
@@ -28,7 +32,9 @@ class Kriging {
  private:
   void factorize();
   void tabulate_kernel();
-  void add_kernel(const Coord& centre, double weight, Slab& field) const;
+  void solve(std::vector<double>& weights) const;
+  template <class Visit>
+  void visit_kernel(const Coord& centre, Slab& field, const Visit& visit) const;
 
   std::vector<Borehole> boreholes_;
   Comm team_;

@@ -28,7 +28,8 @@ class LognormalField final : public FieldSource {
     Slab field = sampler_.draw(sample, drawn.shape);
     if (kriging_) {
       kriging_->prepare(drawn.shape, moments_at_boreholes(options_, mesh_, drawn.mean, drawn.variance));
-      kriging_->condition(field, random_.derive(for_boreholes).derive(sample));
+      const Random errors = random_.derive(for_boreholes).derive(sample);
+      kriging_->condition(field, [&](int borehole) { return errors.normal(borehole); });
     }
     if (options_.trend) {
       for (std::size_t i = 0; i < field.values.size(); ++i) {

@@ -33,7 +33,6 @@ class MixtureField final : public FieldSource {
       : options_(options),
         random_(options, stream),
         team_(team),
-        thresholds_(thresholds_of(options.components)),
         regions_(mesh, options.embedding.with_headroom(), random_.derive(for_regions), team,
                  recurring_shapes(options), random_.modes(0)),
         within_(mesh, options.embedding.with_headroom(), random_.derive(for_noise), team,
@@ -46,19 +45,13 @@ class MixtureField final : public FieldSource {
     const Slab regions = regions_.draw(sample, region_shape(drawn.shape, options_));
     Slab field = varies_within_regions(options_) ? within_.draw(sample, drawn.shape)
                                                  : Slab(regions.whole, regions.slices);
-    for (std::size_t i = 0; i < field.values.size(); ++i) {
-      std::size_t component = 0;
-      for (const double threshold : thresholds_) component += regions.values[i] >= threshold ? 1 : 0;
-      field.values[i] = options_.components[component].moments(field.values[i]);
-    }
-    return finish_sample(team_, std::move(field), slices, drawn.varying);
+    return finish_sample(team_, mixed(options_.components, regions, std::move(field)), slices, drawn.varying);
   }
 
  private:
   FieldOptions options_;
   FieldRandomness random_;
   Comm team_;
-  std::vector<double> thresholds_;
   GaussianSampler regions_;
   GaussianSampler within_;
 };
@@ -68,6 +61,16 @@ class MixtureField final : public FieldSource {
 std::unique_ptr<FieldSource> make_mixture_field(const FieldOptions& options, const Mesh& mesh,
                                                 FieldStream stream, const Comm& team) {
   return std::make_unique<MixtureField>(options, mesh, stream, team);
+}
+
+Slab mixed(const std::vector<MixtureComponent>& components, const Slab& regions, Slab within) {
+  const std::vector<double> thresholds = thresholds_of(components);
+  for (std::size_t i = 0; i < within.values.size(); ++i) {
+    std::size_t component = 0;
+    for (const double threshold : thresholds) component += regions.values[i] >= threshold ? 1 : 0;
+    within.values[i] = components[component].moments(within.values[i]);
+  }
+  return within;
 }
 
 bool varies_within_regions(const FieldOptions& options) {

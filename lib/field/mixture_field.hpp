@@ -17,4 +17,7 @@ bool varies_within_regions(const FieldOptions& options);
 /// The correlation of the field that is cut into regions, from that within them.
 CorrelationShape region_shape(CorrelationShape shape, const FieldOptions& options);
 
+/// ln A, from two Gaussian fields of mean 0 and variance 1.
+Slab mixed(const std::vector<MixtureComponent>& components, const Slab& regions, Slab within);
+
 }  // namespace nnlod

@@ -38,7 +38,7 @@ class EliminationSolver : public SystemSolver {
     if (info != 0) fail();
   }
 
-  void solve(const NodeArray<double>& load, NodeArray<double>& x) override {
+  void solve(const NodeArray<double>& load, NodeArray<double>& x, double /*slack*/) override {
     const NodeGrid& grid = system_->grid();
     std::ranges::copy(load.storage(), x.storage().begin());
     substitute(x);

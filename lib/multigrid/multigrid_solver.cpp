@@ -39,7 +39,13 @@ class MultigridSolver : public SystemSolver {
     cycle_.set_up(system, coarsening_);
   }
 
-  void solve(const NodeArray<double>& load, NodeArray<double>& x) override {
+  void solve(const NodeArray<double>& load, NodeArray<double>& x, double slack) override {
+    // A tolerance that an option has set stays.
+    const double wanted = tolerance_ == tolerance ? slack * tolerance : tolerance_;
+    double absolute = 0, divergence = 0;
+    PetscInt limit = 0;
+    check_petsc(KSPGetTolerances(ksp_, nullptr, &absolute, &divergence, &limit));
+    check_petsc(KSPSetTolerances(ksp_, wanted, absolute, divergence, limit));
     if (const std::optional<std::string> failure = iterate(load, x)) {
       throw SolveError("the {} solve failed ({}); {}", name_, *failure,
                        has_petsc_options(name_ + "_") ? "change the -" + name_ + "_ options"
@@ -109,6 +115,7 @@ class MultigridSolver : public SystemSolver {
     } catch (const Error& error) {
       throw InputError("{}; correct the -{}_ options", error.what(), name_);
     }
+    check_petsc(KSPGetTolerances(ksp_, &tolerance_, nullptr, nullptr, nullptr));
   }
 
   /// Why KSP failed, if it did.
@@ -136,6 +143,7 @@ class MultigridSolver : public SystemSolver {
   Coarsening coarsening_;
   const StencilSystem* system_ = nullptr;
   std::vector<Range> held_runs_;
+  double tolerance_ = tolerance;
   /// The size of the load.
   double scale_ = 1;
   Cycle cycle_;

@@ -58,8 +58,8 @@ void StencilSolver::factor(const StencilSystem& system) {
   attempt([](SystemSolver&) {});
 }
 
-void StencilSolver::solve(const NodeArray<double>& load, NodeArray<double>& x) {
-  attempt([&](SystemSolver& solver) { solver.solve(load, x); });
+void StencilSolver::solve(const NodeArray<double>& load, NodeArray<double>& x, double slack) {
+  attempt([&](SystemSolver& solver) { solver.solve(load, x, slack); });
 }
 
 void StencilSolver::attempt(const std::function<void(SystemSolver&)>& work) {

@@ -26,8 +26,9 @@ class StencilSolver {
   /// Prepares for any number of loads. `system` must stay as it is while they are solved.
   void factor(const StencilSystem& system);
 
-  /// `load` must be 0 at the held nodes and in its margins, and `x` will be.
-  void solve(const NodeArray<double>& load, NodeArray<double>& x);
+  /// `load` must be 0 at the held nodes and in its margins, and `x` will be. `slack` multiplies the
+  /// tolerance of multigrid.
+  void solve(const NodeArray<double>& load, NodeArray<double>& x, double slack = 1);
 
   /// The way that is now in use.
   SolverPath path() const { return paths_.front(); }

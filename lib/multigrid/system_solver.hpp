@@ -16,8 +16,9 @@ class SystemSolver {
   /// Prepares for any number of loads. `system` must stay as it is while they are solved.
   virtual void factor(const StencilSystem& system) = 0;
 
-  /// `load` must be 0 at the held nodes and in its margins, and `x` will be.
-  virtual void solve(const NodeArray<double>& load, NodeArray<double>& x) = 0;
+  /// `load` must be 0 at the held nodes and in its margins, and `x` will be. `slack` multiplies the
+  /// tolerance of multigrid.
+  virtual void solve(const NodeArray<double>& load, NodeArray<double>& x, double slack) = 0;
 };
 
 /// `name` is "fine" for the PETSc options `-fine_ksp_rtol` and so on. A wrong one throws InputError.
