@@ -24,8 +24,12 @@ dependencies:
   - muparser
   - xxhash
   - pugixml
-  # The report
+  # The Python package, with the report
   - python
+  - pip
+  - pybind11
+  - scikit-build-core
+  - scipy
   - h5py
   - matplotlib-base
   # The tests
@@ -33,4 +37,4 @@ dependencies:
   - gmock
   - benchmark
   - pytest
-  - scipy
+  - mpi4py

@@ -1,5 +1,5 @@
 # The public library: a second front end, beside the program, over the study layer.
-add_library(nnlod_library SHARED host_process.cpp study.cpp)
+add_library(nnlod_library SHARED host_process.cpp study.cpp study_state.cpp)
 add_library(nnlod::nnlod ALIAS nnlod_library)
 set_target_properties(nnlod_library PROPERTIES
   OUTPUT_NAME nnlod EXPORT_NAME nnlod VERSION ${PROJECT_VERSION} SOVERSION 0 CXX_VISIBILITY_PRESET hidden
@@ -11,3 +11,5 @@ target_link_libraries(nnlod_library PRIVATE nnlod_study PkgConfig::petsc deps::b
 target_link_options(nnlod_library PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 nnlod_compile_options(nnlod_library)
 target_compile_options(nnlod_library PRIVATE $<$<CONFIG:Release>:-O1>)
+
+add_subdirectory(python)

@@ -12,14 +12,36 @@ write_basic_package_version_file(${PROJECT_BINARY_DIR}/nnlodConfigVersion.cmake 
 install(FILES ${PROJECT_BINARY_DIR}/nnlodConfigVersion.cmake DESTINATION lib/cmake/nnlod)
 
 install(DIRECTORY input_decks job_scripts examples DESTINATION share/nnlod USE_SOURCE_PERMISSIONS
-        PATTERN nnlod-out EXCLUDE PATTERN build EXCLUDE)
+        PATTERN nnlod-out EXCLUDE PATTERN build EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY models DESTINATION share/nnlod OPTIONAL)
-install(DIRECTORY api/python/nnlod DESTINATION lib/python3/dist-packages FILES_MATCHING PATTERN *.py PATTERN *.css
-        PATTERN __pycache__ EXCLUDE)
 install(PROGRAMS tools/nnlod-report DESTINATION bin)
 install(PROGRAMS tools/reproduce_paper.sh tools/local_mpi.sh DESTINATION share/nnlod/tools)
 install(DIRECTORY docs DESTINATION share/doc/nnlod)
 install(FILES README.md CITATION.cff DESTINATION share/doc/nnlod OPTIONAL)
+
+# The Python package goes where Python looks below the prefix, which is known only when installing.
+set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
+set(python_folder lib/python3/dist-packages)
+if(SKBUILD)
+  set(python_folder ${SKBUILD_PLATLIB_DIR})
+elseif(TARGET nnlod_python)
+  get_target_property(python_version nnlod_python PYTHON_VERSION)
+  install(CODE "set(python_folder lib/python${python_version}/site-packages)
+  if(EXISTS /etc/debian_version AND CMAKE_INSTALL_PREFIX MATCHES /usr$)
+    set(python_folder ${python_folder})
+  elseif(EXISTS /etc/debian_version AND CMAKE_INSTALL_PREFIX STREQUAL /usr/local)
+    set(python_folder lib/python${python_version}/dist-packages)
+  endif()")
+  set(python_folder "\${python_folder}")
+endif()
+install(DIRECTORY api/python/nnlod DESTINATION ${python_folder} PATTERN __pycache__ EXCLUDE)
+if(TARGET nnlod_python)
+  # The second is for `pip install --target`.
+  set_target_properties(nnlod_python PROPERTIES
+    INSTALL_RPATH "$ORIGIN/../../..;$ORIGIN/../lib" INSTALL_RPATH_USE_LINK_PATH ON)
+  install(TARGETS nnlod_python LIBRARY DESTINATION ${python_folder}/nnlod)
+  string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", python3-numpy")
+endif()
 
 # The program writes both from its table of keys. The variables let MPI start without a network or ssh.
 foreach(page IN ITEMS man completion)
@@ -48,6 +70,5 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-h5py, python3-matplotlib")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-h5py, python3-matplotlib, python3-scipy")
 include(CPack)

@@ -7,11 +7,12 @@ packages=(
   ca-certificates cmake g++ ninja-build pkg-config openmpi-bin
   libboost-dev libboost-program-options-dev libdnnl-dev libfftw3-mpi-dev libfmt-dev libgtest-dev
   libhdf5-openmpi-dev libhwy-dev libicu-dev libmuparser-dev libopenblas-dev libopenmpi-dev libpetsc-real-dev
-  libpugixml-dev libxxhash-dev nlohmann-json3-dev python3-h5py python3-matplotlib
+  libpugixml-dev libxxhash-dev nlohmann-json3-dev pybind11-dev python3-dev python3-h5py python3-matplotlib
+  python3-scipy
 )
 for group in "$@"; do
   case $group in
-    test) packages+=(dpkg-dev file procps python3-opm-common python3-pytest python3-scipy) ;;
+    test) packages+=(dpkg-dev file procps python3-mpi4py python3-opm-common python3-pytest) ;;
     lint) packages+=(clang-format clang-tidy flake8 git libomp-dev mypy shellcheck) ;;
     *) echo "$0: unknown group '$group'; use test or lint" >&2 && exit 2 ;;
   esac

@@ -1,10 +1,11 @@
 #!/bin/bash
 # Checks `cmake --install` and the Debian package of a finished build, in a scratch folder.
 #   tools/test_install.sh [--fetch]     --fetch also builds the example through FetchContent, from HEAD
+#   tools/test_install.sh --pip         checks pip instead, in the conda environment: the checkout, and HEAD by URL
 set -euo pipefail
 root=$(cd "$(dirname -- "$0")/.." && pwd)
 build=${NNLOD_BUILD:-$root/build}
-[[ $* == "" || $* == --fetch ]] || { echo "usage: $0 [--fetch]" >&2 && exit 2; }
+[[ $* == "" || $* == --fetch || $* == --pip ]] || { echo "usage: $0 [--fetch | --pip]" >&2 && exit 2; }
 # shellcheck source=tools/local_mpi.sh
 source "$root/tools/local_mpi.sh"
 scratch=$(mktemp -d)
@@ -40,6 +41,14 @@ check() {
   alone "$share/tools/reproduce_paper.sh" --help >/dev/null
 }
 
+# check_package PREFIX PYTHON...: a shipped model agrees with finite elements, and the package is the prefix's.
+check_package() {
+  expect "the Python package runs a shipped model" alone "${@:2}" -c 'import sys, nnlod
+study = nnlod.Study(keys={"network.model": "corrected-2d"})
+nn, fem = (study.solve(study.draw_field(0), method).u.max() for method in ("nn", "fem"))
+assert abs(nn / fem - 1) < 0.02 and nnlod.__file__.startswith(sys.argv[1])' "$1"
+}
+
 # example FOLDER CMAKE_OPTION...: builds it, and compares PG-LOD and the network with finite elements.
 example() {
   cmake -S installed/share/nnlod/examples/monte_carlo -B "$1" "${@:2}" >/dev/null
@@ -50,10 +59,26 @@ example() {
     ++good } END { exit good != 3 }' "$1.txt"
 }
 
+if [[ $* == --pip ]]; then
+  for source in "$root" "git+file://$root@$(git -C "$root" rev-parse HEAD)"; do
+    echo "pip install $source"
+    python3 -m venv --clear --system-site-packages environment
+    environment/bin/python -m pip install --quiet --no-build-isolation "$source"
+    check "$scratch/environment"
+    check_package "$scratch/environment" environment/bin/python
+  done
+  echo "The installation works."
+  exit
+fi
+python=$(sed -n 's/^NNLOD_PYTHON:[A-Z]*=//p' "$build/CMakeCache.txt")
+compgen -G "$build/python/nnlod/_core*.so" >/dev/null ||
+  check_package() { echo "The build has no Python module, so that is left out."; }
+
 echo "cmake --install, moved afterwards"
 cmake --install "$build" --prefix first >/dev/null
 mv first installed
 check "$scratch/installed"
+check_package "$scratch/installed" env PYTHONPATH="$(echo "$scratch"/installed/lib/python3*/*-packages)" "$python"
 
 echo find_package
 example found -DCMAKE_PREFIX_PATH="$scratch/installed"
@@ -64,6 +89,7 @@ if command -v dpkg-shlibdeps >/dev/null && command -v file >/dev/null; then
   expect "the package needs PETSc" grep -q petsc <<<"$(dpkg-deb --field package/*.deb Depends)"
   dpkg-deb --extract package/*.deb unpacked
   check "$scratch/unpacked/usr"
+  check_package "$scratch/unpacked/usr" env PYTHONPATH="$scratch/unpacked/usr/lib/python3/dist-packages" "$python"
 else
   echo "The Debian package is left out: it needs dpkg-dev and file."
 fi

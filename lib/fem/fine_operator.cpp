@@ -137,7 +137,8 @@ void FineOperator::factor(const Medium& medium) {
 }
 
 void FineOperator::solve(const NodeArray<double>& load,
-                         const std::function<void(NodeArray<double>&)>& prescribe, NodeArray<double>& u, double slack) {
+                         const std::function<void(NodeArray<double>&)>& prescribe, NodeArray<double>& u,
+                         double slack) {
   std::ranges::fill(u.storage(), 0.0);
   prescribe(u);
   multiply(system_.stencil, u.data(), nullptr, product_.data());
@@ -164,7 +165,8 @@ void FineOperator::add_cell_energies(const NodeArray<double>& v, const NodeArray
     for (unsigned mode = 0; mode < corners; ++mode)
       eigenvalues[mode] += (std::popcount(mode & c) % 2 == 0 ? scale_ : -scale_) * term.entries[c] / corners;
   }
-  const auto of_row = mesh.dim == 3 ? energies_of_row<8> : (mesh.dim == 2 ? energies_of_row<4> : energies_of_row<2>);
+  const auto of_row =
+      mesh.dim == 3 ? energies_of_row<8> : (mesh.dim == 2 ? energies_of_row<4> : energies_of_row<2>);
   Box rows = mesh.fine_cells();
   std::vector<double> energies(std::exchange(rows.extent[0], 1));
   for (const Coord row : rows) {

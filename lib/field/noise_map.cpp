@@ -20,7 +20,9 @@ double hartley(const Complex& fourier) { return fourier.real() + fourier.imag();
 template <class T>
 void amplify(const Embedding& embedding, int y, int z, std::span<T> row) {
   const Coord &period = embedding.period.extent, &stored = embedding.amplitudes.whole.extent;
-  const auto folded = [&](int point, int axis) { return point < stored[axis] ? point : period[axis] - point; };
+  const auto folded = [&](int point, int axis) {
+    return point < stored[axis] ? point : period[axis] - point;
+  };
   const double* amplitudes = &embedding.amplitudes[{0, folded(y, 1), folded(z, 2)}];
   for (int x = 0; x < period[0]; ++x) row[x] *= amplitudes[folded(x, 0)];
 }
@@ -30,8 +32,9 @@ void require_fixed_law(const FieldOptions& options) {
     throw InputError("field.kind: a piecewise field is not made of normal noise; use lognormal or mixture");
   const std::vector<std::string> varying = varying_parameters(options);
   if (varying.empty()) return;
-  throw InputError("field.{}: it varies from sample to sample, so the noise does not fix the field; give a number",
-                   varying[0].starts_with("correlation_length") ? "correlation_length" : varying[0]);
+  throw InputError(
+      "field.{}: it varies from sample to sample, so the noise does not fix the field; give a number",
+      varying[0].starts_with("correlation_length") ? "correlation_length" : varying[0]);
 }
 
 }  // namespace

@@ -9,7 +9,8 @@
 
 namespace nnlod {
 
-/// A random field as a function of independent standard normals, on one rank. Its law is that of `make_field`.
+/// A random field as a function of independent standard normals, on one rank. Its law is that of
+/// `make_field`.
 ///
 /// A Gaussian field takes one normal per point of its embedding, and is the Hartley transform of the normals
 /// times the amplitudes. A mixture takes those of its regions, and then those within them. The last normals

@@ -28,7 +28,8 @@ EnsembleJob::EnsembleJob(const JobInput& input)
   team_size_ =
       input.team_size(goal_.window.size(), discretization_.mesh.elements().count(), methods_.memory(1));
   if (std::ranges::any_of(solvers_.cases(), &Case::has_source)) field_.warn_of_source(input);
-  for (const std::string& doubt : readout_warnings(input.deck, questions_)) input.warn(doubt);
+  const bool reports_nn = !has_automatic_levels(input.deck) && has_kind(solvers_.methods(), Method::Kind::nn);
+  for (const std::string& doubt : readout_warnings(questions_, reports_nn)) input.warn(doubt);
 }
 
 std::vector<Question> EnsembleJob::questions() const {

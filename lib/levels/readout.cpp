@@ -139,4 +139,29 @@ void Readout::read(const Solution& solution, std::span<double> reading) {
   }
 }
 
+SolutionWeights Readout::weights(std::span<const double> by_quantity, Index boundaries) const {
+  SolutionWeights weights;
+  weights.boundary_inflow.resize(boundaries);
+  Solution unit;
+  unit.boundary_inflow.resize(boundaries);
+  unit.effective_permeability = 0;
+  for (std::size_t k = 0; k < quantities_.size(); ++k) {
+    if (by_quantity[k] == 0) continue;
+    for (const auto& [node, weight] : means_[k].terms)
+      (reads_fine_ ? weights.fine : weights.coarse).emplace_back(node, by_quantity[k] * weight);
+    if (!quantities_[k].value) continue;
+    // A linear function's weights are its values at the unit vectors.
+    const auto weigh = [&](double& entry, double& weight) {
+      entry = 1;
+      weight += by_quantity[k] * quantities_[k].value(unit);
+      entry = 0;
+    };
+    weigh(*unit.effective_permeability, weights.effective_permeability);
+    for (std::size_t face = 0; face < unit.inflow.size(); ++face)
+      weigh(unit.inflow[face], weights.inflow[face]);
+    for (Index b = 0; b < boundaries; ++b) weigh(unit.boundary_inflow[b], weights.boundary_inflow[b]);
+  }
+  return weights;
+}
+
 }  // namespace nnlod

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "fem/coarse_functionals.hpp"
+#include "fem/differentiable_solver.hpp"
 #include "fem/problem.hpp"
 #include "levels/tensor_map.hpp"
 #include "parallel/comm.hpp"
@@ -14,7 +15,8 @@ namespace nnlod {
 struct Quantity {
   /// Its path in the file, such as "probes/well".
   std::string name;
-  /// Empty for a probe or a box, which is the mean of u from `low` to `high`.
+  /// Empty for a probe or a box, which is the mean of u from `low` to `high`. Otherwise it is linear in the
+  /// inflows and the effective permeability.
   std::function<double(const Solution&)> value = {};
   Point low{}, high{};
 };
@@ -40,6 +42,8 @@ class Readout {
   Index size() const { return coarse_count_ + fine_count_ + std::ssize(quantities_); }
   /// Collective.
   void read(const Solution& solution, std::span<double> reading);
+  /// A weighted sum of the quantities, as a function of a solution with `coarse` and so many `boundaries`.
+  SolutionWeights weights(std::span<const double> by_quantity, Index boundaries) const;
 
  private:
   /// Pairs of a position and the value that it gets.

@@ -3,6 +3,7 @@
 
 #include <unistd.h>
 
+#include <array>
 #include <cmath>
 #include <filesystem>
 #include <fstream>
@@ -91,6 +92,38 @@ TEST(Api, BadInputIsRefusedAndTheStudyGoesOn) {
   EXPECT_THROW(study.local_matrices(field, Method::fem), InputError);
   EXPECT_THROW(study.solve(field, Method::nn), InputError);
   EXPECT_GT(study.solve(field, Method::fem).u()[5], 0);
+}
+
+TEST(Api, LayersInSeriesHaveTheGradientOfTheHarmonicMean) {
+  Study study = Study::from_keys({{"mesh.coarse", "2"}, {"mesh.cells", "4"}}).for_case("flow_x");
+  const std::array field{std::log(1), std::log(2), std::log(4), std::log(8)};
+  const double mean = 4 / 1.875;
+  const std::vector<double> gradient = study.gradient(field, "effective_permeability");
+  const Study::Batch batch{{field.begin(), field.end()}, {0, 0, 0, 0}};
+  const Study::Batch sums = study.gradient_batch(batch, {{"effective_permeability", 3}, {"inflow/x_max", 1}});
+  for (int cell = 0; cell < 4; ++cell) {
+    EXPECT_NEAR(gradient[cell], mean * mean / 4 / std::exp(field[cell]), 1e-10);
+    EXPECT_NEAR(sums[0][cell], 2 * gradient[cell], 1e-10);
+    EXPECT_NEAR(sums[1][cell], 0.5, 1e-10);
+  }
+  EXPECT_NEAR(study.solve_batch(batch, Method::lod)[0].quantities().at("inflow/x_min"), mean, 1e-10);
+  EXPECT_THROW(study.solve_batch({batch[0], {1}}, Method::fem), InputError);
+}
+
+TEST(Api, NoiseOfAnotherLengthIsRefused) {
+  Study study = small_study();
+  std::vector<double> noise(study.noise_size());
+  EXPECT_EQ(study.field_from_noise(noise), std::vector<double>(48));
+  noise.pop_back();
+  EXPECT_THROW(study.field_from_noise(noise), InputError);
+  EXPECT_THROW(study.noise_gradient(std::vector<double>(47)), InputError);
+}
+
+TEST(Api, AProbeOutsideTheMeshMattersOnlyToTheQuantities) {
+  Study study = Study::from_keys({{"mesh.coarse", "2"}, {"mesh.cells", "2"}, {"probe.far", "7"}});
+  const Solution solution = study.solve({0, 0}, Method::lod);
+  EXPECT_GT(solution.u()[1], 0);
+  EXPECT_THROW(solution.quantities(), InputError);
 }
 
 TEST(Api, WarningsAreKept) {

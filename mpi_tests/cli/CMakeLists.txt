@@ -7,19 +7,10 @@ foreach(preloaded IN ITEMS no_fallocate threaded_blas)
   set_target_properties(test_${preloaded} PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 endforeach()
 
-# Tests of the real program. They need a Python with pytest and h5py, which may not be the first on PATH.
-if(NOT NNLOD_PYTHON)
-  find_program(python_on_path python3 NO_CACHE)
-  foreach(python IN ITEMS ${python_on_path} /usr/bin/python3)
-    execute_process(COMMAND ${python} -c "import h5py, matplotlib, pytest, scipy"
-                    RESULT_VARIABLE missing OUTPUT_QUIET ERROR_QUIET)
-    if(missing EQUAL 0)
-      set(NNLOD_PYTHON ${python} CACHE FILEPATH "The Python that runs the tests of the program" FORCE)
-      break()
-    endif()
-  endforeach()
-endif()
-if(NOT NNLOD_PYTHON)
+# Tests of the real program and of the Python package.
+execute_process(COMMAND "${NNLOD_PYTHON}" -c "import h5py, matplotlib, pytest, scipy"
+                RESULT_VARIABLE missing OUTPUT_QUIET ERROR_QUIET)
+if(NOT missing EQUAL 0)
   message(WARNING "No Python has pytest, h5py, scipy and matplotlib, so the tests of the program are left out")
   return()
 endif()

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -12,6 +13,9 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("NNLOD_PROGRAM", ROOT / "build/bin/nnlod")).resolve()
+# The Python package of that build, or else the checkout's, which lacks the compiled module.
+PACKAGE_PATH = [str(PROGRAM.parents[1] / "python"), str(ROOT / "api/python")]
+sys.path[:0] = PACKAGE_PATH
 
 # Lets MPI start quickly, as root, without ssh, and on more ranks than cores.
 LAUNCH_ENVIRONMENT = {

@@ -13,11 +13,9 @@ import pytest
 from conftest import ROOT
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
-
-sys.path.insert(0, str(ROOT / "api/python"))
-from nnlod.report.domain import Domain  # noqa: E402
-from nnlod.report.grids import Map, maps  # noqa: E402
-from nnlod.report.quantities import distribution_of, running_statistics  # noqa: E402
+from nnlod.report.domain import Domain
+from nnlod.report.grids import Map, maps
+from nnlod.report.quantities import distribution_of, running_statistics
 
 WIDE = ("--mesh.coarse=4 2", "--mesh.cells=8 4", "--mesh.size=3 1", "--mesh.refine=1", "--lod.layers=1")
 

@@ -1,12 +1,14 @@
 // The C++ interface of nnlod. It needs C++17. The manual's page is library.md.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <map>
 #include <memory>
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 #pragma GCC visibility push(default)
@@ -31,11 +33,32 @@ enum class Method { fem, lod, nn };
 /// The extents of an array in C order, with x last.
 using Shape = std::vector<std::int64_t>;
 
+/// The caller's numbers, for the time of a call: a vector, a span, or anything else with `data()` and
+/// `size()`.
+struct ArrayView {
+  template <class Array, class = decltype(std::declval<const Array&>().data())>
+  ArrayView(const Array& array) : data(array.data()), size(static_cast<std::size_t>(array.size())) {}
+
+  const double* data;
+  std::size_t size;
+};
+
+/// A square matrix as compressed sparse rows.
+struct SparseMatrix {
+  std::vector<double> data;
+  std::vector<int> indices, indptr;
+};
+
 /// The solution for one field. Copies share the values.
 class Solution {
  public:
   /// At the coarse nodes; see `Study::node_shape`. NaN where no active cell touches.
   const std::vector<double>& u() const;
+  /// With `ensemble.readout = fine`, u at the nodes of the coefficient cells. Otherwise empty.
+  const std::vector<double>& fine() const;
+  /// Named as in ensemble.h5: "probes/NAME", "boxes/NAME", "inflow/NAME" and "effective_permeability".
+  /// Throws InputError if a probe or a box of the deck does not fit the mesh.
+  const std::map<std::string, double>& quantities() const;
   /// The integral of A grad u . n over each face: x_min, x_max, y_min, ...
   const std::vector<double>& inflow() const;
   /// What enters through each face and each `fixed` or `leakage` boundary, by its name, and by "wells" and
@@ -43,6 +66,8 @@ class Solution {
   const std::map<std::string, double>& budget() const;
   /// Only for a flow cell.
   std::optional<double> effective_permeability() const;
+  /// Whether this sample of `lod` or `nn` failed a check.
+  bool doubtful() const;
 
  private:
   friend class Study;
@@ -61,11 +86,18 @@ class Study {
  public:
   /// Deck keys and their values: {{"mesh.coarse", "8 8"}, {"field.variance", "2"}}.
   using Keys = std::map<std::string, std::string>;
+  /// Of a sum of quantities: {{"probes/a", 1}, {"probes/b", -1}}.
+  using Weights = std::map<std::string, double>;
+  /// An array for each sample.
+  using Batch = std::vector<std::vector<double>>;
 
   /// Keys that are not given have their defaults.
   static Study from_keys(const Keys& keys = {});
   /// `keys` override the file's.
   static Study from_deck(const std::string& path, const Keys& keys = {});
+  /// A study of the same deck for the problem `case.NAME`, or for the flow cell "flow_x", "flow_y" or
+  /// "flow_z".
+  Study for_case(const std::string& name) const;
 
   /// A study that was moved from can only be assigned to or destroyed.
   Study(Study&& other) noexcept;
@@ -78,18 +110,47 @@ class Study {
   Shape node_shape() const;
   /// Of the local matrices: the elements, and the length of a row.
   Shape local_matrix_shape() const;
+  /// The map coordinates of the cells' centres along an axis; 0 is x.
+  std::vector<double> cell_centres(int axis) const;
+  /// For each cell, 1 if it is active and otherwise 0.
+  std::vector<std::uint8_t> active() const;
+  /// Those of `Solution::quantities`.
+  std::vector<std::string> quantity_names() const;
 
   /// ln A of one sample: the field that `nnlod solve` has at this index.
   std::vector<double> draw_field(std::int64_t sample);
 
+  /// How many numbers `field_from_noise` takes.
+  std::int64_t noise_size();
+  /// ln A. From independent standard normals it has the law of `draw_field`, boreholes included.
+  std::vector<double> field_from_noise(ArrayView noise);
+
   /// The local matrices of any field ln A, by `lod` or `nn`.
   std::vector<double> local_matrices(const std::vector<double>& log_coefficient, Method method);
+  std::vector<double> local_matrices(ArrayView log_coefficient, Method method);
+  /// What they add up to, over all coarse nodes: row i tests with hat i, and column j is the corrected hat j.
+  SparseMatrix coarse_matrix(ArrayView log_coefficient, Method method);
 
-  /// Solves the deck's main problem for any field ln A. Inactive cells may hold anything.
+  /// Solves the study's problem for any field ln A. Inactive cells may hold anything.
   Solution solve(const std::vector<double>& log_coefficient, Method method);
+  Solution solve(ArrayView log_coefficient, Method method);
+
+  /// The derivative of `fem`'s quantity by ln A of each cell. The field that `fem` solved last is not solved
+  /// again.
+  std::vector<double> gradient(ArrayView log_coefficient, const std::string& quantity);
+  /// That of a weighted sum of quantities, at the same cost.
+  std::vector<double> weighted_gradient(ArrayView log_coefficient, const Weights& weights);
+  /// Turns a derivative by ln A into that by the noise of `field_from_noise`, for a lognormal field.
+  std::vector<double> noise_gradient(ArrayView gradient);
+
+  /// For many fields. An error names its sample.
+  std::vector<Solution> solve_batch(const Batch& fields, Method method);
+  Batch gradient_batch(const Batch& fields, const Weights& weights);
 
   /// What the program would warn of, given the deck and all calls so far. The library prints nothing.
   std::vector<std::string> warnings() const;
+  /// The same for the calls since the last `take_warnings`.
+  std::vector<std::string> take_warnings();
 
  private:
   class State;

@@ -227,9 +227,9 @@ Question ensemble_question(const Deck& deck, const Discretization& discretizatio
           deck.text("ensemble.readout") == "fine" ? Detail::fine : Detail::coarse};
 }
 
-std::vector<std::string> readout_warnings(const Deck& deck, const std::vector<Question>& questions) {
+std::vector<std::string> readout_warnings(const std::vector<Question>& questions, bool reports_nn) {
   if (questions[0].readout == Detail::fine) {
-    if (has_automatic_levels(deck) || !has_kind(ensemble_methods(deck), Method::Kind::nn)) return {};
+    if (!reports_nn) return {};
     return {"nn has no fine solution, so for ensemble.readout = fine it interpolates its coarse one"};
   }
   std::set<std::string> near;

@@ -19,7 +19,7 @@ EnsembleGoal ensemble_goal(const Deck& deck, const EnsembleLayout& layout);
 Question ensemble_question(const Deck& deck, const Discretization& discretization, const Problem& problem);
 
 /// Where probes may not read what the user expects.
-std::vector<std::string> readout_warnings(const Deck& deck, const std::vector<Question>& questions);
+std::vector<std::string> readout_warnings(const std::vector<Question>& questions, bool reports_nn);
 
 /// The section `exceedance` or `below`, by the paths of the cases' quantities. Throws InputError for an
 /// unknown name.

@@ -1,0 +1,80 @@
+"""Turns what users give into what the compiled module takes."""
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import Error, InputError
+
+Array = NDArray[np.float64]
+Shape = tuple[int, ...]
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+def real_array(values: ArrayLike, name: str) -> NDArray[Any]:
+    """In whatever order and real type it has. Masked values become NaN."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "O" and array.ndim > 0:
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the {name} is no array of numbers: {error}") from None
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"the {name} has the type {array.dtype}; give real numbers")
+    if array is not values and isinstance(values, np.ma.MaskedArray):
+        return np.where(values.mask, np.nan, array)
+    return array
+
+
+def samples_of(values: ArrayLike, shape: Shape, name: str) -> NDArray[Any]:
+    """An array of that shape, perhaps with a leading axis of samples."""
+    array = real_array(values, name)
+    if shape not in (array.shape, array.shape[1:]):
+        hint = "; x is the last axis, so transpose it" if array.shape[:-len(shape) - 1:-1] == shape else ""
+        raise InputError(f"the {name} has the shape {array.shape}; give {shape}, or that after an axis of "
+                         f"samples{hint}")
+    return array
+
+
+def doubles(array: NDArray[Any]) -> Array:
+    """Contiguous and aligned, and a copy only if need be."""
+    contiguous = np.ascontiguousarray(array, np.float64)
+    return contiguous if contiguous.flags.aligned else contiguous.copy()
+
+
+def from_bytes(values: bytearray, shape: Shape) -> Array:
+    return np.ndarray(shape, np.float64, values)
+
+
+def each_sample(work: Callable[[Item], Outcome], samples: Iterable[Item]) -> Iterator[tuple[int, Outcome]]:
+    """Errors name their sample. Python sees Ctrl-C between two samples."""
+    for index, sample in enumerate(samples):
+        try:
+            outcome = work(sample)
+        except Error as error:
+            raise type(error)(f"sample {index}: {error}") from None
+        yield index, outcome
+
+
+def deck_keys(keys: Mapping[str, object]) -> dict[bytes, bytes]:
+    """As a deck writes them."""
+    def text(key: str, value: object) -> str:
+        if isinstance(value, (str, bytes, os.PathLike)):
+            return os.fsdecode(value)
+        if isinstance(value, (np.ndarray, np.generic)):
+            value = value.astype(np.float64).tolist() if value.dtype.kind == "f" else value.tolist()
+        if isinstance(value, (bool, int, float)):
+            return str(value).lower()
+        if isinstance(value, (list, tuple, range)):
+            items = (text(key, item) for item in np.array(value, dtype=object).ravel())
+            return " ".join(f'"{item}"' if len(item.split()) > 1 else item for item in items)
+        raise InputError(f"{key}: {value!r} is no value; give a text, a path, a number, or a sequence of these")
+
+    if not isinstance(keys, Mapping):
+        raise InputError(f'the keys are a {type(keys).__name__}; give a dict, such as {{"field.variance": 2}}')
+    return {os.fsencode(str(key)): os.fsencode(text(key, value)) for key, value in keys.items()}
