@@ -216,6 +216,22 @@ void warn_of_loose_quantities(const EnsembleFile& file, double tolerance, Consol
       tolerance, excerpt(join(texts, ", "), 300)));
 }
 
+/// One for each series in which the method was checked.
+std::vector<SampleMarks> marks_of(const EnsembleState& state, const std::string& name) {
+  const EnsembleLayout& layout = state.layout;
+  const Index method = std::ranges::find(layout.methods, name) - layout.methods.begin();
+  std::vector<SampleMarks> marks;
+  for (Index s = 0; s < layout.series_count(); ++s) {
+    if (!layout.methods_of(s).contains(method) || !layout.is_checked(method)) continue;
+    const SeriesState& series = state.series[s];
+    marks.push_back({series.samples.size(),
+                     series.doubtful.contains(method) ? series.doubtful.at(method) : IndexSet(),
+                     series.unchecked, layout.replaces_doubtful,
+                     layout.multilevel ? fmt::format(" of level {}", s) : ""});
+  }
+  return marks;
+}
+
 void report_warnings(const EnsembleState& state, Console& console, const Results& results) {
   const EnsembleLayout& layout = state.layout;
   for (Index series = 0; series < layout.series_count(); ++series) {
@@ -233,10 +249,19 @@ void report_warnings(const EnsembleState& state, Console& console, const Results
       console.print(site_share_note(method, *share));
       (layout.multilevel ? results : results["methods"][method])["share_exact_for_site"] = *share;
     }
+    const Results entry = layout.multilevel ? results["checks"][method] : results["methods"][method];
+    const std::vector<SampleMarks> marks = marks_of(state, method);
+    Index doubtful = 0;
+    for (const SampleMarks& some : marks) {
+      entry["doubtful"] = doubtful += some.doubtful.size();
+      if (some.replaced && some.doubtful.size() > 0)
+        console.print(fmt::format("{} was doubtful, and fem took its place, in {}", method, some.text()));
+    }
+    if (const auto line = report_audit(tallies, entry["audit"])) console.print(*line);
     const bool corrected = layout.multilevel && method != layout.methods.back();
     const std::string prefix =
         corrected ? fmt::format("on the level {}, which later levels correct, ", method) : "";
-    for (const std::string& warning : method_warnings(method, tallies, layout.discretization))
+    for (const std::string& warning : method_warnings(method, tallies, layout.discretization, marks))
       console.warn(prefix + warning);
   }
 }

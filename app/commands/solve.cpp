@@ -48,6 +48,7 @@ class SolveJob : public Comparison {
       const StoredSolutions stored(file(), mesh_);
       for (std::size_t c = 0; c < cases().size(); ++c) summarize(stored, c, report.results);
       if (site_share_ && new_samples_ > 0) console_.print(site_share_note("nn", *site_share_));
+      if (audit_note_) console_.print(*audit_note_);
       stored.export_matrices(input_.output / "matrices", deck().contains("solve.save", "matrix_market"),
                              deck().contains("solve.save", "petsc_binary"));
     });
@@ -86,7 +87,8 @@ class SolveJob : public Comparison {
                                         {"energy", "energy_error"},
                                         {"effective permeability", "effective_permeability"},
                                         {"lower bound", "effective_permeability_lower"},
-                                        {"localization", "localization_indicator"}}) {
+                                        {"localization", "localization_indicator"},
+                                        {"error estimate", "error_estimate"}}) {
         enter(title, mine[name], stored.mean(path + "/" + name));
       }
     }

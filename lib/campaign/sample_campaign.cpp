@@ -21,6 +21,13 @@ void copy_rows(const Hdf5Reader& from, Hdf5Writer& to, const std::string& name, 
   });
 }
 
+void fill_rows(Hdf5Writer& file, const SampleArray& array, double value, Index rows) {
+  const std::vector<double> row(value_count(array.shape), value);
+  const std::uint64_t sum = slices_checksum({0, array.shape.empty() ? 1 : array.shape[0]}, row);
+  file.write_rows<std::uint64_t>(checksums_of(array.name), {0, rows}, std::vector<std::uint64_t>(rows, sum));
+  file.write_rows<double>(array.name, {0, rows}, std::vector<double>(rows * row.size(), value));
+}
+
 }  // namespace
 
 class SampleCampaign::RowWork : public SampleWork {
@@ -78,10 +85,14 @@ void SampleCampaign::inspect() {
                             file_.samples.begin);
   stored_ = stored.integer_attribute("samples");
   rows_ = value_count(stored.shape("/sample_index"));
+  const auto is_lacking = [&](const SampleArray& array) { return !stored.has(array.name); };
+  const bool has_work = stored_ < std::max(rows_, file_.samples.size());
   if (stored_ > rows_) {
     throw InputError("{} is damaged: it counts {} samples in {} rows; give --overwrite to make it again",
                      file_.path.string(), stored_, rows_);
   }
+  // An unfinished older file has no room for the newer arrays.
+  if (has_work && std::ranges::any_of(file_.arrays, is_lacking)) rows_ = -1;
 }
 
 double SampleCampaign::sample_bytes() const {
@@ -116,7 +127,13 @@ void SampleCampaign::make_room() const {
     }
     if (stored_ == 0) return;
     const Hdf5Reader old(file_.path);
-    for (const SampleArray& array : file_.arrays) copy_rows(old, file, array.name, stored_);
+    for (const SampleArray& array : file_.arrays) {
+      if (array.if_lacking && !old.has(array.name)) {
+        fill_rows(file, array, *array.if_lacking, stored_);
+      } else {
+        copy_rows(old, file, array.name, stored_);
+      }
+    }
   });
 }
 

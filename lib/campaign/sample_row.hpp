@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <set>
 
 #include "io/hdf5_update.hpp"
@@ -14,6 +15,8 @@ struct SampleArray {
   /// Of one sample; empty for a number.
   Shape shape = {};
   GridKind grid = GridKind::none;
+  /// For an array that older files lack: what the samples stored in them get.
+  std::optional<double> if_lacking = {};
 };
 
 /// Takes a sample's values, and holds this rank's parts of the rows until they are written.

@@ -33,6 +33,7 @@ void link_last_level(Hdf5Writer& file, const EnsembleLayout& layout) {
   const Index last = layout.series_count() - 1;
   const std::string top = layout.series_group(last);
   const std::string own = top + "/" + layout.methods[last] + "/";
+  if (layout.is_checked(last)) file.link(own + "doubtful", fmt::format("/{}/doubtful", multilevel_name));
   for (const SampleArray& column : layout.columns(last)) {
     if (column.name.starts_with(own)) {
       file.link(column.name, fmt::format("/{}/{}", multilevel_name, column.name.substr(own.size())));

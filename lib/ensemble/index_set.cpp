@@ -32,6 +32,11 @@ std::vector<Index> IndexSet::members() const {
   return indices;
 }
 
+bool IndexSet::contains(Index index) const {
+  const auto next = std::ranges::upper_bound(ranges_, index, {}, &Range::end);
+  return next != ranges_.end() && next->begin <= index;
+}
+
 bool IndexSet::includes(const IndexSet& other) const {
   return std::ranges::all_of(other.ranges_, [&](Range range) { return first_missing(range).empty(); });
 }

@@ -16,6 +16,7 @@ class IndexSet {
   const std::vector<Range>& ranges() const { return ranges_; }
   Index size() const;
   std::vector<Index> members() const;
+  bool contains(Index index) const;
   bool includes(const IndexSet& other) const;
 
   /// The first run of indices that are in both sets, or in `window` but not in this set; empty if none.

@@ -135,6 +135,7 @@ void write_layout(Hdf5Writer& file, const EnsembleLayout& layout) {
   for (const auto& [quantity, values] : layout.thresholds) file.write(thresholds_prefix + quantity, values);
   for (const auto& [quantity, values] : layout.lower_thresholds)
     file.write(lower_thresholds_prefix + quantity, values);
+  if (layout.replaces_doubtful) file.set_integer_attribute("replaces_doubtful", 1, layout_group);
   if (layout.fine_readout) file.set_integer_attribute("fine_readout", 1, layout_group);
   if (!layout.weights.empty()) file.write(layout_group + "/weights", layout.weights);
   if (layout.batch_sizes.empty()) return;
@@ -165,6 +166,7 @@ EnsembleLayout read_layout(const Hdf5Reader& file) {
       layout.lower_thresholds[name.substr(lower_thresholds_prefix.size())] = file.read<double>(name);
     }
   }
+  layout.replaces_doubtful = file.has_attribute("replaces_doubtful", layout_group);
   layout.fine_readout = file.has_attribute("fine_readout", layout_group);
   layout.is_automatic = file.has(layout_group + "/weights");
   if (layout.is_automatic) layout.weights = file.read<double>(layout_group + "/weights");

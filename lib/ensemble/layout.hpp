@@ -73,6 +73,8 @@ struct EnsembleLayout : SamplingPlan {
   /// Whether the program chooses the levels.
   bool is_automatic = false;
   bool fine_readout = false;
+  /// Whether `fem` solves the doubtful samples of `lod` and `nn`.
+  bool replaces_doubtful = false;
   std::vector<EnsembleCase> cases;
   std::vector<std::string> parameters;
   bool keeps_solutions = false;
@@ -86,6 +88,7 @@ struct EnsembleLayout : SamplingPlan {
     return multilevel ? Range{std::max<Index>(series - 1, 0), series + 1} : Range{0, std::ssize(methods)};
   }
   double cost_of(Index series) const;
+  bool is_checked(Index method) const { return !methods[method].starts_with("fem"); }
 
   /// Case by case: the solution, perhaps the fine one, and the quantities.
   std::vector<ReadingPart> parts() const;

@@ -84,6 +84,8 @@ void SeriesWork::compute(Index batch) {
 
 void SeriesWork::hold(Range samples) {
   const Range methods = layout_.methods_of(series_);
+  for (Index member = 0; member < methods.size(); ++member)
+    doubtful_[member].insert(levels_.doubtful(member).begin(), levels_.doubtful(member).end());
   const Index described = std::ssize(levels_.descriptions()) / samples.size();
   for (Index k = 0; k < samples.size(); ++k) {
     if (keeps_rows_) {
@@ -179,6 +181,20 @@ std::vector<Tallies> SeriesWork::new_counts() {
   return added;
 }
 
+/// Collective. Moves the teams' doubts about these samples to the root's file.
+void SeriesWork::hand_in_doubts(Range samples) {
+  const Range methods = layout_.methods_of(series_);
+  for (Index method = methods.begin; method < methods.end; ++method) {
+    if (!layout_.is_checked(method)) continue;
+    std::set<Index>& held = doubtful_[method - methods.begin];
+    const std::vector<double> mine(held.lower_bound(samples.begin), held.lower_bound(samples.end));
+    held.erase(held.begin(), held.lower_bound(samples.end));
+    for (const double sample : gather(teams_.all, mine))
+      file_->state.series[series_].doubtful[method].insert(
+          {static_cast<Index>(sample), static_cast<Index>(sample) + 1});
+  }
+}
+
 void SeriesWork::collect(Range finished) {
   const PhaseTimer timer(seconds_, "statistics");
   const Comm& all = teams_.all;
@@ -191,6 +207,7 @@ void SeriesWork::collect(Range finished) {
   }
   std::erase_if(batches_, [&](Index batch) { return batch < finished.end; });
 
+  hand_in_doubts(samples);
   const auto kept = counts_.lower_bound(finished.end);
   for (Index member = 0; member < std::ssize(counted_); ++member) {
     Tallies added;

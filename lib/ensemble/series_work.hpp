@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <map>
+#include <set>
 
 #include "campaign/sample_loop.hpp"
 #include "ensemble/schedule.hpp"
@@ -36,6 +37,7 @@ class SeriesWork : public SampleWork {
   Moments moments_of(Held& held, Index end) const;
   void hand_in_rows(Range samples, std::span<const double> rows) const;
   std::vector<Tallies> new_counts();
+  void hand_in_doubts(Range samples);
 
   const EnsembleLayout& layout_;
   Index series_;
@@ -53,6 +55,8 @@ class SeriesWork : public SampleWork {
   std::vector<Index> batches_;
   std::vector<double> rows_;
   std::vector<Held> held_;
+  /// Per member.
+  std::map<Index, std::set<Index>> doubtful_;
   std::vector<double> difference_;
   double busy_seconds_ = 0;
   /// Per method, what its solver had counted before the present batch; and what each batch that is not

@@ -89,6 +89,29 @@ void for_quantity_sums(const std::vector<ReadingPart>& parts, Series& series, co
 
 std::string series_progress(Index series) { return fmt::format("{}/series/{}", progress, series); }
 
+void read_marks(const Hdf5Reader& file, const EnsembleLayout& layout, Index number, SeriesState& series) {
+  const std::string home = series_progress(number);
+  const bool has_marks = file.has_attribute("unchecked", home);
+  series.unchecked = has_marks ? file.integer_attribute("unchecked", home) : series.samples.size();
+  for (Index method = layout.methods_of(number).begin; method < layout.methods_of(number).end; ++method) {
+    if (has_marks && layout.is_checked(method))
+      series.doubtful[method] = read_indices(file, layout.group(number, method, 0) + "/doubtful_samples");
+  }
+}
+
+void write_marks(Hdf5Writer& file, const EnsembleLayout& layout, Index number, const SeriesState& series) {
+  file.set_integer_attribute("unchecked", series.unchecked, series_progress(number));
+  for (Index method = layout.methods_of(number).begin; method < layout.methods_of(number).end; ++method) {
+    if (!layout.is_checked(method)) continue;
+    const IndexSet doubtful = series.doubtful.contains(method) ? series.doubtful.at(method) : IndexSet();
+    const std::string group = layout.group(number, method, 0);
+    file.write(group + "/doubtful_samples", doubtful.members());
+    std::vector<double> marks;
+    for (const Index sample : series.rows.members()) marks.push_back(doubtful.contains(sample) ? 1 : 0);
+    file.write(group + "/doubtful", marks);
+  }
+}
+
 void read_series(const Hdf5Reader& file, const EnsembleLayout& layout, Index number, SeriesState& series) {
   const std::string home = series_progress(number);
   const std::vector<ReadingPart> parts = layout.parts();
@@ -105,6 +128,7 @@ void read_series(const Hdf5Reader& file, const EnsembleLayout& layout, Index num
     std::size_t next = 0;
     for_quantity_sums(parts, series, [&](double& sum) { sum = sums.at(next++); });
   }
+  read_marks(file, layout, number, series);
   for (Moments& moments : series.moments) moments.count = series.samples.size() / batch;
   for (const ReadingPart& part : parts) {
     if (part.kind == ReadingPart::Kind::quantity) {
@@ -126,6 +150,7 @@ void write_series(Hdf5Writer& file, const EnsembleLayout& layout, Index number, 
     file.set_integer_attribute("samples", series.samples.size(), layout.series_group(number));
   file.set_real_attribute("core_seconds", series.core_seconds, home);
   file.set_integer_attribute("target", series.target, home);
+  write_marks(file, layout, number, series);
   for (const ReadingPart& part : parts) {
     for (Index k = 0; k < layout.moments_count(number) && part.kind != ReadingPart::Kind::quantity; ++k) {
       FieldEstimate(series.moments[k].part(part.entries))
@@ -203,6 +228,8 @@ void EnsembleState::merge(const EnsembleState& other) {
     series[s].samples.insert(other.series[s].samples);
     series[s].rows.insert(other.series[s].rows);
     series[s].failed.insert(other.series[s].failed);
+    for (const auto& [method, samples] : other.series[s].doubtful) series[s].doubtful[method].insert(samples);
+    series[s].unchecked += other.series[s].unchecked;
     series[s].core_seconds += other.series[s].core_seconds;
     series[s].target = 0;
     for (std::size_t t = 0; t < series[s].moments.size(); ++t)

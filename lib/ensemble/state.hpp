@@ -18,6 +18,10 @@ struct SeriesState {
   IndexSet rows;
   /// Samples that are set aside, since their solve failed, or that of another in their batch.
   IndexSet failed;
+  /// By the position of a method in the layout: the samples on which it failed a check.
+  std::map<Index, IndexSet> doubtful;
+  /// How many samples come from a release that had no checks.
+  Index unchecked = 0;
   /// In the layout's order of moments.
   std::vector<Moments> moments;
   /// The measured time of its samples, summed over the ranks.

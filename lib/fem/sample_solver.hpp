@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <optional>
+#include <string_view>
 #include <vector>
 
 #include "core/tallies.hpp"
@@ -25,13 +27,22 @@ struct Solution {
   double source_inflow = 0;
   /// Present when the problem is a flow cell: see `flow_axis`.
   std::optional<double> effective_permeability;
-  /// For a coarse solver: its `localization_indicator`.
+  /// For a coarse solver: the signs of `SolutionChecks`, and the first check that failed, in words. The
+  /// solution is doubtful unless that is empty.
   double localization = 0;
+  double error_estimate = 0;
+  double asymmetry = 0;
+  std::string_view doubt;
   /// When asked for: this rank's `Comm::share` of the slices of the fine nodes.
   Slab fine;
 
   const std::vector<double>& coarse_function() const { return amplitudes.empty() ? coarse : amplitudes; }
 };
+
+inline bool any_doubtful(const std::vector<Solution>& solutions) {
+  return std::any_of(solutions.begin(), solutions.end(),
+                     [](const Solution& one) { return !one.doubt.empty(); });
+}
 
 enum class Detail { coarse, fine };
 
@@ -46,6 +57,10 @@ class SampleSolver {
   /// Collective. One solution for each of the problems that the solver was made with.
   /// A failed solve throws SolveError on every rank of the team, and leaves the solver usable.
   virtual std::vector<Solution> solve(const Medium& medium, Detail detail) = 0;
+
+  /// Collective, after `solve` of that medium. Lets a network compare some of its work with exact PG-LOD, if
+  /// the sample's number is chosen. Returns what that adds to the team's tallies.
+  virtual Tallies audit(const Medium& /*medium*/, Index /*sample*/) { return {}; }
 
   /// This rank's time in `solve` so far.
   virtual PhaseSeconds seconds() const = 0;

@@ -1,10 +1,10 @@
 #include "jobs/comparison.hpp"
 
+#include <cmath>
 #include <numeric>
 
 #include "fem/norms.hpp"
 #include "fem/two_point.hpp"
-#include "lod/localization.hpp"
 #include "parallel/sum_tallies.hpp"
 #include "study/warnings.hpp"
 #include "surrogate/network_source.hpp"
@@ -14,10 +14,14 @@ namespace {
 
 using Kind = Method::Kind;
 
-/// Without the reconstruction, which only the comparison needs.
+const std::string audit_array = "/nn/audit";
+
+/// Without the reconstruction, which only the comparison needs, and the audit, which favours the first
+/// samples.
 double solving_seconds(const SampleSolver& solver) {
   double sum = 0;
-  for (const auto& [phase, seconds] : solver.seconds()) sum += phase == "reconstruction" ? 0 : seconds;
+  for (const auto& [phase, seconds] : solver.seconds())
+    sum += phase == "reconstruction" || phase == "audit" ? 0 : seconds;
   return sum;
 }
 
@@ -26,6 +30,35 @@ Range place_among(const Comm& team, Index count) {
   const std::vector<Index> counts = team.all_gather<Index>(std::span(&count, 1));
   const Index first = std::accumulate(counts.begin(), counts.begin() + team.rank(), Index{0});
   return {first, first + count};
+}
+
+void put_audit(Tallies counts, SampleRow& row) {
+  std::array<double, audit_tallies.size()> values{};
+  std::ranges::transform(audit_tallies, values.begin(), [&](const char* name) { return counts[name]; });
+  row.put(audit_array, values);
+}
+
+/// Replaces the audit's counts by those of all stored samples.
+void read_audit(const Hdf5Reader& file, Tallies& tallies) {
+  if (!file.has(audit_array)) return;
+  const std::vector<double> values = file.read<double>(audit_array);
+  for (const char* name : audit_tallies) tallies[name] = 0;
+  for (std::size_t i = 0; i < values.size(); ++i)
+    tallies[audit_tallies[i % audit_tallies.size()]] += values[i];
+}
+
+SampleMarks read_marks(const Hdf5Reader& file, const std::string& group) {
+  const std::vector<Index> samples = file.read<Index>("/sample_index");
+  SampleMarks marks;
+  marks.samples = marks.unchecked = std::ssize(samples);
+  if (!file.has(group + "/doubtful")) return marks;
+  marks.unchecked = std::ranges::count_if(file.read<double>(group + "/asymmetry"),
+                                          [](double sign) { return std::isnan(sign); });
+  const std::vector<double> doubtful = file.read<double>(group + "/doubtful");
+  for (std::size_t i = 0; i < samples.size(); ++i) {
+    if (doubtful[i] != 0) marks.doubtful.insert({samples[i], samples[i] + 1});
+  }
+  return marks;
 }
 
 }  // namespace
@@ -87,11 +120,19 @@ std::vector<SampleArray> Comparison::arrays() const {
         arrays.push_back({path + "/effective_permeability"});
       if (options_.save_fine && method.kind != Kind::nn)
         arrays.push_back({path + "/u_fine", mesh_.fine_nodes().shape(), GridKind::fine});
-      if (method.kind != Kind::fem) arrays.push_back({path + "/localization_indicator"});
+      if (method.kind != Kind::fem) {
+        arrays.push_back({path + "/localization_indicator"});
+        for (const char* sign : {"/error_estimate", "/asymmetry"})
+          arrays.push_back({.name = path + sign, .if_lacking = NAN});
+      }
       if (method.kind != Kind::lod || !compares_fine()) continue;
       arrays.push_back({path + "/fine_l2_error"});
       arrays.push_back({path + "/energy_error"});
     }
+    if (method.kind != Kind::fem)
+      arrays.push_back({.name = "/" + method.name() + "/doubtful", .if_lacking = 0});
+    if (method.kind == Kind::nn)
+      arrays.push_back({audit_array, {std::ssize(audit_tallies)}, GridKind::none, 0});
     for (const auto& group : solvers_.groups()) {
       const std::string path = group_path(method, cases()[group[0]]);
       const Discretization own = solvers_.discretization(group[0]);
@@ -141,12 +182,17 @@ std::vector<Solution> Comparison::solve(const Method& method, CaseSolver& solver
     row.put(path + "/inflow", std::span(solution.inflow).first(2L * mesh_.dim));
     for (std::size_t b = 0; b < solution.boundary_inflow.size(); ++b)
       row.put(path + "/boundary_inflow/" + cases()[c].site.boundaries()[b].name, solution.boundary_inflow[b]);
-    if (method.kind != Kind::fem) row.put(path + "/localization_indicator", solution.localization);
+    if (method.kind != Kind::fem) {
+      row.put(path + "/localization_indicator", solution.localization);
+      row.put(path + "/error_estimate", solution.error_estimate);
+      row.put(path + "/asymmetry", solution.asymmetry);
+    }
     if (solution.effective_permeability)
       row.put(path + "/effective_permeability", *solution.effective_permeability);
     if (options_.save_fine && method.kind != Kind::nn)
       row.put(path + "/u_fine", solution.fine.slices, solution.fine.values);
   }
+  if (method.kind != Kind::fem) row.put("/" + method.name() + "/doubtful", any_doubtful(solutions) ? 1 : 0);
   for (std::size_t g = 0; g < before.size(); ++g) {
     const CaseSolver::Group& group = solver.groups[g];
     const std::string path = group_path(method, cases()[group.cases[0]]);
@@ -175,16 +221,16 @@ void Comparison::put_fine_errors(const Medium& medium, const std::vector<Solutio
   }
 }
 
-Tallies Comparison::stored_localization(const Method& method) const {
+void Comparison::report_checks(const Method& method, Tallies tallies, const Results& results) {
+  // From the file, so that the samples of earlier runs count too.
   const Hdf5Reader stored(file());
-  std::vector<double> worst(samples_);
-  for (const Case& one : cases()) {
-    const auto indicators = stored.read<double>(group_path(method, one) + "/localization_indicator");
-    for (Index i = 0; i < samples_; ++i) worst[i] = std::max(worst[i], indicators[i]);
-  }
-  Tallies tallies;
-  for (const double indicator : worst) tally_localization(indicator, tallies);
-  return tallies;
+  const SampleMarks marks = read_marks(stored, "/" + method.name());
+  results["doubtful"] = marks.doubtful.size();
+  if (method.kind == Kind::nn) read_audit(stored, tallies);
+  if (const auto line = report_audit(tallies, results["audit"])) audit_note_ = line;
+  for (const std::string& warning :
+       method_warnings(method.name(), tallies, solvers_.discretization(), {marks}))
+    input_.warn(warning);
 }
 
 void Comparison::run(Report& report) {
@@ -203,35 +249,34 @@ void Comparison::run(Report& report) {
     slices = hull(slices, TwoPointFlowCell(discretization(c), axis, teams.team).needed_slices());
   report.seconds["setup"] += setup.seconds();
 
-  fill(teams, FieldStream::standard(), slices, report, [&](Index, const FieldSample& field, SampleRow& row) {
-    std::map<Kind, std::vector<Solution>> found;
-    for (const Method& method : methods())
-      found[method.kind] = solve(method, *solvers[method.kind], field, teams.team, row);
-    for (const auto& [c, axis] : bounded) {
-      const PhaseTimer timer(report.seconds, "lower_bound");
-      row.put(group_path({Kind::fem}, cases()[c]) + lower_bound_array,
-              TwoPointFlowCell(discretization(c), axis, teams.team).permeability(field));
-    }
-    if (compares_fine()) put_fine_errors(field, found[Kind::fem], found[Kind::lod], teams.team, row);
-  });
+  fill(teams, FieldStream::standard(), slices, report,
+       [&](Index sample, const FieldSample& field, SampleRow& row) {
+         std::map<Kind, std::vector<Solution>> found;
+         for (const Method& method : methods())
+           found[method.kind] = solve(method, *solvers[method.kind], field, teams.team, row);
+         if (solvers.contains(Kind::nn)) put_audit(solvers[Kind::nn]->audit(field, sample), row);
+         for (const auto& [c, axis] : bounded) {
+           const PhaseTimer timer(report.seconds, "lower_bound");
+           row.put(group_path({Kind::fem}, cases()[c]) + lower_bound_array,
+                   TwoPointFlowCell(discretization(c), axis, teams.team).permeability(field));
+         }
+         if (compares_fine()) put_fine_errors(field, found[Kind::fem], found[Kind::lod], teams.team, row);
+       });
 
   solvers_.describe(report.results);
   for (const Method& method : methods()) {
     const CaseSolver& solver = *solvers[method.kind];
     report.seconds[method.name()] += solving_seconds(solver);
     for (const auto& [phase, time] : solver.seconds()) report.seconds[method.name() + "." + phase] += time;
-    // The file's indicators go first, so that samples of earlier runs are warned of too.
-    Tallies tallies;
-    world.agree([&] {
-      if (world.is_root() && method.kind != Kind::fem) tallies = stored_localization(method);
-    });
-    tallies.merge(sum_tallies(world, solver.tallies()));
+    const Tallies tallies = sum_tallies(world, solver.tallies());
     if (const auto share = share_on_site(tallies)) {
       report.results["methods"][method.name()]["share_exact_for_site"] = *share;
       site_share_ = share;
     }
-    for (const std::string& warning : method_warnings(method.name(), tallies, solvers_.discretization()))
-      input_.warn(warning);
+    world.agree([&] {
+      if (world.is_root() && method.kind != Kind::fem)
+        report_checks(method, tallies, report.results["methods"][method.name()]);
+    });
   }
 }
 

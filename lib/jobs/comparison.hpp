@@ -48,6 +48,8 @@ class Comparison : public SampleFileJob {
  protected:
   /// After `run` with `nn` on a site: its `share_on_site`.
   std::optional<double> site_share_;
+  /// Likewise, on the root: what the audit of `nn` found.
+  std::optional<std::string> audit_note_;
 
  private:
   Settings settings() const override;
@@ -63,7 +65,7 @@ class Comparison : public SampleFileJob {
                               const Comm& team, SampleRow& row) const;
   void put_fine_errors(const Medium& medium, const std::vector<Solution>& fem, std::vector<Solution>& lod,
                        const Comm& team, SampleRow& row) const;
-  Tallies stored_localization(const Method& method) const;
+  void report_checks(const Method& method, Tallies tallies, const Results& results);
 
   ComparisonOptions options_;
   Solvers solvers_;

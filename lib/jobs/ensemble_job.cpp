@@ -2,6 +2,7 @@
 
 #include "ensemble/parts.hpp"
 #include "ensemble/run_ensemble.hpp"
+#include "fem/fine_solver.hpp"
 #include "jobs/automatic_levels.hpp"
 #include "study/budget.hpp"
 #include "study/keys/discretization_keys.hpp"
@@ -51,6 +52,10 @@ EnsembleLayout EnsembleJob::layout() const {
     for (const Quantity& quantity : questions_[k].quantities)
       layout.cases.back().quantities.push_back(quantity.name);
   }
+  layout.replaces_doubtful =
+      deck.text("ensemble.on_doubt") == "fem" &&
+      (has_kind(solvers_.methods(), Method::Kind::lod) || has_kind(solvers_.methods(), Method::Kind::nn));
+  if (layout.replaces_doubtful) require_fine_mesh_within_limits(discretization_.mesh);
   layout.keeps_solutions = deck.contains("ensemble.save", "solutions");
   layout.quantile_levels = deck.numbers("ensemble.quantiles");
   layout.thresholds = ensemble_thresholds(deck, "exceedance", layout.cases);
@@ -142,6 +147,7 @@ EnsembleFile EnsembleJob::open_file() const {
   settings[layout_.multilevel ? "ensemble.levels" : "ensemble.methods"] =
       has_automatic_levels(deck) ? "auto" : names_of(solvers_.methods());
   if (methods_.uses_sobol()) settings["ensemble.sampling"] = "sobol";
+  if (layout_.replaces_doubtful) settings["ensemble.on_doubt"] = "fem";
   if (layout_.keeps_solutions) settings["ensemble.save"] = "solutions";
   const std::string axes = axes_of(flow_cases(deck, discretization_.mesh, "ensemble"));
   if (!axes.empty()) settings["ensemble.flow_axes"] = axes;

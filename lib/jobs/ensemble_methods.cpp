@@ -153,6 +153,8 @@ double EnsembleMethods::memory(int team_size) const {
                  ? static_cast<double>(solvers_.groups().size()) * LaneSolver::bytes(grids({name})[0])
                  : solvers_.memory(method(name), team_size);
   }
+  if (layout_.replaces_doubtful && std::ranges::count(layout_.methods, "fem") == 0)
+    bytes += solvers_.memory(method("fem"), team_size);
   return bytes;
 }
 
@@ -170,7 +172,10 @@ Level& EnsembleMethods::level(const std::string& name, const Comm& team) {
 CoupledLevels EnsembleMethods::coupled(const std::vector<std::string>& names, FieldStream stream,
                                        const Comm& team, bool by_blocks) {
   std::vector<CoupledLevels::Member> members;
-  for (const std::string& name : names) members.push_back({name, &level(name, team)});
+  for (const std::string& name : names) {
+    const bool has_substitute = layout_.replaces_doubtful && method(name).kind != Method::Kind::fem;
+    members.push_back({name, &level(name, team), has_substitute ? &level("fem", team) : nullptr});
+  }
   const Mesh& mesh = layout_.discretization.mesh;
   if (!by_blocks) return {members, field_.source(team, stream), mesh.cells(), team};
   std::unique_ptr<BlockSampler> sampler;

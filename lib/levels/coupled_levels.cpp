@@ -22,6 +22,7 @@ CoupledLevels::CoupledLevels(std::vector<Member> members, std::unique_ptr<FieldS
     width_ = std::max(width_, member.level->width);
     if (member.level->solver == nullptr) owned_ = team_.share(cells.slice_count());
     slices_ = hull(slices_, member.level->solver == nullptr ? owned_ : member.level->solver->needed_slices());
+    if (member.substitute != nullptr) slices_ = hull(slices_, member.substitute->solver->needed_slices());
   }
 }
 
@@ -61,11 +62,33 @@ void CoupledLevels::draw_blocks(Range samples) {
   }
 }
 
+/// For a member that takes the deck's own cells.
+void CoupledLevels::read_checked(Index member, Range samples) {
+  Level& level = *members_[member].level;
+  Level* const substitute = members_[member].substitute;
+  for (Index k = 0; k < samples.size(); ++k) {
+    const auto field = std::span(fields_).subspan(k, 1);
+    const auto reading = std::span(readings_[member]).subspan(k * level.reading_size, level.reading_size);
+    bool is_doubtful = true;
+    try {
+      level.read(field, reading);
+      is_doubtful = level.doubtful[0];
+      if (!is_doubtful || substitute == nullptr) level.solver->audit(field[0], samples.begin + k);
+    } catch (const SolveError&) {
+      if (substitute == nullptr) throw;
+    }
+    if (!is_doubtful) continue;
+    doubtful_[member].push_back(samples.begin + k);
+    if (substitute != nullptr) substitute->read(field, reading);
+  }
+}
+
 void CoupledLevels::solve(Range samples, PhaseSeconds& seconds) {
   fields_.clear();
   blocks_.assign(members_.size(), {});
   descriptions_.clear();
   readings_.resize(members_.size());
+  doubtful_.assign(members_.size(), {});
   {
     const PhaseTimer timer(seconds, "field");
     if (sampler_) {
@@ -79,7 +102,11 @@ void CoupledLevels::solve(Range samples, PhaseSeconds& seconds) {
     Level& level = *members_[k].level;
     readings_[k].resize(samples.size() * level.reading_size);
     try {
-      level.read(level.solver == nullptr ? blocks_[k] : fields_, readings_[k]);
+      if (level.solver == nullptr) {
+        level.read(blocks_[k], readings_[k]);
+      } else {
+        read_checked(static_cast<Index>(k), samples);
+      }
     } catch (const SolveError& error) {
       throw SolveError("{}: {}", members_[k].name, error.what());
     }

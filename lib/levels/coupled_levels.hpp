@@ -14,6 +14,8 @@ class CoupledLevels {
     std::string name;
     /// It may serve other streams too, and outlives this.
     Level* level;
+    /// If not null, it solves the doubtful samples instead, and those whose solve fails.
+    Level* substitute = nullptr;
   };
   /// `field` has the given cells.
   CoupledLevels(std::vector<Member> members, std::unique_ptr<FieldSource> field, const Box& cells, Comm team);
@@ -30,6 +32,9 @@ class CoupledLevels {
   std::span<const double> readings(Index member) const { return readings_[member]; }
   std::span<const double> descriptions() const { return descriptions_; }
 
+  /// The samples of the last `solve` on which a member failed a check.
+  const std::vector<Index>& doubtful(Index member) const { return doubtful_[member]; }
+
   const std::vector<Member>& members() const { return members_; }
   std::vector<std::string> parameter_names() const {
     return field_ ? field_->parameter_names() : std::vector<std::string>();
@@ -38,6 +43,7 @@ class CoupledLevels {
  private:
   void draw_fields(Range samples);
   void draw_blocks(Range samples);
+  void read_checked(Index member, Range samples);
 
   std::vector<Member> members_;
   std::unique_ptr<FieldSource> field_;
@@ -50,6 +56,7 @@ class CoupledLevels {
   /// Per member.
   std::vector<std::vector<Medium>> blocks_;
   std::vector<std::vector<double>> readings_;
+  std::vector<std::vector<Index>> doubtful_;
   std::vector<double> descriptions_;
 };
 

@@ -21,8 +21,10 @@ class OwnCellsLevel : public Level {
   }
 
   void read(std::span<const Medium> media, std::span<double> readings) override {
+    doubtful.clear();
     for (const Medium& medium : media) {
       const std::vector<Solution> solutions = owned_->solve(medium, detail_);
+      doubtful.push_back(any_doubtful(solutions));
       for (std::size_t k = 0; k < solutions.size(); ++k) {
         readouts_[k].read(solutions[k], readings);
         readings = readings.subspan(readouts_[k].size());

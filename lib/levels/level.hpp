@@ -18,9 +18,11 @@ class Level {
   /// Collective. Fills a reading for each medium. Throws SolveError on every rank if one cannot be solved.
   virtual void read(std::span<const Medium> media, std::span<double> readings) = 0;
 
+  /// Of the last `read`, per medium: whether a solution failed a check. Empty for a level on blocks.
+  std::vector<bool> doubtful;
   /// The solver of a method that takes the deck's own cells; null for one that takes their means over
   /// `blocks`, of which every rank then holds all.
-  const SampleSolver* solver = nullptr;
+  SampleSolver* solver = nullptr;
   Box blocks;
   /// How many media it is fastest on at once.
   Index width = 1;

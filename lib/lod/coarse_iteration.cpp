@@ -17,6 +17,7 @@ constexpr double last_correction = 1e-5;
 constexpr int most_passes = 5;
 constexpr int iterations_per_pass = 300;
 constexpr int restart = 30;
+constexpr double rough_tolerance = 0.1;
 /// The near part's diagonal is at least this share of the matrix's.
 constexpr double least_diagonal = 0.1;
 
@@ -148,7 +149,6 @@ struct CoarseIteration::State {
     check_petsc(KSPSetOperators(ksp, shell, shell));
     check_petsc(KSPSetType(ksp, KSPGMRES));
     check_petsc(KSPGMRESSetRestart(ksp, restart));
-    check_petsc(KSPSetTolerances(ksp, pass_tolerance, 1e-300, PETSC_DEFAULT, iterations_per_pass));
     PC pc = nullptr;
     check_petsc(KSPGetPC(ksp, &pc));
     check_petsc(PCSetType(pc, PCSHELL));
@@ -164,7 +164,7 @@ struct CoarseIteration::State {
   }
 
   /// Replaces `defect` by about the solution for it.
-  std::optional<std::string> pass(std::vector<double>& defect) {
+  std::optional<std::string> pass(std::vector<double>& defect, double tolerance) {
     const double size = largest(defect);
     if (!std::isfinite(size)) return "its residual is not finite";
     if (size == 0) return std::nullopt;
@@ -172,6 +172,7 @@ struct CoarseIteration::State {
     check_petsc(VecGetArrayWrite(residual, &values));
     std::ranges::transform(defect, values, [&](double value) { return value / size; });
     check_petsc(VecRestoreArrayWrite(residual, &values));
+    check_petsc(KSPSetTolerances(ksp, tolerance, 1e-300, PETSC_DEFAULT, iterations_per_pass));
     if (auto failure = solve_failure(ksp, [&] { return KSPSolve(ksp, residual, correction); }))
       return failure;
     PetscInt count = 0;
@@ -191,7 +192,7 @@ struct CoarseIteration::State {
       if (k > 0) multiply_free(x.data(), step.data());
       for (std::size_t i = 0; i < x.size(); ++i) step[i] = scale * load[i] - step[i];
       for (const Index i : held_rows) step[i] = 0;
-      if (auto failure = pass(step)) return failure;
+      if (auto failure = pass(step, pass_tolerance)) return failure;
       std::ranges::transform(x, step, x.begin(), std::plus<>());
       const double size = largest(x);
       if (largest(step) <= last_correction * size && std::isfinite(size)) return std::nullopt;
@@ -232,6 +233,14 @@ std::optional<std::string> CoarseIteration::add_solution(std::span<const double>
     std::ranges::transform(state_->team.all_gather<double>(x), u, u.begin(), std::plus<>());
   }
   return failure;
+}
+
+std::optional<std::vector<double>> CoarseIteration::rough_solution(std::span<const double> load) {
+  std::vector<double> x(load.size());
+  std::ranges::transform(load, x.begin(), [&](double value) { return state_->scale * value; });
+  for (const Index i : state_->held_rows) x[i] = 0;
+  if (state_->pass(x, rough_tolerance)) return std::nullopt;
+  return state_->team.all_gather<double>(x);
 }
 
 int CoarseIteration::iterations() const { return state_->iterations; }

@@ -25,6 +25,9 @@ class CoarseIteration {
   /// and says why the iteration failed. After a failure it needs `set_up` again.
   std::optional<std::string> add_solution(std::span<const double> load, std::span<double> u);
 
+  /// The solution to about one digit, over all nodes; nothing if the iteration fails.
+  std::optional<std::vector<double>> rough_solution(std::span<const double> load);
+
   /// Of the last solve.
   int iterations() const;
 

@@ -95,6 +95,23 @@ std::vector<double> CoarseOperator::solve(std::span<const double> load, std::vec
   return prescribed;
 }
 
+std::optional<std::vector<double>> CoarseOperator::solve_roughly(std::span<const double> load) {
+  const Range mine = matrix_->own_rows().rows;
+  if (method() == CoarseMethod::iteration)
+    return iteration_->rough_solution(load.subspan(mine.begin, mine.size()));
+  std::vector<double> x(load.size());
+  try {
+    if (method() == CoarseMethod::band) {
+      band_->add_solution(load, x);
+    } else {
+      add_sparse_solution(load, Transposed::no, x);
+    }
+  } catch (const SolveError&) {
+    return std::nullopt;
+  }
+  return x;
+}
+
 std::vector<double> CoarseOperator::solve_adjoint(std::span<const double> load) {
   std::vector<double> z(load.size());
   add_sparse_solution(load, Transposed::yes, z);

@@ -36,6 +36,8 @@ class CoarseOperator {
   /// The u with S u = `load` at the free nodes, that equals `prescribed` at the others. At the free nodes
   /// `prescribed` may hold anything finite. Throws SolveError on every rank.
   std::vector<double> solve(std::span<const double> load, std::vector<double> prescribed);
+  /// After `solve`: the solution for another load and zero prescribed values, to a digit or more; or nothing.
+  std::optional<std::vector<double>> solve_roughly(std::span<const double> load);
   /// The z with S' z = `load` at the free nodes, and 0 at the others. If `load` is a functional of u, z is
   /// its derivative by the load of `solve`. It always takes the sparse method.
   std::vector<double> solve_adjoint(std::span<const double> load);

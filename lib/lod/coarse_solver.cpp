@@ -11,15 +11,19 @@
 namespace nnlod {
 
 CoarseSolver::CoarseSolver(const Discretization& discretization, const std::vector<Problem>& problems,
-                           std::unique_ptr<LocalMatrixSource> source, const Comm& team)
+                           std::unique_ptr<LocalMatrixSource> source, const Comm& team,
+                           std::vector<bool> corrected)
     : discretization_(discretization),
       source_(std::move(source)),
       team_(team),
       elements_(team.share(discretization.mesh.elements().count())),
       operator_(discretization, team),
       rows_(elements_.size() * discretization.row_length()) {
-  for (const Problem& problem : problems)
+  corrected.resize(discretization.mesh.elements().count(), discretization.source_correctors);
+  for (const Problem& problem : problems) {
     forcings_.push_back({problem, problems_.emplace_back(discretization, problem, team).datum()});
+    checks_.emplace_back(discretization, problem, problems_.back(), corrected, team);
+  }
 }
 
 std::vector<Solution> CoarseSolver::solve(const Medium& medium, Detail detail) {
@@ -40,19 +44,29 @@ std::vector<Solution> CoarseSolver::solve(const Medium& medium, Detail detail) {
   {
     const PhaseTimer timer(seconds_, "coarse_solve");
     operator_.factor(rows_);
-    double worst = 0;
-    for (int p = 0; p < std::ssize(problems_); ++p) {
-      Solution& solution = solutions.emplace_back(solve_problem(p));
-      solution.localization =
-          localization_indicator(discretization_, rows_, solution.coarse_function(), team_);
-      worst = std::max(worst, solution.localization);
-    }
-    if (team_.is_root()) tally_localization(worst, tallies_);
+    for (int p = 0; p < std::ssize(problems_); ++p) solutions.push_back(solve_problem(p));
   }
+  check(medium, solutions);
   if (detail == Detail::fine && source_->has_correctors()) {
     for (std::size_t p = 0; p < solutions.size(); ++p) reconstruct(medium, forcings_[p], solutions[p]);
   }
   return solutions;
+}
+
+void CoarseSolver::check(const Medium& medium, std::vector<Solution>& solutions) {
+  const PhaseTimer timer(seconds_, "checks");
+  double localization = 0;
+  for (std::size_t p = 0; p < solutions.size(); ++p) {
+    checks_[p].judge(medium, rows_, operator_, solutions[p]);
+    localization = std::max(localization, solutions[p].localization);
+  }
+  if (!team_.is_root()) return;
+  tallies_["localization_samples"] += 1;
+  tallies_["localization_flagged"] += localization > localization_limit ? 1 : 0;
+  for (const Solution& solution : solutions) {
+    if (solution.doubt.empty()) continue;
+    ++tallies_[std::string(std::ranges::find(all_checks, solution.doubt, &Check::failure)->tally)];
+  }
 }
 
 Solution CoarseSolver::solve_problem(int problem) {
@@ -96,7 +110,7 @@ double coarse_solver_bytes(const Discretization& discretization, int team_size) 
   const Mesh& mesh = discretization.mesh;
   const double rows =
       static_cast<double>(mesh.elements().count()) * static_cast<double>(discretization.row_length());
-  return sizeof(double) * (rows / team_size + 8 * static_cast<double>(mesh.coarse_nodes().count())) +
+  return sizeof(double) * (rows / team_size + 14 * static_cast<double>(mesh.coarse_nodes().count())) +
          CoarseOperator::bytes(discretization, team_size);
 }
 

@@ -2,18 +2,18 @@
 
 #include <memory>
 
-#include "fem/coarse_problem.hpp"
-#include "lod/coarse_operator.hpp"
+#include "lod/checks.hpp"
 #include "lod/local_matrix_source.hpp"
 
 namespace nnlod {
 
-/// PG-LOD with the local matrices of any source. `Detail::fine` has effect only if it has correctors.
+/// PG-LOD with the local matrices of any source, and checks of every solution. `Detail::fine` has effect only
+/// if it has correctors.
 class CoarseSolver : public SampleSolver {
  public:
-  /// Collective.
+  /// Collective. A source that corrects the load of only some elements names them in `corrected`.
   CoarseSolver(const Discretization& discretization, const std::vector<Problem>& problems,
-               std::unique_ptr<LocalMatrixSource> source, const Comm& team);
+               std::unique_ptr<LocalMatrixSource> source, const Comm& team, std::vector<bool> corrected = {});
 
   Range needed_slices() const override { return source_->needed_slices(elements_); }
   std::vector<Solution> solve(const Medium& medium, Detail detail) override;
@@ -28,6 +28,7 @@ class CoarseSolver : public SampleSolver {
 
  private:
   Solution solve_problem(int problem);
+  void check(const Medium& medium, std::vector<Solution>& solutions);
   void reconstruct(const Medium& medium, Forcing problem, Solution& solution);
 
   Discretization discretization_;
@@ -36,6 +37,7 @@ class CoarseSolver : public SampleSolver {
   Range elements_;
   std::vector<CoarseProblem> problems_;
   std::vector<Forcing> forcings_;
+  std::vector<SolutionChecks> checks_;
   CoarseBorder border_;
   CoarseOperator operator_;
   std::vector<double> rows_;

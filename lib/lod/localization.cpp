@@ -1,18 +1,9 @@
 #include "lod/localization.hpp"
 
-#include <fmt/core.h>
-
 #include <cmath>
 
 namespace nnlod {
 namespace {
-
-/// See docs/method.md for the calibration.
-constexpr double indicator_limit = 0.1;
-/// A few extreme samples of a large ensemble are no reason to warn.
-constexpr double tolerated_share = 0.01;
-constexpr const char* samples_key = "localization_samples";
-constexpr const char* flagged_key = "localization_flagged";
 
 /// The sides of an element's padded patch that lie inside the domain, as bits.
 int cut_sides(const Discretization& discretization, const Coord& element) {
@@ -97,24 +88,6 @@ double localization_indicator(const Discretization& discretization, std::span<co
   on_rims = team.sum(on_rims);
   whole = team.sum(whole);
   return on_rims > 0 ? std::sqrt(on_rims / std::abs(whole)) : 0;
-}
-
-void tally_localization(double indicator, Tallies& tallies) {
-  tallies[samples_key] += 1;
-  tallies[flagged_key] += indicator > indicator_limit ? 1 : 0;
-}
-
-std::optional<std::string> localization_warning(const Tallies& tallies,
-                                                const Discretization& discretization) {
-  const auto flagged = tallies.find(flagged_key);
-  if (flagged == tallies.end() || flagged->second <= tolerated_share * tallies.at(samples_key))
-    return std::nullopt;
-  return fmt::format(
-      "the patches look too small for this medium: with lod.layers = {} the localization indicator is above "
-      "{} in {} of {} samples, so PG-LOD may be 10% or more off in energy; raise lod.layers{}, and "
-      "compare with fem",
-      discretization.layers, indicator_limit, flagged->second, tallies.at(samples_key),
-      discretization.interpolation == Interpolation::l2 ? " or set lod.interpolation = weighted" : "");
 }
 
 }  // namespace nnlod

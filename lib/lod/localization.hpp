@@ -1,10 +1,7 @@
 #pragma once
 
-#include <optional>
 #include <span>
-#include <string>
 
-#include "core/tallies.hpp"
 #include "grid/discretization.hpp"
 #include "parallel/comm.hpp"
 
@@ -16,10 +13,7 @@ namespace nnlod {
 double localization_indicator(const Discretization& discretization, std::span<const double> rows,
                               std::span<const double> u, const Comm& team);
 
-/// Counts one sample, by the largest indicator of its solutions.
-void tally_localization(double indicator, Tallies& tallies);
-
-/// What to tell the user, if the indicator was too large in more than a few of the samples counted.
-std::optional<std::string> localization_warning(const Tallies& tallies, const Discretization& discretization);
+/// Above this a solution is doubtful. See docs/method.md for the calibration.
+inline constexpr double localization_limit = 0.1;
 
 }  // namespace nnlod

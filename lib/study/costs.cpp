@@ -53,9 +53,14 @@ double Solvers::memory(const Method& method, int team_size, Detail detail) const
   }
   const int forms = detail == Detail::fine && has_tuned_form(own, path_) ? 2 : 1;
   const double source = method.kind == Method::Kind::lod ? forms * exact_source_bytes(own, path_)
-                        : model_ ? model_->memory(own, ceil_div(own.mesh.elements().count(), team_size))
+                        : model_ ? model_->memory(own, ceil_div(own.mesh.elements().count(), team_size)) +
+                                       NetworkAudit::bytes(own, path_)
                                  : 0;
   return matrices * (coarse_solver_bytes(own, team_size) + source);
+}
+
+double Solvers::modelled_patch_seconds(const Discretization& discretization) {
+  return patch_seconds(discretization) / static_cast<double>(discretization.mesh.elements().count());
 }
 
 double Solvers::modelled_seconds(const Method& method) const {

@@ -22,8 +22,20 @@ std::vector<Solution> CaseSolver::solve(const Medium& medium, Detail detail) {
   return all;
 }
 
-Tallies CaseSolver::summed(Tallies (SampleSolver::*figures)() const) const {
-  Tallies sum;
+Tallies CaseSolver::audit(const Medium& medium, Index sample) {
+  Tallies added;
+  for (const Group& group : groups) {
+    if (!group.audit) continue;
+    const PhaseTimer timer(audit_seconds_, "audit");
+    for (const auto& [name, count] : group.audit->run(medium, sample, group.coarse->local_matrices())) {
+      added[name] += count;
+      if (is_root_) audited_[name] += count;
+    }
+  }
+  return added;
+}
+
+Tallies CaseSolver::summed(Tallies (SampleSolver::*figures)() const, Tallies sum) const {
   for (const Group& group : groups) {
     for (const auto& [name, value] : (*group.solver.*figures)()) sum[name] += value;
   }
@@ -98,7 +110,7 @@ std::unique_ptr<LocalMatrixSource> Solvers::source(const Method& method, std::si
 }
 
 std::unique_ptr<CaseSolver> Solvers::solver(const Method& method, const Comm& team) const {
-  auto joined = std::make_unique<CaseSolver>();
+  auto joined = std::make_unique<CaseSolver>(team);
   for (const std::vector<std::size_t>& positions : groups_) {
     const Discretization own = method.on(discretization(positions[0]));
     std::vector<Problem> problems(positions.size());
@@ -109,9 +121,17 @@ std::unique_ptr<CaseSolver> Solvers::solver(const Method& method, const Comm& te
     }
     std::unique_ptr<LocalMatrixSource> rows;
     team.agree([&] { rows = source(method, positions[0]); });
-    auto coarse = std::make_unique<CoarseSolver>(own, problems, std::move(rows), team);
+    const bool is_learned = method.kind == Method::Kind::nn;
+    std::vector<bool> corrected;
+    for (const PatchKind kind : patch_kinds(own))
+      corrected.push_back(own.source_correctors && (!is_learned || kind != PatchKind::network));
+    auto coarse = std::make_unique<CoarseSolver>(own, problems, std::move(rows), team, corrected);
     const CoarseSolver* view = coarse.get();
     joined->groups.push_back({positions, std::move(coarse), view});
+    if (!is_learned) continue;
+    joined->groups.back().audit = std::make_unique<NetworkAudit>(
+        own, path_, model_.value().loss(), modelled_seconds(method) / static_cast<double>(groups_.size()),
+        modelled_patch_seconds(own), team);
   }
   return joined;
 }

@@ -4,6 +4,7 @@
 #include "study/keys/network_keys.hpp"
 #include "study/keys/problem_keys.hpp"
 #include "study/method.hpp"
+#include "surrogate/audit.hpp"
 
 namespace nnlod {
 
@@ -16,16 +17,25 @@ class CaseSolver : public SampleSolver {
     std::unique_ptr<SampleSolver> solver;
     /// The same solver, for its matrices; null for `fem`.
     const CoarseSolver* coarse = nullptr;
+    /// Null but for `nn`.
+    std::unique_ptr<NetworkAudit> audit = nullptr;
   };
   std::vector<Group> groups;
 
+  explicit CaseSolver(const Comm& team) : is_root_(team.is_root()) {}
+
   Range needed_slices() const override;
   std::vector<Solution> solve(const Medium& medium, Detail detail) override;
-  PhaseSeconds seconds() const override { return summed(&SampleSolver::seconds); }
-  Tallies tallies() const override { return summed(&SampleSolver::tallies); }
+  Tallies audit(const Medium& medium, Index sample) override;
+  PhaseSeconds seconds() const override { return summed(&SampleSolver::seconds, audit_seconds_); }
+  Tallies tallies() const override { return summed(&SampleSolver::tallies, audited_); }
 
  private:
-  Tallies summed(Tallies (SampleSolver::*figures)() const) const;
+  Tallies summed(Tallies (SampleSolver::*figures)() const, Tallies sum) const;
+
+  bool is_root_;
+  PhaseSeconds audit_seconds_;
+  Tallies audited_;
 };
 
 /// Some methods for some cases: checked, priced, and ready to be built on any team.
@@ -66,6 +76,9 @@ class Solvers {
   std::unique_ptr<CaseSolver> solver(const Method& method, const Comm& team) const;
 
  private:
+  /// Likewise, of one exact patch.
+  static double modelled_patch_seconds(const Discretization& discretization);
+
   StudyInput input_;
   std::vector<Method> methods_;
   std::vector<Case> cases_;

@@ -2,18 +2,83 @@
 
 #include <fmt/core.h>
 
-#include "lod/localization.hpp"
+#include <algorithm>
+
+#include "lod/checks.hpp"
+#include "surrogate/audit.hpp"
 #include "surrogate/network_source.hpp"
 
 namespace nnlod {
+namespace {
+
+double failures(const Tallies& tallies, const Check& check) {
+  const auto found = tallies.find(std::string(check.tally));
+  return found == tallies.end() ? 0 : found->second;
+}
+
+/// The commonest reason, if the tallies know one, and the remedies.
+std::string doubt_advice(const std::string& method, const Tallies& tallies,
+                         const Discretization& discretization) {
+  const Check commonest =
+      std::ranges::max(all_checks, {}, [&](const Check& one) { return failures(tallies, one); });
+  std::string text =
+      failures(tallies, commonest) > 0 ? fmt::format("; most often {}", commonest.failure) : "";
+  text += "; solve them by fem, as ensemble.on_doubt = fem does in an ensemble; or ";
+  if (method.starts_with("nn")) return text + "use lod, or train on such fields";
+  text += "raise lod.layers";
+  if (discretization.interpolation == Interpolation::l2) text += " or set lod.interpolation = weighted";
+  return discretization.source_correctors ? text : text + ", and with wells set lod.source_correctors = true";
+}
+
+std::string audit_text(const AuditFindings& found) {
+  return fmt::format(
+      "on {} audited patch{} the loss is {:.1e}, against the model's own {:.1e}, and the bias is {:+.1f}%",
+      found.patches, found.patches == 1 ? "" : "es", found.loss, found.model_loss, 100 * found.bias);
+}
+
+}  // namespace
+
+std::string SampleMarks::text() const {
+  return fmt::format("{} of {} samples{}: {}", doubtful.size(), samples, place, doubtful.text());
+}
+
+std::optional<std::string> report_audit(const Tallies& tallies, const Results& results) {
+  const std::optional<AuditFindings> found = AuditFindings::of(tallies);
+  if (!found) return std::nullopt;
+  results["patches"] = found->patches;
+  results["loss"] = found->loss;
+  results["model_loss"] = found->model_loss;
+  results["bias"] = found->bias;
+  results["bias_standard_error"] = found->bias_standard_error;
+  return "nn: " + audit_text(*found);
+}
 
 std::vector<std::string> method_warnings(const std::string& method, const Tallies& tallies,
-                                         const Discretization& discretization) {
+                                         const Discretization& discretization,
+                                         const std::vector<SampleMarks>& marks) {
   std::vector<std::string> warnings;
-  if (const auto warning = localization_warning(tallies, discretization)) {
-    warnings.push_back(*warning);
-    if (method.starts_with("nn"))
-      warnings.back() += "; with nn, a network that fits badly raises the indicator too";
+  const std::string advice = doubt_advice(method, tallies, discretization);
+  double failed = 0;
+  for (const Check& check : all_checks) failed += failures(tallies, check);
+  if (marks.empty() && failed > 0)
+    warnings.push_back(
+        fmt::format("{} is doubtful, and may be far off, in {} of its solutions{}", method, failed, advice));
+  for (const SampleMarks& some : marks) {
+    if (some.doubtful.size() > 0 && !some.replaced)
+      warnings.push_back(
+          fmt::format("{} is doubtful, and may be far off, in {}{}", method, some.text(), advice));
+    if (some.unchecked == 0) continue;
+    warnings.push_back(
+        fmt::format("{} of the {} samples of {}{} are unchecked, since an earlier release stored them; "
+                    "compute them again "
+                    "to check them",
+                    some.unchecked, some.samples, method, some.place));
+  }
+  if (const auto found = AuditFindings::of(tallies); found && found->is_alarming()) {
+    warnings.push_back(fmt::format(
+        "the network fits these fields badly: {}; use lod or fem, train on such fields, or make nn a level "
+        "below fem",
+        audit_text(*found)));
   }
   if (const auto warning = range_warning(tallies)) warnings.push_back(*warning);
   if (method.starts_with("nn") && discretization.source_correctors &&

@@ -5,13 +5,35 @@
 #include <vector>
 
 #include "core/tallies.hpp"
+#include "ensemble/index_set.hpp"
 #include "grid/discretization.hpp"
+#include "study/results.hpp"
 
 namespace nnlod {
 
-/// What a method's tallies, summed over ranks and samples, say against its results.
+/// What the checks made of some stored samples of `lod` or `nn`.
+struct SampleMarks {
+  Index samples = 0;
+  IndexSet doubtful;
+  /// How many were stored by a release that had no checks.
+  Index unchecked = 0;
+  /// Whether `fem` solved the doubtful ones instead.
+  bool replaced = false;
+  /// Such as " of level 1".
+  std::string place;
+
+  /// Such as "2 of 800 samples: 196, 701".
+  std::string text() const;
+};
+
+/// What a method's tallies, summed over ranks and samples, say against its results. Without `marks` the
+/// doubtful solutions are counted, but not named.
 std::vector<std::string> method_warnings(const std::string& method, const Tallies& tallies,
-                                         const Discretization& discretization);
+                                         const Discretization& discretization,
+                                         const std::vector<SampleMarks>& marks = {});
+
+/// Enters what the audit of `nn` found, and returns it as a line; nothing if no patch was audited.
+std::optional<std::string> report_audit(const Tallies& tallies, const Results& results);
 
 /// What to say of the `share_on_site` of a method.
 std::string site_share_note(const std::string& method, double share);

@@ -122,6 +122,10 @@ void declare_ensemble_keys(KeyTable& keys) {
           "How many samples whose solve fails may be set aside, each named in a warning and in the file. "
           "One more ends the run.")
       .range(0, 1e6);
+  keys.choice("ensemble.on_doubt", "warn", {"warn", "fem"},
+              "For a sample of `lod` or `nn` that fails a check: keep it and name it in a warning, or solve "
+              "it by `fem` instead.")
+      .unrecorded_at_default();
   keys.integer("ensemble.max_rows", "",
                "Store the values of only this many samples, on each level. Means and variances take all "
                "samples, and "

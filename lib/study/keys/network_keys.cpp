@@ -146,6 +146,11 @@ Settings DeckModel::settings() const {
 
 int DeckModel::refine() const { return model_->discretization.mesh.refine; }
 
+double DeckModel::loss() const {
+  const History& history = model_->history;
+  return history.best_epoch() > 0 ? history.validation_loss[history.best_epoch() - 1] : 0;
+}
+
 bool DeckModel::has_base_solve() const { return model_->shape.architecture == Architecture::corrected; }
 
 double DeckModel::memory(const Discretization& discretization, Index elements) const {

@@ -29,6 +29,8 @@ class DeckModel {
   /// What results depend on: the model by its content, and the other two keys.
   Settings settings() const;
   int refine() const;
+  /// That of its best epoch, on the validation fields; 0 if it has none.
+  double loss() const;
   /// Of the network, per patch.
   Index multiply_adds() const { return multiply_adds_; }
   /// Whether the deck asks for it, whatever the processor has.

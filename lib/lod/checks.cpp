@@ -1,0 +1,196 @@
+#include "lod/checks.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "fem/norms.hpp"
+#include "fem/q1.hpp"
+#include "lod/localization.hpp"
+
+namespace nnlod {
+namespace {
+
+constexpr double estimate_limit = 0.04;
+constexpr double asymmetry_limit = 0.08;
+/// A share of the solution's span. I_H of the exact solution overshoots too, beside a steep drop.
+constexpr double overshoot_limit = 0.2;
+/// In layers the permeability is one of the two means, so the method's own error needs room.
+constexpr double permeability_margin = 1.05;
+/// These make the estimate's two parts about as large as the errors that they stand for.
+constexpr double skew_weight = 2;
+constexpr double rough_load_weight = 0.5;
+
+/// The load less its average over neighbouring nodes. It is zero for a constant source.
+std::vector<double> rough_part(const Discretization& discretization, std::span<const double> load,
+                               const std::vector<bool>& corrected, const Comm& team) {
+  const Mesh& mesh = discretization.mesh;
+  const std::vector<double> volumes = CoarseProblem(discretization, {}, team).load();
+  const SmallMatrix mass = cell_mass(mesh.dim, {1, 1, 1});
+  std::vector<double> rough(load.size());
+  for (const Coord element : mesh.elements()) {
+    if (corrected[mesh.elements().index(element)]) continue;
+    for (int a = 0; a < mesh.corners(); ++a) {
+      for (int b = 0; b < mesh.corners(); ++b) {
+        const Index i = mesh.coarse_nodes().index(element + corner_offset(a)),
+                    j = mesh.coarse_nodes().index(element + corner_offset(b));
+        const double shared = std::min(volumes[i], volumes[j]);
+        if (shared > 0) rough[i] += mass(a, b) * shared * (load[i] / volumes[i] - load[j] / volumes[j]);
+      }
+    }
+  }
+  return rough;
+}
+
+/// Without localization and a network's errors S would be symmetric, so its skew part is all error.
+struct SkewPart {
+  /// At node i, the sum of (S_ji - S_ij) (u_j - u_i).
+  std::vector<double> forces;
+  /// u' S u.
+  double energy = 0;
+};
+
+SkewPart skew_part(const WideStencil& matrix, std::span<const double> u, const Comm& team) {
+  // Entries that would leave the nodes are 0.
+  const Index margin = matrix.margin();
+  std::vector<double> values(u.size() + 2 * margin), forces(values.size());
+  std::ranges::copy(u, values.begin() + margin);
+  const Box& shape = matrix.shape;
+  std::vector<Index> lines;
+  for (const Coord line : Box{shape.dim, {1, shape.extent[1], shape.extent[2]}})
+    lines.push_back(margin + matrix.nodes.index(line - shape.extent / 2));
+  double energy = 0;
+  for (Index i = matrix.rows.begin; i < matrix.rows.end; ++i) {
+    const double* entry = matrix.row(i);
+    const double own = u[i];
+    double flow = 0, drain = 0;
+    for (const Index line : lines) {
+      double line_flow = 0, line_drain = 0;
+      for (Index j = i + line; j < i + line + shape.extent[0]; ++j, ++entry) {
+        const double part = *entry * (values[j] - own);
+        forces[j] -= part;
+        line_flow += part;
+        line_drain += *entry;
+      }
+      flow += line_flow;
+      drain += line_drain;
+    }
+    forces[margin + i] -= flow;
+    energy += own * (flow + drain * own);
+  }
+  SkewPart skew{{forces.begin() + margin, forces.end() - margin}, team.sum(energy)};
+  team.all_reduce<double>(skew.forces, MPI_SUM);
+  return skew;
+}
+
+}  // namespace
+
+SolutionChecks::SolutionChecks(const Discretization& discretization, const Problem& problem,
+                               const CoarseProblem& data, const std::vector<bool>& corrected,
+                               const Comm& team)
+    : discretization_(discretization),
+      team_(team),
+      datum_(data.datum()),
+      flow_axis_(flow_axis(discretization, problem)),
+      rough_load_(rough_part(discretization, data.load(), corrected, team)) {
+  const auto include = [&](double value) {
+    lowest_ = std::min(lowest_, value);
+    highest_ = std::max(highest_, value);
+  };
+  const std::vector<HatRole> roles = hat_roles(discretization);
+  for (std::size_t node = 0; node < roles.size(); ++node) {
+    if (roles[node].active && !roles[node].is_free()) include(data.boundary_values()[node] + datum_);
+    if (data.load()[node] != 0) include(std::copysign(HUGE_VAL, data.load()[node]));
+  }
+  for (const CellBoundary& boundary : discretization.site.boundaries()) {
+    for (const CellBoundary::Cell& cell : boundary.cells) include(cell.value);
+  }
+}
+
+bool SolutionChecks::leaves_bounds(std::span<const double> u) const {
+  double least = INFINITY, most = -INFINITY;
+  for (const double value : u) {
+    if (std::isnan(value)) continue;
+    least = std::min(least, value);
+    most = std::max(most, value);
+  }
+  const double span = std::isfinite(highest_ - lowest_) ? highest_ - lowest_ : most - least;
+  return span > 0 && std::max(lowest_ - least, most - highest_) > overshoot_limit * span;
+}
+
+/// The means of A / permeability and of its inverse, where each run of cells along x counts with its
+/// geometric mean. That lowers both.
+std::array<double, 2> SolutionChecks::mean_ratios(const Medium& medium, double permeability, int run) const {
+  const Mesh& mesh = discretization_.mesh;
+  const int axis = flow_axis_.value_or(0);
+  const Slab& field = medium.log_along(axis);
+  const double level = std::log(permeability / discretization_.anisotropy[axis]);
+  const Range mine = team_.share(mesh.elements().count());
+  Box runs{mesh.dim, mesh.cells_per_element};
+  runs.extent[0] /= run;
+  std::array<double, 2> sums{};
+  for (Index e = mine.begin; e < mine.end; ++e) {
+    const Coord corner = mesh.elements().coord(e) * mesh.cells_per_element;
+    for (const Coord offset : runs) {
+      const Coord cell = corner + offset;
+      const double ratio = discretization_.site.is_active(cell)
+                               ? std::exp(std::reduce(&field[cell], &field[cell] + run) / run - level)
+                               : 0;
+      sums[0] += ratio;
+      sums[1] += 1 / ratio;
+    }
+  }
+  team_.all_reduce<double>(sums, MPI_SUM);
+  for (double& sum : sums) sum *= run / static_cast<double>(mesh.cells().count());
+  return sums;
+}
+
+bool SolutionChecks::is_possible_permeability(const Medium& medium, double permeability) const {
+  // Inactive cells may cut the flow off, and leave rounding of either sign.
+  if (permeability <= 0) return discretization_.site.has_inactive();
+  const auto passes = [&](int run) {
+    return std::ranges::min(mean_ratios(medium, permeability, run)) * permeability_margin >= 1;
+  };
+  // The first test saves most exponentials, and nearly always decides.
+  return (!discretization_.site.has_inactive() && passes(discretization_.mesh.cells_per_element[0])) ||
+         passes(1);
+}
+
+void SolutionChecks::judge(const Medium& medium, std::span<const double> rows, CoarseOperator& factored,
+                           Solution& solution) const {
+  solution.localization = localization_indicator(discretization_, rows, solution.coarse_function(), team_);
+  std::vector<double> u = solution.coarse_function();
+  double size = 0;
+  for (const double value : u) size = std::max(size, std::abs(value - datum_));
+  if (size == 0) return;
+  for (double& value : u) value = (value - datum_) / size;
+
+  const WideStencil matrix = factored.matrix().own_rows();
+  SkewPart skew = skew_part(matrix, u, team_);
+  double skew_energy = 0, least_diagonal = INFINITY;
+  for (const Index node : factored.matrix().own_free_nodes()) {
+    least_diagonal = std::min(least_diagonal, matrix.diagonal(node));
+    skew_energy += skew.forces[node] * (skew.forces[node] / std::abs(matrix.diagonal(node)));
+  }
+  skew_energy = team_.sum(skew_energy);
+  solution.asymmetry = skew_energy > 0 ? std::sqrt(skew_energy / std::abs(skew.energy)) : 0;
+
+  for (std::size_t i = 0; i < u.size(); ++i)
+    skew.forces[i] = skew_weight * skew.forces[i] + rough_load_weight * rough_load_[i] / size;
+  const std::optional<std::vector<double>> response = factored.solve_roughly(skew.forces);
+  const Mesh& mesh = discretization_.mesh;
+  solution.error_estimate = response ? coarse_l2_norm(mesh, *response) / coarse_l2_norm(mesh, u) : INFINITY;
+
+  const std::array<bool, all_checks.size()> passed{
+      team_.min(least_diagonal) > 0 && skew.energy > 0,
+      !solution.effective_permeability || is_possible_permeability(medium, *solution.effective_permeability),
+      solution.localization <= localization_limit,
+      !leaves_bounds(solution.coarse),
+      solution.error_estimate <= estimate_limit,
+      solution.asymmetry <= asymmetry_limit};
+  // The ranks must agree, whatever their rounding.
+  const auto first = team_.min(static_cast<Index>(std::ranges::find(passed, false) - passed.begin()));
+  if (first < std::ssize(passed)) solution.doubt = all_checks[first].failure;
+}
+
+}  // namespace nnlod

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <string_view>
+
+#include "fem/coarse_problem.hpp"
+#include "lod/coarse_operator.hpp"
+
+namespace nnlod {
+
+/// A way in which a coarse solution can be doubtful.
+struct Check {
+  std::string_view tally;
+  /// What holds of a solution that fails it.
+  std::string_view failure;
+};
+
+/// In the order in which they are tried. docs/checks.md has their reasons and their calibration.
+inline constexpr std::array<Check, 6> all_checks{
+    {{"doubt_positivity", "the coarse matrix is not positive"},
+     {"doubt_permeability", "the effective permeability is outside the harmonic and arithmetic means"},
+     {"doubt_localization", "the localization indicator is above 0.1"},
+     {"doubt_bounds", "the solution is outside its bounds"},
+     {"doubt_estimate", "the error estimate is above 0.04"},
+     {"doubt_asymmetry", "the coarse matrix is far from symmetric"}}};
+
+/// Judges the coarse solutions of one problem.
+class SolutionChecks {
+ public:
+  /// Collective. `corrected` tells for each element whether its load gets a source corrector.
+  SolutionChecks(const Discretization& discretization, const Problem& problem, const CoarseProblem& data,
+                 const std::vector<bool>& corrected, const Comm& team);
+
+  /// Collective. Sets the signs and the `doubt` of a solution that `factored` gave. `rows` are the local
+  /// matrices of this rank's share of the elements, and the medium holds the cells of those.
+  void judge(const Medium& medium, std::span<const double> rows, CoarseOperator& factored,
+             Solution& solution) const;
+
+ private:
+  bool leaves_bounds(std::span<const double> u) const;
+  bool is_possible_permeability(const Medium& medium, double permeability) const;
+  std::array<double, 2> mean_ratios(const Medium& medium, double permeability, int run) const;
+
+  Discretization discretization_;
+  Comm team_;
+  double datum_;
+  std::optional<int> flow_axis_;
+  /// By the maximum principle; infinite where the load allows any value.
+  double lowest_ = INFINITY, highest_ = -INFINITY;
+  /// The part of the load that varies from node to node.
+  std::vector<double> rough_load_;
+};
+
+}  // namespace nnlod
