@@ -4,8 +4,11 @@
 #include "study/keys/network_keys.hpp"
 #include "study/keys/problem_keys.hpp"
 #include "study/keys/site_keys.hpp"
+#include "study/resources.hpp"
 #include "study/warnings.hpp"
+#include "training/action_probes.hpp"
 #include "training/evaluation.hpp"
+#include "training/payback.hpp"
 
 namespace nnlod {
 namespace {
@@ -65,9 +68,39 @@ class EvaluateJob : public Job {
           figure(std::ranges::max(result.l2_error)), figure(median(result.spectral_error)),
           figure(std::ranges::max(result.spectral_error)), figure(result.l2_bias), figure(result.l2_norm)}});
     for (const std::string& warning : method_warnings("nn", result.tallies, {})) context_.warn(warning);
+    if (context_.deck.boolean("evaluate.timing")) report_payback(report);
   }
 
  private:
+  /// On the first sample of the split.
+  void report_payback(Report& report) {
+    const PhaseTimer timer(report.seconds, "timing");
+    const Dataset::Sample sample = dataset_.value().samples(split_).front();
+    const Discretization own = with_unique_solution(dataset_.value().discretization(sample));
+    const bool is_root = context_.world.is_root();
+    if (memory_shortage(context_.world, is_root ? payback_bytes(own) : 0))
+      return context_.warn("fem does not fit in the memory of one rank here, so nothing is timed");
+    context_.world.agree([&] {
+      if (!is_root) return;
+      const bool is_shipped = is_shipped_model_name(context_.deck.text("network.model"));
+      try {
+        const Payback payback = measure_payback(
+            own, problems_[sample.study], dataset_.value().read_field(sample), model_.value().source(own),
+            is_shipped ? TrainingCost() : read_training_cost(Hdf5Reader(inputs().back())));
+        context_.console.print(payback.text());
+        const Results results = report.results["payback"];
+        results["nn_seconds"] = payback.nn_seconds;
+        results["fem_seconds"] = payback.fem_seconds;
+        results["data_seconds"] = payback.data_seconds;
+        results["training_seconds"] = payback.training_seconds;
+        results["pays"] = payback.nn_seconds < payback.fem_seconds;
+        if (const auto samples = payback.samples()) results["samples"] = *samples;
+      } catch (const Error& error) {
+        context_.warn(std::string("nothing is timed: ") + error.what());
+      }
+    });
+  }
+
   /// The mesh and the faces are the dataset's. The deck's data apply only to the same kind of faces.
   Problem problem_on(const Discretization& stored) const {
     const int dim = stored.mesh.dim;

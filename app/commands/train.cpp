@@ -13,6 +13,7 @@ class TrainJob : public TrainingJob {
     if (!extends_its_files()) console_.print("model.h5 already has all its epochs");
     const TrainingOutcome outcome = finish_training(report.seconds);
     report_model(outcome.model, report.results);
+    report.results["recoveries"] = outcome.recoveries;
     if (outcome.steps > 0) report_speed(outcome, input_.world.max(report.seconds["steps"]), report.results);
   }
 

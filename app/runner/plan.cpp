@@ -2,13 +2,16 @@
 
 #include "io/xdmf.hpp"
 #include "runner/summary.hpp"
+#include "study/keys/network_keys.hpp"
 
 namespace nnlod {
 
 namespace fs = std::filesystem;
 
 Context context_of(const Command& command, const Invocation& call) {
-  const Deck deck = call.deck.seen_from(command.name);
+  Deck deck = call.deck.seen_from(command.name);
+  if (!call.line.overwrite && !command.writes.empty() && command.writes[0].ends_with(".h5"))
+    deck = with_stored_versions(deck, call.output / command.writes[0], call.world);
   const auto warn = [&console = call.console](const std::string& message) { console.warn(message); };
   return {{{call.world, deck, warn},
            deck.resolved(command.sections),

@@ -51,8 +51,10 @@ Recipe read_recipe(const Deck& deck, Architecture architecture, Index patches) {
                 .optimizer = default_optimizer(architecture, read_rule(deck)),
                 .schedule = read_schedule(deck),
                 .loss_power = deck.number("train.loss_power"),
+                .action_weight = deck.number("train.action_weight"),
                 .seed = static_cast<std::uint64_t>(deck.integer("train.seed"))};
   recipe.optimizer.weight_decay = deck.number("train.weight_decay");
+  recipe.optimizer.soap_side = deck.integer("train.soap_side");
   return recipe;
 }
 
@@ -132,6 +134,7 @@ TrainingOutcome TrainingJob::finish_training(PhaseSeconds& seconds) {
     outcome = train_further(dataset_.value(), seconds);
   } else {
     outcome.model = std::move(start_.model);
+    if (start_.state) outcome.recoveries = start_.state->recoveries;
   }
   if (!outcome.stopped) return outcome;
   throw Stopped(
@@ -167,6 +170,11 @@ void TrainingJob::shape_new_model(const Discretization& discretization, const st
   model.shape =
       initial ? initial->shape : read_shape(input_.deck, default_shape(architecture_, model.discretization));
   make_network(model.shape, discretization);  // Refuses impossible sizes.
+  if (architecture_ == Architecture::corrected && discretization.mesh.refine == 1) {
+    input_.warn(
+        "`corrected` has nothing to learn at mesh.refine = 1, where its base solve already is PG-LOD; use "
+        "the method lod, choose `compact`, or raise mesh.refine");
+  }
   if (!initial) return;
   if (const std::string reason = size_misfit(initial->discretization, model.discretization);
       !reason.empty()) {
@@ -192,9 +200,9 @@ void TrainingJob::describe_new_model(std::optional<Model> initial) {
 }
 
 Settings TrainingJob::settings(const NetworkShape& shape) const {
-  Settings result =
-      input_.deck.settings({"network.architecture", "train.split", "train.optimizer", "train.schedule",
-                            "train.learning_rate", "train.weight_decay", "train.loss_power", "train.seed"});
+  Settings result = input_.deck.settings(
+      {"network.architecture", "train.split", "train.optimizer", "train.schedule", "train.learning_rate",
+       "train.weight_decay", "train.loss_power", "train.action_weight", "train.soap_side", "train.seed"});
   result["network.widths"] = fmt::format("{}", fmt::join(shape.widths, " "));
   if (architecture_ != Architecture::paper) {
     result["network.blocks"] = fmt::format("{}", fmt::join(shape.blocks, " "));
@@ -248,7 +256,8 @@ TrainingOutcome TrainingJob::train_further(Dataset& dataset, PhaseSeconds& secon
                                    .memory_bytes = memory_budget(),
                                    .keep_state = input_.deck.boolean("train.keep_state"),
                                    .on_step = show,
-                                   .should_stop = stop_requested};
+                                   .should_stop = stop_requested,
+                                   .warn = input_.warn};
   return train(world, dataset, std::move(start_), recipe_, options, seconds);
 }
 

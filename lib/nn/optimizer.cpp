@@ -20,7 +20,11 @@ std::vector<int> differences(const std::vector<int>& offsets) {
 }  // namespace
 
 Optimizer::Optimizer(const Comm& comm, const Layout& layout, const OptimizerOptions& options)
-    : comm_(comm), options_(options), offsets_(comm.size() + 1), state_offsets_(comm.size() + 1) {
+    : comm_(comm),
+      options_(options),
+      offsets_(comm.size() + 1),
+      state_offsets_(comm.size() + 1),
+      soap_(options.soap_side) {
   assign_blocks(layout);
   state_.resize(differences(state_offsets_)[comm.rank()]);
   const Index size = layout.size();
@@ -60,7 +64,7 @@ void Optimizer::assign_blocks(const Layout& layout) {
     }
   }
   const auto cost = [&](const Block& b) {
-    return b.rows * b.columns + (soap ? Soap::cost(b.rows, b.columns) : 0);
+    return b.rows * b.columns + (soap ? soap_.cost(b.rows, b.columns) : 0);
   };
   double total = 0;
   for (const Block& block : blocks) total += cost(block);
@@ -73,7 +77,7 @@ void Optimizer::assign_blocks(const Layout& layout) {
     const Index moments = options_.rule == Rule::adam ? 2 : 1;
     block.state_offset = state_offsets_[owner + 1];
     offsets_[owner + 1] += count;
-    state_offsets_[owner + 1] += soap ? Soap::state_size(block.rows, block.columns) : moments * count;
+    state_offsets_[owner + 1] += soap ? soap_.state_size(block.rows, block.columns) : moments * count;
     if (owner == comm_.rank()) own_blocks_.push_back(block);
   }
   std::partial_sum(offsets_.begin(), offsets_.end(), offsets_.begin());

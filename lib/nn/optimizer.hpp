@@ -18,6 +18,8 @@ struct OptimizerOptions {
   double weight_decay = 0;
   /// A longer gradient is scaled down to this norm; 0 sets no limit.
   double clip_norm = 0;
+  /// The longest side of a matrix for which `soap` keeps an eigenbasis.
+  Index soap_side = 512;
   /// Whether ranks on one node may share memory in place of sending messages. It changes no number.
   bool share_memory = true;
 };

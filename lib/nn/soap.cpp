@@ -11,14 +11,11 @@
 namespace nnlod::nn {
 namespace {
 
-constexpr Index longest_side = 512;
 /// Until the statistics have full rank, the steps are those of plain Adam.
 constexpr Index first_refresh = 32;
 constexpr Index longest_refresh_interval = 128;
 constexpr Index observation_interval = 4;
 constexpr float statistic_decay = 0.97F;
-
-Index basis_size(Index side) { return side > 1 && side <= longest_side ? padded(side * side) : 0; }
 
 /// The bases change fastest early on.
 bool is_refresh(Index step) {
@@ -50,11 +47,15 @@ void set_identity(Index size, float* matrix) {
 
 }  // namespace
 
-Index Soap::state_size(Index rows, Index columns) {
+Index Soap::basis_size(Index side) const {
+  return side > 1 && side <= longest_side_ ? padded(side * side) : 0;
+}
+
+Index Soap::state_size(Index rows, Index columns) const {
   return 2 * (padded(rows * columns) + basis_size(rows) + basis_size(columns));
 }
 
-double Soap::cost(Index rows, Index columns) {
+double Soap::cost(Index rows, Index columns) const {
   return 2.0 * (basis_size(rows) * columns + basis_size(columns) * rows);
 }
 

@@ -6,6 +6,7 @@
 #include "fem/coarse_problem.hpp"
 #include "fem/norms.hpp"
 #include "lod/coarse_operator.hpp"
+#include "training/action_probes.hpp"
 #include "training/spectral_norm.hpp"
 
 namespace nnlod {
@@ -27,13 +28,6 @@ double mean_loss(std::span<const double> predicted, std::span<const double> exac
 
 void add_to(std::vector<double>& total, double factor, const std::vector<double>& values) {
   for (std::size_t i = 0; i < total.size(); ++i) total[i] += factor * values[i];
-}
-
-/// A site's dataset may have no Dirichlet face. Its solutions are compared with u = 0 on the first face.
-Discretization with_unique_solution(Discretization discretization) {
-  if (std::ranges::count(discretization.faces, FaceType::neumann) == 2L * discretization.mesh.dim)
-    discretization.faces[0] = FaceType::dirichlet;
-  return discretization;
 }
 
 /// One rank's part of one study.

@@ -54,4 +54,18 @@ std::span<const Piece> PatchStore::load(std::span<const PatchRun> runs) {
   return pieces_;
 }
 
+std::vector<const ActionProbes*> PatchStore::probes(std::span<const PatchRun> runs) {
+  std::vector<const ActionProbes*> result;
+  for (const PatchRun& run : runs) {
+    const Dataset::Sample& sample = *run.sample;
+    const std::pair key(sample.study, sample.index);
+    if (!probes_.contains(key)) {
+      probes_.try_emplace(key, dataset_.discretization(sample), dataset_.read_matrices(sample),
+                          Random(sample.study).derive(sample.index));
+    }
+    result.push_back(&probes_.at(key));
+  }
+  return result;
+}
+
 }  // namespace nnlod

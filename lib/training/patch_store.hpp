@@ -4,6 +4,7 @@
 
 #include "lod/local_matrix_source.hpp"
 #include "surrogate/network/network.hpp"
+#include "training/action_probes.hpp"
 #include "training/dataset.hpp"
 #include "training/patch_order.hpp"
 
@@ -20,6 +21,8 @@ class PatchStore {
 
   /// The pieces are valid until the next call.
   std::span<const Piece> load(std::span<const PatchRun> runs);
+  /// Those of each run's sample. They are all kept, beside the budget.
+  std::vector<const ActionProbes*> probes(std::span<const PatchRun> runs);
 
  private:
   struct Excerpt {
@@ -36,6 +39,7 @@ class PatchStore {
   double free_bytes_;
   /// By study and sample index.
   std::map<std::pair<std::size_t, Index>, Excerpt> kept_;
+  std::map<std::pair<std::size_t, Index>, ActionProbes> probes_;
   std::map<std::size_t, std::unique_ptr<LocalMatrixSource>> base_sources_;
   std::deque<Excerpt> passing_;
   std::vector<Piece> pieces_;

@@ -15,6 +15,7 @@ struct Recipe {
   Schedule schedule{{"constant"}, 1e-3};
   /// See `Objective`.
   double loss_power = 1;
+  double action_weight = 0;
   std::uint64_t seed = 0;
 };
 

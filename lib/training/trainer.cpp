@@ -11,6 +11,22 @@ namespace {
 
 enum RandomUse : std::uint64_t { first_weights, epoch_order };
 
+constexpr Index most_recoveries = 6;
+/// The steps over which the rate rises again, while a new optimizer learns the gradients' sizes.
+constexpr double recovery_warm_up = 100;
+/// An epoch has diverged if its loss is above 1, and this many times that of the best weights.
+constexpr double divergent_growth = 100;
+
+/// Thrown on all ranks at once.
+struct Divergence {
+  const char* what = "stopped being finite";
+};
+
+/// Recovery k divides the rate by a further 2^k: gently for bad luck, and fast for a rate that is far off.
+double rate_divisor(Index recoveries) {
+  return std::exp2(static_cast<double>(recoveries * (recoveries + 1)) / 2);
+}
+
 /// `paper` takes single patches at random. The others share work between neighbours, and take runs.
 Index run_length(Architecture architecture, Index batch_size) {
   return architecture == Architecture::paper ? 1 : std::min(batch_size, Network::chunk_rows);
@@ -25,8 +41,9 @@ class Trainer {
         options_(options),
         seconds_(seconds),
         model_(std::move(start.model)),
+        earlier_cost_{start.cost.seconds, dataset.patches(Split::all)},
         network_(make_network(model_.shape, model_.discretization)),
-        objective_(*network_, model_.discretization, recipe.loss_power),
+        objective_(*network_, model_.discretization, recipe.loss_power, recipe.action_weight),
         optimizer_(comm, network_->layout(), recipe.optimizer),
         store_(dataset, model_.shape.architecture, options.memory_bytes),
         training_(dataset, Split::training, run_length(model_.shape.architecture, recipe.batch_size)),
@@ -43,14 +60,13 @@ class Trainer {
   TrainingOutcome run() {
     const Index last_step = model_.planned_epochs * steps_per_epoch_;
     while (state_.step < last_step && !outcome_.stopped) {
-      if (outcome_.steps == 0 || state_.step % steps_per_epoch_ == 0) shuffle();
-      const Requests requests = take_step();
-      if (state_.step % steps_per_epoch_ == 0) finish_epoch();
-      if (options_.on_step) options_.on_step(state_.step, last_step, model_.history);
-      const bool finished = state_.step == last_step;
-      outcome_.stopped = requests.stop && !finished;
-      if (finished || requests.stop || requests.commit) commit(!finished || options_.keep_state);
+      try {
+        advance(last_step);
+      } catch (const Divergence& divergence) {
+        recover(divergence);
+      }
     }
+    outcome_.recoveries = state_.recoveries;
     outcome_.flops = comm_.sum(outcome_.flops);
     outcome_.network_flops = comm_.sum(outcome_.network_flops);
     outcome_.model = std::move(model_);
@@ -63,6 +79,43 @@ class Trainer {
     bool stop = false;
     bool commit = false;
   };
+
+  void advance(Index last_step) {
+    if (outcome_.steps == 0 || state_.step % steps_per_epoch_ == 0) shuffle();
+    const Requests requests = take_step();
+    if (state_.step % steps_per_epoch_ == 0) finish_epoch();
+    if (options_.on_step) options_.on_step(state_.step, last_step, model_.history);
+    const bool finished = state_.step == last_step;
+    if (finished || requests.stop || requests.commit) commit(!finished || options_.keep_state);
+    outcome_.stopped = requests.stop && !finished;
+  }
+
+  /// Goes back to the end of the best epoch. It needs only what every commit stores.
+  void recover(const Divergence& divergence) {
+    History& history = model_.history;
+    const std::string event = fmt::format("the loss {} in epoch {}", divergence.what, history.epochs() + 1);
+    if (state_.recoveries >= most_recoveries) {
+      throw Error(
+          "{}, even at 1/{:.0f} of the learning rate, and nothing of that was stored; lower "
+          "train.learning_rate, or the contrast of the fields",
+          event, rate_divisor(state_.recoveries));
+    }
+    const Index best = history.best_epoch();
+    for (std::vector<double>* list :
+         {&history.training_loss, &history.validation_loss, &history.learning_rate})
+      list->resize(best);
+    state_.step = best * steps_per_epoch_;
+    state_.optimizer_step = 0;
+    state_.epoch_loss = 0;
+    ++state_.recoveries;
+    optimizer_.set_weights(model_.weights);
+    optimizer_.restore_state(std::vector<float>(optimizer_.state_size()));
+    if (!options_.warn) return;
+    options_.warn(fmt::format("{}; training went back to {}, and goes on at 1/{:.0f} of the learning rate",
+                              event,
+                              best == 0 ? "its first weights" : fmt::format("the end of epoch {}", best),
+                              rate_divisor(state_.recoveries)));
+  }
 
   void begin() {
     if (model_.weights.empty()) {
@@ -94,13 +147,14 @@ class Trainer {
   double rate_at(Index step) const {
     const auto end = std::ranges::upper_bound(state_.schedule_ends, step / steps_per_epoch_);
     const Index begin = end == state_.schedule_ends.begin() ? 0 : *(end - 1);
-    return recipe_.schedule.rate(step, {begin * steps_per_epoch_, *end * steps_per_epoch_}, steps_per_epoch_);
+    return recipe_.schedule.rate(step, {begin * steps_per_epoch_, *end * steps_per_epoch_},
+                                 steps_per_epoch_) /
+           rate_divisor(state_.recoveries);
   }
 
-  Error diverged() const {
-    return {
-        "the loss stopped being finite in epoch {}, and nothing of that was stored; lower the learning rate",
-        model_.history.epochs() + 1};
+  double warm_up() const {
+    if (state_.recoveries == 0) return 1;
+    return std::min(static_cast<double>(state_.optimizer_step + 1) / recovery_warm_up, 1.0);
   }
 
   Requests take_step() {
@@ -111,8 +165,12 @@ class Trainer {
     const double flops_before = nn::flops_multiplied();
     double loss = 0;
     comm_.agree([&] {
-      const auto pieces = store_.load(training_.runs({first + mine.begin, first + mine.end}));
-      loss = objective_.differentiate(optimizer_.weights().data(), pieces, 1.0 / count, optimizer_.gradient())
+      const std::vector<PatchRun> runs = training_.runs({first + mine.begin, first + mine.end});
+      const auto probes =
+          recipe_.action_weight > 0 ? store_.probes(runs) : std::vector<const ActionProbes*>();
+      loss = objective_
+                 .differentiate(optimizer_.weights().data(), store_.load(runs), 1.0 / count,
+                                optimizer_.gradient(), probes)
                  .loss;
     });
     outcome_.network_flops += nn::flops_multiplied() - flops_before;
@@ -120,8 +178,9 @@ class Trainer {
     std::array<double, 3> shared{loss, options_.should_stop && options_.should_stop() ? 1.0 : 0.0,
                                  since_commit_.seconds() >= options_.checkpoint_seconds ? 1.0 : 0.0};
     comm_.all_reduce(std::span<double>(shared), MPI_SUM);
-    if (!std::isfinite(shared[0]) || !optimizer_.step(state_.optimizer_step, rate_at(state_.step))) {
-      throw diverged();
+    if (!std::isfinite(shared[0]) ||
+        !optimizer_.step(state_.optimizer_step, warm_up() * rate_at(state_.step))) {
+      throw Divergence();
     }
     state_.epoch_loss += shared[0];
     ++state_.step;
@@ -132,30 +191,37 @@ class Trainer {
     return {shared[1] > 0, shared[2] > 0};
   }
 
-  /// The mean loss of the present weights on the first `count` patches of an order.
-  double mean_loss(const PatchOrder& order, Index count) {
+  /// The mean loss of some weights on the first `count` patches of an order.
+  double mean_loss(std::span<const float> weights, const PatchOrder& order, Index count) {
     const PhaseTimer timer(seconds_, "validation");
     const Range mine = comm_.share(count);
     double sum = 0;
     comm_.agree([&] {
       for (Index first = mine.begin; first < mine.end; first += Network::chunk_rows) {
         const auto pieces = store_.load(order.runs(intersect(mine, {first, first + Network::chunk_rows})));
-        sum += objective_.evaluate(optimizer_.weights().data(), pieces).loss;
+        sum += objective_.evaluate(weights.data(), pieces).loss;
       }
     });
     const double mean = comm_.sum(sum) / count;
-    if (!std::isfinite(mean)) throw diverged();
+    if (!std::isfinite(mean)) throw Divergence();
     return mean;
   }
 
+  double first_batch_loss(std::span<const float> weights) {
+    return mean_loss(weights, training_, std::min(recipe_.batch_size, training_.size()));
+  }
+
   /// No weights are stored before they have given a finite loss.
-  void require_sound_weights() { mean_loss(training_, std::min(recipe_.batch_size, training_.size())); }
+  void require_sound_weights() { first_batch_loss(optimizer_.weights()); }
 
   void finish_epoch() {
     const double training_loss = std::exchange(state_.epoch_loss, 0) / training_.size();
+    if (training_loss > 1 && training_loss > divergent_growth * first_batch_loss(model_.weights))
+      throw Divergence{"grew over a hundredfold"};
     if (validation_.size() == 0) require_sound_weights();
-    const double validation_loss =
-        validation_.size() > 0 ? mean_loss(validation_, validation_.size()) : training_loss;
+    const double validation_loss = validation_.size() > 0
+                                       ? mean_loss(optimizer_.weights(), validation_, validation_.size())
+                                       : training_loss;
     History& history = model_.history;
     history.training_loss.push_back(training_loss);
     history.validation_loss.push_back(validation_loss);
@@ -169,8 +235,11 @@ class Trainer {
     const PhaseTimer timer(seconds_, "checkpoint");
     std::ranges::copy(optimizer_.weights(), state_.weights.begin());
     if (with_state) state_.optimizer = optimizer_.gather_state();
+    TrainingCost cost = earlier_cost_;
+    cost.seconds += comm_.sum(processor_seconds() - start_seconds_);
     comm_.agree([&] {
-      if (comm_.is_root()) write_checkpoint(options_.model_file, model_, with_state ? &state_ : nullptr);
+      if (comm_.is_root())
+        write_checkpoint(options_.model_file, model_, cost, with_state ? &state_ : nullptr);
     });
     state_.optimizer = std::vector<float>();
     since_commit_ = {};
@@ -181,6 +250,8 @@ class Trainer {
   const TrainingRunOptions& options_;
   PhaseSeconds& seconds_;
   Model model_;
+  TrainingCost earlier_cost_;
+  double start_seconds_ = processor_seconds();
   std::unique_ptr<Network> network_;
   Objective objective_;
   nn::Optimizer optimizer_;
@@ -210,15 +281,18 @@ TrainingNeeds training_needs(const Comm& comm, const Dataset& dataset, const Net
     per_patch += sizeof(float) * (tensor.rows + tensor.columns);
   double samples = 0;
   double largest = 0;
+  double probes = 0;
   for (const Dataset::Sample& sample : dataset.samples(Split::all)) {
     const double bytes = PatchStore::sample_bytes(dataset.discretization(sample), shape.architecture);
     samples += bytes;
+    if (recipe.action_weight > 0) probes += ActionProbes::bytes(dataset.discretization(sample));
     largest = std::max(largest, bytes);
   }
   const Index patches = dataset.patches(Split::training);
   const double order = 3.0 * sizeof(Index) * patches / run_length(shape.architecture, recipe.batch_size);
   const Index rows = std::min(recipe.batch_size, patches) / comm.size() + Network::chunk_rows;
-  return {5 * weights + 2 * state + rows * per_patch + order + 2 * largest + std::min(samples, sample_budget),
+  return {5 * weights + 2 * state + rows * per_patch + order + probes + 2 * largest +
+              std::min(samples, sample_budget),
           2 * weights + state};
 }
 

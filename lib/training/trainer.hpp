@@ -22,12 +22,15 @@ struct TrainingRunOptions {
   std::function<void(Index done, Index planned, const History&)> on_step = {};
   /// Asked on every rank after each step.
   std::function<bool()> should_stop = {};
+  /// Called on every rank after each recovery, with what happened.
+  std::function<void(const std::string&)> warn = {};
 };
 
 struct TrainingOutcome {
   Model model;
   /// Whether it was stopped before the last epoch, with its progress saved.
   bool stopped = false;
+  Index recoveries = 0;
   /// The work of this call's steps, over all ranks. `flops` counts all matrix products, the optimizer's too.
   Index steps = 0;
   Index patches = 0;
@@ -37,7 +40,8 @@ struct TrainingOutcome {
 
 /// Collective. Trains `start` until `recipe.epochs` are done, and keeps the best validation weights. A new
 /// model needs its shape, discretization and provenance, and may have first weights.
-/// Throws Error if the loss stops being finite; the file then stays as it was last committed.
+/// If the loss diverges, it goes back to those weights and lowers the rate. Throws Error if that does not
+/// help; the file then stays as it was last committed.
 TrainingOutcome train(const Comm& comm, Dataset& dataset, Checkpoint start, const Recipe& recipe,
                       const TrainingRunOptions& options, PhaseSeconds& seconds);
 

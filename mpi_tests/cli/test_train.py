@@ -155,7 +155,7 @@ def test_more_epochs_get_their_own_schedule(nnlod, train):
 
 @pytest.mark.parametrize("architecture", ["compact", "paper"])
 def test_shards_and_streaming_change_no_weight(nnlod, train, architecture):
-    options = ["--train.epochs=2", f"--network.architecture={architecture}"]
+    options = ["--train.epochs=2", f"--network.architecture={architecture}", "--train.action_weight=1"]
     nnlod(*train, *options, "--output=whole")
     nnlod("generate", *MESH, "--generate.samples=7", "--output=a")
     nnlod("generate", *MESH, "--generate.samples=13", "--generate.first_sample=7", "--output=b")
@@ -195,8 +195,48 @@ def test_transfer_learning_starts_from_the_initial_model(nnlod, module_nnlod, da
     assert "compact" in nnlod.refused(*command, "--network.architecture=paper", "--overwrite")
 
 
-def test_a_loss_that_is_not_finite_stores_nothing(nnlod, train):
-    job = nnlod(*train, "--train.optimizer=sgd", "--train.learning_rate=1e9", "--checkpoint.interval=0",
+def test_a_diverging_run_recovers_and_continues_bit_for_bit(nnlod, train):
+    command = [*train, "--train.epochs=20", "--train.schedule=1:1e-2 3:10"]
+    job = nnlod(*command, "--output=whole", ranks=2)
+    results = nnlod.results("train", "whole")
+    assert "went back to the end of epoch" in job.stderr
+    assert results["recoveries"] == len(results["warnings"]) > 0
+    assert len(results["history"]["training_loss"]) == 20 and max(results["history"]["training_loss"]) < 100
+    assert results["validation_loss"] < results["history"]["validation_loss"][1]
+
+    job = nnlod.start(*command, "--checkpoint.interval=0", ranks=2)
+    job.wait_until(lambda: (nnlod.output / "model.h5").exists() and stored_steps(nnlod.output) > 60)
+    job.signal_ranks(signal.SIGKILL)
+    job.wait(None)
+    nnlod(*command, ranks=2)
+    assert_same_training(nnlod.folder / "whole", nnlod.output)
+
+
+def test_corrected_without_refinement_is_warned_of_before_any_work(nnlod):
+    command = ["run", *MESH[:2], "--generate.samples=3", "--network.architecture=corrected", "--train.epochs=1"]
+    assert "nothing to learn" in nnlod(*command, "--mesh.refine=1", "--dry-run").stderr
+    assert "nothing to learn" not in nnlod(*command, "--mesh.refine=2", "--dry-run").stderr
+
+
+def test_evaluate_says_when_the_model_has_paid(nnlod):
+    # Each fine grid is so far from the break-even point that no load on the machine can turn the answer.
+    line = ["--mesh.coarse=8", "--generate.samples=3", "--train.epochs=1"]
+    job = nnlod("run", *line, "--mesh.refine=1024", *SMALL, "--evaluate.split=all")
+    found = nnlod.results("evaluate")["payback"]
+    cost, saving = found["data_seconds"] + found["training_seconds"], found["fem_seconds"] - found["nn_seconds"]
+    assert found["pays"] and (found["samples"] - 1) * saving < cost <= found["samples"] * saving
+    assert f"paid after {found['samples']} samples" in job.stdout
+    nnlod("train", *SMALL, "--train.epochs=2")
+    with h5py.File(nnlod.output / "model.h5") as file:
+        assert file.attrs["training_seconds"] > found["training_seconds"] > 0 and file.attrs["data_patches"] == 24
+
+    job = nnlod("run", *line, "--mesh.refine=1", "--network.widths=600 600", "--train.optimizer=adam", "--overwrite")
+    found = nnlod.results("evaluate")["payback"]
+    assert "never pay" in job.stdout and not found["pays"] and "samples" not in found
+
+
+def test_a_loss_that_is_never_finite_stores_nothing(nnlod, train):
+    job = nnlod(*train, "--train.optimizer=sgd", "--train.learning_rate=1e20", "--checkpoint.interval=0",
                 ranks=2, status=1)
     assert "finite" in job.error
     assert not (nnlod.output / "model.h5").exists()

@@ -107,10 +107,13 @@ INSTANTIATE_TEST_SUITE_P(, EveryNetwork,
 TEST_P(EveryNetwork, GradientsMatchFiniteDifferences) {
   const int last_view = static_cast<int>(training_symmetries(architecture_, case_.discretization).size()) - 1;
   const std::vector<Piece> pieces{case_.piece({0, 3}), case_.piece({2, all_.end}, last_view)};
-  Objective objective(*case_.network, case_.discretization, 0.5);
+  Objective objective(*case_.network, case_.discretization, 0.5, 0.3);
+  const ActionProbes action(case_.discretization, case_.exact_rows, Random(5));
+  const std::array probes{&action, &action};
   const AlignedVector<float>& weights = case_.model->weights;
   AlignedVector<float> gradient(weights.size());
-  objective.differentiate(weights.data(), pieces, 1, gradient);
+  AlignedVector<float> unused(weights.size());
+  objective.differentiate(weights.data(), pieces, 1, gradient, probes);
 
   // Each tensor moves along its own gradient, and then with that gradient's entries weighted at random.
   for (const nn::Tensor& tensor : case_.network->layout().tensors()) {
@@ -127,8 +130,8 @@ TEST_P(EveryNetwork, GradientsMatchFiniteDifferences) {
         behind[i] -= change;
         expected += 2.0 * change * gradient[i];
       }
-      const double found = objective.evaluate(ahead.data(), pieces).objective -
-                           objective.evaluate(behind.data(), pieces).objective;
+      const double found = objective.differentiate(ahead.data(), pieces, 1, unused, probes).objective -
+                           objective.differentiate(behind.data(), pieces, 1, unused, probes).objective;
       EXPECT_NEAR(found / expected, 1, 0.02) << tensor.name;
     }
   }
@@ -242,6 +245,27 @@ TEST(Architectures, HaveThePapersSizeAndATenthOfIt) {
   EXPECT_EQ(size(Architecture::paper),
             1600 * 1600 + 1600 * 800 + 800 * 800 + 800 * 400 + 400 * 400 + 400 * 144 + 2 * 144 * 144);
   EXPECT_LE(10 * size(Architecture::compact), size(Architecture::paper));
+}
+
+TEST(ActionProbes, AnErrorCountsMostInTheBarrierThatTakesTheWholeDrop) {
+  Discretization bar = small_discretization(1);
+  bar.interpolation = Interpolation::weighted;
+  const auto losses = [&](double level) {
+    Slab field(bar.mesh.cells());
+    std::ranges::fill(field.values, level);
+    std::fill_n(field.values.begin() + 9, 3, level - std::log(1000));
+    const std::vector<double> rows = rows_of(*make_exact_source(bar), bar, field);
+    const UnitRows exact(all_elements(bar), rows);
+    const ActionProbes probes(bar, rows, Random(1));
+    std::vector<float> gradient(bar.row_length());
+    std::vector<double> result;
+    for (const Index e : {1, 3, 5})
+      result.push_back(probes.loss(e, 0.01 * exact.norm(e), {exact.direction(e), gradient.size()}, gradient));
+    return result;
+  };
+  const std::vector<double> found = losses(0);
+  EXPECT_GT(found[1], 1e3 * std::max(found[0], found[2]));
+  EXPECT_NEAR(losses(-30)[1] / found[1], 1, 1e-4);
 }
 
 TEST(TrainingRange, CountsStrangePatchesAndCanLeaveThemToExactLod) {

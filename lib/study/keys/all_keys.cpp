@@ -20,6 +20,9 @@ void declare_evaluate_keys(KeyTable& keys) {
       });
   keys.choice("evaluate.split", "test", {"training", "validation", "test", "all"},
               "The part of train.split to evaluate on, or every sample.");
+  keys.boolean("evaluate.timing", "true",
+               "Whether to time one sample by `nn` and by `fem`, and say after how many the data and "
+               "training have paid.");
 }
 
 void declare_solve_keys(KeyTable& keys) {

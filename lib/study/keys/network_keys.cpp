@@ -12,6 +12,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr std::array<std::string_view, 3> shipped_names{"compact-2d", "corrected-2d", "compact-3d"};
+
 /// Where an installed program or library keeps its models, or else the source tree that it was built from.
 fs::path models_folder() {
   Dl_info library{};
@@ -35,6 +37,20 @@ std::string newest_version(const std::string& name) {
   std::error_code error;
   while (fs::exists(shipped_file(name, std::to_string(version + 1)), error)) ++version;
   return std::to_string(version);
+}
+
+/// The version of a shipped model, other than the newest, that a file records under `key`; or 0.
+int stored_version(const fs::path& file, const std::string& key, const std::string& name) {
+  try {
+    Settings stored = read_header(Hdf5Reader(file)).provenance.settings;
+    for (int version = std::stoi(newest_version(name)) - 1; version > 0; --version) {
+      const Hdf5Reader model(shipped_file(name, std::to_string(version)));
+      if (stored[key] == "content " + model.text_attribute("content_hash")) return version;
+    }
+  } catch (const Error&) {
+    return 0;  // The command reports the fault, if it is one.
+  }
+  return 0;
 }
 
 /// Training goes on with the architecture of its initial model.
@@ -70,8 +86,8 @@ void declare_network_keys(KeyTable& keys) {
       .range(1, 4096)
       .only_with_choice("network.architecture", {"compact", "corrected"});
   keys.path("network.model", "",
-            "The model that `evaluate` and the method `nn` use: a file, or the shipped `compact-2d` or "
-            "`corrected-2d`. `compact-2d@1` pins a version.")
+            "The model that `evaluate` and the method `nn` use: a file, or the shipped `compact-2d`, "
+            "`corrected-2d` or `compact-3d`. `compact-2d@1` pins a version.")
       .or_name(is_shipped_model_name)
       .default_from("model.h5 in the output folder",
                     [](const Deck& deck) { return deck.in_output("model.h5"); });
@@ -86,7 +102,7 @@ void declare_network_keys(KeyTable& keys) {
 
 bool is_shipped_model_name(const std::string& text) {
   const std::vector<std::string_view> parts = split(text, '@');
-  if (parts.empty() || (parts[0] != "compact-2d" && parts[0] != "corrected-2d")) return false;
+  if (parts.empty() || std::ranges::count(shipped_names, parts[0]) == 0) return false;
   return parts.size() == 1 ||
          (parts.size() == 2 && !parts[1].empty() && std::ranges::all_of(parts[1], is_digit));
 }
@@ -108,6 +124,18 @@ fs::path model_path(const Deck& deck, const std::string& key) {
   return file;
 }
 
+Deck with_stored_versions(Deck deck, const fs::path& stored_file, const Comm& world) {
+  for (const std::string key : {"network.model", "train.initial_model"}) {
+    const std::string name = deck.given(key) ? deck.text(key) : "";
+    if (std::ranges::count(shipped_names, name) == 0) continue;
+    std::error_code error;
+    const bool reads = world.is_root() && fs::exists(stored_file, error);
+    const int version = world.max(reads ? stored_version(stored_file, key, name) : 0);
+    if (version > 0) deck = deck.with(key, fmt::format("{}@{}", name, version), stored_file.string());
+  }
+  return deck;
+}
+
 DeckModel::DeckModel(const StudyInput& input)
     : name_(input.deck.text("network.model")),
       exact_outside_(input.deck.text("network.outside_range") == "exact"),
@@ -120,8 +148,9 @@ DeckModel::DeckModel(const StudyInput& input)
   input.world.agree([&] {
     const fs::path file = model_path(deck, "network.model");
     if (std::error_code error; !fs::exists(file, error)) {
-      throw deck.error("network.model",
-                       "no such file; run `train` first, or name `compact-2d` or `corrected-2d`");
+      throw deck.error(
+          "network.model",
+          "no such file; run `train` first, or name `compact-2d`, `corrected-2d` or `compact-3d`");
     }
     model_ = std::make_shared<const Model>(read_model(Hdf5Reader(file)));
     multiply_adds_ = make_network(model_->shape, model_->discretization)->multiply_adds();

@@ -16,6 +16,10 @@ bool is_shipped_model_name(const std::string& text);
 /// that is not installed.
 std::filesystem::path model_path(const Deck& deck, const std::string& key);
 
+/// The deck for a run that continues `stored_file`. A shipped model that it names without a version gets the
+/// version that the file was begun with. Collective.
+Deck with_stored_versions(Deck deck, const std::filesystem::path& stored_file, const Comm& world);
+
 /// The model in `network.model`, and how `network.outside_range` and `network.precision` say to use it. A
 /// command that uses one has those three keys among its sections.
 class DeckModel {
