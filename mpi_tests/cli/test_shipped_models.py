@@ -51,3 +51,28 @@ def test_patches_outside_the_range_can_be_left_to_exact_lod(nnlod):
 
 def test_an_unknown_version_is_refused(nnlod):
     assert "the newest is compact-2d@" in nnlod.refused("solve", "--solve.methods=nn", "--network.model=compact-2d@99")
+
+
+@pytest.mark.parametrize("command", ["solve", "ensemble"])
+def test_a_run_that_began_with_version_1_continues_under_the_plain_name(nnlod, command):
+    def content(model, samples, *options, **more):
+        nnlod(command, f"--{command}.methods=nn", f"--{command}.samples={samples}", f"--network.model={model}",
+              "--mesh.coarse=3 3", "--mesh.size=3/16 3/16", *options, **more)
+        return nnlod.results(command)["model"]["content_hash"]
+
+    first = content("compact-2d@1", 2)
+    assert content("compact-2d", 4, ranks=2) == first
+    assert nnlod.results(command)["options"]["network.model"] == "compact-2d@1"
+    assert "network.model" in nnlod.refused(command, f"--{command}.methods=nn", "--network.model=compact-2d@2",
+                                            "--mesh.coarse=3 3", "--mesh.size=3/16 3/16")
+    assert content("compact-2d", 2, "--overwrite") != first
+
+
+def test_compact_3d_on_a_flow_cell(nnlod, repository):
+    job = nnlod("solve", repository / "input_decks/block.ini", "--solve.methods=fem nn", "--mesh.coarse=8 6 5",
+                "--mesh.cells=32 24 20", "--mesh.size=3.2 2.4 2", "--field.correlation_length=0.2", "--field.mean=-30")
+    assert "training range" not in job.stderr
+    with h5py.File(nnlod.output / "solution.h5") as file:
+        assert np.linalg.norm(file["nn/u"][0] - file["fem/u"][0]) < 0.01 * np.linalg.norm(file["fem/u"][0])
+        assert file["nn/effective_permeability"][0] / file["fem/effective_permeability"][0] == pytest.approx(1, abs=0.01)
+    assert (repository / "models/compact-3d-v1.h5").stat().st_size < 6e6
