@@ -2,6 +2,11 @@ add_executable(benchmark_kernels kernels.cpp)
 target_link_libraries(benchmark_kernels PRIVATE nnlod_lod nnlod_field deps::blas deps::dnnl)
 nnlod_compile_options(benchmark_kernels)
 
+add_executable(benchmark_projection projection.cpp)
+target_link_libraries(benchmark_projection PRIVATE nnlod_ensemble Boost::program_options)
+nnlod_compile_options(benchmark_projection)
+nnlod_optimize_little(benchmark_projection)
+
 # The stock solvers need the hypre that PETSc was built with, and 32-bit indices.
 find_library(NNLOD_HYPRE_LIBRARY HYPRE)
 find_path(NNLOD_HYPRE_INCLUDE HYPRE_struct_ls.h PATH_SUFFIXES hypre)

@@ -26,7 +26,7 @@ nn::Rule read_rule(const Deck& deck) {
   return name == "adam" ? nn::Rule::adam : nn::Rule::sgd;
 }
 
-Schedule read_schedule(const Deck& deck) {
+RateSchedule read_schedule(const Deck& deck) {
   try {
     return {deck.texts("train.schedule"),
             deck.has("train.learning_rate") ? deck.number("train.learning_rate") : 0};

@@ -1,6 +1,7 @@
 #include "levels/coarsened.hpp"
 
 #include <map>
+#include <utility>
 
 #include "field/blocks.hpp"
 #include "field/trend.hpp"

@@ -2,7 +2,7 @@
 
 #include "nn/optimizer.hpp"
 #include "surrogate/network/network.hpp"
-#include "surrogate/schedule.hpp"
+#include "surrogate/rate_schedule.hpp"
 
 namespace nnlod {
 
@@ -12,7 +12,7 @@ struct Recipe {
   /// In patches, over all ranks.
   Index batch_size = 1;
   nn::OptimizerOptions optimizer;
-  Schedule schedule{{"constant"}, 1e-3};
+  RateSchedule schedule{{"constant"}, 1e-3};
   /// See `Objective`.
   double loss_power = 1;
   double action_weight = 0;

@@ -9,7 +9,7 @@
 #include "support/petsc_environment.hpp"
 #include "surrogate/model.hpp"
 #include "surrogate/network_source.hpp"
-#include "surrogate/schedule.hpp"
+#include "surrogate/rate_schedule.hpp"
 #include "training/dataset.hpp"
 #include "training/objective.hpp"
 #include "training/spectral_norm.hpp"
@@ -347,16 +347,16 @@ TEST(Split, FollowsTheSharesAndLeavesNoPartEmpty) {
   EXPECT_EQ(split_counts(10, {0.9, 0, 0.1}), (Counts{9, 0, 1}));
 }
 
-TEST(Schedule, StepsCountEpochsFromOneAndEachLegHasItsOwnRamp) {
-  const Schedule steps({"1:1e-3", "31:1e-4"}, 0);
+TEST(RateSchedule, StepsCountEpochsFromOneAndEachLegHasItsOwnRamp) {
+  const RateSchedule steps({"1:1e-3", "31:1e-4"}, 0);
   EXPECT_EQ(steps.rate(299, {0, 600}, 10), 1e-3);
   EXPECT_EQ(steps.rate(300, {0, 600}, 10), 1e-4);
-  const Schedule linear({"linear"}, 2);
+  const RateSchedule linear({"linear"}, 2);
   EXPECT_DOUBLE_EQ(linear.rate(500, {500, 600}, 10), 0.2);
   EXPECT_DOUBLE_EQ(linear.rate(509, {500, 600}, 10), 2);
   EXPECT_DOUBLE_EQ(linear.rate(599, {500, 600}, 10), 2.0 / 91);
-  EXPECT_THROW(Schedule({"2:1e-3"}, 0), InputError);
-  EXPECT_THROW(Schedule({"1:1e-3", "linear"}, 0), InputError);
+  EXPECT_THROW(RateSchedule({"2:1e-3"}, 0), InputError);
+  EXPECT_THROW(RateSchedule({"1:1e-3", "linear"}, 0), InputError);
 }
 
 TEST(SpectralNorm, OfTheDifferenceOperator) {

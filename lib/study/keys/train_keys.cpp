@@ -1,6 +1,6 @@
 #include "study/keys/all_keys.hpp"
 #include "study/keys/network_keys.hpp"
-#include "surrogate/schedule.hpp"
+#include "surrogate/rate_schedule.hpp"
 
 namespace nnlod {
 namespace {
@@ -62,7 +62,7 @@ void declare_train_keys(KeyTable& keys) {
             "`linear` (a warm-up, then a fall to 0), `constant`, or steps as first epoch and rate: "
             "`1:1e-3 31:1e-4`.")
       .list(1, 1000)
-      .canonical(Schedule::canonical_item)
+      .canonical(RateSchedule::canonical_item)
       .default_from("`linear`; for `paper` the published steps, or `constant` if a rate is given",
                     default_schedule);
   keys.number("train.learning_rate", "", "The largest rate of the schedule.")

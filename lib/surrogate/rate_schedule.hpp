@@ -8,11 +8,11 @@
 namespace nnlod {
 
 /// The learning rate of each step.
-class Schedule {
+class RateSchedule {
  public:
   /// `items` is "linear" or "constant", which use `rate`; or steps such as "1:1e-3", "31:1e-4".
   /// Throws InputError for anything else.
-  Schedule(const std::vector<std::string>& items, double rate);
+  RateSchedule(const std::vector<std::string>& items, double rate);
 
   /// One item in its canonical spelling. Throws InputError.
   static std::string canonical_item(const std::string& item);

@@ -1,4 +1,4 @@
-#include "surrogate/schedule.hpp"
+#include "surrogate/rate_schedule.hpp"
 
 #include "core/error.hpp"
 #include "text/numbers.hpp"
@@ -13,7 +13,7 @@ bool is_word(const std::string& item) { return item == "linear" || item == "cons
 
 }  // namespace
 
-Schedule::Step Schedule::parse_step(const std::string& item) {
+RateSchedule::Step RateSchedule::parse_step(const std::string& item) {
   const std::vector<std::string_view> parts = split(item, ':');
   if (parts.size() != 2) throw InputError("give `linear`, `constant`, or steps such as `1:1e-3 31:1e-4`");
   const Step step{parse_integer(parts[0]), parse_number(parts[1])};
@@ -22,13 +22,13 @@ Schedule::Step Schedule::parse_step(const std::string& item) {
   return step;
 }
 
-std::string Schedule::canonical_item(const std::string& item) {
+std::string RateSchedule::canonical_item(const std::string& item) {
   if (is_word(to_lower(item))) return to_lower(item);
   const Step step = parse_step(item);
   return fmt::format("{}:{}", step.first_epoch, number_text(step.rate));
 }
 
-Schedule::Schedule(const std::vector<std::string>& items, double rate) {
+RateSchedule::RateSchedule(const std::vector<std::string>& items, double rate) {
   if (items.size() == 1 && is_word(items[0])) {
     linear_ = items[0] == "linear";
     steps_.push_back({1, rate});
@@ -43,7 +43,7 @@ Schedule::Schedule(const std::vector<std::string>& items, double rate) {
   }
 }
 
-double Schedule::rate(Index step, Range planned, Index steps_per_epoch) const {
+double RateSchedule::rate(Index step, Range planned, Index steps_per_epoch) const {
   const Index epoch = step / steps_per_epoch + 1;
   const double rate = (std::ranges::upper_bound(steps_, epoch, {}, &Step::first_epoch) - 1)->rate;
   if (!linear_) return rate;
