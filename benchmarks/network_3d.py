@@ -6,18 +6,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 from comparison import compare, peer, print_lines
-from runs import peer_seconds, print_table, run
+from runs import l2_norm, peer_seconds, print_table, run
 
 DECK = str(Path(__file__).resolve().parents[1] / "input_decks/block.ini")
 SAME_CELL = ["--cells", "48", "48", "48", "--refine", "2", "--flow", "--repeats", "1"]
-
-
-def l2_norm(u: np.ndarray) -> float:
-    weighted = u
-    for n in u.shape:
-        mass = np.diag([2] + [4] * (n - 2) + [2]) + np.eye(n, k=1) + np.eye(n, k=-1)
-        weighted = np.tensordot(weighted, mass, axes=(0, 0))
-    return float(np.sqrt(np.sum(u * weighted)))
 
 
 def errors(folder: Path, method: str, samples: int, variance: float, length: float) -> list[object]:

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Iterable, Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 PROGRAM = Path(__file__).resolve().parents[1] / "build/bin/nnlod"
 
 
@@ -39,6 +42,15 @@ def peer_seconds(solver: str, *options: str) -> float:
     """The processor time of a solve by fem, pfmg, icc or boomeramg. The options are those of benchmark_peers."""
     printed = subprocess.check_output([PROGRAM.with_name("benchmark_peers"), solver, *options])
     return float(json.loads(printed)["seconds"])
+
+
+def l2_norm(nodal: NDArray[np.float64]) -> float:
+    """Of a multilinear function on a uniform grid, up to a factor that depends on the grid. NaN counts as 0."""
+    weighted = u = np.nan_to_num(nodal)
+    for n in u.shape:
+        mass = np.diag([2] + [4] * (n - 2) + [2]) + np.eye(n, k=1) + np.eye(n, k=-1)
+        weighted = np.tensordot(weighted, mass, axes=(0, 0))
+    return float(np.sqrt(np.sum(u * weighted)))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -17,7 +17,7 @@ class Mesh:
     elements: int
     cells_per_element: int
     refine: int
-    # `networks` stands for each model.
+    # `lod`, or the names of models.
     methods: tuple[str, ...]
     settings: int
     samples: int
@@ -27,9 +27,10 @@ class Mesh:
         return self.elements * self.cells_per_element
 
 
-MESHES = [Mesh("2D, 8 x 8 elements", 2, 8, 8, 4, ("networks",), 48, 125),
+MODELS = ("compact-2d", "corrected-2d")
+MESHES = [Mesh("2D, 8 x 8 elements", 2, 8, 8, 4, MODELS, 48, 125),
           Mesh("2D, 8 x 8 elements", 2, 8, 8, 4, ("lod",), 12, 25),
-          Mesh("2D, 16 x 16 elements", 2, 16, 8, 4, ("networks",), 12, 25),
+          Mesh("2D, 16 x 16 elements", 2, 16, 8, 4, MODELS, 12, 25),
           Mesh("2D, refine = 1", 2, 8, 8, 1, ("lod",), 24, 125),
           Mesh("2D, refine = 1", 2, 10, 4, 1, ("lod",), 48, 150),
           Mesh("1D", 1, 16, 8, 1, ("lod",), 12, 250),

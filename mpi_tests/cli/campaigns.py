@@ -21,11 +21,11 @@ def arrays(path):
     return found
 
 
-def assert_same(path, expected_path):
+def assert_same(path, expected_path, rtol=1e-8, atol=1e-12):
     found, expected = arrays(path), arrays(expected_path)
     assert found.keys() == expected.keys()
     for name, values in expected.items():
-        np.testing.assert_allclose(found[name], values, rtol=1e-8, atol=1e-12, err_msg=name)
+        np.testing.assert_allclose(found[name], values, rtol=rtol, atol=atol, err_msg=name)
 
 
 def committed(path, attribute="samples"):
