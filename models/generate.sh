@@ -88,19 +88,19 @@ version_2_in_2d() {
 
 # A patch costs some forty times less at refine = 1, so compact-3d learns most from those first.
 version_1_in_3d() {
-  generate 3d-v1/range unrefined/range --mesh.refine=1 --field.seed=7301 --generate.samples=90
-  generate 3d-v1/range refined/range --generate.samples=5
+  generate 3d-v1/range unrefined/range --mesh.refine=1 --field.seed=7301 --generate.samples=400
+  generate 3d-v1/range refined/range --generate.samples=33
   small_options=(--field.embedding_limit=32768 --field.seed=7302)
-  small_box 3d-v1/range refined/cubes 4 3900 "5 dirichlet neumann" "5 dirichlet neumann" "5 dirichlet neumann"
+  small_box 3d-v1/range refined/cubes 4 8000 "5 dirichlet neumann" "5 dirichlet neumann" "5 dirichlet neumann"
   list_axes 1 2 3
   for i in "${!axes[@]}"; do
     small_options=(--field.embedding_limit=8000 --field.seed=7303 --mesh.refine=1)
-    small_box 3d-v1/range "unrefined/slab-$i" 4 500 "${axes[i]}" "4 dirichlet neumann" "4 dirichlet neumann"
-    small_box 3d-v1/range "unrefined/rod-$i" 4 300 "${axes[i]}" "${axes[(i + 4) % 9]}" "4 dirichlet neumann"
+    small_box 3d-v1/range "unrefined/slab-$i" 4 1500 "${axes[i]}" "4 dirichlet neumann" "4 dirichlet neumann"
+    small_box 3d-v1/range "unrefined/rod-$i" 4 900 "${axes[i]}" "${axes[(i + 4) % 9]}" "4 dirichlet neumann"
     small_options=(--field.embedding_limit=8000 --field.seed=7304)
-    small_box 3d-v1/range "refined/slab-$i" 4 110 "${axes[i]}" "4 dirichlet neumann" "4 dirichlet neumann"
-    small_box 3d-v1/range "refined/rod-$i" 4 90 "${axes[i]}" "${axes[(i + 4) % 9]}" "4 dirichlet neumann"
-    small_box 3d-v1/range "refined/box-$i" 4 70 "${axes[i]}" "${axes[i]}" "${axes[(i + 1) % 9]}"
+    small_box 3d-v1/range "refined/slab-$i" 4 250 "${axes[i]}" "4 dirichlet neumann" "4 dirichlet neumann"
+    small_box 3d-v1/range "refined/rod-$i" 4 180 "${axes[i]}" "${axes[(i + 4) % 9]}" "4 dirichlet neumann"
+    small_box 3d-v1/range "refined/box-$i" 4 120 "${axes[i]}" "${axes[i]}" "${axes[(i + 1) % 9]}"
   done
 }
 

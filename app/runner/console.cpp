@@ -17,6 +17,7 @@ void Console::print(const std::string& line) const {
 }
 
 void Console::table(const TextTable& rows) const {
+  if (!is_root_) return;
   std::vector<std::string> lines(rows.size());
   for (std::size_t column = 0; column < rows[0].size(); ++column) {
     const auto is_dash = [&](const auto& row) { return row[column] == "-"; };

@@ -19,9 +19,9 @@ constexpr double share_of_time = 0.02;
 constexpr double quick_seconds = 0.05;
 constexpr std::uint64_t audit_seed = 0x6175646974;
 
-/// A loss alarms if it is above both: a multiple of the model's own, and that of matrices 10% off.
+/// A loss alarms if it is above both: a multiple of the model's own, and that of matrices 7% off.
 constexpr double loss_factor = 5;
-constexpr double harmless_loss = 0.005;
+constexpr double harmless_loss = 0.0025;
 constexpr double harmless_bias = 0.03;
 constexpr double bias_standard_errors = 4;
 

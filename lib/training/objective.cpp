@@ -54,6 +54,7 @@ Objective::Sums Objective::compare(const Prediction& prediction, std::span<const
       const auto slope = static_cast<float>(factor * ratio * power_ * objective / total);
       for (Index i = 0; i < length; ++i) error[i] *= slope;
       sums.loss += loss;
+      sums.log_loss += std::log(loss + least_loss);
       sums.objective += objective;
     }
   }

@@ -14,6 +14,7 @@ class Objective {
 
   struct Sums {
     double loss = 0;
+    double log_loss = 0;
     double objective = 0;
   };
 

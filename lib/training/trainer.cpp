@@ -14,7 +14,8 @@ enum RandomUse : std::uint64_t { first_weights, epoch_order };
 constexpr Index most_recoveries = 6;
 /// The steps over which the rate rises again, while a new optimizer learns the gradients' sizes.
 constexpr double recovery_warm_up = 100;
-/// An epoch has diverged if its loss is above 1, and this many times that of the best weights.
+/// An epoch has diverged if its loss is above 1, and a typical patch's ends this many times above that by the
+/// best weights. The mean alone would not tell it from a few patches that are far off.
 constexpr double divergent_growth = 100;
 
 /// Thrown on all ranks at once.
@@ -191,36 +192,45 @@ class Trainer {
     return {shared[1] > 0, shared[2] > 0};
   }
 
-  /// The mean loss of some weights on the first `count` patches of an order.
-  double mean_loss(std::span<const float> weights, const PatchOrder& order, Index count) {
+  struct Losses {
+    double mean, geometric_mean;
+  };
+
+  /// Of some weights, on the first `count` patches of an order.
+  Losses losses(std::span<const float> weights, const PatchOrder& order, Index count) {
     const PhaseTimer timer(seconds_, "validation");
     const Range mine = comm_.share(count);
-    double sum = 0;
+    Objective::Sums all;
     comm_.agree([&] {
       for (Index first = mine.begin; first < mine.end; first += Network::chunk_rows) {
         const auto pieces = store_.load(order.runs(intersect(mine, {first, first + Network::chunk_rows})));
-        sum += objective_.evaluate(weights.data(), pieces).loss;
+        const Objective::Sums some = objective_.evaluate(weights.data(), pieces);
+        all.loss += some.loss;
+        all.log_loss += some.log_loss;
       }
     });
-    const double mean = comm_.sum(sum) / count;
+    const double mean = comm_.sum(all.loss) / count;
     if (!std::isfinite(mean)) throw Divergence();
-    return mean;
+    return {mean, std::exp(comm_.sum(all.log_loss) / count)};
   }
 
-  double first_batch_loss(std::span<const float> weights) {
-    return mean_loss(weights, training_, std::min(recipe_.batch_size, training_.size()));
+  double typical_loss(std::span<const float> weights) {
+    return losses(weights, training_, std::min(recipe_.batch_size, training_.size())).geometric_mean;
   }
 
   /// No weights are stored before they have given a finite loss.
-  void require_sound_weights() { first_batch_loss(optimizer_.weights()); }
+  void require_sound_weights() { typical_loss(optimizer_.weights()); }
 
   void finish_epoch() {
     const double training_loss = std::exchange(state_.epoch_loss, 0) / training_.size();
-    if (training_loss > 1 && training_loss > divergent_growth * first_batch_loss(model_.weights))
-      throw Divergence{"grew over a hundredfold"};
+    if (training_loss > 1) {
+      const double best = typical_loss(model_.weights);
+      if (typical_loss(optimizer_.weights()) > divergent_growth * best)
+        throw Divergence{"grew over a hundredfold"};
+    }
     if (validation_.size() == 0) require_sound_weights();
     const double validation_loss = validation_.size() > 0
-                                       ? mean_loss(optimizer_.weights(), validation_, validation_.size())
+                                       ? losses(optimizer_.weights(), validation_, validation_.size()).mean
                                        : training_loss;
     History& history = model_.history;
     history.training_loss.push_back(training_loss);

@@ -126,7 +126,7 @@ def test_the_fine_readout_is_what_solve_gives_and_the_coarse_one_warns_of_wells(
     keys = [*SMALL, "--well.w=0.5 0.5 1"]
     command = ["ensemble", *keys, "--probe.near=7/12 0.625", "--ensemble.methods=fem lod", "--ensemble.samples=3"]
     assert "probe.near: within two elements of a well" in nnlod(*command, "--output=coarse").stderr
-    assert "well" not in nnlod(*command, "--ensemble.readout=fine", "--parallel.team_size=2", ranks=2).stderr
+    assert "probe.near" not in nnlod(*command, "--ensemble.readout=fine", "--parallel.team_size=2", ranks=2).stderr
     nnlod("solve", *keys, "--solve.methods=fem lod", "--solve.samples=3", "--solve.save=fine")
     found, solved = arrays(nnlod.output / "ensemble.h5"), arrays(nnlod.output / "solution.h5")
     for method in ("fem", "lod"):

@@ -144,7 +144,8 @@ def test_the_deck_gives_the_same_results(nnlod):
     for command in ("evaluate", "solve", "ensemble"):
         nnlod(command, DECK, METHODS, "--overwrite")
     for name in ("evaluate.json", "solution.h5", "solve.json", "ensemble.h5", "ensemble.json"):
-        assert_holds(nnlod.output / name, f"run/{name}")
+        # That model is a toy, and the checks now say so.
+        assert_holds(nnlod.output / name, f"run/{name}", moved="^/warnings" if name != "evaluate.json" else "$^")
 
 
 def test_the_deck_gives_the_same_multilevel_samples(nnlod):

@@ -121,7 +121,7 @@ def test_petsc_options_reach_each_solver_and_divergence_stores_nothing(nnlod, so
 
 
 @pytest.mark.parametrize("options, named", [
-    (["--mesh.cells=100 128"], "mesh.cells"),
+    (["--mesh.coarse=16 16", "--mesh.cells=100 128"], "mesh.cells"),
     (["--mesh.size=1"], "mesh.size"),
     (["--lod.layer=1"], "the nearest known key is lod.layers"),
     (["--mesh.cells=16 16", "--mesh.refine=1"], "mesh.refine"),

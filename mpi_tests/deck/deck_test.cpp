@@ -72,14 +72,14 @@ TEST(Deck, OptionsAndOverridesTakePrecedence) {
   EXPECT_TRUE(deck.has_section("solve"));
   EXPECT_FALSE(deck.has_section("lod"));
   EXPECT_EQ(deck.settings({"field"}), (Settings{{"field.kind", "lognormal"}, {"field.length", "1"}}));
-  EXPECT_EQ(deck.seen_from("solve").settings({"field"}),
+  EXPECT_EQ(deck.seen_from("solve").resolved({"field"}),
             (Settings{{"field.kind", "file"}, {"field.file", "/decks/a.csv"}}));
 }
 
 TEST(Deck, AnOptionDisplacesTheKeysThatItRulesOut) {
   const Settings from_file{{"field.kind", "file"}, {"field.file", "/a"}};
-  EXPECT_EQ(deck_of("field.length = 1", {"run", "--field.file=/a"}).settings({"field"}), from_file);
-  EXPECT_EQ(deck_of("[field]\nkind = lognormal\nlength = 1", {"run", "--field.file=/a"}).settings({"field"}),
+  EXPECT_EQ(deck_of("field.length = 1", {"run", "--field.file=/a"}).resolved({"field"}), from_file);
+  EXPECT_EQ(deck_of("[field]\nkind = lognormal\nlength = 1", {"run", "--field.file=/a"}).resolved({"field"}),
             from_file);
   EXPECT_FALSE(deck_of("field.file = a", {"run", "--field.kind=lognormal"}).given("field.file"));
   // The deck never displaces an option, nor one option another, and the deck's own fault stays one.
