@@ -59,29 +59,29 @@ hard() {
 }
 
 version_2_in_2d() {
-  generate 2d-v1/paper paper-2 --field.variance=2 --field.seed=7400 --generate.samples=120
-  generate 2d-v1/paper paper-low --field.variance="cycle(0.5, 1, 0.5)" --field.seed=7401 --generate.samples=60
-  generate 2d-v1/neumann neumann --field.seed=7402 --generate.samples=50
-  generate 2d-v1/range range --field.seed=7403 --generate.samples=80
-  hard gaussian 180 --field.covariance=gaussian
-  hard matern 130 --field.smoothness="cycle(2, 1, 2, 0.5, 2)"
+  generate 2d-v1/paper paper-2 --field.variance=2 --field.seed=7400 --generate.samples=400
+  generate 2d-v1/paper paper-low --field.variance="cycle(0.5, 1, 0.5)" --field.seed=7401 --generate.samples=180
+  generate 2d-v1/neumann neumann --field.seed=7402 --generate.samples=120
+  generate 2d-v1/range range --field.seed=7403 --generate.samples=200
+  hard gaussian 600 --field.covariance=gaussian
+  hard matern 500 --field.smoothness="cycle(2, 1, 2, 0.5, 2)"
   # Reflections and the exchange of the axes give all other directions.
   for angle in 0 10 20 30 38 45; do
-    hard "layers-$angle" 35 --field.rotation=$angle --field.variance="cycle(1.3, 3, 2, 4, 1)" \
+    hard "layers-$angle" 80 --field.rotation=$angle --field.variance="cycle(1.3, 3, 2, 4, 1)" \
       --field.correlation_length="cycle(1, 2, 1, 2, 1, 3, 1.5) cycle(30, 6, 10, 60, 30, 12, 20)" \
       --field.smoothness="cycle(1, 1, 2, 1, 0.5, 1)"
   done
   for trend in "2.5*sin((x+y)/2)" "2*sin(0.6*x+0.25*y)" "3*sin(x/3)" "3*sin((2*x+y)/7)" "2.5*sin(x/2)*sin(y/3)" \
     "(x+y/2)/8"; do
-    hard "trend-$seed" 12 --field.mean="$trend" --field.variance="cycle(0.5, 0.1, 2, 0.5, 1)"
+    hard "trend-$seed" 30 --field.mean="$trend" --field.variance="cycle(0.5, 0.1, 2, 0.5, 1)"
   done
-  hard conditioned 12 --field.boreholes="$decks/2d-v2/boreholes.csv" --field.borehole_values=log \
+  hard conditioned 30 --field.boreholes="$decks/2d-v2/boreholes.csv" --field.borehole_values=log \
     --field.variance=3 --field.correlation_length=4
   small_options=(--field.seed=7404 --field.variance="cycle(4, 0.1, 0.5, 2, 1, 3, 0.25, 2, 0.5, 4, 1.5)")
   list_axes 1 2 3 4 5 7
   for i in "${!axes[@]}"; do
     for j in $(((i + 4) % 18)) $(((i + 11) % 18)); do
-      small_box 2d-v1/range "small-$i-$j" 8 330 "${axes[i]}" "${axes[j]}"
+      small_box 2d-v1/range "small-$i-$j" 8 700 "${axes[i]}" "${axes[j]}"
     done
   done
 }

@@ -42,7 +42,8 @@ class Posterior:
             field = self.study.field_from_noise(start + change)
             misfit = (self.simulated(field) - heads) / self.error
             by_field = self.study.gradient(field, dict(zip(self.names, misfit / self.error)))
-            return (change @ change + misfit @ misfit) / 2, self.rescaled(change + self.study.noise_gradient(by_field))
+            cost = float(change @ change + misfit @ misfit) / 2
+            return cost, self.rescaled(change + self.study.noise_gradient(by_field))
 
         best = minimize(objective, np.zeros_like(start), jac=True, method="L-BFGS-B", options={"ftol": 1e-4})
         if not best.success:

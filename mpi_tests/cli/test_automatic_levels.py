@@ -43,7 +43,8 @@ def test_the_estimate_is_that_of_plain_fem(module_nnlod, whole):
     for group in ("", "fine/", "cases/fed/fine/"):
         error = np.hypot(auto[f"multilevel/{group}standard_error"], plain[f"fem/{group}standard_error"])
         assert np.all(abs(auto[f"multilevel/{group}mean"] - plain[f"fem/{group}mean"]) <= 4.5 * error + 1e-12)
-        np.testing.assert_allclose(auto[f"multilevel/{group}variance"], plain[f"fem/{group}variance"], rtol=0.2, atol=1e-4)
+        np.testing.assert_allclose(auto[f"multilevel/{group}variance"], plain[f"fem/{group}variance"], rtol=0.2,
+                                   atol=1e-4)
     assert auto["multilevel/fine/mean"].shape == (16, 22)
 
 
@@ -55,7 +56,8 @@ def test_other_ranks_extend_to_the_same_result(nnlod, whole, ranks, team_size):
     assert found.keys() == expected.keys()
     # A team iterates where one rank eliminates.
     for name, values in expected.items():
-        np.testing.assert_allclose(found[name], values, rtol=1e-8 if team_size == 1 else 1e-3, atol=1e-12 if team_size == 1 else 1e-5, err_msg=name)
+        np.testing.assert_allclose(found[name], values, rtol=1e-8 if team_size == 1 else 1e-3,
+                                   atol=1e-12 if team_size == 1 else 1e-5, err_msg=name)
 
 
 def test_a_killed_run_continues_to_the_same_result(nnlod, whole):
@@ -97,7 +99,8 @@ def test_every_kind_of_field_keeps_its_mean(nnlod, kind):
     nnlod("ensemble", *keys, *FLOW[:2], "--mesh.refine=16", "--ensemble.levels=auto", "--ensemble.tolerance=0.003",
           "--ensemble.target=effective_permeability")
     assert len(nnlod.results("ensemble")["levels"]) > 1
-    assert_agree(statistics(nnlod, "effective_permeability"), {"mean": truth.mean(), "standard_error": truth.std() / 98})
+    assert_agree(statistics(nnlod, "effective_permeability"), {"mean": truth.mean(),
+                                                               "standard_error": truth.std() / 98})
 
 
 def test_a_coarsened_level_is_fem_on_the_geometric_means(nnlod):
@@ -106,7 +109,8 @@ def test_a_coarsened_level_is_fem_on_the_geometric_means(nnlod):
     np.save(nnlod.folder / "merged.npy", np.exp(logs.reshape(2, 4, 2, 6, 2).mean((2, 4))))
     keys = ["ensemble", "--mesh.coarse=3 2", "--probe.p=0.3 0.4", "--ensemble.readout=fine", "--ensemble.samples=2"]
     nnlod(*keys, "--mesh.cells=12 8", "--field.file=fine.npy", "--ensemble.levels=fem/2")
-    nnlod(*keys, "--mesh.cells=6 4", "--field.file=merged.npy", "--ensemble.methods=fem", "--mesh.refine=1", "--output=plain")
+    nnlod(*keys, "--mesh.cells=6 4", "--field.file=merged.npy", "--ensemble.methods=fem", "--mesh.refine=1",
+          "--output=plain")
     found, expected = arrays(nnlod.output / "ensemble.h5"), arrays(nnlod.folder / "plain/ensemble.h5")
     for name in ("mean", "variance", "probes/p", "inflow/y_max"):
         np.testing.assert_allclose(found[f"levels/0/fem/2/{name}"], expected[f"fem/{name}"], atol=1e-12)
@@ -115,7 +119,8 @@ def test_a_coarsened_level_is_fem_on_the_geometric_means(nnlod):
 
 def test_sobol_points_cut_the_error_of_a_plain_ensemble(nnlod):
     for sampling in ("random", "sobol"):
-        nnlod("ensemble", *SMALL, *FLOW, "--ensemble.methods=fem", "--ensemble.samples=2048", f"--ensemble.sampling={sampling}",
+        nnlod("ensemble", *SMALL, *FLOW, "--ensemble.methods=fem", "--ensemble.samples=2048",
+              f"--ensemble.sampling={sampling}",
               f"--output={sampling}")
     random, sobol = (statistics(nnlod, "effective_permeability", output) for output in ("random", "sobol"))
     assert_agree(sobol, random)
@@ -132,23 +137,28 @@ def test_the_fine_readout_is_what_solve_gives_and_the_coarse_one_warns_of_wells(
     for method in ("fem", "lod"):
         fine = solved[f"{method}/u_fine"]
         np.testing.assert_allclose(found[f"{method}/probes/near"], fine[:, 5, 7], rtol=1e-6)
-        np.testing.assert_allclose(found[f"{method}/fine/variance"], fine[:, ::2, ::2].var(0, ddof=1), rtol=1e-5, atol=1e-12)
+        np.testing.assert_allclose(found[f"{method}/fine/variance"], fine[:, ::2, ::2].var(0, ddof=1), rtol=1e-5,
+                                   atol=1e-12)
 
 
 def test_a_shipped_model_is_a_level_at_any_refine(nnlod):
     keys = ["ensemble", "--mesh.coarse=4 4", "--mesh.size=0.25 0.25", "--mesh.refine=1", "--network.model=compact-2d"]
-    assert "interpolates" in nnlod(*keys, "--ensemble.levels=fem/4 nn fem", "--ensemble.samples=4", "--ensemble.readout=fine").stderr
-    assert "the network is no level" in nnlod(*keys, "--ensemble.levels=auto", "--ensemble.samples=4", "--output=auto").stdout
+    assert "interpolates" in nnlod(*keys, "--ensemble.levels=fem/4 nn fem", "--ensemble.samples=4",
+                                   "--ensemble.readout=fine").stderr
+    assert "the network is no level" in nnlod(*keys, "--ensemble.levels=auto", "--ensemble.samples=4",
+                                              "--output=auto").stdout
 
 
-HEADS = ["ensemble", *SMALL, *FLOW[2:], "--problem.source=0", "--problem.x_min=dirichlet 51", "--problem.x_max=dirichlet 50",
+HEADS = ["ensemble", *SMALL, *FLOW[2:], "--problem.source=0", "--problem.x_min=dirichlet 51",
+         "--problem.x_max=dirichlet 50",
          "--probe.p=0.5 0.5", "--ensemble.methods=fem"]
 
 
 def test_tolerances_bound_their_targets(nnlod):
     assert "far above it for effective_permeability" in nnlod(*HEADS, "--ensemble.tolerance=0.005").stderr
     assert nnlod.results("ensemble")["samples"] == 32
-    assert not nnlod(*HEADS, "--ensemble.target=p", "--ensemble.tolerance=1e-9", "--ensemble.absolute_tolerance=0.005").stderr
+    assert not nnlod(*HEADS, "--ensemble.target=p", "--ensemble.tolerance=1e-9",
+                     "--ensemble.absolute_tolerance=0.005").stderr
     assert 0.0045 < statistics(nnlod, "probes/p")["standard_error"] <= 0.005
     nnlod(*HEADS, "--below.p=50.5", "--ensemble.target=below.p", "--ensemble.absolute_tolerance=0.01")
     assert 0.009 < statistics(nnlod, "probes/p")["below"][0]["standard_error"] <= 0.01

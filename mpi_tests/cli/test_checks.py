@@ -34,14 +34,16 @@ def test_a_sample_that_is_far_off_is_marked_and_named(nnlod, source, field, samp
 
 
 def test_the_papers_setting_is_quiet(nnlod):
-    job = nnlod("ensemble", "--field.variance=2", "--ensemble.methods=nn", "--network.model=compact-2d", "--ensemble.samples=200")
+    job = nnlod("ensemble", "--field.variance=2", "--ensemble.methods=nn", "--network.model=compact-2d",
+                "--ensemble.samples=200")
     assert not job.stderr and not arrays(nnlod.output / "ensemble.h5")["nn/doubtful"].any()
     audit = nnlod.results("ensemble")["methods"]["nn"]["audit"]
     assert audit["patches"] >= 16 and 1e-4 < audit["loss"] < 2e-3 and abs(audit["bias"]) < 0.02
 
 
 def test_the_audit_finds_a_bias_that_no_single_sample_shows(nnlod):
-    job = nnlod("ensemble", *CELL, "--field.variance=0.5", "--field.correlation_length=2", "--field.mean=2.5*sin((x+y)/2)",
+    job = nnlod("ensemble", *CELL, "--field.variance=0.5", "--field.correlation_length=2",
+                "--field.mean=2.5*sin((x+y)/2)",
                 "--ensemble.methods=nn", "--network.model=compact-2d@1", "--ensemble.samples=20")
     assert "the network fits these fields badly" in job.stderr
 
@@ -49,7 +51,8 @@ def test_the_audit_finds_a_bias_that_no_single_sample_shows(nnlod):
 def test_the_audits_loss_is_that_of_the_exact_matrices(nnlod):
     """One row of four elements, so the audit of the first sample takes them all."""
     nnlod("solve", "--mesh.coarse=4 1", "--mesh.size=32 8", "--field.correlation_length=2", "--field.variance=2",
-          "--problem.y_min=neumann 0", "--problem.y_max=neumann 0", "--solve.methods=lod nn", "--network.model=compact-2d",
+          "--problem.y_min=neumann 0", "--problem.y_max=neumann 0", "--solve.methods=lod nn",
+          "--network.model=compact-2d",
           "--solve.save=local_matrices", "--parallel.team_size=2", ranks=2)
     found = arrays(nnlod.output / "solution.h5")
     exact, predicted = found["lod/local_matrices"][0], found["nn/local_matrices"][0]

@@ -31,7 +31,8 @@ def test_the_posterior_of_a_nearly_linear_case_is_the_closed_form():
     gain = prior @ slopes.T @ np.linalg.inv(slopes @ prior @ slopes.T + error**2 * np.eye(3))
     mean, covariance = gain @ shifts, prior - gain @ slopes @ prior
 
-    posterior = runpy.run_path(SCRIPT)["Posterior"](study, [f"probes/h{k}" for k in range(3)], 1 - places + shifts, error)
+    posterior = runpy.run_path(SCRIPT)["Posterior"](study, [f"probes/h{k}" for k in range(3)], 1 - places + shifts,
+                                                    error)
     random = np.random.default_rng(1)
     fields = np.array([posterior.draw(random)[1] for _ in range(members)])
     standard_error = np.sqrt(np.diag(covariance) / members)
@@ -43,8 +44,10 @@ def test_the_posterior_of_a_nearly_linear_case_is_the_closed_form():
 
 def test_the_conditioned_fields_fit_the_heads_and_serve_an_ensemble(nnlod):
     environment = LAUNCH_ENVIRONMENT | os.environ | {"PYTHONPATH": os.pathsep.join(PACKAGE_PATH)}
-    printed = subprocess.check_output([sys.executable, SCRIPT, "--members=9"], cwd=nnlod.folder, env=environment, text=True)
-    (before, _), (after, loss) = (map(float, pair) for pair in re.findall(r"heads (\S+) m off; the river loses (\S+)", printed))
+    printed = subprocess.check_output([sys.executable, SCRIPT, "--members=9"], cwd=nnlod.folder, env=environment,
+                                      text=True)
+    (before, _), (after, loss) = (map(float, pair) for pair in re.findall(r"heads (\S+) m off; the river loses (\S+)",
+                                                                          printed))
     assert after < 0.04 and before > 4 * after
     nnlod("ensemble", ROOT / "input_decks/aquifer.ini", "--field.file=conditioned.npy", "--field.values=log",
           "--ensemble.methods=fem", "--ensemble.samples=9")

@@ -1,9 +1,9 @@
-"""The 95% intervals of multilevel runs against a long plain FEM run, over many seeds. See them with -s."""
+"""The 95% intervals of multilevel runs against closed forms and long plain runs, over many seeds. See them with -s."""
 import numpy as np
 import pytest
 from scipy import stats
 
-from campaigns import SMALL, arrays
+from campaigns import FLOW, SMALL, arrays
 
 PROBLEM = [*SMALL, "--field.variance=0.5", "--probe.p=1/3 0.5", "--exceedance.p=0.08"]
 # How the bad models are trained: on nearly constant fields, and hardly at all.
@@ -48,3 +48,49 @@ def test_intervals_cover_the_last_level(nnlod, levels, model, seeds):
     assert fewest <= covered[1]
     assert bases == {1 if model == "useless" else 0}
     assert model == "useless" or covered[2] < fewest, "the first level is too good to show its bias removed"
+
+
+def line_truth():
+    """Of 1 / mean(exp(-z)), the effective permeability of a 1D flow cell, over two million fields."""
+    centres = (np.arange(64) + 0.5) / 64
+    root = np.linalg.cholesky(3 * np.exp(-abs(centres[:, None] - centres) / 0.3))
+    random = np.random.default_rng(0)
+    return np.concatenate([1 / np.exp(random.standard_normal((20000, 64)) @ root.T).mean(1) for _ in range(100)])
+
+
+def plain_truth(nnlod, keys, samples):
+    nnlod("ensemble", *keys, "--ensemble.methods=fem", f"--ensemble.samples={samples}", "--field.seed=1000",
+          f"--ensemble.max_rows={samples}")
+    return arrays(nnlod.output / "ensemble.h5")["fem/effective_permeability"]
+
+
+EXPONENTIAL = ["--field.variance=3", "--field.covariance=exponential", "--field.correlation_length=0.3"]
+AUTOMATIC = {
+    "line": (["--mesh.coarse=4", "--mesh.cells=64", "--mesh.refine=16", *FLOW[:2], *EXPONENTIAL], 0.01, None),
+    "square": (["--mesh.coarse=2 2", "--mesh.cells=16 16", "--mesh.refine=2", *FLOW, *EXPONENTIAL], 0.02, 400000),
+    # That model is over 5% off on about one of these fields in a hundred.
+    "network": (["--mesh.coarse=4 4", "--mesh.size=32 32", *FLOW, "--field.variance=3", "--field.smoothness=2",
+                 "--field.correlation_length=4", "--network.model=compact-2d@1"], 0.015, 60000)}
+
+
+@pytest.mark.parametrize("study, seeds", [
+    ("line", 40), *(pytest.param(study, 200, marks=pytest.mark.long) for study in AUTOMATIC)])
+def test_intervals_of_automatic_levels_cover(nnlod, study, seeds):
+    keys, tolerance, plain_samples = AUTOMATIC[study]
+    values = plain_truth(nnlod, keys, plain_samples) if plain_samples else line_truth()
+    threshold = float(np.quantile(values, 0.8))
+    truth = np.array([values.mean(), 0.2, *np.quantile(values, [0.05, 0.5, 0.95])])
+    intervals = []
+    for seed in range(seeds):
+        nnlod("ensemble", *keys, "--ensemble.levels=auto", "--ensemble.target=effective_permeability", "--overwrite",
+              f"--ensemble.tolerance={tolerance}", f"--exceedance.effective_permeability={threshold}",
+              f"--field.seed={seed}")
+        found = nnlod.results("ensemble")["methods"]["multilevel"]["quantities"]["effective_permeability"]
+        intervals.append([found["interval"], found["exceedance"][0]["interval"], *found["quantile_intervals"].values()])
+    low, high = np.array(intervals, dtype=float).T
+    covered = np.sum((low < truth[:, None]) & (truth[:, None] < high), axis=1)
+    print(f"\n{study}: the mean, the chance and the three quantiles are covered in {covered / seeds}")
+    fewest, most = stats.binom.interval(0.999, seeds, 0.95)
+    assert np.all((fewest <= covered) & (covered <= most))
+    misses = ((low + high - 2 * truth[:, None]) / (high - low))[0]
+    assert are_calibrated(misses) and not are_calibrated(2 * misses)

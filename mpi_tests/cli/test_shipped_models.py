@@ -74,5 +74,6 @@ def test_compact_3d_on_a_flow_cell(nnlod, repository):
     assert "training range" not in job.stderr
     with h5py.File(nnlod.output / "solution.h5") as file:
         assert np.linalg.norm(file["nn/u"][0] - file["fem/u"][0]) < 0.01 * np.linalg.norm(file["fem/u"][0])
-        assert file["nn/effective_permeability"][0] / file["fem/effective_permeability"][0] == pytest.approx(1, abs=0.01)
+        assert file["nn/effective_permeability"][0] / file["fem/effective_permeability"][0] == pytest.approx(1,
+                                                                                                             abs=0.01)
     assert (repository / "models/compact-3d-v1.h5").stat().st_size < 6e6
