@@ -27,7 +27,7 @@ struct Solution::Values {
 
 /// What `Study` does, with the errors of the inner modules.
 /// Fields, sources and solvers are made at their first use: a study needs no model until it asks for `nn`.
-class __attribute__((visibility("hidden"))) Study::State {
+class Study::State {
  public:
   /// The main problem has no name.
   State(const Deck& deck, const std::string& case_name);

@@ -42,9 +42,9 @@ py::object text_of(const char* message) {
       PyUnicode_DecodeUTF8(message, static_cast<Py_ssize_t>(std::strlen(message)), "replace"));
 }
 
-void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param): pybind11's type
+void translate(std::exception_ptr thrown) {
   try {
-    std::rethrow_exception(thrown);
+    std::rethrow_exception(std::move(thrown));
   } catch (const Error& error) {
     const char* type = dynamic_cast<const InputError*>(&error) != nullptr ? "InputError" : "Error";
     PyErr_SetObject(py::module_::import("nnlod.errors").attr(type).ptr(), text_of(error.what()).ptr());

@@ -208,6 +208,7 @@ void warn_of_loose_quantities(const EnsembleFile& file, double tolerance, Consol
       errors[estimate.part.name] = std::max(errors[estimate.part.name], error);
   }
   std::vector<std::string> texts;
+  texts.reserve(errors.size());
   for (const auto& [name, error] : errors) texts.push_back(fmt::format("{} ({:.2g})", name, error));
   if (texts.empty()) return;
   console.warn(fmt::format(

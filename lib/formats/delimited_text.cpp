@@ -101,7 +101,7 @@ void join_quoted_lines(std::string& text) {
     if (end == std::string_view::npos ||
         (end < text.size() && bounds.find(text[end]) == std::string_view::npos))
       continue;
-    const auto cell = std::ranges::subrange(text.begin() + Index(open), text.begin() + Index(end));
+    const auto cell = std::span(text).subspan(open, end - open);
     const auto breaks = std::ranges::count(cell, '\n');
     if (breaks > 0) {
       // A quote alone in its cell is a ditto mark.

@@ -47,8 +47,8 @@ Site::Site(const Box& cells, std::span<const std::uint8_t> active, std::vector<C
 }
 
 std::span<const Site::Term> Site::Terms::of(Index cell) const {
-  const auto found = std::ranges::equal_range(cells, cell);
-  return std::span(terms).subspan(found.begin() - cells.begin(), found.size());
+  const auto [first, last] = std::equal_range(cells.begin(), cells.end(), cell);
+  return std::span(terms).subspan(first - cells.begin(), last - first);
 }
 
 const Site::Term* Site::fixed(const Coord& cell) const {

@@ -12,38 +12,40 @@ namespace {
 
 constexpr std::array known_formats{fields_format,   dataset_format,  model_format,
                                    solution_format, ensemble_format, upscaled_format};
-const std::string group = "/discretization";
+const std::string discretization_group = "/discretization";
 
 std::string shown(const std::string& value) { return value.empty() ? "unset" : "'" + value + "'"; }
 
 template <class T>
 void write_axes(Hdf5Writer& file, const std::string& name, const std::array<T, 3>& values, int dim) {
-  file.write<T>(group + "/" + name, {dim}, std::span(values).first(dim));
+  file.write<T>(discretization_group + "/" + name, {dim}, std::span(values).first(dim));
 }
 
 template <class T>
 void read_axes(const Hdf5Reader& file, const std::string& name, std::array<T, 3>& values, int dim) {
   values.fill(1);
-  file.read_rows(group + "/" + name, {0, dim}, std::span<T>(values).first(dim));
+  file.read_rows(discretization_group + "/" + name, {0, dim}, std::span<T>(values).first(dim));
   if (!std::ranges::all_of(values, [](T value) { return value > 0 && std::isfinite(value); })) {
-    throw InputError("{} is damaged: {}/{} is not positive", file.path().string(), group, name);
+    throw InputError("{} is damaged: {}/{} is not positive", file.path().string(), discretization_group,
+                     name);
   }
 }
 
 int read_count(const Hdf5Reader& file, const std::string& name, Index least, Index most) {
-  const Index value = file.integer_attribute(name, group);
+  const Index value = file.integer_attribute(name, discretization_group);
   if (value < least || value > most) {
-    throw InputError("{} is damaged: {} of {} is {}", file.path().string(), name, group, value);
+    throw InputError("{} is damaged: {} of {} is {}", file.path().string(), name, discretization_group,
+                     value);
   }
   return static_cast<int>(value);
 }
 
 /// Whether the attribute is `second` and not `first`.
 bool read_choice(const Hdf5Reader& file, const std::string& name, const char* first, const char* second) {
-  const std::string value = file.text_attribute(name, group);
+  const std::string value = file.text_attribute(name, discretization_group);
   if (value != first && value != second) {
     throw InputError("{}: {} of {} is '{}', which this version of nnlod does not know", file.path().string(),
-                     name, group, value);
+                     name, discretization_group, value);
   }
   return value == second;
 }
@@ -114,14 +116,16 @@ void require_matching_parts(const std::filesystem::path& first_path, const Setti
 
 void write_discretization(Hdf5Writer& file, const Discretization& discretization) {
   const Mesh& mesh = discretization.mesh;
-  file.set_integer_attribute("dimension", mesh.dim, group);
-  file.set_integer_attribute("refine", mesh.refine, group);
-  file.set_integer_attribute("layers", discretization.layers, group);
+  file.set_integer_attribute("dimension", mesh.dim, discretization_group);
+  file.set_integer_attribute("refine", mesh.refine, discretization_group);
+  file.set_integer_attribute("layers", discretization.layers, discretization_group);
   file.set_text_attribute("interpolation",
-                          discretization.interpolation == Interpolation::l2 ? "l2" : "weighted", group);
+                          discretization.interpolation == Interpolation::l2 ? "l2" : "weighted",
+                          discretization_group);
   for (int face = 0; face < 2 * mesh.dim; ++face) {
-    file.set_text_attribute(
-        face_names[face], discretization.faces[face] == FaceType::dirichlet ? "dirichlet" : "neumann", group);
+    file.set_text_attribute(face_names[face],
+                            discretization.faces[face] == FaceType::dirichlet ? "dirichlet" : "neumann",
+                            discretization_group);
   }
   write_axes(file, "coarse", mesh.coarse, mesh.dim);
   write_axes(file, "cells_per_element", mesh.cells_per_element, mesh.dim);
@@ -146,9 +150,11 @@ Discretization read_discretization(const Hdf5Reader& file) {
   read_axes(file, "coarse", mesh.coarse, mesh.dim);
   read_axes(file, "cells_per_element", mesh.cells_per_element, mesh.dim);
   read_axes(file, "size", mesh.size, mesh.dim);
-  if (file.has(group + "/origin"))
-    file.read_rows(group + "/origin", {0, mesh.dim}, std::span<double>(mesh.origin).first(mesh.dim));
-  if (file.has(group + "/anisotropy")) read_axes(file, "anisotropy", discretization.anisotropy, mesh.dim);
+  if (file.has(discretization_group + "/origin"))
+    file.read_rows(discretization_group + "/origin", {0, mesh.dim},
+                   std::span<double>(mesh.origin).first(mesh.dim));
+  if (file.has(discretization_group + "/anisotropy"))
+    read_axes(file, "anisotropy", discretization.anisotropy, mesh.dim);
   return discretization;
 }
 

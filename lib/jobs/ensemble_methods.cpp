@@ -117,10 +117,10 @@ Index EnsembleMethods::batch_size(const std::vector<std::string>& names, const s
                                      power_of_two_below(longest_batch / cost)));
   }
   if (goal_.is_open_ended())
-    return std::min(batch, power_of_two_below(static_cast<double>(window.size() / goal_.pilot_samples)));
+    return std::min(batch, power_of_two_below(1.0 * window.size() / goal_.pilot_samples));
   if (layout_.is_automatic && names.back() != last) return batch;
   if (!sobol_ && window.size() < fewest_batched_samples) return 1;
-  batch = std::min(batch, power_of_two_below(static_cast<double>(window.size() / fewest_batches)));
+  batch = std::min(batch, power_of_two_below(1.0 * window.size() / fewest_batches));
   const Index dividing = std::gcd(batch, window.size());
   return window.size() > most_exact_samples && dividing < batch / nominal_lanes ? batch : dividing;
 }

@@ -30,7 +30,8 @@ class ElementCondenser {
     return factorization_.root() + factorization_.kept_entry(i, j) * lanes();
   }
   /// Writes the blocks, each with both triangles and laid out as a front of dense_kernels.hpp.
-  void copy_blocks(std::span<double* const> blocks) const requires std::same_as<T, double> {
+  template <std::same_as<T> = double>
+  void copy_blocks(std::span<double* const> blocks) const {
     dense_kernels().split_lanes(factorization_.root(), factorization_.plan().root().pivots,
                                 layout_.block_size(), blocks);
   }
