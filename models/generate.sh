@@ -60,7 +60,7 @@ hard() {
 
 version_2_in_2d() {
   generate 2d-v1/paper paper-2 --field.variance=2 --field.seed=7400 --generate.samples=400
-  generate 2d-v1/paper paper-low --field.variance="cycle(0.5, 1, 0.5)" --field.seed=7401 --generate.samples=180
+  generate 2d-v1/paper paper-low --field.variance="cycle(0.5, 1, 0.5)" --field.seed=7401 --generate.samples=360
   generate 2d-v1/neumann neumann --field.seed=7402 --generate.samples=120
   generate 2d-v1/range range --field.seed=7403 --generate.samples=200
   hard gaussian 600 --field.covariance=gaussian
