@@ -1,6 +1,6 @@
 #include "jobs/training_job.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "io/hash.hpp"
 #include "io/progress.hpp"

@@ -1,6 +1,6 @@
 #include "study/keys/discretization_keys.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "linalg/sparse_solver.hpp"
 #include "study/keys/all_keys.hpp"
