@@ -1,7 +1,7 @@
 """The 95% intervals of multilevel runs against closed forms and long plain runs, over many seeds. See them with -s."""
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from campaigns import FLOW, SMALL, arrays
 
@@ -51,26 +51,29 @@ def test_intervals_cover_the_last_level(nnlod, levels, model, seeds):
 
 
 def line_truth():
-    """Of 1 / mean(exp(-z)), the effective permeability of a 1D flow cell, over two million fields."""
+    """1 / mean(exp(-z)), the effective permeability of a 1D flow cell, at a million of SciPy's Sobol' points."""
     centres = (np.arange(64) + 0.5) / 64
-    root = np.linalg.cholesky(3 * np.exp(-abs(centres[:, None] - centres) / 0.3))
-    random = np.random.default_rng(0)
-    return np.concatenate([1 / np.exp(random.standard_normal((20000, 64)) @ root.T).mean(1) for _ in range(100)])
+    values, vectors = np.linalg.eigh(3 * np.exp(-abs(centres[:, None] - centres) / 0.3))
+    points, modes = stats.qmc.Sobol(64, seed=0), (vectors * np.sqrt(values)).T[::-1]
+    return np.concatenate([1 / np.exp(special.ndtri(points.random(2**16).clip(1e-12)) @ modes).mean(1)
+                           for _ in range(16)])
 
 
 def plain_truth(nnlod, keys, samples):
+    """Random points would leave this less accurate than the estimates that it is to judge."""
     nnlod("ensemble", *keys, "--ensemble.methods=fem", f"--ensemble.samples={samples}", "--field.seed=1000",
-          f"--ensemble.max_rows={samples}")
+          f"--ensemble.max_rows={samples}", "--ensemble.sampling=sobol", timeout=1200)
+    print("the truth:", nnlod.results("ensemble")["methods"]["fem"]["quantities"]["effective_permeability"]["interval"])
     return arrays(nnlod.output / "ensemble.h5")["fem/effective_permeability"]
 
 
 EXPONENTIAL = ["--field.variance=3", "--field.covariance=exponential", "--field.correlation_length=0.3"]
 AUTOMATIC = {
     "line": (["--mesh.coarse=4", "--mesh.cells=64", "--mesh.refine=16", *FLOW[:2], *EXPONENTIAL], 0.01, None),
-    "square": (["--mesh.coarse=2 2", "--mesh.cells=16 16", "--mesh.refine=2", *FLOW, *EXPONENTIAL], 0.02, 400000),
+    "square": (["--mesh.coarse=2 2", "--mesh.cells=16 16", "--mesh.refine=2", *FLOW, *EXPONENTIAL], 0.02, 2**18),
     # That model is over 5% off on about one of these fields in a hundred.
     "network": (["--mesh.coarse=4 4", "--mesh.size=32 32", *FLOW, "--field.variance=3", "--field.smoothness=2",
-                 "--field.correlation_length=4", "--network.model=compact-2d@1"], 0.015, 60000)}
+                 "--field.correlation_length=4", "--network.model=compact-2d@1"], 0.015, 2**16)}
 
 
 @pytest.mark.parametrize("study, seeds", [
@@ -89,7 +92,8 @@ def test_intervals_of_automatic_levels_cover(nnlod, study, seeds):
         intervals.append([found["interval"], found["exceedance"][0]["interval"], *found["quantile_intervals"].values()])
     low, high = np.array(intervals, dtype=float).T
     covered = np.sum((low < truth[:, None]) & (truth[:, None] < high), axis=1)
-    print(f"\n{study}: the mean, the chance and the three quantiles are covered in {covered / seeds}")
+    print(f"\n{study}: the mean, the chance and the three quantiles are covered in {covered / seeds}; "
+          f"the mean's interval is {np.median(high[0] - low[0]):.2g} wide")
     fewest, most = stats.binom.interval(0.999, seeds, 0.95)
     assert np.all((fewest <= covered) & (covered <= most))
     misses = ((low + high - 2 * truth[:, None]) / (high - low))[0]
