@@ -84,6 +84,13 @@ version_2_in_2d() {
       small_box 2d-v1/range "small-$i-$j" 8 700 "${axes[i]}" "${axes[j]}"
     done
   done
+  # The statistics of a patch vary most where it has few elements.
+  small_options=(--field.seed=7405)
+  for i in {0..5}; do
+    for ((j = 0; j <= i; j++)); do
+      small_box 2d-v1/range "tiny/$i-$j" 8 1500 "${axes[i]}" "${axes[j]}"
+    done
+  done
 }
 
 # A patch costs some forty times less at refine = 1, so compact-3d learns most from those first.

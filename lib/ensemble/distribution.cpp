@@ -214,7 +214,10 @@ std::array<double, 2> Distribution::quantile_interval(double share) const {
   if (is_empty_ || levels_.back().fine.size() < 2) return {NAN, NAN};
   if (quantile(0) == quantile(1)) return {quantile(0), quantile(0)};
   if (is_plain()) return order_interval(sorted_, share);
-  const double half = chance(Side::below, quantile(share)).errors.half_width();
+  // A quantile is often a sample's own value. The margin keeps rounding from deciding on which side that
+  // lies.
+  const double margin = 1e-9 * (quantile(0.75) - quantile(0.25));
+  const double half = chance(Side::below, quantile(share) + margin).errors.half_width();
   if (std::isnan(half)) return {NAN, NAN};
   return {share - half > 0 ? quantile(share - half) : -HUGE_VAL,
           share + half < 1 ? quantile(share + half) : HUGE_VAL};

@@ -56,8 +56,7 @@ def test_other_ranks_extend_to_the_same_result(nnlod, whole, ranks, team_size):
     assert found.keys() == expected.keys()
     # A team iterates where one rank eliminates.
     for name, values in expected.items():
-        np.testing.assert_allclose(found[name], values, rtol=1e-8 if team_size == 1 else 1e-3,
-                                   atol=1e-12 if team_size == 1 else 1e-5, err_msg=name)
+        np.testing.assert_allclose(found[name], values, rtol=1e-7, atol=1e-9, err_msg=name)
 
 
 def test_a_killed_run_continues_to_the_same_result(nnlod, whole):

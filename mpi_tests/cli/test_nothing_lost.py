@@ -127,7 +127,8 @@ def test_a_file_that_cannot_grow_keeps_its_samples(nnlod, uninterrupted, name):
     nnlod(*(key.replace("=4000", "=10") for key in command))
     limit = 200_000
     # Keeps MPI from making large files of its own.
-    job = nnlod(*command, OFTEN, status=1, env={"PMIX_MCA_gds": "hash", "OMPI_MCA_btl": "self"},
+    small_files = {"PMIX_MCA_gds": "hash", "OMPI_MCA_btl": "self", "UCX_TLS": "self", "MPIR_CVAR_NOLOCAL": "1"}
+    job = nnlod(*command, OFTEN, status=1, env=small_files,
                 preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
     assert "File too large" in job.error
     assert 10 <= committed(nnlod.output / file) < 4000
@@ -211,10 +212,15 @@ def test_a_backslash_in_the_output_folder_stays(nnlod):
 def test_a_lack_of_memory_is_named_wherever_it_strikes(nnlod, megabytes, options):
     if b"libasan" in nnlod.program.read_bytes():
         pytest.skip("the sanitizer cannot run under a limit on addresses")
-    limit = megabytes << 20
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (megabytes << 20, megabytes << 20))
+
+    if nnlod("--version", status=None, preexec_fn=limit).returncode != 0:
+        pytest.skip("these libraries cannot be loaded under this limit")
     job = nnlod("ensemble", "--ensemble.methods=fem", "--ensemble.samples=1", "--ensemble.max_failures=1",
                 "--mesh.coarse=32 32", "--mesh.cells=256 256", "--ignore-estimates", *options, status=1, timeout=60,
-                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (limit, limit)))
+                preexec_fn=limit)
     assert "out of memory" in job.error
 
 
