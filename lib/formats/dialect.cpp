@@ -116,15 +116,20 @@ char detect_delimiter(const Lines& lines, const Lines& rows, DecimalMark decimal
 
 DecimalMark detect_mark(const Lines& rows, char delimiter) {
   Index lead_of_comma = 0;
-  bool any_comma = false;
+  bool any_comma = false, commas_part_thousands = false;
   for (const std::string_view row : rows) {
     for (const std::string_view cell : Dialect{delimiter}.split(row)) {
       const DecimalMark mark = evident_mark(cell);
       if (mark != DecimalMark::automatic) lead_of_comma += mark == DecimalMark::comma ? 1 : -1;
-      any_comma = any_comma || (cell.find(',') != std::string_view::npos && looks_numeric(cell));
+      const bool has_comma = cell.find(',') != std::string_view::npos && looks_numeric(cell);
+      any_comma = any_comma || has_comma;
+      commas_part_thousands = commas_part_thousands || (has_comma && mark == DecimalMark::point);
     }
   }
-  if (lead_of_comma != 0) return lead_of_comma > 0 ? DecimalMark::comma : DecimalMark::point;
+  if (lead_of_comma > 0) return DecimalMark::comma;
+  // A point in another cell does not prove that 51,975 is a whole number.
+  if (lead_of_comma < 0)
+    return commas_part_thousands || delimiter == ',' ? DecimalMark::point : DecimalMark::automatic;
   return any_comma && delimiter == ';' ? DecimalMark::comma : DecimalMark::automatic;
 }
 

@@ -69,6 +69,7 @@ TEST(Delimited, DoubtsAreNamedWithTheirRemedy) {
       {"1,5\n2,5\n3,5\n4,5\n5,5\n6,5\n", "field.decimal"},
       {"1,500\t2\t3\n4\t5\t6\n", "f:1: '1,500' may be 1500 or 1.5"},
       {"1,5;2,5;3\n4.000;5;6\n", "f:2: '4.000' may be 4 or 4000"},
+      {"51,975;2;3.05e-03\n4;5;6\n", "f:1: '51,975' may be 51975 or 51.975"},
       {"x,y\n1,1.5\n2,1.5\n3,1.5\n4,1.5\n5,1.5\n6,1.5\n", "field.variable"},
       {"", "no rows of numbers"},
       {"kx,ky\n", "no rows of numbers"}};
