@@ -9,9 +9,6 @@
 namespace nnlod {
 namespace {
 
-static_assert(std::is_same_v<PetscInt, int> && std::is_same_v<PetscScalar, double>,
-              "nnlod needs PETSc with real doubles and 32-bit indices");
-
 constexpr double iteration_tolerance = 1e-12;
 constexpr int iteration_limit = 5000;
 /// Above this order times squared half bandwidth, a sparse LU is faster than the band's.

@@ -125,11 +125,12 @@ def test_the_wall_time_limit_stops_a_run_that_then_continues(nnlod, uninterrupte
 def test_a_file_that_cannot_grow_keeps_its_samples(nnlod, uninterrupted, name):
     command, file, _ = WORK[name]
     nnlod(*(key.replace("=4000", "=10") for key in command))
-    limit = 200_000
-    # Keeps MPI from making large files of its own.
-    small_files = {"PMIX_MCA_gds": "hash", "OMPI_MCA_btl": "self", "UCX_TLS": "self", "MPIR_CVAR_NOLOCAL": "1"}
-    job = nnlod(*command, OFTEN, status=1, env=small_files,
-                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
+    # Keeps Open MPI from making large files of its own.
+    limited = {"env": {"PMIX_MCA_gds": "hash", "OMPI_MCA_btl": "self"},
+               "preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))}
+    if nnlod("--version", status=None, **limited).returncode == -signal.SIGXFSZ:
+        pytest.skip("this MPI cannot start under a limit on file sizes")
+    job = nnlod(*command, OFTEN, status=1, **limited)
     assert "File too large" in job.error
     assert 10 <= committed(nnlod.output / file) < 4000
     finish_and_compare(nnlod, name, nnlod.output, uninterrupted(name)[0])
