@@ -219,10 +219,14 @@ def test_a_lack_of_memory_is_named_wherever_it_strikes(nnlod, megabytes, options
 
     if nnlod("--version", status=None, preexec_fn=limit).returncode != 0:
         pytest.skip("these libraries cannot be loaded under this limit")
-    job = nnlod("ensemble", "--ensemble.methods=fem", "--ensemble.samples=1", "--ensemble.max_failures=1",
-                "--mesh.coarse=32 32", "--mesh.cells=256 256", "--ignore-estimates", *options, status=1, timeout=60,
-                preexec_fn=limit)
-    assert "out of memory" in job.error
+    # Another BLAS may reserve so much less that the solve fits.
+    for megabytes in range(megabytes, 200, -100):
+        job = nnlod("ensemble", "--ensemble.methods=fem", "--ensemble.samples=1", "--ensemble.max_failures=1",
+                    "--mesh.coarse=32 32", "--mesh.cells=256 256", "--ignore-estimates", "--overwrite", *options,
+                    status=None, timeout=60, preexec_fn=limit)
+        if job.returncode != 0:
+            break
+    assert job.returncode == 1 and "out of memory" in job.error
 
 
 def test_an_unwritable_folder_is_refused(nnlod, small_disk):

@@ -86,7 +86,8 @@ def test_every_form_of_the_coarse_matrix_gives_the_solution(nnlod):
 
     assert np.array_equal(scipy.io.mmread(nnlod.output / "matrices/lod-5.mtx").toarray(), matrix.toarray())
     binary = (nnlod.output / "matrices/lod-5.petsc").read_bytes()
-    integers = np.frombuffer(binary[:-8 * len(indices)], ">i4")
+    # PETSc writes indices of the width that it was built with.
+    integers = np.frombuffer(binary[:-8 * len(indices)], ">i8" if binary[:4] == bytes(4) else ">i4")
     assert list(integers) == [1211216, 30, 30, len(indices), *np.diff(indptr), *indices]
     assert np.array_equal(np.frombuffer(binary[-8 * len(indices):], ">f8"), data[1])
 
