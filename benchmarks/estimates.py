@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Holds the dry run's memory and the modelled cost of a sample against what lod and nn take. Needs an idle core."""
+"""Holds the dry run's memory and the modelled cost of a sample against what a run takes. Needs an idle core."""
 import argparse
 import re
 import subprocess
@@ -20,6 +20,10 @@ def mesh(dim: int, elements: int, cells: int, refine: int, layers: int) -> list[
 
 # Each has a method or a model, the arguments of `mesh`, further keys, and the samples to time.
 SETTINGS: list[tuple[str, tuple[int, int, int, int, int], list[str], int]] = [
+    ("fem", (2, 16, 8, 4, 2), [], 10),
+    ("fem", (2, 64, 8, 4, 2), [], 2),
+    ("fem", (3, 2, 8, 4, 1), [], 6),
+    ("fem", (3, 6, 8, 4, 1), [], 2),
     ("lod", (2, 16, 8, 4, 2), [], 2),
     ("lod", (2, 48, 4, 1, 1), [], 4),
     ("lod", (2, 7, 16, 4, 3), [], 1),
@@ -34,7 +38,7 @@ SETTINGS: list[tuple[str, tuple[int, int, int, int, int], list[str], int]] = [
     ("compact-2d", (2, 128, 8, 4, 2), [], 2),
     ("corrected-2d", (2, 16, 8, 4, 2), [], 20),
     ("corrected-2d", (2, 96, 8, 4, 2), [], 1),
-    ("compact-3d", (3, 6, 4, 2, 1), [], 20),
+    ("compact-3d", (3, 12, 4, 2, 1), [], 20),
     ("compact-3d", (3, 24, 4, 2, 1), [], 1),
 ]
 
@@ -48,7 +52,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for source, shape, further, samples in (SETTINGS[row] for row in options.only):
-            method = "lod" if source == "lod" else "nn"
+            method = source if source in ("fem", "lod") else "nn"
             keys = [*mesh(*shape), *further, f"--ensemble.methods={method}", f"--ensemble.samples={samples}"]
             if method == "nn":
                 keys.append(f"--network.model={options.model_3d if source == 'compact-3d' else source}")
@@ -56,7 +60,8 @@ def main() -> None:
             figure, unit = re.findall(r"# memory: about (\S+) (\w+)", printed)[0]
             done = run("ensemble", folder, *keys)
             peak = done.peak_megabytes * 2**20
-            seconds = done.seconds(f"{method}.local_matrices", f"{method}.coarse_solve") / samples
+            phases = ["fine_solve"] if method == "fem" else ["local_matrices", "coarse_solve"]
+            seconds = done.seconds(*(f"{method}.{phase}" for phase in phases)) / samples
             with h5py.File(folder / "ensemble.h5") as file:
                 modelled = float(file["layout/costs"][0])
             dim, elements, *rest = shape

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from comparison import compare, peer, print_lines
+from comparison import Measure, compare, peer, print_lines
 from runs import l2_norm, peer_seconds, print_table, run
 
 DECK = str(Path(__file__).resolve().parents[1] / "input_decks/block.ini")
@@ -29,12 +29,13 @@ def accuracy(folder: Path) -> None:
 
 
 def speed(folder: Path) -> None:
-    def sample() -> float:
-        return 1e3 * run("ensemble", folder, DECK, "--ensemble.samples=20").working_seconds() / 20
+    def sample(precision: str, samples: int = 60) -> Measure:
+        keys = [DECK, f"--ensemble.samples={samples}", f"--network.precision={precision}"]
+        return lambda: 1e3 * run("ensemble", folder, *keys).working_seconds() / samples
 
     stock = min(("icc", "boomeramg"), key=lambda name: peer_seconds(name, *SAME_CELL))
-    print_lines([compare("whole sample, compact-3d", "ms", sample, name, peer(name, *SAME_CELL))
-                 for name in (stock, "fem")])
+    print_lines([compare(f"whole sample, {precision}", "ms", sample(precision), name, peer(name, *SAME_CELL))
+                 for precision in ("float", "bf16") for name in (stock, "fem")])
 
 
 def main() -> None:

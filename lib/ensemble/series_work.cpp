@@ -238,13 +238,17 @@ bool goes_in_pairs(const EnsembleLayout& layout, Index series) {
          layout.cost_of(series) < fields_per_slow_sample * layout.field_cost;
 }
 
-double ensemble_memory_bytes(const EnsembleLayout& layout, std::optional<Index> rows_on_root) {
+double ensemble_memory_bytes(const EnsembleLayout& layout, const EnsembleGoal& goal,
+                             std::optional<Index> rows_on_root) {
   const double reading = sizeof(double) * static_cast<double>(layout.reading_size());
-  double round = 0, lasting = 0;
+  double round = 0, lasting = 0, all_batches = 0;
   for (Index series = 0; series < layout.series_count(); ++series) {
     const double batch = bytes_per_batch(layout, series, true);
     const auto moments = static_cast<double>(layout.moments_count(series));
-    round = std::max(round, 2 * batch * static_cast<double>(round_capacity(batch)) + 6 * moments * reading);
+    const Index batches = ceil_div(window_of(layout, goal, series).size(), layout.batch_size(series));
+    all_batches += batch * static_cast<double>(batches);
+    round = std::max(round, 2 * batch * static_cast<double>(std::min(batches, round_capacity(batch))) +
+                                6 * moments * reading);
     lasting += reading * (static_cast<double>(layout.methods_of(series).size() *
                                               std::min(layout.batch_size(series), nominal_lanes)) +
                           (rows_on_root ? 3 * moments + 4 : 0));
@@ -253,7 +257,8 @@ double ensemble_memory_bytes(const EnsembleLayout& layout, std::optional<Index> 
   // HDF5 keeps the structure of the file in memory while it writes. A distribution needs one quantity's
   // values, and a sorted copy with weights.
   const double structure = ensemble_file_bytes(layout, std::vector<Index>(layout.series_count()));
-  return round + lasting + 2 * sizeof(double) * gathered_values + std::min(2 * structure, 1e8) +
+  return round + lasting + 2 * std::min<double>(all_batches, sizeof(double) * gathered_values) +
+         std::min(2 * structure, 1e8) +
          (layout.multilevel ? 8 : 2) * sizeof(double) * static_cast<double>(*rows_on_root);
 }
 

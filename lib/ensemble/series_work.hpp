@@ -72,6 +72,7 @@ bool goes_in_pairs(const EnsembleLayout& layout, Index series);
 
 /// The memory that an ensemble needs beside its solvers and fields: on any rank, and on the root, which holds
 /// the file, with this many rows in all.
-double ensemble_memory_bytes(const EnsembleLayout& layout, std::optional<Index> rows_on_root);
+double ensemble_memory_bytes(const EnsembleLayout& layout, const EnsembleGoal& goal,
+                             std::optional<Index> rows_on_root);
 
 }  // namespace nnlod

@@ -175,7 +175,7 @@ std::optional<BlockSampler::Seconds> BlockSampler::modelled_seconds(const FieldO
   const double correlations = boreholes + mesh.corners() * 2 * static_cast<double>(grids.size());
   return Seconds{2e-8 * (correlations * static_cast<double>(cells.count()) + overlaps + order * order) +
                      1e-11 * order * order * order,
-                 1.2e-8 * cosines + 3e-9 * order + 1.5e-11 * order * order};
+                 2.2e-8 * cosines + 5e-9 * order + 1.8e-11 * order * order};
 }
 
 BlockSampler::BlockSampler(const FieldOptions& options, const Mesh& mesh, std::vector<Box> grids,

@@ -135,7 +135,7 @@ Needs EnsembleJob::needs() const {
   const auto on_root =
       input_.world.is_root() ? std::optional(std::reduce(rows.begin(), rows.end())) : std::nullopt;
   // A commit holds the old file, the new rows and the new file at once.
-  return {methods_.memory(team_size_) + ensemble_memory_bytes(layout_, on_root),
+  return {methods_.memory(team_size_) + ensemble_memory_bytes(layout_, goal_, on_root),
           2 * ensemble_file_bytes(layout_, rows) - ensemble_file_bytes(layout_, stored)};
 }
 

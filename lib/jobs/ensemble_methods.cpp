@@ -13,6 +13,8 @@ namespace {
 /// but at least so long that handing it out costs nothing.
 constexpr double batch_share = 1.0 / 16;
 constexpr double shortest_batch = 5e-4;
+/// To reach an efficient size, it may cost this many.
+constexpr double dearest_efficient_batch = 1.5;
 /// A batch is the unit of work and of commits.
 constexpr double longest_batch = 10;
 /// The rows of a batch hold at most this many numbers, so that those of the pilot fit a small file.
@@ -111,6 +113,10 @@ Index EnsembleMethods::batch_size(const std::vector<std::string>& names, const s
   Index batch = power_of_two_below(
       std::min(std::max(batch_share * seconds(last), shortest_batch) / cost, most_batch_values / row));
   if (in_lanes(names.back())) batch = std::max(batch, nominal_lanes);
+  // A smaller batch would leave lanes idle, or read the block sampler's factor for little work.
+  const Index efficient = block_seconds(names) ? samples_per_product : in_lanes(names[0]) ? nominal_lanes : 1;
+  if (static_cast<double>(efficient) * cost < dearest_efficient_batch * seconds(last))
+    batch = std::max(batch, std::min(efficient, power_of_two_below(most_batch_values / row)));
   const Range window = goal_.window;
   if (sobol_ && is_first && !layout_.is_automatic) {
     batch = std::max(batch, std::min(goal_.is_open_ended() ? fewest_sobol_points : most_sobol_points,

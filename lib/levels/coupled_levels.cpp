@@ -8,9 +8,7 @@
 namespace nnlod {
 namespace {
 
-/// A product with the sampler's factor is near its best rate on this many samples, if their readings fit
-/// the cache.
-constexpr Index samples_per_product = 64;
+/// The readings of the samples that are drawn together should fit the cache.
 constexpr Index cached_values = 1 << 16;
 
 }  // namespace

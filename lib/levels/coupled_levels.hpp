@@ -6,6 +6,9 @@
 
 namespace nnlod {
 
+/// A product with the factor of a `BlockSampler` is near its best rate on this many samples.
+inline constexpr Index samples_per_product = 64;
+
 /// Some levels that solve the same samples of one stream of fields, on a team.
 class CoupledLevels {
  public:

@@ -41,9 +41,8 @@ double section(const Box& cells) {
 double LaneSolver::modelled_seconds(const Box& cells, Index problems) {
   const auto nodes = static_cast<double>(cells.nodes().count());
   const double cut = section(cells);
-  return 2e-7 +
-         nodes * (4e-9 * (1 << cells.dim) + (cells.dim == 3 ? 1.2e-10 * std::pow(cut, 1.5) : 4e-10 * cut) +
-                  static_cast<double>(problems) * 1.5e-9 * cells.dim * cells.dim);
+  return 2e-7 + nodes * (7e-9 + (cells.dim == 3 ? 9e-11 * std::pow(cut, 1.5) : 1.3e-9 * cut) +
+                         static_cast<double>(problems) * 1.5e-9 * cells.dim * cells.dim);
 }
 
 double LaneSolver::bytes(const Box& cells) {

@@ -201,6 +201,12 @@ class LaneSource : public LocalMatrixSource {
   std::vector<double> node_weights_;
 };
 
+bool fits_lanes(const Discretization& base) {
+  const Coord across = base.patch_elements().extent * base.mesh.fine_per_element();
+  return base.mesh.dim == 2 && std::max(across[0], across[1]) <= widest_lane_patch &&
+         base.mesh.coarse[0] <= 10000;
+}
+
 }  // namespace
 
 Discretization base_discretization(const Discretization& discretization) {
@@ -214,12 +220,19 @@ Discretization base_discretization(const Discretization& discretization) {
 
 std::unique_ptr<LocalMatrixSource> make_base_source(const Discretization& discretization) {
   const Discretization base = base_discretization(discretization);
-  const Coord across = base.patch_elements().extent * base.mesh.fine_per_element();
-  if (base.mesh.dim != 2 || std::max(across[0], across[1]) > widest_lane_patch ||
-      base.mesh.coarse[0] > 10000) {
-    return make_exact_source(base);
-  }
+  if (!fits_lanes(base)) return make_exact_source(base);
   return std::make_unique<LaneSource>(base);
+}
+
+double base_source_bytes(const Discretization& discretization) {
+  const Discretization base = base_discretization(discretization);
+  if (!fits_lanes(base)) return exact_source_bytes(base, PatchPath::automatic);
+  const Coord fine = base.mesh.fine_per_element();
+  const double block = 2 * (fine[0] + fine[1] + 2), margin = 2 * base.layers;
+  const double elements =
+      (base.mesh.coarse[0] + margin) * (std::min(base.mesh.coarse[1], chunk_rows) + margin);
+  constexpr double fronts = 2e6;
+  return sizeof(float) * elements * block * block / 2 + fronts;
 }
 
 }  // namespace nnlod

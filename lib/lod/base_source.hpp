@@ -12,5 +12,6 @@ Discretization base_discretization(const Discretization& discretization);
 
 /// The PG-LOD local matrices of `base_discretization`, to about single precision, and fast.
 std::unique_ptr<LocalMatrixSource> make_base_source(const Discretization& discretization);
+double base_source_bytes(const Discretization& discretization);
 
 }  // namespace nnlod

@@ -2,6 +2,7 @@
 
 #include "lod/block_cache.hpp"
 #include "lod/exact_source.hpp"
+#include "lod/patch_plan.hpp"
 
 namespace nnlod {
 namespace {
@@ -33,7 +34,9 @@ double condensed_bytes(const Discretization& discretization) {
   const double assembly = 10.0 * mesh.corners() * mesh.corners() * static_cast<double>(nodes.count());
   const double front = 2 * patch_fine_nodes(discretization).second +
                        2 * static_cast<double>(largest_patch(discretization).nodes().count());
-  return sizeof(double) * (blocks + element_fronts + assembly + 8 * front * front);
+  // In 2D the strips that patches share are about as large as their fronts.
+  const double fronts = mesh.dim == 2 && shares_strips(discretization) ? 13 : 7.2;
+  return sizeof(double) * (blocks + element_fronts + assembly + fronts * front * front);
 }
 
 double assembled_bytes(const Discretization& discretization) {

@@ -37,7 +37,7 @@ struct Dissection {
 };
 
 double elimination_seconds(const Box& nodes, int loads) {
-  constexpr std::array<double, 3> leaves{40e-9, 110e-9, 200e-9};
+  constexpr std::array<double, 3> leaves{120e-9, 110e-9, 200e-9};
   const Dissection dissection(nodes);
   return count_of(nodes) * (leaves[nodes.dim - 1] + 4e-11 * dissection.products +
                             loads * (20e-9 + 0.7e-9 * dissection.numbers));

@@ -10,24 +10,31 @@
 namespace nnlod {
 namespace {
 
-/// The operations of a nested dissection of a box of cells, up to a factor.
-double dissection_work(const Box& cells) {
-  const auto count = static_cast<double>(cells.count());
-  const double section = count / *std::max_element(cells.extent.begin(), cells.extent.end());
-  return count * (section * section / std::max(1.0, std::pow(count, 1.0 / cells.dim)) + 1);
-}
+// The factors are fitted to benchmarks/estimates.py on one core.
 
-// The factors are fitted to the benchmark's figures on one core.
-
-double patch_seconds(const Discretization& discretization) {
+/// Of one patch of the mean size.
+double patch_seconds(const Discretization& discretization, PatchPath path, bool is_tuned) {
   const Mesh& mesh = discretization.mesh;
-  const Box patch{mesh.dim, discretization.patch_elements().extent * mesh.fine_per_element()};
-  return static_cast<double>(mesh.elements().count()) * (4e-5 + 1.5e-10 * dissection_work(patch));
+  double cells = 1, longest = 1;
+  for (int axis = 0; axis < mesh.dim; ++axis) {
+    const double layers = std::min(discretization.layers, mesh.coarse[axis] - 1);
+    const double edge =
+        (2 * layers + 1 - layers * (layers + 1) / mesh.coarse[axis]) * mesh.fine_per_element()[axis];
+    cells *= edge;
+    longest = std::max(longest, edge);
+  }
+  const double section = cells / longest;
+  const double dissection = 2.5e-7 * static_cast<double>(discretization.row_length()) +
+                            2.1e-10 * cells * (section * section / std::pow(cells, 1.0 / mesh.dim) + 1);
+  if (resolve_patch_path(discretization, path) == PatchPath::assembled)
+    return 2.2e-6 * cells + 2 * dissection;
+  return (is_tuned ? 1 : mesh.dim == 3 ? 1.2 : 2.3) * dissection;
 }
 
 double network_seconds(const Discretization& discretization, const DeckModel& model) {
-  return 1.3e-11 * static_cast<double>(discretization.mesh.elements().count() * model.multiply_adds()) +
-         (model.has_base_solve() ? 0.3 * patch_seconds(base_discretization(discretization)) : 0);
+  const double base = patch_seconds(base_discretization(discretization), PatchPath::automatic, true);
+  return static_cast<double>(discretization.mesh.elements().count()) *
+         (1.7e-11 * static_cast<double>(model.multiply_adds()) + (model.has_base_solve() ? 0.6 * base : 0));
 }
 
 double coarse_seconds(const Discretization& discretization) {
@@ -59,8 +66,8 @@ double Solvers::memory(const Method& method, int team_size, Detail detail) const
   return matrices * (coarse_solver_bytes(own, team_size) + source);
 }
 
-double Solvers::modelled_patch_seconds(const Discretization& discretization) {
-  return patch_seconds(discretization) / static_cast<double>(discretization.mesh.elements().count());
+double Solvers::modelled_patch_seconds(const Discretization& discretization) const {
+  return patch_seconds(discretization, path_, true);
 }
 
 double Solvers::modelled_seconds(const Method& method) const {
@@ -74,8 +81,7 @@ double Solvers::modelled_seconds(const Method& method) const {
     return learned ? kind == PatchKind::exact : kind != PatchKind::inactive;
   });
   const bool is_tuned = has_tuned_form(own, path_) && !input_.deck.has("field.tensor");
-  const double exact_seconds = (is_tuned ? 1 : 2) * patch_seconds(own) * static_cast<double>(exact) /
-                               static_cast<double>(kinds.size());
+  const double exact_seconds = patch_seconds(own, path_, is_tuned) * static_cast<double>(exact);
   return matrices * (coarse_seconds(own) + exact_seconds + (learned ? network_seconds(own, *model_) : 0));
 }
 

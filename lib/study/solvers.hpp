@@ -77,7 +77,7 @@ class Solvers {
 
  private:
   /// Likewise, of one exact patch.
-  static double modelled_patch_seconds(const Discretization& discretization);
+  double modelled_patch_seconds(const Discretization& discretization) const;
 
   StudyInput input_;
   std::vector<Method> methods_;

@@ -106,7 +106,7 @@ double DeckField::modelled_seconds() const {
   const bool one_shape = options_.smoothness.is_constant() &&
                          std::ranges::all_of(options_.correlation_length, &Parameter::is_constant);
   const double transforms = (options_.kind == FieldKind::mixture ? 2 : 1) * (one_shape ? 1 : 3);
-  return 4e-6 + 4e-9 * transforms * static_cast<double>(report_.embedding.count()) +
+  return 4e-6 + 5.5e-9 * transforms * static_cast<double>(report_.embedding.count()) +
          (2e-9 + 2e-10 * static_cast<double>(options_.boreholes.size())) * cells;
 }
 

@@ -1,4 +1,5 @@
 #include "study/keys/network_keys.hpp"
+#include "lod/base_source.hpp"
 
 #include <dlfcn.h>
 
@@ -186,7 +187,8 @@ double DeckModel::memory(const Discretization& discretization, Index elements) c
   const double per_element =
       128 + sizeof(float) * (model_->shape.features + (has_base_solve() ? discretization.row_length() : 0));
   // The weights, their packed copies and the activations.
-  return 4.0 * sizeof(float) * multiply_adds_ + 2e7 + elements * per_element +
+  return 4.0 * sizeof(float) * multiply_adds_ + elements * per_element +
+         (has_base_solve() ? base_source_bytes(discretization) : 0) +
          (exact_outside_ || !discretization.site.is_plain()
               ? exact_source_bytes(discretization, PatchPath::automatic)
               : 0);
