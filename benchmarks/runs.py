@@ -23,7 +23,7 @@ class Run:
 
     def working_seconds(self) -> float:
         """All but the start-up."""
-        return self.seconds("total") - self.seconds("prepare", "setup")
+        return self.seconds("total") - self.seconds("prepare") - float(self.results["seconds"].get("setup", 0))
 
 
 def run(command: str, output: Path, *keys: str, ranks: int = 1, program: Path = PROGRAM) -> Run:

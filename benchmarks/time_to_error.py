@@ -8,6 +8,7 @@ import argparse
 import resource
 import statistics
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -88,8 +89,15 @@ def speed_up(name: str, folder: Path, keys: list[str]) -> list[object]:
 
 
 def two_ranks(name: str, folder: Path, keys: list[str]) -> list[object]:
-    one, two = (STUDIES[name].to_tolerance(folder, *keys, ranks=ranks).seconds("total") for ranks in (1, 2))
-    return [name, one, two, one / two]
+    """Two separate runs at once show what the cores allow, since they share a cache and the memory."""
+    def seconds(ranks: int, place: str = "first") -> float:
+        return STUDIES[name].to_tolerance(folder / place, *keys, ranks=ranks).seconds("total")
+
+    before, two = seconds(1), seconds(2)
+    with ThreadPoolExecutor() as pool:
+        separate = statistics.mean(pool.map(seconds, (1, 1), ("first", "second")))
+    one = (before + seconds(1)) / 2
+    return [name, one, two, one / two, 2 * one / separate]
 
 
 def growth(samples: int, folder: Path) -> list[object]:
@@ -111,7 +119,7 @@ def main() -> None:
             print_table(["Study", "Samples", "auto, s", "Baseline, projected", "Speed-up"],
                         (speed_up(study, folder, keys) for study in options.studies))
         elif options.table == "ranks":
-            print_table(["Study", "1 rank, s", "2 ranks, s", "Gain"],
+            print_table(["Study", "1 rank, s", "2 ranks, s", "Gain", "Gain of two separate runs"],
                         (two_ranks(study, folder, keys) for study in options.studies))
         else:
             print_table(["Samples", "s", "Peak MB", "File MB"], (growth(10**power, folder) for power in (5, 6, 7)))
