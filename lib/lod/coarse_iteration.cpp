@@ -76,8 +76,8 @@ struct CoarseIteration::State {
     const Index size = rows.shape.count(), nodes = grid().count();
     NodeArray<double>&upper = near.stencil.upper, &drain = near.stencil.drain;
     NodeArray<double> lower(grid(), count);
-    std::vector<Coord> offsets;
-    for (int k = 0; k < count; ++k) offsets.push_back(neighbour_offset(dim(), count + 1 + k));
+    std::vector<Coord> offsets(count);
+    for (int k = 0; k < count; ++k) offsets[k] = neighbour_offset(dim(), count + 1 + k);
     for (Index i = 0; i < nodes; ++i) {
       const double* row = rows.row(rows.rows.begin + i);
       for (int k = 0; k < count; ++k) {
