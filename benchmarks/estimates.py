@@ -21,9 +21,9 @@ def mesh(dim: int, elements: int, cells: int, refine: int, layers: int) -> list[
 # Each has a method or a model, the arguments of `mesh`, further keys, and the samples to time.
 SETTINGS: list[tuple[str, tuple[int, int, int, int, int], list[str], int]] = [
     ("fem", (2, 16, 8, 4, 2), [], 10),
-    ("fem", (2, 64, 8, 4, 2), [], 2),
+    ("fem", (2, 64, 8, 4, 2), [], 4),
     ("fem", (3, 2, 8, 4, 1), [], 6),
-    ("fem", (3, 6, 8, 4, 1), [], 2),
+    ("fem", (3, 6, 8, 4, 1), [], 4),
     ("lod", (2, 16, 8, 4, 2), [], 2),
     ("lod", (2, 48, 4, 1, 1), [], 4),
     ("lod", (2, 7, 16, 4, 3), [], 1),

@@ -5,8 +5,12 @@ import tempfile
 from pathlib import Path
 from typing import Iterator
 
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
 from comparison import Line, Measure, compare, peer, print_lines
-from runs import run
+from runs import l2_norm, print_table, run
 
 FIELD = "--field.variance=2"
 
@@ -34,6 +38,20 @@ def sample_lines(folder: Path) -> Iterator[Line]:
         yield compare(f"whole sample, {name}", "ms", sampling(folder, keys, samples), "CG with PFMG", peer("pfmg"))
 
 
+def distances(folder: Path) -> None:
+    """Of each method's coarse solution from that of fem on the full mesh, as a mean over fields."""
+    def solutions(method: str, *keys: str) -> list[NDArray[np.float64]]:
+        run("solve", folder, FIELD, f"--solve.methods={method}", "--solve.samples=20", *keys)
+        with h5py.File(folder / "solution.h5") as file:
+            return list(file[method]["u"])
+
+    truth, compact = solutions("fem"), "--network.model=compact-2d"
+    methods = [["lod"], ["nn", "--network.model=corrected-2d"], ["nn", compact],
+               ["nn", compact, "--network.precision=bf16"], ["fem", "--mesh.refine=1"]]
+    errors = [np.mean([l2_norm(u - v) / l2_norm(v) for u, v in zip(solutions(*keys), truth)]) for keys in methods]
+    print_table(["Method", "From fem, in L2"], [[" ".join(keys), f"{e:.2%}"] for keys, e in zip(methods, errors)])
+
+
 def coarse_line(folder: Path, model: str, dim: int, elements: int, cells: int, *keys: str) -> Line:
     """Both times come from one run."""
     samples, results = 2, []
@@ -59,6 +77,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         if options.only != "coarse":
             print_lines(list(sample_lines(Path(folder))))
+            distances(Path(folder))
         if options.only != "methods":
             print_lines(list(coarse_lines(Path(folder), options.model_3d)))
 

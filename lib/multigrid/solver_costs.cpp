@@ -45,7 +45,8 @@ double elimination_seconds(const Box& nodes, int loads) {
 
 double multigrid_seconds(const Box& nodes, int loads) {
   const double count = count_of(nodes);
-  if (nodes.dim == 2) return 1e-5 + 18e-9 * count + loads * (4e-5 + 90e-9 * count);
+  const double beyond_cache = count > 1e6 ? 1.5 : 1;
+  if (nodes.dim == 2) return beyond_cache * (1e-5 + 18e-9 * count + loads * (4e-5 + 90e-9 * count));
   const double rows = count / nodes.extent[0];
   return 1e-4 + 40e-9 * count + 3e-6 * rows + loads * (1e-4 + 160e-9 * count + 1.5e-6 * rows);
 }
