@@ -13,13 +13,30 @@ constexpr double upper_margin = 0.1;
 constexpr double lower_margin = 0.25;
 /// Near 0 the least values scatter widely, and such flat patches are the easiest.
 constexpr double least_lower_margin = 0.05;
+constexpr double abruptness_margin = 0.05;
+/// The fourth root of 3.
+constexpr double gaussian_sharpness = 1.3160740129524924;
 
 std::array<double, statistic_count> statistics_of(const CellSums& sums) {
   const double mean = sums.values / sums.cells;
   const double spread = std::sqrt(std::max(sums.squares / sums.cells - mean * mean, 0.0));
-  if (sums.jump_squares < 1e-100) return {mean, 0, 0, 1};
-  const double roughness = std::sqrt(sums.jump_squares / sums.jumps);
-  return {mean, spread, roughness, std::sqrt(std::sqrt(sums.jump_fourths / sums.jumps)) / roughness};
+  const auto total = [](const std::array<double, 3>& by_axis) {
+    return by_axis[0] + by_axis[1] + by_axis[2];
+  };
+  const double jumps = total(sums.jumps);
+  if (total(sums.jump_squares) < 1e-100) return {mean, 0, 0, 1};
+  const double roughness = std::sqrt(total(sums.jump_squares) / jumps);
+  return {mean, spread, roughness, std::sqrt(std::sqrt(total(sums.jump_fourths) / jumps)) / roughness};
+}
+
+double abruptness_of(const CellSums& sums) {
+  double most = 0;
+  for (int axis = 0; axis < 3; ++axis) {
+    if (sums.jumps[axis] == 0) continue;
+    most = std::max(most, std::sqrt(std::sqrt(sums.jump_fourths[axis] / sums.jumps[axis])) -
+                              gaussian_sharpness * std::sqrt(sums.jump_squares[axis] / sums.jumps[axis]));
+  }
+  return most;
 }
 
 }  // namespace
@@ -54,8 +71,8 @@ std::vector<PatchSummary> summarize_patches(const Discretization& discretization
           total += part;
       }
     }
-    summaries.push_back(
-        {statistics_of(total), face_codes(discretization, element), patch.count() < corner_patch});
+    summaries.push_back({statistics_of(total), abruptness_of(total), face_codes(discretization, element),
+                         patch.count() < corner_patch});
   }
   return summaries;
 }
@@ -66,12 +83,15 @@ void TrainingRange::include(const PatchSummary& patch, int dim) {
     least[at] = std::min(least[at], patch.statistics[s]);
     greatest[at] = std::max(greatest[at], patch.statistics[s]);
   }
+  double& most_abrupt = abruptness[patch.narrow ? 1 : 0];
+  most_abrupt = std::max(most_abrupt, patch.abruptness);
   for (int a = 0; a < dim; ++a) contacts.insert({a, patch.codes[2 * a], patch.codes[2 * a + 1]});
 }
 
 void TrainingRange::complete(const Comm& comm, const std::vector<Symmetry>& symmetries, int dim) {
   comm.all_reduce(std::span(least), MPI_MIN);
   comm.all_reduce(std::span(greatest), MPI_MAX);
+  comm.all_reduce(std::span(abruptness), MPI_MAX);
   std::vector<int> mine;
   for (const Coord& contact : contacts) mine.insert(mine.end(), contact.begin(), contact.end());
   const std::vector<int> all = comm.all_gather<int>(mine);
@@ -103,6 +123,9 @@ std::string_view TrainingRange::fault(const PatchSummary& patch, int dim, Archit
     const double high = greatest[at] + (s == 0 ? lower_margin * width : upper_margin * greatest[at]);
     if (!(low <= patch.statistics[s] && patch.statistics[s] <= high)) return statistic_names[s];
   }
+  const double most_abrupt = abruptness.empty() ? INFINITY : abruptness[patch.narrow ? 1 : 0];
+  // Both measure sharp edges, and count as one fault.
+  if (patch.abruptness > (1 + upper_margin) * most_abrupt + abruptness_margin) return statistic_names.back();
   return {};
 }
 

@@ -15,6 +15,9 @@ inline constexpr std::size_t statistic_count = statistic_names.size();
 
 struct PatchSummary {
   std::array<double, statistic_count> statistics{};
+  /// By how much the jumps' fourth-power mean exceeds a Gaussian field's, along the worst axis. Unlike the
+  /// sharpness, it does not grow with anisotropy, or where all jumps are small.
+  double abruptness = 0;
   FaceCodes codes{};
   /// Whether it has fewer elements than a corner patch of a large domain. Its statistics scatter more.
   bool narrow = false;
@@ -29,6 +32,8 @@ struct TrainingRange {
   /// The least and the greatest value of each statistic: first for ordinary patches, then for narrow ones.
   std::vector<double> least = std::vector<double>(2 * statistic_count, 1e300);
   std::vector<double> greatest = std::vector<double>(2 * statistic_count, -1e300);
+  /// Likewise the greatest abruptness. Empty if the model's file has none.
+  std::vector<double> abruptness = std::vector<double>(2);
   /// Each way in which a patch met the two faces of an axis: the axis and both `FaceCodes`.
   std::set<Coord> contacts;
 

@@ -25,3 +25,11 @@ foreach(file IN LISTS files)
   # pytest ends with 5 if every test of a file is long.
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 600 SKIP_RETURN_CODE 5)
 endforeach()
+
+# An interpreter can load a sanitized module only if the sanitizer, and what it intercepts, came first.
+string(TOUPPER "${CMAKE_BUILD_TYPE}" configuration)
+if("${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${configuration}}" MATCHES "-fsanitize=address")
+  execute_process(COMMAND ${CMAKE_CXX_COMPILER} -print-file-name=libasan.so
+                  OUTPUT_VARIABLE sanitizer OUTPUT_STRIP_TRAILING_WHITESPACE)
+  set_property(TEST cli.conditioning cli.python APPEND PROPERTY ENVIRONMENT LD_PRELOAD=${sanitizer}:libstdc++.so.6)
+endif()

@@ -1,9 +1,12 @@
+import re
+
 import h5py
 import numpy as np
 import pytest
 
-LOSS_LIMITS = {"compact-2d@1": {0.5: 6e-5, 2: 8e-4}, "corrected-2d@1": {0.5: 3e-6, 2: 3e-5}}
-MODELS = list(LOSS_LIMITS)
+LOSS_LIMITS = {f"{name}@{version}": limits for version in (1, 2)
+               for name, limits in [("compact-2d", {0.5: 6e-5, 2: 8e-4}), ("corrected-2d", {0.5: 3e-6, 2: 3e-5})]}
+MODELS = ["compact-2d@1", "corrected-2d@1", "compact-2d", "corrected-2d"]
 
 
 @pytest.mark.parametrize("variance", [0.5, 2])
@@ -39,6 +42,18 @@ def test_a_channelized_reservoir_is_flagged(nnlod, shared, model, coarse, size):
     job = nnlod("solve", "--solve.methods=nn", f"--network.model={model}", f"--mesh.coarse={coarse}",
                 f"--mesh.size={size}", "--field.file=layer.npy", "--field.resample=true")
     assert "outside the model's training range" in job.stderr
+    assert float(re.search(r"([\d.]+)% of the patches", job.stderr)[1]) > 90
+
+
+def test_layers_are_inside_the_range_and_facies_of_their_spread_outside(nnlod):
+    """Anisotropy makes the jumps as sharp, over both axes together, as edges do."""
+    def warns(*field):
+        return "training range" in nnlod("solve", "--solve.methods=nn", "--network.model=compact-2d", "--overwrite",
+                                         "--mesh.coarse=8 8", "--mesh.size=64 64", "--solve.samples=20", *field).stderr
+
+    assert not warns("--field.variance=4", "--field.correlation_length=1 30", "--field.smoothness=0.5")
+    assert warns("--field.kind=facies", "--field.correlation_length=1", "--field.facies_values=1 100",
+                 "--field.fractions=0.5 0.5")
 
 
 def test_patches_outside_the_range_can_be_left_to_exact_lod(nnlod):

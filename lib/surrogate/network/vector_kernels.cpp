@@ -22,7 +22,8 @@ template <int Width>
 HWY_INLINE CellSums sums_by(const Slab& field, const Coord& first_cell, const Coord& cells) {
   constexpr hn::CappedTag<double, Width> tag;
   constexpr int width = hn::MaxLanes(tag);
-  auto values = hn::Zero(tag), squares = values, seconds = values, fourths = values;
+  auto values = hn::Zero(tag), squares = values;
+  decltype(values) seconds[3]{values, values, values}, fourths[3]{values, values, values};
   const Index row_step = field.whole.index({0, 1, 0}), plane_step = field.whole.index({0, 0, 1});
   for (int z = first_cell[2]; z < first_cell[2] + cells[2]; ++z) {
     const double* line = &field[{first_cell[0], first_cell[1], z}];
@@ -34,22 +35,27 @@ HWY_INLINE CellSums sums_by(const Slab& field, const Coord& first_cell, const Co
         const auto along = first_cell[0] + x > 0
                                ? hn::LoadU(tag, line + x - 1)
                                : hn::TableLookupLanes(here, hn::SetTableIndices(tag, repeated));
-        const auto dx = hn::Sub(here, along);
-        const auto dy = hn::Sub(here, hn::LoadU(tag, line + x - (y > 0 ? row_step : 0)));
-        const auto dz = hn::Sub(here, hn::LoadU(tag, line + x - (z > 0 ? plane_step : 0)));
-        const auto xx = hn::Mul(dx, dx), yy = hn::Mul(dy, dy), zz = hn::Mul(dz, dz);
+        const decltype(values) before[3]{along, hn::LoadU(tag, line + x - (y > 0 ? row_step : 0)),
+                                         hn::LoadU(tag, line + x - (z > 0 ? plane_step : 0))};
         values = hn::Add(values, here);
         squares = hn::MulAdd(here, here, squares);
-        seconds = hn::Add(seconds, hn::Add(hn::Add(xx, yy), zz));
-        fourths = hn::Add(fourths, hn::MulAdd(zz, zz, hn::MulAdd(yy, yy, hn::Mul(xx, xx))));
+#pragma GCC unroll 3
+        for (int axis = 0; axis < 3; ++axis) {
+          const auto jump = hn::Sub(here, before[axis]), square = hn::Mul(jump, jump);
+          seconds[axis] = hn::Add(seconds[axis], square);
+          fourths[axis] = hn::MulAdd(square, square, fourths[axis]);
+        }
       }
     }
   }
   const int count = cells[0] * cells[1] * cells[2];
-  int jumps = 0;
-  for (int axis = 0; axis < 3; ++axis) jumps += count - (first_cell[axis] == 0 ? count / cells[axis] : 0);
-  return {1.0 * count, total(tag, values),  total(tag, squares),
-          1.0 * jumps, total(tag, seconds), total(tag, fourths)};
+  CellSums sums{1.0 * count, total(tag, values), total(tag, squares)};
+  for (int axis = 0; axis < 3; ++axis) {
+    sums.jumps[axis] = count - (first_cell[axis] == 0 ? count / cells[axis] : 0);
+    sums.jump_squares[axis] = total(tag, seconds[axis]);
+    sums.jump_fourths[axis] = total(tag, fourths[axis]);
+  }
+  return sums;
 }
 
 CellSums cell_sums(const Slab& field, const Coord& first_cell, const Coord& cells) {

@@ -13,17 +13,18 @@ struct CellSums {
   double cells = 0;
   double values = 0;
   double squares = 0;
-  double jumps = 0;
-  double jump_squares = 0;
-  double jump_fourths = 0;
+  /// Along each axis.
+  std::array<double, 3> jumps{}, jump_squares{}, jump_fourths{};
 
   void operator+=(const CellSums& other) {
     cells += other.cells;
     values += other.values;
     squares += other.squares;
-    jumps += other.jumps;
-    jump_squares += other.jump_squares;
-    jump_fourths += other.jump_fourths;
+    for (int axis = 0; axis < 3; ++axis) {
+      jumps[axis] += other.jumps[axis];
+      jump_squares[axis] += other.jump_squares[axis];
+      jump_fourths[axis] += other.jump_fourths[axis];
+    }
   }
 };
 
