@@ -31,5 +31,6 @@ string(TOUPPER "${CMAKE_BUILD_TYPE}" configuration)
 if("${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${configuration}}" MATCHES "-fsanitize=address")
   execute_process(COMMAND ${CMAKE_CXX_COMPILER} -print-file-name=libasan.so
                   OUTPUT_VARIABLE sanitizer OUTPUT_STRIP_TRAILING_WHITESPACE)
-  set_property(TEST cli.conditioning cli.python APPEND PROPERTY ENVIRONMENT LD_PRELOAD=${sanitizer}:libstdc++.so.6)
+  set_property(TEST cli.conditioning cli.gradients cli.python
+               APPEND PROPERTY ENVIRONMENT LD_PRELOAD=${sanitizer}:libstdc++.so.6)
 endif()

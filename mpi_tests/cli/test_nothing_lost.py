@@ -147,7 +147,7 @@ def small_disk(tmp_path):
 
 
 @pytest.mark.parametrize("name, reserved, ranks", [
-    ("generate", False, 2), ("ensemble", False, 2), pytest.param("generate", True, 2, marks=pytest.mark.long),
+    ("generate", False, 2), ("ensemble", False, 2), ("generate", True, 2),
     pytest.param("generate", False, 1, marks=pytest.mark.long)])
 def test_a_disk_that_fills_up_midway(nnlod, uninterrupted, small_disk, name, reserved, ranks):
     """A dataset gets through on its reserved space. A hole imitates a file system that reserves none."""
