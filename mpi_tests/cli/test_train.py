@@ -196,13 +196,14 @@ def test_transfer_learning_starts_from_the_initial_model(nnlod, module_nnlod, da
 
 
 def test_a_diverging_run_recovers_and_continues_bit_for_bit(nnlod, train):
-    command = [*train, "--train.epochs=20", "--train.schedule=1:1e-2 3:10"]
+    # From some first weights the recovered run stays chaotic, and a processor's rounding decides its losses.
+    command = [*train, "--train.epochs=20", "--train.schedule=1:1e-2 3:10", "--train.seed=14"]
     job = nnlod(*command, "--output=whole", ranks=2)
     results = nnlod.results("train", "whole")
     assert "went back to the end of epoch" in job.stderr
     assert results["recoveries"] == len(results["warnings"]) > 0
-    assert len(results["history"]["training_loss"]) == 20 and max(results["history"]["training_loss"]) < 100
-    assert results["validation_loss"] < results["history"]["validation_loss"][1]
+    assert len(results["history"]["training_loss"]) == 20 and max(results["history"]["training_loss"]) < 1
+    assert results["validation_loss"] < results["history"]["validation_loss"][1] / 4
 
     job = nnlod.start(*command, "--checkpoint.interval=0", ranks=2)
     job.wait_until(lambda: (nnlod.output / "model.h5").exists() and stored_steps(nnlod.output) > 60)
