@@ -34,6 +34,7 @@ class MergeJob : public Job {
     context_.world.agree([&] {
       if (!whole_) return;
       whole_->commit();
+      whole_->describe_for_paraview([&](const std::string& message) { context_.console.warn(message); });
       report_ensemble(*whole_, context_.console, report.results);
       for (const std::filesystem::path& part : parts_) report.results["parts"].append() = part.string();
     });

@@ -164,7 +164,10 @@ void EnsembleFile::commit() {
   });
   rows_ = {};
   rows_.add_file(path_, state);
-  write_xdmf(path_, state.layout.discretization.mesh, ensemble_grids(state.layout));
+}
+
+void EnsembleFile::describe_for_paraview(const std::function<void(const std::string&)>& warn) const {
+  write_xdmf(path_, state.layout.discretization.mesh, ensemble_grids(state.layout), warn);
 }
 
 std::string estimator_name(const EnsembleLayout& layout, const Estimand& estimand) {

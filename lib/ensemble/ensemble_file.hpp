@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -42,6 +43,8 @@ class EnsembleFile {
   /// New samples of a series: their rows in order, if they are kept, and their moments.
   void add(Index series, Range samples, std::span<const double> rows, const std::vector<Moments>& moments);
   void commit();
+  /// Writes the XDMF file of the last commit.
+  void describe_for_paraview(const std::function<void(const std::string&)>& warn) const;
   /// That of a quantity, from all the rows so far.
   Distribution distribution(const Estimand& estimand);
 

@@ -52,6 +52,7 @@ class EnsembleRun {
       count_time();
       file_->state.finished = finished;
       file_->commit();
+      file_->describe_for_paraview(options_.warn);
     });
   }
 

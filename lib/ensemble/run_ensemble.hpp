@@ -7,7 +7,7 @@ namespace nnlod {
 
 struct EnsembleOptions {
   LoopOptions loop = {};
-  /// Takes what stands against the goal, on the root, once.
+  /// Called on the root.
   std::function<void(const std::string&)> warn = [](const std::string&) {};
 };
 

@@ -179,13 +179,7 @@ struct Block {
   }
 };
 
-}  // namespace
-
-std::filesystem::path xdmf_path(const std::filesystem::path& result) {
-  return std::filesystem::path(result).replace_extension(".xdmf");
-}
-
-void write_xdmf(const std::filesystem::path& result, const Mesh& mesh, const std::vector<GridArray>& arrays) {
+void describe(const std::filesystem::path& result, const Mesh& mesh, const std::vector<GridArray>& arrays) {
   const Hdf5Reader file(result);
   const FileHeader header = read_header(file);
   const Index samples = std::min(header.samples.value_or(0), most_samples);
@@ -204,6 +198,21 @@ void write_xdmf(const std::filesystem::path& result, const Mesh& mesh, const std
   std::ostringstream text;
   document.save(text, " ");
   write_text_atomically(xdmf_path(result), text.str());
+}
+
+}  // namespace
+
+std::filesystem::path xdmf_path(const std::filesystem::path& result) {
+  return std::filesystem::path(result).replace_extension(".xdmf");
+}
+
+void write_xdmf(const std::filesystem::path& result, const Mesh& mesh, const std::vector<GridArray>& arrays,
+                const std::function<void(const std::string&)>& warn) {
+  try {
+    describe(result, mesh, arrays);
+  } catch (const Error& error) {
+    warn(fmt::format("{} got no XDMF file: {}", result.filename().string(), error.what()));
+  }
 }
 
 }  // namespace nnlod

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -24,7 +25,8 @@ std::filesystem::path xdmf_path(const std::filesystem::path& result);
 
 /// Not collective. Describes those of the arrays that `result` has for ParaView, with its first 200 samples
 /// as time steps. Arrays of one kind of grid have one shape. The file's site gives the marks and the blank
-/// cells.
-void write_xdmf(const std::filesystem::path& result, const Mesh& mesh, const std::vector<GridArray>& arrays);
+/// cells. The result is whole without this, so a failure goes to `warn`.
+void write_xdmf(const std::filesystem::path& result, const Mesh& mesh, const std::vector<GridArray>& arrays,
+                const std::function<void(const std::string&)>& warn);
 
 }  // namespace nnlod

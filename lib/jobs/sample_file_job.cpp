@@ -54,14 +54,9 @@ void SampleFileJob::describe_for_paraview() const {
   std::vector<GridArray> grids{{"/log_coefficient", GridKind::cells}};
   for (int axis = 0; axis < mesh_.dim; ++axis) grids.push_back({tensor_array(axis), GridKind::cells});
   for (const SampleArray& array : arrays()) grids.push_back({array.name, array.grid});
-  // The samples are safe on their reserved space, so a disk that has since filled up is no failure.
-  try {
-    input_.world.agree([&] {
-      if (input_.world.is_root()) write_xdmf(file_, mesh_, grids);
-    });
-  } catch (const Error& error) {
-    input_.warn(fmt::format("{} got no XDMF file: {}", file_.filename().string(), error.what()));
-  }
+  input_.world.agree([&] {
+    if (input_.world.is_root()) write_xdmf(file_, mesh_, grids, input_.warn);
+  });
 }
 
 void SampleFileJob::fill(const Teams& teams, FieldStream stream, Range slices, Report& report,
