@@ -75,9 +75,7 @@ void warn_of_threads(Console& console) {
 
 /// All but the settings are comments, so that the whole is a deck.
 void describe(const Settings& resolved, const Needs& needs, const Invocation& call) {
-  constexpr double with_allocator_slack = 1.03, code_not_yet_loaded = 6e6;
-  const double memory =
-      call.world.max(with_allocator_slack * needs.memory + resident_memory() + code_not_yet_loaded);
+  const double memory = call.world.max(peak_memory(needs.memory));
   const int ranks = call.world.size();
   call.console.print(fmt::format("{}# memory: about {} per rank, on {} rank{}\n# disk: about {} in {}",
                                  to_text(resolved), bytes_text(memory), ranks, ranks == 1 ? "" : "s",

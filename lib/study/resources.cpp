@@ -51,6 +51,11 @@ double address_space_room() {
          1024 * kernel_number("/proc/self/status", "VmSize:").value_or(0);
 }
 
+double with_slack(double bytes) {
+  constexpr double allocator_factor = 1.03, code_not_yet_loaded = 6e6;
+  return allocator_factor * bytes + code_not_yet_loaded;
+}
+
 }  // namespace
 
 double available_memory(const fs::path& root) {
@@ -71,14 +76,14 @@ double available_memory(const fs::path& root) {
 
 std::optional<std::string> memory_shortage(const Comm& world, double bytes) {
   const Comm node = world.same_node();
-  const double needed = node.sum(bytes);
+  const double own = with_slack(bytes), needed = node.sum(own);
   std::string shortage;
   if (const double room = node.is_root() ? available_memory() : unlimited; needed > room) {
     shortage = fmt::format("the run needs about {} of memory on a node with {} rank{}, and {} is available",
                            bytes_text(needed), node.size(), node.size() == 1 ? "" : "s", bytes_text(room));
-  } else if (const double own_room = address_space_room(); bytes > own_room) {
+  } else if (const double own_room = address_space_room(); own > own_room) {
     shortage = fmt::format("the run needs about {} of memory per rank, and ulimit -v leaves {}",
-                           bytes_text(bytes), bytes_text(own_room));
+                           bytes_text(own), bytes_text(own_room));
   }
   const int first = world.min(shortage.empty() ? world.size() : world.rank());
   if (first == world.size()) return std::nullopt;
@@ -96,7 +101,9 @@ std::optional<std::string> disk_shortage(const fs::path& folder, double bytes) {
       bytes_text(bytes), folder.string(), bytes_text(room));
 }
 
-double resident_memory() { return 1024 * kernel_number("/proc/self/status", "VmRSS:").value_or(0); }
+double peak_memory(double bytes) {
+  return 1024 * kernel_number("/proc/self/status", "VmRSS:").value_or(0) + with_slack(bytes);
+}
 
 fs::path existing_ancestor(fs::path path) {
   std::error_code ignored;

@@ -19,8 +19,8 @@ std::optional<std::string> memory_shortage(const Comm& world, double bytes);
 /// Not collective. Likewise for `bytes` more in `folder`, which need not exist yet.
 std::optional<std::string> disk_shortage(const std::filesystem::path& folder, double bytes);
 
-/// The bytes that this process holds now.
-double resident_memory();
+/// The most that this process will hold if it allocates `bytes` more.
+double peak_memory(double bytes);
 
 /// The path itself if it exists, or else its nearest ancestor that does.
 std::filesystem::path existing_ancestor(std::filesystem::path path);
