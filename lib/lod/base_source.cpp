@@ -227,8 +227,8 @@ std::unique_ptr<LocalMatrixSource> make_base_source(const Discretization& discre
 double base_source_bytes(const Discretization& discretization) {
   const Discretization base = base_discretization(discretization);
   if (!fits_lanes(base)) return exact_source_bytes(base, PatchPath::automatic);
-  const Coord fine = base.mesh.fine_per_element();
-  const double block = 2 * (fine[0] + fine[1] + 2), margin = 2 * base.layers;
+  const auto block = static_cast<double>(ElementLayout::block_size({2, base.mesh.fine_per_element()}));
+  const double margin = 2 * base.layers;
   const double elements =
       (base.mesh.coarse[0] + margin) * (std::min(base.mesh.coarse[1], chunk_rows) + margin);
   constexpr double fronts = 2e6;

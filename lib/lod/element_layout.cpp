@@ -32,6 +32,11 @@ ElementLayout::ElementLayout(const Box& fine_cells, Multipliers multipliers)
   number({1, 1, 1}, block_size());
 }
 
+Index ElementLayout::block_size(const Box& fine_cells) {
+  const Box nodes = fine_cells.nodes();
+  return nodes.count() - nodes.grown(-2).count() + (Index{1} << fine_cells.dim);
+}
+
 std::vector<std::vector<Link>> ElementLayout::link_traces(const Box& elements, const ClampedSides& clamped,
                                                           int first_variable) const {
   const Box places = Box{dim_, elements.extent * Box::cube(dim_, 2).extent}.nodes();

@@ -25,6 +25,8 @@ class ElementLayout {
   int hat(int corner) const { return trace_count_ + per_corner_ * corner; }
   int multiplier(int corner) const { return hat(corner) + 1; }
   int block_size() const { return hat(1 << dim_); }
+  /// The same with multipliers, without numbering the nodes.
+  static Index block_size(const Box& fine_cells);
 
   /// The unknown of a fine node, or `at_corner`.
   int of_node(Index node) const { return of_node_[node]; }

@@ -27,8 +27,8 @@ std::pair<double, double> patch_fine_nodes(const Discretization& discretization)
 
 double condensed_bytes(const Discretization& discretization) {
   const Mesh& mesh = discretization.mesh;
-  const Box nodes = Box{mesh.dim, mesh.fine_per_element()}.nodes();
-  const auto block = static_cast<double>(nodes.count() - nodes.grown(-2).count() + mesh.corners());
+  const Box cells{mesh.dim, mesh.fine_per_element()}, nodes = cells.nodes();
+  const auto block = static_cast<double>(ElementLayout::block_size(cells));
   const double blocks = static_cast<double>(BlockCache::capacity(discretization)) * block * block;
   const double element_fronts = 2.0 * lane_kernels<double>().lanes * block * block;
   const double assembly = 10.0 * mesh.corners() * mesh.corners() * static_cast<double>(nodes.count());

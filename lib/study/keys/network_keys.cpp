@@ -1,9 +1,9 @@
 #include "study/keys/network_keys.hpp"
-#include "lod/base_source.hpp"
 
 #include <dlfcn.h>
 
 #include "io/hash.hpp"
+#include "lod/base_source.hpp"
 #include "study/keys/all_keys.hpp"
 #include "surrogate/model.hpp"
 #include "text/strings.hpp"
