@@ -15,7 +15,7 @@ bool has_bf16();
 /// A matrix less a row of centres, rounded to bfloat16 and padded to whole tiles.
 class Bf16Matrix {
  public:
-  static constexpr Index tile_rows = 8;
+  static constexpr Index tile_rows = 32;
 
   /// Leaves the entries unspecified. The centres are padded.
   void reshape(Index rows, Index columns, const float* centres);
@@ -50,7 +50,6 @@ class Bf16Layer {
   void forward_gated(const Bf16Matrix& input, Bf16Matrix& output, const Bf16Layer& next) const;
 
  private:
-  /// Of two inputs, which one instruction multiplies.
   Index pairs_;
   Index outputs_;
   AlignedVector<std::uint16_t> weights_;

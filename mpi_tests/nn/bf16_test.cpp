@@ -42,7 +42,7 @@ TEST(Bf16, LayersEqualPlainLoopsOnRoundedNumbersForRandomShapes) {
   if (!has_bf16()) GTEST_SKIP() << "this processor has no AVX-512 BF16";
   for (int trial = 0; trial < 45; ++trial) {
     const Random random = Random(3).derive(trial);
-    const Index rows = 1 + random.below(20, 0), inputs = 1 + random.below(70, 1),
+    const Index rows = 1 + random.below(70, 0), inputs = 1 + random.below(70, 1),
                 outputs = 1 + random.below(150, 2);
     const auto layer = [&](int part) {
       return PlainLayer{normal_matrix(inputs, outputs, random.derive(part)),
@@ -54,6 +54,9 @@ TEST(Bf16, LayersEqualPlainLoopsOnRoundedNumbersForRandomShapes) {
     const auto store = static_cast<Store>(trial % 3);
     Matrix output = before;
     Bf16Matrix rounded_input, rounded_output, gated;
+    // What a sample that was not finite leaves behind must not reach the next.
+    rounded_input.reshape(rows, 128, nullptr);
+    std::fill_n(rounded_input.data(), rows * 128, 0xffff);
     const Bf16Layer linear(std::array{gate.values()}, nullptr),
         both(std::array{gate.values(), value.values()}, nullptr);
     const Bf16Layer next(std::array{LinearValues{before.data(), before.data(), outputs, 1}}, nullptr);
