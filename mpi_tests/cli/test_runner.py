@@ -31,7 +31,7 @@ def test_a_failure_is_printed_once_and_never_hangs(probe, failing, speaker):
 
 
 @pytest.mark.parametrize("arguments, message", [
-    (["first", "--first.memory=1e15"], "1 PB of memory"),
+    (["first", "--first.memory=1e15"], "1.03 PB of memory"),
     (["first", "--first.disk=1e17"], "100 PB of disk"),
     (["first", "--first.late_refusal=before"], "late"),
     (["first", "--output=/dev/null/out"], "/dev/null is a file"),
@@ -52,7 +52,7 @@ def test_a_refusal_is_one_line_and_writes_nothing(probe, arguments, message):
 
 
 def test_the_ranks_of_a_node_add_up(probe):
-    assert "2 PB of memory on a node with 2 ranks" in probe.refused("first", "--first.memory=1e15", ranks=2)
+    assert "2.06 PB of memory on a node with 2 ranks" in probe.refused("first", "--first.memory=1e15", ranks=2)
     assert "warning" in probe("first", "--first.memory=1e15", "--ignore-estimates").stderr
 
 
