@@ -1,6 +1,5 @@
 #include <cmath>
 
-#include "core/error.hpp"
 #include "core/lapack.hpp"
 #include "grid/window.hpp"
 #include "linalg/dense_factorization.hpp"
@@ -10,11 +9,11 @@
 namespace nnlod {
 namespace {
 
-/// The edge of a leaf of the dissection, in cells, in 1D, 2D and 3D.
-constexpr std::array<int, 3> leaf_edge{15, 4, 3};
+/// The edge of a leaf of the dissection, in cells.
+constexpr int leaf_edge(int dim) { return dim == 2 ? 4 : 3; }
 
-/// An elimination loses digits in step with the jumps, and in 1D with the squared length. From these on,
-/// the residual, which has them, is solved for again.
+/// An elimination loses digits in step with the jumps, and on a thin grid with its squared length. From these
+/// on, the residual, which has them, is solved for again.
 constexpr double refined_jump = 1e3;
 constexpr Index refined_extent = 1000;
 
@@ -35,7 +34,7 @@ class EliminationSolver : public SystemSolver {
     }
     int info = 0;
     if (order > 0) dpotrf_("L", &order, root_.values.data(), &order, &info, 1);
-    if (info != 0) fail();
+    if (info != 0) throw singular_system(name_);
   }
 
   void solve(const NodeArray<double>& load, NodeArray<double>& x, double /*slack*/) override {
@@ -51,15 +50,10 @@ class EliminationSolver : public SystemSolver {
       for (Index i = 0; i < grid.count(); ++i) x[i] -= system_->held[i] != 0 ? 0 : error_[i];
     }
     if (!std::all_of(x.data(), x.data() + grid.count(), [](double value) { return std::isfinite(value); }))
-      fail();
+      throw singular_system(name_);
   }
 
  private:
-  [[noreturn]] void fail() const {
-    throw SolveError("the {} solve failed (singular in double precision); lower the contrast of the field",
-                     name_);
-  }
-
   /// The nodes of a leaf; the last along each axis may have fewer than the others.
   Window window(const Coord& leaf) const {
     const Box& nodes = system_->grid().nodes();
@@ -72,7 +66,7 @@ class EliminationSolver : public SystemSolver {
   /// The variables are the indices of the nodes that are not held.
   void plan() {
     const Box& nodes = system_->grid().nodes();
-    const int edge = leaf_edge[nodes.dim - 1];
+    const int edge = leaf_edge(nodes.dim);
     leaf_nodes_ = Box::cube(nodes.dim, edge + 1);
     leaves_ = nodes;
     for (int& extent : leaves_.extent) extent = std::max(static_cast<int>(ceil_div(extent - 1, edge)), 1);
@@ -101,7 +95,7 @@ class EliminationSolver : public SystemSolver {
       const std::array<double, 27> row = row_of(system_->stencil, system_->grid().index(part.origin + local));
       int on_later = 0;
       for (int axis = 0; axis < dim; ++axis) {
-        if (local[axis] == leaf_edge[dim - 1] && leaf[axis] + 1 < leaves_.extent[axis]) on_later |= 1 << axis;
+        if (local[axis] == leaf_edge(dim) && leaf[axis] + 1 < leaves_.extent[axis]) on_later |= 1 << axis;
       }
       double* column = &leaf_[leaf_nodes_.index(local) * (order + 1)];
       double diagonal = row[centre];
@@ -120,7 +114,6 @@ class EliminationSolver : public SystemSolver {
   const double* leaf_matrix(const Coord& leaf) {
     leaf_.swap(other_leaf_);
     std::ranges::fill(leaf_, 0.0);
-    if (leaves_.dim == 1) fill_leaf<1>(leaf);
     if (leaves_.dim == 2) fill_leaf<2>(leaf);
     if (leaves_.dim == 3) fill_leaf<3>(leaf);
     return leaf_.data();

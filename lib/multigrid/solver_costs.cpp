@@ -37,10 +37,11 @@ struct Dissection {
 };
 
 double elimination_seconds(const Box& nodes, int loads) {
-  constexpr std::array<double, 3> leaves{120e-9, 110e-9, 200e-9};
+  if (nodes.dim == 1) return count_of(nodes) * (20e-9 + loads * 5e-9);
+  const double leaves = nodes.dim == 2 ? 110e-9 : 200e-9;
   const Dissection dissection(nodes);
-  return count_of(nodes) * (leaves[nodes.dim - 1] + 4e-11 * dissection.products +
-                            loads * (20e-9 + 0.7e-9 * dissection.numbers));
+  return count_of(nodes) *
+         (leaves + 4e-11 * dissection.products + loads * (20e-9 + 0.7e-9 * dissection.numbers));
 }
 
 double multigrid_seconds(const Box& nodes, int loads) {
@@ -81,7 +82,7 @@ double stencil_solver_bytes(const std::string& name, const Box& nodes, int loads
   const bool eliminates =
       !has_petsc_options(name + "_") && can_eliminate(nodes, team_size) && prefers_elimination(nodes, loads);
   if (eliminates) {
-    constexpr std::array<double, 3> leaves{150, 260, 500};
+    constexpr std::array<double, 3> leaves{10, 260, 500};
     return count_of(nodes) * (leaves[nodes.dim - 1] + 9 * Dissection(nodes).numbers);
   }
   if (nodes.dim == 1 || needs_assembled_matrix(name)) {

@@ -35,9 +35,10 @@ std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has
   return paths;
 }
 
-std::unique_ptr<SystemSolver> make_solver(SolverPath path, const std::string& name, const Comm& team) {
-  if (path == SolverPath::elimination) return make_elimination_solver(name);
-  if (path == SolverPath::assembled) return make_assembled_solver(name, team);
+std::unique_ptr<SystemSolver> make_solver(SolverPath path, const std::string& name, const NodeGrid& grid) {
+  if (path == SolverPath::elimination)
+    return grid.dim() == 1 ? make_line_solver(name) : make_elimination_solver(name);
+  if (path == SolverPath::assembled) return make_assembled_solver(name, grid.team());
   return make_multigrid_solver(
       name, path == SolverPath::geometric ? Coarsening::geometric : Coarsening::aggregated);
 }
@@ -66,7 +67,7 @@ void StencilSolver::attempt(const std::function<void(SystemSolver&)>& work) {
   for (;; paths_.erase(paths_.begin())) {
     std::unique_ptr<SystemSolver>& solver = solvers_[path()];
     try {
-      if (!solver) solver = make_solver(path(), name_, system_->grid().team());
+      if (!solver) solver = make_solver(path(), name_, system_->grid());
       if (!factored_) solver->factor(*system_);
       factored_ = true;
       return work(*solver);

@@ -3,6 +3,7 @@
 #include <memory>
 #include <string>
 
+#include "core/error.hpp"
 #include "multigrid/cycle.hpp"
 
 namespace nnlod {
@@ -27,7 +28,14 @@ class SystemSolver {
 std::unique_ptr<SystemSolver> make_multigrid_solver(const std::string& name, Coarsening coarsening);
 /// KSP on the assembled sparse matrix: CG with algebraic multigrid by default.
 std::unique_ptr<SystemSolver> make_assembled_solver(const std::string& name, const Comm& team);
-/// Nested dissection, on one rank.
+/// Nested dissection, on one rank. Not in 1D.
 std::unique_ptr<SystemSolver> make_elimination_solver(const std::string& name);
+/// Elimination from one end of a line to the other, on one rank.
+std::unique_ptr<SystemSolver> make_line_solver(const std::string& name);
+
+inline SolveError singular_system(const std::string& name) {
+  return SolveError("the {} solve failed (singular in double precision); lower the contrast of the field",
+                    name);
+}
 
 }  // namespace nnlod

@@ -202,4 +202,21 @@ TEST(StencilSolver, HandsOverWhenCoarseGridsStallAndFailsByNameWhenNothingIsLeft
   EXPECT_LT(error_of(solver, plain, next, 1), 1e-10);
 }
 
+TEST(StencilSolver, KeepsItsDigitsOnALongLineOfAnyContrast) {
+  const Box cells{1, {20000, 1, 1}};
+  const auto coefficient = [](const Coord& cell) { return std::pow(1e30, Random(1).uniform(cell[0]) - 0.5); };
+  const Model model{cells, {1, 1, 1}, coefficient, [](const Coord& node) { return node[0] == 0; }};
+  const StencilSystem system = model.system(Comm::self());
+  StencilSolver solver("test", 1);
+  solver.factor(system);
+  NodeArray<double> load(system.grid()), x(system.grid());
+  load[cells.count()] = 1;
+  solver.solve(load, x);
+  double resistance = 0;
+  for (const Coord cell : cells) {
+    resistance += 1 / coefficient(cell);
+    ASSERT_NEAR(x[cell[0] + 1] / resistance, 1, 1e-11) << cell[0];
+  }
+}
+
 }  // namespace nnlod
