@@ -1,26 +1,31 @@
 #include "linalg/dense_factorization.hpp"
 
-#include <cblas.h>
-
 namespace nnlod {
 namespace {
 
-void copy_pivot_columns(const Front& front, const double* matrix, std::vector<double>& columns) {
-  const Index stride = front_stride(front.size());
-  columns.clear();
-  columns.reserve(Index{front.pivots} * (2 * front.size() - front.pivots + 1) / 2);
-  for (int p = 0; p < front.pivots; ++p) {
-    columns.insert(columns.end(), matrix + p * stride + p, matrix + p * stride + front.size());
-  }
+Index factor_numbers(const Front& front) {
+  return Index{front.pivots} * (2 * front.size() - front.pivots + 1) / 2;
 }
 
-/// Runs `work` on the entries of `x` that belong to a front, gathered in its order.
-template <class Work>
-void on_front(const Front& front, std::span<double> x, std::vector<double>& local, const Work& work) {
-  local.resize(front.size());
-  for (int i = 0; i < front.size(); ++i) local[i] = x[front.variables[i]];
-  work();
-  for (int i = 0; i < front.size(); ++i) x[front.variables[i]] = local[i];
+/// Returns the end of what it wrote.
+double* pack_pivot_columns(const Front& front, const double* matrix, double* columns) {
+  const Index stride = front_stride(front.size());
+  for (int p = 0; p < front.pivots; ++p, matrix += stride) {
+    *columns = 1 / matrix[p];
+    columns = std::copy(matrix + p + 1, matrix + front.size(), columns + 1);
+  }
+  return columns;
+}
+
+/// Runs a kernel on the entries of `x` that belong to a front, gathered in its order.
+void on_front(decltype(DenseKernels::forward) kernel, const Front& front, const double* columns,
+              std::span<double> x, int changed, std::vector<double>& local) {
+  const int order = front.size();
+  if (std::ssize(local) < order + front_padding) local.resize(order + front_padding);
+  for (int i = 0; i < order; ++i) local[i] = x[front.variables[i]];
+  std::fill_n(&local[order], front_padding, 0.0);
+  kernel(columns, order, front.pivots, local.data());
+  for (int i = 0; i < changed; ++i) x[front.variables[i]] = local[i];
 }
 
 }  // namespace
@@ -50,12 +55,18 @@ void DenseFactorization::eliminate(const Front& front, const Leaves& leaf_matrix
 void DenseFactorization::eliminate_below_root(const EliminationPlan& plan, const Leaves& leaf_matrix,
                                               Factors factors) {
   plan_ = &plan;
-  if (factors == Factors::keep) factors_.resize(plan.fronts.size());
+  if (factors == Factors::keep) {
+    Index numbers = front_padding;
+    for (std::size_t f = 0; f + 1 < plan.fronts.size(); ++f) numbers += factor_numbers(plan.fronts[f]);
+    factors_.resize(numbers);
+    std::fill_n(factors_.rbegin(), front_padding, 0.0);
+  }
+  double* columns = factors_.data();
   for (std::size_t f = 0; f + 1 < plan.fronts.size(); ++f) {
     const Front& front = plan.fronts[f];
     if (front.depth >= std::ssize(fronts_)) fronts_.resize(front.depth + 1);
     eliminate(front, leaf_matrix, front.pivots, factors, storage_of(front));
-    if (factors == Factors::keep) copy_pivot_columns(front, storage_of(front).data(), factors_[f]);
+    if (factors == Factors::keep) columns = pack_pivot_columns(front, storage_of(front).data(), columns);
   }
 }
 
@@ -76,33 +87,24 @@ DenseFactorization::Symmetric DenseFactorization::condense(const EliminationPlan
 }
 
 void DenseFactorization::forward(std::span<double> x) const {
+  const auto kernel = dense_kernels().forward;
   std::vector<double> local;
+  const double* columns = factors_.data();
   for (std::size_t f = 0; f + 1 < plan_->fronts.size(); ++f) {
     const Front& front = plan_->fronts[f];
-    on_front(front, x, local, [&] {
-      const double* column = factors_[f].data();
-      for (int p = 0; p < front.pivots; ++p) {
-        const int below = front.size() - p - 1;
-        local[p] /= column[0];
-        cblas_daxpy(below, -local[p], column + 1, 1, local.data() + p + 1, 1);
-        column += below + 1;
-      }
-    });
+    on_front(kernel, front, columns, x, front.size(), local);
+    columns += factor_numbers(front);
   }
 }
 
 void DenseFactorization::backward(std::span<double> x) const {
+  const auto kernel = dense_kernels().backward;
   std::vector<double> local;
+  const double* columns = factors_.data() + factors_.size() - front_padding;
   for (Index f = std::ssize(plan_->fronts) - 2; f >= 0; --f) {
     const Front& front = plan_->fronts[f];
-    on_front(front, x, local, [&] {
-      const double* column = factors_[f].data() + factors_[f].size();
-      for (int p = front.pivots - 1; p >= 0; --p) {
-        const int below = front.size() - p - 1;
-        column -= below + 1;
-        local[p] = (local[p] - cblas_ddot(below, column + 1, 1, local.data() + p + 1, 1)) / column[0];
-      }
-    });
+    columns -= factor_numbers(front);
+    on_front(kernel, front, columns, x, front.pivots, local);
   }
 }
 

@@ -55,8 +55,8 @@ class DenseFactorization {
   /// By depth, for the first and the second child.
   std::vector<std::array<AlignedVector<double>, 2>> fronts_;
   std::vector<Summand> summands_;
-  /// By front: its pivot columns, each from the diagonal down.
-  std::vector<std::vector<double>> factors_;
+  /// Those of all fronts but the root, in the layout of `DenseKernels::forward`.
+  std::vector<double> factors_;
 };
 
 }  // namespace nnlod

@@ -16,6 +16,8 @@ constexpr int leaf_edge(int dim) { return dim == 2 ? 4 : 3; }
 /// on, the residual, which has them, is solved for again.
 constexpr double refined_jump = 1e3;
 constexpr Index refined_extent = 1000;
+/// A correction leaves an error of about its own square, which below this is rounding.
+constexpr double settled_correction = 1e-8;
 
 class EliminationSolver : public SystemSolver {
  public:
@@ -43,17 +45,28 @@ class EliminationSolver : public SystemSolver {
     substitute(x);
     const bool refines =
         system_->jump > refined_jump || std::ranges::max(grid.nodes().extent) > refined_extent;
-    for (int round = 0; refines && round < 2; ++round) {
-      if (error_.empty()) error_ = NodeArray<double>(grid);
-      multiply(system_->stencil, x.data(), load.data(), error_.data());
-      substitute(error_);
-      for (Index i = 0; i < grid.count(); ++i) x[i] -= system_->held[i] != 0 ? 0 : error_[i];
-    }
+    if (refines && refine(load, x) > settled_correction) refine(load, x);
     if (!std::all_of(x.data(), x.data() + grid.count(), [](double value) { return std::isfinite(value); }))
       throw singular_system(name_);
   }
 
  private:
+  /// Returns the largest change over the largest value.
+  double refine(const NodeArray<double>& load, NodeArray<double>& x) {
+    const NodeGrid& grid = system_->grid();
+    if (error_.empty()) error_ = NodeArray<double>(grid);
+    multiply(system_->stencil, x.data(), load.data(), error_.data());
+    substitute(error_);
+    double change = 0, size = 0;
+    for (Index i = 0; i < grid.count(); ++i) {
+      if (system_->held[i] != 0) continue;
+      x[i] -= error_[i];
+      change = std::max(change, std::abs(error_[i]));
+      size = std::max(size, std::abs(x[i]));
+    }
+    return change / size;
+  }
+
   /// The nodes of a leaf; the last along each axis may have fewer than the others.
   Window window(const Coord& leaf) const {
     const Box& nodes = system_->grid().nodes();
