@@ -105,7 +105,7 @@ class EliminationSolver : public SystemSolver {
     const Window part = window(leaf);
     const Index order = leaf_nodes_.count();
     for (const Coord local : part.box) {
-      const std::array<double, 27> row = row_of(system_->stencil, system_->grid().index(part.origin + local));
+      const auto row = row_in<dim>(system_->stencil, system_->grid().index(part.origin + local));
       int on_later = 0;
       for (int axis = 0; axis < dim; ++axis) {
         if (local[axis] == leaf_edge(dim) && leaf[axis] + 1 < leaves_.extent[axis]) on_later |= 1 << axis;

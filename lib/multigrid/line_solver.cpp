@@ -14,8 +14,7 @@ class LineSolver : public SystemSolver {
     steps_.resize(system.grid().count());
     double drain_to_left = 0;
     for (Index i = 0; i < std::ssize(steps_); ++i) {
-      const std::array<double, 27> row = row_of(system.stencil, i);
-      const double drain = row[centre_of(1)], right = row[centre_of(1) + 1];
+      const auto [left, drain, right] = row_in<1>(system.stencil, i);
       if (system.held[i] != 0) {
         steps_[i] = {};
         drain_to_left = -right;

@@ -3,33 +3,12 @@
 #include "multigrid/smoothing_kernels.hpp"
 
 namespace nnlod {
-namespace {
-
-template <int dim>
-void add_terms(const Stencil<double>& stencil, Index node, std::array<double, 27>& row) {
-  constexpr int corners = 1 << dim;
-  for (const CellTerm<double>& term : stencil.terms) {
-#pragma GCC unroll 8
-    for (int c = 0; c < corners; ++c) {
-      const double coefficient = term.coefficient[node - stencil.grid.step(corner_offset(c))];
-#pragma GCC unroll 8
-      for (int axes = 1; axes < corners; ++axes)
-        row[neighbour_at(dim, corner_offset(c ^ axes) - corner_offset(c))] +=
-            coefficient * term.entries[axes];
-    }
-  }
-}
-
-}  // namespace
 
 std::array<double, 27> row_of(const Stencil<double>& stencil, Index node) {
-  const int dim = stencil.grid.dim();
+  if (stencil.grid.dim() == 3) return row_in<3>(stencil, node);
   std::array<double, 27> row{};
-  (dim == 3 ? add_terms<3> : (dim == 2 ? add_terms<2> : add_terms<1>))(stencil, node, row);
-  for (int n = 0; stencil.terms.empty() && n < neighbourhood_of(dim); ++n) {
-    if (const double* couplings = stencil.stored(n)) row[n] = couplings[node];
-  }
-  if (!stencil.drain.empty()) row[centre_of(dim)] = stencil.drain[node];
+  if (stencil.grid.dim() == 1) std::ranges::copy(row_in<1>(stencil, node), row.begin());
+  if (stencil.grid.dim() == 2) std::ranges::copy(row_in<2>(stencil, node), row.begin());
   return row;
 }
 

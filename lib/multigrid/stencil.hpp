@@ -68,6 +68,30 @@ struct Stencil {
 };
 
 /// The couplings of one of a rank's nodes by neighbour, with the drain at the centre.
+template <int dim>
+inline std::array<double, neighbourhood_of(dim)> row_in(const Stencil<double>& stencil, Index node) {
+  constexpr int corners = 1 << dim, neighbours = neighbourhood_of(dim);
+  std::array<double, neighbours> row{};
+  for (const CellTerm<double>& term : stencil.terms) {
+#pragma GCC unroll 8
+    for (int c = 0; c < corners; ++c) {
+      const double coefficient = term.coefficient[node - stencil.grid.step(corner_offset(c))];
+#pragma GCC unroll 8
+      for (int axes = 1; axes < corners; ++axes)
+        row[neighbour_at(dim, corner_offset(c ^ axes) - corner_offset(c))] +=
+            coefficient * term.entries[axes];
+    }
+  }
+  if (stencil.terms.empty()) {
+#pragma GCC unroll 27
+    for (int n = 0; n < neighbours; ++n) {
+      if (const double* couplings = stencil.stored(n)) row[n] = couplings[node];
+    }
+  }
+  if (!stencil.drain.empty()) row[centre_of(dim)] = stencil.drain[node];
+  return row;
+}
+/// The same in any dimension.
 std::array<double, 27> row_of(const Stencil<double>& stencil, Index node);
 
 /// Collective. out = A x - load on this rank's nodes; `load` may be null. Both vectors' margins end as 0.
