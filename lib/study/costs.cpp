@@ -33,8 +33,11 @@ double patch_seconds(const Discretization& discretization, PatchPath path, bool 
 
 double network_seconds(const Discretization& discretization, const DeckModel& model) {
   const double base = patch_seconds(base_discretization(discretization), PatchPath::automatic, true);
+  // By the deck and not the processor, so that every machine allots and audits the same samples.
+  const double multiply_add = model.wants_bf16() ? 0.7e-11 : 1.7e-11;
   return static_cast<double>(discretization.mesh.elements().count()) *
-         (1.7e-11 * static_cast<double>(model.multiply_adds()) + (model.has_base_solve() ? 0.6 * base : 0));
+         (multiply_add * static_cast<double>(model.multiply_adds()) +
+          (model.has_base_solve() ? 0.6 * base : 0));
 }
 
 double coarse_seconds(const Discretization& discretization) {
