@@ -129,7 +129,8 @@ def test_every_result_is_described_and_names_what_it_holds(nnlod):
 def test_a_description_that_cannot_be_written_fails_no_result(nnlod):
     for name in ("fields", "ensemble"):
         (nnlod.output / f"{name}.xdmf").mkdir(parents=True)
-    job = nnlod("run", *mesh_options(2), "--sample.samples=2", "--ensemble.methods=fem", "--ensemble.samples=4", ranks=2)
+    stages = "--sample.samples=2", "--ensemble.methods=fem", "--ensemble.samples=4"
+    job = nnlod("run", *mesh_options(2), *stages, ranks=2)
     for name, samples in (("fields", 2), ("ensemble", 4)):
         assert job.stderr.count(f"{name}.h5 got no XDMF file") == 1
         with h5py.File(nnlod.output / f"{name}.h5") as file:
