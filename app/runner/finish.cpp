@@ -71,7 +71,7 @@ bool claimed_below(int limit, MPI_Comm comm) {
 
 /// Some ranks wait in a collective call that this one will never make. Several ranks may be here: the first
 /// claims the message, and the lowest wins a tie.
-void abort_job(const Outcome& outcome, const Comm& world, MPI_Comm comm) {
+[[noreturn]] void abort_job(const Outcome& outcome, const Comm& world, MPI_Comm comm) {
   bool silent = claimed_below(world.size(), comm);
   for (int rank = 0; rank < world.size() && !silent; ++rank) {
     MPI_Request request = MPI_REQUEST_NULL;
@@ -85,6 +85,8 @@ void abort_job(const Outcome& outcome, const Comm& world, MPI_Comm comm) {
   // Open MPI 5 drops output that is still on its way.
   std::this_thread::sleep_for(std::chrono::milliseconds(300));
   PMPI_Abort(MPI_COMM_WORLD, outcome.status);
+  // MPICH only asks its launcher to end the job, and returns.
+  _exit(outcome.status);
 }
 
 /// While the program runs, the communicator for `abort_job`.
