@@ -52,6 +52,10 @@ def is_proxy(pid):
     return False
 
 
+def is_stopped(pid):
+    return "State:\tT" in Path(f"/proc/{pid}/status").read_text()
+
+
 class Job:
     """One call of the program. After `wait` it has `returncode`, `stdout` and `stderr`."""
 
@@ -78,6 +82,11 @@ class Job:
         for pid in self.rank_pids():
             with contextlib.suppress(ProcessLookupError):
                 os.kill(pid, number)
+
+    def pause(self):
+        """Returns once every rank stands still. A system call in progress, such as a write, outlasts the signal."""
+        self.signal_ranks(signal.SIGSTOP)
+        self.wait_until(lambda: all(map(is_stopped, self.rank_pids())))
 
     def kill(self):
         """Kills the ranks and their launcher."""

@@ -98,7 +98,7 @@ def test_a_signal_saves_the_work_and_a_second_job_is_refused(nnlod, name, number
     command, file, _ = WORK[name]
     job = nnlod.start(*(key.replace("=4000", "=100000") for key in command), OFTEN, ranks=2)
     job.wait_until(lambda: committed(nnlod.output / file) > 0)
-    job.signal_ranks(signal.SIGSTOP)
+    job.pause()
     assert "another job" in nnlod.refused(*command)
     os.kill(job.rank_pids()[1], number)
     job.signal_ranks(signal.SIGCONT)
@@ -157,7 +157,7 @@ def test_a_disk_that_fills_up_midway(nnlod, uninterrupted, small_disk, name, res
     assert "of disk space" in nnlod.refused(*too_many, f"--output={output}")
     job = nnlod.start(*command, OFTEN, f"--output={output}", ranks=ranks)
     job.wait_until(lambda: committed(output / file) > 0)
-    job.signal_ranks(signal.SIGSTOP)
+    job.pause()
     saved = committed(output / file)
     if name == "generate" and not reserved:
         tail = (output / file).stat().st_size - 2**19

@@ -214,6 +214,8 @@ def test_a_job_whose_second_node_dies_continues_from_its_last_commit(cluster, nn
         wait_until(lambda: "Restarts=1" in slurm("scontrol", "show", "job", jobs["run"]), timeout=240)
         kept = samples_in(path)
         cluster.deck.write_text(ENDLESS.replace("2e7", str(kept + 50)))
+        # Slurm fails a job that starts again within the second in which its last start was revoked.
+        time.sleep(2)
     finally:
         second_node("start")
     cluster.finish(jobs)
