@@ -214,8 +214,10 @@ def test_a_job_whose_second_node_dies_continues_from_its_last_commit(cluster, nn
         wait_until(lambda: "Restarts=1" in slurm("scontrol", "show", "job", jobs["run"]), timeout=240)
         kept = samples_in(path)
         cluster.deck.write_text(ENDLESS.replace("2e7", str(kept + 50)))
-        # Slurm fails a job that starts again within the second in which its last start was revoked.
-        time.sleep(2)
+        if noticed_by == "mpirun":
+            # The requeue tells the dead node to end the job, and tries for 10 s. A node that is back sooner than
+            # any real one would end the job's new start.
+            time.sleep(12)
     finally:
         second_node("start")
     cluster.finish(jobs)
