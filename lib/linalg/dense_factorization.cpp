@@ -1,5 +1,7 @@
 #include "linalg/dense_factorization.hpp"
 
+#include "linalg/substitution_kernels.hpp"
+
 namespace nnlod {
 namespace {
 
@@ -18,7 +20,7 @@ double* pack_pivot_columns(const Front& front, const double* matrix, double* col
 }
 
 /// Runs a kernel on the entries of `x` that belong to a front, gathered in its order.
-void on_front(decltype(DenseKernels::forward) kernel, const Front& front, const double* columns,
+void on_front(decltype(SubstitutionKernels::forward) kernel, const Front& front, const double* columns,
               std::span<double> x, int changed, std::vector<double>& local) {
   const int order = front.size();
   if (std::ssize(local) < order + front_padding) local.resize(order + front_padding);
@@ -87,7 +89,7 @@ DenseFactorization::Symmetric DenseFactorization::condense(const EliminationPlan
 }
 
 void DenseFactorization::forward(std::span<double> x) const {
-  const auto kernel = dense_kernels().forward;
+  const auto kernel = substitution_kernels().forward;
   std::vector<double> local;
   const double* columns = factors_.data();
   for (std::size_t f = 0; f + 1 < plan_->fronts.size(); ++f) {
@@ -98,7 +100,7 @@ void DenseFactorization::forward(std::span<double> x) const {
 }
 
 void DenseFactorization::backward(std::span<double> x) const {
-  const auto kernel = dense_kernels().backward;
+  const auto kernel = substitution_kernels().backward;
   std::vector<double> local;
   const double* columns = factors_.data() + factors_.size() - front_padding;
   for (Index f = std::ssize(plan_->fronts) - 2; f >= 0; --f) {

@@ -35,12 +35,6 @@ struct DenseKernels {
   /// Takes a lower triangle in the layout of lane_kernels.hpp apart: matrix k gets both triangles of lane k
   /// from row and column `first` on, and is laid out as a front.
   void (*split_lanes)(const double* lanes, int first, int order, std::span<double* const> matrices);
-
-  /// Solve with a front's factor, and with its transpose. `columns` holds its pivot columns one after
-  /// another, each from the diagonal down and with that entry inverted. `x` is followed by `front_padding`
-  /// numbers, which `forward` may change and `backward` needs to be 0.
-  void (*forward)(const double* columns, int order, int pivots, double* x);
-  void (*backward)(const double* columns, int order, int pivots, double* x);
 };
 
 /// The kernels for this processor.
