@@ -5,10 +5,6 @@
 namespace nnlod {
 namespace {
 
-Index factor_numbers(const Front& front) {
-  return Index{front.pivots} * (2 * front.size() - front.pivots + 1) / 2;
-}
-
 /// Returns the end of what it wrote.
 double* pack_pivot_columns(const Front& front, const double* matrix, double* columns) {
   const Index stride = front_stride(front.size());
@@ -59,7 +55,7 @@ void DenseFactorization::eliminate_below_root(const EliminationPlan& plan, const
   plan_ = &plan;
   if (factors == Factors::keep) {
     Index numbers = front_padding;
-    for (std::size_t f = 0; f + 1 < plan.fronts.size(); ++f) numbers += factor_numbers(plan.fronts[f]);
+    for (std::size_t f = 0; f + 1 < plan.fronts.size(); ++f) numbers += plan.fronts[f].factor_size();
     factors_.resize(numbers);
     std::fill_n(factors_.rbegin(), front_padding, 0.0);
   }
@@ -95,7 +91,7 @@ void DenseFactorization::forward(std::span<double> x) const {
   for (std::size_t f = 0; f + 1 < plan_->fronts.size(); ++f) {
     const Front& front = plan_->fronts[f];
     on_front(kernel, front, columns, x, front.size(), local);
-    columns += factor_numbers(front);
+    columns += front.factor_size();
   }
 }
 
@@ -105,7 +101,7 @@ void DenseFactorization::backward(std::span<double> x) const {
   const double* columns = factors_.data() + factors_.size() - front_padding;
   for (Index f = std::ssize(plan_->fronts) - 2; f >= 0; --f) {
     const Front& front = plan_->fronts[f];
-    columns -= factor_numbers(front);
+    columns -= front.factor_size();
     on_front(kernel, front, columns, x, front.pivots, local);
   }
 }

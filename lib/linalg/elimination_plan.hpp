@@ -39,6 +39,8 @@ struct Front {
   std::vector<Run> runs_to_parent;
 
   int size() const { return static_cast<int>(variables.size()); }
+  /// The entries of the pivots' columns, on and below the diagonal.
+  Index factor_size() const { return Index{pivots} * (2 * size() - pivots + 1) / 2; }
 };
 
 /// The index lists of a nested dissection. It depends on the pattern only, and serves any values.

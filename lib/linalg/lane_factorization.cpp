@@ -4,7 +4,7 @@ namespace nnlod {
 
 template <class T>
 LaneFactorization<T>::LaneFactorization(EliminationPlan plan)
-    : plan_(std::move(plan)), factors_(plan_.fronts.size()) {
+    : plan_(std::move(plan)) {
   const auto make_room = [&](AlignedVector<T>& storage, Index entries) {
     if (std::ssize(storage) < entries * lanes()) storage.resize(entries * lanes());
   };
@@ -13,6 +13,7 @@ LaneFactorization<T>::LaneFactorization(EliminationPlan plan)
     make_room(storage_of(front), lane_front_entries(front.size()));
     make_room(scratch_, lane_tile * front.pivots);
     make_room(zeros_, front.size() + 1);
+    factor_starts_.push_back(factor_starts_.back() + front.factor_size() * lanes());
     std::vector<int>& rows = rows_for_parent_.emplace_back();
     if (front.parent >= 0) rows.assign(round_up(plan_.fronts[front.parent].size(), lane_tile), -1);
     for (const Link& link : expand(front.runs_to_parent)) rows[link.variable] = link.local;
@@ -20,19 +21,8 @@ LaneFactorization<T>::LaneFactorization(EliminationPlan plan)
 }
 
 template <class T>
-void LaneFactorization<T>::keep_factor(int index, const T* matrix) {
-  const Front& front = plan_.fronts[index];
-  AlignedVector<T>& factor = factors_[index];
-  const Index row_length = Index{front.pivots} * lanes();
-  factor.resize(front.size() * row_length);
-  for (int i = 0; i < front.size(); ++i) {
-    std::copy_n(matrix + lane_row(i) * lanes(), std::min(i + 1, front.pivots) * lanes(),
-                factor.data() + i * row_length);
-  }
-}
-
-template <class T>
 void LaneFactorization<T>::factor(const AddLeaves& add_leaves, Factors factors) {
+  if (factors == Factors::keep) factors_.resize(factor_starts_.back());
   for (int f = 0; f < std::ssize(plan_.fronts); ++f) {
     const Front& front = plan_.fronts[f];
     T* matrix = storage_of(front).data();
@@ -48,18 +38,18 @@ void LaneFactorization<T>::factor(const AddLeaves& add_leaves, Factors factors) 
     });
     kernels_.eliminate(std::span(remainders).first(front.children.size()), has_leaves, matrix, front.size(),
                        front.pivots, scratch_.data(), zeros_.data());
-    if (factors == Factors::keep) keep_factor(f, matrix);
+    if (factors == Factors::keep) kernels_.pack(front, matrix, factors_.data() + factor_starts_[f]);
   }
 }
 
 template <class T>
 void LaneFactorization<T>::forward(T* x) const {
-  for (std::size_t f = 0; f < factors_.size(); ++f) kernels_.forward(plan_.fronts[f], factors_[f].data(), x);
+  for (std::size_t f = 0; f < plan_.fronts.size(); ++f) kernels_.forward(plan_.fronts[f], factors_.data() + factor_starts_[f], x);
 }
 
 template <class T>
 void LaneFactorization<T>::backward(T* x) const {
-  for (std::size_t f = factors_.size(); f-- > 0;) kernels_.backward(plan_.fronts[f], factors_[f].data(), x);
+  for (std::size_t f = plan_.fronts.size(); f-- > 0;) kernels_.backward(plan_.fronts[f], factors_.data() + factor_starts_[f], x);
 }
 
 template class LaneFactorization<double>;

@@ -38,7 +38,6 @@ class LaneFactorization {
   AlignedVector<T>& storage_of(const Front& front) {
     return fronts_[front.depth][front.is_first_child ? 1 : 0];
   }
-  void keep_factor(int index, const T* matrix);
 
   const LaneKernels<T>& kernels_ = lane_kernels<T>();
   EliminationPlan plan_;
@@ -46,7 +45,9 @@ class LaneFactorization {
   std::vector<std::array<AlignedVector<T>, 2>> fronts_;
   /// By front: its row for each row of its parent, or -1.
   std::vector<std::vector<int>> rows_for_parent_;
-  std::vector<AlignedVector<T>> factors_;
+  /// Those of all fronts, and where each begins.
+  AlignedVector<T> factors_;
+  std::vector<Index> factor_starts_{0};
   AlignedVector<T> scratch_;
   AlignedVector<T> zeros_;
 };

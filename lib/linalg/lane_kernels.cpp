@@ -179,13 +179,21 @@ struct Lanes {
     }
   }
 
+  static void pack(const Front& front, const T* matrix, T* factor) {
+    const int order = front.size(), pivots = front.pivots;
+    for (int i = 0; i < order; ++i) {
+      const T* row = matrix + lane_row(i) * width;
+      for (int p = 0; p < std::min(i + 1, pivots); ++p, factor += width) put(get(row, p), factor, 0);
+    }
+  }
+
   static void forward(const Front& front, const T* factor, T* x) {
     const int* variables = front.variables.data();
-    for (int i = 1; i < front.size(); ++i) {
-      const T* row = factor + i * width * front.pivots;
+    const int order = front.size(), pivots = front.pivots;
+    for (int i = 0; i < order; factor += std::min(++i, pivots) * width) {
       Vector sum = get(x, variables[i]);
-      for (int p = 0; p < std::min(i, front.pivots); ++p)
-        sum = hn::NegMulAdd(get(row, p), get(x, variables[p]), sum);
+      for (int p = 0; p < std::min(i, pivots); ++p)
+        sum = hn::NegMulAdd(get(factor, p), get(x, variables[p]), sum);
       put(sum, x, variables[i]);
     }
   }
@@ -193,19 +201,18 @@ struct Lanes {
   static void backward(const Front& front, const T* factor, T* x) {
     const int* variables = front.variables.data();
     const int pivots = front.pivots;
-    for (int p = 0; p < pivots; ++p) {
-      put(hn::Mul(get(x, variables[p]), get(factor, Index{p} * pivots + p)), x, variables[p]);
-    }
+    for (int p = 0; p < pivots; ++p)
+      put(hn::Mul(get(x, variables[p]), get(factor, Index{p} * (p + 3) / 2)), x, variables[p]);
+    const T* row = factor + front.factor_size() * width;
     for (int i = front.size() - 1; i > 0; --i) {
-      const T* row = factor + i * width * pivots;
+      row -= std::min(i + 1, pivots) * width;
       const Vector known = get(x, variables[i]);
-      for (int p = 0; p < std::min(i, pivots); ++p) {
+      for (int p = std::min(i, pivots) - 1; p >= 0; --p)
         put(hn::NegMulAdd(get(row, p), known, get(x, variables[p])), x, variables[p]);
-      }
     }
   }
 
-  static constexpr Kernels table{width, add_scaled, add_products, add_moved, eliminate, forward, backward};
+  static constexpr Kernels table{width, add_scaled, add_products, add_moved, eliminate, pack, forward, backward};
 };
 
 const LaneKernels<double>* double_table() { return &Lanes<double>::table; }

@@ -56,7 +56,9 @@ struct LaneKernels {
   void (*eliminate)(std::span<const Remainder> remainders, bool is_filled, T* front, int order, int pivots,
                     T* scratch, const T* zeros);
 
-  /// `factor` holds the first `front.pivots` entries of each row; `x` is indexed by variable.
+  /// Copies the pivots' columns of an eliminated front to `factor`: `front.factor_size()` entries, by rows.
+  void (*pack)(const Front& front, const T* matrix, T* factor);
+  /// `x` is indexed by variable.
   void (*forward)(const Front& front, const T* factor, T* x);
   void (*backward)(const Front& front, const T* factor, T* x);
 };
