@@ -74,7 +74,7 @@ class LevelChooser {
     if (teams_.all.any(is_late())) return;
     FieldStream stream = FieldStream::survey();
     stream.sobol_points = 1;
-    CoupledLevels level = methods_.coupled({names_[candidate]}, stream, teams_.team, false);
+    CoupledLevels level = methods_.coupled({names_[candidate]}, nominal_lanes, stream, teams_.team, false);
     survey_.solve(candidate, level, samples, teams_, [this] { return is_late(); });
   }
 

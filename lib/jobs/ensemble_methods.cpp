@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <cmath>
+#include <set>
 
 #include "field/blocks.hpp"
 #include "levels/lane_solver.hpp"
@@ -57,24 +58,26 @@ Method EnsembleMethods::method(const std::string& name) const {
   return is_open ? Method{named.kind, solvers_.model_refine()} : named;
 }
 
-double EnsembleMethods::lane_seconds(const Method& method) const {
+/// Lanes without a sample take their time all the same.
+double EnsembleMethods::lane_seconds(const Method& method, Index batch) const {
   double sum = 0;
   for (const auto& group : solvers_.groups())
     sum += LaneSolver::modelled_seconds(merged(layout_.discretization.mesh.cells(), *method.merge),
                                         std::ssize(group));
-  return sum;
+  return sum * static_cast<double>(round_up(batch, nominal_lanes)) / static_cast<double>(batch);
 }
 
-bool EnsembleMethods::in_lanes(const std::string& name) const {
+bool EnsembleMethods::in_lanes(const std::string& name, Index batch) const {
   const Method own = method(name);
   return own.merge &&
          LaneSolver::bytes(merged(layout_.discretization.mesh.cells(), *own.merge)) < most_lane_bytes &&
-         lane_seconds(own) < solvers_.modelled_seconds(own);
+         lane_seconds(own, batch) < solvers_.modelled_seconds(own);
 }
 
-double EnsembleMethods::seconds(const std::string& name) const {
+double EnsembleMethods::seconds(const std::string& name, Index batch) const {
   const double reading = 2.5e-9 * static_cast<double>(layout_.reading_size());
-  return reading + (in_lanes(name) ? lane_seconds(method(name)) : solvers_.modelled_seconds(method(name)));
+  return reading + (in_lanes(name, batch) ? lane_seconds(method(name), batch)
+                                          : solvers_.modelled_seconds(method(name)));
 }
 
 std::vector<Box> EnsembleMethods::grids(const std::vector<std::string>& names) const {
@@ -97,11 +100,7 @@ std::optional<double> EnsembleMethods::block_seconds(const std::vector<std::stri
 
 double EnsembleMethods::seconds(const std::vector<std::string>& names, Index batch) const {
   double sum = block_seconds(names).value_or(field_seconds());
-  for (const std::string& name : names) {
-    // Lanes without a sample take their time all the same.
-    const double idle = in_lanes(name) ? static_cast<double>(round_up(batch, nominal_lanes) - batch) : 0;
-    sum += seconds(name) + (idle > 0 ? idle * lane_seconds(method(name)) / static_cast<double>(batch) : 0);
-  }
+  for (const std::string& name : names) sum += seconds(name, batch);
   return sum;
 }
 
@@ -148,39 +147,46 @@ SamplingPlan EnsembleMethods::plan(const std::vector<std::string>& names, bool b
 
 double EnsembleMethods::memory(int team_size) const {
   double bytes = 0;
+  std::set<LevelKey> levels;
   for (Index series = 0; series < layout_.series_count(); ++series) {
     const std::vector<std::string> names = names_in(layout_.methods, layout_.methods_of(series));
     double order = driven_modes;
     for (const Box& grid : grids(names)) order += static_cast<double>(grid.count());
     bytes += block_seconds(names) ? 2 * sizeof(double) * order * order : field_.memory(team_size);
+    for (const std::string& name : names) {
+      levels.emplace(name, in_lanes(name, layout_.batch_size(series)));
+      // The survey fills the lanes.
+      if (layout_.is_automatic) levels.emplace(name, in_lanes(name));
+    }
   }
-  for (const std::string& name : layout_.methods) {
-    bytes += in_lanes(name)
-                 ? static_cast<double>(solvers_.groups().size()) * LaneSolver::bytes(grids({name})[0])
-                 : solvers_.memory(method(name), team_size);
+  for (const auto& [name, uses_lanes] : levels) {
+    bytes += uses_lanes ? static_cast<double>(solvers_.groups().size()) * LaneSolver::bytes(grids({name})[0])
+                        : solvers_.memory(method(name), team_size);
   }
   if (layout_.replaces_doubtful && std::ranges::count(layout_.methods, "fem") == 0)
     bytes += solvers_.memory(method("fem"), team_size);
   return bytes;
 }
 
-Level& EnsembleMethods::level(const std::string& name, const Comm& team) {
-  std::unique_ptr<Level>& made = levels_[name];
+Level& EnsembleMethods::level(const std::string& name, Index batch, const Comm& team) {
+  const bool uses_lanes = in_lanes(name, batch);
+  std::unique_ptr<Level>& made = levels_[{name, uses_lanes}];
   if (made) return *made;
   const Method own = method(name);
   const int refine =
       own.kind == Method::Kind::nn ? 0 : own.refine.value_or(layout_.discretization.mesh.refine);
-  made = own.merge ? make_coarsened_level(questions_, *own.merge, in_lanes(name), team)
+  made = own.merge ? make_coarsened_level(questions_, *own.merge, uses_lanes, team)
                    : make_level(questions_, solvers_.solver(own, team), refine, team);
   return *made;
 }
 
-CoupledLevels EnsembleMethods::coupled(const std::vector<std::string>& names, FieldStream stream,
+CoupledLevels EnsembleMethods::coupled(const std::vector<std::string>& names, Index batch, FieldStream stream,
                                        const Comm& team, bool by_blocks) {
   std::vector<CoupledLevels::Member> members;
   for (const std::string& name : names) {
     const bool has_substitute = layout_.replaces_doubtful && method(name).kind != Method::Kind::fem;
-    members.push_back({name, &level(name, team), has_substitute ? &level("fem", team) : nullptr});
+    members.push_back(
+        {name, &level(name, batch, team), has_substitute ? &level("fem", batch, team) : nullptr});
   }
   const Mesh& mesh = layout_.discretization.mesh;
   if (!by_blocks) return {members, field_.source(team, stream), mesh.cells(), team};
@@ -195,20 +201,21 @@ std::vector<CoupledLevels> EnsembleMethods::series(const Comm& team) {
     FieldStream stream = layout_.multilevel ? FieldStream::level(series) : FieldStream::standard();
     if (!layout_.batch_sizes.empty()) stream.sobol_points = sobol_ ? layout_.batch_size(series) : 1;
     const std::vector<std::string> names = names_in(layout_.methods, layout_.methods_of(series));
-    all.push_back(coupled(names, stream, team, block_seconds(names).has_value()));
+    all.push_back(coupled(names, layout_.batch_size(series), stream, team, block_seconds(names).has_value()));
   }
   return all;
 }
 
 void EnsembleMethods::keep_only(const std::vector<std::string>& names) {
-  std::erase_if(levels_, [&](const auto& entry) { return std::ranges::count(names, entry.first) == 0; });
+  std::erase_if(levels_,
+                [&](const auto& entry) { return std::ranges::count(names, entry.first.first) == 0; });
 }
 
 PhaseSeconds EnsembleMethods::phase_seconds() const {
   PhaseSeconds all;
-  for (const auto& [name, level] : levels_) {
+  for (const auto& [key, level] : levels_) {
     for (const auto& [phase, seconds] : level->solver == nullptr ? PhaseSeconds() : level->solver->seconds())
-      all[fmt::format("{}.{}", name, phase)] = seconds;
+      all[fmt::format("{}.{}", key.first, phase)] = seconds;
   }
   return all;
 }

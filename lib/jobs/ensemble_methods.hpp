@@ -15,11 +15,12 @@ class EnsembleMethods {
                   const EnsembleLayout& layout, const EnsembleGoal& goal, bool sobol);
 
   bool uses_sobol() const { return sobol_; }
-  bool in_lanes(const std::string& name) const;
+  /// Whether a sample in each vector lane pays, for batches of this size.
+  bool in_lanes(const std::string& name, Index batch = nominal_lanes) const;
 
   // Models of one core's seconds per sample. They depend on the deck alone.
   /// Of a method, with its reading, and without its field.
-  double seconds(const std::string& name) const;
+  double seconds(const std::string& name, Index batch = nominal_lanes) const;
   /// Of some methods on one field, in batches of this size.
   double seconds(const std::vector<std::string>& names, Index batch) const;
   double field_seconds() const { return field_.modelled_seconds(); }
@@ -32,8 +33,8 @@ class EnsembleMethods {
   double memory(int team_size) const;
 
   /// Collective. Its levels last until `keep_only` drops them.
-  CoupledLevels coupled(const std::vector<std::string>& names, FieldStream stream, const Comm& team,
-                        bool by_blocks);
+  CoupledLevels coupled(const std::vector<std::string>& names, Index batch, FieldStream stream,
+                        const Comm& team, bool by_blocks);
   /// Likewise, those of the layout's series.
   std::vector<CoupledLevels> series(const Comm& team);
   void keep_only(const std::vector<std::string>& names);
@@ -41,13 +42,16 @@ class EnsembleMethods {
   PhaseSeconds phase_seconds() const;
 
  private:
+  /// A method, and whether it is solved in lanes.
+  using LevelKey = std::pair<std::string, bool>;
+
   Method method(const std::string& name) const;
-  double lane_seconds(const Method& method) const;
+  double lane_seconds(const Method& method, Index batch) const;
   /// Those of coarsened levels; empty if one of the methods is not.
   std::vector<Box> grids(const std::vector<std::string>& names) const;
   /// Per sample, if block means can be drawn without the field, and that pays.
   std::optional<double> block_seconds(const std::vector<std::string>& names) const;
-  Level& level(const std::string& name, const Comm& team);
+  Level& level(const std::string& name, Index batch, const Comm& team);
 
   const DeckField& field_;
   const Solvers& solvers_;
@@ -55,7 +59,7 @@ class EnsembleMethods {
   const EnsembleLayout& layout_;
   const EnsembleGoal& goal_;
   bool sobol_;
-  std::map<std::string, std::unique_ptr<Level>> levels_;
+  std::map<LevelKey, std::unique_ptr<Level>> levels_;
 };
 
 }  // namespace nnlod
