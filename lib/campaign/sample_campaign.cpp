@@ -37,7 +37,7 @@ class SampleCampaign::RowWork : public SampleWork {
         compute_(compute),
         seconds_(seconds),
         capacity_(round_capacity(campaign.sample_bytes() / teams.all.min(teams.team.size()))),
-        rows_(campaign.file_.arrays, teams.team, capacity_),
+        rows_(campaign.file_.arrays, teams.team, std::min(capacity_, campaign.remaining().size())),
         update_(teams.all, campaign.file_.path) {}
 
   Index capacity() const override { return capacity_; }
@@ -109,8 +109,9 @@ double SampleCampaign::disk_bytes() const {
 
 double SampleCampaign::memory_bytes(int team_size) const {
   const double share = sample_bytes() / team_size;
+  const Index rows = std::clamp<Index>(remaining().size(), 1, round_capacity(share));
   // What a round writes is copied into order, and perhaps again by MPI-IO.
-  return 3 * share * static_cast<double>(round_capacity(share));
+  return 3 * share * static_cast<double>(rows);
 }
 
 /// Replaces the file by one with room for every sample. Growing it in place would change its structure,

@@ -39,7 +39,7 @@ void SampleRow::put(const std::string& name, Range slices, std::span<const doubl
   if (slices.end > target.slice_count() || std::ssize(values) != slices.size() * target.slice_size()) {
     throw Error("the values given for {} do not fit its shape", name);
   }
-  // Touching the whole buffer at once makes a short run show the memory that a long one needs.
+  // Touching the whole buffer at once makes the first round show the memory that the longest needs.
   if (target.values.capacity() == 0) {
     target.values.resize(capacity_ * values.size());
     target.values.clear();
