@@ -7,9 +7,9 @@
 
 namespace nnlod {
 
-/// The median processor time; of several repeats, after one run that warms up.
+/// The median processor time of the repeats, after one run that warms up.
 inline double median_seconds(const std::function<void()>& work, int repeats) {
-  if (repeats > 1) work();
+  work();
   std::vector<double> times;
   for (int i = 0; i < repeats; ++i) {
     const std::clock_t start = std::clock();
