@@ -116,6 +116,16 @@ def test_a_coarsened_level_is_fem_on_the_geometric_means(nnlod):
     np.testing.assert_allclose(found["multilevel/fine/mean"][::2, ::2], expected["fem/fine/mean"], atol=1e-12)
 
 
+def test_a_coarsened_level_gives_the_same_samples_alone_and_in_batches(nnlod):
+    rows = {}
+    for samples in (5, 4096):
+        nnlod("ensemble", "--mesh.coarse=8 8", "--probe.p=0.3 0.4", "--ensemble.levels=fem/2",
+              f"--ensemble.samples={samples}", "--overwrite")
+        batch_size = nnlod.results("ensemble")["levels"][0]["batch_size"]
+        rows[batch_size > 1] = arrays(nnlod.output / "ensemble.h5")["levels/0/fem/2/probes/p"][:5]
+    np.testing.assert_allclose(rows[False], rows[True], rtol=1e-10)
+
+
 def test_sobol_points_cut_the_error_of_a_plain_ensemble(nnlod):
     for sampling in ("random", "sobol"):
         nnlod("ensemble", *SMALL, *FLOW, "--ensemble.methods=fem", "--ensemble.samples=2048",
