@@ -130,7 +130,7 @@ void FineOperator::fill_terms(const Medium& medium, double typical) {
 void FineOperator::factor(const Medium& medium) {
   const MediumSurvey survey = survey_medium(discretization_, medium, grid().own(), grid().team());
   system_.strength = survey.strength;
-  system_.jump = survey.jump;
+  system_.jumps = survey.jumps;
   grid().team().agree([&] { fill_terms(medium, survey.typical); });
   if (!system_.stencil.drain.empty()) grid().exchange(system_.stencil.drain.data());
   solver_.factor(system_);

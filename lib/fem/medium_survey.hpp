@@ -1,7 +1,7 @@
 #pragma once
 
 #include "grid/discretization.hpp"
-#include "parallel/comm.hpp"
+#include "multigrid/stencil.hpp"
 
 namespace nnlod {
 
@@ -11,8 +11,7 @@ struct MediumSurvey {
   Point strength{};
   /// A power of two near the geometric mean of the medium's coefficient.
   double typical = 1;
-  /// The largest ratio between two cells that share a face.
-  double jump = 1;
+  Jumps jumps;
 };
 
 /// Collective. The ranks' `slices` of the fine nodes or cells follow each other, and each rank holds the

@@ -113,7 +113,7 @@ double TwoPointFlowCell::permeability(const Medium& medium) {
   const MediumSurvey survey = survey_medium(discretization_, medium, cell_slices(), grid.team());
   const double scale = survey.typical * std::ranges::max(survey.strength);
   system_.strength = survey.strength;
-  system_.jump = survey.jump;
+  system_.jumps = survey.jumps;
   NodeArray<double> load, u;
   grid.team().agree([&] {
     fill_couplings(medium, scale);

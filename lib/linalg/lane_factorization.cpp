@@ -3,8 +3,7 @@
 namespace nnlod {
 
 template <class T>
-LaneFactorization<T>::LaneFactorization(EliminationPlan plan)
-    : plan_(std::move(plan)) {
+LaneFactorization<T>::LaneFactorization(EliminationPlan plan) : plan_(std::move(plan)) {
   const auto make_room = [&](AlignedVector<T>& storage, Index entries) {
     if (std::ssize(storage) < entries * lanes()) storage.resize(entries * lanes());
   };
@@ -44,12 +43,14 @@ void LaneFactorization<T>::factor(const AddLeaves& add_leaves, Factors factors) 
 
 template <class T>
 void LaneFactorization<T>::forward(T* x) const {
-  for (std::size_t f = 0; f < plan_.fronts.size(); ++f) kernels_.forward(plan_.fronts[f], factors_.data() + factor_starts_[f], x);
+  for (std::size_t f = 0; f < plan_.fronts.size(); ++f)
+    kernels_.forward(plan_.fronts[f], factors_.data() + factor_starts_[f], x);
 }
 
 template <class T>
 void LaneFactorization<T>::backward(T* x) const {
-  for (std::size_t f = plan_.fronts.size(); f-- > 0;) kernels_.backward(plan_.fronts[f], factors_.data() + factor_starts_[f], x);
+  for (std::size_t f = plan_.fronts.size(); f-- > 0;)
+    kernels_.backward(plan_.fronts[f], factors_.data() + factor_starts_[f], x);
 }
 
 template class LaneFactorization<double>;

@@ -212,7 +212,8 @@ struct Lanes {
     }
   }
 
-  static constexpr Kernels table{width, add_scaled, add_products, add_moved, eliminate, pack, forward, backward};
+  static constexpr Kernels table{width,     add_scaled, add_products, add_moved,
+                                 eliminate, pack,       forward,      backward};
 };
 
 const LaneKernels<double>* double_table() { return &Lanes<double>::table; }

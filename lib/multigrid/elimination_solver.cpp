@@ -44,7 +44,7 @@ class EliminationSolver : public SystemSolver {
     std::ranges::copy(load.storage(), x.storage().begin());
     substitute(x);
     const bool refines =
-        system_->jump > refined_jump || std::ranges::max(grid.nodes().extent) > refined_extent;
+        system_->jumps.largest > refined_jump || std::ranges::max(grid.nodes().extent) > refined_extent;
     if (refines && refine(load, x) > settled_correction) refine(load, x);
     if (!std::all_of(x.data(), x.data() + grid.count(), [](double value) { return std::isfinite(value); }))
       throw singular_system(name_);

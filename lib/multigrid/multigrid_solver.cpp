@@ -40,6 +40,8 @@ class MultigridSolver : public SystemSolver {
   }
 
   void solve(const NodeArray<double>& load, NodeArray<double>& x, double slack) override {
+    // An island that the coarse grids miss hides its error by its jump.
+    if (coarsening_ == Coarsening::geometric) slack *= std::min(1.0, Jumps::steep / system_->jumps.largest);
     // A tolerance that an option has set stays.
     const double wanted = tolerance_ == tolerance ? slack * tolerance : tolerance_;
     double absolute = 0, divergence = 0;

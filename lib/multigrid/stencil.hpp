@@ -100,6 +100,16 @@ void multiply(const Stencil<double>& stencil, double* x, const double* load, dou
 /// 1 at the nodes where solutions are 0, with the halo.
 using HeldNodes = NodeArray<std::uint8_t>;
 
+/// The ratios of the coefficients of two cells that share a face.
+struct Jumps {
+  /// Coarse grids converge slowly, or seem to have converged, on islands that such jumps enclose.
+  static constexpr double steep = 1e5;
+
+  double largest = 1;
+  /// Of the faces.
+  double steep_share = 0;
+};
+
 /// A matrix that is positive definite on the nodes that are not held, with what a solver needs to know of it.
 /// Typical entries are near 1.
 struct StencilSystem {
@@ -107,8 +117,7 @@ struct StencilSystem {
   HeldNodes held;
   /// The typical coupling along each axis, up to a common factor.
   Point strength{1, 1, 1};
-  /// The largest ratio of the coefficients of two neighbouring cells.
-  double jump = 1;
+  Jumps jumps{};
 
   const NodeGrid& grid() const { return stencil.grid; }
 };

@@ -8,10 +8,10 @@
 namespace nnlod {
 namespace {
 
-/// Beyond this jump, coarse grids can miss an island so completely that the iteration seems to have
-/// converged.
-constexpr double geometric_jump_limit = 1e5;
-/// Beyond this one, single precision cannot tell the values within an island apart.
+/// Coarse grids cope with steep jumps up to this size, at no more than this share of the faces.
+constexpr double geometric_jump_limit = 1e7;
+constexpr double geometric_steep_share = 3e-3;
+/// Beyond this jump, single precision cannot tell the values within an island apart.
 constexpr double aggregated_jump_limit = 1e9;
 /// Times over that of the geometric path on a mild field: its own beyond a rough jump, and the aggregated
 /// path's.
@@ -25,10 +25,11 @@ std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has
   const auto elimination_beats = [&](double slowdown) {
     return may_eliminate && prefers_elimination(nodes, loads, slowdown);
   };
-  if (nodes.dim == 1 || system.jump > aggregated_jump_limit) return {safest};
+  const auto [jump, steep_share] = system.jumps;
+  if (nodes.dim == 1 || jump > aggregated_jump_limit) return {safest};
   std::vector<SolverPath> paths;
-  if (system.jump <= geometric_jump_limit &&
-      !elimination_beats(system.jump > rough_jump ? rough_slowdown : 1))
+  if (jump <= geometric_jump_limit && steep_share <= geometric_steep_share &&
+      !elimination_beats(jump > rough_jump ? rough_slowdown : 1))
     paths.push_back(SolverPath::geometric);
   if (!elimination_beats(aggregated_slowdown)) paths.push_back(SolverPath::aggregated);
   paths.push_back(safest);

@@ -6,6 +6,7 @@
 
 #include "fem/coarse_functionals.hpp"
 #include "fem/coarse_problem.hpp"
+#include "fem/medium_survey.hpp"
 #include "fem/norms.hpp"
 #include "support/media.hpp"
 #include "support/petsc_environment.hpp"
@@ -65,6 +66,33 @@ TEST(FineSolver, EliminationAgreesWithDistributedMultigridAndConservesMass) {
     const double produced = mesh.size[0] * mesh.size[1] * mesh.size[2] + 2;
     EXPECT_NEAR(std::accumulate(direct.inflow.begin(), direct.inflow.end(), 0.0), -produced, 1e-9);
   }
+}
+
+TEST(FineSolver, CoarseGridsFindTheValueBehindASteepShell) {
+  Discretization cube{{3, {1, 1, 1}, {45, 45, 45}, 1}};
+  std::fill(cube.faces.begin() + 2, cube.faces.end(), FaceType::neumann);
+  const auto shell = [](const Coord& cell) {
+    const int distance = std::max({std::abs(cell[0] - 22), std::abs(cell[1] - 22), std::abs(cell[2] - 22)});
+    return distance == 3 ? -std::log(9e6) : 0;
+  };
+  const Comm world = Comm::world();
+  const Range slices = world.share(cube.mesh.fine_nodes().slice_count());
+  const Jumps jumps =
+      survey_medium(cube, medium(cube.mesh, cell_slices_under(cube.mesh, slices), shell), slices, world)
+          .jumps;
+  EXPECT_NEAR(jumps.largest, 9e6, 1e-6);
+  EXPECT_NEAR(jumps.steep_share * 3 * 45 * 45 * 45, 6 * (7 * 7 + 5 * 5), 1e-9);
+
+  // By symmetry, the values at mirrored nodes add up to 1.
+  const Slab u = solve_one(*make_fine_solver(cube, {{0.0, {1.0}, {}}}, world, SolverPath::geometric),
+                           cube.mesh, shell, Detail::fine)
+                     .fine;
+  double worst = 0;
+  for (Index i = u.points().begin; i < u.points().end; ++i) {
+    const Coord node = u.whole.coord(i);
+    worst = std::max(worst, std::abs(u[node] + u[{45 - node[0], node[1], node[2]}] - 1));
+  }
+  EXPECT_LT(worst, 1e-8);
 }
 
 TEST(FineSolver, GivesTheGreensFunctionOfAWellOnALine) {

@@ -160,13 +160,21 @@ TEST(Cycle, IsSymmetricAndConvergesFastOnOddCountsAndFlatCells) {
 TEST(StencilSolver, ChoosesThePathByTheSystemAndForgetsIt) {
   const Model plain = islands(3, 35, 2), hard = islands(3, 35, 1e6);
   StencilSystem easy_system = plain.system(Comm::world()), hard_system = hard.system(Comm::world());
-  hard_system.jump = 1e6;
+  hard_system.jumps = {1e6, 0.095};
   StencilSolver solver("test", 1);
   solver.factor(hard_system);
   EXPECT_LT(error_of(solver, hard, hard_system, 1), 1e-7);
   EXPECT_EQ(solver.path(), SolverPath::aggregated);
   solver.factor(easy_system);
   EXPECT_LT(error_of(solver, plain, easy_system, 1), 1e-10);
+  EXPECT_EQ(solver.path(), SolverPath::geometric);
+
+  Model spotted = plain;
+  spotted.coefficient = [](const Coord& cell) { return cell == Coord{9, 20, 14} ? 1e6 : 1; };
+  StencilSystem spotted_system = spotted.system(Comm::world());
+  spotted_system.jumps = {1e6, 5e-5};
+  solver.factor(spotted_system);
+  EXPECT_LT(error_of(solver, spotted, spotted_system, 1), 1e-8);
   EXPECT_EQ(solver.path(), SolverPath::geometric);
 
   const StencilSystem tiny = islands(2, 6, 2).system(Comm::self());
