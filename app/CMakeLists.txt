@@ -16,3 +16,7 @@ nnlod_optimize_little(nnlod_commands)
 add_executable(nnlod main.cpp)
 target_link_libraries(nnlod PRIVATE nnlod_commands)
 nnlod_compile_options(nnlod)
+
+# The report lies beside the program, as in an installation.
+file(MAKE_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/tools/nnlod-report ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/nnlod-report SYMBOLIC)

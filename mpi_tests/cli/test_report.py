@@ -10,7 +10,7 @@ from html.parser import HTMLParser
 import h5py
 import numpy as np
 import pytest
-from conftest import ROOT
+from conftest import PROGRAM, ROOT
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from nnlod.report.domain import Domain
@@ -25,7 +25,7 @@ class Report(HTMLParser):
 
     def __init__(self, folder, *options, status=0):
         super().__init__()
-        done = subprocess.run([sys.executable, ROOT / "tools/nnlod-report", folder, *options],
+        done = subprocess.run([sys.executable, PROGRAM.with_name("nnlod-report"), folder, *options],
                               capture_output=True, text=True)
         assert done.returncode == status, done.stderr
         self.stderr, self.tags, self.texts, self.links = done.stderr, set(), [], []
