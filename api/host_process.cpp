@@ -12,7 +12,7 @@
 #include <string>
 
 #include "core/error.hpp"
-#include "linalg/petsc_session.hpp"
+#include "solvers/linalg/petsc_session.hpp"
 
 namespace nnlod::api {
 namespace {

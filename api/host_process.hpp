@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/threads.hpp"
+#include "solvers/linalg/threads.hpp"
 
 namespace nnlod::api {
 

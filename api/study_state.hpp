@@ -8,10 +8,10 @@
 #include <string>
 #include <vector>
 
-#include "fem/differentiable_solver.hpp"
 #include "field/noise_map.hpp"
-#include "levels/readout.hpp"
 #include "nnlod/nnlod.hpp"
+#include "observe/readout.hpp"
+#include "schemes/differentiable_solver.hpp"
 #include "study/keys/field_keys.hpp"
 #include "study/solvers.hpp"
 

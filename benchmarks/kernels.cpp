@@ -10,12 +10,12 @@
 
 #include "core/lapack.hpp"
 #include "field/make_field.hpp"
-#include "linalg/dense_factorization.hpp"
-#include "linalg/petsc_session.hpp"
-#include "linalg/threads.hpp"
 #include "lod/base_source.hpp"
 #include "lod/exact_source.hpp"
 #include "processor_time.hpp"
+#include "solvers/linalg/dense_factorization.hpp"
+#include "solvers/linalg/petsc_session.hpp"
+#include "solvers/linalg/threads.hpp"
 
 namespace nnlod {
 namespace {

@@ -7,11 +7,11 @@
 #include <numeric>
 
 #include "core/error.hpp"
-#include "fem/fine_solver.hpp"
-#include "fem/stiffness_matrix.hpp"
 #include "field/make_field.hpp"
-#include "linalg/petsc_session.hpp"
 #include "processor_time.hpp"
+#include "schemes/fine_solver.hpp"
+#include "schemes/stiffness_matrix.hpp"
+#include "solvers/linalg/petsc_session.hpp"
 #include "stock_solvers.hpp"
 
 namespace nnlod {

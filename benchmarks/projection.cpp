@@ -14,7 +14,7 @@
 #include <random>
 #include <thread>
 
-#include "ensemble/series_work.hpp"
+#include "estimate/series_work.hpp"
 #include "processor_time.hpp"
 
 namespace nnlod {

@@ -5,8 +5,8 @@
 #include <map>
 #include <numeric>
 
-#include "linalg/petsc_handle.hpp"
 #include "processor_time.hpp"
+#include "solvers/linalg/petsc_handle.hpp"
 
 namespace nnlod {
 namespace {

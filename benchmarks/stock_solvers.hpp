@@ -2,8 +2,8 @@
 
 #include <string>
 
-#include "grid/box.hpp"
-#include "linalg/csr_matrix.hpp"
+#include "domain/box.hpp"
+#include "solvers/linalg/csr_matrix.hpp"
 
 namespace nnlod {
 

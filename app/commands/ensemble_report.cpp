@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "commands/budget_report.hpp"
-#include "fem/norms.hpp"
+#include "observe/norms.hpp"
 #include "study/warnings.hpp"
 #include "surrogate/network_source.hpp"
 #include "text/strings.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ensemble/goal.hpp"
+#include "estimate/goal.hpp"
 #include "runner/command.hpp"
 
 namespace nnlod {

@@ -1,4 +1,4 @@
-#include "ensemble/state.hpp"
+#include "estimate/state.hpp"
 #include "io/sample_checksums.hpp"
 #include "runner/command.hpp"
 #include "text/numbers.hpp"

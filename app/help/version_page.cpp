@@ -9,8 +9,8 @@
 
 #include "core/version.hpp"
 #include "help/help.hpp"
-#include "linalg/petsc_session.hpp"
-#include "linalg/threads.hpp"
+#include "solvers/linalg/petsc_session.hpp"
+#include "solvers/linalg/threads.hpp"
 
 namespace nnlod {
 namespace {

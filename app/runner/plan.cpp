@@ -1,7 +1,7 @@
 #include "runner/plan.hpp"
 
-#include "io/xdmf.hpp"
 #include "runner/summary.hpp"
+#include "store/xdmf.hpp"
 #include "study/keys/network_keys.hpp"
 
 namespace nnlod {

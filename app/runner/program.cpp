@@ -6,11 +6,11 @@
 #include "deck/command_line.hpp"
 #include "deck/key_values.hpp"
 #include "help/help.hpp"
-#include "linalg/petsc_session.hpp"
 #include "parallel/stop_request.hpp"
 #include "runner/finish.hpp"
 #include "runner/runner.hpp"
 #include "runner/signals.hpp"
+#include "solvers/linalg/petsc_session.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {

@@ -5,11 +5,11 @@
 #include <algorithm>
 
 #include "deck/key_table.hpp"
-#include "linalg/threads.hpp"
 #include "runner/output_folder.hpp"
 #include "runner/plan.hpp"
 #include "runner/signals.hpp"
 #include "runner/summary.hpp"
+#include "solvers/linalg/threads.hpp"
 #include "study/resources.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"

@@ -1,1 +1,1 @@
-nnlod_module(field PUBLIC nnlod_formats nnlod_grid nnlod_parallel PRIVATE nnlod_io nnlod_text deps::fftw_mpi deps::highway deps::blas)
+nnlod_module(field PUBLIC nnlod_formats nnlod_domain nnlod_parallel PRIVATE nnlod_io nnlod_text deps::fftw_mpi deps::highway deps::blas)

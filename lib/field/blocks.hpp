@@ -1,6 +1,6 @@
 #pragma once
 
-#include "grid/slab.hpp"
+#include "domain/slab.hpp"
 
 namespace nnlod {
 

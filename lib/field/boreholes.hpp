@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
+#include "domain/site.hpp"
 #include "field/log_moments.hpp"
-#include "grid/site.hpp"
 
 namespace nnlod {
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "domain/mesh.hpp"
 #include "field/matern.hpp"
-#include "grid/mesh.hpp"
 
 namespace nnlod {
 

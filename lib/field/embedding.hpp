@@ -1,8 +1,8 @@
 #pragma once
 
+#include "domain/slab.hpp"
 #include "field/correlation.hpp"
 #include "field/grid_transform.hpp"
-#include "grid/slab.hpp"
 
 namespace nnlod {
 

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "grid/medium.hpp"
+#include "domain/medium.hpp"
 
 namespace nnlod {
 

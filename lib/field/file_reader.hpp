@@ -4,9 +4,9 @@
 #include <optional>
 
 #include "core/error.hpp"
+#include "domain/site.hpp"
+#include "domain/slab.hpp"
 #include "formats/grid_layout.hpp"
-#include "grid/site.hpp"
-#include "grid/slab.hpp"
 
 namespace nnlod {
 

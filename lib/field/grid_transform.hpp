@@ -7,7 +7,7 @@
 #include <span>
 
 #include "core/aligned_vector.hpp"
-#include "grid/box.hpp"
+#include "domain/box.hpp"
 #include "parallel/comm.hpp"
 
 struct fftw_plan_s;

@@ -2,9 +2,9 @@
 
 #include <functional>
 
+#include "domain/slab.hpp"
 #include "field/boreholes.hpp"
 #include "field/correlation.hpp"
-#include "grid/slab.hpp"
 #include "parallel/comm.hpp"
 
 namespace nnlod {

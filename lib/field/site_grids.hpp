@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
+#include "domain/site.hpp"
+#include "domain/slab.hpp"
 #include "formats/grid_layout.hpp"
-#include "grid/site.hpp"
-#include "grid/slab.hpp"
 
 namespace nnlod {
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "grid/site.hpp"
+#include "domain/site.hpp"
 
 namespace nnlod {
 

@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "grid/mesh.hpp"
-#include "grid/slab.hpp"
+#include "domain/mesh.hpp"
+#include "domain/slab.hpp"
 
 namespace nnlod {
 

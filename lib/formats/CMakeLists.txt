@@ -1,1 +1,1 @@
-nnlod_module(formats PUBLIC nnlod_grid PRIVATE nnlod_io nnlod_text Boost::headers)
+nnlod_module(formats PUBLIC nnlod_domain PRIVATE nnlod_store nnlod_text Boost::headers)

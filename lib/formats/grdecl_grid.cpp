@@ -4,9 +4,9 @@
 #include <set>
 
 #include "core/error.hpp"
+#include "domain/box.hpp"
 #include "formats/grdecl_script.hpp"
 #include "formats/grid_readers.hpp"
-#include "grid/box.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 

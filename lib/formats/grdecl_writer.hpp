@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "grid/mesh.hpp"
+#include "domain/mesh.hpp"
 
 namespace nnlod {
 

@@ -3,8 +3,8 @@
 #include <array>
 #include <optional>
 
+#include "domain/mesh.hpp"
 #include "formats/grid_file.hpp"
-#include "grid/mesh.hpp"
 
 namespace nnlod {
 

@@ -3,8 +3,8 @@
 
 #include "core/error.hpp"
 #include "formats/grid_readers.hpp"
-#include "io/file_header.hpp"
 #include "io/sample_checksums.hpp"
+#include "store/file_header.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 

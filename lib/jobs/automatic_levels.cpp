@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "ensemble/survey.hpp"
+#include "estimate/survey.hpp"
 #include "field/blocks.hpp"
 
 namespace nnlod {

@@ -3,9 +3,9 @@
 #include <cmath>
 #include <numeric>
 
-#include "fem/norms.hpp"
-#include "fem/two_point.hpp"
+#include "observe/norms.hpp"
 #include "parallel/sum_tallies.hpp"
+#include "schemes/two_point.hpp"
 #include "study/warnings.hpp"
 #include "surrogate/network_source.hpp"
 

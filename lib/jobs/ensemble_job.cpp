@@ -1,9 +1,9 @@
 #include "jobs/ensemble_job.hpp"
 
-#include "ensemble/parts.hpp"
-#include "ensemble/run_ensemble.hpp"
-#include "fem/fine_solver.hpp"
+#include "estimate/parts.hpp"
+#include "estimate/run_ensemble.hpp"
 #include "jobs/automatic_levels.hpp"
+#include "schemes/fine_solver.hpp"
 #include "study/budget.hpp"
 #include "study/keys/discretization_keys.hpp"
 #include "study/keys/ensemble_keys.hpp"

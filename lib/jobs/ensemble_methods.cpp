@@ -5,7 +5,7 @@
 #include <set>
 
 #include "field/blocks.hpp"
-#include "levels/lane_solver.hpp"
+#include "methods/levels/lane_solver.hpp"
 
 namespace nnlod {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "ensemble/goal.hpp"
-#include "levels/coupled_levels.hpp"
+#include "estimate/coupled_levels.hpp"
+#include "estimate/goal.hpp"
 #include "study/keys/field_keys.hpp"
 #include "study/solvers.hpp"
 

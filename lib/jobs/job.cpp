@@ -1,7 +1,7 @@
 #include "jobs/job.hpp"
 
-#include "campaign/sample_loop.hpp"
-#include "io/file_header.hpp"
+#include "store/file_header.hpp"
+#include "store/sample_loop.hpp"
 #include "study/resources.hpp"
 
 namespace nnlod {

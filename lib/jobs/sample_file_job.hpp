@@ -1,7 +1,7 @@
 #pragma once
 
-#include "campaign/sample_campaign.hpp"
 #include "jobs/job.hpp"
+#include "store/sample_campaign.hpp"
 #include "study/site_marks.hpp"
 
 namespace nnlod {

@@ -1,10 +1,10 @@
 #include "jobs/stored_solutions.hpp"
 
-#include "fem/norms.hpp"
 #include "io/durable_file.hpp"
-#include "io/file_header.hpp"
 #include "io/sample_checksums.hpp"
-#include "linalg/matrix_files.hpp"
+#include "observe/norms.hpp"
+#include "solvers/linalg/matrix_files.hpp"
+#include "store/file_header.hpp"
 
 namespace nnlod {
 

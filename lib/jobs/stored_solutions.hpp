@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "grid/mesh.hpp"
+#include "domain/mesh.hpp"
 #include "io/hdf5_file.hpp"
 #include "study/budget.hpp"
 

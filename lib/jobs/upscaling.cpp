@@ -2,11 +2,11 @@
 
 #include <cmath>
 
-#include "fem/block_upscaler.hpp"
 #include "formats/grdecl_writer.hpp"
 #include "io/durable_file.hpp"
 #include "io/sample_checksums.hpp"
-#include "linalg/sparse_solver.hpp"
+#include "schemes/block_upscaler.hpp"
+#include "solvers/linalg/sparse_solver.hpp"
 #include "study/keys/discretization_keys.hpp"
 #include "study/warnings.hpp"
 #include "text/strings.hpp"

@@ -1,1 +1,1 @@
-nnlod_module(lod PUBLIC nnlod_fem PRIVATE nnlod_multigrid PkgConfig::petsc deps::blas)
+nnlod_module(lod PUBLIC nnlod_observe PRIVATE PkgConfig::petsc deps::blas)

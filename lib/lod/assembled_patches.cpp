@@ -1,6 +1,6 @@
-#include "fem/coarse_nodes.hpp"
-#include "linalg/sparse_solver.hpp"
 #include "lod/patch_solver.hpp"
+#include "schemes/coarse_nodes.hpp"
+#include "solvers/linalg/sparse_solver.hpp"
 
 namespace nnlod {
 namespace {

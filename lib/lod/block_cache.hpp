@@ -1,7 +1,7 @@
 #pragma once
 
-#include "linalg/dense_kernels.hpp"
 #include "lod/element_condenser.hpp"
+#include "solvers/linalg/dense_kernels.hpp"
 
 namespace nnlod {
 

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "linalg/dense_kernels.hpp"
+#include "solvers/linalg/dense_kernels.hpp"
 
 namespace nnlod {
 namespace {

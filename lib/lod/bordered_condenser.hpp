@@ -1,8 +1,8 @@
 #pragma once
 
-#include "linalg/lane_factorization.hpp"
 #include "lod/element_layout.hpp"
 #include "lod/element_system.hpp"
+#include "solvers/linalg/lane_factorization.hpp"
 
 namespace nnlod {
 

@@ -4,9 +4,9 @@
 #include <cmath>
 #include <numeric>
 
-#include "fem/norms.hpp"
-#include "fem/q1.hpp"
 #include "lod/localization.hpp"
+#include "observe/norms.hpp"
+#include "schemes/q1.hpp"
 
 namespace nnlod {
 namespace {

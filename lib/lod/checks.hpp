@@ -2,8 +2,8 @@
 
 #include <string_view>
 
-#include "fem/coarse_problem.hpp"
 #include "lod/coarse_operator.hpp"
+#include "schemes/coarse_problem.hpp"
 
 namespace nnlod {
 

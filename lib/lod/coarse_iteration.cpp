@@ -3,9 +3,9 @@
 #include <cmath>
 #include <numeric>
 
-#include "linalg/petsc_handle.hpp"
-#include "multigrid/cycle.hpp"
 #include "parallel/slices.hpp"
+#include "solvers/linalg/petsc_handle.hpp"
+#include "solvers/multigrid/cycle.hpp"
 
 namespace nnlod {
 namespace {

@@ -2,11 +2,11 @@
 
 #include <span>
 
-#include "grid/discretization.hpp"
-#include "grid/node_set.hpp"
-#include "linalg/csr_matrix.hpp"
-#include "linalg/wide_stencil.hpp"
+#include "domain/discretization.hpp"
+#include "domain/node_set.hpp"
 #include "parallel/comm.hpp"
+#include "solvers/linalg/csr_matrix.hpp"
+#include "solvers/linalg/wide_stencil.hpp"
 
 namespace nnlod {
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "linalg/block_band_lu.hpp"
-#include "linalg/sparse_solver.hpp"
 #include "lod/coarse_iteration.hpp"
+#include "solvers/linalg/block_band_lu.hpp"
+#include "solvers/linalg/sparse_solver.hpp"
 
 namespace nnlod {
 

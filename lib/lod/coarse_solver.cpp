@@ -4,9 +4,9 @@
 #include <cmath>
 #include <numeric>
 
-#include "fem/fine_element.hpp"
-#include "fem/sum_slabs.hpp"
 #include "lod/localization.hpp"
+#include "schemes/fine_element.hpp"
+#include "schemes/sum_slabs.hpp"
 
 namespace nnlod {
 

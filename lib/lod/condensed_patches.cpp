@@ -1,10 +1,10 @@
 #include <map>
 #include <tuple>
 
-#include "linalg/dense_factorization.hpp"
-#include "linalg/dense_solver.hpp"
 #include "lod/bordered_condenser.hpp"
 #include "lod/patch_solver.hpp"
+#include "solvers/linalg/dense_factorization.hpp"
+#include "solvers/linalg/dense_solver.hpp"
 
 namespace nnlod {
 namespace {

@@ -1,8 +1,8 @@
 #include "lod/condensed_source.hpp"
 
-#include "linalg/dense_solver.hpp"
-#include "linalg/petsc_session.hpp"
 #include "lod/patch_elimination.hpp"
+#include "solvers/linalg/dense_solver.hpp"
+#include "solvers/linalg/petsc_session.hpp"
 
 namespace nnlod {
 namespace {

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "fem/element_projection.hpp"
-#include "linalg/dense_kernels.hpp"
-#include "linalg/lane_factorization.hpp"
 #include "lod/element_layout.hpp"
+#include "schemes/element_projection.hpp"
+#include "solvers/linalg/dense_kernels.hpp"
+#include "solvers/linalg/lane_factorization.hpp"
 
 namespace nnlod {
 

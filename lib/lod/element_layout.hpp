@@ -1,7 +1,7 @@
 #pragma once
 
-#include "grid/window.hpp"
-#include "linalg/elimination_plan.hpp"
+#include "domain/window.hpp"
+#include "solvers/linalg/elimination_plan.hpp"
 
 namespace nnlod {
 

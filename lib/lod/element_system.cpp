@@ -3,7 +3,7 @@
 #include <numeric>
 #include <utility>
 
-#include "fem/loads.hpp"
+#include "schemes/loads.hpp"
 
 namespace nnlod {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "fem/element_projection.hpp"
-#include "fem/stiffness_matrix.hpp"
 #include "lod/local_matrix_source.hpp"
+#include "schemes/element_projection.hpp"
+#include "schemes/stiffness_matrix.hpp"
 
 namespace nnlod {
 

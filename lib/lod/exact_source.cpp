@@ -4,9 +4,9 @@
 
 #include "core/error.hpp"
 #include "core/lapack.hpp"
-#include "fem/coarse_nodes.hpp"
 #include "lod/condensed_source.hpp"
 #include "lod/patch_solver.hpp"
+#include "schemes/coarse_nodes.hpp"
 
 namespace nnlod {
 namespace {

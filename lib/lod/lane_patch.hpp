@@ -1,7 +1,7 @@
 #pragma once
 
-#include "linalg/lane_factorization.hpp"
 #include "lod/patch.hpp"
+#include "solvers/linalg/lane_factorization.hpp"
 
 namespace nnlod {
 

@@ -3,9 +3,9 @@
 #include <span>
 
 #include "core/tallies.hpp"
-#include "fem/problem.hpp"
-#include "grid/discretization.hpp"
-#include "linalg/small_matrix.hpp"
+#include "domain/discretization.hpp"
+#include "domain/problem.hpp"
+#include "solvers/linalg/small_matrix.hpp"
 
 namespace nnlod {
 

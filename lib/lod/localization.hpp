@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "grid/discretization.hpp"
+#include "domain/discretization.hpp"
 #include "parallel/comm.hpp"
 
 namespace nnlod {

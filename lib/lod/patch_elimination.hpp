@@ -2,9 +2,9 @@
 
 #include <map>
 
-#include "linalg/dense_factorization.hpp"
 #include "lod/block_cache.hpp"
 #include "lod/patch_plan.hpp"
+#include "solvers/linalg/dense_factorization.hpp"
 
 namespace nnlod {
 

@@ -2,7 +2,9 @@
 
 #include <atomic>
 #include <csignal>
+#include <optional>
 
+#include "core/error.hpp"
 #include "core/timer.hpp"
 
 namespace nnlod {
@@ -10,6 +12,7 @@ namespace {
 
 std::atomic<int> received_signal = 0;
 Stopwatch since_start;
+std::optional<Stopwatch> since_request;
 double wall_limit = 0;
 
 void note_signal(int number) { received_signal = number; }
@@ -20,6 +23,7 @@ bool out_of_time() { return wall_limit > 0 && since_start.seconds() >= wall_limi
 void watch_for_stop(double wall_seconds) {
   received_signal = 0;
   since_start = {};
+  since_request.reset();
   wall_limit = wall_seconds;
   struct sigaction action {};
   action.sa_handler = note_signal;
@@ -29,6 +33,17 @@ void watch_for_stop(double wall_seconds) {
 }
 
 bool stop_requested() { return received_signal != 0 || out_of_time(); }
+
+bool stop_is_overdue() {
+  constexpr double grace_seconds = 2;
+  if (!stop_requested()) return false;
+  if (!since_request) since_request.emplace();
+  return since_request->seconds() > grace_seconds;
+}
+
+void throw_if_stop_overdue() {
+  if (stop_is_overdue()) throw Stopped("stopped within a sample");
+}
 
 std::string stop_reason() {
   if (received_signal == SIGUSR1) return "SIGUSR1";

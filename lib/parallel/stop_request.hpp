@@ -12,6 +12,12 @@ void watch_for_stop(double wall_seconds = 0);
 /// save the progress, and throw `Stopped`.
 bool stop_requested();
 
+/// Whether a request has waited so long that the sample at hand should be given up; cheap. Long local work
+/// calls `throw_if_stop_overdue` inside `Comm::agree`. Long collective work agrees on this first.
+bool stop_is_overdue();
+/// Throws `Stopped`.
+void throw_if_stop_overdue();
+
 /// "SIGUSR1", "SIGTERM" or "the wall-time limit", or "a request" on a rank that got none itself.
 std::string stop_reason();
 

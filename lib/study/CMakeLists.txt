@@ -1,4 +1,4 @@
-nnlod_module(study PUBLIC nnlod_deck nnlod_ensemble nnlod_field nnlod_surrogate nnlod_text
+nnlod_module(study PUBLIC nnlod_deck nnlod_estimate nnlod_field nnlod_surrogate nnlod_text
                    PRIVATE nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 nnlod_optimize_little(nnlod_study)
 set_source_files_properties(keys/network_keys.cpp PROPERTIES

@@ -1,6 +1,6 @@
 #include "study/budget.hpp"
 
-#include "fem/coarse_problem.hpp"
+#include "schemes/coarse_problem.hpp"
 
 namespace nnlod {
 

@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "fem/problem.hpp"
-#include "fem/sample_solver.hpp"
-#include "grid/discretization.hpp"
+#include "domain/discretization.hpp"
+#include "domain/problem.hpp"
+#include "schemes/sample_solver.hpp"
 
 namespace nnlod {
 

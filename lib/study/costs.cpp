@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "fem/fine_solver.hpp"
 #include "lod/base_source.hpp"
+#include "schemes/fine_solver.hpp"
 #include "study/solvers.hpp"
 #include "surrogate/site_patches.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "levels/coarsened.hpp"
+#include "methods/levels/coarsened.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "deck/deck.hpp"
-#include "grid/discretization.hpp"
+#include "domain/discretization.hpp"
 
 namespace nnlod {
 

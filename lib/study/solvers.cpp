@@ -1,7 +1,7 @@
 #include "study/solvers.hpp"
 
-#include "fem/fine_solver.hpp"
-#include "linalg/sparse_solver.hpp"
+#include "schemes/fine_solver.hpp"
+#include "solvers/linalg/sparse_solver.hpp"
 #include "study/keys/discretization_keys.hpp"
 
 namespace nnlod {

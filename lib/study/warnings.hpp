@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "core/tallies.hpp"
-#include "ensemble/index_set.hpp"
-#include "grid/discretization.hpp"
+#include "domain/discretization.hpp"
+#include "estimate/index_set.hpp"
 #include "study/results.hpp"
 
 namespace nnlod {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/file_header.hpp"
+#include "store/file_header.hpp"
 #include "surrogate/training_range.hpp"
 
 namespace nnlod {

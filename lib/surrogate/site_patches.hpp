@@ -1,6 +1,6 @@
 #pragma once
 
-#include "grid/discretization.hpp"
+#include "domain/discretization.hpp"
 
 namespace nnlod {
 

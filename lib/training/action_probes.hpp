@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/random.hpp"
-#include "grid/discretization.hpp"
+#include "domain/discretization.hpp"
 
 namespace nnlod {
 

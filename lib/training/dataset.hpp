@@ -4,8 +4,8 @@
 #include <map>
 #include <memory>
 
-#include "grid/slab.hpp"
-#include "io/file_header.hpp"
+#include "domain/slab.hpp"
+#include "store/file_header.hpp"
 
 namespace nnlod {
 

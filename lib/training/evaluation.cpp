@@ -3,9 +3,9 @@
 #include <cmath>
 
 #include "core/error.hpp"
-#include "fem/coarse_problem.hpp"
-#include "fem/norms.hpp"
 #include "lod/coarse_operator.hpp"
+#include "observe/norms.hpp"
+#include "schemes/coarse_problem.hpp"
 #include "training/action_probes.hpp"
 #include "training/spectral_norm.hpp"
 

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "core/timer.hpp"
-#include "fem/problem.hpp"
+#include "domain/problem.hpp"
 #include "lod/local_matrix_source.hpp"
 #include "parallel/comm.hpp"
 #include "training/dataset.hpp"

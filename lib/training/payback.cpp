@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "fem/fine_solver.hpp"
 #include "lod/coarse_solver.hpp"
 #include "lod/exact_source.hpp"
+#include "schemes/fine_solver.hpp"
 
 namespace nnlod {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "fem/problem.hpp"
+#include "domain/problem.hpp"
 #include "lod/local_matrix_source.hpp"
 #include "training/checkpoint.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/csr_matrix.hpp"
+#include "solvers/linalg/csr_matrix.hpp"
 
 namespace nnlod {
 

@@ -1,1 +1,1 @@
-nnlod_test(io LINK nnlod_io nnlod_text RANKS 1)
+nnlod_test(io LINK nnlod_store nnlod_text RANKS 1)

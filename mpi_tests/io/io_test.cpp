@@ -5,10 +5,10 @@
 #include <numeric>
 
 #include "core/random.hpp"
-#include "io/file_header.hpp"
 #include "io/folder_lock.hpp"
 #include "io/hash.hpp"
 #include "io/progress.hpp"
+#include "store/file_header.hpp"
 #include "support/scratch_folder.hpp"
 #include "text/text_file.hpp"
 

@@ -1,9 +1,9 @@
 #include <gtest/gtest.h>
 #include <hwy/targets.h>
 
-#include "linalg/dense_factorization.hpp"
-#include "linalg/lane_factorization.hpp"
-#include "linalg/small_matrix.hpp"
+#include "solvers/linalg/dense_factorization.hpp"
+#include "solvers/linalg/lane_factorization.hpp"
+#include "solvers/linalg/small_matrix.hpp"
 #include "support/media.hpp"
 
 namespace nnlod {

@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
-#include "linalg/dense_solver.hpp"
-#include "linalg/sparse_solver.hpp"
+#include "solvers/linalg/dense_solver.hpp"
+#include "solvers/linalg/sparse_solver.hpp"
 #include "support/petsc_environment.hpp"
 
 namespace nnlod {

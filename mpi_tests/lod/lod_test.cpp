@@ -3,11 +3,11 @@
 
 #include <numeric>
 
-#include "fem/fine_solver.hpp"
-#include "fem/norms.hpp"
 #include "lod/base_source.hpp"
 #include "lod/coarse_solver.hpp"
 #include "lod/exact_source.hpp"
+#include "observe/norms.hpp"
+#include "schemes/fine_solver.hpp"
 #include "support/media.hpp"
 #include "support/petsc_environment.hpp"
 

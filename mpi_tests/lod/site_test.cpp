@@ -1,8 +1,8 @@
 #include <gtest/gtest.h>
 
-#include "fem/coarse_functionals.hpp"
 #include "lod/coarse_solver.hpp"
 #include "lod/exact_source.hpp"
+#include "observe/coarse_functionals.hpp"
 #include "support/petsc_environment.hpp"
 #include "support/sites.hpp"
 

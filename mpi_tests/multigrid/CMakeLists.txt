@@ -1,1 +1,1 @@
-nnlod_test(multigrid LINK nnlod_fem)
+nnlod_test(multigrid LINK nnlod_schemes)

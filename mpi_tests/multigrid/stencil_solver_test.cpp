@@ -1,12 +1,12 @@
-#include "multigrid/stencil_solver.hpp"
+#include "solvers/multigrid/stencil_solver.hpp"
 
 #include <gtest/gtest.h>
 
 #include <numeric>
 
 #include "core/error.hpp"
-#include "fem/q1.hpp"
-#include "multigrid/cycle.hpp"
+#include "schemes/q1.hpp"
+#include "solvers/multigrid/cycle.hpp"
 #include "support/media.hpp"
 #include "support/petsc_environment.hpp"
 

@@ -5,8 +5,8 @@
 #include <span>
 
 #include "core/random.hpp"
-#include "fem/sample_solver.hpp"
-#include "grid/discretization.hpp"
+#include "domain/discretization.hpp"
+#include "schemes/sample_solver.hpp"
 
 namespace nnlod {
 

@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "linalg/petsc_session.hpp"
+#include "solvers/linalg/petsc_session.hpp"
 
 namespace nnlod {
 

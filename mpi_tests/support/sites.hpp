@@ -2,8 +2,8 @@
 
 #include <numeric>
 
-#include "fem/problem.hpp"
-#include "linalg/small_matrix.hpp"
+#include "domain/problem.hpp"
+#include "solvers/linalg/small_matrix.hpp"
 #include "support/media.hpp"
 
 namespace nnlod {

@@ -2,7 +2,7 @@
 
 #include <fmt/ranges.h>
 
-#include "linalg/sparse_solver.hpp"
+#include "solvers/linalg/sparse_solver.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study/keys/coarse_mesh.hpp"
 #include "study/keys/grid_file_keys.hpp"
@@ -10,85 +10,6 @@
 #include "study/keys/site_keys.hpp"
 
 namespace nnlod {
-namespace {
-
-constexpr int default_cells_per_element = 8;
-constexpr double max_per_axis = 1e8;
-/// PETSc's indices have 32 bits.
-constexpr double max_count = 2e9;
-
-template <class Value>
-std::string per_axis(const Deck& deck, const Value& value) {
-  std::string text;
-  for (const Index elements : deck.integers("mesh.coarse")) text += fmt::format("{} ", value(elements));
-  return text;
-}
-
-std::string ones(const Deck& deck) {
-  return per_axis(deck, [](Index) { return 1; });
-}
-
-std::string default_coarse(const Deck& deck) {
-  const std::vector<Index> cells =
-      deck.given("mesh.cells") ? deck.integers("mesh.cells") : std::vector<Index>(2);
-  return cells.size() == 2 && cells[0] % 16 == 0 && cells[1] % 16 == 0 ? "16 16" : "auto";
-}
-
-std::string automatic_coarse(const Deck& deck) {
-  if (!deck.given("mesh.cells")) return "16 16";
-  return fmt::format("{}", fmt::join(automatic_elements(deck.integers("mesh.cells")), " "));
-}
-
-/// A key with a number per axis; `unused` stands for the other axes.
-Point read_axes(const Deck& deck, const char* key, int dim, double unused) {
-  const std::vector<double> values = deck.numbers(key);
-  if (std::ssize(values) != dim)
-    throw deck.error(key, fmt::format("mesh.coarse has {} axes; give one value for each", dim));
-  Point point{unused, unused, unused};
-  std::ranges::copy(values, point.begin());
-  return point;
-}
-
-double count_of(const Box& box) { return 1.0 * box.extent[0] * box.extent[1] * box.extent[2]; }
-
-}  // namespace
-
-void declare_mesh_keys(KeyTable& keys) {
-  keys.integer("mesh.coarse", "16 16",
-               "Coarse elements per axis. The length of the list is the dimension. `auto` divides "
-               "`mesh.cells` into elements of about 8 cells per axis, or 4 in 3D.")
-      .list(1, 3)
-      .range(1, max_per_axis)
-      .default_from("`16 16`; `auto` if that does not divide `mesh.cells`", default_coarse)
-      .or_auto(automatic_coarse);
-  keys.integer("mesh.cells", "", "Coefficient cells per axis: a multiple of `mesh.coarse`.")
-      .list(1, 3)
-      .range(1, max_per_axis)
-      .default_from("8 per element", [](const Deck& deck) {
-        return per_axis(deck, [](Index elements) { return default_cells_per_element * elements; });
-      });
-  keys.integer("mesh.refine", "4", "Fine cells per coefficient cell and axis.").range(1, 4096);
-  keys.number("mesh.size", "", "The edge lengths of the domain.")
-      .list(1, 3)
-      .range(1e-15, 1e15)
-      .default_from("1 per axis", ones);
-  keys.number("mesh.origin", "",
-              "The domain's lower corner. Points, tables, formulas and results are in these map coordinates.")
-      .list(1, 3)
-      .range(-1e15, 1e15)
-      .default_from("0 per axis", [](const Deck& deck) { return per_axis(deck, [](Index) { return 0; }); })
-      .unrecorded_at_default();
-  declare_grid_file(keys, "mesh.active", "A grid file in which zero and no-data mark the inactive cells.");
-}
-
-void declare_anisotropy(KeyTable& keys) {
-  keys.number("field.anisotropy", "",
-              "A factor per axis: A is the diagonal matrix of these times the field, of whatever kind.")
-      .list(1, 3)
-      .range(1e-12, 1e12)
-      .default_from("1 per axis", ones)
-      .unrecorded_at_default();
-}
 
 void declare_lod_keys(KeyTable& keys) {
   keys.integer("lod.layers", "2", "The radius of a patch, in elements.").range(1, 256);
@@ -107,45 +28,11 @@ void declare_lod_keys(KeyTable& keys) {
       .unrecorded_at_default();
 }
 
-Mesh deck_mesh(const Deck& deck) {
-  const std::vector<Index> coarse = deck.integers("mesh.coarse");
-  const std::vector<Index> cells = deck.integers("mesh.cells");
-  Mesh mesh{
-      static_cast<int>(coarse.size()), {1, 1, 1}, {1, 1, 1}, static_cast<int>(deck.integer("mesh.refine"))};
-  read_axes(deck, "mesh.cells", mesh.dim, 1);
-  mesh.size = read_axes(deck, "mesh.size", mesh.dim, 1);
-  mesh.origin = read_axes(deck, "mesh.origin", mesh.dim, 0);
-  for (int axis = 0; axis < mesh.dim; ++axis) {
-    if (cells[axis] % coarse[axis] != 0) {
-      throw deck.error(
-          "mesh.cells",
-          fmt::format("{} cells along {} are no multiple of the {} elements of mesh.coarse, so the "
-                      "meshes do not nest; give {} cells, or mesh.coarse = auto",
-                      cells[axis], "xyz"[axis], coarse[axis],
-                      nearest_counts(cells[axis], [&](Index count) { return count % coarse[axis] == 0; })));
-    }
-    if (static_cast<double>(cells[axis] * mesh.refine) > 10 * max_per_axis) {
-      throw deck.error("mesh.refine", "that is more than 1e9 fine cells along an axis; lower it");
-    }
-    mesh.coarse[axis] = static_cast<int>(coarse[axis]);
-    mesh.cells_per_element[axis] = static_cast<int>(cells[axis] / coarse[axis]);
-    if (std::abs(mesh.origin[axis]) > 1e10 * mesh.size[axis] / static_cast<double>(cells[axis])) {
-      throw deck.error("mesh.origin",
-                       "so far from 0, coordinates are too coarse for the cells; check it, and mesh.size");
-    }
-  }
-  if (count_of(mesh.cells()) > max_count) {
-    throw deck.error(deck.given("mesh.cells") ? "mesh.cells" : "mesh.coarse",
-                     "that is more than 2e9 coefficient cells; use a coarser mesh");
-  }
-  return mesh;
-}
-
 Discretization deck_discretization(const Deck& deck) {
   const Mesh mesh = deck_mesh(deck);
   return {mesh, static_cast<int>(deck.integer("lod.layers")), deck_faces(deck, mesh.dim),
           deck.text("lod.interpolation") == "weighted" ? Interpolation::weighted : Interpolation::l2,
-          read_axes(deck, "field.anisotropy", mesh.dim, 1)};
+          deck_anisotropy(deck, mesh.dim)};
 }
 
 void require_patches(const Deck& deck, const Discretization& discretization) {

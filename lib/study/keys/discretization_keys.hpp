@@ -2,11 +2,10 @@
 
 #include "deck/deck.hpp"
 #include "lod/exact_source.hpp"
+#include "study/keys/mesh_keys.hpp"
 
 namespace nnlod {
 
-/// These throw InputError for meshes that do not nest or are past the limits of size.
-Mesh deck_mesh(const Deck& deck);
 /// Without a site, as a dataset or a model has it. It reads `mesh`, `lod`, `field.anisotropy` and the faces
 /// of `problem`, and also throws if nothing fixes u.
 Discretization deck_discretization(const Deck& deck);

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "fem/coarse_problem.hpp"
+#include "schemes/coarse_problem.hpp"
 #include "study/budget.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study/keys/site_keys.hpp"

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "ensemble/goal.hpp"
-#include "levels/readout.hpp"
+#include "estimate/goal.hpp"
+#include "observe/readout.hpp"
 #include "study/method.hpp"
 
 namespace nnlod {

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "deck/key_table.hpp"
-#include "grid/site.hpp"
-#include "grid/slab.hpp"
+#include "domain/site.hpp"
+#include "domain/slab.hpp"
 #include "study/input.hpp"
 
 namespace nnlod {

@@ -1,6 +1,6 @@
 #include "study/keys/problem_keys.hpp"
 
-#include "fem/coarse_problem.hpp"
+#include "schemes/coarse_problem.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study/keys/grid_file_keys.hpp"
 #include "study/keys/site_keys.hpp"

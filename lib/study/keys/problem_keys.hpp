@@ -1,7 +1,7 @@
 #pragma once
 
-#include "fem/problem.hpp"
-#include "grid/site.hpp"
+#include "domain/problem.hpp"
+#include "domain/site.hpp"
 #include "study/input.hpp"
 
 namespace nnlod {

@@ -2,9 +2,9 @@
 
 #include <fmt/ranges.h>
 
-#include "fem/coarse_functionals.hpp"
 #include "field/site_tables.hpp"
 #include "io/hash.hpp"
+#include "observe/coarse_functionals.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study/keys/grid_file_keys.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "fem/problem.hpp"
-#include "grid/discretization.hpp"
+#include "domain/discretization.hpp"
+#include "domain/problem.hpp"
 #include "study/input.hpp"
 
 namespace nnlod {

@@ -3,7 +3,7 @@
 #include <map>
 #include <vector>
 
-#include "grid/discretization.hpp"
+#include "domain/discretization.hpp"
 
 namespace nnlod {
 

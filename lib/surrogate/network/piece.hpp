@@ -3,8 +3,8 @@
 #include <span>
 #include <vector>
 
-#include "grid/discretization.hpp"
-#include "grid/slab.hpp"
+#include "domain/discretization.hpp"
+#include "domain/slab.hpp"
 
 namespace nnlod {
 

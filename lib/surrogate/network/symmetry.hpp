@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "grid/discretization.hpp"
+#include "domain/discretization.hpp"
 
 namespace nnlod {
 

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "grid/slab.hpp"
+#include "domain/slab.hpp"
 #include "surrogate/network/boundary.hpp"
 
 /// What a sample does for every cell or entry around the network's products, on the widest vectors.

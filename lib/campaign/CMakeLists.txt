@@ -1,1 +1,0 @@
-nnlod_module(campaign PUBLIC nnlod_io)

@@ -1,0 +1,1 @@
+nnlod_module(domain PUBLIC nnlod_core)

@@ -1,0 +1,67 @@
+#pragma once
+
+#include "core/expression.hpp"
+#include "domain/box.hpp"
+
+namespace nnlod {
+
+/// Three nested meshes of a box: coarse elements, coefficient cells and fine cells.
+/// Axes beyond `dim` have one element of one cell, and length 1. The defaults are the paper's.
+struct Mesh {
+  int dim = 2;
+  Coord coarse{16, 16, 1};
+  Coord cells_per_element{8, 8, 1};
+  /// Fine cells per coefficient cell and axis.
+  int refine = 4;
+  Point size{1, 1, 1};
+  /// The lower corner, in the map coordinates that points and formulas use.
+  Point origin{};
+
+  int corners() const { return 1 << dim; }
+  Coord fine_per_element() const { return cells_per_element * Box::cube(dim, refine).extent; }
+
+  Box elements() const { return {dim, coarse}; }
+  Box coarse_nodes() const { return elements().nodes(); }
+  Box cells() const { return {dim, coarse * cells_per_element}; }
+  Box fine_cells() const { return {dim, coarse * fine_per_element()}; }
+  Box fine_nodes() const { return fine_cells().nodes(); }
+
+  /// The edge lengths of one cell when the domain is cut into `grid`, such as `cells()`.
+  Point spacing(const Box& grid) const {
+    return {size[0] / grid.extent[0], size[1] / grid.extent[1], size[2] / grid.extent[2]};
+  }
+
+  /// Where a point lies, measured from the origin in cells of `grid`.
+  Point position_in(const Box& grid, const Point& point) const {
+    Point position{};
+    for (int axis = 0; axis < dim; ++axis)
+      position[axis] = (point[axis] - origin[axis]) / size[axis] * grid.extent[axis];
+    return position;
+  }
+
+  bool operator==(const Mesh&) const = default;
+};
+
+/// Faces are numbered x_min, x_max, y_min, y_max, z_min, z_max: 2 * axis + side.
+inline constexpr std::array<const char*, 6> face_names{"x_min", "x_max", "y_min", "y_max", "z_min", "z_max"};
+
+enum class FaceType { dirichlet, neumann };
+
+/// Entries beyond 2 * dim are unused, and stay `dirichlet`.
+using FaceTypes = std::array<FaceType, 6>;
+
+/// Whether a point of the box `nodes` lies on the given face.
+inline bool on_face(const Box& nodes, const Coord& node, int face) {
+  return node[face / 2] == (face % 2 == 0 ? 0 : nodes.extent[face / 2] - 1);
+}
+
+/// How many Dirichlet faces of the box `nodes` hold the point.
+inline int dirichlet_faces_at(const Box& nodes, const FaceTypes& faces, const Coord& node) {
+  int count = 0;
+  for (int face = 0; face < 2 * nodes.dim; ++face) {
+    count += faces[face] == FaceType::dirichlet && on_face(nodes, node, face) ? 1 : 0;
+  }
+  return count;
+}
+
+}  // namespace nnlod

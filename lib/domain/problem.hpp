@@ -1,0 +1,44 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <memory>
+#include <vector>
+
+#include "core/expression.hpp"
+
+namespace nnlod {
+
+/// A point source, in map coordinates; a positive rate injects.
+struct Well {
+  Point position{};
+  double rate = 0;
+};
+
+/// A box in map coordinates, or a point if its corners coincide.
+struct Region {
+  Point low{}, high{};
+
+  bool operator==(const Region&) const = default;
+};
+
+/// The data of -div(A grad u) = f. The types of the faces belong to the `Discretization`.
+struct Problem {
+  Expression source = 1.0;
+  /// Per face: u on a Dirichlet face, the inflow A grad u . n on a Neumann face.
+  std::array<Expression, 6> face_values{};
+  std::vector<Well> wells;
+  /// If not null, a value per coefficient cell that adds to `source`.
+  std::shared_ptr<const std::vector<double>> cell_source = nullptr;
+  /// Where the mean of u is asked for: the probes and the boxes.
+  std::vector<Region> regions = {};
+};
+
+/// Whether the problem has no formula.
+inline bool is_constant(const Problem& problem) {
+  return problem.source.is_constant() &&
+         std::all_of(problem.face_values.begin(), problem.face_values.end(),
+                     [](const Expression& value) { return value.is_constant(); });
+}
+
+}  // namespace nnlod

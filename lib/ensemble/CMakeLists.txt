@@ -1,1 +1,0 @@
-nnlod_module(ensemble PUBLIC nnlod_campaign nnlod_levels PRIVATE nnlod_text)

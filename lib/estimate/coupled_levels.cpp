@@ -1,0 +1,114 @@
+#include "estimate/coupled_levels.hpp"
+
+#include <cmath>
+
+#include "core/error.hpp"
+#include "field/blocks.hpp"
+
+namespace nnlod {
+namespace {
+
+/// The readings of the samples that are drawn together should fit the cache.
+constexpr Index cached_values = 1 << 16;
+
+}  // namespace
+
+CoupledLevels::CoupledLevels(std::vector<Member> members, std::unique_ptr<FieldSource> field,
+                             const Box& cells, Comm team)
+    : members_(std::move(members)), field_(std::move(field)), team_(std::move(team)) {
+  for (const Member& member : members_) {
+    width_ = std::max(width_, member.level->width);
+    if (member.level->solver == nullptr) owned_ = team_.share(cells.slice_count());
+    slices_ = hull(slices_, member.level->solver == nullptr ? owned_ : member.level->solver->needed_slices());
+    if (member.substitute != nullptr) slices_ = hull(slices_, member.substitute->solver->needed_slices());
+  }
+}
+
+CoupledLevels::CoupledLevels(std::vector<Member> members, std::unique_ptr<BlockSampler> sampler, Comm team)
+    : members_(std::move(members)),
+      sampler_(std::move(sampler)),
+      team_(std::move(team)),
+      width_(samples_per_product) {
+  while (width_ > nominal_lanes && width_ * members_[0].level->reading_size > cached_values) width_ /= 2;
+}
+
+void CoupledLevels::draw_fields(Range samples) {
+  const bool needs_cells =
+      std::ranges::any_of(members_, [](const Member& one) { return one.level->solver != nullptr; });
+  for (Index sample = samples.begin; sample < samples.end; ++sample) {
+    FieldSample field = field_->draw(sample, slices_);
+    descriptions_.push_back(field.contrast);
+    descriptions_.insert(descriptions_.end(), field.parameters.begin(), field.parameters.end());
+    for (std::size_t k = 0; k < members_.size(); ++k) {
+      if (members_[k].level->solver != nullptr) continue;
+      Slab means = block_means(field.log_coefficient, owned_, members_[k].level->blocks);
+      team_.all_reduce<double>(means.values, MPI_SUM);
+      blocks_[k].emplace_back(std::move(means));
+    }
+    if (needs_cells) fields_.push_back(std::move(static_cast<Medium&>(field)));
+  }
+}
+
+void CoupledLevels::draw_blocks(Range samples) {
+  std::vector<std::vector<Slab>> drawn = sampler_->draw(samples);
+  for (const Slab& finest : drawn.back()) {
+    const auto [least, most] = std::ranges::minmax(finest.values);
+    descriptions_.push_back(std::exp(most - least));
+  }
+  for (std::size_t k = 0; k < members_.size(); ++k) {
+    for (Slab& means : drawn[k]) blocks_[k].emplace_back(std::move(means));
+  }
+}
+
+/// For a member that takes the deck's own cells.
+void CoupledLevels::read_checked(Index member, Range samples) {
+  Level& level = *members_[member].level;
+  Level* const substitute = members_[member].substitute;
+  for (Index k = 0; k < samples.size(); ++k) {
+    const auto field = std::span(fields_).subspan(k, 1);
+    const auto reading = std::span(readings_[member]).subspan(k * level.reading_size, level.reading_size);
+    bool is_doubtful = true;
+    try {
+      level.read(field, reading);
+      is_doubtful = level.doubtful[0];
+      if (!is_doubtful || substitute == nullptr) level.solver->audit(field[0], samples.begin + k);
+    } catch (const SolveError&) {
+      if (substitute == nullptr) throw;
+    }
+    if (!is_doubtful) continue;
+    doubtful_[member].push_back(samples.begin + k);
+    if (substitute != nullptr) substitute->read(field, reading);
+  }
+}
+
+void CoupledLevels::solve(Range samples, PhaseSeconds& seconds) {
+  fields_.clear();
+  blocks_.assign(members_.size(), {});
+  descriptions_.clear();
+  readings_.resize(members_.size());
+  doubtful_.assign(members_.size(), {});
+  {
+    const PhaseTimer timer(seconds, "field");
+    if (sampler_) {
+      draw_blocks(samples);
+    } else {
+      draw_fields(samples);
+    }
+  }
+  for (std::size_t k = 0; k < members_.size(); ++k) {
+    const PhaseTimer timer(seconds, members_[k].name);
+    Level& level = *members_[k].level;
+    readings_[k].resize(samples.size() * level.reading_size);
+    try {
+      if (level.solver == nullptr) {
+        level.read(blocks_[k], readings_[k]);
+      } else {
+        read_checked(static_cast<Index>(k), samples);
+      }
+    } catch (const SolveError& error) {
+      throw SolveError("{}: {}", members_[k].name, error.what());
+    }
+  }
+}
+
+}  // namespace nnlod

@@ -1,0 +1,298 @@
+#include "estimate/distribution.hpp"
+
+#include <algorithm>
+#include <boost/math/distributions/binomial.hpp>
+#include <boost/math/distributions/students_t.hpp>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+
+namespace nnlod {
+namespace {
+
+using Policy = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+
+constexpr double normal_975 = 1.959963984540054;
+/// The smoothed corrections are tabulated at this many scores, up to the largest on either side.
+constexpr int table_size = 2000;
+constexpr double largest_score = 6;
+/// With fewer samples in its kernel, the spread of a correction says too little of its error.
+constexpr double least_in_kernel = 40;
+
+double count_of(const LevelValues& level) { return static_cast<double>(level.fine.size()); }
+
+/// Half the width of a level's kernel, in scores. At this rate its bias falls faster than its error.
+double kernel_reach(const LevelValues& level) { return 2.4 / std::cbrt(count_of(level)); }
+
+/// A step from 0 to 1 that is spread from -1 to 1: the integral of Epanechnikov's kernel.
+double soft_step(double x) {
+  x = std::clamp(x, -1.0, 1.0);
+  return 0.5 + x * (0.75 - 0.25 * x * x);
+}
+
+/// The mean of `term` over a level's samples, and its variance from the spread between the batches.
+template <class Term>
+std::array<double, 2> batch_mean(const LevelValues& level, const Term& term) {
+  double mean = 0, squares = 0, count = 0;
+  for (std::size_t first = 0; first < level.fine.size(); first += level.batch) {
+    double value = 0;
+    for (std::size_t i = first; i < first + level.batch; ++i)
+      value += term(i) / static_cast<double>(level.batch);
+    const double shift = value - mean;
+    mean += shift / ++count;
+    squares += shift * (value - mean);
+  }
+  return {mean, count > 1 ? squares / (count - 1) / count : NAN};
+}
+
+/// Values as they are, or the logarithms of values that all have this sign.
+struct ValueScale {
+  double sign = 0;
+
+  double to(double value) const { return sign == 0 ? value : std::log(sign * value); }
+  double from(double value) const { return sign == 0 ? value : sign * std::exp(value); }
+};
+
+struct Outline {
+  /// The spread is the mean absolute deviation, which a long tail sways less than the standard one.
+  double centre = 0, spread = 0, skewness = 0;
+};
+
+Outline outline_of(const std::vector<double>& values, const ValueScale& scale) {
+  std::vector<double> scaled(values.size());
+  std::ranges::transform(values, scaled.begin(), [&](double value) { return scale.to(value); });
+  const auto count = static_cast<double>(values.size());
+  Outline outline{std::reduce(scaled.begin(), scaled.end()) / count};
+  for (const double value : scaled) {
+    outline.spread += std::abs(value - outline.centre) / count;
+    outline.skewness += std::pow(value - outline.centre, 2) * (value - outline.centre) / count;
+  }
+  if (outline.spread <= 1e-11 * (scale.sign == 0 ? std::abs(outline.centre) : 1)) return {outline.centre};
+  outline.skewness /= outline.spread * outline.spread * outline.spread;
+  return outline;
+}
+
+/// Logarithms, where they exist and are the less skewed: methods then differ by factors rather than by terms.
+ValueScale best_scale(const std::vector<LevelValues>& levels) {
+  const ValueScale logarithms{std::copysign(1.0, levels[0].fine[0])};
+  const auto has_sign = [&](double value) { return logarithms.sign * value > 0; };
+  for (const LevelValues& level : levels) {
+    if (!std::ranges::all_of(level.fine, has_sign) || !std::ranges::all_of(level.coarse, has_sign)) return {};
+  }
+  const auto skewness = [&](const ValueScale& scale) {
+    return std::abs(outline_of(levels[0].fine, scale).skewness);
+  };
+  return skewness(logarithms) < skewness({}) ? logarithms : ValueScale();
+}
+
+std::array<double, 2> wilson_interval(double share, double count) {
+  const double pull = normal_975 * normal_975 / count;
+  const double centre = (share + pull / 2) / (1 + pull);
+  const double half = std::sqrt(pull * share * (1 - share) + pull * pull / 4) / (1 + pull);
+  return {centre - half, centre + half};
+}
+
+/// Between the order statistics that leave at most 2.5% on either side, whatever the distribution.
+std::array<double, 2> order_interval(const std::vector<double>& sorted, double share) {
+  const boost::math::binomial_distribution<double, Policy> below(static_cast<double>(sorted.size()), share);
+  const auto first_reaching = [&](double probability) {
+    return std::ranges::partition_point(sorted, [&](const double& value) {
+      return cdf(below, static_cast<double>(&value - sorted.data())) < probability;
+    });
+  };
+  const auto low = first_reaching(0.025), high = first_reaching(0.975);
+  return {low == sorted.begin() ? -HUGE_VAL : low[-1], high == sorted.end() ? HUGE_VAL : *high};
+}
+
+}  // namespace
+
+double ErrorTerms::standard_error() const {
+  return std::sqrt(std::reduce(variances.begin(), variances.end()));
+}
+
+double ErrorTerms::half_width() const {
+  const double error = standard_error();
+  if (!(error > 0)) return error;
+  double inverse = 0;
+  for (std::size_t i = 0; i < variances.size(); ++i)
+    inverse += std::pow(variances[i] / error / error, 2) / freedoms[i];
+  if (!std::isnormal(inverse)) return normal_975 * error;
+  return error * quantile(boost::math::students_t_distribution<double, Policy>(1 / inverse), 0.975);
+}
+
+Distribution::Distribution(std::vector<LevelValues> levels, Corrections corrections)
+    : levels_(std::move(levels)),
+      is_empty_(std::ranges::any_of(levels_, [](const LevelValues& level) { return level.fine.empty(); })) {
+  if (is_empty_) return;
+  const bool smoothed = corrections == Corrections::smoothed && levels_.size() > 1;
+  if (smoothed) align();
+  sorted_ = levels_[0].fine;
+  std::ranges::sort(sorted_);
+  if (levels_.size() == 1) return;
+  if (smoothed && !scores_.emplace(sorted_).exists()) scores_.reset();
+
+  for (const double value : std::exchange(sorted_, {})) steps_.emplace_back(value, 1 / count_of(levels_[0]));
+  const auto first_level = std::ssize(steps_);
+  if (scores_) add_smoothed_steps();
+  for (auto level = levels_.begin() + 1; level != levels_.end() && !scores_; ++level) {
+    for (const double value : level->fine) steps_.emplace_back(value, 1 / count_of(*level));
+    for (const double value : level->coarse) steps_.emplace_back(value, -1 / count_of(*level));
+  }
+  std::sort(steps_.begin() + first_level, steps_.end());
+  std::inplace_merge(steps_.begin(), steps_.begin() + first_level, steps_.end());
+  rearrange();
+}
+
+/// A method's values change alike in both levels that have them, so the sum keeps its expectation.
+void Distribution::align() {
+  const ValueScale scale = best_scale(levels_);
+  for (std::size_t level = levels_.size() - 1; level > 0; --level) {
+    const Outline fine = outline_of(levels_[level].fine, scale),
+                  coarse = outline_of(levels_[level].coarse, scale);
+    const double factor = coarse.spread > 0 ? fine.spread / coarse.spread : 1;
+    for (std::vector<double>* values : {&levels_[level].coarse, &levels_[level - 1].fine}) {
+      for (double& value : *values)
+        value = scale.from(fine.centre + factor * (scale.to(value) - coarse.centre));
+    }
+  }
+}
+
+void Distribution::add_smoothed_steps() {
+  constexpr double spacing = 2 * largest_score / table_size;
+  std::vector<double> heights(table_size + 1), own;
+  for (auto level = levels_.begin() + 1; level != levels_.end(); ++level) {
+    own.assign(table_size + 2, 0.0);
+    for (auto [values, sign] : {std::pair(&level->fine, 1.0), std::pair(&level->coarse, -1.0)}) {
+      for (double& value : *values) {
+        value = scores_->score(value);
+        const double at = std::clamp((value + largest_score) / spacing, 0.0, 1.0 * table_size);
+        own[static_cast<int>(at)] += sign * (1 - (at - std::floor(at))) / count_of(*level);
+        own[static_cast<int>(at) + 1] += sign * (at - std::floor(at)) / count_of(*level);
+      }
+    }
+    const double reach = kernel_reach(*level) / spacing;
+    for (auto offset = static_cast<int>(-reach - 1); offset <= reach + 1; ++offset) {
+      const double share = soft_step((offset + 0.5) / reach) - soft_step((offset - 0.5) / reach);
+      for (int i = 0; i <= table_size; ++i) heights[std::clamp(i + offset, 0, table_size)] += share * own[i];
+    }
+  }
+  for (int i = 0; i <= table_size; ++i) {
+    if (heights[i] != 0) steps_.emplace_back(scores_->value(i * spacing - largest_score), heights[i]);
+  }
+}
+
+/// The sum of the steps is not monotone, so it is rearranged: a quantile lies as far above the least value as
+/// the total length on which the sum is below its share.
+void Distribution::rearrange() {
+  least_ = steps_[0].first;
+  double share = 0;
+  for (std::size_t i = 0; i + 1 < steps_.size(); ++i) {
+    share += steps_[i].second;
+    steps_[i] = {share, steps_[i + 1].first - steps_[i].first};
+  }
+  steps_.pop_back();
+  std::ranges::stable_sort(steps_, {}, &std::pair<double, double>::first);
+  double value = least_;
+  for (auto& step : steps_) step.second = value += step.second;
+}
+
+double Distribution::quantile(double share) const {
+  if (is_empty_) return NAN;
+  if (levels_.size() == 1) {
+    // Linear between the order statistics, as in NumPy.
+    const double position = share * static_cast<double>(sorted_.size() - 1);
+    const auto below = static_cast<std::size_t>(position);
+    return std::lerp(sorted_[below], sorted_[std::min(below + 1, sorted_.size() - 1)],
+                     position - static_cast<double>(below));
+  }
+  // The margin keeps rounding from deciding where the function equals the share.
+  const auto end = std::ranges::lower_bound(steps_, share - 1e-9, {}, &std::pair<double, double>::first);
+  return end == steps_.begin() ? least_ : end[-1].second;
+}
+
+std::array<double, 2> Distribution::quantile_interval(double share) const {
+  if (is_empty_ || levels_.back().fine.size() < 2) return {NAN, NAN};
+  if (quantile(0) == quantile(1)) return {quantile(0), quantile(0)};
+  if (is_plain()) return order_interval(sorted_, share);
+  // A quantile is often a sample's own value. The margin keeps rounding from deciding on which side that
+  // lies.
+  const double margin = 1e-9 * (quantile(0.75) - quantile(0.25));
+  const double half = chance(Side::below, quantile(share) + margin).errors.half_width();
+  if (std::isnan(half)) return {NAN, NAN};
+  return {share - half > 0 ? quantile(share - half) : -HUGE_VAL,
+          share + half < 1 ? quantile(share + half) : HUGE_VAL};
+}
+
+double Distribution::counted_share(const LevelValues& level, Side side, double threshold,
+                                   ErrorTerms& errors) const {
+  const auto event = [&](double value) {
+    return (side == Side::above ? value > threshold : value < threshold) ? 1.0 : 0.0;
+  };
+  const auto [mean, variance] = batch_mean(level, [&](std::size_t i) {
+    return event(level.fine[i]) - (level.coarse.empty() ? 0 : event(level.coarse[i]));
+  });
+  // A level whose n samples show no event still leaves about 3 / n open.
+  const double unseen = 2.5 / std::pow(count_of(level), 2);
+  if (level.batch == 1) {
+    errors.add(variance + unseen, HUGE_VAL);
+  } else {
+    errors.add(std::max(variance, unseen), count_of(level) / static_cast<double>(level.batch) - 1);
+  }
+  return mean;
+}
+
+/// What a level adds to the share below a score.
+double Distribution::smoothed_share(const LevelValues& level, double score, ErrorTerms& errors) const {
+  const double reach = kernel_reach(level), count = count_of(level);
+  double inside = 0;
+  const auto [mean, variance] = batch_mean(level, [&](std::size_t i) {
+    const double term =
+        soft_step((score - level.fine[i]) / reach) - soft_step((score - level.coarse[i]) / reach);
+    inside += term != 0 ? 1 : 0;
+    return term;
+  });
+  if (inside >= least_in_kernel) {
+    errors.add(variance, std::min(count / static_cast<double>(level.batch) - 1, inside / 2));
+    return mean;
+  }
+  // Each pair nearby shows what a pair at the threshold may do, and the scores' density says how many come
+  // there.
+  double nearness = 0, sum = 0, squares = 0;
+  for (std::size_t i = 0; i < level.fine.size(); ++i) {
+    const double gap = level.fine[i] - level.coarse[i];
+    const double weight = 1 / std::pow(1 + std::pow(level.coarse[i] + gap / 2 - score, 2) / 2, 2);
+    const double term = weight * gap * gap / std::hypot(gap, reach / 0.6);
+    nearness += weight;
+    sum += term;
+    squares += term * term;
+  }
+  const double spread = 1 + reach * reach / 7;
+  const double density = std::exp(-score * score / (2 * spread)) / std::sqrt(2 * std::numbers::pi * spread);
+  errors.add(count > 2 ? density * sum / nearness / (count - 2) : NAN,
+             std::min(count - 2, squares > 0 ? 3 * sum * sum / squares : count));
+  return mean;
+}
+
+Chance Distribution::chance(Side side, double threshold) const {
+  if (is_empty_)
+    return {threshold,
+            NAN,
+            {NAN, NAN},
+            {std::vector<double>(levels_.size(), NAN), std::vector<double>(levels_.size(), 1)}};
+  Chance result{threshold};
+  double sum = 0;
+  for (const LevelValues& level : levels_) {
+    sum +=
+        scores_ && !level.coarse.empty()
+            ? (side == Side::below ? 1 : -1) * smoothed_share(level, scores_->score(threshold), result.errors)
+            : counted_share(level, side, threshold, result.errors);
+  }
+  const double half = result.errors.half_width();
+  result.interval =
+      is_plain() ? wilson_interval(sum, count_of(levels_[0])) : std::array{sum - half, sum + half};
+  result.probability = std::clamp(sum, 0.0, 1.0);
+  for (double& end : result.interval) end = std::clamp(end, 0.0, 1.0);
+  return result;
+}
+
+}  // namespace nnlod

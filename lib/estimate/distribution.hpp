@@ -1,0 +1,84 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "core/range.hpp"
+#include "estimate/normal_scores.hpp"
+
+namespace nnlod {
+
+/// The values of one quantity on the samples of one level: by the level's method, and by the one before,
+/// which the first level lacks. A plain ensemble is a single level.
+struct LevelValues {
+  std::vector<double> fine;
+  std::vector<double> coarse;
+  /// How many consecutive samples may depend on each other.
+  Index batch = 1;
+};
+
+/// A sum of independent estimates: the variance of each, and its degrees of freedom.
+struct ErrorTerms {
+  std::vector<double> variances;
+  std::vector<double> freedoms;
+
+  void add(double variance, double freedom) {
+    variances.push_back(variance);
+    freedoms.push_back(freedom);
+  }
+  double standard_error() const;
+  /// Of the 95% interval, by Student's t with Welch and Satterthwaite's degrees of freedom.
+  double half_width() const;
+};
+
+enum class Side { above, below };
+
+/// The probability that a quantity is on one side of a threshold, with its 95% interval.
+struct Chance {
+  double threshold = 0;
+  double probability = 0;
+  std::array<double, 2> interval{};
+  /// One per level.
+  ErrorTerms errors = {};
+};
+
+/// How the levels after the first correct its distribution function.
+///
+/// `counted` takes the samples whose two values lie on different sides of a threshold. That has no bias, but
+/// a costly level has too few of them to tell its error. `smoothed` first shifts and scales each method to
+/// match the next, which leaves little to correct, and then counts through a kernel that narrows as the
+/// samples grow.
+enum class Corrections { counted, smoothed };
+
+/// The distribution of a quantity by the last level's method, as a sum over the levels of fine less coarse.
+/// What too few samples leave undefined is not a number.
+class Distribution {
+ public:
+  Distribution(std::vector<LevelValues> levels, Corrections corrections);
+
+  double quantile(double share) const;
+  /// At 95%. An end that the samples cannot bound is infinite.
+  std::array<double, 2> quantile_interval(double share) const;
+  Chance chance(Side side, double threshold) const;
+
+ private:
+  bool is_plain() const { return levels_.size() == 1 && levels_[0].batch == 1; }
+  void align();
+  void add_smoothed_steps();
+  void rearrange();
+  double counted_share(const LevelValues& level, Side side, double threshold, ErrorTerms& errors) const;
+  double smoothed_share(const LevelValues& level, double score, ErrorTerms& errors) const;
+
+  /// With scores, the later levels hold those in place of their values.
+  std::vector<LevelValues> levels_;
+  std::optional<NormalScores> scores_;
+  bool is_empty_ = false;
+  /// For a single level, its values in order. For several, the steps of the distribution function as pairs of
+  /// value and height; `rearrange` turns them into pairs of share and quantile.
+  std::vector<double> sorted_;
+  std::vector<std::pair<double, double>> steps_;
+  double least_ = 0;
+};
+
+}  // namespace nnlod

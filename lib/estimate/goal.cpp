@@ -1,0 +1,132 @@
+#include "estimate/goal.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "io/progress.hpp"
+#include "observe/norms.hpp"
+
+namespace nnlod {
+namespace {
+
+constexpr double hour = 3600, day = 24 * hour, year = 365 * day;
+constexpr double longest_run = 30 * day;
+/// A mean counts as zero within this many standard errors, once they are this small a share of the deviation
+/// of one sample. A run that would then still take this long, at best, is not worth going on with.
+constexpr double errors_from_zero = 3;
+constexpr double least_resolution = 1.0 / 16;
+constexpr double longest_wait_near_zero = 30;
+
+std::string name_of(const EnsembleLayout& layout, const Estimand& estimand, const std::string& what) {
+  const std::string& problem = layout.cases[estimand.part.problem].name;
+  const bool compared = !layout.multilevel && layout.methods.size() > 1;
+  return what + (problem.empty() ? "" : " in case " + problem) +
+         (compared ? " by " + layout.methods[estimand.method] : "");
+}
+
+Accuracy accuracy_of_mean(const EnsembleState& state, const Estimand& estimand) {
+  const ReadingPart& part = estimand.part;
+  const FieldEstimate estimate = estimate_of(state, estimand);
+  const bool is_number = part.kind == ReadingPart::Kind::quantity;
+  const Mesh mesh = state.layout.mesh_of(part);
+  std::vector<double> ones = estimate.mean;
+  for (double& value : ones) value = 0 * value + 1;
+  const double volume = is_number ? 1 : integrated_variance(mesh, ones);
+  const auto average = [&](const std::vector<double>& values) {
+    return is_number ? values[0] : integrated_variance(mesh, values) / volume;
+  };
+  const std::string what = is_number                                  ? part.name
+                           : part.kind == ReadingPart::Kind::solution ? "the solution"
+                                                                      : "the fine solution";
+  Accuracy accuracy{
+      name_of(state.layout, estimand, what),
+      is_number ? std::abs(estimate.mean[0]) : coarse_l2_norm(mesh, estimate.mean) / std::sqrt(volume),
+      std::sqrt(average(estimate.variance))};
+  for (const Moments& term : terms_of(state, estimand))
+    accuracy.variances.push_back(average(term.mean_variance()));
+  return accuracy;
+}
+
+std::vector<Accuracy> accuracies(EnsembleFile& file, const Estimand& estimand, const Target& target) {
+  if (!target.side) return {accuracy_of_mean(file.state, estimand)};
+  const EnsembleLayout& layout = file.state.layout;
+  const bool above = target.side == Side::above;
+  const Distribution distribution = file.distribution(estimand);
+  std::vector<Accuracy> result;
+  for (const double threshold : (above ? layout.thresholds : layout.lower_thresholds).at(target.quantity)) {
+    const Chance chance = distribution.chance(*target.side, threshold);
+    const std::string what =
+        fmt::format("the chance of {} {} {}", target.quantity, above ? ">" : "<", threshold);
+    result.push_back({name_of(layout, estimand, what), chance.probability, 0.5, 0, chance.errors.variances});
+  }
+  return result;
+}
+
+std::string long_duration_text(double seconds) {
+  if (seconds < 2 * day) return duration_text(seconds);
+  return seconds < 2 * year ? fmt::format("{:.0f} days", seconds / day)
+                            : fmt::format("{:.3g} years", seconds / year);
+}
+
+}  // namespace
+
+double EnsembleGoal::allowed_error(double size) const {
+  return has_tolerance() ? std::max(tolerance.value_or(0) * size, absolute_tolerance.value_or(0)) : size;
+}
+
+Accuracy worst_accuracy(EnsembleFile& file, const EnsembleGoal& goal) {
+  std::optional<Accuracy> worst;
+  for (const Estimand& estimand : estimands(file.state)) {
+    for (const Target& target : goal.targets) {
+      if (!target.covers(estimand.part)) continue;
+      for (Accuracy& accuracy : accuracies(file, estimand, target)) {
+        accuracy.variances.insert(accuracy.variances.begin(), estimand.base, 0.0);
+        accuracy.error = std::sqrt(std::reduce(accuracy.variances.begin(), accuracy.variances.end()));
+        accuracy.excess = accuracy.error == 0 ? 0 : accuracy.error / goal.allowed_error(accuracy.size);
+        if (!worst || std::isnan(accuracy.excess) || accuracy.excess > worst->excess)
+          worst = std::move(accuracy);
+      }
+    }
+  }
+  return worst.value();
+}
+
+std::optional<Objection> objection(const EnsembleState& state, const EnsembleGoal& goal,
+                                   const Accuracy& worst, int ranks) {
+  if (!goal.has_tolerance() || !(worst.excess > 1)) return std::nullopt;
+  // With the best counts, the time is the square of this sum over that of the error.
+  double effort = 0;
+  for (std::size_t series = 0; series < worst.variances.size(); ++series)
+    effort += std::sqrt(worst.variances[series] * state.series[series].core_seconds);
+  const auto seconds_for = [&](double size) {
+    return std::pow(effort / goal.allowed_error(size), 2) / ranks;
+  };
+  const bool is_unbounded = !goal.is_capped && !goal.time_budget;
+  const std::string on_ranks = fmt::format("on {} rank{}", ranks, ranks == 1 ? "" : "s");
+
+  if (!goal.absolute_tolerance && worst.size < errors_from_zero * worst.error) {
+    const double at_best = seconds_for(worst.size + errors_from_zero * worst.error);
+    const bool is_known = worst.error < least_resolution * worst.deviation;
+    return Objection{
+        fmt::format("ensemble.tolerance = {} is relative, but {} is {:.2g} +- {:.2g} in size, and so may be "
+                    "zero; that would take at least {} {}, and perhaps forever; give "
+                    "ensemble.absolute_tolerance, or another ensemble.target",
+                    *goal.tolerance, worst.name, worst.size, worst.error, long_duration_text(at_best),
+                    on_ranks),
+        is_unbounded && at_best > (is_known ? longest_wait_near_zero : longest_run)};
+  }
+  const double seconds = seconds_for(worst.size);
+  if (seconds < hour) return std::nullopt;
+  const bool is_relative = goal.tolerance.value_or(0) * worst.size > goal.absolute_tolerance.value_or(0);
+  const double tolerance = is_relative ? *goal.tolerance : *goal.absolute_tolerance;
+  return Objection{
+      fmt::format("ensemble.{}tolerance = {} for {} would take about {} {}, and an hour would give {:.2g}; "
+                  "loosen it, {}or set ensemble.time_budget",
+                  is_relative ? "" : "absolute_", tolerance, worst.name, long_duration_text(seconds),
+                  on_ranks, tolerance * std::sqrt(seconds / hour),
+                  state.layout.is_automatic ? "use more ranks, " : "try ensemble.levels = auto, "),
+      is_unbounded && seconds > longest_run};
+}
+
+}  // namespace nnlod

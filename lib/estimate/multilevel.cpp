@@ -1,0 +1,162 @@
+#include "estimate/multilevel.hpp"
+
+#include <cmath>
+
+#include "observe/norms.hpp"
+
+namespace nnlod {
+namespace {
+
+/// The eighth root of 2: irrational, so that no count lands on an integer, where rounding would decide.
+constexpr double stage_growth = 1.0905077326652577;
+/// Once the levels below their cap hold less of the variance than this, more samples are wasted.
+constexpr double least_open_share = 0.01;
+/// Levels are left out only on evidence that chance would not give.
+constexpr double clear_gain = 2;
+constexpr Index least_samples_of_a_base = 16;
+
+/// The optimal count is proportional to the square root of variance over cost.
+double wanted_samples(const LevelLoad& level, double scale) {
+  const double optimal = scale * std::sqrt(level.variance / level.cost);
+  return std::max(static_cast<double>(level.samples), std::min(optimal, static_cast<double>(level.cap)));
+}
+
+bool worth_continuing(const std::vector<LevelLoad>& levels) {
+  double open = 0, total = 0;
+  for (const LevelLoad& level : levels) {
+    const double part = level.variance / static_cast<double>(level.samples);
+    total += part;
+    open += level.samples < level.cap ? part : 0;
+  }
+  return open > least_open_share * total;
+}
+
+}  // namespace
+
+Moments level_term(const EnsembleState& state, Index level, const ReadingPart& part, Index base) {
+  const EnsembleLayout& layout = state.layout;
+  const std::vector<Moments>& moments = state.series[level].moments;
+  return level == base
+             ? moments[layout.solution_index(level, level)].part(part.entries, layout.weight(level, part))
+             : moments[layout.difference_index(level, level)].part(part.entries);
+}
+
+Index base_level(const EnsembleState& state, const ReadingPart& solution) {
+  const EnsembleLayout& layout = state.layout;
+  if (layout.is_automatic) return 0;
+  // With the optimal counts, the cost of a given error is proportional to the square of this.
+  const auto effort = [&](Index base) {
+    double sum = 0;
+    for (Index level = base; level < layout.series_count(); ++level) {
+      const std::vector<double> variance = level_term(state, level, solution, base).mean_variance();
+      const double spent = layout.cost_of(level) * static_cast<double>(state.series[level].samples.size());
+      sum += std::sqrt(spent * integrated_variance(layout.discretization.mesh, variance));
+    }
+    return sum;
+  };
+  Index best = 0;
+  for (Index base = 1; base < layout.series_count(); ++base) {
+    const Moments own = level_term(state, base, solution, base);
+    if (own.count < least_samples_of_a_base) continue;
+    // A field without randomness leaves variances of rounding size, which say nothing.
+    const double noise =
+        1e-10 * std::sqrt(layout.cost_of(base)) * coarse_l2_norm(layout.discretization.mesh, own.mean);
+    if (clear_gain * effort(base) + noise < effort(best)) best = base;
+  }
+  return best;
+}
+
+std::vector<Estimand> estimands(const EnsembleState& state) {
+  const EnsembleLayout& layout = state.layout;
+  std::vector<Estimand> result;
+  Index base = 0;
+  for (Index method = 0; method < (layout.multilevel ? 1 : std::ssize(layout.methods)); ++method) {
+    for (const ReadingPart& part : layout.parts()) {
+      if (part.kind == ReadingPart::Kind::solution) base = base_level(state, part);
+      result.push_back({part, method, base});
+    }
+  }
+  return result;
+}
+
+std::vector<Moments> terms_of(const EnsembleState& state, const Estimand& estimand) {
+  if (!state.layout.multilevel) return {state.series[0].moments[estimand.method].part(estimand.part.entries)};
+  std::vector<Moments> terms;
+  for (Index level = estimand.base; level < state.layout.series_count(); ++level)
+    terms.push_back(level_term(state, level, estimand.part, estimand.base));
+  return terms;
+}
+
+FieldEstimate estimate_of(const EnsembleState& state, const Estimand& estimand) {
+  const EnsembleLayout& layout = state.layout;
+  const std::vector<Moments> terms = terms_of(state, estimand);
+  FieldEstimate sum(terms[0]);
+  for (Index level = estimand.base + 1; level < layout.series_count(); ++level) {
+    const auto variance_of = [&](Index method) {
+      const Moments& moments = state.series[level].moments[layout.solution_index(level, method)];
+      return moments.part(estimand.part.entries, layout.weight(method, estimand.part)).variance();
+    };
+    const FieldEstimate term(terms[level - estimand.base]);
+    const std::vector<double> fine = variance_of(level), coarse = variance_of(level - 1);
+    for (std::size_t node = 0; node < fine.size(); ++node) {
+      sum.mean[node] += term.mean[node];
+      sum.variance[node] += fine[node] - coarse[node];
+      sum.standard_error[node] = std::hypot(sum.standard_error[node], term.standard_error[node]);
+    }
+  }
+  // A sum of differences can fall below zero where the variance is small beside its own error.
+  for (double& variance : sum.variance) variance = std::max(variance, 0.0);
+  return sum;
+}
+
+double integrated_variance(const Mesh& mesh, std::span<const double> variance) {
+  const Box nodes = mesh.coarse_nodes();
+  const Point spacing = mesh.spacing(mesh.elements());
+  if (std::ranges::all_of(variance, [](double value) { return std::isnan(value); })) return NAN;
+  double sum = 0;
+  for (const Coord node : nodes) {
+    if (std::isnan(variance[nodes.index(node)])) continue;
+    double weight = spacing[0] * spacing[1] * spacing[2];
+    for (int face = 0; face < 2 * mesh.dim; ++face) weight *= on_face(nodes, node, face) ? 0.5 : 1;
+    sum += weight * variance[nodes.index(node)];
+  }
+  return sum;
+}
+
+double relative_error(const Mesh& mesh, const FieldEstimate& estimate) {
+  std::vector<double> squares = estimate.standard_error;
+  for (double& value : squares) value *= value;
+  const double error = std::sqrt(integrated_variance(mesh, squares));
+  return error == 0 ? 0 : error / coarse_l2_norm(mesh, estimate.mean);
+}
+
+std::vector<Index> next_stage(const std::vector<LevelLoad>& levels, const Leap& leap) {
+  const auto cost_at = [&](double scale) {
+    double cost = 0;
+    for (const LevelLoad& level : levels) cost += level.cost * wanted_samples(level, scale);
+    return cost;
+  };
+  const auto is_too_small = [&](double scale) {
+    double variance = 0;
+    for (const LevelLoad& level : levels) variance += level.variance / wanted_samples(level, scale);
+    return cost_at(scale) < std::max(stage_growth, variance > leap.variance ? leap.growth : 1) * cost_at(0);
+  };
+  double scale = 0;
+  if (worth_continuing(levels)) {
+    double low = -600, high = 600;
+    for (int step = 0; step < 64; ++step) {
+      const double middle = (low + high) / 2;
+      (is_too_small(std::exp(middle)) ? low : high) = middle;
+    }
+    scale = std::exp(high);
+  }
+  std::vector<Index> counts;
+  for (const LevelLoad& level : levels) {
+    const auto wanted = static_cast<Index>(std::ceil(wanted_samples(level, scale)));
+    // Fields come in pairs.
+    counts.push_back(wanted > level.samples ? std::min(round_up(wanted, 2), level.cap) : level.samples);
+  }
+  return counts;
+}
+
+}  // namespace nnlod

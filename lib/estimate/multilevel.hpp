@@ -1,0 +1,62 @@
+#pragma once
+
+#include <limits>
+#include <vector>
+
+#include "estimate/state.hpp"
+
+namespace nnlod {
+
+/// The moments of what a level adds to a sum that starts at level `base`: its method's weighted reading, less
+/// that of the one before unless it is the base.
+Moments level_term(const EnsembleState& state, Index level, const ReadingPart& part, Index base = 0);
+
+/// The level at which a case's sum starts, judged by its solution. It is 0 unless the levels below another
+/// one clearly add more error than they remove, as a useless network does. Every base gives the same
+/// expectation.
+Index base_level(const EnsembleState& state, const ReadingPart& solution);
+
+/// One estimate of one part: by a method of a plain ensemble, or by the sum over the levels from `base` on,
+/// whose expectation is that of the last level's method.
+struct Estimand {
+  ReadingPart part;
+  Index method = 0;
+  Index base = 0;
+};
+/// All that an ensemble has, by method and then by part.
+std::vector<Estimand> estimands(const EnsembleState& state);
+
+/// The independent terms whose means add up to an estimate.
+std::vector<Moments> terms_of(const EnsembleState& state, const Estimand& estimand);
+FieldEstimate estimate_of(const EnsembleState& state, const Estimand& estimand);
+
+/// The integral of a nodal variance, by the trapezoidal rule; NaN counts as 0 unless all is. Unlike the exact
+/// norm of a standard error, which it never underestimates, this adds up over the levels.
+double integrated_variance(const Mesh& mesh, std::span<const double> variance);
+
+/// The L2 norm of the standard error over that of the mean.
+double relative_error(const Mesh& mesh, const FieldEstimate& estimate);
+
+/// What the allotment knows of a level. Where there are batches, they count as its samples.
+struct LevelLoad {
+  Index samples = 0;
+  double variance = 0;
+  double cost = 0;
+  /// The most samples that it may have.
+  Index cap = std::numeric_limits<Index>::max() / 2;
+};
+
+/// Makes a stage go on until the variance of the estimate should be this low, but to no more than `growth`
+/// times the cost so far.
+struct Leap {
+  double variance = 0;
+  double growth = 1;
+};
+
+/// The sample counts of the next stage: a fixed share more modelled cost, spent where it lowers the
+/// variance of the estimate most. Without a leap the stages do not depend on the
+/// tolerance, so tightening it later gives the result of a run that had it from the start.
+/// Returns the present counts if the caps leave nothing worth doing.
+std::vector<Index> next_stage(const std::vector<LevelLoad>& levels, const Leap& leap = {});
+
+}  // namespace nnlod

@@ -1,0 +1,62 @@
+#pragma once
+
+#include "estimate/goal.hpp"
+
+namespace nnlod {
+
+/// Consecutive samples of one series, in whole batches.
+struct Step {
+  Index series = 0;
+  /// Empty when the goal is reached, or cannot be.
+  Range samples;
+  /// What is left of the time budget; infinite without one, and for the first two batches of a series.
+  double seconds = 0;
+  bool keeps_rows = true;
+};
+
+/// The samples that a series may use, in whole batches. If the program chose the levels and the goal is a
+/// count, the last level takes the goal's window, and the others as many batches.
+Range window_of(const EnsembleLayout& layout, const EnsembleGoal& goal, Index series);
+
+/// How many rows a series keeps. Its means take all its samples, and its distributions these.
+Index most_rows(const EnsembleLayout& layout, const EnsembleGoal& goal, Index series);
+
+/// Decides what an ensemble computes next. Apart from the budget that depends on the results alone, so a run
+/// takes the same steps on any number of ranks, however often it is interrupted.
+class Schedule {
+ public:
+  /// Both must outlive it.
+  Schedule(EnsembleFile& file, const EnsembleGoal& goal) : file_(file), state_(file.state), goal_(goal) {}
+
+  /// May raise the targets of the file's series.
+  Step next();
+  /// With parts, once `next` has no step: the samples of each series that are left to them.
+  std::vector<Range> left_to_parts() const;
+  /// As of the end of the last stage, if this run has seen one.
+  const std::optional<Accuracy>& worst() const { return worst_; }
+
+  /// Modelled seconds: of what is done, and of what the goal seems to need in all, leaving its budget aside.
+  double work_done() const;
+  double work_expected() const;
+
+ private:
+  Index batches(Index series) const;
+  Index wanted_batches(Index series) const;
+  Range lacking(Index series, Index batch_count) const;
+  Step towards(double seconds, const std::function<Index(Index series)>& batch_count) const;
+  Step pilot_step(double seconds) const;
+  Step planned_step(double left);
+  Leap leap(const Accuracy& worst) const;
+  void plan_stage(const Accuracy& worst);
+  bool is_adaptive() const {
+    return goal_.has_tolerance() || (state_.layout.multilevel && goal_.time_budget);
+  }
+
+  EnsembleFile& file_;
+  EnsembleState& state_;
+  const EnsembleGoal& goal_;
+  std::optional<Accuracy> worst_;
+  double work_at_worst_ = 0;
+};
+
+}  // namespace nnlod

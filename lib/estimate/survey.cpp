@@ -1,0 +1,249 @@
+#include "estimate/survey.hpp"
+
+#include <cmath>
+#include <map>
+#include <numeric>
+
+#include "core/error.hpp"
+#include "parallel/stop_request.hpp"
+
+namespace nnlod {
+namespace {
+
+/// A solution is surveyed at some of its nodes: this many over all cases, and at least this many of each.
+constexpr Index surveyed_nodes = 1024;
+constexpr Index least_surveyed_nodes = 16;
+constexpr Index least_samples_of_a_fit = 4;
+/// For neighbours among the candidates that the time budget left unsurveyed.
+constexpr double assumed_unexplained = 0.03;
+/// Shares below this are rounding, which must not decide.
+constexpr double least_unexplained = 1e-9;
+/// A further level has a pilot and a set-up of its own, so it must gain this factor.
+constexpr double level_penalty = 1.03;
+constexpr double steepest_slope = 10;
+constexpr Index suspect_count = 4;
+/// Rare errors count once they hold this many times the variance of the usual ones.
+constexpr double rare_error_factor = 3;
+
+/// How much each part's variance counts: over its allowed error squared, and 0 unless it is a target.
+std::vector<double> importances(const Survey& survey, const EnsembleGoal& goal) {
+  const Index last = survey.candidate_count() - 1;
+  std::vector<double> result(survey.parts().size());
+  for (const ReadingPart& part : survey.parts()) {
+    for (const Target& target : goal.targets) {
+      if (!target.covers(part)) continue;
+      const Survey::Fit own = survey.fit(last, last, part);
+      const double size = target.side ? 0.5 : std::sqrt(own.squared_mean),
+                   variance = target.side ? 0.25 : own.variance;
+      double& importance = result[part.number];
+      if (own.samples < least_samples_of_a_fit) importance = 1;
+      if (own.variance > 0)
+        importance = std::max(importance, variance / std::pow(goal.allowed_error(size), 2));
+    }
+  }
+  return result;
+}
+
+}  // namespace
+
+Survey::Survey(const EnsembleLayout& layout, Index candidates)
+    : parts_(layout.parts()), values_(candidates, std::vector<std::vector<double>>(most_samples)) {
+  const Index per_solution = std::max(least_surveyed_nodes, surveyed_nodes / layout.case_count());
+  for (const ReadingPart& part : parts_) {
+    starts_.push_back(std::ssize(entries_));
+    const Index size = part.entries.size();
+    // Steps by the golden ratio keep clear of the grid's lines.
+    for (Index k = 0; k < std::min(size, per_solution); ++k) {
+      const double position = std::fmod(0.6180339887498949 * static_cast<double>(k), 1.0);
+      entries_.push_back(
+          part.entries.begin +
+          (size <= per_solution ? k : static_cast<Index>(position * static_cast<double>(size))));
+    }
+  }
+  starts_.push_back(std::ssize(entries_));
+}
+
+void Survey::record(Index candidate, Index sample, std::span<const double> reading) {
+  std::vector<double>& values = values_[candidate][sample];
+  values.clear();
+  for (const Index entry : entries_) values.push_back(reading[entry]);
+}
+
+void Survey::solve(Index candidate, CoupledLevels& level, const std::vector<Range>& samples,
+                   const Teams& teams, const std::function<bool()>& is_late) {
+  const Index size = level.members()[0].level->reading_size;
+  PhaseSeconds unused;
+  std::vector<double> mine;
+  for (Index first = 0; first < std::ssize(samples) && !teams.all.any(is_late()); first += teams.count) {
+    if (teams.all.any(stop_requested()))
+      throw Stopped("stopped while the levels were being chosen; run the same command again");
+    const Range some = first + teams.index < std::ssize(samples) ? samples[first + teams.index] : Range{};
+    std::exception_ptr fault;
+    for (Index sample = some.begin; sample < some.end && !fault; sample += level.width()) {
+      try {
+        const Range group = intersect(some, {sample, sample + level.width()});
+        level.solve(group, unused);
+        for (Index k = 0; k < group.size() && teams.team.is_root(); ++k) {
+          record(candidate, sample + k, level.readings(0).subspan(k * size, size));
+          mine.push_back(static_cast<double>(sample + k));
+          std::ranges::copy(values_[candidate][sample + k], std::back_inserter(mine));
+        }
+      } catch (const SolveError&) {
+        continue;
+      } catch (const Error&) {
+        // Only a SolveError is known to reach every rank of a team.
+        if (teams.team.size() > 1) throw;
+        fault = std::current_exception();
+      }
+    }
+    teams.all.agree([&] {
+      if (fault) std::rethrow_exception(fault);
+    });
+  }
+  const std::vector<double> all = teams.all.all_gather<double>(mine);
+  for (auto row = all.begin(); row != all.end(); row += 1 + std::ssize(entries_))
+    values_[candidate][static_cast<Index>(*row)].assign(row + 1, row + 1 + std::ssize(entries_));
+}
+
+Survey::Fit Survey::fit(Index candidate, Index on, const ReadingPart& part, Index within) const {
+  const auto &ys = values_[candidate], &xs = values_[on];
+  std::vector<Index> common;
+  for (Index sample = 0; sample < most_samples; ++sample) {
+    if (!xs[sample].empty() && !ys[sample].empty()) common.push_back(sample);
+  }
+  Fit result{std::ranges::lower_bound(common, within) - common.begin()};
+  if (result.samples < least_samples_of_a_fit) return result;
+  const std::span<const Index> fitted = std::span(common).first(result.samples);
+  const auto count = static_cast<double>(result.samples);
+
+  struct Centre {
+    Index entry;
+    double x = 0, y = 0;
+  };
+  std::vector<Centre> centres;
+  double xx = 0, xy = 0, yy = 0, squared_x = 0;
+  for (Index entry = starts_[part.number]; entry < starts_[part.number + 1]; ++entry) {
+    Centre centre{entry};
+    for (const Index sample : fitted) {
+      centre.x += xs[sample][entry] / count;
+      centre.y += ys[sample][entry] / count;
+    }
+    if (std::isnan(centre.x + centre.y)) continue;
+    centres.push_back(centre);
+    squared_x += centre.x * centre.x;
+    result.squared_mean += centre.y * centre.y;
+    for (const Index sample : fitted) {
+      const double x = xs[sample][entry] - centre.x, y = ys[sample][entry] - centre.y;
+      xx += x * x;
+      xy += x * y;
+      yy += y * y;
+    }
+  }
+  // A spread of the size of rounding is none.
+  if (yy <= 1e-20 * count * result.squared_mean) return result;
+  result.squared_mean /= static_cast<double>(centres.size());
+  result.variance = yy / (count - 1) / static_cast<double>(centres.size());
+  // On a grid of values, so that ranks and parts that differ in their last bits agree.
+  if (xx > 1e-20 * count * squared_x)
+    result.slope = std::round(std::clamp(xy / xx, 0.0, steepest_slope) * 0x1p16) * 0x1p-16;
+  result.misses.assign(most_samples, NAN);
+  for (const Index sample : common) {
+    double miss = 0;
+    for (const Centre& centre : centres)
+      miss += std::pow(
+          ys[sample][centre.entry] - centre.y - result.slope * (xs[sample][centre.entry] - centre.x), 2);
+    result.misses[sample] = miss * (count - 1) / yy;
+    if (sample < within) result.unexplained += result.misses[sample] / (count - 2);
+  }
+  result.unexplained = std::max(result.unexplained, least_unexplained);
+  return result;
+}
+
+std::vector<Index> cheapest_chain(const Survey& survey, const EnsembleGoal& goal, const PairCost& cost) {
+  const std::vector<double> importance = importances(survey, goal);
+  const double greatest = std::ranges::max(importance);
+  const auto unexplained = [&](Index coarse, Index fine) {
+    double most = 0;
+    for (const ReadingPart& part : survey.parts()) {
+      if (importance[part.number] == 0) continue;
+      const Survey::Fit fit = survey.fit(fine, coarse, part);
+      if (fit.samples < least_samples_of_a_fit) return fine == coarse + 1 ? assumed_unexplained : 1;
+      // A level that does not vary explains nothing of those above it.
+      most = std::max(most, (fit.variance > 0 ? fit.unexplained : 1) * importance[part.number] / greatest);
+    }
+    return most;
+  };
+  // With the best counts, the time to an error is the square of the sum over the levels of sqrt(variance *
+  // cost).
+  std::vector<double> efforts;
+  std::vector<Index> before(survey.candidate_count(), -1);
+  for (Index fine = 0; fine < survey.candidate_count(); ++fine) {
+    efforts.push_back(std::sqrt(cost(-1, fine)));
+    for (Index coarse = 0; coarse < fine && greatest > 0; ++coarse) {
+      const double effort =
+          level_penalty * (efforts[coarse] + std::sqrt(unexplained(coarse, fine) * cost(coarse, fine)));
+      if (!(effort < efforts[fine])) continue;
+      efforts[fine] = effort;
+      before[fine] = coarse;
+    }
+  }
+  std::vector<Index> chain;
+  for (Index level = survey.candidate_count() - 1; level >= 0; level = before[level])
+    chain.insert(chain.begin(), level);
+  return chain;
+}
+
+std::vector<double> chain_weights(const Survey& survey, const EnsembleGoal& goal,
+                                  const std::vector<Index>& chain) {
+  const Index parts = std::ssize(survey.parts());
+  const std::vector<double> importance = importances(survey, goal);
+  const auto rank = [&](const ReadingPart* part) {
+    return std::pair(importance[part->number], survey.fit(chain.back(), chain.back(), *part).variance);
+  };
+  std::map<Index, const ReadingPart*> leaders;
+  for (const ReadingPart& part : survey.parts()) {
+    if (!part.is_inflow()) continue;
+    const ReadingPart*& leader = leaders[part.problem];
+    if (leader == nullptr || rank(&part) > rank(leader)) leader = &part;
+  }
+  std::vector<double> weights(chain.size() * parts, 1.0);
+  for (Index level = std::ssize(chain) - 1; level > 0; --level) {
+    for (const ReadingPart& part : survey.parts()) {
+      const ReadingPart& fitted = part.is_inflow() ? *leaders[part.problem] : part;
+      weights[(level - 1) * parts + part.number] =
+          weights[level * parts + part.number] * survey.fit(chain[level], chain[level - 1], fitted).slope;
+    }
+  }
+  return weights;
+}
+
+std::vector<Range> worst_samples(const Survey& survey, Index candidate, Index reference) {
+  std::vector<double> misses(Survey::most_samples);
+  for (const ReadingPart& part : survey.parts()) {
+    if (part.kind != ReadingPart::Kind::solution) continue;
+    const Survey::Fit fit = survey.fit(candidate, reference, part);
+    for (std::size_t sample = 0; sample < fit.misses.size(); ++sample)
+      misses[sample] = std::fmax(misses[sample], fit.misses[sample] / fit.unexplained);
+  }
+  std::vector<Range> worst;
+  while (std::ssize(worst) < suspect_count) {
+    const Index sample = std::ranges::max_element(misses) - misses.begin();
+    misses[sample] = -1;
+    worst.push_back({sample, sample + 1});
+  }
+  return worst;
+}
+
+bool has_rare_errors(const Survey& survey, Index candidate, Index judge, Index first_samples,
+                     Index searched) {
+  return std::ranges::any_of(survey.parts(), [&](const ReadingPart& part) {
+    if (part.kind != ReadingPart::Kind::solution) return false;
+    const Survey::Fit fit = survey.fit(judge, candidate, part, first_samples);
+    double rare = 0;
+    for (Index sample = first_samples; sample < std::ssize(fit.misses); ++sample)
+      rare += std::fmax(fit.misses[sample], 0.0);
+    return rare > rare_error_factor * fit.unexplained * static_cast<double>(searched);
+  });
+}
+
+}  // namespace nnlod

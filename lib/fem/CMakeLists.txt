@@ -1,1 +1,0 @@
-nnlod_module(fem PUBLIC nnlod_multigrid)

@@ -1,1 +1,0 @@
-nnlod_module(grid PUBLIC nnlod_core)

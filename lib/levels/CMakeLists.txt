@@ -1,1 +1,0 @@
-nnlod_module(levels PUBLIC nnlod_fem nnlod_field PRIVATE deps::highway)

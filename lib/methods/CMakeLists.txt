@@ -1,0 +1,1 @@
+nnlod_module(methods PUBLIC nnlod_observe nnlod_field PRIVATE deps::highway)

@@ -1,0 +1,92 @@
+#include "methods/levels/coarsened.hpp"
+
+#include <map>
+#include <utility>
+
+#include "field/blocks.hpp"
+#include "field/trend.hpp"
+
+namespace nnlod {
+namespace {
+
+CellBoundary on_blocks(const CellBoundary& boundary, const Box& cells, const Box& blocks) {
+  const bool fixed = boundary.kind == CellBoundary::Kind::fixed;
+  // Per block, the sum of the weights and that of the weighted values.
+  std::map<Index, std::array<double, 2>> sums;
+  for (const CellBoundary::Cell& cell : boundary.cells) {
+    const double weight = fixed ? 1 : cell.conductance;
+    std::array<double, 2>& sum = sums[blocks.index(block_of(cells.coord(cell.index), cells, blocks))];
+    sum = {sum[0] + weight, sum[1] + weight * cell.value};
+  }
+  CellBoundary result{boundary.name, boundary.kind, {}};
+  for (const auto& [block, sum] : sums) {
+    if (sum[0] > 0) result.cells.push_back({block, sum[1] / sum[0], fixed ? 0 : sum[0]});
+  }
+  return result;
+}
+
+/// The means over the blocks of a function of the active cells, and of 0 in the others.
+template <class Function>
+Slab means_over_blocks(const Discretization& discretization, int factor, const Function& function) {
+  Slab values(discretization.mesh.cells());
+  for (const Coord cell : values.whole)
+    values[cell] = discretization.site.is_active(cell) ? function(cell) : 0;
+  return block_means(values, values.slices, merged(values.whole, factor));
+}
+
+}  // namespace
+
+Mesh coarsened(Mesh mesh, int factor) {
+  const Box blocks = merged(mesh.cells(), factor);
+  for (int axis = 0; axis < mesh.dim; ++axis) {
+    if (blocks.extent[axis] % mesh.coarse[axis] != 0) mesh.coarse[axis] = blocks.extent[axis];
+    mesh.cells_per_element[axis] = blocks.extent[axis] / mesh.coarse[axis];
+  }
+  mesh.refine = 1;
+  return mesh;
+}
+
+Slab active_shares(const Discretization& discretization, int factor) {
+  return means_over_blocks(discretization, factor, [](const Coord&) { return 1.0; });
+}
+
+Discretization coarsened(const Discretization& discretization, int factor) {
+  Discretization result = discretization;
+  result.mesh = coarsened(discretization.mesh, factor);
+  result.interpolation = Interpolation::l2;
+  if (discretization.site.is_plain()) return result;
+  std::vector<std::uint8_t> active;
+  for (const double share : active_shares(discretization, factor).values) active.push_back(share > 0 ? 1 : 0);
+  std::vector<CellBoundary> boundaries;
+  for (const CellBoundary& boundary : discretization.site.boundaries())
+    boundaries.push_back(on_blocks(boundary, discretization.mesh.cells(), result.mesh.cells()));
+  result.site = Site(result.mesh.cells(), active, std::move(boundaries));
+  return result;
+}
+
+Problem coarsened(const Discretization& discretization, Problem problem, int factor) {
+  const Mesh& mesh = discretization.mesh;
+  const bool has_inactive = discretization.site.has_inactive();
+  if (problem.cell_source || (has_inactive && !problem.source.is_zero())) {
+    const Expression formula = has_inactive ? std::exchange(problem.source, 0.0) : 0.0;
+    Slab source = means_over_blocks(discretization, factor, [&](const Coord& cell) {
+      return formula(midpoint(mesh, cell)) +
+             (problem.cell_source ? (*problem.cell_source)[mesh.cells().index(cell)] : 0);
+    });
+    problem.cell_source = std::make_shared<const std::vector<double>>(std::move(source.values));
+  }
+  if (!has_inactive) return problem;
+  const Box blocks = merged(mesh.cells(), factor);
+  for (Well& well : problem.wells) {
+    const Coord block =
+        block_of(active_cell_at(mesh, discretization.site, well.position).value(), mesh.cells(), blocks);
+    const Point position = mesh.position_in(blocks, well.position);
+    for (int axis = 0; axis < mesh.dim; ++axis) {
+      const double inside = std::clamp(position[axis], block[axis] + 1e-6, block[axis] + 1 - 1e-6);
+      well.position[axis] = mesh.origin[axis] + inside * mesh.spacing(blocks)[axis];
+    }
+  }
+  return problem;
+}
+
+}  // namespace nnlod

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "domain/discretization.hpp"
+#include "domain/problem.hpp"
+
+namespace nnlod {
+
+/// The mesh of `fem/factor`: its cells are the `merged` blocks, and it is not refined. It keeps the elements
+/// along an axis where they hold whole blocks, and otherwise has one for each block.
+Mesh coarsened(Mesh mesh, int factor);
+
+/// The same for a site. A block is active if one of its cells is, is fixed at the mean of its fixed cells,
+/// and has the conductances of all its leaky ones. So what is connected and fixed stays so.
+Discretization coarsened(const Discretization& discretization, int factor);
+
+/// A problem on that mesh, with the same total of sources. Wells stay in their blocks.
+Problem coarsened(const Discretization& discretization, Problem problem, int factor);
+
+/// The share of each block's cells that are active.
+Slab active_shares(const Discretization& discretization, int factor);
+
+}  // namespace nnlod

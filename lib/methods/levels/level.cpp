@@ -1,0 +1,129 @@
+#include "methods/levels/level.hpp"
+
+#include <cmath>
+
+#include "field/blocks.hpp"
+#include "methods/levels/coarsened.hpp"
+#include "methods/levels/lane_solver.hpp"
+#include "schemes/fine_solver.hpp"
+
+namespace nnlod {
+namespace {
+
+class OwnCellsLevel : public Level {
+ public:
+  OwnCellsLevel(const std::vector<Question>& questions, std::unique_ptr<SampleSolver> owned, int refine,
+                const Comm& team)
+      : owned_(std::move(owned)), detail_(refine > 0 ? questions[0].readout : Detail::coarse) {
+    solver = owned_.get();
+    for (const Question& question : questions)
+      reading_size += readouts_.emplace_back(question, refine, team).size();
+  }
+
+  void read(std::span<const Medium> media, std::span<double> readings) override {
+    doubtful.clear();
+    for (const Medium& medium : media) {
+      const std::vector<Solution> solutions = owned_->solve(medium, detail_);
+      doubtful.push_back(any_doubtful(solutions));
+      for (std::size_t k = 0; k < solutions.size(); ++k) {
+        readouts_[k].read(solutions[k], readings);
+        readings = readings.subspan(readouts_[k].size());
+      }
+    }
+  }
+
+ private:
+  std::unique_ptr<SampleSolver> owned_;
+  Detail detail_;
+  std::vector<Readout> readouts_;
+};
+
+class CoarsenedLevel : public Level {
+ public:
+  CoarsenedLevel(const std::vector<Question>& questions, int factor, bool in_lanes, const Comm& team) {
+    const Discretization& first = questions[0].discretization;
+    blocks = merged(first.mesh.cells(), factor);
+    if (first.site.has_inactive()) {
+      for (const double share : active_shares(first, factor).values)
+        log_shares_.push_back(share > 0 ? std::log(share) : 0);
+    }
+    for (const Question& question : questions) {
+      const Discretization& given = question.discretization;
+      auto group = std::ranges::find_if(groups_, [&](const Group& one) { return one.given == given; });
+      if (group == groups_.end()) group = groups_.insert(group, Group{given, coarsened(given, factor)});
+      group->problems.push_back(coarsened(question.discretization, question.problem, factor));
+      group->starts.push_back(reading_size);
+      reading_size +=
+          group->readouts.emplace_back(question, group->own, in_lanes ? Comm::self() : team).size();
+    }
+    for (Group& group : groups_) {
+      if (in_lanes) {
+        team.agree([&] { group.lanes = std::make_unique<LaneSolver>(group.own, group.problems); });
+        width = group.lanes->lanes();
+      } else {
+        group.fine = make_fine_solver(group.own, group.problems, team);
+      }
+    }
+  }
+
+  void read(std::span<const Medium> media, std::span<double> readings) override {
+    if (!log_shares_.empty()) {
+      thinned_.assign(media.begin(), media.end());
+      for (Medium& medium : thinned_) {
+        std::vector<double>& values = medium.log_coefficient.values;
+        std::ranges::transform(values, log_shares_, values.begin(), std::plus<>());
+      }
+      media = thinned_;
+    }
+    for (Index first = 0; first < std::ssize(media); first += width) {
+      const auto some = media.subspan(first, std::min(width, std::ssize(media) - first));
+      for (Group& group : groups_) solve(group, some, readings.subspan(first * reading_size));
+    }
+  }
+
+ private:
+  /// The questions that share their discretization, and so a matrix. It has one of the two solvers.
+  struct Group {
+    Discretization given, own;
+    std::vector<Problem> problems = {};
+    std::vector<Index> starts = {};
+    std::vector<Readout> readouts = {};
+    std::unique_ptr<LaneSolver> lanes = {};
+    std::unique_ptr<SampleSolver> fine = {};
+  };
+
+  void solve(Group& group, std::span<const Medium> media, std::span<double> readings) const {
+    if (group.fine) {
+      const std::vector<Solution> solutions = group.fine->solve(media[0], Detail::fine);
+      for (std::size_t k = 0; k < solutions.size(); ++k)
+        group.readouts[k].read(solutions[k], readings.subspan(group.starts[k]));
+      return;
+    }
+    group.lanes->factor(media);
+    for (Index k = 0; k < std::ssize(group.problems); ++k) {
+      group.lanes->solve(k);
+      for (int lane = 0; lane < std::ssize(media); ++lane)
+        group.readouts[k].read(group.lanes->solution(lane),
+                               readings.subspan(lane * reading_size + group.starts[k]));
+    }
+  }
+
+  std::vector<Group> groups_;
+  /// A block that is partly inactive conducts by its active share.
+  std::vector<double> log_shares_;
+  std::vector<Medium> thinned_;
+};
+
+}  // namespace
+
+std::unique_ptr<Level> make_level(const std::vector<Question>& questions,
+                                  std::unique_ptr<SampleSolver> solver, int refine, const Comm& team) {
+  return std::make_unique<OwnCellsLevel>(questions, std::move(solver), refine, team);
+}
+
+std::unique_ptr<Level> make_coarsened_level(const std::vector<Question>& questions, int factor, bool in_lanes,
+                                            const Comm& team) {
+  return std::make_unique<CoarsenedLevel>(questions, factor, in_lanes, team);
+}
+
+}  // namespace nnlod

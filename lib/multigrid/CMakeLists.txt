@@ -1,1 +1,0 @@
-nnlod_module(multigrid PUBLIC nnlod_linalg PRIVATE PkgConfig::petsc deps::blas deps::highway)

@@ -1,0 +1,1 @@
+nnlod_module(observe PUBLIC nnlod_schemes)

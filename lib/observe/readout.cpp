@@ -1,0 +1,167 @@
+#include "observe/readout.hpp"
+
+#include <cmath>
+
+#include "schemes/coarse_problem.hpp"
+
+namespace nnlod {
+
+Readout::Readout(const Question& question, Comm team)
+    : quantities_(question.quantities),
+      team_(std::move(team)),
+      coarse_count_(question.discretization.mesh.coarse_nodes().count()),
+      fine_count_(question.readout == Detail::fine ? question.discretization.mesh.cells().nodes().count()
+                                                   : 0),
+      coarse_slices_{0, question.discretization.mesh.coarse_nodes().slice_count()} {}
+
+Readout::Readout(const Question& question, int refine, Comm team) : Readout(question, std::move(team)) {
+  const Discretization& discretization = question.discretization;
+  Mesh mesh = discretization.mesh;
+  mesh.refine = refine;
+  reads_fine_ = fine_count_ > 0 && refine > 0;
+  if (fine_count_ > 0)
+    to_cells_ = TensorMap::interpolation(reads_fine_ ? mesh.fine_cells() : mesh.elements(), mesh.cells());
+  if (fine_count_ > 0 && !reads_fine_) show_site(discretization, {1, 1, 1}, coarse_count_);
+  for (const Quantity& quantity : quantities_) {
+    NodalFunctional& mean = means_.emplace_back();
+    if (quantity.value) continue;
+    mean = reads_fine_ ? box_average(discretization, mesh.fine_cells(), quantity.low, quantity.high)
+                       : box_average(discretization, quantity.low, quantity.high);
+  }
+}
+
+Readout::Readout(const Question& question, const Discretization& blocks, Comm team)
+    : Readout(question, std::move(team)) {
+  const Discretization& discretization = question.discretization;
+  const Mesh& mesh = discretization.mesh;
+  const Box grid = blocks.mesh.cells();
+  reads_fine_ = fine_count_ > 0;
+  to_coarse_ = TensorMap::projection(grid, mesh.elements());
+  const CoarseProblem faces(discretization, {0.0, question.problem.face_values, {}}, Comm::self());
+  const std::vector<HatRole> roles = hat_roles(discretization);
+  for (Index node = 0; node < coarse_count_; ++node) {
+    if (roles[node].dirichlet_faces != 0)
+      dirichlet_.emplace_back(node, faces.datum() + faces.boundary_values()[node]);
+  }
+  show_site(discretization, mesh.cells_per_element, 0);
+  if (reads_fine_) {
+    to_cells_ = TensorMap::interpolation(grid, mesh.cells());
+    show_site(discretization, {1, 1, 1}, coarse_count_);
+  }
+  for (const Quantity& quantity : quantities_) {
+    NodalFunctional& mean = means_.emplace_back();
+    if (quantity.value) continue;
+    mean = reads_fine_ ? box_average({blocks.mesh}, grid, quantity.low, quantity.high)
+                       : box_average(discretization, quantity.low, quantity.high);
+  }
+  if (blocks.site.has_inactive()) plan_filling(blocks);
+}
+
+/// For the nodes that lie `step` cells apart, and stand in the reading from `first` on.
+void Readout::show_site(const Discretization& discretization, const Coord& step, Index first) {
+  if (discretization.site.is_plain()) return;
+  Box grid = discretization.mesh.cells();
+  for (int axis = 0; axis < 3; ++axis) grid.extent[axis] /= step[axis];
+  for (const Coord node : grid.nodes()) {
+    const Site::Node state = discretization.site.node(node * step, 1);
+    if (!state.is_free())
+      shown_.emplace_back(first + grid.nodes().index(node), state.active ? state.value : NAN);
+  }
+}
+
+void Readout::plan_filling(const Discretization& blocks) {
+  const Box nodes = blocks.mesh.cells().nodes();
+  filled_ = Slab(nodes);
+  std::vector<bool> reached(nodes.count());
+  std::vector<Coord> queue;
+  for (const Coord node : nodes) {
+    reached[nodes.index(node)] = blocks.site.node(node, 1).active;
+    if (reached[nodes.index(node)]) queue.push_back(node);
+  }
+  for (std::size_t next = 0; next < queue.size(); ++next) {
+    for (int side = 0; side < 2 * nodes.dim; ++side) {
+      Coord neighbour = queue[next];
+      neighbour[side / 2] += side % 2 == 0 ? -1 : 1;
+      if (!nodes.contains(neighbour) || reached[nodes.index(neighbour)]) continue;
+      reached[nodes.index(neighbour)] = true;
+      fillings_.emplace_back(nodes.index(neighbour), nodes.index(queue[next]));
+      queue.push_back(neighbour);
+    }
+  }
+}
+
+/// `values` are those at the nodes `held`.
+void Readout::read_means(std::span<const double> values, Range held, std::span<double> quantities) const {
+  for (std::size_t k = 0; k < means_.size(); ++k) {
+    double sum = means_[k].constant;
+    for (const auto& [node, weight] : means_[k].terms)
+      sum += held.contains(node) ? weight * values[node - held.begin] : 0;
+    quantities[k] = sum;
+  }
+}
+
+void Readout::read(const Solution& solution, std::span<double> reading) {
+  const std::span<double> coarse = reading.first(coarse_count_),
+                          cells = reading.subspan(coarse_count_, fine_count_);
+  const std::span<double> quantities = reading.subspan(coarse_count_ + fine_count_, quantities_.size());
+  const Slab* fine = &solution.fine;
+  bool shared = team_.size() > 1;
+  if (!fillings_.empty()) {
+    if (shared) {
+      filled_.values = team_.all_gather<double>(fine->values);
+    } else {
+      filled_.values = fine->values;
+    }
+    for (const auto& [node, nearer] : fillings_) filled_.values[node] = filled_.values[nearer];
+    fine = &filled_;
+    shared = false;
+  }
+
+  if (to_coarse_) {
+    to_coarse_->apply(fine->values, fine->slices, coarse);
+    if (shared) team_.all_reduce(coarse, MPI_SUM);
+    for (const auto& [node, value] : dirichlet_) coarse[node] = value;
+  } else {
+    std::ranges::copy(solution.coarse, coarse.begin());
+  }
+  if (reads_fine_) {
+    to_cells_->apply(fine->values, fine->slices, cells);
+    read_means(fine->values, fine->points(), quantities);
+    if (shared) team_.all_reduce(reading.subspan(coarse_count_, cells.size() + quantities.size()), MPI_SUM);
+  } else {
+    const std::span<const double> function = to_coarse_ ? coarse : std::span(solution.coarse_function());
+    if (to_cells_) to_cells_->apply(function, coarse_slices_, cells);
+    read_means(function, {0, coarse_count_}, quantities);
+  }
+  for (const auto& [position, value] : shown_) reading[position] = value;
+  for (std::size_t k = 0; k < quantities_.size(); ++k) {
+    if (quantities_[k].value) quantities[k] = quantities_[k].value(solution);
+  }
+}
+
+SolutionWeights Readout::weights(std::span<const double> by_quantity, Index boundaries) const {
+  SolutionWeights weights;
+  weights.boundary_inflow.resize(boundaries);
+  Solution unit;
+  unit.boundary_inflow.resize(boundaries);
+  unit.effective_permeability = 0;
+  for (std::size_t k = 0; k < quantities_.size(); ++k) {
+    if (by_quantity[k] == 0) continue;
+    for (const auto& [node, weight] : means_[k].terms)
+      (reads_fine_ ? weights.fine : weights.coarse).emplace_back(node, by_quantity[k] * weight);
+    if (!quantities_[k].value) continue;
+    // A linear function's weights are its values at the unit vectors.
+    const auto weigh = [&](double& entry, double& weight) {
+      entry = 1;
+      weight += by_quantity[k] * quantities_[k].value(unit);
+      entry = 0;
+    };
+    weigh(*unit.effective_permeability, weights.effective_permeability);
+    for (std::size_t face = 0; face < unit.inflow.size(); ++face)
+      weigh(unit.inflow[face], weights.inflow[face]);
+    for (Index b = 0; b < boundaries; ++b) weigh(unit.boundary_inflow[b], weights.boundary_inflow[b]);
+  }
+  return weights;
+}
+
+}  // namespace nnlod

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "domain/problem.hpp"
+#include "observe/coarse_functionals.hpp"
+#include "observe/tensor_map.hpp"
+#include "parallel/comm.hpp"
+#include "schemes/differentiable_solver.hpp"
+
+namespace nnlod {
+
+/// A number that an ensemble takes from each solution.
+struct Quantity {
+  /// Its path in the file, such as "probes/well".
+  std::string name;
+  /// Empty for a probe or a box, which is the mean of u from `low` to `high`. Otherwise it is linear in the
+  /// inflows and the effective permeability.
+  std::function<double(const Solution&)> value = {};
+  Point low{}, high{};
+};
+
+/// One case, on the deck's own mesh, and what is asked of it.
+struct Question {
+  Discretization discretization;
+  Problem problem;
+  std::vector<Quantity> quantities;
+  /// Which solution probes and boxes read.
+  Detail readout = Detail::coarse;
+};
+
+/// Turns a solution into a reading, which has one shape for all methods: u at the coarse nodes; with the fine
+/// readout, u at the nodes of the coefficient cells; and the quantities.
+class Readout {
+ public:
+  /// For solutions that have `coarse`; and, unless `refine` is 0, `fine` with that many fine cells an axis.
+  Readout(const Question& question, int refine, Comm team);
+  /// For solutions that have only `fine`, on the cells of `blocks`.
+  Readout(const Question& question, const Discretization& blocks, Comm team);
+
+  Index size() const { return coarse_count_ + fine_count_ + std::ssize(quantities_); }
+  /// Collective.
+  void read(const Solution& solution, std::span<double> reading);
+  /// A weighted sum of the quantities, as a function of a solution with `coarse` and so many `boundaries`.
+  SolutionWeights weights(std::span<const double> by_quantity, Index boundaries) const;
+
+ private:
+  /// Pairs of a position and the value that it gets.
+  using Overrides = std::vector<std::pair<Index, double>>;
+
+  Readout(const Question& question, Comm team);
+  void show_site(const Discretization& discretization, const Coord& step, Index first);
+  void plan_filling(const Discretization& blocks);
+  void read_means(std::span<const double> values, Range held, std::span<double> quantities) const;
+
+  std::vector<Quantity> quantities_;
+  Comm team_;
+  Index coarse_count_, fine_count_;
+  /// Whether the cells' nodes, the probes and the boxes read the solution's `fine`, or the coarse solution.
+  bool reads_fine_ = false;
+  Range coarse_slices_;
+  std::optional<TensorMap> to_coarse_, to_cells_;
+  /// Per quantity; empty for those that have a `value`.
+  std::vector<NodalFunctional> means_;
+  /// The Dirichlet values at coarse nodes, and what results show at inactive and fixed nodes.
+  Overrides dirichlet_, shown_;
+  /// A solution on blocks is needed all over the domain. Each inactive node takes the value of a nearer one.
+  std::vector<std::pair<Index, Index>> fillings_;
+  Slab filled_;
+};
+
+}  // namespace nnlod

@@ -1,0 +1,1 @@
+nnlod_module(schemes PUBLIC nnlod_solvers)

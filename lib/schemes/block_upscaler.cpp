@@ -1,0 +1,111 @@
+#include "schemes/block_upscaler.hpp"
+
+#include <cmath>
+
+#include "schemes/fine_solver.hpp"
+
+namespace nnlod {
+namespace {
+
+/// One block as a domain of its own, with Dirichlet faces across `axis`.
+Discretization block_domain(const Discretization& whole, int axis) {
+  Discretization block{whole.mesh};
+  block.mesh.size = whole.mesh.spacing(whole.mesh.elements());
+  block.mesh.coarse = {1, 1, 1};
+  block.mesh.origin = {};
+  block.anisotropy = whole.anisotropy;
+  for (int face = 0; face < 2 * whole.mesh.dim; ++face) {
+    if (face / 2 != axis) block.faces[face] = FaceType::neumann;
+  }
+  return block;
+}
+
+Problem unit_drop(int axis) {
+  Problem problem;
+  problem.source = 0.0;
+  problem.face_values[2 * axis] = 1.0;
+  return problem;
+}
+
+/// The active cells that shared nodes join to the inlet. No flow reaches the others, whose u may be
+/// arbitrary.
+std::vector<std::uint8_t> joined_to_inlet(const Box& cells, const std::vector<std::uint8_t>& active,
+                                          int axis) {
+  std::vector<std::uint8_t> joined(active.size());
+  std::vector<Coord> pending;
+  const auto join = [&](const Coord& cell) {
+    if (!cells.contains(cell) || active[cells.index(cell)] == 0) return;
+    if (std::exchange(joined[cells.index(cell)], 1) == 0) pending.push_back(cell);
+  };
+  for (const Coord cell : cells) {
+    if (cell[axis] == 0) join(cell);
+  }
+  const Box around = Box::cube(cells.dim, 3);
+  while (!pending.empty()) {
+    const Coord first = pending.back() - around.extent / 2;
+    pending.pop_back();
+    for (const Coord offset : around) join(first + offset);
+  }
+  return joined;
+}
+
+Slab part_of(const Slab& whole, const Box& cells, const Coord& first) {
+  Slab part(cells);
+  for (const Coord cell : cells) part[cell] = whole[first + cell];
+  return part;
+}
+
+}  // namespace
+
+BlockUpscaler::FlowCell::FlowCell(const Discretization& block, int axis)
+    : two_point(block, axis, Comm::self()),
+      elements(make_fine_solver(block, {unit_drop(axis)}, Comm::self())) {}
+
+BlockUpscaler::BlockUpscaler(const Discretization& discretization)
+    : discretization_(discretization),
+      cells_{discretization.mesh.dim, discretization.mesh.cells_per_element} {}
+
+PermeabilityBounds BlockUpscaler::bounds(const Medium& medium, const Coord& block, int axis) {
+  const Coord first = block * cells_.extent;
+  std::vector<std::uint8_t> active(cells_.count());
+  for (const Coord cell : cells_)
+    active[cells_.index(cell)] = discretization_.site.is_active(first + cell) ? 1 : 0;
+  const auto active_count = std::ranges::count(active, 1);
+  if (active_count == 0) return {NAN, NAN};
+
+  Discretization domain = block_domain(discretization_, axis);
+  std::unique_ptr<FlowCell> own;
+  if (active_count < cells_.count()) {
+    active = joined_to_inlet(cells_, active, axis);
+    if (std::ranges::count(active, 1) == 0) return {};
+    domain.site = Site(cells_, active);
+    own = std::make_unique<FlowCell>(domain, axis);
+  } else if (!whole_[axis]) {
+    whole_[axis] = std::make_unique<FlowCell>(domain, axis);
+  }
+  FlowCell& flow = own ? *own : *whole_[axis];
+
+  Medium part(part_of(medium.log_coefficient, cells_, first));
+  for (const Slab& along : medium.log_tensor) part.log_tensor.push_back(part_of(along, cells_, first));
+  const double lower = flow.two_point.permeability(part);
+  // Elements would carry a flow through cells that touch at a corner.
+  if (lower == 0) return {};
+  return {flow.elements->solve(part, Detail::coarse)[0].effective_permeability.value_or(NAN), lower};
+}
+
+double BlockUpscaler::mean_coefficient(const Medium& medium, const Coord& block) const {
+  double sum = 0;
+  for (const Coord offset : cells_) {
+    const Coord cell = block * cells_.extent + offset;
+    if (discretization_.site.is_active(cell)) sum += std::exp(medium.log_coefficient[cell]);
+  }
+  return sum / static_cast<double>(cells_.count());
+}
+
+double BlockUpscaler::bytes(const Discretization& discretization, bool is_tensor) {
+  const Discretization block = block_domain(discretization, 0);
+  const int flow_cells = block.mesh.dim + (discretization.site.has_inactive() ? 1 : 0);
+  return flow_cells * (fine_solver_bytes(block, 1, is_tensor, 1) + two_point_bytes(block.mesh, 1));
+}
+
+}  // namespace nnlod

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "schemes/sample_solver.hpp"
+#include "schemes/two_point.hpp"
+
+namespace nnlod {
+
+/// Of an effective permeability: by Q1 elements, and by two-point finite volumes.
+struct PermeabilityBounds {
+  double upper = 0;
+  double lower = 0;
+};
+
+/// Solves a flow cell along each axis on blocks of the coefficient cells. One rank works alone.
+class BlockUpscaler {
+ public:
+  /// The blocks are the elements of the discretization's mesh. Of its site only the active cells count.
+  explicit BlockUpscaler(const Discretization& discretization);
+
+  /// The medium must hold the block's slices. Both bounds are 0 if no path through cells' faces crosses the
+  /// block, and NaN if it has no active cell. Throws SolveError.
+  PermeabilityBounds bounds(const Medium& medium, const Coord& block, int axis);
+
+  /// The mean of the scalar coefficient over a block, in which inactive cells count as 0.
+  double mean_coefficient(const Medium& medium, const Coord& block) const;
+
+  /// An estimate of the memory.
+  static double bytes(const Discretization& discretization, bool is_tensor);
+
+ private:
+  struct FlowCell {
+    FlowCell(const Discretization& block, int axis);
+
+    TwoPointFlowCell two_point;
+    std::unique_ptr<SampleSolver> elements;
+  };
+
+  Discretization discretization_;
+  Box cells_;
+  /// Per axis, for all blocks without an inactive cell.
+  std::array<std::unique_ptr<FlowCell>, 3> whole_;
+};
+
+}  // namespace nnlod

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+
+#include "parallel/comm.hpp"
+#include "schemes/coarse_nodes.hpp"
+#include "schemes/loads.hpp"
+#include "schemes/sample_solver.hpp"
+
+namespace nnlod {
+
+/// The axis along which the problem is a flow cell: no sources, fixed or leaky cells, different constants on
+/// two opposite faces, and no flow through the others. Only then is there an effective permeability.
+std::optional<int> flow_axis(const Discretization& discretization, const Problem& problem);
+
+/// The names of two Dirichlet faces whose values differ at a coarse node that they share, if any.
+std::optional<std::array<std::string, 2>> conflicting_faces(const Discretization& discretization,
+                                                            const Problem& problem);
+
+/// A problem's data on all coarse nodes. Its hats are those of `HatRole`: zero at fixed fine nodes.
+class CoarseProblem {
+ public:
+  /// Collective. Throws InputError if nothing fixes u, or a formula is not finite.
+  CoarseProblem(const Discretization& discretization, const Problem& problem, const Comm& team);
+
+  /// The number nearest 0 in the range of the Dirichlet, fixed and leakage values. Solvers work on u less
+  /// this, since a large common level, such as a pressure in pascals, would drown the differences that drive
+  /// the flow.
+  double datum() const { return datum_; }
+  /// Less the datum, the amplitudes of the hats that are active but not free; 0 at the other nodes.
+  const std::vector<double>& boundary_values() const { return boundary_values_; }
+  /// Sources, wells and Neumann inflow, tested with each hat.
+  const std::vector<double>& load() const { return load_; }
+  const LoadTotals& totals() const { return totals_; }
+
+  /// Completes a solution from `values` less the datum, which are read at the free nodes. `energy_products`
+  /// is read at the others: a(u, hat), with the leakage out of the cells. `boundary_inflow` has an entry per
+  /// boundary of the site. Throws SolveError unless all is finite.
+  Solution solution(std::vector<double> values, std::span<const double> energy_products,
+                    std::vector<double> boundary_inflow = {}) const;
+
+ private:
+  /// A hat that is active but not free: on Dirichlet faces, or else among the fixed cells of a boundary.
+  struct Prescribed {
+    Index node;
+    double value;
+    unsigned faces;
+    int boundary;
+  };
+
+  void add_loads(const Problem& problem, Range elements);
+
+  Discretization discretization_;
+  std::vector<Prescribed> prescribed_;
+  std::vector<Index> inactive_hats_;
+  /// The coarse nodes that are inactive or fixed as fine nodes, and what results show there.
+  std::vector<std::pair<Index, double>> shown_;
+  double datum_ = 0;
+  std::vector<double> boundary_values_;
+  std::vector<double> load_;
+  LoadTotals totals_{};
+  std::optional<int> flow_axis_;
+  double drop_ = 0;
+};
+
+}  // namespace nnlod

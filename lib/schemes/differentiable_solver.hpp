@@ -1,0 +1,35 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "domain/discretization.hpp"
+#include "domain/problem.hpp"
+#include "schemes/sample_solver.hpp"
+
+namespace nnlod {
+
+/// A linear function of a `Solution`, by the weights of its entries.
+struct SolutionWeights {
+  /// Pairs of a node and its weight, of `coarse_function` and of `fine`. A node may come several times.
+  std::vector<std::pair<Index, double>> coarse, fine;
+  std::array<double, 6> inflow{};
+  /// One for each of `Site::boundaries`.
+  std::vector<double> boundary_inflow;
+  double effective_permeability = 0;
+};
+
+/// `fem` for one problem and a scalar medium, on one rank.
+class DifferentiableSolver : public SampleSolver {
+ public:
+  /// The derivative of a function of the last solution by ln A of each cell; 0 in inactive cells.
+  /// `medium` is that of the last `solve`, which must have succeeded.
+  virtual std::vector<double> gradient(const Medium& medium, const SolutionWeights& weights) = 0;
+};
+
+std::unique_ptr<DifferentiableSolver> make_differentiable_solver(const Discretization& discretization,
+                                                                 const Problem& problem);
+
+}  // namespace nnlod

@@ -1,0 +1,183 @@
+#include "schemes/fine_operator.hpp"
+
+#include <bit>
+#include <utility>
+
+#include "schemes/medium_survey.hpp"
+#include "schemes/q1.hpp"
+
+namespace nnlod {
+namespace {
+
+bool has_leakage(const Site& site) {
+  return std::ranges::any_of(site.boundaries(), [](const CellBoundary& boundary) {
+    return boundary.kind == CellBoundary::Kind::leakage;
+  });
+}
+
+void set_entries(const SmallMatrix& cell_matrix, double factor, CellTerm<double>& term) {
+  for (int c = 0; c < cell_matrix.rows; ++c) term.entries[c] = factor * cell_matrix(0, c);
+}
+
+/// v . S u for a row of cells, whose corners lie `steps` from their first. The sums and differences of the
+/// corners are the eigenvectors of the cell matrix S.
+template <int corners>
+void energies_of_row(const std::array<double, 8>& eigenvalues, const std::array<Index, 8>& steps,
+                     const double* v, const double* u, std::span<double> energies) {
+  for (std::size_t x = 0; x < energies.size(); ++x) {
+    std::array<double, corners> left, right;
+#pragma GCC unroll 8
+    for (int c = 0; c < corners; ++c) left[c] = v[x + steps[c]], right[c] = u[x + steps[c]];
+#pragma GCC unroll 3
+    for (int bit = 1; bit < corners; bit *= 2) {
+#pragma GCC unroll 8
+      for (int c = 0; c < corners; ++c) {
+        if ((c & bit) != 0) continue;
+        left[c | bit] = std::exchange(left[c], left[c] + left[c | bit]) - left[c | bit];
+        right[c | bit] = std::exchange(right[c], right[c] + right[c | bit]) - right[c | bit];
+      }
+    }
+    double sum = 0;
+#pragma GCC unroll 8
+    for (int mode = 1; mode < corners; ++mode) sum += eigenvalues[mode] * left[mode] * right[mode];
+    energies[x] = sum;
+  }
+}
+
+}  // namespace
+
+FineOperator::FineOperator(const Discretization& discretization, const Comm& team, int loads, SolverPath path)
+    : discretization_(discretization),
+      system_{{{discretization.mesh.fine_nodes(), team.share(discretization.mesh.fine_nodes().slice_count()),
+                team, true}},
+              {}},
+      solver_("fine", loads, path) {
+  team.agree([&] {
+    boundary_ = std::make_unique<FineBoundary>(discretization, grid());
+    system_.held = HeldNodes(grid());
+    boundary_->mark_held(system_.held);
+    product_ = NodeArray<double>(grid());
+    if (has_leakage(discretization.site)) system_.stencil.drain = NodeArray<double>(grid());
+  });
+  grid().exchange(system_.held.data());
+}
+
+Range FineOperator::needed_slices() const { return cell_slices_under(discretization_.mesh, grid().own()); }
+
+/// Gives each fine cell that a `CellTerm` holds the value of its coefficient cell, or 0 if that is inactive.
+void FineOperator::fill_cells(const std::function<double(const Coord& cell)>& value,
+                              NodeArray<double>& fine) const {
+  const Mesh& mesh = discretization_.mesh;
+  const int last = mesh.dim - 1, refine = mesh.refine;
+  const Range slices = intersect({grid().own().begin - CellTerm<double>::depth, grid().own().end + 1},
+                                 {0, mesh.fine_cells().slice_count()});
+  Window rows{{0, 0, 0}, mesh.fine_cells()};
+  rows.origin[last] = static_cast<int>(slices.begin);
+  rows.box.extent[last] = static_cast<int>(slices.size());
+  const int length = std::exchange(rows.box.extent[0], 1);
+  for (const Coord offset : rows.box) {
+    const Coord first = rows.origin + offset;
+    double* row = &fine[grid().index(first)];
+    const bool same_as_row = offset[1] > 0 && first[1] % refine != 0;
+    if (same_as_row || (offset[2] > 0 && first[2] % refine != 0)) {
+      std::copy_n(row - grid().step(corner_offset(same_as_row ? 2 : 4)), length, row);
+      continue;
+    }
+    Coord cell = first / refine;
+    for (int x = 0; x < length; ++cell[0]) {
+      const double a = discretization_.site.is_active(cell) ? value(cell) : 0;
+      for (const int end = std::min((cell[0] + 1) * refine - first[0], length); x < end; ++x) row[x] = a;
+    }
+  }
+}
+
+void FineOperator::fill_terms(const Medium& medium, double typical) {
+  const Mesh& mesh = discretization_.mesh;
+  const Point spacing = mesh.spacing(mesh.fine_cells());
+  const double unit =
+      std::exp2(std::logb(cell_stiffness(mesh.dim, spacing, discretization_.anisotropy)(0, 0)));
+  scale_ = typical * unit;
+
+  Stencil<double>& stencil = system_.stencil;
+  const int parts = medium.is_tensor() ? mesh.dim : 1;
+  stencil.terms.resize(parts + (stencil.drain.empty() ? 0 : 1));
+  for (CellTerm<double>& term : stencil.terms) {
+    if (term.coefficient.empty()) term.coefficient = NodeArray<double>(grid(), 1, CellTerm<double>::depth);
+  }
+  for (int part = 0; part < parts; ++part) {
+    Point along = discretization_.anisotropy;
+    for (int axis = 0; axis < parts; ++axis) along[axis] *= axis == part ? 1 : 0;
+    set_entries(cell_stiffness(mesh.dim, spacing, along), 1 / unit, stencil.terms[part]);
+    const Slab& z = medium.log_along(part);
+    fill_cells([&, factor = 1 / typical](const Coord& cell) { return factor * std::exp(z[cell]); },
+               stencil.terms[part].coefficient);
+  }
+  if (stencil.drain.empty()) return;
+
+  const double width = 1.0 / mesh.refine;
+  set_entries(cell_mass(mesh.dim, {width, width, width}), 1, stencil.terms.back());
+  const auto conductance = [&](const Coord& cell) {
+    double sum = 0;
+    for (const Site::Term& term : discretization_.site.leakage(cell)) sum += term.conductance;
+    return sum / scale_;
+  };
+  fill_cells(conductance, stencil.terms.back().coefficient);
+  std::ranges::fill(stencil.drain.storage(), 0.0);
+  for (const FineBoundary::Leak& leak : boundary_->leaks())
+    stencil.drain[leak.node] += leak.conductance / scale_;
+}
+
+void FineOperator::factor(const Medium& medium) {
+  const MediumSurvey survey = survey_medium(discretization_, medium, grid().own(), grid().team());
+  system_.strength = survey.strength;
+  system_.jumps = survey.jumps;
+  grid().team().agree([&] { fill_terms(medium, survey.typical); });
+  if (!system_.stencil.drain.empty()) grid().exchange(system_.stencil.drain.data());
+  solver_.factor(system_);
+}
+
+void FineOperator::solve(const NodeArray<double>& load,
+                         const std::function<void(NodeArray<double>&)>& prescribe, NodeArray<double>& u,
+                         double slack) {
+  std::ranges::fill(u.storage(), 0.0);
+  prescribe(u);
+  multiply(system_.stencil, u.data(), nullptr, product_.data());
+  double* right_side = product_.data();
+  const double* given = load.empty() ? nullptr : load.data();
+  const std::uint8_t* held = system_.held.data();
+  const double factor = 1 / scale_;
+  for (Index i = 0, count = grid().count(); i < count; ++i)
+    right_side[i] = held[i] != 0 ? 0 : (given != nullptr ? factor * given[i] : 0) - right_side[i];
+  solver_.solve(product_, u, slack);
+  prescribe(u);
+  multiply(system_.stencil, u.data(), nullptr, product_.data());
+}
+
+void FineOperator::add_cell_energies(const NodeArray<double>& v, const NodeArray<double>& u,
+                                     std::span<double> by_cell) const {
+  const Mesh& mesh = discretization_.mesh;
+  const CellTerm<double>& term = system_.stencil.terms[0];
+  const unsigned corners = mesh.corners();
+  std::array<double, 8> eigenvalues{};
+  std::array<Index, 8> steps{};
+  for (unsigned c = 0; c < corners; ++c) {
+    steps[c] = grid().step(corner_offset(static_cast<int>(c)));
+    for (unsigned mode = 0; mode < corners; ++mode)
+      eigenvalues[mode] += (std::popcount(mode & c) % 2 == 0 ? scale_ : -scale_) * term.entries[c] / corners;
+  }
+  const auto of_row =
+      mesh.dim == 3 ? energies_of_row<8> : (mesh.dim == 2 ? energies_of_row<4> : energies_of_row<2>);
+  Box rows = mesh.fine_cells();
+  std::vector<double> energies(std::exchange(rows.extent[0], 1));
+  for (const Coord row : rows) {
+    const Index first = grid().index(row);
+    of_row(eigenvalues, steps, &v[first], &u[first], energies);
+    const double* coefficient = &term.coefficient[first];
+    double* cell = &by_cell[mesh.cells().index(row / mesh.refine)];
+    for (std::size_t x = 0; x < energies.size(); ++cell) {
+      for (int part = 0; part < mesh.refine; ++part, ++x) *cell += coefficient[x] * energies[x];
+    }
+  }
+}
+
+}  // namespace nnlod

@@ -1,0 +1,77 @@
+#include "schemes/medium_survey.hpp"
+
+#include <numbers>
+
+namespace nnlod {
+namespace {
+
+struct Sums {
+  double logs = 0;
+  double count = 0;
+  double largest_step = 0;
+  double steep_faces = 0;
+};
+
+Sums sum_up(const Slab& z, const Site& site, Range slices) {
+  const Box& cells = z.whole;
+  const Range points{slices.begin * cells.slice_size(), slices.end * cells.slice_size()};
+  const double* values = z.values.data() - z.points().begin;
+  const bool all_active = !site.has_inactive();
+  const double steep_step = std::log(Jumps::steep);
+  Sums sums;
+  Box::Iterator position{cells.coord(points.begin), cells.extent};
+  for (Index i = points.begin; i < points.end; ++i, ++position) {
+    const Coord cell = *position;
+    if (!all_active && !site.is_active(cell)) continue;
+    sums.logs += values[i];
+    ++sums.count;
+    for (int axis = 0; axis < cells.dim; ++axis) {
+      const Coord offset = corner_offset(1 << axis);
+      if (cell[axis] == 0 || !(all_active || site.is_active(cell - offset))) continue;
+      const double step = std::abs(values[i] - values[i - cells.index(offset)]);
+      sums.largest_step = std::max(sums.largest_step, step);
+      if (step > steep_step) ++sums.steep_faces;
+    }
+  }
+  return sums;
+}
+
+}  // namespace
+
+Range cell_slices_under(const Mesh& mesh, Range slices) {
+  const Range fine = intersect({slices.begin - 2, slices.end + 1}, {0, mesh.fine_cells().slice_count()});
+  return {fine.begin / mesh.refine, ceil_div(fine.end, mesh.refine)};
+}
+
+MediumSurvey survey_medium(const Discretization& discretization, const Medium& medium, Range slices,
+                           const Comm& team) {
+  const Mesh& mesh = discretization.mesh;
+  const Range mine = intersect({ceil_div(slices.begin, mesh.refine), ceil_div(slices.end, mesh.refine)},
+                               {0, mesh.cells().slice_count()});
+  // The sums of ln A per axis, the count, and the steep faces as the mean over the axes' coefficients.
+  std::array<double, 5> totals{};
+  double largest_step = 0;
+  Sums sums;
+  for (int axis = 0; axis < mesh.dim; ++axis) {
+    if (axis == 0 || medium.is_tensor()) sums = sum_up(medium.log_along(axis), discretization.site, mine);
+    totals[axis] = sums.logs;
+    totals[4] += sums.steep_faces / mesh.dim;
+    largest_step = std::max(largest_step, sums.largest_step);
+  }
+  totals[3] = sums.count;
+  team.all_reduce<double>(totals, MPI_SUM);
+
+  MediumSurvey survey;
+  const double count = std::max(totals[3], 1.0);
+  const double mean = (totals[0] + totals[1] + totals[2]) / (mesh.dim * count);
+  const Point spacing = mesh.spacing(mesh.fine_cells());
+  for (int axis = 0; axis < mesh.dim; ++axis) {
+    survey.strength[axis] = discretization.anisotropy[axis] * std::exp(totals[axis] / count - mean) /
+                            (spacing[axis] * spacing[axis]);
+  }
+  survey.typical = std::exp2(std::round(mean / std::numbers::ln2));
+  survey.jumps = {std::exp(team.max(largest_step)), totals[4] / (mesh.dim * count)};
+  return survey;
+}
+
+}  // namespace nnlod

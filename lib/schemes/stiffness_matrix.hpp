@@ -1,0 +1,43 @@
+#pragma once
+
+#include "domain/discretization.hpp"
+#include "domain/node_set.hpp"
+#include "solvers/linalg/csr_matrix.hpp"
+#include "solvers/linalg/small_matrix.hpp"
+
+namespace nnlod {
+
+/// The matrix of one fine cell, for the energy a(u, v): the integral of A grad u . grad v, and of the leakage
+/// conductance per volume times u v.
+class CellMatrix {
+ public:
+  explicit CellMatrix(const Discretization& discretization);
+
+  /// What multiplies each axis's stiffness, and then the mass, in the fine cells of one coefficient cell.
+  using Factors = std::array<double, 4>;
+  Factors factors(const Medium& medium, const Coord& cell) const;
+
+  double entry(const Factors& factors, int i, int j) const {
+    const Factors& unit = entries_[i * 8 + j];
+    return factors[0] * unit[0] + factors[1] * unit[1] + factors[2] * unit[2] + factors[3] * unit[3];
+  }
+
+  /// Entry (i, j) depends on i xor j alone.
+  using Entries = std::array<double, 8>;
+  Entries entries(const Factors& factors) const {
+    Entries all{};
+    for (int j = 0; j < discretization_.mesh.corners(); ++j) all[j] = entry(factors, 0, j);
+    return all;
+  }
+
+ private:
+  Discretization discretization_;
+  std::array<Factors, 64> entries_{};
+};
+
+/// Rows of the fine matrix among the fine nodes in `free`, which also numbers them. The medium holds the
+/// cells around the rows' nodes.
+CsrMatrix assemble_stiffness(const Discretization& discretization, const Medium& medium, const NodeSet& free,
+                             Range rows);
+
+}  // namespace nnlod

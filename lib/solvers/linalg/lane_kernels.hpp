@@ -1,0 +1,70 @@
+#pragma once
+
+#include <span>
+
+#include "solvers/linalg/elimination_plan.hpp"
+
+namespace nnlod {
+
+/// Kernels for many small problems at once, one in each lane of a vector. An "entry" is one vector:
+/// the same number of every problem. Arrays of entries start on a cache line.
+///
+/// A front is its lower triangle by rows, in whole tiles of 4 x 4 entries. Before each row lies a zero,
+/// which stands for the columns that its parent has and it lacks.
+inline constexpr int lane_tile = 4;
+inline Index lane_row(int i) {
+  const Index tiles = i / lane_tile;
+  return lane_tile * (tiles + 1) * (lane_tile * tiles / 2 + i % lane_tile) + i + 1;
+}
+inline Index lane_entry(int i, int j) { return lane_row(std::max(i, j)) + std::min(i, j); }
+inline Index lane_front_entries(int order) { return lane_row(static_cast<int>(round_up(order, lane_tile))); }
+
+template <class T>
+struct LaneKernels {
+  struct Scaled {
+    int to;
+    int from;
+    T factor;
+  };
+  struct Product {
+    int to;
+    int left;
+    int right;
+  };
+  /// Here `from` counts numbers, not entries, and need not be aligned.
+  struct Move {
+    int to;
+    int from;
+  };
+  /// A child's front, and its row for each row of the parent's tiles, or -1. The rows increase.
+  struct Remainder {
+    const T* front;
+    const int* rows;
+  };
+
+  int lanes;
+
+  void (*add_scaled)(std::span<const Scaled> terms, const T* in, T* out);
+  void (*add_products)(std::span<const Product> terms, const T* left, const T* right, T* out);
+  /// Adds in the given lanes only, but reads whole vectors.
+  void (*add_moved)(std::span<const Move> moves, const T* in, Range lanes, T* out);
+
+  /// Sets the front to the sum of the remainders, and of what it holds if `is_filled`. Then L D L' without
+  /// pivoting: leaves L and 1 / D in the first `pivots` columns, and the Schur complement in the others.
+  /// A variable whose pivot is zero or infinite is held at zero. `scratch` has room for `lane_tile * pivots`
+  /// entries, and `zeros` is a row of the largest remainder, with the zero before it.
+  void (*eliminate)(std::span<const Remainder> remainders, bool is_filled, T* front, int order, int pivots,
+                    T* scratch, const T* zeros);
+
+  /// Copies the pivots' columns of an eliminated front to `factor`: `front.factor_size()` entries, by rows.
+  void (*pack)(const Front& front, const T* matrix, T* factor);
+  /// `x` is indexed by variable.
+  void (*forward)(const Front& front, const T* factor, T* x);
+  void (*backward)(const Front& front, const T* factor, T* x);
+};
+
+/// The kernels for this processor, for float or double.
+template <class T>
+const LaneKernels<T>& lane_kernels();
+
+}  // namespace nnlod

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "core/error.hpp"
+#include "solvers/multigrid/cycle.hpp"
+
+namespace nnlod {
+
+/// One way to solve a `StencilSystem`, for a sequence of systems on the same grid with the same held nodes.
+/// All functions are collective, and throw SolveError on every rank. The solver is then of no more use.
+class SystemSolver {
+ public:
+  virtual ~SystemSolver() = default;
+
+  /// Prepares for any number of loads. `system` must stay as it is while they are solved.
+  virtual void factor(const StencilSystem& system) = 0;
+
+  /// `load` must be 0 at the held nodes and in its margins, and `x` will be. `slack` multiplies the
+  /// tolerance of multigrid.
+  virtual void solve(const NodeArray<double>& load, NodeArray<double>& x, double slack) = 0;
+};
+
+/// `name` is "fine" for the PETSc options `-fine_ksp_rtol` and so on. A wrong one throws InputError.
+
+/// KSP, CG by default, on the stencil itself, with a `Cycle` as its preconditioner. Not in 1D.
+std::unique_ptr<SystemSolver> make_multigrid_solver(const std::string& name, Coarsening coarsening);
+/// KSP on the assembled sparse matrix: CG with algebraic multigrid by default.
+std::unique_ptr<SystemSolver> make_assembled_solver(const std::string& name, const Comm& team);
+/// Nested dissection, on one rank. Not in 1D.
+std::unique_ptr<SystemSolver> make_elimination_solver(const std::string& name);
+/// Elimination from one end of a line to the other, on one rank.
+std::unique_ptr<SystemSolver> make_line_solver(const std::string& name);
+
+inline SolveError singular_system(const std::string& name) {
+  return SolveError("the {} solve failed (singular in double precision); lower the contrast of the field",
+                    name);
+}
+
+}  // namespace nnlod

@@ -1,0 +1,1 @@
+nnlod_module(store PUBLIC nnlod_io PRIVATE pugixml::pugixml)

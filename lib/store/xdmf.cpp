@@ -1,0 +1,218 @@
+#include "store/xdmf.hpp"
+
+#include <fmt/ranges.h>
+
+#include <map>
+#include <pugixml.hpp>
+#include <sstream>
+
+#include "io/durable_file.hpp"
+#include "store/file_header.hpp"
+
+namespace nnlod {
+namespace {
+
+using Node = pugi::xml_node;
+
+constexpr Index most_samples = 200;
+/// XML readers refuse a text of more than 10 MB.
+constexpr Index most_flags = 3'000'000;
+constexpr std::array grid_names{"", "cells", "coarse", "fine"};
+
+template <class Numbers>
+std::string listed(const Numbers& numbers) {
+  return fmt::format("{}", fmt::join(numbers, " "));
+}
+
+Node add(Node parent, const char* tag, const std::vector<std::pair<const char*, std::string>>& attributes) {
+  Node node = parent.append_child(tag);
+  for (const auto& [name, value] : attributes) node.append_attribute(name) = value.c_str();
+  return node;
+}
+
+Node add_values(Node parent, const Shape& shape, const char* format, const std::string& text) {
+  const Node item =
+      add(parent, "DataItem",
+          {{"Dimensions", listed(shape)}, {"NumberType", "Float"}, {"Precision", "8"}, {"Format", format}});
+  item.text() = text.c_str();
+  return item;
+}
+
+/// The flags by which VTK blanks the cells or the nodes of `grid` that no active cell touches.
+std::vector<int> ghost_flags(const Box& cells, const SiteMap& site, const Box& grid, bool on_cells) {
+  constexpr int hidden_cell = 32, hidden_point = 2;
+  std::vector<int> flags(grid.count(), on_cells ? hidden_cell : hidden_point);
+  for (const Coord cell : cells) {
+    if (site.active[cells.index(cell)] == 0) continue;
+    Coord first = cell;
+    Box touched = Box::cube(cells.dim, 1);
+    for (int axis = 0; axis < cells.dim; ++axis) {
+      const int beyond = on_cells ? 0 : 1;
+      const Index steps = grid.extent[axis] - beyond;
+      first[axis] = static_cast<int>(cell[axis] * steps / cells.extent[axis]);
+      touched.extent[axis] =
+          static_cast<int>(ceil_div((cell[axis] + 1) * steps, cells.extent[axis])) - first[axis] + beyond;
+    }
+    for (const Coord offset : touched) flags[grid.index(first + offset)] = 0;
+  }
+  return flags;
+}
+
+/// A block of points for each kind of mark, and for each river or fixed boundary.
+void add_marks(Node domain, const SiteMap& site, int dim) {
+  std::map<std::string, std::vector<double>> blocks;
+  for (const auto& [name, points] : site.marks) {
+    const std::string kind = name.substr(0, name.find('/'));
+    std::vector<double>& block = blocks[kind == "leakage" || kind == "fixed" ? name : kind];
+    for (auto point = points.begin(); point != points.end(); point += dim) {
+      block.insert(block.end(), point, point + dim);
+      block.resize(block.size() + 3 - dim);
+    }
+  }
+  for (const auto& [name, points] : blocks) {
+    const Index count = std::ssize(points) / 3;
+    const Node grid = add(domain, "Grid", {{"Name", name}, {"GridType", "Uniform"}});
+    add(grid, "Topology",
+        {{"TopologyType", "Polyvertex"},
+         {"NumberOfElements", std::to_string(count)},
+         {"NodesPerElement", "1"}});
+    add_values(add(grid, "Geometry", {{"GeometryType", "XYZ"}}), {count, 3}, "XML", listed(points));
+  }
+}
+
+/// The arrays on one grid. It always has three axes, since readers put a grid with two into the y-z plane.
+/// Cells are given a thickness, since VTK reads no cell values on a flat grid.
+struct Block {
+  const Hdf5Reader& file;
+  const Mesh& mesh;
+  const SiteMap& site;
+  GridKind kind;
+  std::map<std::string, Shape> arrays = {};
+
+  bool per_sample(const Shape& shape) const { return std::ssize(shape) > mesh.dim; }
+  bool per_axis(const Shape& shape) const { return std::ssize(shape) > mesh.dim + 1; }
+
+  const char* name() const { return grid_names[static_cast<int>(kind)]; }
+
+  Box box() const {
+    Box grid{mesh.dim, {1, 1, 1}};
+    std::copy_n(arrays.begin()->second.rbegin(), mesh.dim, grid.extent.begin());
+    return grid;
+  }
+  /// Three extents, x last.
+  Shape value_shape() const { return {box().extent[2], box().extent[1], box().extent[0]}; }
+  bool is_blanked() const { return !site.active.empty() && box().count() <= most_flags; }
+
+  void add_array(Node attribute, const std::string& name, const Shape& values, Index row, int axis) const {
+    const Shape& whole = arrays.at(name);
+    const std::string place = fmt::format("{}:{}", file.path().filename().string(), name);
+    if (per_sample(whole)) {
+      Shape start(whole.size()), count = whole;
+      start[0] = row;
+      count[0] = 1;
+      if (per_axis(whole)) {
+        start[1] = axis;
+        count[1] = 1;
+      }
+      attribute = add(attribute, "DataItem",
+                      {{"ItemType", "HyperSlab"},
+                       {"Dimensions", listed(values)},
+                       {"NumberType", "Float"},
+                       {"Precision", "8"}});
+      add_values(attribute, {3, std::ssize(whole)}, "XML",
+                 fmt::format("{} {} {}", listed(start), listed(Shape(whole.size(), 1)), listed(count)));
+    }
+    add_values(attribute, per_sample(whole) ? whole : values, "HDF", place);
+  }
+
+  Node add_grid(Node parent, Index row) const {
+    const bool on_cells = kind == GridKind::cells;
+    Shape values = value_shape(), nodes(3);
+    std::array<double, 3> origin{}, spacing{};
+    for (int axis = 0; axis < 3; ++axis) {
+      nodes[2 - axis] = values[2 - axis] + (on_cells ? 1 : 0);
+      origin[2 - axis] = mesh.origin[axis];
+      spacing[2 - axis] =
+          axis < mesh.dim ? mesh.size[axis] / static_cast<double>(nodes[2 - axis] - 1) : spacing[2];
+    }
+    const Node grid = add(parent, "Grid", {{"Name", name()}, {"GridType", "Uniform"}});
+    add(grid, "Topology", {{"TopologyType", "3DCoRectMesh"}, {"Dimensions", listed(nodes)}});
+    const Node geometry = add(grid, "Geometry", {{"GeometryType", "ORIGIN_DXDYDZ"}});
+    for (const auto& numbers : {origin, spacing}) add_values(geometry, {3}, "XML", listed(numbers));
+    for (const auto& [name, shape] : arrays) {
+      for (int axis = 0; axis < (per_axis(shape) ? mesh.dim : 1); ++axis) {
+        const std::string label = (per_axis(shape) ? name + '/' + "xyz"[axis] : name).substr(1);
+        add_array(add(grid, "Attribute", {{"Name", label}, {"Center", on_cells ? "Cell" : "Node"}}), name,
+                  values, row, axis);
+      }
+    }
+    if (is_blanked()) {
+      const Node flags =
+          add(grid, "Attribute", {{"Name", "vtkGhostType"}, {"Center", on_cells ? "Cell" : "Node"}});
+      add(flags, "DataItem",
+          {{"Dimensions", listed(values)},
+           {"Reference", fmt::format("/Xdmf/Domain/DataItem[@Name='{}']", name())}});
+    }
+    return grid;
+  }
+
+  void add_to(Node domain, Index samples) const {
+    if (is_blanked()) {
+      add(domain, "DataItem",
+          {{"Name", name()},
+           {"Dimensions", listed(value_shape())},
+           {"NumberType", "UChar"},
+           {"Precision", "1"},
+           {"Format", "XML"}})
+          .text() = listed(ghost_flags(mesh.cells(), site, box(), kind == GridKind::cells)).c_str();
+    }
+    if (std::ranges::none_of(arrays, [&](const auto& array) { return per_sample(array.second); })) {
+      add_grid(domain, 0);
+      return;
+    }
+    const Node series =
+        add(domain, "Grid", {{"Name", name()}, {"GridType", "Collection"}, {"CollectionType", "Temporal"}});
+    std::vector<Index> indices(samples);
+    file.read_rows<Index>("/sample_index", {0, samples}, indices);
+    for (Index row = 0; row < samples; ++row)
+      add(add_grid(series, row), "Time", {{"Value", std::to_string(indices[row])}});
+  }
+};
+
+void describe(const std::filesystem::path& result, const Mesh& mesh, const std::vector<GridArray>& arrays) {
+  const Hdf5Reader file(result);
+  const FileHeader header = read_header(file);
+  const Index samples = std::min(header.samples.value_or(0), most_samples);
+  pugi::xml_document document;
+  const Node domain = add(document, "Xdmf", {{"Version", "2.0"}}).append_child("Domain");
+  for (const GridKind kind : {GridKind::cells, GridKind::coarse, GridKind::fine}) {
+    Block block{file, mesh, header.provenance.site, kind};
+    for (const auto& [name, grid] : arrays) {
+      if (grid == kind && file.has(name) && (samples > 0 || !block.per_sample(file.shape(name))))
+        block.arrays[name] = file.shape(name);
+    }
+    if (!block.arrays.empty()) block.add_to(domain, samples);
+  }
+  if (domain.first_child().empty()) return;
+  add_marks(domain, header.provenance.site, mesh.dim);
+  std::ostringstream text;
+  document.save(text, " ");
+  write_text_atomically(xdmf_path(result), text.str());
+}
+
+}  // namespace
+
+std::filesystem::path xdmf_path(const std::filesystem::path& result) {
+  return std::filesystem::path(result).replace_extension(".xdmf");
+}
+
+void write_xdmf(const std::filesystem::path& result, const Mesh& mesh, const std::vector<GridArray>& arrays,
+                const std::function<void(const std::string&)>& warn) {
+  try {
+    describe(result, mesh, arrays);
+  } catch (const Error& error) {
+    warn(fmt::format("{} got no XDMF file: {}", result.filename().string(), error.what()));
+  }
+}
+
+}  // namespace nnlod

@@ -1,1 +1,0 @@
-nnlod_test(campaign LINK nnlod_campaign)

@@ -1,1 +1,0 @@
-nnlod_test(ensemble LINK nnlod_ensemble)

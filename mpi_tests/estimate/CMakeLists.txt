@@ -1,0 +1,1 @@
+nnlod_test(estimate LINK nnlod_estimate)

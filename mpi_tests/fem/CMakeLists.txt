@@ -1,1 +1,0 @@
-nnlod_test(fem LINK nnlod_fem)

@@ -1,1 +1,0 @@
-nnlod_test(levels LINK nnlod_levels)

@@ -1,0 +1,1 @@
+nnlod_test(methods LINK nnlod_methods)

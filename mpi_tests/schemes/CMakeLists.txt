@@ -1,0 +1,1 @@
+nnlod_test(schemes LINK nnlod_observe)

@@ -1,0 +1,1 @@
+nnlod_test(store LINK nnlod_store)
