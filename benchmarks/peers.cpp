@@ -100,7 +100,7 @@ StockSystem stock_system(const Discretization& discretization, const Medium& z, 
 }
 
 void measure(const Options& options) {
-  Discretization discretization{mesh_of(options)};
+  Discretization discretization{{mesh_of(options)}};
   Problem problem;
   if (options.flow) {
     std::fill_n(discretization.faces.begin() + 2, 2 * discretization.mesh.dim - 2, FaceType::neumann);

@@ -1,41 +1,21 @@
 #pragma once
 
-#include <cmath>
-
-#include "domain/medium.hpp"
-#include "domain/site.hpp"
+#include "domain/domain.hpp"
 
 namespace nnlod {
 
 /// The quasi-interpolation I_H: element-wise L2 projection, plain or weighted by the coefficient.
 enum class Interpolation { l2, weighted };
 
-/// Everything but the `Medium` that a local matrix depends on.
+/// A domain with PG-LOD's options: everything but the `Medium` that a local matrix depends on.
 ///
 /// A local matrix is a row of `row_length()` numbers. Entry `j * patch_nodes().count() + i` belongs to
 /// corner j of the element and node i of its padded patch. Nodes outside the domain hold 0.
-struct Discretization {
-  Mesh mesh;
+struct Discretization : Domain {
   int layers = 2;
-  FaceTypes faces{};
   Interpolation interpolation = Interpolation::l2;
-  /// Multiplies the medium's coefficient along each axis.
-  Point anisotropy{1, 1, 1};
-  Site site = {};
   /// Whether PG-LOD also corrects the load of sources, wells and Neumann faces on each patch.
   bool source_correctors = false;
-
-  /// The diagonal of A in a coefficient cell: 0 in an inactive one.
-  Point conductivity(const Medium& medium, const Coord& cell) const {
-    Point a{};
-    if (!site.is_active(cell)) return a;
-    double along = 0;
-    for (int axis = 0; axis < mesh.dim; ++axis) {
-      if (axis == 0 || medium.is_tensor()) along = std::exp(medium.log_along(axis)[cell]);
-      a[axis] = anisotropy[axis] * along;
-    }
-    return a;
-  }
 
   /// Whether all cells of an element are: see `Site::is_ordinary`.
   bool is_ordinary(const Coord& element) const {

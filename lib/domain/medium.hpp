@@ -6,7 +6,7 @@ namespace nnlod {
 
 /// One sample's coefficient, on the slices of the coefficient cells that a rank holds: a scalar or a diagonal
 /// tensor per cell. What all samples share, the active cells and a constant anisotropy, belongs to the
-/// `Discretization`, whose `conductivity` combines the two. Inactive cells hold any finite number.
+/// `Domain`, whose `conductivity` combines the two. Inactive cells hold any finite number.
 struct Medium {
   /// Z = ln A. With a tensor it is the mean over the axes.
   Slab log_coefficient;

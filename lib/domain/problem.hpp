@@ -22,7 +22,7 @@ struct Region {
   bool operator==(const Region&) const = default;
 };
 
-/// The data of -div(A grad u) = f. The types of the faces belong to the `Discretization`.
+/// The data of -div(A grad u) = f. The types of the faces belong to the `Domain`.
 struct Problem {
   Expression source = 1.0;
   /// Per face: u on a Dirichlet face, the inflow A grad u . n on a Neumann face.

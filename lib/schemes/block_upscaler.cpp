@@ -9,7 +9,7 @@ namespace {
 
 /// One block as a domain of its own, with Dirichlet faces across `axis`.
 Discretization block_domain(const Discretization& whole, int axis) {
-  Discretization block{whole.mesh};
+  Discretization block{{whole.mesh}};
   block.mesh.size = whole.mesh.spacing(whole.mesh.elements());
   block.mesh.coarse = {1, 1, 1};
   block.mesh.origin = {};

@@ -58,7 +58,7 @@ struct CoarseCase {
 
 Discretization plain_box(const Coord& coarse, int layers) {
   const int dim = coarse[2] > 1 ? 3 : 2;
-  Discretization result{{dim, coarse, Box::cube(dim, 2).extent, 1}, layers};
+  Discretization result{{{dim, coarse, Box::cube(dim, 2).extent, 1}}, layers};
   for (int axis = 0; axis < dim; ++axis) result.mesh.size[axis] = coarse[axis];
   result.faces[1] = result.faces[2] = FaceType::neumann;
   return result;

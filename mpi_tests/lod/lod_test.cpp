@@ -133,7 +133,7 @@ TEST(PgLod, SharedStripsMatchTheAssembledPathWithEveryInstructionSet) {
 }
 
 TEST(PgLod, ScalesWithTheCoefficientAtHighContrast) {
-  const Discretization discretization{{2, {5, 4, 1}, {3, 3, 1}, 2}, 1};
+  const Discretization discretization{{{2, {5, 4, 1}, {3, 3, 1}, 2}}, 1};
   const double spread = std::log(1e3);
   const double tiny = 1e-13;
   CoarseSolver plain = lod_solver(discretization);
@@ -147,7 +147,7 @@ TEST(PgLod, ScalesWithTheCoefficientAtHighContrast) {
 }
 
 TEST(PgLod, RefusesAContrastThatLeavesNoDigits) {
-  const Discretization discretization{{2, {4, 4, 1}, {4, 4, 1}, 2}, 1};
+  const Discretization discretization{{{2, {4, 4, 1}, {4, 4, 1}, 2}}, 1};
   CoarseSolver solver = lod_solver(discretization);
   EXPECT_THROW(solve_one(solver, discretization.mesh, noise(discretization.mesh, 1, 100)), SolveError);
   EXPECT_NO_THROW(solve_one(solver, discretization.mesh, noise(discretization.mesh, 1, 1)));
@@ -169,7 +169,7 @@ TEST(PgLod, IsExactWithoutSourcesWhenPatchesCoverTheDomain) {
 }
 
 TEST(PgLod, LocalizationErrorDecaysWithTheLayers) {
-  Discretization discretization{{2, {12, 12, 1}, {4, 4, 1}, 1}};
+  Discretization discretization{{{2, {12, 12, 1}, {4, 4, 1}, 1}}};
   Problem problem;
   std::tie(discretization.faces, problem) = flow_along(0, 2);
   double previous = 1;
@@ -182,7 +182,7 @@ TEST(PgLod, LocalizationErrorDecaysWithTheLayers) {
 
 TEST(PgLod, ConvergesAtLeastAtItsOrdersInARoughMedium) {
   const auto error = [](int elements) {
-    const Discretization discretization{{2, {elements, elements, 1}, {48 / elements, 48 / elements, 1}, 1},
+    const Discretization discretization{{{2, {elements, elements, 1}, {48 / elements, 48 / elements, 1}, 1}},
                                         4};
     return lod_error(discretization, {}, noise(discretization.mesh, 3, 1.5));
   };
@@ -194,7 +194,7 @@ TEST(PgLod, ConvergesAtLeastAtItsOrdersInARoughMedium) {
 TEST(EffectivePermeability, OfLayersIsTheHarmonicMeanAcrossAndTheArithmeticMeanAlong) {
   for (int dim = 1; dim <= 3; ++dim) {
     Discretization discretization{
-        {dim, Box::cube(dim, 3).extent, Box::cube(dim, 2).extent, 1, {2, dim > 1 ? 0.5 : 1, 1}}, 2};
+        {{dim, Box::cube(dim, 3).extent, Box::cube(dim, 2).extent, 1, {2, dim > 1 ? 0.5 : 1, 1}}}, 2};
     const std::array<double, 6> a{1, 30, 0.2, 5, 8, 0.5};
     const LogField z = [&](const Coord& cell) { return std::log(a[cell[0]]); };
     double arithmetic = 0, resistance = 0;
@@ -229,7 +229,7 @@ TEST(BaseSource, MatchesExactPgLodOnTheCoefficientGrid) {
 }
 
 TEST(BaseSource, StaysRightWhereSinglePrecisionFails) {
-  const Discretization discretization{{2, {6, 5, 1}, {4, 4, 1}, 1}};
+  const Discretization discretization{{{2, {6, 5, 1}, {4, 4, 1}, 1}}};
   const LogField z = noise(discretization.mesh, 1, 11);
   EXPECT_LT(worst_row_gap(local_matrices(*make_base_source(discretization), discretization, z),
                           local_matrices(*make_exact_source(discretization), discretization, z),

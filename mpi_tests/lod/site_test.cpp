@@ -61,7 +61,7 @@ TEST(SitePgLod, BothPathsAndAnyRankCountAgreeAndCloseTheBudget) {
 }
 
 TEST(SitePgLod, AChannelOfActiveCellsConductsByItsShareOfTheSection) {
-  Discretization discretization{{2, {4, 3, 1}, {3, 3, 1}, 2, {2, 3, 1}, {100, 200, 0}}, 4};
+  Discretization discretization{{{2, {4, 3, 1}, {3, 3, 1}, 2, {2, 3, 1}, {100, 200, 0}}}, 4};
   discretization.faces[2] = discretization.faces[3] = FaceType::neumann;
   discretization.anisotropy = {5, 0.1, 1};
   const Box cells = discretization.mesh.cells();

@@ -16,7 +16,7 @@ namespace {
 Discretization random_site(int seed) {
   const int dim = 2 + seed % 2;
   const Coord coarse = dim == 2 ? Coord{5, 4, 1} : Coord{3, 2, 2};
-  Discretization made{{dim, coarse, Box::cube(dim, 3).extent, dim == 2 ? 3 : 1 + seed / 2 % 2, {3, 2, 1}}};
+  Discretization made{{{dim, coarse, Box::cube(dim, 3).extent, dim == 2 ? 3 : 1 + seed / 2 % 2, {3, 2, 1}}}};
   std::fill_n(made.faces.begin() + seed % 3, 2 * dim - seed % 3, FaceType::neumann);
   made.anisotropy = {1, 0.3, 0.1};
   made.interpolation = seed % 4 < 2 ? Interpolation::l2 : Interpolation::weighted;

@@ -19,7 +19,7 @@ double uniform_medium(const Coord& /*cell*/) { return 0; }
 /// The error of the nodal values for u = sin(pi x) exp(y), with Neumann data on the y faces.
 double manufactured_error(int refine) {
   const Comm world = Comm::world();
-  Discretization discretization{{2, {3, 2, 1}, {2, 3, 1}, refine, {1, 0.5, 1}}};
+  Discretization discretization{{{2, {3, 2, 1}, {2, 3, 1}, refine, {1, 0.5, 1}}}};
   discretization.faces[2] = discretization.faces[3] = FaceType::neumann;
   Problem problem;
   problem.source = Expression("f", "(pi^2 - 1) * sin(pi * x) * exp(y)", 2);
@@ -69,7 +69,7 @@ TEST(FineSolver, EliminationAgreesWithDistributedMultigridAndConservesMass) {
 }
 
 TEST(FineSolver, CoarseGridsFindTheValueBehindASteepShell) {
-  Discretization cube{{3, {1, 1, 1}, {45, 45, 45}, 1}};
+  Discretization cube{{{3, {1, 1, 1}, {45, 45, 45}, 1}}};
   std::fill(cube.faces.begin() + 2, cube.faces.end(), FaceType::neumann);
   const auto shell = [](const Coord& cell) {
     const int distance = std::max({std::abs(cell[0] - 22), std::abs(cell[1] - 22), std::abs(cell[2] - 22)});
@@ -96,7 +96,7 @@ TEST(FineSolver, CoarseGridsFindTheValueBehindASteepShell) {
 }
 
 TEST(FineSolver, GivesTheGreensFunctionOfAWellOnALine) {
-  const Discretization line{{1, {4, 1, 1}, {2, 1, 1}, 2}};
+  const Discretization line{{{1, {4, 1, 1}, {2, 1, 1}, 2}}};
   const Problem problem{0.0, {}, {{{0.3, 0, 0}, 5}}};
   const Solution solution =
       solve_one(*make_fine_solver(line, {problem}, Comm::world()), line.mesh, uniform_medium, Detail::fine);

@@ -28,7 +28,7 @@ double upper_bound(Discretization discretization, int axis, const LogCoefficient
 
 TEST(TwoPoint, GivesTheHarmonicMeanAcrossLayersAndTheArithmeticOneAlongThem) {
   for (int dim = 1; dim <= 3; ++dim) {
-    Discretization layered{{dim, Box::cube(dim, 3).extent, Box::cube(dim, 1).extent, 7, {2, 1, 1}}};
+    Discretization layered{{{dim, Box::cube(dim, 3).extent, Box::cube(dim, 1).extent, 7, {2, 1, 1}}}};
     layered.anisotropy = {5, 0.5, 0.1};
     for (int across = 0; across < dim; ++across) {
       const auto z = [&](const Coord& cell) { return std::log(1e-13 * (1 + cell[across] * cell[across])); };
@@ -44,7 +44,7 @@ TEST(TwoPoint, BoundsACheckerboardFromBelowAndRisesWithRefinement) {
   const auto z = [](const Coord& cell) { return (cell[0] + cell[1]) % 2 * std::log(100.0); };
   double before = 0;
   for (const int refine : {1, 4, 32}) {
-    const Discretization board{{2, {2, 2, 1}, {1, 1, 1}, refine}};
+    const Discretization board{{{2, {2, 2, 1}, {1, 1, 1}, refine}}};
     const double lower = lower_bound(board, 0, z);
     EXPECT_GT(lower, before);
     EXPECT_LT(lower, 10);
@@ -65,7 +65,7 @@ TEST(TwoPoint, NeverExceedsTheUpperBound) {
 }
 
 TEST(TwoPoint, FlowsOnlyThroughFacesOfActiveCells) {
-  Discretization site{{2, {3, 3, 1}, {1, 1, 1}, 20}};
+  Discretization site{{{2, {3, 3, 1}, {1, 1, 1}, 20}}};
   const auto uniform = [](const Coord&) { return 0; };
   site.site = Site(site.mesh.cells(), std::vector<std::uint8_t>{1, 1, 1, 0, 0, 0, 0, 1, 0});
   EXPECT_NEAR(lower_bound(site, 0, uniform), 1.0 / 3, 1e-10);

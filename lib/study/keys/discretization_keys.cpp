@@ -30,9 +30,9 @@ void declare_lod_keys(KeyTable& keys) {
 
 Discretization deck_discretization(const Deck& deck) {
   const Mesh mesh = deck_mesh(deck);
-  return {mesh, static_cast<int>(deck.integer("lod.layers")), deck_faces(deck, mesh.dim),
-          deck.text("lod.interpolation") == "weighted" ? Interpolation::weighted : Interpolation::l2,
-          deck_anisotropy(deck, mesh.dim)};
+  return {{mesh, deck_faces(deck, mesh.dim), deck_anisotropy(deck, mesh.dim)},
+          static_cast<int>(deck.integer("lod.layers")),
+          deck.text("lod.interpolation") == "weighted" ? Interpolation::weighted : Interpolation::l2};
 }
 
 void require_patches(const Deck& deck, const Discretization& discretization) {

@@ -99,7 +99,7 @@ struct CaseReader {
       for (const std::string& well : deck.names("well")) add_wells("well." + well, mesh, result);
     }
 
-    const Discretization discretization{.mesh = mesh, .faces = result.faces, .site = result.site};
+    const Discretization discretization{{.mesh = mesh, .faces = result.faces, .site = result.site}};
     require_fixed_regions(deck, name, discretization);
     if (!is_constant(problem)) const CoarseProblem evaluated_everywhere(discretization, problem, input.world);
     if (const auto names = conflicting_faces(discretization, problem)) {
@@ -177,7 +177,7 @@ std::vector<Case> deck_cases(const StudyInput& input, const Mesh& mesh, const st
     cases.push_back(CaseReader{input.deck, name}.read(input, mesh, site, cases[0]));
   for (Case one : further) {
     one.site = site.outline;
-    require_fixed_regions(input.deck, one.name, {.mesh = mesh, .faces = one.faces, .site = one.site});
+    require_fixed_regions(input.deck, one.name, {{.mesh = mesh, .faces = one.faces, .site = one.site}});
     cases.push_back(std::move(one));
   }
   return cases;

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cmath>
+
+#include "domain/medium.hpp"
+#include "domain/site.hpp"
+
+namespace nnlod {
+
+/// What all samples share of the operator -div(A grad u), whichever method solves with it.
+struct Domain {
+  Mesh mesh;
+  FaceTypes faces{};
+  /// Multiplies the medium's coefficient along each axis.
+  Point anisotropy{1, 1, 1};
+  Site site = {};
+
+  /// The diagonal of A in a coefficient cell: 0 in an inactive one.
+  Point conductivity(const Medium& medium, const Coord& cell) const {
+    Point a{};
+    if (!site.is_active(cell)) return a;
+    double along = 0;
+    for (int axis = 0; axis < mesh.dim; ++axis) {
+      if (axis == 0 || medium.is_tensor()) along = std::exp(medium.log_along(axis)[cell]);
+      a[axis] = anisotropy[axis] * along;
+    }
+    return a;
+  }
+
+  bool operator==(const Domain&) const = default;
+};
+
+}  // namespace nnlod
