@@ -32,6 +32,8 @@ struct EnsembleGoal {
   std::vector<Target> targets = {Target()};
   /// Whether the window is the user's, and so may be reached.
   bool is_capped = true;
+  /// Whether the run goes on through the window after it has met its tolerance.
+  bool takes_whole_window = false;
   /// How many samples of each series get a row at most.
   std::optional<Index> max_rows = {};
   /// If positive, the run takes only the pilot, and leaves the other samples to this many parts.

@@ -49,7 +49,8 @@ class Schedule {
   Leap leap(const Accuracy& worst) const;
   void plan_stage(const Accuracy& worst);
   bool is_adaptive() const {
-    return goal_.has_tolerance() || (state_.layout.multilevel && goal_.time_budget);
+    return !goal_.takes_whole_window &&
+           (goal_.has_tolerance() || (state_.layout.multilevel && goal_.time_budget));
   }
 
   EnsembleFile& file_;

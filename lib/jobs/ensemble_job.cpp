@@ -44,7 +44,7 @@ EnsembleLayout EnsembleJob::layout() const {
   const Deck& deck = input_.deck;
   EnsembleLayout layout;
   layout.discretization = solvers_.discretization();
-  layout.multilevel = deck.given("ensemble.levels");
+  layout.multilevel = deck.has("ensemble.levels");
   layout.is_automatic = has_automatic_levels(deck) && !field_.sample_count();
   layout.fine_readout = questions_[0].readout == Detail::fine;
   for (std::size_t k = 0; k < questions_.size(); ++k) {
@@ -78,7 +78,9 @@ void EnsembleJob::fit_to_files() {
   if (solvers_.methods()[0].merge && deck.given("field.tensor"))
     throw deck.error("ensemble.levels",
                      "the cells of field.tensor cannot be merged; use fem, or nnlod upscale");
-  if (!deck.has("ensemble.samples")) goal_.window.end = std::max(*available, goal_.window.begin + 1);
+  // Fields may be stored in any order, such as by scenario, so the first ones do not speak for the rest.
+  goal_.takes_whole_window = !deck.has("ensemble.samples");
+  if (goal_.takes_whole_window) goal_.window.end = std::max(*available, goal_.window.begin + 1);
   goal_.is_capped = true;
   field_.require_samples("ensemble", goal_.window);
 }
@@ -141,11 +143,12 @@ Needs EnsembleJob::needs() const {
 
 EnsembleFile EnsembleJob::open_file() const {
   const Deck& deck = input_.deck;
-  Settings settings = deck.settings({"probe", "box", "ensemble.readout"});
+  Settings settings = deck.settings({"probe", "box"});
   settings.merge(solvers_.settings());
   settings.insert(field_.settings().begin(), field_.settings().end());
   settings[layout_.multilevel ? "ensemble.levels" : "ensemble.methods"] =
       has_automatic_levels(deck) ? "auto" : names_of(solvers_.methods());
+  if (layout_.fine_readout) settings["ensemble.readout"] = "fine";
   if (methods_.uses_sobol()) settings["ensemble.sampling"] = "sobol";
   if (layout_.replaces_doubtful) settings["ensemble.on_doubt"] = "fem";
   if (layout_.keeps_solutions) settings["ensemble.save"] = "solutions";

@@ -11,11 +11,13 @@
 namespace nnlod {
 namespace {
 
-bool has_levels(const Deck& deck) { return deck.given("ensemble.levels"); }
+bool has_levels(const Deck& deck) { return deck.has("ensemble.levels"); }
 
 bool has_tolerance(const Deck& deck) {
   return deck.given("ensemble.tolerance") || deck.given("ensemble.absolute_tolerance");
 }
+
+bool is_open_ended(const Deck& deck) { return has_tolerance(deck) || deck.given("ensemble.time_budget"); }
 
 /// The path of the quantity that has this path, or this last part of one. Throws an error that names `key`.
 std::string quantity_named(const Deck& deck, const std::string& key, const std::string& name,
@@ -54,6 +56,19 @@ Target target_named(const Deck& deck, const std::string& text, const EnsembleLay
   return target;
 }
 
+std::vector<Target> ensemble_targets(const Deck& deck, const EnsembleLayout& layout) {
+  std::vector<Target> targets;
+  for (const std::string& name : deck.texts("ensemble.target"))
+    targets.push_back(target_named(deck, name, layout));
+  if (!targets.empty()) return targets;
+  for (const ReadingPart& part : layout.parts()) {
+    if (part.kind == ReadingPart::Kind::quantity && !part.is_inflow() &&
+        std::ranges::count(targets, part.name, &Target::quantity) == 0)
+      targets.push_back({part.name});
+  }
+  return targets.empty() ? std::vector{Target()} : targets;
+}
+
 bool is_near(const Mesh& mesh, const Point& first, const Point& second) {
   const Point a = mesh.position_in(mesh.elements(), first), b = mesh.position_in(mesh.elements(), second);
   return std::ranges::equal(a, b, [](double x, double y) { return std::abs(x - y) <= 2 + 1e-9; });
@@ -66,11 +81,12 @@ void declare_ensemble_keys(KeyTable& keys) {
                "How many samples to solve; with `ensemble.levels`, on each level. "
                "With a tolerance or a time budget it is a cap.")
       .range(1, max_samples)
-      .default_from("100, or no cap with a tolerance or a time budget", [](const Deck& deck) {
-        return has_tolerance(deck) || deck.given("ensemble.time_budget") ? "" : "100";
-      });
+      .default_from("100; all the fields of `field.file`; or no cap with a tolerance or a time budget",
+                    [](const Deck& deck) {
+                      return is_open_ended(deck) || deck.text("field.kind") == "file" ? "" : "100";
+                    });
   declare_first_sample(keys, "ensemble");
-  keys.choice("ensemble.methods", "lod", {"fem", "lod", "nn"}, "The methods, which all get the same samples.")
+  keys.choice("ensemble.methods", "fem", {"fem", "lod", "nn"}, "The methods, which all get the same samples.")
       .list()
       .displaces("ensemble.levels")
       .only_with("no `ensemble.levels`", [](const Deck& deck) { return !has_levels(deck); });
@@ -81,6 +97,10 @@ void declare_ensemble_keys(KeyTable& keys) {
             "at "
             "`refine = 1`, and `:1` sets `mesh.refine`. The expectation is that of the last level.")
       .list(1, 16)
+      .default_from("`auto` with a tolerance or a time budget, unless `ensemble.methods` is given",
+                    [](const Deck& deck) {
+                      return is_open_ended(deck) && !deck.given("ensemble.methods") ? "auto" : "";
+                    })
       .canonical([](const std::string& text) {
         return to_lower(text) == "auto" ? "auto" : Method::parse_level(text).name();
       });
@@ -88,25 +108,26 @@ void declare_ensemble_keys(KeyTable& keys) {
               "With `sobol`, independent scramblings of Sobol' points drive the field's leading modes.")
       .default_from("`random`, or `sobol` with `ensemble.levels = auto`",
                     [](const Deck& deck) { return has_automatic_levels(deck) ? "sobol" : "random"; });
-  keys.text("ensemble.target", "solution",
+  keys.text("ensemble.target", "",
             "What the tolerances bound: `solution`; the mean of a quantity, named as in `exceedance.NAME`; "
             "or the "
             "chances that a key `exceedance.NAME` or `below.NAME` asks for, by that key.")
-      .list(1, 10000);
+      .list(1, 10000)
+      .default_from("the probes, the boxes and the effective permeability; `solution` if there are none",
+                    [](const Deck&) { return ""; });
   keys.number(
           "ensemble.tolerance", "",
           "Sample until the standard error of each target, over its mean, is below this. A solution's are "
-          "measured in L2.")
+          "measured in L2. For values of u, the range of the mean solution stands in for a larger mean.")
       .range(1e-12, 1e3);
   keys.number(
           "ensemble.absolute_tolerance", "",
           "The same in the target's units; for a solution, as a root mean square. With both tolerances, the "
           "looser one counts.")
       .above(0);
-  keys.choice("ensemble.readout", "coarse", {"coarse", "fine"},
+  keys.choice("ensemble.readout", "fine", {"coarse", "fine"},
               "Which solution probes and boxes read. `fine` also stores its statistics on the nodes of the "
-              "coefficient cells.")
-      .unrecorded_at_default();
+              "coefficient cells.");
   keys.number("ensemble.time_budget", "",
               "Seconds of sampling, summed over continued runs, after which the ensemble is finished.")
       .above(0)
@@ -122,10 +143,9 @@ void declare_ensemble_keys(KeyTable& keys) {
           "How many samples whose solve fails may be set aside, each named in a warning and in the file. "
           "One more ends the run.")
       .range(0, 1e6);
-  keys.choice("ensemble.on_doubt", "warn", {"warn", "fem"},
+  keys.choice("ensemble.on_doubt", "fem", {"warn", "fem"},
               "For a sample of `lod` or `nn` that fails a check: keep it and name it in a warning, or solve "
-              "it by `fem` instead.")
-      .unrecorded_at_default();
+              "it by `fem` instead.");
   keys.integer("ensemble.max_rows", "",
                "Store the values of only this many samples, on each level. Means and variances take all "
                "samples, and "
@@ -192,9 +212,7 @@ EnsembleGoal ensemble_goal(const Deck& deck, const EnsembleLayout& layout) {
   if (deck.given("ensemble.time_budget")) goal.time_budget = deck.number("ensemble.time_budget");
   if (has_levels(deck) || has_tolerance(deck)) goal.pilot_samples = deck.integer("ensemble.pilot_samples");
   goal.max_failures = deck.integer("ensemble.max_failures");
-  goal.targets.clear();
-  for (const std::string& name : deck.texts("ensemble.target"))
-    goal.targets.push_back(target_named(deck, name, layout));
+  goal.targets = ensemble_targets(deck, layout);
   if (deck.given("ensemble.max_rows")) goal.max_rows = deck.integer("ensemble.max_rows");
   if (goal.max_rows &&
       std::ranges::any_of(goal.targets, [](const Target& one) { return one.side.has_value(); }))
