@@ -5,11 +5,6 @@
 // The LAPACK routines in use, as Fortran exports them. The trailing arguments are the lengths of the
 // character arguments. A module that calls one links `deps::blas` itself.
 extern "C" {
-void dgbtrf_(const int* rows, const int* columns, const int* below, const int* above, double* band,
-             const int* stride, int* pivots, int* info);
-void dgbtrs_(const char* transpose, const int* order, const int* below, const int* above, const int* count,
-             const double* band, const int* stride, const int* pivots, double* x, const int* x_stride,
-             int* info, std::size_t);
 void dpotrf_(const char* triangle, const int* order, double* matrix, const int* stride, int* info,
              std::size_t);
 void dpotrs_(const char* triangle, const int* order, const int* count, const double* factor,

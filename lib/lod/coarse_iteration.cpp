@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "parallel/slices.hpp"
-#include "solvers/linalg/petsc_handle.hpp"
+#include "solvers/linalg/ksp.hpp"
 #include "solvers/multigrid/cycle.hpp"
 
 namespace nnlod {
@@ -16,6 +16,7 @@ constexpr double pass_tolerance = 1e-6;
 constexpr double last_correction = 1e-5;
 constexpr int most_passes = 5;
 constexpr int iterations_per_pass = 300;
+/// PETSc's default.
 constexpr int restart = 30;
 constexpr double rough_tolerance = 0.1;
 /// The near part's diagonal is at least this share of the matrix's.
@@ -35,9 +36,7 @@ struct CoarseIteration::State {
   std::vector<double> padded{};
   std::vector<Index> held_rows{};
   int iterations = 0;
-  MatHandle shell{};
-  VecHandle residual{}, correction{};
-  KspHandle ksp{};
+  std::unique_ptr<MatrixFreeKsp> ksp{};
 
   const NodeGrid& grid() const { return near.grid(); }
   int dim() const { return grid().dim(); }
@@ -121,39 +120,12 @@ struct CoarseIteration::State {
     for (Index i = 0; i < count; ++i) product[i] *= scale;
     for (const Index i : held_rows) product[i] = 0;
   }
-  void precondition(const double* load, double* x) { cycle->apply(load, 1, x); }
-
-  template <class Shell, auto Context, void (State::*Work)(const double*, double*)>
-  static PetscErrorCode on_arrays(Shell owner, Vec in, Vec out) {
-    State* self = nullptr;
-    const double* from = nullptr;
-    double* to = nullptr;
-    PetscCall(Context(owner, &self));
-    PetscCall(VecGetArrayRead(in, &from));
-    PetscCall(VecGetArrayWrite(out, &to));
-    (self->*Work)(from, to);
-    PetscCall(VecRestoreArrayWrite(out, &to));
-    return VecRestoreArrayRead(in, &from);
-  }
 
   void create_ksp() {
-    const auto size = static_cast<PetscInt>(grid().count());
-    check_petsc(
-        MatCreateShell(team.handle(), size, size, PETSC_DETERMINE, PETSC_DETERMINE, this, shell.out()));
-    check_petsc(MatShellSetOperation(
-        shell, MATOP_MULT,
-        reinterpret_cast<void (*)()>(on_arrays<Mat, MatShellGetContext, &State::multiply_free>)));
-    check_petsc(MatCreateVecs(shell, correction.out(), residual.out()));
-    check_petsc(KSPCreate(team.handle(), ksp.out()));
-    check_petsc(KSPSetOptionsPrefix(ksp, "coarse_"));
-    check_petsc(KSPSetOperators(ksp, shell, shell));
-    check_petsc(KSPSetType(ksp, KSPGMRES));
-    check_petsc(KSPGMRESSetRestart(ksp, restart));
-    PC pc = nullptr;
-    check_petsc(KSPGetPC(ksp, &pc));
-    check_petsc(PCSetType(pc, PCSHELL));
-    check_petsc(PCShellSetContext(pc, this));
-    check_petsc(PCShellSetApply(pc, on_arrays<PC, PCShellGetContext, &State::precondition>));
+    ksp = std::make_unique<MatrixFreeKsp>(
+        team, "coarse", KspDefaults{KSPGMRES, pass_tolerance, iterations_per_pass}, grid().count(),
+        [this](const double* x, double* product) { multiply_free(x, product); },
+        [this](const double* load, double* x) { cycle->apply(load, 1, x); }, "multigrid on the near part");
   }
 
   double largest(std::span<const double> values) const {
@@ -168,20 +140,15 @@ struct CoarseIteration::State {
     const double size = largest(defect);
     if (!std::isfinite(size)) return "its residual is not finite";
     if (size == 0) return std::nullopt;
-    double* values = nullptr;
-    check_petsc(VecGetArrayWrite(residual, &values));
-    std::ranges::transform(defect, values, [&](double value) { return value / size; });
-    check_petsc(VecRestoreArrayWrite(residual, &values));
-    check_petsc(KSPSetTolerances(ksp, tolerance, 1e-300, PETSC_DEFAULT, iterations_per_pass));
-    if (auto failure = solve_failure(ksp, [&] { return KSPSolve(ksp, residual, correction); }))
+    std::vector<double> correction(defect.size());
+    for (double& value : defect) value /= size;
+    if (ksp == nullptr) create_ksp();
+    if (auto failure = ksp->solve(defect.data(), correction.data(), tolerance)) {
+      ksp.reset();
       return failure;
-    PetscInt count = 0;
-    check_petsc(KSPGetIterationNumber(ksp, &count));
-    iterations += static_cast<int>(count);
-    check_petsc(VecGetArray(correction, &values));
-    std::transform(values, values + defect.size(), defect.begin(),
-                   [&](double value) { return value * size; });
-    check_petsc(VecRestoreArray(correction, &values));
+    }
+    iterations += ksp->ksp().iterations();
+    std::ranges::transform(correction, defect.begin(), [&](double value) { return value * size; });
     return std::nullopt;
   }
 
@@ -215,7 +182,6 @@ double CoarseIteration::bytes_per_node(int dim) {
 }
 
 void CoarseIteration::set_up() {
-  if (state_->ksp == nullptr) state_->create_ksp();
   state_->find_scale();
   state_->find_near_part();
   state_->cycle->set_up(state_->near, Coarsening::geometric);
@@ -227,7 +193,6 @@ std::optional<std::string> CoarseIteration::add_solution(std::span<const double>
   if (failure) {
     // What is not finite must not stay in any margin.
     state_->cycle = std::make_unique<Cycle>();
-    state_->ksp.reset();
     std::ranges::fill(state_->near.stencil.upper.storage(), 0.0);
   } else {
     std::ranges::transform(state_->team.all_gather<double>(x), u, u.begin(), std::plus<>());

@@ -37,8 +37,8 @@ CoarseMethod coarse_method(const Discretization& discretization) {
   if (has_petsc_options("coarse_")) return CoarseMethod::sparse;
   const Box nodes = discretization.mesh.coarse_nodes(), shape = stencil_shape(discretization);
   const double entries = static_cast<double>(nodes.count()) * static_cast<double>(shape.count());
-  const bool narrow = BlockBandLu::work(shape, nodes) <= band_work_limit * entries &&
-                      BlockBandLu::bytes(shape, nodes) <= band_bytes_limit;
+  const bool narrow = BandLu::work(shape, nodes) <= band_work_limit * entries &&
+                      BandLu::bytes(shape, nodes) <= band_bytes_limit;
   return narrow || nodes.dim == 1 ? CoarseMethod::band : CoarseMethod::iteration;
 }
 
@@ -49,7 +49,7 @@ double CoarseOperator::bytes(const Discretization& discretization, int team_size
   const double common = (team_size > 1 ? 3 : 1) * stencils / team_size + 6 * sizeof(double) * nodes;
   switch (coarse_method(discretization)) {
     case CoarseMethod::band:
-      return common + BlockBandLu::bytes(shape, box) + (team_size > 1 ? stencils : 0);
+      return common + BandLu::bytes(shape, box) + (team_size > 1 ? stencils : 0);
     case CoarseMethod::iteration:
       return common + CoarseIteration::bytes_per_node(box.dim) * nodes / team_size;
     default:
@@ -65,7 +65,7 @@ CoarseOperator::CoarseOperator(const Discretization& discretization, const Comm&
   team.agree([&] {
     matrix_ = std::make_unique<CoarseMatrix>(discretization, team);
     if (method == CoarseMethod::band)
-      band_ = std::make_unique<BlockBandLu>(stencil_shape(discretization), matrix_->free());
+      band_ = std::make_unique<BandLu>(stencil_shape(discretization), matrix_->free());
   });
   if (method == CoarseMethod::iteration) iteration_ = std::make_unique<CoarseIteration>(*matrix_, team);
 }
@@ -88,7 +88,8 @@ std::vector<double> CoarseOperator::solve(std::span<const double> load, std::vec
   std::vector<double> residual = matrix_->multiply(prescribed);
   const Range mine = matrix_->own_rows().rows;
   for (Index i = mine.begin; i < mine.end; ++i) residual[i] = load[i] - residual[i];
-  if (method() == CoarseMethod::band && add_band_solution(residual, prescribed)) return prescribed;
+  if (method() == CoarseMethod::band && add_band_solution(residual, Transposed::no, prescribed))
+    return prescribed;
   if (method() == CoarseMethod::iteration && add_iterated_solution(residual, prescribed)) return prescribed;
   first_failed_ = true;
   add_sparse_solution(residual, Transposed::no, prescribed);
@@ -114,6 +115,10 @@ std::optional<std::vector<double>> CoarseOperator::solve_roughly(std::span<const
 
 std::vector<double> CoarseOperator::solve_adjoint(std::span<const double> load) {
   std::vector<double> z(load.size());
+  const Range mine = matrix_->own_rows().rows;
+  std::vector<double> own(load.size());
+  std::ranges::copy(load.subspan(mine.begin, mine.size()), own.begin() + mine.begin);
+  if (method() == CoarseMethod::band && add_band_solution(own, Transposed::yes, z)) return z;
   add_sparse_solution(load, Transposed::yes, z);
   return z;
 }
@@ -124,14 +129,31 @@ std::vector<double> CoarseOperator::apply(std::span<const double> u) const {
   return product;
 }
 
-bool CoarseOperator::add_band_solution(std::vector<double> load, std::vector<double>& u) {
+std::vector<double> CoarseOperator::apply_transposed(std::span<const double> z) const {
+  const WideStencil rows = matrix_->own_rows();
+  std::vector<double> product(z.size());
+  for (const Index node : matrix_->own_free_nodes()) {
+    const Coord first = rows.nodes.coord(node) - rows.shape.extent / 2;
+    const double* entry = rows.row(node);
+    for (const Coord offset : rows.shape) {
+      if (rows.nodes.contains(first + offset)) product[rows.nodes.index(first + offset)] += *entry * z[node];
+      ++entry;
+    }
+  }
+  team_.all_reduce<double>(product, MPI_SUM);
+  return product;
+}
+
+bool CoarseOperator::add_band_solution(std::vector<double> load, Transposed transposed,
+                                       std::vector<double>& u) {
   team_.all_reduce<double>(load, MPI_SUM);
   std::vector<double> x(u.size());
-  band_->add_solution(load, x);
+  band_->add_solution(load, x, transposed);
   double largest = 0;
   for (const double value : x) largest = std::isfinite(value) ? std::max(largest, std::abs(value)) : HUGE_VAL;
   bool accurate = std::isfinite(largest);
-  const std::vector<double> product = matrix_->multiply(x);
+  const std::vector<double> product =
+      transposed == Transposed::yes ? apply_transposed(x) : matrix_->multiply(x);
   const WideStencil rows = matrix_->own_rows();
   for (const Index node : matrix_->own_free_nodes())
     accurate = accurate && std::abs(load[node] - product[node]) <=

@@ -1,14 +1,14 @@
 #pragma once
 
 #include "lod/coarse_iteration.hpp"
-#include "solvers/linalg/block_band_lu.hpp"
+#include "solvers/linalg/band_lu.hpp"
 #include "solvers/linalg/sparse_solver.hpp"
 
 namespace nnlod {
 
 /// How a coarse system is solved first. Where the first two fail, the third takes over for that sample.
 enum class CoarseMethod {
-  /// `BlockBandLu`, on every rank.
+  /// `BandLu`, on every rank.
   band,
   /// `CoarseIteration`.
   iteration,
@@ -39,7 +39,7 @@ class CoarseOperator {
   /// After `solve`: the solution for another load and zero prescribed values, to a digit or more; or nothing.
   std::optional<std::vector<double>> solve_roughly(std::span<const double> load);
   /// The z with S' z = `load` at the free nodes, and 0 at the others. If `load` is a functional of u, z is
-  /// its derivative by the load of `solve`. It always takes the sparse method.
+  /// its derivative by the load of `solve`. The iteration has no transpose, so the sparse method stands in.
   std::vector<double> solve_adjoint(std::span<const double> load);
   /// S u.
   std::vector<double> apply(std::span<const double> u) const;
@@ -50,16 +50,19 @@ class CoarseOperator {
 
  private:
   /// These read `load` in this rank's rows, and add the solution to `u`. The first two may give up.
-  bool add_band_solution(std::vector<double> load, std::vector<double>& u);
+  bool add_band_solution(std::vector<double> load, Transposed transposed, std::vector<double>& u);
   bool add_iterated_solution(std::span<const double> load, std::span<double> u);
   void add_sparse_solution(std::span<const double> load, Transposed transposed, std::span<double> u);
+
+  /// S' z, over all nodes, for a z that is 0 at the nodes that are not free.
+  std::vector<double> apply_transposed(std::span<const double> z) const;
 
   Comm team_;
   CoarseMethod method_;
   /// Of the sparse method, on one rank.
   double factor_bytes_;
   std::unique_ptr<CoarseMatrix> matrix_;
-  std::unique_ptr<BlockBandLu> band_;
+  std::unique_ptr<BandLu> band_;
   std::unique_ptr<CoarseIteration> iteration_;
   SparseSolver sparse_;
   /// For the current matrix.

@@ -1,28 +1,48 @@
 #pragma once
 
-#include <span>
-
+#include "core/aligned_vector.hpp"
+#include "domain/node_set.hpp"
 #include "solvers/linalg/csr_matrix.hpp"
+#include "solvers/linalg/wide_stencil.hpp"
 
 namespace nnlod {
 
-/// LAPACK's pivoted LU of a whole matrix in band storage. For a small matrix on a grid it is several
-/// times faster than a general sparse LU.
+/// Gaussian elimination of a band matrix in blocks of 8 x 8, without pivoting. For a small matrix it is ten
+/// times as fast as LAPACK's, but only the residual shows whether its digits have lasted.
 class BandLu {
  public:
-  static int half_bandwidth(const CsrMatrix& matrix);
+  static constexpr int block = 8;
 
-  /// Factors `scale` times the matrix. A singular one makes `solve` give numbers that are not finite.
-  void factor(const CsrMatrix& matrix, double scale);
-  void solve(std::span<double> x, bool transposed) const;
+  /// Entry (i, j) is `values[i * stride + j]`, for j within `reach` of the block on the diagonal.
+  struct Band {
+    double* values;
+    Index stride;
+    Index order;
+    Index reach;
+  };
+
+  /// For the matrices of this shape, on the nodes `free`.
+  BandLu(const Box& shape, NodeSet free);
+  BandLu(const BandLu&) = delete;
+  BandLu& operator=(const BandLu&) = delete;
+
+  /// The multiplications of one factorization, and its bytes.
+  static double work(const Box& shape, const Box& nodes);
+  static double bytes(const Box& shape, const Box& nodes);
+
+  /// `matrix` has the rows of all nodes.
+  void factor(const WideStencil& matrix);
+  /// Adds the solution for `load` to `x` at the free nodes. Both run over all nodes.
+  void add_solution(std::span<const double> load, std::span<double> x,
+                    Transposed transposed = Transposed::no);
 
  private:
-  int stride() const { return 3 * half_width_ + 1; }
-
-  int order_ = 0;
-  int half_width_ = 0;
-  std::vector<double> band_;
-  std::vector<int> pivots_;
+  NodeSet free_;
+  /// Per unknown its node, or -1 if the unknown is held at 0.
+  std::vector<Index> nodes_;
+  Band band_;
+  AlignedVector<double> values_;
+  AlignedVector<double> x_;
 };
 
 }  // namespace nnlod

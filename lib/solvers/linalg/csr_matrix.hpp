@@ -28,4 +28,7 @@ struct CsrMatrix {
   }
 };
 
+/// Whether a solver takes its matrix or the transpose.
+enum class Transposed { no, yes };
+
 }  // namespace nnlod

@@ -3,7 +3,7 @@
 #include <map>
 #include <optional>
 
-#include "solvers/linalg/petsc_handle.hpp"
+#include "solvers/linalg/ksp.hpp"
 #include "solvers/linalg/petsc_session.hpp"
 #include "solvers/linalg/sparse_solver.hpp"
 
@@ -38,31 +38,27 @@ class Lent {
 /// The PETSc objects for one shape of system.
 struct Cholesky {
   MatHandle matrix, right_sides, solutions;
-  KspHandle ksp;
+  std::unique_ptr<Ksp> ksp;
 
   Cholesky(const std::string& name, int order, int columns) {
     check_petsc(MatCreateSeqDense(PETSC_COMM_SELF, order, order, nullptr, matrix.out()));
     check_petsc(MatCreateSeqDense(PETSC_COMM_SELF, order, columns, nullptr, right_sides.out()));
     check_petsc(MatCreateSeqDense(PETSC_COMM_SELF, order, columns, nullptr, solutions.out()));
     check_petsc(MatSetOption(matrix, MAT_SPD, PETSC_TRUE));
-    check_petsc(KSPCreate(PETSC_COMM_SELF, ksp.out()));
-    check_petsc(KSPSetOptionsPrefix(ksp, (name + "_").c_str()));
-    check_petsc(KSPSetType(ksp, KSPPREONLY));
-    PC pc = nullptr;
-    check_petsc(KSPGetPC(ksp, &pc));
-    check_petsc(PCSetType(pc, PCCHOLESKY));
-    // Unless the factor is marked too, PETSc uses the slower routine for indefinite matrices.
-    Mat factor = nullptr;
-    check_petsc(KSPSetOperators(ksp, matrix, matrix));
-    check_petsc(PCFactorSetUpMatSolverType(pc));
-    check_petsc(PCFactorGetMatrix(pc, &factor));
-    check_petsc(MatSetOption(factor, MAT_SPD, PETSC_TRUE));
+    ksp = std::make_unique<Ksp>(Comm::self(), name, KspDefaults{}, matrix, [](PC pc) {
+      check_petsc(PCSetType(pc, PCCHOLESKY));
+      // Unless the factor is marked too, PETSc uses the slower routine for indefinite matrices.
+      Mat factor = nullptr;
+      check_petsc(PCFactorSetUpMatSolverType(pc));
+      check_petsc(PCFactorGetMatrix(pc, &factor));
+      check_petsc(MatSetOption(factor, MAT_SPD, PETSC_TRUE));
+    });
   }
 
   bool solve(const SmallMatrix& a, const SmallMatrix& b, SmallMatrix& x) {
     const Lent lent_a(matrix, a), lent_b(right_sides, b), lent_x(solutions, x);
-    check_petsc(KSPSetOperators(ksp, matrix, matrix));
-    return !solve_failure(ksp, [&] { return KSPMatSolve(ksp, right_sides, solutions); });
+    check_petsc(KSPSetOperators(*ksp, matrix, matrix));
+    return !ksp->failure_of([&] { return KSPMatSolve(*ksp, right_sides, solutions); });
   }
 };
 

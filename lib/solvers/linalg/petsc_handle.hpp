@@ -7,8 +7,6 @@
 
 #include <algorithm>
 #include <exception>
-#include <functional>
-#include <optional>
 
 #include "core/error.hpp"
 
@@ -22,9 +20,8 @@ inline std::vector<PetscInt> petsc_indices(std::span<const int> indices) {
 /// Throws Error with PETSc's message, or std::bad_alloc, unless `code` is 0.
 void check_petsc(PetscErrorCode code);
 
-/// Collective over the ranks of `ksp`. Runs `solve`, a KSPSolve or KSPMatSolve, and says on all ranks why it
-/// failed, if the numbers were the cause. The KSP and its vectors must then be made anew. Throws otherwise.
-std::optional<std::string> solve_failure(KSP ksp, const std::function<PetscErrorCode()>& solve);
+/// PETSc's text for the error that has just been raised, on one line.
+std::string petsc_message(PetscErrorCode code);
 
 /// Owns a PETSc object.
 template <class Object, PetscErrorCode (*Destroy)(Object*)>

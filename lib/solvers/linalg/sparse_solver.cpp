@@ -2,30 +2,11 @@
 
 #include <cmath>
 
-#include "solvers/linalg/band_lu.hpp"
-#include "solvers/linalg/petsc_handle.hpp"
+#include "solvers/linalg/ksp.hpp"
 #include "solvers/linalg/petsc_session.hpp"
 
 namespace nnlod {
 namespace {
-
-constexpr double iteration_tolerance = 1e-12;
-constexpr int iteration_limit = 5000;
-/// Above this order times squared half bandwidth, a sparse LU is faster than the band's.
-constexpr double band_work_limit = 1e9;
-
-template <bool Transpose>
-PetscErrorCode apply_band(PC pc, Vec in, Vec out) {
-  BandLu* band = nullptr;
-  PetscInt order = 0;
-  double* x = nullptr;
-  PetscCall(PCShellGetContext(pc, &band));
-  PetscCall(VecCopy(in, out));
-  PetscCall(VecGetLocalSize(out, &order));
-  PetscCall(VecGetArray(out, &x));
-  band->solve({x, static_cast<std::size_t>(order)}, Transpose);
-  return VecRestoreArray(out, &x);
-}
 
 void choose_default(PC pc, SparseMethod method, [[maybe_unused]] int ranks) {
   if (method == SparseMethod::multigrid) {
@@ -63,37 +44,19 @@ struct SparseSolver::State {
   std::string name;
   SparseMethod method;
   bool customized = has_petsc_options(name + "_");
-  bool banded = false;
   double scale = 1;
   CsrMatrix pattern{};
-  BandLu band{};
   MatHandle matrix{};
   VecHandle right_side{};
   VecHandle solution{};
-  KspHandle ksp{};
+  std::unique_ptr<Ksp> ksp{};
 
   void create_ksp() {
-    check_petsc(KSPCreate(comm.handle(), ksp.out()));
-    check_petsc(KSPSetOptionsPrefix(ksp, (name + "_").c_str()));
     // Options may replace the factorization by something inexact, which then needs an iteration.
     const bool iterate = customized || method == SparseMethod::multigrid;
-    check_petsc(KSPSetType(ksp, !iterate ? KSPPREONLY : (method == SparseMethod::lu ? KSPGMRES : KSPCG)));
-    check_petsc(KSPSetTolerances(ksp, iteration_tolerance, 1e-300, PETSC_DEFAULT, iteration_limit));
-    PC pc = nullptr;
-    check_petsc(KSPGetPC(ksp, &pc));
-    if (banded) {
-      check_petsc(PCSetType(pc, PCSHELL));
-      check_petsc(PCShellSetContext(pc, &band));
-      check_petsc(PCShellSetApply(pc, apply_band<false>));
-      check_petsc(PCShellSetApplyTranspose(pc, apply_band<true>));
-    } else {
-      choose_default(pc, method, comm.size());
-    }
-    try {
-      check_petsc(KSPSetFromOptions(ksp));
-    } catch (const Error& error) {
-      throw InputError("{}; correct the -{}_ options", error.what(), name);
-    }
+    const KspDefaults defaults{!iterate ? KSPPREONLY : (method == SparseMethod::lu ? KSPGMRES : KSPCG)};
+    ksp = std::make_unique<Ksp>(comm, name, defaults, nullptr,
+                                [&](PC pc) { choose_default(pc, method, comm.size()); });
   }
 
   void create_matrix(const CsrMatrix& csr) {
@@ -110,8 +73,6 @@ struct SparseSolver::State {
       check_petsc(MatSetOption(matrix, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
     }
     check_petsc(MatCreateVecs(matrix, solution.out(), right_side.out()));
-    banded = method == SparseMethod::lu && !customized && comm.size() == 1 &&
-             std::pow(BandLu::half_bandwidth(csr), 2) * static_cast<double>(csr.order) < band_work_limit;
     create_ksp();
   }
 
@@ -138,15 +99,11 @@ struct SparseSolver::State {
   [[noreturn]] void fail(const std::string& reason) {
     // A failed preconditioner would fail the next system too.
     pattern = {};
-    throw SolveError("the {} solve failed ({}); {}", name, reason,
-                     customized ? "change the -" + name + "_ options" : "lower the contrast of the field");
+    throw ksp->error(reason);
   }
 
-  KSPConvergedReason run(const std::function<PetscErrorCode()>& solve) {
-    if (const auto failure = solve_failure(ksp, solve)) fail(*failure);
-    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-    check_petsc(KSPGetConvergedReason(ksp, &reason));
-    return reason;
+  void run(const std::function<PetscErrorCode()>& solve) {
+    if (const auto failure = ksp->failure_of(solve)) fail(*failure);
   }
 
   /// For a method that reports success without having looked at the residual.
@@ -165,10 +122,8 @@ struct SparseSolver::State {
   void solve_column(const double* in, double* out, bool transposed) {
     check_petsc(VecPlaceArray(right_side, in));
     check_petsc(VecPlaceArray(solution, out));
-    if (run([&] { return (transposed ? KSPSolveTranspose : KSPSolve)(ksp, right_side, solution); }) ==
-            KSP_CONVERGED_ITS &&
-        customized)
-      check_residual(transposed);
+    run([&] { return (transposed ? KSPSolveTranspose : KSPSolve)(*ksp, right_side, solution); });
+    if (customized && ksp->ignored_residual()) check_residual(transposed);
     check_petsc(VecResetArray(right_side));
     check_petsc(VecResetArray(solution));
   }
@@ -179,7 +134,7 @@ struct SparseSolver::State {
     check_petsc(
         MatCreateSeqDense(PETSC_COMM_SELF, rows, columns, const_cast<double*>(in), right_sides.out()));
     check_petsc(MatCreateSeqDense(PETSC_COMM_SELF, rows, columns, out, solutions.out()));
-    run([&] { return KSPMatSolve(ksp, right_sides, solutions); });
+    run([&] { return KSPMatSolve(*ksp, right_sides, solutions); });
   }
 };
 
@@ -202,8 +157,7 @@ void SparseSolver::set_matrix(const CsrMatrix& matrix) {
   }
   state.scale = normalizing_scale(matrix, state.comm);
   state.fill_matrix(matrix);
-  if (state.banded) state.band.factor(matrix, state.scale);
-  check_petsc(KSPSetOperators(state.ksp, state.matrix, state.matrix));
+  check_petsc(KSPSetOperators(*state.ksp, state.matrix, state.matrix));
 }
 
 void SparseSolver::solve(std::span<const double> right_sides, std::span<double> solutions, int columns,

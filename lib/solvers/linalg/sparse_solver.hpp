@@ -19,8 +19,6 @@ enum class SparseMethod {
   lu
 };
 
-enum class Transposed { no, yes };
-
 /// A PETSc KSP for a sequence of sparse systems. All functions are collective.
 class SparseSolver {
  public:
