@@ -65,10 +65,10 @@ Case Study::State::case_named(const std::string& name) const {
   throw nnlod::InputError("there is no case '{}'; the deck has {}", excerpt(name), join(names, ", "));
 }
 
-Question Study::State::question() {
+ObservedCase Study::State::question() {
   const Discretization own = Solvers(input_, {}, {case_}).discretization();
   try {
-    Question asked = ensemble_question(deck(), own, case_.problem);
+    ObservedCase asked = ensemble_question(deck(), own, case_.problem);
     std::ranges::for_each(readout_warnings({asked}, false), input_.warn);
     return asked;
   } catch (const nnlod::InputError& error) {

@@ -58,7 +58,7 @@ class Study::State {
   };
 
   Case case_named(const std::string& name) const;
-  Question question();
+  ObservedCase question();
   DeckField& deck_field();
   Solvers checked(Method method) const;
   Solver& solver(Method method);
@@ -73,7 +73,7 @@ class Study::State {
   Case case_;
   /// Set if the deck's probes or boxes do not fit the mesh, which matters only to those who ask for them.
   std::exception_ptr no_quantities_;
-  Question question_;
+  ObservedCase question_;
   std::vector<std::string> inflow_names_;
   std::vector<Index> inactive_;
 

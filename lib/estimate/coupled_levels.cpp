@@ -29,7 +29,7 @@ CoupledLevels::CoupledLevels(std::vector<Member> members, std::unique_ptr<BlockS
       sampler_(std::move(sampler)),
       team_(std::move(team)),
       width_(samples_per_product) {
-  while (width_ > nominal_lanes && width_ * members_[0].level->reading_size > cached_values) width_ /= 2;
+  while (width_ > nominal_lanes && width_ * members_[0].level->output_size > cached_values) width_ /= 2;
 }
 
 void CoupledLevels::draw_fields(Range samples) {
@@ -66,7 +66,7 @@ void CoupledLevels::read_checked(Index member, Range samples) {
   Level* const substitute = members_[member].substitute;
   for (Index k = 0; k < samples.size(); ++k) {
     const auto field = std::span(fields_).subspan(k, 1);
-    const auto reading = std::span(readings_[member]).subspan(k * level.reading_size, level.reading_size);
+    const auto reading = std::span(readings_[member]).subspan(k * level.output_size, level.output_size);
     bool is_doubtful = true;
     try {
       level.read(field, reading);
@@ -98,7 +98,7 @@ void CoupledLevels::solve(Range samples, PhaseSeconds& seconds) {
   for (std::size_t k = 0; k < members_.size(); ++k) {
     const PhaseTimer timer(seconds, members_[k].name);
     Level& level = *members_[k].level;
-    readings_[k].resize(samples.size() * level.reading_size);
+    readings_[k].resize(samples.size() * level.output_size);
     try {
       if (level.solver == nullptr) {
         level.read(blocks_[k], readings_[k]);

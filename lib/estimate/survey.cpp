@@ -71,7 +71,7 @@ void Survey::record(Index candidate, Index sample, std::span<const double> readi
 
 void Survey::solve(Index candidate, CoupledLevels& level, const std::vector<Range>& samples,
                    const Teams& teams, const std::function<bool()>& is_late) {
-  const Index size = level.members()[0].level->reading_size;
+  const Index size = level.members()[0].level->output_size;
   PhaseSeconds unused;
   std::vector<double> mine;
   for (Index first = 0; first < std::ssize(samples) && !teams.all.any(is_late()); first += teams.count) {

@@ -33,8 +33,8 @@ EnsembleJob::EnsembleJob(const JobInput& input)
   for (const std::string& doubt : readout_warnings(questions_, reports_nn)) input.warn(doubt);
 }
 
-std::vector<Question> EnsembleJob::questions() const {
-  std::vector<Question> all;
+std::vector<ObservedCase> EnsembleJob::questions() const {
+  std::vector<ObservedCase> all;
   for (std::size_t k = 0; k < solvers_.cases().size(); ++k)
     all.push_back(ensemble_question(input_.deck, solvers_.discretization(k), solvers_.cases()[k].problem));
   return all;

@@ -26,7 +26,7 @@ class EnsembleJob : public Job {
   const Solvers& solvers() const { return solvers_; }
 
  private:
-  std::vector<Question> questions() const;
+  std::vector<ObservedCase> questions() const;
   EnsembleLayout layout() const;
   void fit_to_files();
   void plan_anew();
@@ -38,7 +38,7 @@ class EnsembleJob : public Job {
   Discretization discretization_;
   DeckField field_;
   Solvers solvers_;
-  std::vector<Question> questions_;
+  std::vector<ObservedCase> questions_;
   /// While the levels are yet to be chosen, it has all the candidates.
   EnsembleLayout layout_;
   EnsembleGoal goal_;

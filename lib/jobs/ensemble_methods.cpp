@@ -42,7 +42,7 @@ std::vector<std::string> names_in(const std::vector<std::string>& names, Range s
 }  // namespace
 
 EnsembleMethods::EnsembleMethods(const DeckField& field, const Solvers& solvers,
-                                 std::vector<Question> questions, const EnsembleLayout& layout,
+                                 std::vector<ObservedCase> questions, const EnsembleLayout& layout,
                                  const EnsembleGoal& goal, bool sobol)
     : field_(field),
       solvers_(solvers),

@@ -11,7 +11,7 @@ namespace nnlod {
 class EnsembleMethods {
  public:
   /// All but `questions` must outlive it.
-  EnsembleMethods(const DeckField& field, const Solvers& solvers, std::vector<Question> questions,
+  EnsembleMethods(const DeckField& field, const Solvers& solvers, std::vector<ObservedCase> questions,
                   const EnsembleLayout& layout, const EnsembleGoal& goal, bool sobol);
 
   bool uses_sobol() const { return sobol_; }
@@ -55,7 +55,7 @@ class EnsembleMethods {
 
   const DeckField& field_;
   const Solvers& solvers_;
-  std::vector<Question> questions_;
+  std::vector<ObservedCase> questions_;
   const EnsembleLayout& layout_;
   const EnsembleGoal& goal_;
   bool sobol_;

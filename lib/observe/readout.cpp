@@ -6,19 +6,20 @@
 
 namespace nnlod {
 
-Readout::Readout(const Question& question, Comm team)
-    : quantities_(question.quantities),
+Readout::Readout(const ObservedCase& observed, Comm team)
+    : quantities_(observed.quantities),
       team_(std::move(team)),
-      coarse_count_(question.discretization.mesh.coarse_nodes().count()),
-      fine_count_(question.readout == Detail::fine ? question.discretization.mesh.cells().nodes().count()
-                                                   : 0),
-      coarse_slices_{0, question.discretization.mesh.coarse_nodes().slice_count()} {}
+      coarse_count_(observed.discretization.mesh.coarse_nodes().count()),
+      fine_count_(observed.readout == Detail::fine && observed.has_fine_map
+                      ? observed.discretization.mesh.cells().nodes().count()
+                      : 0),
+      coarse_slices_{0, observed.discretization.mesh.coarse_nodes().slice_count()} {}
 
-Readout::Readout(const Question& question, int refine, Comm team) : Readout(question, std::move(team)) {
-  const Discretization& discretization = question.discretization;
+Readout::Readout(const ObservedCase& observed, int refine, Comm team) : Readout(observed, std::move(team)) {
+  const Discretization& discretization = observed.discretization;
   Mesh mesh = discretization.mesh;
   mesh.refine = refine;
-  reads_fine_ = fine_count_ > 0 && refine > 0;
+  reads_fine_ = observed.readout == Detail::fine && refine > 0;
   if (fine_count_ > 0)
     to_cells_ = TensorMap::interpolation(reads_fine_ ? mesh.fine_cells() : mesh.elements(), mesh.cells());
   if (fine_count_ > 0 && !reads_fine_) show_site(discretization, {1, 1, 1}, coarse_count_);
@@ -30,21 +31,21 @@ Readout::Readout(const Question& question, int refine, Comm team) : Readout(ques
   }
 }
 
-Readout::Readout(const Question& question, const Discretization& blocks, Comm team)
-    : Readout(question, std::move(team)) {
-  const Discretization& discretization = question.discretization;
+Readout::Readout(const ObservedCase& observed, const Discretization& blocks, Comm team)
+    : Readout(observed, std::move(team)) {
+  const Discretization& discretization = observed.discretization;
   const Mesh& mesh = discretization.mesh;
   const Box grid = blocks.mesh.cells();
-  reads_fine_ = fine_count_ > 0;
+  reads_fine_ = observed.readout == Detail::fine;
   to_coarse_ = TensorMap::projection(grid, mesh.elements());
-  const CoarseProblem faces(discretization, {0.0, question.problem.face_values, {}}, Comm::self());
+  const CoarseProblem faces(discretization, {0.0, observed.problem.face_values, {}}, Comm::self());
   const std::vector<HatRole> roles = hat_roles(discretization);
   for (Index node = 0; node < coarse_count_; ++node) {
     if (roles[node].dirichlet_faces != 0)
       dirichlet_.emplace_back(node, faces.datum() + faces.boundary_values()[node]);
   }
   show_site(discretization, mesh.cells_per_element, 0);
-  if (reads_fine_) {
+  if (fine_count_ > 0) {
     to_cells_ = TensorMap::interpolation(grid, mesh.cells());
     show_site(discretization, {1, 1, 1}, coarse_count_);
   }
@@ -57,7 +58,7 @@ Readout::Readout(const Question& question, const Discretization& blocks, Comm te
   if (blocks.site.has_inactive()) plan_filling(blocks);
 }
 
-/// For the nodes that lie `step` cells apart, and stand in the reading from `first` on.
+/// For the nodes that lie `step` cells apart, and stand in the output from `first` on.
 void Readout::show_site(const Discretization& discretization, const Coord& step, Index first) {
   if (discretization.site.is_plain()) return;
   Box grid = discretization.mesh.cells();
@@ -100,10 +101,10 @@ void Readout::read_means(std::span<const double> values, Range held, std::span<d
   }
 }
 
-void Readout::read(const Solution& solution, std::span<double> reading) {
-  const std::span<double> coarse = reading.first(coarse_count_),
-                          cells = reading.subspan(coarse_count_, fine_count_);
-  const std::span<double> quantities = reading.subspan(coarse_count_ + fine_count_, quantities_.size());
+void Readout::read(const Solution& solution, std::span<double> output) {
+  const std::span<double> coarse = output.first(coarse_count_),
+                          cells = output.subspan(coarse_count_, fine_count_);
+  const std::span<double> quantities = output.subspan(coarse_count_ + fine_count_, quantities_.size());
   const Slab* fine = &solution.fine;
   bool shared = team_.size() > 1;
   if (!fillings_.empty()) {
@@ -125,15 +126,15 @@ void Readout::read(const Solution& solution, std::span<double> reading) {
     std::ranges::copy(solution.coarse, coarse.begin());
   }
   if (reads_fine_) {
-    to_cells_->apply(fine->values, fine->slices, cells);
+    if (to_cells_) to_cells_->apply(fine->values, fine->slices, cells);
     read_means(fine->values, fine->points(), quantities);
-    if (shared) team_.all_reduce(reading.subspan(coarse_count_, cells.size() + quantities.size()), MPI_SUM);
+    if (shared) team_.all_reduce(output.subspan(coarse_count_, cells.size() + quantities.size()), MPI_SUM);
   } else {
     const std::span<const double> function = to_coarse_ ? coarse : std::span(solution.coarse_function());
     if (to_cells_) to_cells_->apply(function, coarse_slices_, cells);
     read_means(function, {0, coarse_count_}, quantities);
   }
-  for (const auto& [position, value] : shown_) reading[position] = value;
+  for (const auto& [position, value] : shown_) output[position] = value;
   for (std::size_t k = 0; k < quantities_.size(); ++k) {
     if (quantities_[k].value) quantities[k] = quantities_[k].value(solution);
   }

@@ -21,27 +21,29 @@ struct Quantity {
   Point low{}, high{};
 };
 
-/// One case, on the deck's own mesh, and what is asked of it.
-struct Question {
+/// One case, on the deck's own mesh, and the quantities that are taken from its solutions.
+struct ObservedCase {
   Discretization discretization;
   Problem problem;
   std::vector<Quantity> quantities;
   /// Which solution probes and boxes read.
   Detail readout = Detail::coarse;
+  /// Whether the fine readout also gives u at the nodes of the coefficient cells.
+  bool has_fine_map = true;
 };
 
-/// Turns a solution into a reading, which has one shape for all methods: u at the coarse nodes; with the fine
-/// readout, u at the nodes of the coefficient cells; and the quantities.
+/// Turns a solution into an output, which has one shape for all methods: u at the coarse nodes; with a fine
+/// map, u at the nodes of the coefficient cells; and the quantities.
 class Readout {
  public:
   /// For solutions that have `coarse`; and, unless `refine` is 0, `fine` with that many fine cells an axis.
-  Readout(const Question& question, int refine, Comm team);
+  Readout(const ObservedCase& observed, int refine, Comm team);
   /// For solutions that have only `fine`, on the cells of `blocks`.
-  Readout(const Question& question, const Discretization& blocks, Comm team);
+  Readout(const ObservedCase& observed, const Discretization& blocks, Comm team);
 
   Index size() const { return coarse_count_ + fine_count_ + std::ssize(quantities_); }
   /// Collective.
-  void read(const Solution& solution, std::span<double> reading);
+  void read(const Solution& solution, std::span<double> output);
   /// A weighted sum of the quantities, as a function of a solution with `coarse` and so many `boundaries`.
   SolutionWeights weights(std::span<const double> by_quantity, Index boundaries) const;
 
@@ -49,7 +51,7 @@ class Readout {
   /// Pairs of a position and the value that it gets.
   using Overrides = std::vector<std::pair<Index, double>>;
 
-  Readout(const Question& question, Comm team);
+  Readout(const ObservedCase& observed, Comm team);
   void show_site(const Discretization& discretization, const Coord& step, Index first);
   void plan_filling(const Discretization& blocks);
   void read_means(std::span<const double> values, Range held, std::span<double> quantities) const;

@@ -56,7 +56,7 @@ class EnsembleTest : public testing::Test {
   /// Makes or continues a file; the true solution has mean 10 and variance 4.
   EnsembleState run(const std::string& name, const EnsembleGoal& goal, const Comm& comm = Comm::world()) {
     watch_for_stop();
-    const Question question{
+    const ObservedCase question{
         layout.discretization, {}, {{"left", [](const Solution& solution) { return solution.coarse[0]; }}}};
     const auto cheap =
         make_level({question}, std::make_unique<AffineSolver>(7, cheap_scale, visit), 0, Comm::self());

@@ -11,9 +11,9 @@ namespace nnlod {
 namespace {
 
 /// A probe and all inflows.
-Question question_of(const Discretization& discretization, const Problem& problem, const Point& probe) {
+ObservedCase question_of(const Discretization& discretization, const Problem& problem, const Point& probe) {
   const Mesh& mesh = discretization.mesh;
-  Question question{discretization, problem, {{"probe", {}, probe, probe}}, Detail::fine};
+  ObservedCase question{discretization, problem, {{"probe", {}, probe, probe}}, Detail::fine};
   for (int face = 0; face < 2 * mesh.dim; ++face)
     question.quantities.push_back(
         {"face", [face](const Solution& solution) { return solution.inflow[face]; }});
@@ -27,9 +27,9 @@ std::vector<double> reading_of(Level& level, const Slab& field) {
   // Other media fill the lanes before it.
   std::vector<Medium> media(3, Slab(field.whole));
   media[2].log_coefficient = field;
-  std::vector<double> readings(3 * level.reading_size);
+  std::vector<double> readings(3 * level.output_size);
   level.read(media, readings);
-  return {readings.end() - level.reading_size, readings.end()};
+  return {readings.end() - level.output_size, readings.end()};
 }
 
 void expect_near(std::span<const double> found, std::span<const double> expected) {
@@ -43,7 +43,7 @@ void expect_near(std::span<const double> found, std::span<const double> expected
   }
 }
 
-std::unique_ptr<Level> fine_level(const Question& question) {
+std::unique_ptr<Level> fine_level(const ObservedCase& question) {
   const Comm team = Comm::world();
   return make_level({question}, make_fine_solver(question.discretization, {question.problem}, team),
                     question.discretization.mesh.refine, team);
@@ -62,7 +62,7 @@ TEST(CoarsenedLevel, IsTheFineSolverOnTheMergedCells) {
     const Expression curved("value", "50 + x * x", small.mesh.dim);
     const Point point{0.3 * small.mesh.size[0], 0.4 * small.mesh.size[1], 0.6 * small.mesh.size[2]};
     const Problem problem{0.7, {curved, curved, curved, curved, curved, curved}, {{point, 2}}};
-    Question on_small = question_of(small, problem, point), on_large = question_of(large, problem, point);
+    ObservedCase on_small = question_of(small, problem, point), on_large = question_of(large, problem, point);
     on_small.readout = on_large.readout = Detail::coarse;
     const Slab field = medium(small.mesh, {0, small.mesh.cells().slice_count()}, noise(small.mesh, seed, 2));
     const std::vector<double> expected = reading_of(*fine_level(on_small), field);
@@ -76,7 +76,8 @@ TEST(CoarsenedLevel, SolvesSitesAlikeInLanesAndOnTeams) {
     SCOPED_TRACE(seed);
     RandomSite site(seed);
     site.discretization.mesh.refine = 1;
-    const Question question = question_of(site.discretization, site.problem, site.problem.wells[0].position);
+    const ObservedCase question =
+        question_of(site.discretization, site.problem, site.problem.wells[0].position);
     const Slab& field = site.whole.log_coefficient;
     const Index coarse = question.discretization.mesh.coarse_nodes().count();
     const std::vector<double> unmerged =

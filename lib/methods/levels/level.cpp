@@ -12,22 +12,22 @@ namespace {
 
 class OwnCellsLevel : public Level {
  public:
-  OwnCellsLevel(const std::vector<Question>& questions, std::unique_ptr<SampleSolver> owned, int refine,
+  OwnCellsLevel(const std::vector<ObservedCase>& cases, std::unique_ptr<SampleSolver> owned, int refine,
                 const Comm& team)
-      : owned_(std::move(owned)), detail_(refine > 0 ? questions[0].readout : Detail::coarse) {
+      : owned_(std::move(owned)), detail_(refine > 0 ? cases[0].readout : Detail::coarse) {
     solver = owned_.get();
-    for (const Question& question : questions)
-      reading_size += readouts_.emplace_back(question, refine, team).size();
+    for (const ObservedCase& observed : cases)
+      output_size += readouts_.emplace_back(observed, refine, team).size();
   }
 
-  void read(std::span<const Medium> media, std::span<double> readings) override {
+  void read(std::span<const Medium> media, std::span<double> outputs) override {
     doubtful.clear();
     for (const Medium& medium : media) {
       const std::vector<Solution> solutions = owned_->solve(medium, detail_);
       doubtful.push_back(any_doubtful(solutions));
       for (std::size_t k = 0; k < solutions.size(); ++k) {
-        readouts_[k].read(solutions[k], readings);
-        readings = readings.subspan(readouts_[k].size());
+        readouts_[k].read(solutions[k], outputs);
+        outputs = outputs.subspan(readouts_[k].size());
       }
     }
   }
@@ -40,21 +40,21 @@ class OwnCellsLevel : public Level {
 
 class CoarsenedLevel : public Level {
  public:
-  CoarsenedLevel(const std::vector<Question>& questions, int factor, bool in_lanes, const Comm& team) {
-    const Discretization& first = questions[0].discretization;
+  CoarsenedLevel(const std::vector<ObservedCase>& cases, int factor, bool in_lanes, const Comm& team) {
+    const Discretization& first = cases[0].discretization;
     blocks = merged(first.mesh.cells(), factor);
     if (first.site.has_inactive()) {
       for (const double share : active_shares(first, factor).values)
         log_shares_.push_back(share > 0 ? std::log(share) : 0);
     }
-    for (const Question& question : questions) {
-      const Discretization& given = question.discretization;
+    for (const ObservedCase& observed : cases) {
+      const Discretization& given = observed.discretization;
       auto group = std::ranges::find_if(groups_, [&](const Group& one) { return one.given == given; });
       if (group == groups_.end()) group = groups_.insert(group, Group{given, coarsened(given, factor)});
-      group->problems.push_back(coarsened(question.discretization, question.problem, factor));
-      group->starts.push_back(reading_size);
-      reading_size +=
-          group->readouts.emplace_back(question, group->own, in_lanes ? Comm::self() : team).size();
+      group->problems.push_back(coarsened(observed.discretization, observed.problem, factor));
+      group->starts.push_back(output_size);
+      output_size +=
+          group->readouts.emplace_back(observed, group->own, in_lanes ? Comm::self() : team).size();
     }
     for (Group& group : groups_) {
       if (in_lanes) {
@@ -66,7 +66,7 @@ class CoarsenedLevel : public Level {
     }
   }
 
-  void read(std::span<const Medium> media, std::span<double> readings) override {
+  void read(std::span<const Medium> media, std::span<double> outputs) override {
     if (!log_shares_.empty()) {
       thinned_.assign(media.begin(), media.end());
       for (Medium& medium : thinned_) {
@@ -77,12 +77,12 @@ class CoarsenedLevel : public Level {
     }
     for (Index first = 0; first < std::ssize(media); first += width) {
       const auto some = media.subspan(first, std::min(width, std::ssize(media) - first));
-      for (Group& group : groups_) solve(group, some, readings.subspan(first * reading_size));
+      for (Group& group : groups_) solve(group, some, outputs.subspan(first * output_size));
     }
   }
 
  private:
-  /// The questions that share their discretization, and so a matrix. It has one of the two solvers.
+  /// The cases that share their discretization, and so a matrix. It has one of the two solvers.
   struct Group {
     Discretization given, own;
     std::vector<Problem> problems = {};
@@ -92,11 +92,11 @@ class CoarsenedLevel : public Level {
     std::unique_ptr<SampleSolver> fine = {};
   };
 
-  void solve(Group& group, std::span<const Medium> media, std::span<double> readings) const {
+  void solve(Group& group, std::span<const Medium> media, std::span<double> outputs) const {
     if (group.fine) {
       const std::vector<Solution> solutions = group.fine->solve(media[0], Detail::fine);
       for (std::size_t k = 0; k < solutions.size(); ++k)
-        group.readouts[k].read(solutions[k], readings.subspan(group.starts[k]));
+        group.readouts[k].read(solutions[k], outputs.subspan(group.starts[k]));
       return;
     }
     group.lanes->factor(media);
@@ -104,7 +104,7 @@ class CoarsenedLevel : public Level {
       group.lanes->solve(k);
       for (int lane = 0; lane < std::ssize(media); ++lane)
         group.readouts[k].read(group.lanes->solution(lane),
-                               readings.subspan(lane * reading_size + group.starts[k]));
+                               outputs.subspan(lane * output_size + group.starts[k]));
     }
   }
 
@@ -116,14 +116,14 @@ class CoarsenedLevel : public Level {
 
 }  // namespace
 
-std::unique_ptr<Level> make_level(const std::vector<Question>& questions,
+std::unique_ptr<Level> make_level(const std::vector<ObservedCase>& cases,
                                   std::unique_ptr<SampleSolver> solver, int refine, const Comm& team) {
-  return std::make_unique<OwnCellsLevel>(questions, std::move(solver), refine, team);
+  return std::make_unique<OwnCellsLevel>(cases, std::move(solver), refine, team);
 }
 
-std::unique_ptr<Level> make_coarsened_level(const std::vector<Question>& questions, int factor, bool in_lanes,
+std::unique_ptr<Level> make_coarsened_level(const std::vector<ObservedCase>& cases, int factor, bool in_lanes,
                                             const Comm& team) {
-  return std::make_unique<CoarsenedLevel>(questions, factor, in_lanes, team);
+  return std::make_unique<CoarsenedLevel>(cases, factor, in_lanes, team);
 }
 
 }  // namespace nnlod

@@ -224,7 +224,8 @@ EnsembleGoal ensemble_goal(const Deck& deck, const EnsembleLayout& layout) {
   return goal;
 }
 
-Question ensemble_question(const Deck& deck, const Discretization& discretization, const Problem& problem) {
+ObservedCase ensemble_question(const Deck& deck, const Discretization& discretization,
+                               const Problem& problem) {
   std::vector<Quantity> quantities;
   if (flow_axis(discretization, problem)) {
     quantities.push_back({"effective_permeability",
@@ -249,13 +250,13 @@ Question ensemble_question(const Deck& deck, const Discretization& discretizatio
           deck.text("ensemble.readout") == "fine" ? Detail::fine : Detail::coarse};
 }
 
-std::vector<std::string> readout_warnings(const std::vector<Question>& questions, bool reports_nn) {
+std::vector<std::string> readout_warnings(const std::vector<ObservedCase>& questions, bool reports_nn) {
   if (questions[0].readout == Detail::fine) {
     if (!reports_nn) return {};
     return {"nn has no fine solution, so for ensemble.readout = fine it interpolates its coarse one"};
   }
   std::set<std::string> near;
-  for (const Question& question : questions) {
+  for (const ObservedCase& question : questions) {
     for (const Quantity& quantity : question.quantities) {
       const auto reaches = [&](const Well& well) {
         return well.rate != 0 && is_near(question.discretization.mesh, well.position, quantity.low);

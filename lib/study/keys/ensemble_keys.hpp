@@ -16,10 +16,11 @@ std::vector<Method> ensemble_methods(const Deck& deck);
 EnsembleGoal ensemble_goal(const Deck& deck, const EnsembleLayout& layout);
 
 /// What is stored per sample for a case. Throws InputError for a probe or a box outside the active domain.
-Question ensemble_question(const Deck& deck, const Discretization& discretization, const Problem& problem);
+ObservedCase ensemble_question(const Deck& deck, const Discretization& discretization,
+                               const Problem& problem);
 
 /// Where probes may not read what the user expects.
-std::vector<std::string> readout_warnings(const std::vector<Question>& questions, bool reports_nn);
+std::vector<std::string> readout_warnings(const std::vector<ObservedCase>& questions, bool reports_nn);
 
 /// The section `exceedance` or `below`, by the paths of the cases' quantities. Throws InputError for an
 /// unknown name.
