@@ -19,10 +19,7 @@ namespace {
 /// Between these, A is a normal number.
 constexpr double least_log = -708.39, most_log = 709.78;
 
-nnlod::Method inner(Method method) {
-  using Kind = nnlod::Method::Kind;
-  return {method == Method::fem ? Kind::fem : (method == Method::lod ? Kind::lod : Kind::nn)};
-}
+nnlod::Method inner(Method method) { return {method_kinds.at(static_cast<std::size_t>(method))}; }
 
 [[noreturn]] void refuse_cell(const Box& cells, Index cell, double value) {
   const Coord at = cells.coord(cell);

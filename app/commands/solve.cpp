@@ -11,7 +11,7 @@ namespace {
 
 ComparisonOptions options_of(const Deck& deck) {
   const auto saves = [&](const char* what) { return deck.contains("solve.save", what); };
-  ComparisonOptions options{.methods = listed_methods(deck, "solve.methods"),
+  ComparisonOptions options{.methods = methods_named(deck.texts("solve.methods")),
                             .further_cases = flow_cases(deck, deck_mesh(deck), "solve"),
                             .save_local_matrices = saves("local_matrices"),
                             .save_matrix = saves("matrix") || saves("matrix_market") || saves("petsc_binary"),
@@ -101,7 +101,7 @@ class SolveJob : public Comparison {
   }
 
   void comment_on_bounds(const StoredSolutions& stored, const Case& one) const {
-    const std::string path = group_path({Method::Kind::fem}, one);
+    const std::string path = group_path(Method{}, one);
     const std::vector<double> lower = stored.numbers(path + lower_bound_array);
     if (!lower.empty()) {
       const auto warning = bounds_warning(stored.numbers(path + "/effective_permeability"), lower);

@@ -17,13 +17,12 @@ class SweepJob : public Job {
  public:
   explicit SweepJob(const Context& context)
       : context_(context), is_wide_(context.deck.has("sweep.refine") || context.deck.has("sweep.flow_axes")) {
-    ComparisonOptions options{.methods = listed_methods(context.deck, "sweep.methods"),
+    ComparisonOptions options{.methods = methods_named(context.deck.texts("sweep.methods")),
                               .further_cases = flow_cases(context.deck, deck_mesh(context.deck), "sweep"),
                               .measure_fine = true,
                               .save_seconds = true,
                               .save_lower_bounds = is_wide_};
-    if (!has_kind(options.methods, Method::Kind::fem))
-      options.methods.insert(options.methods.begin(), {Method::Kind::fem});
+    if (options.methods[0] != Method{}) options.methods.insert(options.methods.begin(), Method{});
     options.settings = {{"sweep.methods", names_of(options.methods)}};
     if (!options.further_cases.empty()) options.settings["sweep.flow_axes"] = axes_of(options.further_cases);
     for (const SweepPoint& point : sweep_points(context.deck)) {
@@ -106,11 +105,10 @@ class SweepJob : public Job {
     for (const Case& one : comparison.cases()) {
       for (const Method& method : comparison.methods()) {
         const std::string path = group_path(method, one);
-        const std::string fem = group_path({Method::Kind::fem}, one);
-        Figures values{
-            method.kind == Method::Kind::fem ? std::optional<double>() : stored.mean_distance(path, fem),
-            stored.mean(path + "/fine_l2_error"), stored.mean(path + "/energy_error"),
-            stored.mean(path + "/seconds")};
+        const std::string fem = group_path(Method{}, one);
+        Figures values{method == Method{} ? std::optional<double>() : stored.mean_distance(path, fem),
+                       stored.mean(path + "/fine_l2_error"), stored.mean(path + "/energy_error"),
+                       stored.mean(path + "/seconds")};
         if (is_wide_) {
           const bool is_reference = &finest == &comparison;
           values.insert(

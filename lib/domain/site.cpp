@@ -46,6 +46,14 @@ Site::Site(const Box& cells, std::span<const std::uint8_t> active, std::vector<C
   data_ = std::make_shared<const Data>(std::move(data));
 }
 
+Site Site::without(const Box& cells, std::span<const Coord> left_out) const {
+  if (left_out.empty()) return *this;
+  std::vector<std::uint8_t> active;
+  for (const Coord cell : cells) active.push_back(is_active(cell) ? 1 : 0);
+  for (const Coord& cell : left_out) active[cells.index(cell)] = 0;
+  return {cells, active, {boundaries().begin(), boundaries().end()}};
+}
+
 std::span<const Site::Term> Site::Terms::of(Index cell) const {
   const auto [first, last] = std::equal_range(cells.begin(), cells.end(), cell);
   return std::span(terms).subspan(first - cells.begin(), last - first);
@@ -104,11 +112,11 @@ std::optional<Coord> active_cell_at(const Mesh& mesh, const Site& site, const Po
   return std::nullopt;
 }
 
-std::optional<Coord> unfixed_cell(const Mesh& mesh, const FaceTypes& faces, const Site& site) {
+std::vector<Coord> unfixed_cells(const Mesh& mesh, const FaceTypes& faces, const Site& site) {
   const Box cells = mesh.cells();
   if (!site.has_inactive() &&
       std::count(faces.begin(), faces.begin() + 2L * mesh.dim, FaceType::dirichlet) > 0)
-    return std::nullopt;
+    return {};
   std::vector<bool> settled(cells.count());
   std::vector<Index> pending;
   for (const Coord cell : cells) {
@@ -126,8 +134,11 @@ std::optional<Coord> unfixed_cell(const Mesh& mesh, const FaceTypes& faces, cons
       settled[i] = true;
     });
   }
-  const Index first = std::find(settled.begin(), settled.end(), false) - settled.begin();
-  return first < cells.count() ? std::optional(cells.coord(first)) : std::nullopt;
+  std::vector<Coord> unfixed;
+  for (const Coord cell : cells) {
+    if (!settled[cells.index(cell)]) unfixed.push_back(cell);
+  }
+  return unfixed;
 }
 
 }  // namespace nnlod

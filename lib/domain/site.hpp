@@ -52,6 +52,9 @@ class Site {
   /// `active` has a flag per cell, or is empty if all are active. A cell that is fixed twice keeps the first.
   Site(const Box& cells, std::span<const std::uint8_t> active, std::vector<CellBoundary> boundaries = {});
 
+  /// A site in which some more of the `cells` are inactive; this one if there are none.
+  Site without(const Box& cells, std::span<const Coord> left_out) const;
+
   bool is_plain() const { return data_ == nullptr; }
   bool has_inactive() const { return !is_plain() && data_->has_inactive; }
   std::span<const CellBoundary> boundaries() const {
@@ -103,8 +106,8 @@ class Site {
 /// last.
 std::optional<Coord> active_cell_at(const Mesh& mesh, const Site& site, const Point& point);
 
-/// A cell of an active region in which u is not unique, as it has no fixed or leaky cell and meets no
+/// The cells of the active regions in which u is not unique, as they have no fixed or leaky cell and meet no
 /// Dirichlet face. Cells that share a node belong to one region.
-std::optional<Coord> unfixed_cell(const Mesh& mesh, const FaceTypes& faces, const Site& site);
+std::vector<Coord> unfixed_cells(const Mesh& mesh, const FaceTypes& faces, const Site& site);
 
 }  // namespace nnlod

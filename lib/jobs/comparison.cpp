@@ -3,18 +3,22 @@
 #include <cmath>
 #include <numeric>
 
+#include "lod/coarse_solver.hpp"
 #include "observe/norms.hpp"
 #include "parallel/sum_tallies.hpp"
 #include "schemes/two_point.hpp"
 #include "study/warnings.hpp"
+#include "surrogate/audit.hpp"
 #include "surrogate/network_source.hpp"
 
 namespace nnlod {
 namespace {
 
-using Kind = Method::Kind;
+std::string audit_array(const Method& method) { return "/" + method.name() + "/audit"; }
 
-const std::string audit_array = "/nn/audit";
+bool is_reconstructed(const Method& method) {
+  return !method.kind->is_exact && method.kind->has_fine_solution;
+}
 
 /// Without the reconstruction, which only the comparison needs, and the audit, which favours the first
 /// samples.
@@ -32,16 +36,16 @@ Range place_among(const Comm& team, Index count) {
   return {first, first + count};
 }
 
-void put_audit(Tallies counts, SampleRow& row) {
+void put_audit(const Method& method, Tallies counts, SampleRow& row) {
   std::array<double, audit_tallies.size()> values{};
   std::ranges::transform(audit_tallies, values.begin(), [&](const char* name) { return counts[name]; });
-  row.put(audit_array, values);
+  row.put(audit_array(method), values);
 }
 
 /// Replaces the audit's counts by those of all stored samples.
-void read_audit(const Hdf5Reader& file, Tallies& tallies) {
-  if (!file.has(audit_array)) return;
-  const std::vector<double> values = file.read<double>(audit_array);
+void read_audit(const Hdf5Reader& file, const Method& method, Tallies& tallies) {
+  if (!file.has(audit_array(method))) return;
+  const std::vector<double> values = file.read<double>(audit_array(method));
   for (const char* name : audit_tallies) tallies[name] = 0;
   for (std::size_t i = 0; i < values.size(); ++i)
     tallies[audit_tallies[i % audit_tallies.size()]] += values[i];
@@ -94,7 +98,7 @@ Settings Comparison::settings() const {
 
 std::map<std::size_t, int> Comparison::bounded_cases() const {
   std::map<std::size_t, int> axes;
-  if (!options_.save_lower_bounds || !has_kind(methods(), Kind::fem)) return axes;
+  if (!options_.save_lower_bounds || !has_reference()) return axes;
   for (std::size_t c = 0; c < cases().size(); ++c) {
     if (const auto axis = flow_axis(solvers_.discretization(c), cases()[c].problem)) axes[c] = *axis;
   }
@@ -102,13 +106,13 @@ std::map<std::size_t, int> Comparison::bounded_cases() const {
 }
 
 bool Comparison::compares_fine() const {
-  return options_.measure_fine && has_kind(methods(), Kind::fem) && has_kind(methods(), Kind::lod);
+  return options_.measure_fine && has_reference() && std::ranges::any_of(methods(), is_reconstructed);
 }
 
 std::vector<SampleArray> Comparison::arrays() const {
   std::vector<SampleArray> arrays;
   for (const auto& [c, axis] : bounded_cases())
-    arrays.push_back({group_path({Kind::fem}, cases()[c]) + lower_bound_array});
+    arrays.push_back({group_path(Method{}, cases()[c]) + lower_bound_array});
   for (const Method& method : methods()) {
     for (std::size_t c = 0; c < cases().size(); ++c) {
       const std::string path = group_path(method, cases()[c]);
@@ -118,26 +122,26 @@ std::vector<SampleArray> Comparison::arrays() const {
         arrays.push_back({path + "/boundary_inflow/" + boundary.name});
       if (flow_axis(solvers_.discretization(c), cases()[c].problem))
         arrays.push_back({path + "/effective_permeability"});
-      if (options_.save_fine && method.kind != Kind::nn)
+      if (options_.save_fine && method.kind->has_fine_solution)
         arrays.push_back({path + "/u_fine", mesh_.fine_nodes().shape(), GridKind::fine});
-      if (method.kind != Kind::fem) {
+      if (!method.kind->is_exact) {
         arrays.push_back({path + "/localization_indicator"});
         for (const char* sign : {"/error_estimate", "/asymmetry"})
           arrays.push_back({.name = path + sign, .if_lacking = NAN});
       }
-      if (method.kind != Kind::lod || !compares_fine()) continue;
+      if (!is_reconstructed(method) || !compares_fine()) continue;
       arrays.push_back({path + "/fine_l2_error"});
       arrays.push_back({path + "/energy_error"});
     }
-    if (method.kind != Kind::fem)
+    if (!method.kind->is_exact)
       arrays.push_back({.name = "/" + method.name() + "/doubtful", .if_lacking = 0});
-    if (method.kind == Kind::nn)
-      arrays.push_back({audit_array, {std::ssize(audit_tallies)}, GridKind::none, 0});
+    if (method.kind->needs_model)
+      arrays.push_back({audit_array(method), {std::ssize(audit_tallies)}, GridKind::none, 0});
     for (const auto& group : solvers_.groups()) {
       const std::string path = group_path(method, cases()[group[0]]);
       const Discretization own = solvers_.discretization(group[0]);
       if (options_.save_seconds) arrays.push_back({path + "/seconds"});
-      if (method.kind == Kind::fem) continue;
+      if (method.kind->is_exact) continue;
       if (options_.save_local_matrices)
         arrays.push_back({path + "/local_matrices", {mesh_.elements().count(), own.row_length()}});
       if (options_.save_matrix) arrays.push_back({path + "/matrix/data", {CoarseMatrix::entry_count(own)}});
@@ -152,7 +156,7 @@ void Comparison::write_constants(Hdf5Writer& file) const {
   for (const auto& group : solvers_.groups()) {
     const CoarseMatrix whole(solvers_.discretization(group[0]), Comm::self());
     for (const Method& method : methods()) {
-      if (method.kind == Kind::fem) continue;
+      if (method.kind->is_exact) continue;
       const std::string path = group_path(method, cases()[group[0]]);
       file.write(path + "/matrix/indices", whole.all_nodes().indices);
       file.write(path + "/matrix/indptr", whole.all_nodes().indptr);
@@ -169,12 +173,14 @@ double Comparison::working_bytes(int team_size) const {
   return bytes;
 }
 
-std::vector<Solution> Comparison::solve(const Method& method, CaseSolver& solver, const Medium& medium,
-                                        const Comm& team, SampleRow& row) const {
+std::vector<Solution> Comparison::solve(const Method& method, CaseSolver& solver, Index sample,
+                                        const Medium& medium, const Comm& team, SampleRow& row) const {
   std::vector<double> before(solver.groups.size());
   for (std::size_t g = 0; g < before.size(); ++g) before[g] = solving_seconds(*solver.groups[g].solver);
+  const bool wants_fine = options_.save_fine || compares_fine();
   std::vector<Solution> solutions =
-      solver.solve(medium, options_.save_fine || compares_fine() ? Detail::fine : Detail::coarse);
+      solver.solve(medium, wants_fine && method.kind->has_fine_solution ? Detail::fine : Detail::coarse);
+  if (method.kind->needs_model) put_audit(method, solver.audit(medium, sample), row);
   for (std::size_t c = 0; c < solutions.size(); ++c) {
     const Solution& solution = solutions[c];
     const std::string path = group_path(method, cases()[c]);
@@ -182,40 +188,41 @@ std::vector<Solution> Comparison::solve(const Method& method, CaseSolver& solver
     row.put(path + "/inflow", std::span(solution.inflow).first(2L * mesh_.dim));
     for (std::size_t b = 0; b < solution.boundary_inflow.size(); ++b)
       row.put(path + "/boundary_inflow/" + cases()[c].site.boundaries()[b].name, solution.boundary_inflow[b]);
-    if (method.kind != Kind::fem) {
+    if (!method.kind->is_exact) {
       row.put(path + "/localization_indicator", solution.localization);
       row.put(path + "/error_estimate", solution.error_estimate);
       row.put(path + "/asymmetry", solution.asymmetry);
     }
     if (solution.effective_permeability)
       row.put(path + "/effective_permeability", *solution.effective_permeability);
-    if (options_.save_fine && method.kind != Kind::nn)
+    if (options_.save_fine && method.kind->has_fine_solution)
       row.put(path + "/u_fine", solution.fine.slices, solution.fine.values);
   }
-  if (method.kind != Kind::fem) row.put("/" + method.name() + "/doubtful", any_doubtful(solutions) ? 1 : 0);
+  if (!method.kind->is_exact) row.put("/" + method.name() + "/doubtful", any_doubtful(solutions) ? 1 : 0);
   for (std::size_t g = 0; g < before.size(); ++g) {
     const CaseSolver::Group& group = solver.groups[g];
     const std::string path = group_path(method, cases()[group.cases[0]]);
     if (options_.save_seconds) row.put(path + "/seconds", solving_seconds(*group.solver) - before[g]);
-    if (group.coarse == nullptr) continue;
+    const auto* coarse = dynamic_cast<const CoarseSolver*>(group.solver.get());
+    if (coarse == nullptr) continue;
     if (options_.save_local_matrices)
-      row.put(path + "/local_matrices", team.share(mesh_.elements().count()), group.coarse->local_matrices());
+      row.put(path + "/local_matrices", team.share(mesh_.elements().count()), coarse->local_matrices());
     if (options_.save_matrix) {
-      const std::vector<double>& data = group.coarse->matrix().all_nodes().data;
+      const std::vector<double>& data = coarse->matrix().all_nodes().data;
       row.put(path + "/matrix/data", place_among(team, std::ssize(data)), data);
     }
   }
   return solutions;
 }
 
-void Comparison::put_fine_errors(const Medium& medium, const std::vector<Solution>& fem,
+void Comparison::put_fine_errors(const Method& method, const Medium& medium, const std::vector<Solution>& fem,
                                  std::vector<Solution>& lod, const Comm& team, SampleRow& row) const {
   for (std::size_t c = 0; c < fem.size(); ++c) {
     Slab& difference = lod[c].fine;
     for (std::size_t i = 0; i < difference.values.size(); ++i) difference.values[i] -= fem[c].fine.values[i];
     const FineNorms error = fine_norms(solvers_.discretization(c), medium, difference, team);
     const FineNorms reference = fine_norms(solvers_.discretization(c), medium, fem[c].fine, team);
-    const std::string path = group_path({Kind::lod}, cases()[c]);
+    const std::string path = group_path(method, cases()[c]);
     row.put(path + "/fine_l2_error", relative_to(reference.l2, error.l2));
     row.put(path + "/energy_error", relative_to(reference.energy, error.energy));
   }
@@ -226,7 +233,7 @@ void Comparison::report_checks(const Method& method, Tallies tallies, const Resu
   const Hdf5Reader stored(file());
   const SampleMarks marks = read_marks(stored, "/" + method.name());
   results["doubtful"] = marks.doubtful.size();
-  if (method.kind == Kind::nn) read_audit(stored, tallies);
+  if (method.kind->needs_model) read_audit(stored, method, tallies);
   if (const auto line = report_audit(tallies, results["audit"])) audit_note_ = line;
   for (const std::string& warning :
        method_warnings(method.name(), tallies, solvers_.discretization(), {marks}))
@@ -237,7 +244,7 @@ void Comparison::run(Report& report) {
   const Comm& world = input_.world;
   const Teams teams(world, team_size_);
   const Stopwatch setup;
-  std::map<Kind, std::unique_ptr<CaseSolver>> solvers;
+  std::map<const MethodKind*, std::unique_ptr<CaseSolver>> solvers;
   Range slices = compares_fine() ? cell_slices_for_norms(mesh_, teams.team) : Range{};
   for (const Method& method : methods()) {
     solvers[method.kind] = solvers_.solver(method, teams.team);
@@ -251,16 +258,18 @@ void Comparison::run(Report& report) {
 
   fill(teams, FieldStream::standard(), slices, report,
        [&](Index sample, const FieldSample& field, SampleRow& row) {
-         std::map<Kind, std::vector<Solution>> found;
-         for (const Method& method : methods())
-           found[method.kind] = solve(method, *solvers[method.kind], field, teams.team, row);
-         if (solvers.contains(Kind::nn)) put_audit(solvers[Kind::nn]->audit(field, sample), row);
+         std::vector<Solution> reference;
+         for (const Method& method : methods()) {
+           std::vector<Solution> found = solve(method, *solvers[method.kind], sample, field, teams.team, row);
+           if (compares_fine() && is_reconstructed(method))
+             put_fine_errors(method, field, reference, found, teams.team, row);
+           if (method == Method{}) reference = std::move(found);
+         }
          for (const auto& [c, axis] : bounded) {
            const PhaseTimer timer(report.seconds, "lower_bound");
-           row.put(group_path({Kind::fem}, cases()[c]) + lower_bound_array,
+           row.put(group_path(Method{}, cases()[c]) + lower_bound_array,
                    TwoPointFlowCell(discretization(c), axis, teams.team).permeability(field));
          }
-         if (compares_fine()) put_fine_errors(field, found[Kind::fem], found[Kind::lod], teams.team, row);
        });
 
   solvers_.describe(report.results);
@@ -274,7 +283,7 @@ void Comparison::run(Report& report) {
       site_share_ = share;
     }
     world.agree([&] {
-      if (world.is_root() && method.kind != Kind::fem)
+      if (world.is_root() && !method.kind->is_exact)
         report_checks(method, tallies, report.results["methods"][method.name()]);
     });
   }

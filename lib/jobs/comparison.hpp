@@ -60,11 +60,12 @@ class Comparison : public SampleFileJob {
 
   /// The cases that get a lower bound, each with its axis.
   std::map<std::size_t, int> bounded_cases() const;
+  bool has_reference() const { return methods()[0] == Method{}; }
   bool compares_fine() const;
-  std::vector<Solution> solve(const Method& method, CaseSolver& solver, const Medium& medium,
+  std::vector<Solution> solve(const Method& method, CaseSolver& solver, Index sample, const Medium& medium,
                               const Comm& team, SampleRow& row) const;
-  void put_fine_errors(const Medium& medium, const std::vector<Solution>& fem, std::vector<Solution>& lod,
-                       const Comm& team, SampleRow& row) const;
+  void put_fine_errors(const Method& method, const Medium& medium, const std::vector<Solution>& fem,
+                       std::vector<Solution>& lod, const Comm& team, SampleRow& row) const;
   void report_checks(const Method& method, Tallies tallies, const Results& results);
 
   ComparisonOptions options_;

@@ -16,9 +16,9 @@ EnsembleJob::EnsembleJob(const JobInput& input)
     : input_(input),
       discretization_(deck_discretization(input.deck)),
       field_(input, discretization_.mesh),
-      solvers_(
-          input, ensemble_methods(input.deck),
-          deck_cases(input, discretization_.mesh, flow_cases(input.deck, discretization_.mesh, "ensemble"))),
+      solvers_(input, ensemble_methods(input.deck),
+               observed_cases(input, discretization_.mesh,
+                              flow_cases(input.deck, discretization_.mesh, "ensemble"))),
       questions_(questions()),
       layout_(layout()),
       goal_(ensemble_goal(input.deck, layout_)),
@@ -29,7 +29,8 @@ EnsembleJob::EnsembleJob(const JobInput& input)
   team_size_ =
       input.team_size(goal_.window.size(), discretization_.mesh.elements().count(), methods_.memory(1));
   if (std::ranges::any_of(solvers_.cases(), &Case::has_source)) field_.warn_of_source(input);
-  const bool reports_nn = !has_automatic_levels(input.deck) && has_kind(solvers_.methods(), Method::Kind::nn);
+  const bool reports_nn =
+      !has_automatic_levels(input.deck) && any_method(solvers_.methods(), &MethodKind::needs_model);
   for (const std::string& doubt : readout_warnings(questions_, reports_nn)) input.warn(doubt);
 }
 
@@ -53,8 +54,7 @@ EnsembleLayout EnsembleJob::layout() const {
       layout.cases.back().quantities.push_back(quantity.name);
   }
   layout.replaces_doubtful =
-      deck.text("ensemble.on_doubt") == "fem" &&
-      (has_kind(solvers_.methods(), Method::Kind::lod) || has_kind(solvers_.methods(), Method::Kind::nn));
+      deck.text("ensemble.on_doubt") == "fem" && !all_methods(solvers_.methods(), &MethodKind::is_exact);
   if (layout.replaces_doubtful) require_fine_mesh_within_limits(discretization_.mesh);
   layout.keeps_solutions = deck.contains("ensemble.save", "solutions");
   layout.quantile_levels = deck.numbers("ensemble.quantiles");
@@ -94,7 +94,8 @@ void EnsembleJob::plan_anew() {
   }
   if (has_automatic_levels(input_.deck)) names = {"fem"};
   if (layout_.is_automatic)
-    names = candidate_levels(methods_, discretization_.mesh, has_kind(solvers_.methods(), Method::Kind::nn));
+    names = candidate_levels(methods_, discretization_.mesh,
+                             any_method(solvers_.methods(), &MethodKind::needs_model));
   static_cast<SamplingPlan&>(layout_) = methods_.plan(names, batched);
 }
 
@@ -167,7 +168,7 @@ void EnsembleJob::choose_levels(const Teams& teams, Report& report) {
   const bool had_network = std::ranges::count(layout_.methods, "nn") > 0;
   const LevelChoice choice = nnlod::choose_levels(methods_, layout_, goal_, teams);
   static_cast<SamplingPlan&>(layout_) = choice.plan;
-  const bool is_dear = !had_network && has_kind(solvers_.methods(), Method::Kind::nn);
+  const bool is_dear = !had_network && any_method(solvers_.methods(), &MethodKind::needs_model);
   const std::string reason = is_dear ? "it costs too much beside fem" : choice.about_network;
   if (!reason.empty()) announce("the network is no level: " + reason);
 }

@@ -54,7 +54,7 @@ EnsembleMethods::EnsembleMethods(const DeckField& field, const Solvers& solvers,
 Method EnsembleMethods::method(const std::string& name) const {
   const Method named = Method::parse_level(name);
   // A network as a level keeps the refine that it was trained for.
-  const bool is_open = layout_.multilevel && named.kind == Method::Kind::nn && !named.refine;
+  const bool is_open = layout_.multilevel && named.kind->needs_model && !named.refine;
   return is_open ? Method{named.kind, solvers_.model_refine()} : named;
 }
 
@@ -93,7 +93,7 @@ std::optional<double> EnsembleMethods::block_seconds(const std::vector<std::stri
   if (grids(names).empty() || field_.sample_count()) return std::nullopt;
   const auto cost =
       BlockSampler::modelled_seconds(field_.options(), layout_.discretization.mesh, grids(names));
-  const double longest_setup = std::max(0.02, 16 * solvers_.modelled_seconds({Method::Kind::fem}));
+  const double longest_setup = std::max(0.02, 16 * solvers_.modelled_seconds(Method{}));
   return cost && cost->sample < field_seconds() && cost->setup < longest_setup ? std::optional(cost->sample)
                                                                                : std::nullopt;
 }
@@ -174,7 +174,7 @@ Level& EnsembleMethods::level(const std::string& name, Index batch, const Comm& 
   if (made) return *made;
   const Method own = method(name);
   const int refine =
-      own.kind == Method::Kind::nn ? 0 : own.refine.value_or(layout_.discretization.mesh.refine);
+      !own.kind->has_fine_solution ? 0 : own.refine.value_or(layout_.discretization.mesh.refine);
   made = own.merge ? make_coarsened_level(questions_, *own.merge, uses_lanes, team)
                    : make_level(questions_, solvers_.solver(own, team), refine, team);
   return *made;
@@ -184,7 +184,7 @@ CoupledLevels EnsembleMethods::coupled(const std::vector<std::string>& names, In
                                        const Comm& team, bool by_blocks) {
   std::vector<CoupledLevels::Member> members;
   for (const std::string& name : names) {
-    const bool has_substitute = layout_.replaces_doubtful && method(name).kind != Method::Kind::fem;
+    const bool has_substitute = layout_.replaces_doubtful && !method(name).kind->is_exact;
     members.push_back(
         {name, &level(name, batch, team), has_substitute ? &level("fem", batch, team) : nullptr});
   }

@@ -1,7 +1,5 @@
 #include "study/solvers.hpp"
 
-#include "schemes/fine_solver.hpp"
-#include "solvers/linalg/sparse_solver.hpp"
 #include "study/keys/discretization_keys.hpp"
 
 namespace nnlod {
@@ -25,12 +23,12 @@ std::vector<Solution> CaseSolver::solve(const Medium& medium, Detail detail) {
 Tallies CaseSolver::audit(const Medium& medium, Index sample) {
   Tallies added;
   for (const Group& group : groups) {
-    if (!group.audit) continue;
-    const PhaseTimer timer(audit_seconds_, "audit");
-    for (const auto& [name, count] : group.audit->run(medium, sample, group.coarse->local_matrices())) {
+    const Stopwatch watch;
+    for (const auto& [name, count] : group.solver->audit(medium, sample)) {
       added[name] += count;
       if (is_root_) audited_[name] += count;
     }
+    if (!added.empty()) audit_seconds_["audit"] += watch.seconds();
   }
   return added;
 }
@@ -57,28 +55,26 @@ Solvers::Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case
     (shared == groups_.end() ? groups_.emplace_back() : *shared).push_back(position);
   }
   for (const Method& method : methods_) {
-    if (method.kind == Method::Kind::fem) {
-      require_fine_mesh_within_limits(method.on(discretization_).mesh);
-      SparseSolver::check_options("fine");
-    } else if (method.kind == Method::Kind::nn && input_.deck.has("field.tensor")) {
+    if (!method.kind->takes_tensor && input_.deck.has("field.tensor")) {
       throw input_.deck.error(
           "field.tensor",
-          "the method nn takes no tensor per cell; use fem or lod, or a scalar field with field.anisotropy");
-    } else {
-      SparseSolver::check_options("coarse");
-      require_patches(input_.deck, method.on(discretization_));
+          fmt::format(
+              "the method {} takes no tensor per cell; use fem, or a scalar field with field.anisotropy",
+              method.kind->name));
     }
+    if (!method.kind->is_exact) require_patches(input_.deck, method.on(discretization_));
+    method.kind->require(task(method, groups_[0]));
   }
 }
 
 std::vector<std::filesystem::path> Solvers::inputs() const {
-  if (!has_kind(methods_, Method::Kind::nn)) return {};
+  if (!any_method(methods_, &MethodKind::needs_model)) return {};
   return {model_path(input_.deck, "network.model")};
 }
 
 void Solvers::open(bool at_model_refine) {
   for (Method method : methods_) {
-    if (method.kind != Method::Kind::nn) continue;
+    if (!method.kind->needs_model) continue;
     if (!model_) model_.emplace(input_);
     if (at_model_refine && !method.refine) method.refine = model_refine();
     for (const auto& group : groups_) model_->require_fit(method.on(discretization(group[0])));
@@ -104,35 +100,36 @@ void Solvers::describe(const Results& results) const {
   if (model_) model_->describe(results["model"]);
 }
 
+MethodTask Solvers::task(const Method& method, const std::vector<std::size_t>& positions) const {
+  MethodTask task{method.on(discretization(positions[0])),
+                  {},
+                  input_.deck.has("field.tensor"),
+                  path_,
+                  model_ ? &*model_ : nullptr};
+  for (const std::size_t position : positions) task.problems.push_back(cases_[position].problem);
+  return task;
+}
+
+double Solvers::memory(const Method& method, int team_size, Detail detail) const {
+  double bytes = 0;
+  for (const auto& group : groups_) bytes += method.kind->bytes(task(method, group), team_size, detail);
+  return bytes;
+}
+
+double Solvers::modelled_seconds(const Method& method) const {
+  double seconds = 0;
+  for (const auto& group : groups_) seconds += method.kind->seconds(task(method, group));
+  return seconds;
+}
+
 std::unique_ptr<LocalMatrixSource> Solvers::source(const Method& method, std::size_t position) const {
-  const Discretization own = method.on(discretization(position));
-  return method.kind == Method::Kind::nn ? model_.value().source(own, path_) : make_exact_source(own, path_);
+  return method.kind->source(task(method, {position}));
 }
 
 std::unique_ptr<CaseSolver> Solvers::solver(const Method& method, const Comm& team) const {
   auto joined = std::make_unique<CaseSolver>(team);
-  for (const std::vector<std::size_t>& positions : groups_) {
-    const Discretization own = method.on(discretization(positions[0]));
-    std::vector<Problem> problems(positions.size());
-    for (std::size_t i = 0; i < positions.size(); ++i) problems[i] = cases_[positions[i]].problem;
-    if (method.kind == Method::Kind::fem) {
-      joined->groups.push_back({positions, make_fine_solver(own, problems, team)});
-      continue;
-    }
-    std::unique_ptr<LocalMatrixSource> rows;
-    team.agree([&] { rows = source(method, positions[0]); });
-    const bool is_learned = method.kind == Method::Kind::nn;
-    std::vector<bool> corrected;
-    for (const PatchKind kind : patch_kinds(own))
-      corrected.push_back(own.source_correctors && (!is_learned || kind != PatchKind::network));
-    auto coarse = std::make_unique<CoarseSolver>(own, problems, std::move(rows), team, corrected);
-    const CoarseSolver* view = coarse.get();
-    joined->groups.push_back({positions, std::move(coarse), view});
-    if (!is_learned) continue;
-    joined->groups.back().audit = std::make_unique<NetworkAudit>(
-        own, path_, model_.value().loss(), modelled_seconds(method) / static_cast<double>(groups_.size()),
-        modelled_patch_seconds(own), team);
-  }
+  for (const auto& group : groups_)
+    joined->groups.push_back({group, method.kind->solver(task(method, group), team)});
   return joined;
 }
 

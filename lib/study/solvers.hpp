@@ -1,10 +1,8 @@
 #pragma once
 
-#include "lod/coarse_solver.hpp"
+#include "methods/method.hpp"
 #include "study/keys/network_keys.hpp"
 #include "study/keys/problem_keys.hpp"
-#include "study/method.hpp"
-#include "surrogate/audit.hpp"
 
 namespace nnlod {
 
@@ -15,10 +13,6 @@ class CaseSolver : public SampleSolver {
   struct Group {
     std::vector<std::size_t> cases;
     std::unique_ptr<SampleSolver> solver;
-    /// The same solver, for its matrices; null for `fem`.
-    const CoarseSolver* coarse = nullptr;
-    /// Null but for `nn`.
-    std::unique_ptr<NetworkAudit> audit = nullptr;
   };
   std::vector<Group> groups;
 
@@ -46,9 +40,8 @@ class Solvers {
 
   /// The model's file, if a method needs one.
   std::vector<std::filesystem::path> inputs() const;
-  /// Collective. Reads that model, and throws InputError if it does not fit. Until then, `nn` has no solver
-  /// and its costs lack the network. With `at_model_refine` the fit is that of `nn` at the model's own
-  /// refine.
+  /// Collective. Reads that model, and throws InputError if it does not fit. Until then, its method has no
+  /// solver. With `at_model_refine` the fit is that at the model's own refine.
   void open(bool at_model_refine = false);
   /// That of the model's training data, once it is read.
   std::optional<int> model_refine() const { return model_ ? std::optional(model_->refine()) : std::nullopt; }
@@ -70,14 +63,13 @@ class Solvers {
   /// alone, so decisions based on it are reproducible.
   double modelled_seconds(const Method& method) const;
 
-  /// Of the local matrices of `lod` or `nn`, for one case.
+  /// Of the local matrices of a method that is not exact, for one case.
   std::unique_ptr<LocalMatrixSource> source(const Method& method, std::size_t position = 0) const;
   /// Collective over `team`.
   std::unique_ptr<CaseSolver> solver(const Method& method, const Comm& team) const;
 
  private:
-  /// Likewise, of one exact patch.
-  double modelled_patch_seconds(const Discretization& discretization) const;
+  MethodTask task(const Method& method, const std::vector<std::size_t>& positions) const;
 
   StudyInput input_;
   std::vector<Method> methods_;

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "lod/checks.hpp"
+#include "methods/method.hpp"
 #include "surrogate/audit.hpp"
 #include "surrogate/network_source.hpp"
 
@@ -17,17 +18,12 @@ double failures(const Tallies& tallies, const Check& check) {
 }
 
 /// The commonest reason, if the tallies know one, and the remedies.
-std::string doubt_advice(const std::string& method, const Tallies& tallies,
-                         const Discretization& discretization) {
+std::string doubt_advice(const MethodKind& kind, const Tallies& tallies) {
   const Check commonest =
       std::ranges::max(all_checks, {}, [&](const Check& one) { return failures(tallies, one); });
-  std::string text =
-      failures(tallies, commonest) > 0 ? fmt::format("; most often {}", commonest.failure) : "";
-  text += "; solve them by fem, as ensemble.on_doubt = fem does in an ensemble; or ";
-  if (method.starts_with("nn")) return text + "use lod, or train on such fields";
-  text += "raise lod.layers";
-  if (discretization.interpolation == Interpolation::l2) text += " or set lod.interpolation = weighted";
-  return discretization.source_correctors ? text : text + ", and with wells set lod.source_correctors = true";
+  return fmt::format(
+      "{}; solve them by fem, or {}",
+      failures(tallies, commonest) > 0 ? fmt::format("; most often {}", commonest.failure) : "", kind.remedy);
 }
 
 std::string audit_text(const AuditFindings& found) {
@@ -54,10 +50,10 @@ std::optional<std::string> report_audit(const Tallies& tallies, const Results& r
 }
 
 std::vector<std::string> method_warnings(const std::string& method, const Tallies& tallies,
-                                         const Discretization& discretization,
+                                         const Discretization& /*discretization*/,
                                          const std::vector<SampleMarks>& marks) {
   std::vector<std::string> warnings;
-  const std::string advice = doubt_advice(method, tallies, discretization);
+  const std::string advice = doubt_advice(*Method::parse_level(method).kind, tallies);
   double failed = 0;
   for (const Check& check : all_checks) failed += failures(tallies, check);
   if (marks.empty() && failed > 0)
@@ -81,12 +77,6 @@ std::vector<std::string> method_warnings(const std::string& method, const Tallie
         audit_text(*found)));
   }
   if (const auto warning = range_warning(tallies)) warnings.push_back(*warning);
-  if (method.starts_with("nn") && discretization.source_correctors &&
-      discretization.site.boundaries().empty()) {
-    warnings.emplace_back(
-        "lod.source_correctors: nn corrects the load only on the patches that it computes exactly; use lod "
-        "to correct all of it");
-  }
   return warnings;
 }
 

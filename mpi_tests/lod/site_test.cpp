@@ -84,12 +84,12 @@ TEST(Site, FindsARegionThatNothingFixes) {
   std::fill_n(faces.begin() + 1, 3, FaceType::neumann);
   // The second cell of the middle row hangs on a corner; the last column is an island.
   const std::vector<std::uint8_t> active{1, 0, 0, 0, 0, 1, 0, 1, 0, 0, 0, 1};
-  EXPECT_EQ(unfixed_cell(mesh, faces, Site(mesh.cells(), active)), (Coord{3, 1, 0}));
+  EXPECT_EQ(unfixed_cells(mesh, faces, Site(mesh.cells(), active)).at(0), (Coord{3, 1, 0}));
   const auto with_leak = [&](double conductance) {
     return Site(mesh.cells(), active, {{"drain", CellBoundary::Kind::leakage, {{11, 0, conductance}}}});
   };
-  EXPECT_TRUE(unfixed_cell(mesh, faces, with_leak(0)));
-  EXPECT_FALSE(unfixed_cell(mesh, faces, with_leak(1)));
+  EXPECT_FALSE(unfixed_cells(mesh, faces, with_leak(0)).empty());
+  EXPECT_TRUE(unfixed_cells(mesh, faces, with_leak(1)).empty());
 }
 
 }  // namespace nnlod

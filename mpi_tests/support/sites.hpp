@@ -59,10 +59,10 @@ struct RandomSite {
     }
     for (;;) {
       discretization.site = Site(cells, active, boundaries);
-      const std::optional<Coord> loose =
-          unfixed_cell(discretization.mesh, discretization.faces, discretization.site);
-      if (!loose) return;
-      boundaries[3].cells.push_back({cells.index(*loose), 52, 1});
+      const std::vector<Coord> loose =
+          unfixed_cells(discretization.mesh, discretization.faces, discretization.site);
+      if (loose.empty()) return;
+      boundaries[3].cells.push_back({cells.index(loose[0]), 52, 1});
     }
   }
 

@@ -1,5 +1,6 @@
 #include "study/keys/all_keys.hpp"
 
+#include "methods/method.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
@@ -27,8 +28,7 @@ void declare_evaluate_keys(KeyTable& keys) {
 
 void declare_solve_keys(KeyTable& keys) {
   declare_samples(keys, "solve", "1", "How many samples to solve.");
-  keys.choice("solve.methods", "lod", {"fem", "lod", "nn"}, "The methods, which all get the same samples.")
-      .list();
+  keys.choice("solve.methods", "fem", method_names(), "The methods, which all get the same samples.").list();
   keys.choice("solve.save", "", {"local_matrices", "fine", "matrix", "matrix_market", "petsc_binary"},
               "What to store beside the coarse solutions. The last two also write the coarse matrix into the "
               "folder `matrices`.")
@@ -50,7 +50,7 @@ void declare_sweep_keys(KeyTable& keys) {
               "Values of `field.variance`. Several of these lists give all their combinations.")
       .list(1, max_values)
       .at_least(0);
-  keys.choice("sweep.methods", "lod", {"fem", "lod", "nn"},
+  keys.choice("sweep.methods", "lod", method_names(),
               "The methods to measure against `fem`, which always runs.")
       .list();
   declare_samples(keys, "sweep", "1", "How many samples each point solves.");

@@ -181,16 +181,15 @@ void declare_ensemble_keys(KeyTable& keys) {
 bool has_automatic_levels(const Deck& deck) { return deck.contains("ensemble.levels", "auto"); }
 
 std::vector<Method> ensemble_methods(const Deck& deck) {
-  if (!has_levels(deck)) return listed_methods(deck, "ensemble.methods");
+  if (!has_levels(deck)) return methods_named(deck.texts("ensemble.methods"));
   if (has_automatic_levels(deck)) {
     if (deck.texts("ensemble.levels").size() > 1)
       throw deck.error("ensemble.levels", "give `auto` alone, or list all the levels");
-    if (deck.given("network.model") && deck.text("field.kind") != "file")
-      return {{Method::Kind::nn}, {Method::Kind::fem}};
-    return {{Method::Kind::fem}};
+    if (deck.given("network.model") && deck.text("field.kind") != "file") return {{&nn_method}, Method{}};
+    return {Method{}};
   }
   std::vector<Method> levels;
-  std::set<std::tuple<Method::Kind, Index, int>> seen;
+  std::set<std::tuple<const MethodKind*, Index, int>> seen;
   for (const std::string& text : deck.texts("ensemble.levels")) {
     const Method& level = levels.emplace_back(Method::parse_level(text));
     if (!seen.emplace(level.kind, level.refine.value_or(deck.integer("mesh.refine")), level.merge.value_or(0))

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "estimate/goal.hpp"
+#include "methods/method.hpp"
 #include "observe/readout.hpp"
-#include "study/method.hpp"
 
 namespace nnlod {
 

@@ -3,7 +3,6 @@
 #include <dlfcn.h>
 
 #include "io/hash.hpp"
-#include "lod/base_source.hpp"
 #include "study/keys/all_keys.hpp"
 #include "surrogate/model.hpp"
 #include "text/strings.hpp"
@@ -137,14 +136,13 @@ Deck with_stored_versions(Deck deck, const fs::path& stored_file, const Comm& wo
   return deck;
 }
 
-DeckModel::DeckModel(const StudyInput& input)
-    : name_(input.deck.text("network.model")),
-      exact_outside_(input.deck.text("network.outside_range") == "exact"),
-      wants_bf16_(input.deck.text("network.precision") == "bf16") {
+DeckModel::DeckModel(const StudyInput& input) : name_(input.deck.text("network.model")) {
   const Deck& deck = input.deck;
+  outside_range = deck.text("network.outside_range") == "exact" ? OutsideRange::exact : OutsideRange::predict;
+  wants_bf16 = deck.text("network.precision") == "bf16";
   // All ranks or none, so that a sample does not depend on who takes it.
-  if (wants_bf16_ && !input.world.any(!nn::has_bf16())) precision_ = nn::Precision::bf16;
-  if (wants_bf16_ && precision_ != nn::Precision::bf16)
+  if (wants_bf16 && !input.world.any(!nn::has_bf16())) precision = nn::Precision::bf16;
+  if (wants_bf16 && precision != nn::Precision::bf16)
     input.warn("network.precision: a processor of this run has no AVX-512 BF16, so the network uses float");
   input.world.agree([&] {
     const fs::path file = model_path(deck, "network.model");
@@ -153,58 +151,32 @@ DeckModel::DeckModel(const StudyInput& input)
           "network.model",
           "no such file; run `train` first, or name `compact-2d`, `corrected-2d` or `compact-3d`");
     }
-    model_ = std::make_shared<const Model>(read_model(Hdf5Reader(file)));
-    multiply_adds_ = make_network(model_->shape, model_->discretization)->multiply_adds();
+    model = std::make_shared<const Model>(read_model(Hdf5Reader(file)));
+    multiply_adds = make_network(model->shape, model->discretization)->multiply_adds();
   });
-  if (model_->history.epochs() < model_->planned_epochs) {
+  if (model->history.epochs() < model->planned_epochs) {
     input.warn(fmt::format("the training of {} stopped after {} of {} epochs; run `train` again to finish it",
-                           name_, model_->history.epochs(), model_->planned_epochs));
+                           name_, model->history.epochs(), model->planned_epochs));
   }
 }
 
 void DeckModel::require_fit(const Discretization& discretization) const {
-  nnlod::require_fit(*model_, name_, discretization);
+  nnlod::require_fit(*model, name_, discretization);
 }
 
 Settings DeckModel::settings() const {
-  Settings all{{"network.model", "content " + hash_text(model_->content_hash())},
-               {"network.outside_range", exact_outside_ ? "exact" : "warn"}};
+  Settings all{{"network.model", "content " + hash_text(model->content_hash())},
+               {"network.outside_range", outside_range == OutsideRange::exact ? "exact" : "warn"}};
   // As asked for, so that a run continues and merges on any processor.
-  if (wants_bf16_) all["network.precision"] = "bf16";
+  if (wants_bf16) all["network.precision"] = "bf16";
   return all;
 }
 
-int DeckModel::refine() const { return model_->discretization.mesh.refine; }
-
-double DeckModel::loss() const {
-  const History& history = model_->history;
-  return history.best_epoch() > 0 ? history.validation_loss[history.best_epoch() - 1] : 0;
-}
-
-bool DeckModel::has_base_solve() const { return model_->shape.architecture == Architecture::corrected; }
-
-double DeckModel::memory(const Discretization& discretization, Index elements) const {
-  const double per_element =
-      128 + sizeof(float) * (model_->shape.features + (has_base_solve() ? discretization.row_length() : 0));
-  // The weights, their packed copies and the activations.
-  return 4.0 * sizeof(float) * multiply_adds_ + elements * per_element +
-         (has_base_solve() ? base_source_bytes(discretization) : 0) +
-         (exact_outside_ || !discretization.site.is_plain()
-              ? exact_source_bytes(discretization, PatchPath::automatic)
-              : 0);
-}
-
 void DeckModel::describe(const Results& results) const {
-  results["architecture"] = name_of(model_->shape.architecture);
-  results["content_hash"] = hash_text(model_->content_hash());
-  results["multiply_adds"] = multiply_adds_;
-  results["precision"] = precision_ == nn::Precision::bf16 ? "bf16" : "float";
-}
-
-std::unique_ptr<LocalMatrixSource> DeckModel::source(const Discretization& discretization,
-                                                     PatchPath path) const {
-  return make_network_source(model_, discretization,
-                             exact_outside_ ? OutsideRange::exact : OutsideRange::predict, path, precision_);
+  results["architecture"] = name_of(model->shape.architecture);
+  results["content_hash"] = hash_text(model->content_hash());
+  results["multiply_adds"] = multiply_adds;
+  results["precision"] = precision == nn::Precision::bf16 ? "bf16" : "float";
 }
 
 }  // namespace nnlod

@@ -1,6 +1,7 @@
 #include "study/keys/problem_keys.hpp"
 
 #include "schemes/coarse_problem.hpp"
+#include "study/closed_pores.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study/keys/grid_file_keys.hpp"
 #include "study/keys/site_keys.hpp"
@@ -35,6 +36,15 @@ Key& only_with_axis(Key& key, int axis) {
   if (axis == 0) return key;
   return key.only_with(fmt::format("a `mesh.coarse` of at least {} axes", axis + 1),
                        [axis](const Deck& deck) { return std::ssize(deck.integers("mesh.coarse")) > axis; });
+}
+
+bool has_wells(const Deck& deck) {
+  return !deck.names("well").empty() || deck.given("problem.well_table") ||
+         std::ranges::any_of(deck.names("case"), [&](const std::string& name) {
+           const std::string wells = "case." + name + ".wells";
+           return deck.given("case." + name + ".well_table") ||
+                  (deck.given(wells) && !deck.contains(wells, "none"));
+         });
 }
 
 /// Reads the main problem if `name` is empty, and otherwise that case.
@@ -82,7 +92,8 @@ struct CaseReader {
   }
 
   /// `result` holds the main problem, as far as that has been read.
-  Case read(const StudyInput& input, const Mesh& mesh, const DeckSite& site, Case result) const {
+  Case read(const StudyInput& input, const Mesh& mesh, const DeckSite& site, ClosedPores& pores,
+            Case result) const {
     result.name = name;
     result.faces = faces(mesh.dim);
     result.site = has_wells_only() ? site.at_zero : site.whole;
@@ -99,8 +110,8 @@ struct CaseReader {
       for (const std::string& well : deck.names("well")) add_wells("well." + well, mesh, result);
     }
 
+    pores.leave_out(deck, result);
     const Discretization discretization{{.mesh = mesh, .faces = result.faces, .site = result.site}};
-    require_fixed_regions(deck, name, discretization);
     if (!is_constant(problem)) const CoarseProblem evaluated_everywhere(discretization, problem, input.world);
     if (const auto names = conflicting_faces(discretization, problem)) {
       input.warn(fmt::format("{} and {} differ where they meet; the nodes there take their mean",
@@ -110,20 +121,22 @@ struct CaseReader {
   }
 };
 
-Case main_case(const StudyInput& input, const Mesh& mesh, const DeckSite& site) {
+Case main_case(const StudyInput& input, const Mesh& mesh, const DeckSite& site, ClosedPores& pores) {
   Case start{"", {}, {}, {}, site.settings};
   if (const std::string key = "problem.source_file"; input.deck.has(key)) {
     start.problem.cell_source =
         std::make_shared<const std::vector<double>>(read_cell_values(input, key, mesh, site.outline).values);
     record_grid_file(start.files, key, std::as_bytes(std::span(*start.problem.cell_source)));
   }
-  return CaseReader{input.deck, ""}.read(input, mesh, site, start);
+  return CaseReader{input.deck, ""}.read(input, mesh, site, pores, start);
 }
 
 }  // namespace
 
 void declare_problem_keys(KeyTable& keys) {
   keys.text("problem.source", "1", "The source f: a number, or a formula in x, y and z.")
+      .default_from("1; or 0 if the deck has a well, `fixed` or `leakage`",
+                    [](const Deck& deck) { return has_wells(deck) || has_cell_boundaries(deck) ? "0" : "1"; })
       .canonical(spell_function)
       .displaces("problem.source_file")
       .only_with("no `problem.source_file`",
@@ -136,6 +149,9 @@ void declare_problem_keys(KeyTable& keys) {
                     "A grad u . n. VALUE is a number or a formula."
                   : "As `problem.x_min`.";
     only_with_axis(keys.text(fmt::format("problem.{}", face_names[face]), "dirichlet 0", help), face / 2)
+        .default_from(
+            "`dirichlet 0`; or `neumann 0` if the deck has `fixed` or `leakage`",
+            [](const Deck& deck) { return has_cell_boundaries(deck) ? "neumann 0" : "dirichlet 0"; })
         .canonical(spell_face);
   }
   keys.number("well.NAME", "", "A point source: its coordinates, and then its rate. A positive rate injects.")
@@ -167,18 +183,36 @@ void declare_problem_keys(KeyTable& keys) {
 FaceTypes deck_faces(const Deck& deck, int dim) { return CaseReader{deck, ""}.faces(dim); }
 
 Case deck_case(const StudyInput& input, const Mesh& mesh) {
-  return main_case(input, mesh, DeckSite(input, mesh));
+  ClosedPores pores(mesh);
+  return main_case(input, mesh, DeckSite(input, mesh), pores);
 }
 
 std::vector<Case> deck_cases(const StudyInput& input, const Mesh& mesh, const std::vector<Case>& further) {
   const DeckSite site(input, mesh);
-  std::vector<Case> cases{main_case(input, mesh, site)};
+  ClosedPores pores(mesh);
+  std::vector<Case> cases{main_case(input, mesh, site, pores)};
   for (const std::string& name : input.deck.names("case"))
-    cases.push_back(CaseReader{input.deck, name}.read(input, mesh, site, cases[0]));
+    cases.push_back(CaseReader{input.deck, name}.read(input, mesh, site, pores, cases[0]));
   for (Case one : further) {
     one.site = site.outline;
-    require_fixed_regions(input.deck, one.name, {{.mesh = mesh, .faces = one.faces, .site = one.site}});
+    pores.leave_out(input.deck, one);
     cases.push_back(std::move(one));
+  }
+  return cases;
+}
+
+std::vector<Case> observed_cases(const StudyInput& input, const Mesh& mesh,
+                                 const std::vector<Case>& further) {
+  std::vector<Case> cases = deck_cases(input, mesh, further);
+  for (Case& one : cases) {
+    for (const auto& [section, count] : {std::pair("probe", 1), std::pair("box", 2)}) {
+      for (const std::string& name : input.deck.names(section)) {
+        const std::vector<Point> corners =
+            deck_points(input.deck, fmt::format("{}.{}", section, name),
+                        {{.mesh = mesh, .faces = one.faces, .site = one.site}}, count);
+        one.problem.regions.push_back({corners.front(), corners.back()});
+      }
+    }
   }
   return cases;
 }

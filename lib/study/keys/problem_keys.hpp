@@ -31,6 +31,9 @@ Case deck_case(const StudyInput& input, const Mesh& mesh);
 /// Likewise. The main problem, every case of the deck, and then `further`, on the deck's active cells.
 std::vector<Case> deck_cases(const StudyInput& input, const Mesh& mesh, const std::vector<Case>& further);
 
+/// Likewise, with the deck's probes and then its boxes as each problem's regions.
+std::vector<Case> observed_cases(const StudyInput& input, const Mesh& mesh, const std::vector<Case>& further);
+
 /// u = 1 on the low face of an axis, 0 on the high one, and no other flow.
 Case flow_case(const Mesh& mesh, int axis);
 

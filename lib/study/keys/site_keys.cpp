@@ -104,26 +104,6 @@ Point deck_point(const Deck& deck, const std::string& key, std::size_t first, co
   return point;
 }
 
-void require_fixed_regions(const Deck& deck, const std::string& case_name,
-                           const Discretization& discretization) {
-  const Mesh& mesh = discretization.mesh;
-  const std::optional<Coord> cell = unfixed_cell(mesh, discretization.faces, discretization.site);
-  if (!cell) return;
-  std::vector<std::string> numbers, middle;
-  for (int axis = 0; axis < mesh.dim; ++axis) {
-    numbers.push_back(std::to_string((*cell)[axis] + 1));
-    middle.push_back(
-        fmt::format("{:.12g}", mesh.origin[axis] + ((*cell)[axis] + 0.5) * mesh.spacing(mesh.cells())[axis]));
-  }
-  throw deck.error(
-      deck.has("mesh.active") ? "mesh.active" : "problem.x_min",
-      fmt::format(
-          "{}nothing fixes u in the active region of the cell at ({}), which is ({}) from the lower corner; "
-          "give the region a fixed cell, a leakage above 0 or a Dirichlet face, or make it inactive",
-          case_name.empty() ? "" : "in the case " + case_name + ", ", fmt::join(middle, ", "),
-          fmt::join(numbers, ", ")));
-}
-
 std::vector<Point> deck_points(const Deck& deck, const std::string& key, const Discretization& discretization,
                                int count) {
   const Mesh& mesh = discretization.mesh;

@@ -31,11 +31,6 @@ std::vector<Well> read_wells(const StudyInput& input, const std::string& key, co
 Point deck_point(const Deck& deck, const std::string& key, std::size_t first, const Mesh& mesh,
                  const Site& site);
 
-/// Throws InputError, naming one of its cells, if an active region has nothing that fixes u in the named
-/// case.
-void require_fixed_regions(const Deck& deck, const std::string& case_name,
-                           const Discretization& discretization);
-
 /// The `count` points whose map coordinates a key lists: a probe, or the corners of a box. Throws InputError
 /// for one outside the domain, for corners in the wrong order, and if they meet no active cell.
 std::vector<Point> deck_points(const Deck& deck, const std::string& key, const Discretization& discretization,

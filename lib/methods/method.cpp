@@ -1,4 +1,4 @@
-#include "study/method.hpp"
+#include "methods/method.hpp"
 
 #include <algorithm>
 
@@ -8,14 +8,13 @@
 
 namespace nnlod {
 
-constexpr std::array<const char*, 3> kind_names{"fem", "lod", "nn"};
-
 Method Method::parse(const std::string& text) {
   const std::string lower = to_lower(text);
   const auto colon = lower.find(':');
-  const auto* found = std::find(kind_names.begin(), kind_names.end(), lower.substr(0, colon));
-  if (found == kind_names.end()) throw InputError("'{}' is no method; use fem, lod or nn", text);
-  Method method{static_cast<Kind>(found - kind_names.begin())};
+  const auto* found = std::ranges::find(method_kinds, lower.substr(0, colon), &MethodKind::name);
+  if (found == method_kinds.end())
+    throw InputError("'{}' is no method; use one of {}", text, join(method_names(), ", "));
+  Method method{*found};
   if (colon == std::string::npos) return method;
   const Index refine = parse_integer(lower.substr(colon + 1));
   if (refine < 1 || refine > 4096)
@@ -27,18 +26,18 @@ Method Method::parse(const std::string& text) {
 Method Method::parse_level(const std::string& text) {
   const auto slash = text.find('/');
   if (slash == std::string::npos) return parse(text);
-  if (to_lower(text.substr(0, slash)) != "fem")
+  const Method whole = parse(text.substr(0, slash));
+  if (!whole.kind->merges_cells || whole.refine)
     throw InputError("'{}': only fem merges cells, as in fem/4", text);
   const Index merge = parse_integer(text.substr(slash + 1));
   if (merge < 1 || merge > 1 << 30)
     throw InputError("'{}': give the cells to merge, 1 or more, after the slash", text);
-  return {Kind::fem, 1, static_cast<int>(merge)};
+  return {whole.kind, 1, static_cast<int>(merge)};
 }
 
 std::string Method::name() const {
-  if (merge) return fmt::format("fem/{}", *merge);
-  const char* base = kind_names[static_cast<int>(kind)];
-  return refine ? fmt::format("{}:{}", base, *refine) : base;
+  if (merge) return fmt::format("{}/{}", kind->name, *merge);
+  return refine ? fmt::format("{}:{}", kind->name, *refine) : std::string(kind->name);
 }
 
 Discretization Method::on(Discretization discretization) const {
@@ -50,16 +49,27 @@ Discretization Method::on(Discretization discretization) const {
   return discretization;
 }
 
-std::vector<Method> listed_methods(const Deck& deck, const std::string& key) {
+std::vector<std::string> method_names() {
+  std::vector<std::string> names;
+  names.reserve(method_kinds.size());
+  for (const MethodKind* kind : method_kinds) names.emplace_back(kind->name);
+  return names;
+}
+
+std::vector<Method> methods_named(const std::vector<std::string>& names) {
   std::vector<Method> methods;
-  for (const char* name : kind_names) {
-    if (deck.contains(key, name)) methods.push_back(Method::parse(name));
+  for (const MethodKind* kind : method_kinds) {
+    if (std::ranges::count(names, kind->name) > 0) methods.push_back({kind});
   }
   return methods;
 }
 
-bool has_kind(const std::vector<Method>& methods, Method::Kind kind) {
-  return std::ranges::count(methods, kind, &Method::kind) > 0;
+bool any_method(const std::vector<Method>& methods, bool MethodKind::*trait) {
+  return std::ranges::any_of(methods, [&](const Method& method) { return method.kind->*trait; });
+}
+
+bool all_methods(const std::vector<Method>& methods, bool MethodKind::*trait) {
+  return std::ranges::all_of(methods, [&](const Method& method) { return method.kind->*trait; });
 }
 
 std::string names_of(const std::vector<Method>& methods) {

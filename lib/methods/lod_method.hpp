@@ -1,0 +1,16 @@
+#pragma once
+
+#include "methods/registry.hpp"
+
+namespace nnlod {
+
+// The parts of PG-LOD that a network shares. The factors of the costs are fitted to benchmarks/estimates.py.
+
+void require_coarse_options(const MethodTask& task);
+
+/// Of one exact patch of the mean size.
+double patch_seconds(const Discretization& discretization, PatchPath path, bool is_tuned);
+/// Of so many exact patches and the coarse solve.
+double coarse_sample_seconds(const MethodTask& task, Index exact_patches);
+
+}  // namespace nnlod
