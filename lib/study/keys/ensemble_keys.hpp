@@ -1,5 +1,6 @@
 #pragma once
 
+#include "deck/deck.hpp"
 #include "estimate/goal.hpp"
 #include "methods/method.hpp"
 #include "observe/readout.hpp"
