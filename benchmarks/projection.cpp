@@ -1,9 +1,9 @@
 // Projects an ensemble onto many ranks, and prints JSON:
 //   benchmark_projection ensemble.h5 --ranks=10000 --tolerance=1e-6
-// The program's own Schedule and Dealer run on a simulated clock. The file of a small real run gives the
-// levels, their variances and the time of a batch. What the first rank does with rows is timed here, and the
-// network is assumed. Under mpirun the same ensemble is then also run by the real SampleLoop, with ranks that
-// sleep through each batch.
+// The program's own Schedule and LoadBalancer run on a simulated clock. The file of a small real run gives
+// the levels, their variances and the time of a batch. What the first rank does with rows is timed here, and
+// the network is assumed. Under mpirun the same ensemble is then also run by the real SampleLoop, with ranks
+// that sleep through each batch.
 #include <fmt/core.h>
 #include <unistd.h>
 
@@ -129,19 +129,20 @@ class Simulation {
   }
 
   PhaseSeconds seconds;
-  Index steps = 0, rounds = 0, longest_hand = 0;
+  Index steps = 0, rounds = 0, longest_assignment = 0;
 
  private:
   void take(const Step& step) {
     const EnsembleLayout& layout = model_.file.state.layout;
     const Range batches = batches_of(step, layout);
-    Dealer dealer(batches, ranks_, series_capacity(layout, step), goes_in_pairs(layout, step.series),
-                  paces_[step.series]);
-    for (Index next = batches.begin; !dealer.is_done(); next = dealer.finished(), ++rounds) {
-      seconds["scheduling"] += median_seconds([&] { dealer.deal(next_commit_ - now()), dealer.hand(0); }, 1);
-      const std::vector<Effort> efforts = play(step.series, dealer.hands());
-      seconds["scheduling"] += median_seconds([&] { dealer.settle(efforts); }, 1);
-      const double for_rows = model_.collect(step, {next, dealer.finished()});
+    LoadBalancer balancer(batches, ranks_, series_capacity(layout, step), goes_in_pairs(layout, step.series),
+                          sample_times_[step.series]);
+    for (Index next = batches.begin; !balancer.is_done(); next = balancer.finished(), ++rounds) {
+      seconds["scheduling"] +=
+          median_seconds([&] { balancer.begin_round(next_commit_ - now()), balancer.assignment(0); }, 1);
+      const std::vector<WorkDone> work_done = simulate(step.series, balancer.assignments());
+      seconds["scheduling"] += median_seconds([&] { balancer.end_round(work_done); }, 1);
+      const double for_rows = model_.collect(step, {next, balancer.finished()});
       seconds["rows"] += for_rows + (step.keeps_rows ? ranks_ * message_seconds : 0);
       const auto vectors = static_cast<double>(3 * layout.moments_count(step.series));
       const auto bytes =
@@ -154,27 +155,27 @@ class Simulation {
     }
   }
 
-  std::vector<Effort> play(Index series, const std::vector<Hand>& hands) {
-    std::vector<Effort> efforts(ranks_);
+  std::vector<WorkDone> simulate(Index series, const std::vector<Assignment>& assignments) {
+    std::vector<WorkDone> work_done(ranks_);
     double busy = 0, longest = 0;
     for (int rank = 0; rank < ranks_; ++rank) {
-      Effort& effort = efforts[rank];
-      for (const Range& range : hands[rank].samples) {
-        for (Index batch = range.begin; batch < range.end && hands[rank].goes_on(effort); ++batch)
-          effort = {effort.samples + 1, effort.seconds + model_.batch_seconds(series, rank, batch)};
+      WorkDone& done = work_done[rank];
+      for (const Range& range : assignments[rank].samples) {
+        for (Index batch = range.begin; batch < range.end && assignments[rank].goes_on(done); ++batch)
+          done = {done.samples + 1, done.seconds + model_.batch_seconds(series, rank, batch)};
       }
-      busy += effort.seconds / ranks_;
-      longest = std::max(longest, effort.seconds);
-      longest_hand = std::max(longest_hand, static_cast<Index>(effort.samples));
+      busy += done.seconds / ranks_;
+      longest = std::max(longest, done.seconds);
+      longest_assignment = std::max(longest_assignment, static_cast<Index>(done.samples));
     }
     seconds["samples"] += busy;
     seconds["wait"] += longest - busy;
-    return efforts;
+    return work_done;
   }
 
   Model& model_;
   int ranks_;
-  std::map<Index, Paces> paces_;
+  std::map<Index, SampleTimes> sample_times_;
   double next_commit_ = LoopOptions().commit_seconds;
 };
 
@@ -237,8 +238,8 @@ void project(int argc, char** argv) {
   model.restart();
   Simulation simulation(model, static_cast<int>(ranks));
   simulation.run(goal);
-  fmt::print("{{\"projected_seconds\": {:.4g}, \"steps\": {}, \"rounds\": {}, \"longest_hand\": {}",
-             simulation.now(), simulation.steps, simulation.rounds, simulation.longest_hand);
+  fmt::print("{{\"projected_seconds\": {:.4g}, \"steps\": {}, \"rounds\": {}, \"longest_assignment\": {}",
+             simulation.now(), simulation.steps, simulation.rounds, simulation.longest_assignment);
   if (world.size() > 1) fmt::print(", \"real_seconds\": {:.4g}", real);
   for (const auto& [phase, seconds] : simulation.seconds) fmt::print(", \"{}\": {:.4g}", phase, seconds);
   fmt::print("}}\n");

@@ -3,6 +3,8 @@
 #include "runner/command.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
+#include "training/checkpoint.hpp"
+#include "training/dataset.hpp"
 
 namespace nnlod {
 namespace {
@@ -35,11 +37,16 @@ class InfoJob : public Job {
   void describe(const Hdf5Reader& file) const {
     const FileHeader header = read_header(file);
     verify_file(file);
+    const std::string_view format = header.format.name;
+    // These readers also compare a model's content with its hash, and the shapes of the arrays.
+    if (format == model_format.name) read_checkpoint(file.path());
+    if (format == dataset_format.name && header.samples > 0)
+      const Dataset opened({file.path()}, {1, 0, 0}, false);
     line("file", fmt::format("{} ({})", file.path().string(),
                              bytes_text(static_cast<double>(file_size(file.path())))));
     line("format", fmt::format("{}, version {}", header.format.name, header.format.version));
     line("written by", "nnlod " + header.program_version);
-    if (std::string(header.format.name) == ensemble_format.name) {
+    if (format == ensemble_format.name) {
       describe_ensemble(EnsembleState::read(file));
     } else if (header.samples && file.has("/sample_index")) {
       const Index rows = value_count(file.shape("/sample_index"));

@@ -17,7 +17,7 @@ class SampleJob : public SampleFileJob {
 
  private:
   Settings settings() const override {
-    return input_.deck.settings({"mesh.cells", "mesh.size", "mesh.origin"});
+    return input_.deck.settings({"mesh.cells", "mesh.size", "mesh.origin", "field.anisotropy"});
   }
   Index parts() const override { return mesh_.cells().slice_count(); }
 

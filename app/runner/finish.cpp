@@ -15,6 +15,7 @@
 #include "core/error.hpp"
 #include "core/timer.hpp"
 #include "parallel/comm.hpp"
+#include "parallel/stop_request.hpp"
 
 namespace nnlod {
 namespace {
@@ -153,6 +154,7 @@ int run_under_mpi(const std::function<void()>& program) {
   watch_libraries();
   running = comm;
   const Outcome outcome = outcome_of(program);
+  allow_forced_stop(false);
   running = MPI_COMM_NULL;
   const Status status = agree_on(outcome, comm);
   if (status != done) exit_soon(status);

@@ -1,17 +1,57 @@
 #include "runner/plan.hpp"
 
+#include "core/input_files.hpp"
+#include "deck/key_table.hpp"
+#include "io/durable_file.hpp"
 #include "runner/summary.hpp"
 #include "store/xdmf.hpp"
+#include "study/continued_deck.hpp"
 #include "study/keys/network_keys.hpp"
 
 namespace nnlod {
 
 namespace fs = std::filesystem;
 
-Context context_of(const Command& command, const Invocation& call) {
-  Deck deck = call.deck.seen_from(command.name);
-  if (!call.line.overwrite && !command.writes.empty() && command.writes[0].ends_with(".h5"))
-    deck = with_stored_versions(deck, call.output / command.writes[0], call.world);
+namespace {
+
+/// The deck in the stage's own file, or if it has not begun, in those of the other stages. `source` becomes
+/// the first file that has one.
+Settings begun_with(const Command& command, const std::vector<const Command*>& stages, const Invocation& call,
+                    fs::path& source) {
+  const auto stored_by = [&](const Command& stage) {
+    const bool stores_deck = !stage.writes.empty() && stage.writes[0].ends_with(".h5");
+    if (!stores_deck) return Settings();
+    Settings stored = read_stored_deck(call.output / stage.writes[0], call.world);
+    if (source.empty() && !stored.empty()) source = call.output / stage.writes[0];
+    return stored;
+  };
+  Settings stored = stored_by(command);
+  if (!stored.empty()) return stored;
+  for (const Command* other : stages) {
+    Settings shared = stored_by(*other);
+    // What the deck gives to that stage alone is not this one's.
+    const Deck view = call.deck.seen_from(other->name);
+    std::erase_if(shared, [&](const auto& setting) {
+      return view.keys().find(setting.first) == nullptr || view.given(setting.first);
+    });
+    stored.merge(shared);
+  }
+  return stored;
+}
+
+/// The files that the stage's keys name. Datasets and models may come from an earlier stage, and are among
+/// the job's inputs if it reads them.
+void note_named_files(const Context& context) {
+  for (const auto& [key, value] : context.resolved) {
+    if (context.deck.keys().find(key)->type != KeyType::path) continue;
+    if (is_selected(key, {"network.model", "train.dataset", "evaluate.dataset"})) continue;
+    for (const std::string& file : context.deck.texts(key)) note_input(file);
+  }
+}
+
+}  // namespace
+
+Context context_of(const Command& command, const Deck& deck, const Invocation& call) {
   const auto warn = [&console = call.console](const std::string& message) { console.warn(message); };
   return {{{call.world, deck, warn},
            deck.resolved(command.sections),
@@ -22,21 +62,32 @@ Context context_of(const Command& command, const Invocation& call) {
           {call.line.arguments.begin(), call.line.arguments.end()}};
 }
 
+Deck deck_of(const Command& command, const std::vector<const Command*>& stages, const Invocation& call) {
+  Deck deck = call.deck.seen_from(command.name);
+  if (call.line.overwrite || command.arguments != Arguments::deck) return deck;
+  fs::path source;
+  const Settings stored = begun_with(command, stages, call, source);
+  if (stored.empty()) return deck;
+  deck = continued_deck(deck, stored, source, call.world);
+  return command.writes.empty() ? deck
+                                : with_stored_versions(deck, call.output / command.writes[0], call.world);
+}
+
 Plan::Plan(const Command& whole, const std::vector<const Command*>& commands, const Invocation& call)
     : world_(call.world) {
   for (const Command* command : commands) {
-    stages.push_back({*command, context_of(*command, call)});
+    stages.push_back({*command, context_of(*command, deck_of(*command, commands, call), call)});
+    note_named_files(stages.back().context);
     prepare(stages.back(), command == &whole);
   }
-  if (call.line.overwrite) replaced_.push_back(summary_path(stages[0].context, whole));
-  for (const Stage& stage : stages) {
-    if (!stage.context.resolved.contains("field.file")) continue;
-    for (const std::string& file : stage.context.deck.texts("field.file")) {
-      if (!file.ends_with(".h5") || !will_change(file)) continue;
-      throw InputError("field.file names {}, which this run would replace or extend; choose another --output",
-                       file);
+  written_.push_back(summary_path(stages[0].context, whole));
+  if (call.line.overwrite) replaced_.push_back(written_.back());
+  world_.agree([&] {
+    for (const fs::path& file : written_) {
+      require_no_input(file);
+      require_no_input(draft_of(file));
     }
-  }
+  });
 }
 
 void Plan::prepare(Stage& stage, bool is_alone) {
@@ -46,8 +97,9 @@ void Plan::prepare(Stage& stage, bool is_alone) {
   Paths own, awaited, absent;
   for (const std::string& name : stage.command.writes) own.push_back(context.output / name);
   const bool continues = !context.overwrite && !own.empty() && is_stored(own[0]);
-  for (const fs::path& input : is_alone ? Paths() : stage.job->inputs()) {
+  for (const fs::path& input : stage.job->inputs()) {
     if (!will_change(input)) {
+      note_input(input);
       if (!is_stored(input)) absent.push_back(input);
     } else if (continues && is_stored(input)) {
       throw InputError(
@@ -65,12 +117,19 @@ void Plan::prepare(Stage& stage, bool is_alone) {
   }
   stage.waits ? stage.job->check_ahead(awaited) : stage.job->open();
   needs = needs.then(stage.job->needs());
-  if (!continues || stage.job->extends_its_files()) changing_.insert(changing_.end(), own.begin(), own.end());
+  const Paths further = stage.job->further_files();
+  const auto add = [](Paths& to, const Paths& files) { to.insert(to.end(), files.begin(), files.end()); };
+  if (!continues || stage.job->extends_its_files()) {
+    add(changing_, own);
+    add(written_, own);
+  }
+  add(written_, further);
+  written_.push_back(summary_path(context, stage.command));
+  if (!own.empty()) written_.push_back(xdmf_path(own[0]));
   if (context.overwrite) {
-    const Paths further = stage.job->further_files();
-    changing_.insert(changing_.end(), further.begin(), further.end());
-    replaced_.insert(replaced_.end(), further.begin(), further.end());
-    if (!is_alone) replaced_.insert(replaced_.end(), own.begin(), own.end());
+    add(changing_, further);
+    add(replaced_, further);
+    if (!is_alone) add(replaced_, own);
     replaced_.push_back(summary_path(context, stage.command));
   }
   stage.warnings = context.console.take_warnings();

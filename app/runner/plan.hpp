@@ -6,7 +6,10 @@
 
 namespace nnlod {
 
-Context context_of(const Command& command, const Invocation& call);
+Context context_of(const Command& command, const Deck& deck, const Invocation& call);
+
+/// Collective. The deck as one of the `stages` sees it, with what its stored results were begun with.
+Deck deck_of(const Command& command, const std::vector<const Command*>& stages, const Invocation& call);
 
 /// A command with its job, checked and ready.
 struct Stage {
@@ -20,7 +23,8 @@ struct Stage {
   double seconds = 0;
 };
 
-/// The stages of one call, all checked before the first one writes. Every function is collective.
+/// The stages of one call, all checked before the first one writes, and none of which may replace a file
+/// that the call reads. Every function is collective.
 class Plan {
  public:
   /// `whole` is `run`, or the only stage. Throws InputError.
@@ -41,6 +45,9 @@ class Plan {
   Comm world_;
   /// The files that the stages so far will make, replace or extend.
   Paths changing_;
+  /// Those, and the files that every run writes anew.
+  Paths written_;
+  /// What --overwrite removes.
   Paths replaced_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <fstream>
 
+#include "core/input_files.hpp"
 #include "deck/command_line.hpp"
 #include "deck/key_values.hpp"
 #include "help/help.hpp"
@@ -41,6 +42,7 @@ void check_options_file(const Comm& world, const std::vector<std::string>& optio
       throw InputError("-options_file: cannot read {}; check the path", option[1]);
     }
   });
+  note_input(option[1]);
 }
 
 void warn_of_unused_options(const Comm& world, Console& console) {
@@ -71,6 +73,8 @@ void execute(const std::vector<std::string>& words, const KeyTable& keys) {
   const Deck deck(keys, has_deck ? read_deck(keys, line.arguments[0], world) : GivenKeys(), line.options,
                   output);
   restart_stop_watch(deck.has("checkpoint.wall_time") ? deck.number("checkpoint.wall_time") : 0);
+
+  start_watchdog(world);
 
   check_options_file(world, line.petsc_options);
   start_petsc(line.petsc_options);

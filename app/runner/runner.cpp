@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "deck/key_table.hpp"
+#include "parallel/stop_request.hpp"
 #include "runner/output_folder.hpp"
 #include "runner/plan.hpp"
 #include "runner/signals.hpp"
@@ -35,12 +36,16 @@ Stages stages_of_run(const Deck& deck) {
 }
 
 /// One deck for all stages: a field key in which a stage differs from the rest stands as its override.
-Settings settings_of_run(const Stages& stages, const Deck& deck) {
-  Settings all = deck.resolved({"field"});
-  for (const Command* stage : stages) {
-    for (const auto& [key, value] : deck.seen_from(stage->name).resolved(stage->sections)) {
+Settings settings_of_run(const Plan& plan) {
+  Settings all;
+  for (const Stage& stage : plan.stages) {
+    if (all.empty() && stage.context.resolved.contains("field.kind"))
+      all = stage.context.deck.seen_from("").resolved({"field"});
+  }
+  for (const Stage& stage : plan.stages) {
+    for (const auto& [key, value] : stage.context.resolved) {
       const bool differs = section_of(key) == "field" && (!all.contains(key) || all.at(key) != value);
-      all[differs ? stage->name + "." + key : key] = value;
+      all[differs ? stage.command.name + "." + key : key] = value;
     }
   }
   return all;
@@ -82,10 +87,20 @@ void describe(const Settings& resolved, const Needs& needs, const Invocation& ca
                                  bytes_text(needs.disk), excerpt(call.output.string(), 500)));
 }
 
+void say_what_is_kept(const Context& context, const Deck& given) {
+  std::vector<std::string> kept;
+  for (const auto& [key, value] : context.resolved) {
+    if (context.deck.given(key) && !given.given(key)) kept.push_back(key + " = " + value);
+  }
+  if (!kept.empty()) context.console.print("kept from the stored run: " + join(kept, "; "));
+}
+
 /// Returns the seconds that it took, with those of its checks.
-double run_stage(Stage& stage, bool follows_stage) {
+double run_stage(Stage& stage, const Deck& given, bool follows_stage) {
   const Stopwatch watch;
   for (const std::string& warning : stage.warnings) stage.context.warn(warning);
+  allow_forced_stop(true);
+  say_what_is_kept(stage.context, given);
   if (stage.waits) stage.job->open();
   std::optional<ImmediateSignals> signals;
   if (!stage.command.saves_on_signal) signals.emplace(stage.context.world, follows_stage);
@@ -102,9 +117,9 @@ void run_stages(const Command& command, const Invocation& call, OutputFolder& fo
   const Stopwatch watch;
   const bool is_run = command.prepare == nullptr;
   const Stages stages = is_run ? stages_of_run(call.deck) : Stages{&command};
-  Context whole = context_of(command, call);
-  if (is_run) whole.resolved = settings_of_run(stages, call.deck);
   std::optional<Plan> plan(std::in_place, command, stages, call);
+  Context whole = plan->stages[0].context;
+  if (is_run) whole.resolved = settings_of_run(*plan);
   check_fit(plan->needs, call);
   if (call.line.dry_run) return describe(whole.resolved, plan->needs, call);
   if (folder.lock()) plan.emplace(command, stages, call);
@@ -115,7 +130,8 @@ void run_stages(const Command& command, const Invocation& call, OutputFolder& fo
   report.seconds["prepare"] = watch.seconds();
   for (Stage& stage : plan->stages) {
     if (is_run) call.console.print("== " + stage.command.name);
-    report.seconds[stage.command.name] = run_stage(stage, &stage.command != stages.front());
+    report.seconds[stage.command.name] =
+        run_stage(stage, call.deck.seen_from(stage.command.name), &stage.command != stages.front());
     report.results["stages"].append() = stage.command.name;
   }
   if (is_run) write_summary(whole, command, report, watch.seconds());
@@ -123,7 +139,7 @@ void run_stages(const Command& command, const Invocation& call, OutputFolder& fo
 
 void run_without_folder(const Command& command, const Invocation& call) {
   const ImmediateSignals signals(call.world, false);
-  const Context context = context_of(command, call);
+  const Context context = context_of(command, call.deck, call);
   if (call.line.dry_run) return describe(context.resolved, {}, call);
   Report report;
   command.prepare(context)->run(report);

@@ -2,44 +2,56 @@
 
 #include <unistd.h>
 
+#include <chrono>
+#include <cstdio>
+#include <thread>
+
 #include "core/error.hpp"
-#include "parallel/stop_request.hpp"
 #include "runner/finish.hpp"
 
 namespace nnlod {
 namespace {
 
-/// The signal that has asked this rank to stop, or 0.
-int waiting_signal() {
-  const std::string reason = stop_reason();
-  if (reason == "SIGUSR1") return SIGUSR1;
-  return reason == "SIGTERM" ? SIGTERM : 0;
-}
-
 void exit_as_stopped(int) { _exit(stopped); }
-
-void set_stop_action(const struct sigaction& action) {
-  sigaction(SIGUSR1, &action, nullptr);
-  sigaction(SIGTERM, &action, nullptr);
-}
 
 }  // namespace
 
 void restart_stop_watch(double wall_seconds) {
-  const int early = waiting_signal();
+  const int early = stop_signal();
   watch_for_stop(wall_seconds);
   if (early != 0) std::raise(early);
 }
 
-ImmediateSignals::ImmediateSignals(const Comm& world, bool earlier_work_saved) {
-  if (world.any(waiting_signal() != 0))
-    throw Stopped("stopped by a signal; run the same command to continue");
-  sigaction(SIGUSR1, nullptr, &deferring_);
-  struct sigaction immediate {};
-  immediate.sa_handler = earlier_work_saved ? exit_as_stopped : SIG_DFL;
-  set_stop_action(immediate);
+void start_watchdog(const Comm& world) {
+  allow_forced_stop(true);
+  std::thread([is_root = world.is_root()] {
+    // Signals are to interrupt the working thread.
+    sigset_t all;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, nullptr);
+    while (!stop_must_be_forced()) std::this_thread::sleep_for(std::chrono::milliseconds(250));
+    if (is_root) {
+      dprintf(STDERR_FILENO,
+              "nnlod: stopped by %s within a long step, with the last commit saved; run the same command, "
+              "without --overwrite, to continue\n",
+              stop_reason().c_str());
+    }
+    _exit(stopped);
+  }).detach();
 }
 
-ImmediateSignals::~ImmediateSignals() { set_stop_action(deferring_); }
+ImmediateSignals::ImmediateSignals(const Comm& world, bool earlier_work_saved) {
+  if (world.any(stop_signal() != 0)) throw Stopped("stopped by a signal; run the same command to continue");
+  struct sigaction immediate {};
+  immediate.sa_handler = earlier_work_saved ? exit_as_stopped : SIG_DFL;
+  for (std::size_t k = 0; k < stop_signals.size(); ++k) {
+    sigaction(stop_signals[k], nullptr, &before_[k]);
+    if (before_[k].sa_handler != SIG_IGN) sigaction(stop_signals[k], &immediate, nullptr);
+  }
+}
+
+ImmediateSignals::~ImmediateSignals() {
+  for (std::size_t k = 0; k < stop_signals.size(); ++k) sigaction(stop_signals[k], &before_[k], nullptr);
+}
 
 }  // namespace nnlod

@@ -1,15 +1,18 @@
 #pragma once
 
-#include <csignal>
-
 #include "parallel/comm.hpp"
+#include "parallel/stop_request.hpp"
 
 namespace nnlod {
 
 /// Starts the wall-time limit, and keeps a signal that arrived while the program started.
 void restart_stop_watch(double wall_seconds);
 
-/// While this lives, SIGUSR1 and SIGTERM end the process at once: for work that cannot save its progress.
+/// Starts a thread that ends the process, with the status of a stopped run, when `stop_must_be_forced`.
+/// Files survive that as they do a crash: with all that was committed.
+void start_watchdog(const Comm& world);
+
+/// While this lives, the `stop_signals` end the process at once: for work that cannot save its progress.
 class ImmediateSignals {
  public:
   /// Collective. Throws Stopped if a signal is already waiting. If `earlier_work_saved`, a signal gives the
@@ -20,7 +23,7 @@ class ImmediateSignals {
   ~ImmediateSignals();
 
  private:
-  struct sigaction deferring_ {};
+  std::array<struct sigaction, stop_signals.size()> before_{};
 };
 
 }  // namespace nnlod

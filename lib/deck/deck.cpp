@@ -116,6 +116,56 @@ Deck Deck::with(const std::string& key, const std::string& value, const std::str
   return changed;
 }
 
+/// Nothing if the deck has this value anyway, has its own, or cannot take it.
+std::optional<Deck> Deck::with_stored(const DeckEntry& stored) const {
+  const DeckEntry* own = values_->find_given(section_, stored.name);
+  if (own != nullptr && !is_auto(*own)) return {};
+  const auto is_displaced_by = [&](const Key& other) {
+    return other.displaced == stored.name && given(other.name);
+  };
+  if (std::ranges::any_of(values_->keys.keys(), is_displaced_by)) return {};
+  try {
+    if (applies(stored.name) && entry(stored.name)->items == stored.items) return {};
+  } catch (const InputError&) {
+    // The key has no default for this deck, and so needs the stored value all the more.
+  }
+  const auto values = std::make_shared<Values>(*values_);
+  values->defaults.clear();
+  values->given[own != nullptr ? own->name : stored.name] = stored;
+  Deck changed = *this;
+  changed.values_ = values;
+  return changed.ruled_out().empty() ? std::optional(changed) : std::nullopt;
+}
+
+Deck Deck::keeping(const Settings& stored, const std::string& origin) const {
+  std::vector<DeckEntry> entries;
+  for (const Key& key : values_->keys.keys()) {
+    for (const auto& [name, text] : stored) {
+      if (section_of(name) != section_of(key.name) || values_->keys.find(name) != &key) continue;
+      try {
+        entries.push_back({name, &key, {}, origin});
+        if (!text.empty()) entries.back().items = read_value(key, text, values_->output);
+      } catch (const InputError& error) {
+        throw InputError("{}: {} = {}: {}", origin, name, excerpt(text), error.what());
+      }
+      if (is_auto(entries.back())) entries.pop_back();
+    }
+  }
+  Deck deck = *this;
+  // One key's value may move the defaults and conditions of others.
+  for (bool changed = true; std::exchange(changed, false);) {
+    for (const DeckEntry& one : entries) {
+      if (std::optional<Deck> next = deck.with_stored(one)) {
+        deck = std::move(*next);
+        changed = true;
+      }
+    }
+  }
+  return deck;
+}
+
+const KeyTable& Deck::keys() const { return values_->keys; }
+
 const DeckEntry* Deck::entry(const std::string& key) const {
   const DeckEntry* given = values_->find_given(section_, key);
   if (given != nullptr && !is_auto(*given)) return given;
@@ -219,11 +269,8 @@ Settings Deck::resolved(const std::vector<std::string>& selection) const {
 
 Settings Deck::settings(const std::vector<std::string>& selection) const {
   Settings recorded = resolved(selection);
-  std::erase_if(recorded, [&](const auto& setting) {
-    const Key& key = values_->declared(setting.first);
-    return key.type == KeyType::path ||
-           (!key.records_default && entry(setting.first)->items == default_items(key, *this));
-  });
+  std::erase_if(recorded,
+                [&](const auto& setting) { return values_->declared(setting.first).type == KeyType::path; });
   return recorded;
 }
 

@@ -27,7 +27,11 @@ class Deck {
   Deck seen_from(const std::string& section) const;
   /// A copy in which a key has another value. Messages name `origin` as the place where it was given.
   Deck with(const std::string& key, const std::string& value, const std::string& origin) const;
+  /// A copy in which the keys that this deck leaves unset or `auto` have their `stored` values. Where that
+  /// is not the default, the key counts as given at `origin`. A value that contradicts the deck is left out.
+  Deck keeping(const Settings& stored, const std::string& origin) const;
 
+  const KeyTable& keys() const;
   /// Whether the user gave the key a value, other than the `auto` of `Key::or_auto`.
   bool given(const std::string& key) const;
   /// Whether the key has a value, given or by default.
@@ -60,8 +64,8 @@ class Deck {
   /// The canonical text of each key that applies and has a value. An entry of `selection` is a key or a
   /// section: {"mesh", "field", "lod.layers"}. `to_text` of the result is itself a deck.
   Settings resolved(const std::vector<std::string>& selection) const;
-  /// The same as a file records them, to be compared when it is continued: see `Key::unrecorded_at_default`.
-  /// Paths are left out, since a file counts by its content.
+  /// The same as a file records them, to be compared when it is continued. Paths are left out, since a
+  /// file counts by its content.
   Settings settings(const std::vector<std::string>& selection) const;
 
  private:
@@ -71,6 +75,7 @@ class Deck {
   bool applies(const std::string& key) const;
   std::vector<DeckEntry> ruled_out() const;
   void check_conditions() const;
+  std::optional<Deck> with_stored(const DeckEntry& stored) const;
 
   std::shared_ptr<const Values> values_;
   std::string section_;

@@ -46,9 +46,6 @@ struct Key {
 
   /// Given as an option, it removes the deck's value of `other`, beside which it could not stand.
   Key& displaces(const std::string& other) { return set(displaced, other); }
-  /// Leaves the key out of stored settings while it has its default, so that files made before it existed
-  /// continue.
-  Key& unrecorded_at_default() { return set(records_default, false); }
 
   /// For a text key: checks the value (each item of a list) and returns its canonical spelling. It throws
   /// InputError with the fault and the remedy; the file, line and key are put in front of that.
@@ -79,7 +76,6 @@ struct Key {
   std::string condition_description;
   std::function<bool(const Deck&)> condition;
   std::string displaced;
-  bool records_default = true;
   std::function<std::string(const std::string&)> spelling;
   std::function<bool(const std::string&)> is_name;
 

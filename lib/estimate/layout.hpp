@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "domain/discretization.hpp"
-#include "store/sample_campaign.hpp"
+#include "store/sample_file.hpp"
 
 namespace nnlod {
 

@@ -9,6 +9,7 @@
 #include <fstream>
 
 #include "core/error.hpp"
+#include "core/input_files.hpp"
 
 namespace nnlod {
 namespace {
@@ -17,8 +18,6 @@ namespace {
   throw Error("cannot write {}: {}; check the folder's free space and permissions, then run again",
               path.string(), std::strerror(code));
 }
-
-std::filesystem::path draft_of(const std::filesystem::path& path) { return path.string() + ".part"; }
 
 /// Reserves the file's holes where the file system can, and syncs it. Returns an error number or 0.
 int reserve_and_sync(const std::filesystem::path& path) {
@@ -41,9 +40,13 @@ void sync_folder(const std::filesystem::path& folder) {
 
 }  // namespace
 
+std::filesystem::path draft_of(const std::filesystem::path& path) { return path.string() + ".part"; }
+
 void replace_file(const std::filesystem::path& path,
                   const std::function<void(const std::filesystem::path&)>& write) {
   const std::filesystem::path draft = draft_of(path);
+  require_no_input(path);
+  require_no_input(draft);
   unlink(draft.c_str());
   try {
     write(draft);

@@ -126,17 +126,14 @@ std::vector<SampleArray> Comparison::arrays() const {
         arrays.push_back({path + "/u_fine", mesh_.fine_nodes().shape(), GridKind::fine});
       if (!method.kind->is_exact) {
         arrays.push_back({path + "/localization_indicator"});
-        for (const char* sign : {"/error_estimate", "/asymmetry"})
-          arrays.push_back({.name = path + sign, .if_lacking = NAN});
+        for (const char* sign : {"/error_estimate", "/asymmetry"}) arrays.push_back({path + sign});
       }
       if (!is_reconstructed(method) || !compares_fine()) continue;
       arrays.push_back({path + "/fine_l2_error"});
       arrays.push_back({path + "/energy_error"});
     }
-    if (!method.kind->is_exact)
-      arrays.push_back({.name = "/" + method.name() + "/doubtful", .if_lacking = 0});
-    if (method.kind->needs_model)
-      arrays.push_back({audit_array(method), {std::ssize(audit_tallies)}, GridKind::none, 0});
+    if (!method.kind->is_exact) arrays.push_back({"/" + method.name() + "/doubtful"});
+    if (method.kind->needs_model) arrays.push_back({audit_array(method), {std::ssize(audit_tallies)}});
     for (const auto& group : solvers_.groups()) {
       const std::string path = group_path(method, cases()[group[0]]);
       const Discretization own = solvers_.discretization(group[0]);

@@ -69,7 +69,8 @@ class Job {
   /// Whether the job has work left for the files that it continues, so that their content will change.
   virtual bool extends_its_files() const { return false; }
 
-  /// Its results beside those that the command names. The runner removes them for --overwrite.
+  /// Its results beside those that the command names; at least all that exist. The runner refuses them as
+  /// inputs, and removes them for --overwrite.
   virtual Paths further_files() const { return {}; }
   virtual void run(Report& report) = 0;
 };

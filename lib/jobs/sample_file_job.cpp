@@ -31,7 +31,7 @@ void SampleFileJob::plan(bool afresh) {
     for (int axis = 0; field_.is_tensor() && axis < mesh_.dim; ++axis)
       stored.push_back({tensor_array(axis), mesh_.cells().shape()});
   }
-  campaign_ = std::make_unique<SampleCampaign>(
+  writer_ = std::make_unique<SampleFileWriter>(
       input_.world,
       SampleFile{.path = file_,
                  .format = format_,
@@ -41,13 +41,13 @@ void SampleFileJob::plan(bool afresh) {
                  .arrays = stored,
                  .write_constants = [this](Hdf5Writer& file) { write_constants(file); },
                  .overwrite = afresh});
-  team_size_ = input_.team_size(campaign_->remaining().size(), parts(),
-                                field_.memory() + working_bytes(1) + campaign_->memory_bytes(1));
+  team_size_ = input_.team_size(writer_->remaining().size(), parts(),
+                                field_.memory() + working_bytes(1) + writer_->memory_bytes(1));
 }
 
 Needs SampleFileJob::needs() const {
-  return {field_.memory(team_size_) + working_bytes(team_size_) + campaign_->memory_bytes(team_size_),
-          campaign_->disk_bytes()};
+  return {field_.memory(team_size_) + working_bytes(team_size_) + writer_->memory_bytes(team_size_),
+          writer_->disk_bytes()};
 }
 
 void SampleFileJob::describe_for_paraview() const {
@@ -64,12 +64,12 @@ void SampleFileJob::fill(const Teams& teams, FieldStream stream, Range slices, R
   const Stopwatch setup;
   const std::unique_ptr<FieldSource> fields = field_.source(teams.team, stream);
   report.seconds["setup"] += setup.seconds();
-  new_samples_ = campaign_->remaining().size();
+  new_samples_ = writer_->remaining().size();
   const std::vector<std::string> parameters = fields->parameter_names();
-  for (const std::string& name : parameters) campaign_->add_array("/parameters/" + name);
+  for (const std::string& name : parameters) writer_->add_array("/parameters/" + name);
   const Range own = stores_field() ? teams.team.share(mesh_.cells().slice_count()) : Range{};
   try {
-    campaign_->run(teams, input_.loop_options(!compute), report.seconds, [&](Index sample, SampleRow& row) {
+    writer_->run(teams, input_.loop_options(!compute), report.seconds, [&](Index sample, SampleRow& row) {
       const Stopwatch watch;
       const FieldSample field = fields->draw(sample, hull(own, slices));
       report.seconds["field"] += watch.seconds();
@@ -86,7 +86,7 @@ void SampleFileJob::fill(const Teams& teams, FieldStream stream, Range slices, R
     throw;
   }
   describe_for_paraview();
-  samples_ = campaign_->stored();
+  samples_ = writer_->stored();
   report.results["samples"] = samples_;
   report.results["new_samples"] = new_samples_;
   report.results["teams"] = teams.count;

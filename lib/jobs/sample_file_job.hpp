@@ -1,7 +1,7 @@
 #pragma once
 
 #include "jobs/job.hpp"
-#include "store/sample_campaign.hpp"
+#include "store/sample_file.hpp"
 #include "study/site_marks.hpp"
 
 namespace nnlod {
@@ -12,7 +12,7 @@ class SampleFileJob : public Job {
   void open() override { plan(input_.overwrite); }
   void check_ahead(const Paths&) override { plan(true); }
   Needs needs() const override;
-  bool extends_its_files() const override { return !campaign_->remaining().empty(); }
+  bool extends_its_files() const override { return !writer_->remaining().empty(); }
 
   const std::filesystem::path& file() const { return file_; }
   const Mesh& mesh() const { return mesh_; }
@@ -57,7 +57,7 @@ class SampleFileJob : public Job {
   std::string section_;
   std::filesystem::path file_;
   FileFormat format_;
-  std::unique_ptr<SampleCampaign> campaign_;
+  std::unique_ptr<SampleFileWriter> writer_;
 };
 
 }  // namespace nnlod

@@ -258,6 +258,7 @@ TrainingOutcome TrainingJob::train_further(Dataset& dataset, PhaseSeconds& secon
                                    .on_step = show,
                                    .should_stop = stop_requested,
                                    .warn = input_.warn};
+  allow_forced_stop(false);
   return train(world, dataset, std::move(start_), recipe_, options, seconds);
 }
 

@@ -6,6 +6,7 @@
 
 #include "core/error.hpp"
 #include "core/version.hpp"
+#include "store/upgrade.hpp"
 
 namespace nnlod {
 namespace {
@@ -81,6 +82,7 @@ FileHeader read_header(const Hdf5Reader& file) {
                        SiteMap::read(file)};
   if (file.has_attribute("samples")) header.samples = file.integer_attribute("samples");
   if (header.samples.value_or(0) < 0) throw InputError("{} is damaged: its sample count is negative", path);
+  upgrade(header);
   return header;
 }
 

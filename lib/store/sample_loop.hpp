@@ -9,7 +9,7 @@
 #include "io/progress.hpp"
 #include "parallel/alarm.hpp"
 #include "parallel/teams.hpp"
-#include "store/dealer.hpp"
+#include "store/load_balancer.hpp"
 
 namespace nnlod {
 
@@ -37,7 +37,7 @@ class SampleWork {
   /// Samples of one kind take about equally long, also in later runs of the loop.
   virtual Index kind() const { return 0; }
   /// Collective over a team, whose samples come in any order. Throws SolveError on all its ranks if the
-  /// sample fails.
+  /// sample fails, and Stopped if it is given up.
   virtual void compute(Index sample) = 0;
   /// Collective. Takes the results held for `finished`, which follows on the previous round's, and keeps
   /// any others.
@@ -46,8 +46,9 @@ class SampleWork {
   virtual void commit() = 0;
 };
 
-/// Has the teams compute the rounds of a `Dealer`, and commits at intervals. Within a round no team needs
-/// another. What is finished is always a range from the first sample on, so a count says where to continue.
+/// Has the teams compute the rounds of a `LoadBalancer`, and commits at intervals. Within a round no team
+/// needs another. What is finished is always a range from the first sample on, so a count says where to
+/// continue.
 class SampleLoop {
  public:
   /// Collective, as is destruction. `teams` and `seconds` must outlive the loop, which adds the phase "wait".
@@ -76,8 +77,9 @@ class SampleLoop {
   };
 
   bool attempt(SampleWork& work, Index sample);
-  Effort play(const Hand& hand, SampleWork& work, const std::function<void(Index)>& started, double seconds);
-  std::vector<Effort> exchange(Effort mine);
+  WorkDone run_assignment(const Assignment& assignment, SampleWork& work,
+                          const std::function<void(Index)>& started, double seconds);
+  std::vector<WorkDone> exchange(WorkDone mine);
   double seconds_to_commit() const;
   void commit(SampleWork& work);
 
@@ -86,11 +88,12 @@ class SampleLoop {
   PhaseSeconds& seconds_;
   Alarm alarm_;
   /// By kind of sample.
-  std::map<Index, Paces> paces_;
+  std::map<Index, SampleTimes> sample_times_;
   /// This team's earliest in the present run.
   Failure failure_;
   Stopwatch since_commit_;
   double last_commit_seconds_ = 0;
+  bool holds_long_sample_ = false;
   std::string cause_;
   Index failed_sample_ = -1;
 };

@@ -15,8 +15,6 @@ struct SampleArray {
   /// Of one sample; empty for a number.
   Shape shape = {};
   GridKind grid = GridKind::none;
-  /// For an array that older files lack: what the samples stored in them get.
-  std::optional<double> if_lacking = {};
 };
 
 /// Takes a sample's values, and holds this rank's parts of the rows until they are written.

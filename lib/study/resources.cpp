@@ -2,6 +2,8 @@
 
 #include <sys/resource.h>
 
+#include <algorithm>
+#include <array>
 #include <fstream>
 #include <limits>
 #include <sstream>
@@ -29,8 +31,8 @@ std::optional<double> kernel_number(const fs::path& file, const std::string& lab
 struct CgroupFiles {
   const char* mount;
   const char* limit;
-  /// The line of memory.stat for what the kernel cannot reclaim.
-  const char* used;
+  /// The lines of memory.stat for what the kernel cannot reclaim: the heap, and shared memory with tmpfs.
+  std::array<const char*, 2> used;
 };
 
 /// A limit may sit on any ancestor; Slurm puts it on the job.
@@ -38,8 +40,9 @@ double cgroup_room(const fs::path& root, const CgroupFiles& files, const fs::pat
   double room = unlimited;
   for (fs::path path = group.relative_path();; path = path.parent_path()) {
     const fs::path folder = root / files.mount / path;
-    const double limit = kernel_number(folder / files.limit).value_or(unlimited);
-    room = std::min(room, limit - kernel_number(folder / "memory.stat", files.used).value_or(0));
+    double left = kernel_number(folder / files.limit).value_or(unlimited);
+    for (const char* label : files.used) left -= kernel_number(folder / "memory.stat", label).value_or(0);
+    room = std::min(room, left);
     if (path.empty()) return std::max(room, 0.0);
   }
 }
@@ -62,13 +65,16 @@ double available_memory(const fs::path& root) {
   double room = 1024 * kernel_number(root / "proc/meminfo", "MemAvailable:").value_or(unlimited);
   std::ifstream groups(root / "proc/self/cgroup");
   for (std::string line; std::getline(groups, line);) {
+    // NUMBER:CONTROLLERS:PATH, and the path may have colons of its own.
     const auto fields = split(line, ':');
-    if (fields.size() != 3) continue;
+    if (fields.size() < 3) continue;
+    const fs::path group = line.substr(fields[0].size() + fields[1].size() + 2);
     if (fields[1].empty()) {
-      room = std::min(room, cgroup_room(root, {"sys/fs/cgroup", "memory.max", "anon "}, fields[2]));
-    } else if (fields[1] == "memory") {
-      const CgroupFiles version1{"sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss "};
-      room = std::min(room, cgroup_room(root, version1, fields[2]));
+      room = std::min(room, cgroup_room(root, {"sys/fs/cgroup", "memory.max", {"anon ", "shmem "}}, group));
+    } else if (std::ranges::count(split(fields[1], ','), "memory") > 0) {
+      const CgroupFiles version1{
+          "sys/fs/cgroup/memory", "memory.limit_in_bytes", {"total_rss ", "total_shmem "}};
+      room = std::min(room, cgroup_room(root, version1, group));
     }
   }
   return room;

@@ -9,12 +9,14 @@
 #include <memory>
 
 #include "core/error.hpp"
+#include "core/input_files.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
 
 std::string read_bytes(const std::filesystem::path& file, Index max_bytes) {
+  note_input(file);
   std::error_code size_unknown;
   Index size = std::max<Index>(static_cast<Index>(std::filesystem::file_size(file, size_unknown)), 0);
   std::string bytes;

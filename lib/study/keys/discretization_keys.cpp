@@ -24,8 +24,7 @@ void declare_lod_keys(KeyTable& keys) {
   keys.boolean("lod.source_correctors", "auto",
                "Whether the load of sources, wells and Neumann faces is also corrected on each patch. `auto` "
                "is `true` with `fixed` or `leakage`, and otherwise `false`.")
-      .or_auto([](const Deck& deck) { return has_cell_boundaries(deck) ? "true" : "false"; })
-      .unrecorded_at_default();
+      .or_auto([](const Deck& deck) { return has_cell_boundaries(deck) ? "true" : "false"; });
 }
 
 Discretization deck_discretization(const Deck& deck) {

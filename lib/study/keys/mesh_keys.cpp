@@ -69,8 +69,7 @@ void declare_mesh_keys(KeyTable& keys) {
               "The domain's lower corner. Points, tables, formulas and results are in these map coordinates.")
       .list(1, 3)
       .range(-1e15, 1e15)
-      .default_from("0 per axis", [](const Deck& deck) { return per_axis(deck, [](Index) { return 0; }); })
-      .unrecorded_at_default();
+      .default_from("0 per axis", [](const Deck& deck) { return per_axis(deck, [](Index) { return 0; }); });
   declare_grid_file(keys, "mesh.active", "A grid file in which zero and no-data mark the inactive cells.");
 }
 
@@ -79,8 +78,7 @@ void declare_anisotropy(KeyTable& keys) {
               "A factor per axis: A is the diagonal matrix of these times the field, of whatever kind.")
       .list(1, 3)
       .range(1e-12, 1e12)
-      .default_from("1 per axis", ones)
-      .unrecorded_at_default();
+      .default_from("1 per axis", ones);
 }
 
 Mesh deck_mesh(const Deck& deck) {

@@ -96,8 +96,7 @@ void declare_network_keys(KeyTable& keys) {
               "share, or compute them by exact PG-LOD.");
   keys.choice("network.precision", "float", {"float", "bf16"},
               "Of the network's products. `bf16` is about twice as fast and a little less accurate; on a "
-              "processor without AVX-512 BF16 it falls back to `float`, and says so.")
-      .unrecorded_at_default();
+              "processor without AVX-512 BF16 it falls back to `float`, and says so.");
 }
 
 bool is_shipped_model_name(const std::string& text) {

@@ -56,8 +56,7 @@ void declare_train_keys(KeyTable& keys) {
   keys.integer("train.soap_side", "512",
                "The most outputs of a layer for which `soap` keeps an eigenbasis. In 3D with one layer, 513 "
                "takes in the last layer, and training converges faster.")
-      .range(1, 2048)
-      .unrecorded_at_default();
+      .range(1, 2048);
   keys.text("train.schedule", "",
             "`linear` (a warm-up, then a fall to 0), `constant`, or steps as first epoch and rate: "
             "`1:1e-3 31:1e-4`.")
@@ -79,8 +78,7 @@ void declare_train_keys(KeyTable& keys) {
   keys.number("train.action_weight", "0",
               "Adds to each patch's loss this times the error that it causes in solutions, which stresses "
               "what the coarse solve amplifies.")
-      .range(0, 1e6)
-      .unrecorded_at_default();
+      .range(0, 1e6);
   keys.integer("train.seed", "0", "Of the first weights and the order of the patches.").at_least(0);
   keys.path("train.initial_model", "", "A file or a shipped model whose weights training starts from.")
       .or_name(is_shipped_model_name);

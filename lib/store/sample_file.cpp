@@ -1,8 +1,9 @@
-#include "store/sample_campaign.hpp"
+#include "store/sample_file.hpp"
 
 #include "core/error.hpp"
 #include "io/durable_file.hpp"
 #include "io/sample_checksums.hpp"
+#include "store/upgrade.hpp"
 
 namespace nnlod {
 namespace {
@@ -30,37 +31,37 @@ void fill_rows(Hdf5Writer& file, const SampleArray& array, double value, Index r
 
 }  // namespace
 
-class SampleCampaign::RowWork : public SampleWork {
+class SampleFileWriter::RowWork : public SampleWork {
  public:
-  RowWork(SampleCampaign& campaign, const Teams& teams, const Compute& compute, PhaseSeconds& seconds)
-      : campaign_(campaign),
+  RowWork(SampleFileWriter& writer, const Teams& teams, const Compute& compute, PhaseSeconds& seconds)
+      : writer_(writer),
         compute_(compute),
         seconds_(seconds),
-        capacity_(round_capacity(campaign.sample_bytes() / teams.all.min(teams.team.size()))),
-        rows_(campaign.file_.arrays, teams.team, std::min(capacity_, campaign.remaining().size())),
-        update_(teams.all, campaign.file_.path) {}
+        capacity_(round_capacity(writer.sample_bytes() / teams.all.min(teams.team.size()))),
+        rows_(writer.file_.arrays, teams.team, std::min(capacity_, writer.remaining().size())),
+        update_(teams.all, writer.file_.path) {}
 
   Index capacity() const override { return capacity_; }
 
   void compute(Index sample) override {
-    rows_.start_row(sample - campaign_.file_.samples.begin);
+    rows_.start_row(sample - writer_.file_.samples.begin);
     rows_.put("/sample_index", static_cast<double>(sample));
     compute_(sample, rows_);
   }
 
   void collect(Range finished) override {
     const PhaseTimer timer(seconds_, "write");
-    campaign_.stored_ = finished.end - campaign_.file_.samples.begin;
-    rows_.write(update_, campaign_.stored_);
+    writer_.stored_ = finished.end - writer_.file_.samples.begin;
+    rows_.write(update_, writer_.stored_);
   }
 
   void commit() override {
     const PhaseTimer timer(seconds_, "write");
-    update_.commit(campaign_.stored_);
+    update_.commit(writer_.stored_);
   }
 
  private:
-  SampleCampaign& campaign_;
+  SampleFileWriter& writer_;
   const Compute& compute_;
   PhaseSeconds& seconds_;
   Index capacity_;
@@ -68,7 +69,8 @@ class SampleCampaign::RowWork : public SampleWork {
   Hdf5Update update_;
 };
 
-SampleCampaign::SampleCampaign(const Comm& world, SampleFile file) : world_(world), file_(std::move(file)) {
+SampleFileWriter::SampleFileWriter(const Comm& world, SampleFile file)
+    : world_(world), file_(std::move(file)) {
   file_.arrays.insert(file_.arrays.begin(), {"/sample_index"});
   world.agree([&] {
     if (world.is_root() && !file_.overwrite && std::filesystem::exists(file_.path)) inspect();
@@ -77,7 +79,7 @@ SampleCampaign::SampleCampaign(const Comm& world, SampleFile file) : world_(worl
   world.broadcast(std::span(&rows_, 1));
 }
 
-void SampleCampaign::inspect() {
+void SampleFileWriter::inspect() {
   const Hdf5Reader stored(file_.path);
   const FileHeader header = read_header(stored, file_.format);
   require_same_settings(file_.path, header.provenance.settings, file_.provenance.settings);
@@ -86,28 +88,27 @@ void SampleCampaign::inspect() {
   stored_ = stored.integer_attribute("samples");
   rows_ = value_count(stored.shape("/sample_index"));
   const auto is_lacking = [&](const SampleArray& array) { return !stored.has(array.name); };
-  const bool has_work = stored_ < std::max(rows_, file_.samples.size());
   if (stored_ > rows_) {
     throw InputError("{} is damaged: it counts {} samples in {} rows; give --overwrite to make it again",
                      file_.path.string(), stored_, rows_);
   }
-  // An unfinished older file has no room for the newer arrays.
-  if (has_work && std::ranges::any_of(file_.arrays, is_lacking)) rows_ = -1;
+  // An older file is written anew, with room for the newer arrays.
+  if (std::ranges::any_of(file_.arrays, is_lacking)) rows_ = -1;
 }
 
-double SampleCampaign::sample_bytes() const {
+double SampleFileWriter::sample_bytes() const {
   double values = 0;
   for (const SampleArray& array : file_.arrays) values += static_cast<double>(value_count(array.shape));
   return sizeof(double) * values + sample_overhead;
 }
 
-double SampleCampaign::disk_bytes() const {
+double SampleFileWriter::disk_bytes() const {
   if (rows_ == final_rows()) return 0;
   const double whole = static_cast<double>(final_rows()) * sample_bytes() + file_overhead;
   return std::max(whole - abandoned_draft_bytes(file_.path), 0.0);
 }
 
-double SampleCampaign::memory_bytes(int team_size) const {
+double SampleFileWriter::memory_bytes(int team_size) const {
   const double share = sample_bytes() / team_size;
   const Index rows = std::clamp<Index>(remaining().size(), 1, round_capacity(share));
   // What a round writes is copied into order, and perhaps again by MPI-IO.
@@ -116,7 +117,7 @@ double SampleCampaign::memory_bytes(int team_size) const {
 
 /// Replaces the file by one with room for every sample. Growing it in place would change its structure,
 /// and a crash in the middle of that can lose the samples already there.
-void SampleCampaign::make_room() const {
+void SampleFileWriter::make_room() const {
   write_atomically(file_.path, [&](Hdf5Writer& file) {
     write_header(file, file_.format, file_.provenance, stored_);
     file.set_integer_attribute("first_sample", file_.samples.begin);
@@ -129,8 +130,8 @@ void SampleCampaign::make_room() const {
     if (stored_ == 0) return;
     const Hdf5Reader old(file_.path);
     for (const SampleArray& array : file_.arrays) {
-      if (array.if_lacking && !old.has(array.name)) {
-        fill_rows(file, array, *array.if_lacking, stored_);
+      if (const auto implied = implied_row_value(file_.format, array.name); implied && !old.has(array.name)) {
+        fill_rows(file, array, *implied, stored_);
       } else {
         copy_rows(old, file, array.name, stored_);
       }
@@ -138,8 +139,8 @@ void SampleCampaign::make_room() const {
   });
 }
 
-void SampleCampaign::run(const Teams& teams, const LoopOptions& options, PhaseSeconds& seconds,
-                         const Compute& compute) {
+void SampleFileWriter::run(const Teams& teams, const LoopOptions& options, PhaseSeconds& seconds,
+                           const Compute& compute) {
   world_.agree([&] {
     const PhaseTimer timer(seconds, "write");
     if (rows_ == final_rows()) {

@@ -1,4 +1,4 @@
-#include "store/dealer.hpp"
+#include "store/load_balancer.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -8,7 +8,7 @@
 namespace nnlod {
 namespace {
 
-/// A pace rests on the last round, and on at least this many earlier samples.
+/// A sample time rests on the last round, and on at least this many earlier samples.
 constexpr double remembered_samples = 16;
 /// A team that was left out as too slow is thought this much faster each round, so that it is tried again.
 constexpr double benefit_of_doubt = 0.8;
@@ -21,7 +21,7 @@ constexpr double shortest_round = 0.01;
 constexpr double round_growth = 2;
 /// A round is stretched for a slow team's one sample up to this many typical ones.
 constexpr double slowest_awaited = 4;
-/// What a team is dealt, over what it should manage; and the share of its capacity that it should fill.
+/// What a team is assigned, over what it should manage; and the share of its capacity that it should fill.
 constexpr double surplus = 1.5;
 constexpr double planned_fill = 0.8;
 /// Unless the rest takes only this long, a round does this share of it, and the next makes up for errors.
@@ -29,7 +29,7 @@ constexpr double last_round_seconds = 0.05;
 constexpr double last_round_samples = 4;
 constexpr double share_of_rest = 0.8;
 /// In each turn a team gets the samples that it should begin in the next stretch of the round.
-constexpr Index turns_of_a_deal = 31;
+constexpr Index turns_of_a_round = 31;
 
 Index total(const std::vector<Index>& counts) { return std::reduce(counts.begin(), counts.end()); }
 
@@ -41,18 +41,19 @@ void append(std::vector<Range>& ranges, Range range) {
 
 }  // namespace
 
-void Paces::record(std::span<const Effort> efforts) {
-  recent_.resize(efforts.size());
+void SampleTimes::record(std::span<const WorkDone> work_done) {
+  recent_.resize(work_done.size());
   std::vector<double> known;
   double longest = 0;
-  for (std::size_t team = 0; team < efforts.size(); ++team) {
-    const Effort& last = efforts[team];
-    Effort& sum = recent_[team];
+  for (std::size_t team = 0; team < work_done.size(); ++team) {
+    const WorkDone& last = work_done[team];
+    WorkDone& sum = recent_[team];
     if (sum.samples > 0) {
-      double pace = sum.seconds / sum.samples;
-      if (last.samples == 0 && pace > typical_) pace = std::max(benefit_of_doubt * pace, typical_);
+      double sample_time = sum.seconds / sum.samples;
+      if (last.samples == 0 && sample_time > typical_)
+        sample_time = std::max(benefit_of_doubt * sample_time, typical_);
       sum.samples = last.samples == 0 ? 1 : std::min(sum.samples, std::max(last.samples, remembered_samples));
-      sum.seconds = pace * sum.samples;
+      sum.seconds = sample_time * sum.samples;
     }
     if (last.samples > 0) sum = {sum.samples + last.samples, sum.seconds + std::max(last.seconds, 1e-9)};
     if (sum.samples > 0) known.push_back(sum.seconds / sum.samples);
@@ -65,36 +66,36 @@ void Paces::record(std::span<const Effort> efforts) {
   typical_ = *median;
 }
 
-std::vector<double> Paces::by_team() const {
+std::vector<double> SampleTimes::by_team() const {
   if (typical_ == 0) return {};
-  std::vector<double> paces(recent_.size());
-  std::ranges::transform(recent_, paces.begin(), [&](const Effort& sum) {
+  std::vector<double> sample_times(recent_.size());
+  std::ranges::transform(recent_, sample_times.begin(), [&](const WorkDone& sum) {
     return sum.samples > 0 ? sum.seconds / sum.samples : typical_;
   });
-  return paces;
+  return sample_times;
 }
 
-Dealer::Dealer(Range samples, int teams, Index capacity, bool in_pairs, Paces& paces)
+LoadBalancer::LoadBalancer(Range samples, int teams, Index capacity, bool in_pairs, SampleTimes& sample_times)
     : end_(samples.end),
       capacity_(capacity),
       in_pairs_(in_pairs && capacity > 1),
-      paces_(paces),
+      sample_times_(sample_times),
       room_(teams, capacity) {
   append(open_, samples);
 }
 
-Index Dealer::open_count() const {
+Index LoadBalancer::open_count() const {
   Index count = 0;
   for (const Range& range : open_) count += range.size();
   return count;
 }
 
 /// A whole number of typical samples, so that teams of equal speed end together.
-double Dealer::round_seconds(double most) const {
-  const double typical = paces_.typical();
-  const auto [fastest, slowest] = std::ranges::minmax(pace_);
+double LoadBalancer::round_seconds(double most) const {
+  const double typical = sample_times_.typical();
+  const auto [fastest, slowest] = std::ranges::minmax(sample_seconds_);
   const double wanted = std::min({most, std::max(full_round_seconds, full_round_samples * typical),
-                                  std::max(shortest_round, round_growth * paces_.observed_seconds()),
+                                  std::max(shortest_round, round_growth * sample_times_.observed_seconds()),
                                   planned_fill * static_cast<double>(capacity_) * fastest});
   const double samples = std::max(wanted / typical, std::min(slowest / typical, slowest_awaited));
   const double unit = in_pairs_ ? 2 : 1;
@@ -102,17 +103,18 @@ double Dealer::round_seconds(double most) const {
 }
 
 /// Lowers the quotas to those that end the open samples soonest, and returns the seconds that they need.
-double Dealer::shorten_to_fit(std::vector<Index>& quotas) const {
+double LoadBalancer::shorten_to_fit(std::vector<Index>& quotas) const {
   const auto within = [&](double seconds) {
     std::vector<Index> counts(quotas.size());
     for (std::size_t team = 0; team < counts.size(); ++team)
-      counts[team] = static_cast<Index>(std::min(seconds / pace_[team], static_cast<double>(quotas[team])));
+      counts[team] =
+          static_cast<Index>(std::min(seconds / sample_seconds_[team], static_cast<double>(quotas[team])));
     return counts;
   };
   const Index open = open_count();
   double low = 0, high = 0;
   for (std::size_t team = 0; team < quotas.size(); ++team)
-    high = std::max(high, static_cast<double>(quotas[team] + 1) * pace_[team]);
+    high = std::max(high, static_cast<double>(quotas[team] + 1) * sample_seconds_[team]);
   while (high - low > 1e-5 * high) {
     const double middle = (low + high) / 2;
     (total(within(middle)) < open ? low : high) = middle;
@@ -122,7 +124,7 @@ double Dealer::shorten_to_fit(std::vector<Index>& quotas) const {
 }
 
 /// How many samples each team gets. Also sets the deadline.
-std::vector<Index> Dealer::quotas(double seconds) {
+std::vector<Index> LoadBalancer::quotas(double seconds) {
   std::vector<Index> counts = room_;
   const auto at_most = [&](Index most) {
     std::ranges::transform(room_, counts.begin(), [&](Index room) { return std::min(room, most); });
@@ -130,11 +132,11 @@ std::vector<Index> Dealer::quotas(double seconds) {
   };
   deadline_ = counts.size() == 1 ? seconds : INFINITY;
   if (counts.size() == 1) return counts;
-  if (pace_.empty()) return at_most(in_pairs_ && open_count() >= 2 * std::ssize(counts) ? 2 : 1);
+  if (sample_seconds_.empty()) return at_most(in_pairs_ && open_count() >= 2 * std::ssize(counts) ? 2 : 1);
 
   deadline_ = round_seconds(seconds);
   for (std::size_t team = 0; team < counts.size(); ++team) {
-    const double expected = std::min(deadline_ / pace_[team], static_cast<double>(capacity_));
+    const double expected = std::min(deadline_ / sample_seconds_[team], static_cast<double>(capacity_));
     const Index wanted = round_up(static_cast<Index>(std::ceil(surplus * expected)), in_pairs_ ? 2 : 1);
     counts[team] = expected < 0.5 ? 0 : std::min(room_[team], wanted);
   }
@@ -142,25 +144,25 @@ std::vector<Index> Dealer::quotas(double seconds) {
   if (total(counts) == 0) return at_most(1);
   if (total(counts) < open_count()) return counts;
   const double rest = shorten_to_fit(counts);
-  const bool is_last = rest <= std::max(last_round_seconds, last_round_samples * paces_.typical());
+  const bool is_last = rest <= std::max(last_round_seconds, last_round_samples * sample_times_.typical());
   deadline_ = is_last ? surplus * rest : std::min(deadline_, share_of_rest * rest);
   return counts;
 }
 
-void Dealer::deal(double seconds) {
-  if (room_.size() > 1) pace_ = paces_.by_team();
+void LoadBalancer::begin_round(double seconds) {
+  if (room_.size() > 1) sample_seconds_ = sample_times_.by_team();
   const std::vector<Index> counts = quotas(seconds);
-  const Index turns = pace_.empty() ? 1 : turns_of_a_deal;
+  const Index turns = sample_seconds_.empty() ? 1 : turns_of_a_round;
   double horizon = 0;
-  for (std::size_t team = 0; team < pace_.size(); ++team)
-    horizon = std::max(horizon, static_cast<double>(counts[team]) * pace_[team]);
+  for (std::size_t team = 0; team < sample_seconds_.size(); ++team)
+    horizon = std::max(horizon, static_cast<double>(counts[team]) * sample_seconds_[team]);
   std::vector<Index> given(counts.size());
   auto front = open_.begin();
   for (Index turn = 1; turn <= turns; ++turn) {
     for (int team = 0; team < std::ssize(counts) && front != open_.end(); ++team) {
       Index due = counts[team];
       if (turn < turns) {
-        const double begun = horizon * static_cast<double>(turn) / turns_of_a_deal / pace_[team];
+        const double begun = horizon * static_cast<double>(turn) / turns_of_a_round / sample_seconds_[team];
         const double bounded = std::min(begun, static_cast<double>(due));
         due = std::min(round_up(static_cast<Index>(std::ceil(bounded)), in_pairs_ ? 2 : 1), due);
       }
@@ -169,7 +171,7 @@ void Dealer::deal(double seconds) {
         const bool spares_a_pair = in_pairs_ && piece.end % 2 == 1 && piece.end < front->end && turn < turns;
         if (spares_a_pair && --piece.end == piece.begin && given[team] > 0) break;
         piece.end = std::max(piece.end, piece.begin + 1);
-        dealt_.push_back({team, piece});
+        assigned_.push_back({team, piece});
         given[team] += piece.size();
         front->begin = piece.end;
         if (front->empty()) ++front;
@@ -179,28 +181,28 @@ void Dealer::deal(double seconds) {
   open_.erase(open_.begin(), front);
 }
 
-Hand Dealer::hand(int team) const {
-  Hand hand{{}, last_start(team)};
-  for (const Piece& piece : dealt_) {
-    if (piece.team == team) append(hand.samples, piece.samples);
+Assignment LoadBalancer::assignment(int team) const {
+  Assignment assignment{{}, last_start(team)};
+  for (const Piece& piece : assigned_) {
+    if (piece.team == team) append(assignment.samples, piece.samples);
   }
-  return hand;
+  return assignment;
 }
 
-std::vector<Hand> Dealer::hands() const {
-  std::vector<Hand> all(room_.size());
+std::vector<Assignment> LoadBalancer::assignments() const {
+  std::vector<Assignment> all(room_.size());
   for (int team = 0; team < std::ssize(all); ++team) all[team].last_start = last_start(team);
-  for (const Piece& piece : dealt_) append(all[piece.team].samples, piece.samples);
+  for (const Piece& piece : assigned_) append(all[piece.team].samples, piece.samples);
   return all;
 }
 
-void Dealer::settle(std::span<const Effort> efforts) {
-  paces_.record(efforts);
-  std::vector<Index> done(efforts.size());
-  std::ranges::transform(efforts, done.begin(),
-                         [](const Effort& effort) { return static_cast<Index>(effort.samples); });
+void LoadBalancer::end_round(std::span<const WorkDone> work_done) {
+  sample_times_.record(work_done);
+  std::vector<Index> done(work_done.size());
+  std::ranges::transform(work_done, done.begin(),
+                         [](const WorkDone& work) { return static_cast<Index>(work.samples); });
   std::vector<Range> open;
-  for (const auto& [team, samples] : std::exchange(dealt_, {})) {
+  for (const auto& [team, samples] : std::exchange(assigned_, {})) {
     const Index end = samples.begin + std::min(done[team], samples.size());
     done[team] -= end - samples.begin;
     if (end > samples.begin) held_.push_back({team, {samples.begin, end}});
@@ -214,7 +216,7 @@ void Dealer::settle(std::span<const Effort> efforts) {
   for (const Piece& piece : held_) room_[piece.team] -= piece.samples.size();
 }
 
-void Dealer::end_at(Index sample) {
+void LoadBalancer::end_at(Index sample) {
   end_ = std::min(end_, sample);
   std::erase_if(open_, [&](const Range& range) { return range.begin >= end_; });
   if (!open_.empty()) open_.back().end = std::min(open_.back().end, end_);

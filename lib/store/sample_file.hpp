@@ -27,13 +27,13 @@ struct SampleFile {
 };
 
 /// Fills, continues or extends a `SampleFile`.
-class SampleCampaign {
+class SampleFileWriter {
  public:
   /// Collective over a team. Throws SolveError on all its ranks if the sample fails.
   using Compute = std::function<void(Index sample, SampleRow& row)>;
 
   /// Collective and cheap; writes nothing. Throws InputError if the file exists and cannot be continued.
-  SampleCampaign(const Comm& world, SampleFile file);
+  SampleFileWriter(const Comm& world, SampleFile file);
 
   /// How many samples the file holds: before `run`, those that it will keep.
   Index stored() const { return stored_; }

@@ -1,4 +1,4 @@
-#include "store/dealer.hpp"
+#include "store/load_balancer.hpp"
 
 #include <gtest/gtest.h>
 
@@ -22,61 +22,62 @@ struct Outcome {
   double wait(int teams) const { return 1 - busy_seconds / (teams * seconds); }
 };
 
-/// Plays the rounds on a clock of its own, and checks the dealer's promises. `cost` takes a team and the
+/// Runs the rounds on a clock of its own, and checks the balancer's promises. `cost` takes a team and the
 /// time.
-Outcome play(Range samples, int teams, Index capacity, bool in_pairs,
-             const std::function<double(int, double)>& cost) {
-  Paces paces;
-  Dealer dealer(samples, teams, capacity, in_pairs, paces);
+Outcome simulate(Range samples, int teams, Index capacity, bool in_pairs,
+                 const std::function<double(int, double)>& cost) {
+  SampleTimes sample_times;
+  LoadBalancer balancer(samples, teams, capacity, in_pairs, sample_times);
   Outcome outcome{std::vector(samples.size(), -1)};
   std::vector<std::vector<Index>> held(teams);
-  while (!dealer.is_done() && outcome.rounds++ <= samples.size()) {
-    dealer.deal(60);
-    const std::vector<Hand> hands = dealer.hands();
-    EXPECT_EQ(dealer.hand(teams - 1).samples, hands.back().samples);
-    std::vector<Effort> efforts(teams);
+  while (!balancer.is_done() && outcome.rounds++ <= samples.size()) {
+    balancer.begin_round(60);
+    const std::vector<Assignment> assignments = balancer.assignments();
+    EXPECT_EQ(balancer.assignment(teams - 1).samples, assignments.back().samples);
+    std::vector<WorkDone> work_done(teams);
     for (int team = 0; team < teams; ++team) {
-      Effort& effort = efforts[team];
-      for (const Range& range : hands[team].samples) {
+      WorkDone& done_so_far = work_done[team];
+      for (const Range& range : assignments[team].samples) {
         for (Index sample = range.begin; sample < range.end; ++sample) {
-          if (!hands[team].goes_on(effort)) break;
+          if (!assignments[team].goes_on(done_so_far)) break;
           EXPECT_EQ(std::exchange(outcome.team.at(sample - samples.begin), team), -1);
           held[team].push_back(sample);
-          effort = {effort.samples + 1, effort.seconds + cost(team, outcome.seconds + effort.seconds)};
+          done_so_far = {done_so_far.samples + 1,
+                         done_so_far.seconds + cost(team, outcome.seconds + done_so_far.seconds)};
         }
       }
       EXPECT_LE(std::ssize(held[team]), capacity);
-      outcome.busy_seconds += effort.seconds;
+      outcome.busy_seconds += done_so_far.seconds;
     }
-    outcome.seconds += std::ranges::max(efforts, {}, &Effort::seconds).seconds;
-    dealer.settle(efforts);
-    EXPECT_EQ(dealer.finished(),
+    outcome.seconds += std::ranges::max(work_done, {}, &WorkDone::seconds).seconds;
+    balancer.end_round(work_done);
+    EXPECT_EQ(balancer.finished(),
               samples.begin + (std::ranges::find(outcome.team, -1) - outcome.team.begin()));
     for (std::vector<Index>& own : held)
-      std::erase_if(own, [&](Index one) { return one < dealer.finished(); });
+      std::erase_if(own, [&](Index one) { return one < balancer.finished(); });
   }
-  EXPECT_EQ(dealer.finished(), samples.end);
+  EXPECT_EQ(balancer.finished(), samples.end);
   return outcome;
 }
 
-TEST(Dealer, GivesEachSampleOnceWhateverTheCosts) {
+TEST(LoadBalancer, GivesEachSampleOnceWhateverTheCosts) {
   std::mt19937 random(1);
   const auto up_to = [&](int most) { return static_cast<int>(1 + random() % most); };
   for (int trial = 0; trial < 300; ++trial) {
     std::lognormal_distribution<double> cost(-up_to(12), 0.5 * up_to(6));
     const Index first = up_to(4);
-    play({first, first + up_to(400)}, up_to(9), up_to(trial % 2 == 0 ? 3 : 100), trial % 3 == 0,
-         [&](int team, double) { return cost(random) * (team == 1 ? 1 + trial % 50 : 1); });
+    simulate({first, first + up_to(400)}, up_to(9), up_to(trial % 2 == 0 ? 3 : 100), trial % 3 == 0,
+             [&](int team, double) { return cost(random) * (team == 1 ? 1 + trial % 50 : 1); });
   }
 }
 
-TEST(Dealer, ATeamAtHalfSpeedTakesAThird) {
+TEST(LoadBalancer, ATeamAtHalfSpeedTakesAThird) {
   std::mt19937 random(2);
   std::normal_distribution<double> noise(1, 0.1);
   for (const auto& [samples, capacity, seconds] : {std::tuple(45, 1024, 0.4), std::tuple(300, 2, 5.0),
                                                    std::tuple(300, 38, 0.05), std::tuple(9000, 1024, 1e-3)}) {
     for (const int slow : {0, 1}) {
-      const Outcome outcome = play(
+      const Outcome outcome = simulate(
           {0, samples}, 2, capacity, capacity > 100,
           [&, base = seconds](int team, double) { return base * noise(random) * (team == slow ? 2 : 1); });
       EXPECT_NEAR(outcome.share(slow), 1.0 / 3, 0.03) << samples;
@@ -85,17 +86,18 @@ TEST(Dealer, ATeamAtHalfSpeedTakesAThird) {
   }
 }
 
-TEST(Dealer, FollowsATeamThatSlowsDownAndRecovers) {
-  const Outcome outcome = play({0, 8000}, 4, 1024, true, [](int team, double now) {
+TEST(LoadBalancer, FollowsATeamThatSlowsDownAndRecovers) {
+  const Outcome outcome = simulate({0, 8000}, 4, 1024, true, [](int team, double now) {
     return team == 2 && std::fmod(now, 7) > 3 ? 0.05 : 0.01;
   });
   EXPECT_LT(outcome.wait(4), 0.07);
 }
 
-TEST(Dealer, KeepsPairsTogetherAndRoundsLongOnManyTeams) {
+TEST(LoadBalancer, KeepsPairsTogetherAndRoundsLongOnManyTeams) {
   std::mt19937 random(3);
   std::normal_distribution<double> noise(0.1, 0.01);
-  const Outcome outcome = play({1, 400'001}, 2000, 1024, true, [&](int, double) { return noise(random); });
+  const Outcome outcome =
+      simulate({1, 400'001}, 2000, 1024, true, [&](int, double) { return noise(random); });
   Index parted = 0;
   for (std::size_t k = 1; k + 1 < outcome.team.size(); k += 2)
     parted += outcome.team[k] != outcome.team[k + 1] ? 1 : 0;

@@ -7,28 +7,28 @@
 #include "core/error.hpp"
 #include "io/sample_checksums.hpp"
 #include "parallel/stop_request.hpp"
-#include "store/sample_campaign.hpp"
+#include "store/sample_file.hpp"
 #include "support/scratch_folder.hpp"
 
 namespace nnlod {
 namespace {
 
-class CampaignTest : public testing::TestWithParam<int> {
+class SampleFileTest : public testing::TestWithParam<int> {
  protected:
-  CampaignTest() { watch_for_stop(); }
+  SampleFileTest() { watch_for_stop(); }
 
   /// Runs samples 5 to `end`, and returns how many were computed.
   Index run(Index end, const std::function<void(Index)>& visit = {}, double commit_seconds = 60) {
-    SampleCampaign campaign(world, {path,
+    SampleFileWriter writer(world, {path,
                                     fields_format,
                                     {},
                                     {5, end},
                                     "sample.first_sample",
                                     {{"/log_coefficient", {2, 3}}, {"/g/v", {2}}}});
-    campaign.add_array("/parameters/half");
+    writer.add_array("/parameters/half");
     PhaseSeconds seconds;
     Index computed = 0;
-    campaign.run(teams, {.commit_seconds = commit_seconds}, seconds, [&](Index sample, SampleRow& row) {
+    writer.run(teams, {.commit_seconds = commit_seconds}, seconds, [&](Index sample, SampleRow& row) {
       if (visit) visit(sample);
       const Range mine = teams.team.share(2);
       std::vector<double> cells(3 * mine.size());
@@ -65,7 +65,7 @@ class CampaignTest : public testing::TestWithParam<int> {
   std::filesystem::path path = folder / "fields.h5";
 };
 
-TEST_P(CampaignTest, ExtendsWithoutRepeatingWork) {
+TEST_P(SampleFileTest, ExtendsWithoutRepeatingWork) {
   EXPECT_EQ(run(6), 1);
   EXPECT_EQ(run(16, {}, 0), 10);
   EXPECT_EQ(run(8), 0);
@@ -73,7 +73,7 @@ TEST_P(CampaignTest, ExtendsWithoutRepeatingWork) {
   EXPECT_EQ(checked_samples(), 4000);
 }
 
-TEST_P(CampaignTest, RowsThatComeOutOfOrderAreWrittenInPlace) {
+TEST_P(SampleFileTest, RowsThatComeOutOfOrderAreWrittenInPlace) {
   // A rank that stalls leaves samples to teams that have done later ones.
   const auto stall = [&](Index sample) {
     std::this_thread::sleep_for(std::chrono::microseconds(sample % 97 == 0 ? 20'000 : 100));
@@ -82,7 +82,7 @@ TEST_P(CampaignTest, RowsThatComeOutOfOrderAreWrittenInPlace) {
   EXPECT_EQ(checked_samples(), 1000);
 }
 
-TEST_P(CampaignTest, ASignalToOneRankStopsAllWithProgressSaved) {
+TEST_P(SampleFileTest, ASignalToOneRankStopsAllWithProgressSaved) {
   const auto signal_last_rank = [&](Index) {
     if (world.rank() == world.size() - 1) std::raise(SIGUSR1);
     std::this_thread::sleep_for(std::chrono::milliseconds(2));
@@ -95,7 +95,7 @@ TEST_P(CampaignTest, ASignalToOneRankStopsAllWithProgressSaved) {
   EXPECT_EQ(checked_samples(), 500);
 }
 
-TEST_P(CampaignTest, NamesTheFirstFailedSampleAndKeepsThoseBefore) {
+TEST_P(SampleFileTest, NamesTheFirstFailedSampleAndKeepsThoseBefore) {
   std::string message;
   try {
     run(50, [](Index sample) {
@@ -110,7 +110,7 @@ TEST_P(CampaignTest, NamesTheFirstFailedSampleAndKeepsThoseBefore) {
   EXPECT_EQ(Hdf5Reader(path).shape("/g/v"), (Shape{20, 2}));
 }
 
-TEST_P(CampaignTest, RefusesToContinueDamagedRows) {
+TEST_P(SampleFileTest, RefusesToContinueDamagedRows) {
   run(1005);
   if (world.is_root()) {
     std::fstream(path, std::ios::in | std::ios::out)
@@ -122,7 +122,7 @@ TEST_P(CampaignTest, RefusesToContinueDamagedRows) {
   EXPECT_THROW(run(1006), InputError);
 }
 
-INSTANTIATE_TEST_SUITE_P(TeamSize, CampaignTest, testing::Values(1, 3));
+INSTANTIATE_TEST_SUITE_P(TeamSize, SampleFileTest, testing::Values(1, 3));
 
 /// Sleeps through each sample.
 struct SleepingWork : SampleWork {

@@ -1,0 +1,65 @@
+#include "store/upgrade.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace nnlod {
+namespace {
+
+using FormatNames = std::vector<std::string_view>;
+
+/// A key that some release lacked, or left out of the settings.
+struct ImpliedKey {
+  const char* name;
+  /// What a release without the key did.
+  const char* value;
+  /// The formats whose deck has the key today, and those whose settings have it.
+  FormatNames in_deck;
+  FormatNames in_settings = {};
+  bool is_per_axis = false;
+};
+
+/// A new key that changes stored numbers gets a line here.
+std::vector<ImpliedKey> implied_keys() {
+  const FormatNames model{model_format.name}, ensemble{ensemble_format.name};
+  const FormatNames solved{solution_format.name, ensemble_format.name};
+  const FormatNames on_mesh{fields_format.name, dataset_format.name, solution_format.name,
+                            ensemble_format.name, upscaled_format.name};
+  return {
+      {"mesh.origin", "0", on_mesh, on_mesh, true},       {"field.anisotropy", "1", on_mesh, on_mesh, true},
+      {"lod.source_correctors", "false", solved, solved}, {"network.precision", "float", solved},
+      {"ensemble.readout", "coarse", ensemble},           {"ensemble.on_doubt", "warn", ensemble},
+      {"ensemble.sampling", "random", ensemble},          {"ensemble.target", "solution", ensemble},
+      {"train.action_weight", "0", model, model},         {"train.soap_side", "512", model, model}};
+}
+
+std::string for_each_axis(const std::string& value, const std::string& cells) {
+  std::string all = value;
+  for (auto more = std::ranges::count(cells, ' '); more > 0; --more) all.append(" ").append(value);
+  return all;
+}
+
+}  // namespace
+
+void upgrade(FileHeader& header) {
+  Settings deck = settings_from_text(header.provenance.deck);
+  // Without a deck there is no release's record to complete.
+  if (deck.empty()) return;
+  Settings& settings = header.provenance.settings;
+  const std::string_view format = header.format.name;
+  for (const ImpliedKey& key : implied_keys()) {
+    if (std::ranges::count(key.in_deck, format) == 0 || (key.is_per_axis && !deck.contains("mesh.cells")))
+      continue;
+    deck.try_emplace(key.name, key.is_per_axis ? for_each_axis(key.value, deck["mesh.cells"]) : key.value);
+    if (std::ranges::count(key.in_settings, format) > 0) settings.try_emplace(key.name, deck[key.name]);
+  }
+  header.provenance.deck = to_text(deck);
+}
+
+std::optional<double> implied_row_value(const FileFormat& format, const std::string& array) {
+  if (std::string_view(format.name) != solution_format.name) return std::nullopt;
+  // Nothing was counted, and no other result was computed.
+  return array.ends_with("/doubtful") || array.ends_with("/audit") ? 0 : NAN;
+}
+
+}  // namespace nnlod
