@@ -82,7 +82,7 @@ const std::vector<Quantity>& Study::State::quantities() const {
 DeckField& Study::State::deck_field() {
   if (field_) return *field_;
   field_.emplace(input_, discretization().mesh);
-  if (case_.has_source()) field_->warn_of_source(input_);
+  field_->require_unfed_barriers({&case_, 1});
   return *field_;
 }
 

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "core/error.hpp"
+#include "field/named_scale.hpp"
 #include "field/site_tables.hpp"
 #include "formats/delimited_text.hpp"
 #include "text/numbers.hpp"
@@ -113,7 +114,44 @@ std::vector<Borehole> without_repeats(const std::vector<Borehole>& boreholes) {
   return kept;
 }
 
+/// Whether the measurements lie nearer to the mean if they are taken on its scale than if they are A.
+bool fit_better_as_logarithms(const DelimitedText& table, Index column, int dim, const BoreholePrior& prior) {
+  const std::vector<double> values = table.numbers(column, true);
+  std::array<std::vector<double>, 3> positions;
+  for (int axis = 0; axis < dim; ++axis) positions[axis] = table.numbers(table.axis_column(axis), true);
+  double lead = 0;
+  for (std::size_t row = 0; row < values.size(); ++row) {
+    Point at{};
+    for (int axis = 0; axis < dim; ++axis) at[axis] = positions[axis][row];
+    if (!(values[row] > 0) || std::isnan(at[0] + at[1] + at[2])) continue;
+    const double mean = prior.mean(at);
+    const double log = prior.scale == Scale::log ? std::log(values[row]) : std::log10(values[row]);
+    lead += std::abs(log - mean) - std::abs(values[row] - mean);
+  }
+  return lead > 0;
+}
+
 }  // namespace
+
+Scale evident_scale(const DelimitedText& table, const std::string& column, int dim,
+                    const BoreholePrior& prior) {
+  check_shape(table, dim);
+  const Index index = measurement_column(table, column, dim);
+  const NamedScale named =
+      index < std::ssize(table.names()) ? named_scale(table.names()[index]) : NamedScale::nothing;
+  if (named == NamedScale::log) return Scale::log;
+  if (named == NamedScale::log10) return Scale::log10;
+  const bool unnamed = named != NamedScale::coefficient;
+  const bool may_share_scale =
+      prior.scale != Scale::coefficient &&
+      (prior.mean ? (prior.states_scale || unnamed) && fit_better_as_logarithms(table, index, dim, prior)
+                  : prior.states_scale && unnamed);
+  if (named != NamedScale::some_log && !may_share_scale) return Scale::coefficient;
+  throw InputError(
+      "{}: column {} may hold A, ln A or log10 A, whatever field.scale is; set field.borehole_values = "
+      "coefficient, log or log10",
+      table.source(), index + 1);
+}
 
 std::vector<Borehole> read_boreholes(const DelimitedText& table, const BoreholeOptions& options,
                                      const Mesh& mesh, std::vector<std::string>& warnings) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -31,6 +32,19 @@ struct BoreholeOptions {
   double noise = 0;
   Site site = {};
 };
+
+/// What the deck says of the field, by which the scale of measurements is judged.
+struct BoreholePrior {
+  Scale scale = Scale::log;
+  bool states_scale = false;
+  /// The mean on that scale at a point; empty if the boreholes are to give it.
+  std::function<double(const Point&)> mean = {};
+};
+
+/// What the measurements are, for a deck that does not say: the logarithm that their column's name states, or
+/// else A itself. Throws InputError if they may as well be logarithms.
+Scale evident_scale(const DelimitedText& table, const std::string& column, int dim,
+                    const BoreholePrior& prior);
 
 /// The covariance matrix of the boreholes is dense.
 inline constexpr Index most_boreholes = 5000;

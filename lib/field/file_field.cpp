@@ -20,7 +20,7 @@ struct FileField::Contents {
   std::vector<std::uint64_t> hashes = {};
   double memory = 0;
   std::string warning = {};
-  bool made_barrier = false;
+  std::vector<int> barriers = {};
   /// One file is open at a time, with a reader for each axis of a tensor.
   Index open_file = -1;
   std::vector<FileReader> readers = {};
@@ -81,7 +81,9 @@ struct FileField::Contents {
         std::vector<std::string> doubts;
         for (const FileReader& reader : readers) {
           bytes += reader.memory();
-          made_barrier = made_barrier || reader.made_barrier();
+          const std::vector<double> shares = reader.barriers();
+          if (!shares.empty()) barriers.resize(shares.size());
+          for (std::size_t cell = 0; cell < shares.size(); ++cell) barriers[cell] |= shares[cell] > 0 ? 1 : 0;
           std::ranges::copy_if(reader.warnings(), std::back_inserter(doubts), [&](const std::string& doubt) {
             return std::ranges::count(doubts, doubt) == 0;
           });
@@ -92,7 +94,8 @@ struct FileField::Contents {
     });
     hashes = comm.all_gather<std::uint64_t>(hashes);
     memory = comm.max(memory);
-    made_barrier = comm.max(made_barrier ? 1 : 0) == 1;
+    barriers.resize(comm.max(static_cast<Index>(barriers.size())));
+    comm.all_reduce<int>(barriers, MPI_MAX);
     comm.broadcast(warning, comm.min(warning.empty() ? comm.size() : comm.rank()) % comm.size());
   }
 };
@@ -152,7 +155,7 @@ FileField::FileField(const FileFieldOptions& options, const Mesh& mesh, const Co
 
 Index FileField::sample_count() const { return contents_->starts.back(); }
 std::string FileField::content_digest() const { return hash_text(hash_values(contents_->hashes)); }
-bool FileField::made_barrier() const { return contents_->made_barrier; }
+const std::vector<int>& FileField::barriers() const { return contents_->barriers; }
 double FileField::memory() const { return contents_->memory; }
 
 std::vector<std::string> FileField::warnings() const {

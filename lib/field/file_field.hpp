@@ -24,8 +24,9 @@ class FileField {
   double memory() const;
   /// The doubts that are no reason to refuse a file, of the first file that raises any.
   std::vector<std::string> warnings() const;
-  /// See `FileReader::made_barrier`.
-  bool made_barrier() const;
+  /// A flag per cell of the mesh: whether it is one of `FileReader::barriers` in some sample. Empty if none
+  /// is.
+  const std::vector<int>& barriers() const;
 
   /// Sample k is the k-th field of the files; it must be below `sample_count`.
   std::unique_ptr<FieldSource> source(const Comm& team) const;

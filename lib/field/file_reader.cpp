@@ -130,6 +130,32 @@ void FileReader::check_for_marker(const Slab& values, Index field) const {
   throw marker_error(field, suspect - values.values.begin(), *suspect);
 }
 
+void FileReader::find_barriers(const Slab& values, std::vector<Index> filled) {
+  barriers_ = std::move(filled);
+  if (barriers_.empty()) return;
+  const auto log_at = [&](Index cell) {
+    const double value = values.values[cell];
+    if (options_.values == FileValues::coefficient) return std::log(value);
+    return options_.values == FileValues::log ? value : value * std::numbers::ln10;
+  };
+  double least = HUGE_VAL, sum = 0, count = 0;
+  for (Index cell = 0; cell < std::ssize(values.values); ++cell) {
+    if ((!needed_.empty() && !needed_[cell]) || std::ranges::binary_search(barriers_, cell)) continue;
+    least = std::min(least, log_at(cell));
+    sum += log_at(cell);
+    ++count;
+  }
+  const double limit = count > 0 ? std::min(least, sum / count - std::numbers::ln10) : -HUGE_VAL;
+  std::erase_if(barriers_, [&](Index cell) { return log_at(cell) > limit; });
+}
+
+std::vector<double> FileReader::barriers() const {
+  if (barriers_.empty()) return {};
+  Slab flags(layout_.cells());
+  for (const Index cell : barriers_) flags.values[cell] = 1;
+  return resample(std::move(flags), cells_).values;
+}
+
 Slab FileReader::read(Index field) {
   field += first_field_;
   Slab slab(layout_.cells(), {});
@@ -139,14 +165,13 @@ Slab FileReader::read(Index field) {
   const double floor = options_.floor ? in_file_scale(*options_.floor) : -HUGE_VAL;
   // The floor is for small coefficients, and must not hide a mark.
   const double largest_mark = options_.values == FileValues::coefficient ? -DBL_TRUE_MIN : -99;
-  // The least value of the file's own, and the least that was put in.
-  double least = HUGE_VAL;
-  double least_made = HUGE_VAL;
+  std::vector<Index> filled;
   for (Index cell = 0; cell < std::ssize(slab.values); ++cell) {
     if (!needed_.empty() && !needed_[cell]) continue;
     double& value = slab.values[cell];
-    const double given = value;
-    if (std::isnan(value) || (options_.no_data && is_near(value, *options_.no_data))) value = fill;
+    const bool is_gap = std::isnan(value) || (options_.no_data && is_near(value, *options_.no_data));
+    if (is_gap || (value == 0 && options_.values == FileValues::coefficient)) filled.push_back(cell);
+    if (is_gap) value = fill;
     if (std::isnan(value)) {
       throw InputError(
           "{} has no value (NaN or no-data); leave such cells out with mesh.active, or set field.fill to "
@@ -159,13 +184,8 @@ Slab FileReader::read(Index field) {
     if (const char* fault = fault_of(value)) {
       throw InputError("{} is {:g}, {}", layout_.describe_cell(*file_, field, cell), value, fault);
     }
-    if (value == given) least = std::min(least, value);
-    if (value != given) least_made = std::min(least_made, value);
   }
-  constexpr double barrier = 1e-3;
-  made_barrier_ = made_barrier_ ||
-                  least_made < (options_.values == FileValues::coefficient ? barrier * least
-                                                                           : least + in_file_scale(barrier));
+  find_barriers(slab, std::move(filled));
   if (!needed_.empty()) {
     // Any finite number will do, and this one leaves the contrast as it is.
     const double stand_in = slab.values[std::ranges::find(needed_, true) - needed_.begin()];

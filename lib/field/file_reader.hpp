@@ -44,8 +44,9 @@ class FileReader {
 
   /// A field on its own cells and in the file's own scale, checked, and with its gaps filled.
   Slab read(Index field);
-  /// Whether a field so far had cells filled or raised to a coefficient far below that of the others.
-  bool made_barrier() const { return made_barrier_; }
+  /// Of the last field that was read: the share of each cell of the mesh in which a gap or a zero became a
+  /// coefficient below all of the file's own, and a tenth of their geometric mean. Empty if there is none.
+  std::vector<double> barriers() const;
   /// ln A on the mesh's cells, from what `read` gave.
   Slab log_coefficient(Slab field) const;
 
@@ -54,6 +55,7 @@ class FileReader {
   double in_file_scale(double coefficient) const;
   const char* fault_of(double value) const;
   InputError marker_error(Index field, Index cell, double value) const;
+  void find_barriers(const Slab& values, std::vector<Index> filled);
   void check_for_marker(const Slab& values, Index field) const;
 
   const FileFieldOptions& options_;
@@ -64,7 +66,8 @@ class FileReader {
   Index field_count_;
   /// Per cell of the layout: whether an active cell of the mesh needs it. Empty if all are needed.
   std::vector<bool> needed_;
-  bool made_barrier_ = false;
+  /// Cells of the layout.
+  std::vector<Index> barriers_;
 };
 
 }  // namespace nnlod

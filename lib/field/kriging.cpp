@@ -1,5 +1,6 @@
 #include "field/kriging.hpp"
 
+#include <numeric>
 #include <utility>
 
 #include "core/error.hpp"
@@ -102,6 +103,14 @@ void Kriging::solve(std::vector<double>& weights) const {
   const int n = static_cast<int>(weights.size()), one = 1;
   int info = 0;
   dpotrs_("L", &n, &one, factor_.data(), &n, weights.data(), &n, &info, 1);
+}
+
+std::vector<double> Kriging::mean_weights() const {
+  std::vector<double> weights(boreholes_.size(), 1);
+  solve(weights);
+  const double sum = std::reduce(weights.begin(), weights.end());
+  for (double& weight : weights) weight /= sum;
+  return weights;
 }
 
 void Kriging::condition(Slab& standard, const std::function<double(int)>& normal) const {

@@ -26,6 +26,10 @@ class Kriging {
   /// that by its normals.
   std::vector<double> transpose(Slab& derivative) const;
 
+  /// The weights, which add up to 1, of the best linear unbiased estimate of a constant mean from the
+  /// boreholes: generalized least squares.
+  std::vector<double> mean_weights() const;
+
   /// What this rank holds.
   double bytes() const { return 8 * static_cast<double>(factor_.size() + kernel_.size()); }
 

@@ -76,7 +76,7 @@ Comparison::Comparison(const JobInput& input, const std::string& section, const 
     : SampleFileJob(input, section, file_name, solution_format),
       options_(std::move(options)),
       solvers_(input, options_.methods, deck_cases(input, mesh_, options_.further_cases)) {
-  if (std::ranges::any_of(cases(), &Case::has_source)) field_.warn_of_source(input);
+  field_.require_unfed_barriers(cases());
 }
 
 void Comparison::open() {

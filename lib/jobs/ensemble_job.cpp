@@ -28,7 +28,7 @@ EnsembleJob::EnsembleJob(const JobInput& input)
   plan_anew();
   team_size_ =
       input.team_size(goal_.window.size(), discretization_.mesh.elements().count(), methods_.memory(1));
-  if (std::ranges::any_of(solvers_.cases(), &Case::has_source)) field_.warn_of_source(input);
+  field_.require_unfed_barriers(solvers_.cases());
   const bool reports_nn =
       !has_automatic_levels(input.deck) && any_method(solvers_.methods(), &MethodKind::needs_model);
   for (const std::string& doubt : readout_warnings(questions_, reports_nn)) input.warn(doubt);

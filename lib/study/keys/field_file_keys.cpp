@@ -121,6 +121,10 @@ void declare_field_file_keys(KeyTable& keys) {
       &keys.number("field.fill", "",
                    "The coefficient A of cells without a value. `mesh.active` leaves cells out instead.")
            .above(0),
+      &keys.boolean(
+          "field.feed_filled", "false",
+          "Let sources, wells and inflows act on cells that `field.fill` or `field.floor` makes far "
+          "less permeable than the rest. Otherwise such a problem is refused."),
       &keys.number("field.floor", "", "Smaller coefficients, zero among them, are raised to this one.")
            .above(0)};
   for (Key* key : declared) key->only_with_choice("field.kind", {"file"});

@@ -1,8 +1,12 @@
 #include "study/keys/field_keys.hpp"
 
+#include <fmt/ranges.h>
+
+#include "field/fitted_mean.hpp"
 #include "io/hash.hpp"
 #include "study/keys/field_file_keys.hpp"
 #include "study/keys/grid_file_keys.hpp"
+#include "study/keys/problem_keys.hpp"
 #include "study/keys/random_field_keys.hpp"
 #include "study/resources.hpp"
 
@@ -20,6 +24,21 @@ std::string digest(const std::vector<Borehole>& boreholes) {
   return "content " + hash_text(hash);
 }
 
+/// Whether a source or a given inflow feeds the cell.
+bool is_fed(const Case& one, const Mesh& mesh, const Coord& cell) {
+  const Problem& problem = one.problem;
+  const Point middle = midpoint(mesh, cell);
+  if (problem.source(middle) != 0) return true;
+  if (problem.cell_source && (*problem.cell_source)[mesh.cells().index(cell)] != 0) return true;
+  for (int face = 0; face < 2 * mesh.dim; ++face) {
+    if (one.faces[face] != FaceType::neumann || !on_face(mesh.cells(), cell, face)) continue;
+    Point on = middle;
+    on[face / 2] = mesh.origin[face / 2] + (face % 2) * mesh.size[face / 2];
+    if (problem.face_values[face](on) != 0) return true;
+  }
+  return false;
+}
+
 Settings random_field_settings(const Deck& deck, const FieldOptions& options) {
   Settings settings = deck.settings({"field"});
   // An exact embedding is the same under any limit that allows it.
@@ -28,7 +47,6 @@ Settings random_field_settings(const Deck& deck, const FieldOptions& options) {
     settings.erase("field.embedding_limit");
   }
   settings.erase("field.borehole_column");
-  if (!options.boreholes.empty()) settings["field.boreholes"] = digest(options.boreholes);
   return settings;
 }
 
@@ -63,10 +81,13 @@ void DeckField::check_random_field(const StudyInput& input) {
   const Comm& world = input.world;
   const Mesh& mesh = mesh_;
   std::vector<std::string> doubts;
-  world.agree([&] { options_ = random_field_options(deck_, mesh, site_, doubts); });
-  std::ranges::for_each(doubts, input.warn);
+  world.agree([&] { options_ = random_field_options(deck_, mesh); });
   settings_ = random_field_settings(deck_, options_);
   if (deck_.has("field.mean_file")) read_mean(input);
+  world.agree([&] { options_.boreholes = deck_boreholes(deck_, mesh, site_, options_, doubts); });
+  std::ranges::for_each(doubts, input.warn);
+  if (!options_.boreholes.empty()) settings_["field.boreholes"] = digest(options_.boreholes);
+  if (fits_mean(deck_)) options_.mean = fitted_mean(options_, mesh, world);
   // The check itself computes the spectrum, with up to all ranks as one team.
   if (const auto shortage = memory_shortage(world, least_needs(options_, mesh).memory(world.size()))) {
     throw deck_.error("mesh.cells", "drawing the field does not fit: " + *shortage);
@@ -75,12 +96,28 @@ void DeckField::check_random_field(const StudyInput& input) {
   for (const std::string& warning : report_.warnings) input.warn(warning);
 }
 
-void DeckField::warn_of_source(const StudyInput& input) const {
-  if (!files_ || !files_->made_barrier()) return;
-  input.warn(
-      "field.fill or field.floor makes some cells all but impermeable, and a source or well that acts on "
-      "them "
-      "gives huge values there; leave such cells out with mesh.active");
+void DeckField::require_unfed_barriers(std::span<const Case> cases) const {
+  if (!files_ || files_->barriers().empty() || deck_.boolean("field.feed_filled")) return;
+  const std::vector<int>& barriers = files_->barriers();
+  const Box cells = mesh_.cells();
+  const auto refuse = [&](const Coord& cell) {
+    const Point middle = midpoint(mesh_, cell);
+    throw deck_.error(
+        deck_.has("field.fill") ? "field.fill" : "field.floor",
+        fmt::format("this makes the cell at ({:.12g}) far less permeable than the file's own, and a source, "
+                    "well or inflow feeds it, so that u would pile up there; leave such cells out by naming "
+                    "the file in mesh.active, or set field.feed_filled = true if they are rock that takes it",
+                    fmt::join(std::span(middle).first(mesh_.dim), ", ")));
+  };
+  for (const Case& one : cases) {
+    for (const Well& well : one.problem.wells) {
+      const std::optional<Coord> cell = active_cell_at(mesh_, site_, well.position);
+      if (well.rate != 0 && cell && barriers[cells.index(*cell)] != 0) refuse(*cell);
+    }
+    for (const Coord cell : cells) {
+      if (barriers[cells.index(cell)] != 0 && site_.is_active(cell) && is_fed(one, mesh_, cell)) refuse(cell);
+    }
+  }
 }
 
 std::optional<Index> DeckField::sample_count() const {
@@ -119,6 +156,7 @@ void DeckField::describe(const Results& results) const {
     results["embedding"] = std::vector<Index>(extent.begin(), extent.begin() + mesh_.dim);
     results["clipped_share"] = report_.clipped_share;
     if (!options_.boreholes.empty()) results["boreholes"] = options_.boreholes.size();
+    if (fits_mean(deck_)) results["mean"] = options_.mean.min();
   }
 }
 

@@ -10,6 +10,8 @@
 
 namespace nnlod {
 
+struct Case;
+
 /// The field that a command's deck describes, of any kind, checked and ready to be drawn.
 class DeckField {
  public:
@@ -26,8 +28,9 @@ class DeckField {
   bool is_tensor() const { return deck_.has("field.tensor"); }
   const std::vector<Borehole>& boreholes() const { return options_.boreholes; }
 
-  /// For a problem with a source or wells: warns if they may act on cells that were made impermeable.
-  void warn_of_source(const StudyInput& input) const;
+  /// Throws InputError if a source, a well or an inflow feeds a cell that `field.fill` or `field.floor` made
+  /// all but impermeable.
+  void require_unfed_barriers(std::span<const Case> cases) const;
 
   /// How many samples the files hold; nothing for a random field. Files have one stream only.
   std::optional<Index> sample_count() const;

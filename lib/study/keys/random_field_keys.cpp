@@ -14,6 +14,7 @@ namespace {
 
 using Words = std::vector<std::string>;
 const Words scales{"log", "log10", "coefficient"};
+constexpr const char* mean_of_boreholes = "boreholes";
 const Words correlated_kinds{"lognormal", "mixture", "facies"};
 
 Scale scale_of(const Deck& deck, const std::string& key) { return static_cast<Scale>(deck.position(key)); }
@@ -38,7 +39,20 @@ std::string spell_lengths(const std::string& text) {
   return join(lengths, " ");
 }
 
+std::string default_mean(const Deck& deck) {
+  if (deck.has("field.boreholes") && !deck.has("field.mean_file")) return mean_of_boreholes;
+  return deck.text("field.scale") == "coefficient" ? "1" : "0";
+}
+
+/// The paper's length means nothing on another domain.
+std::string default_length(const Deck& deck) {
+  const bool is_uniform = deck.has("field.variance") && deck.text("field.variance") == "0";
+  const auto is_one = [](double length) { return length == 1; };
+  return is_uniform || std::ranges::all_of(deck.numbers("mesh.size"), is_one) ? "2^-6" : "";
+}
+
 std::string spell_mean(const std::string& text) {
+  if (to_lower(text) == mean_of_boreholes) return mean_of_boreholes;
   const auto parameter = parameter_unless_formula(text);
   return parameter ? parameter->text() : to_lower(text);
 }
@@ -49,9 +63,8 @@ void declare_moments(KeyTable& keys) {
       .only_with_choice("field.kind", {"lognormal", "mixture"});
   keys.text("field.mean", "",
             "The mean: a number, uniform(a, b) drawn per sample, cycle(a, b, ...) by sample index, or a "
-            "formula in x, y and z.")
-      .default_from("0; 1 with scale = coefficient",
-                    [](const Deck& deck) { return deck.text("field.scale") == "coefficient" ? "1" : "0"; })
+            "formula in x, y and z. `boreholes` is their generalized least-squares mean.")
+      .default_from("`boreholes` if there are any; else 0, or 1 with scale = coefficient", default_mean)
       .canonical(spell_mean)
       .displaces("field.mean_file")
       .only_with_choice("field.kind", {"lognormal"});
@@ -76,9 +89,10 @@ void declare_correlation(KeyTable& keys) {
           "field.kind = lognormal, mixture or facies, and field.covariance = matern",
           [](const Deck& deck) { return is_correlated(deck) && deck.text("field.covariance") == "matern"; });
   keys.text(
-          "field.correlation_length", "2^-6",
+          "field.correlation_length", "",
           "In the units of mesh.size; one for all axes, or one per axis. Each is a number, uniform(a, b) or "
           "cycle(a, b, ...).")
+      .default_from("2^-6 on the unit box, or if the variance is 0; none otherwise", default_length)
       .canonical(spell_lengths)
       .only_with_choice("field.kind", correlated_kinds);
   keys.number("field.rotation", "",
@@ -110,8 +124,9 @@ void declare_boreholes(KeyTable& keys) {
   };
   with_boreholes(keys.text("field.borehole_column", "",
                            "The name, or number from 1, of the measurements' column, if there is a choice."));
-  with_boreholes(keys.choice("field.borehole_values", "coefficient", scales,
-                             "What the measurements are: ln A, log10 A, or A itself."));
+  with_boreholes(keys.choice("field.borehole_values", "auto", {"log", "log10", "coefficient", "auto"},
+                             "What the measurements are: ln A, log10 A, or A itself. `auto` goes by their "
+                             "column's name, such as `log10_k`, and refuses a table that leaves a doubt."));
   with_boreholes(keys.number("field.borehole_noise", "0",
                              "The standard deviation of their error in ln A; in log10 A if they are log10. A "
                              "column `noise` may give one per row instead.")
@@ -153,6 +168,11 @@ void read_correlation(const Deck& deck, int dim, FieldOptions& options) {
   options.smoothness = covariance == "matern"        ? parse_parameter(deck.text("field.smoothness"))
                        : covariance == "exponential" ? 0.5
                                                      : gaussian_smoothness;
+  if (!deck.has("field.correlation_length")) {
+    throw deck.error("field.correlation_length",
+                     "it has no default off the unit box; give it in the units of mesh.size, or set "
+                     "field.variance = 0 for a uniform lognormal field");
+  }
   options.correlation_length = parse_parameters(deck.text("field.correlation_length"));
   const Index lengths = std::ssize(options.correlation_length);
   if (lengths != 1 && lengths != dim) {
@@ -171,22 +191,28 @@ void read_correlation(const Deck& deck, int dim, FieldOptions& options) {
   options.embedding.clip = deck.boolean("field.clip");
 }
 
-void read_lognormal(const Deck& deck, const Mesh& mesh, const Site& site, FieldOptions& options,
-                    Words& warnings) {
+void read_lognormal(const Deck& deck, const Mesh& mesh, FieldOptions& options) {
   options.scale = scale_of(deck, "field.scale");
   if (deck.has("field.mean_file") && deck.given("field.mean"))
     throw deck.error("field.mean_file", "field.mean also gives the mean; remove one of the two");
   options.variance = parse_parameter(deck.text("field.variance"));
-  if (const auto mean = parameter_unless_formula(deck.text("field.mean"))) {
+  if (fits_mean(deck)) {
+    if (!deck.has("field.boreholes")) throw deck.error("field.mean", "there are none; set field.boreholes");
+  } else if (const auto mean = parameter_unless_formula(deck.text("field.mean"))) {
     options.mean = *mean;
   } else {
     options.trend = Expression("field.mean", deck.text("field.mean"), mesh.dim);
   }
-  if (!deck.has("field.boreholes")) return;
-  const std::string file = deck.text("field.boreholes");
-  const BoreholeOptions boreholes{deck.text("field.borehole_column"), scale_of(deck, "field.borehole_values"),
-                                  deck.number("field.borehole_noise"), site};
-  options.boreholes = read_boreholes(read_table(file), boreholes, mesh, warnings);
+}
+
+BoreholePrior prior_of(const Deck& deck, const Mesh& mesh, const FieldOptions& options) {
+  BoreholePrior prior{options.scale, options.scale != Scale::log || deck.given("field.scale")};
+  if (fits_mean(deck)) return prior;
+  prior.mean = [&](const Point& point) {
+    if (!options.trend) return (options.mean.min() + options.mean.max()) / 2;
+    return options.trend->at(mesh, active_cell_at(mesh, {}, point).value_or(Coord{}));
+  };
+  return prior;
 }
 
 std::vector<LogMoments> mixture_moments(const Deck& deck) {
@@ -246,8 +272,22 @@ void declare_random_field_keys(KeyTable& keys) {
   declare_families(keys);
 }
 
-FieldOptions random_field_options(const Deck& deck, const Mesh& mesh, const Site& site,
-                                  std::vector<std::string>& warnings) {
+bool fits_mean(const Deck& deck) {
+  return deck.has("field.mean") && deck.text("field.mean") == mean_of_boreholes;
+}
+
+std::vector<Borehole> deck_boreholes(const Deck& deck, const Mesh& mesh, const Site& site,
+                                     const FieldOptions& options, std::vector<std::string>& warnings) {
+  if (!deck.has("field.boreholes")) return {};
+  const DelimitedText table = read_table(deck.text("field.boreholes"));
+  const std::string column = deck.text("field.borehole_column");
+  const Scale scale = deck.text("field.borehole_values") == "auto"
+                          ? evident_scale(table, column, mesh.dim, prior_of(deck, mesh, options))
+                          : scale_of(deck, "field.borehole_values");
+  return read_boreholes(table, {column, scale, deck.number("field.borehole_noise"), site}, mesh, warnings);
+}
+
+FieldOptions random_field_options(const Deck& deck, const Mesh& mesh) {
   FieldOptions options;
   options.seed = deck.integer("field.seed");
   const std::string kind = deck.text("field.kind");
@@ -259,7 +299,7 @@ FieldOptions random_field_options(const Deck& deck, const Mesh& mesh, const Site
   }
   read_correlation(deck, mesh.dim, options);
   if (kind == "lognormal") {
-    read_lognormal(deck, mesh, site, options, warnings);
+    read_lognormal(deck, mesh, options);
   } else {
     options.kind = FieldKind::mixture;
     options.components = components(deck);
