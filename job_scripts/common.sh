@@ -40,26 +40,12 @@ read_arguments() {
   output=$(realpath -m -- "$output")
 }
 
-# resolve COMMAND [OPTION...]: checks the input, and keeps the resolved deck for `setting` and `stages`.
-resolve() {
-  local word shown=()
-  for word in "${arguments[@]}"; do [[ $word == --quiet ]] || shown+=("$word"); done
-  resolved=$("${checker[@]}" "$program" "$1" "${shown[@]}" "${@:2}" --output="$output" "${overwrite[@]}" --dry-run) ||
-    exit
+# make_plan COMMAND [OPTION...]: checks the input, and keeps the lines that --plan prints in `plan`.
+make_plan() {
+  plan=$("${checker[@]}" "$program" "$1" "${arguments[@]}" "${@:2}" --output="$output" "${overwrite[@]}" --plan) || exit
 }
 # What starts the program for such a check.
 checker=()
 
-# The value of a key in the resolved deck, quoted as a deck has it.
-setting() {
-  sed -n "s/^${1//./\\.} = //p" <<<"$resolved"
-}
-
-# The commands that `run` would do, in order.
-stages() {
-  local key
-  for key in sample.samples generate.samples train.epochs evaluate.split solve.samples ensemble.first_sample; do
-    if grep -q "^$key = " <<<"$resolved"; then echo "${key%%.*}"; fi
-  done
-  if grep -q '^sweep\.' <<<"$resolved"; then echo sweep; fi
-}
+# The commands of the plan, in order.
+planned_commands() { sed -n 's/^step \([^ ]*\) .*/\1/p' <<<"$plan"; }

@@ -75,8 +75,12 @@ run_part() {
   local list=${NNLOD_PARTS:-$output/$2/plan} part=""
   if [[ -f $list ]]; then part=$(sed -n "$((SLURM_ARRAY_TASK_ID + 1))p" "$list"); fi
   output=$output/$2/$part
-  case $part in
-    [0-9]*) run_stage "$1" "--$1.first_sample=${part%-*}" "--$1.samples=$((${part#*-} - ${part%-*} + 1))" ;;
-    *) if [[ -n $part && -f $output/ensemble.h5 ]]; then run_stage "$1"; else echo "nnlod: job $job has no part"; fi ;;
-  esac
+  if [[ $part =~ ^([0-9]+)-([0-9]+)$ ]]; then
+    local first=${BASH_REMATCH[1]} last=${BASH_REMATCH[2]}
+    run_stage "$1" "--$1.first_sample=$first" "--$1.samples=$((last - first + 1))"
+  elif [[ -n $part && -f $output/ensemble.h5 ]]; then
+    run_stage "$1"
+  else
+    echo "nnlod: job $job has no part"
+  fi
 }

@@ -10,15 +10,14 @@
 source "$NNLOD_JOB_SCRIPTS/job.sh"
 
 command=run
-case ${1:-} in
-  run | sample | generate | train | evaluate | solve | ensemble | sweep) command=$1 && shift ;;
-esac
+# A plain word is a command, unless it is the only file that is named.
+if [[ ${1:-} =~ ^[a-z]+$ && (! -f $1 || ${2:--} != -*) ]]; then command=$1 && shift; fi
 read_arguments "$@"
 
 if [[ $command == run ]] && ((${#overwrite[@]})); then
   # A job that is requeued in an early stage has yet to replace the files of the later ones.
-  resolve run
-  for stage in $(stages); do run_stage "$stage"; done
+  make_plan run
+  for stage in $(planned_commands); do run_stage "$stage"; done
   overwrite=()
 fi
 run_stage "$command"

@@ -13,7 +13,7 @@ WHAT is one of
   train      training and evaluation, on the shards if there are any
   ensemble   an array of --parts tasks (default 4), and a job that merges their results;
              with levels or a tolerance, a pilot job before them, and further rounds as needed
-  sample, evaluate, solve, sweep
+  any other command of nnlod that takes a deck
              one job for that command
 
 Prints each job's name and number. The same command continues or extends earlier work.
@@ -25,8 +25,8 @@ NNLOD_JOB_SCRIPTS=$(dirname -- "$(realpath -- "$0")")
 export NNLOD_JOB_SCRIPTS
 case ${1:-} in
   -h | --help) usage && exit ;;
-  run | chain | sample | generate | train | evaluate | solve | ensemble | sweep) what=$1 && shift ;;
-  *) usage >&2 && exit 2 ;;
+  "" | *[!a-z]*) usage >&2 && exit 2 ;;
+  *) what=$1 && shift ;;
 esac
 # What describes the job in which this may run must not reach the new ones. A user's own choices do.
 inherited=("${!SLURM_ARRAY_@}" "${!SLURM_MEM_PER_@}" NNLOD_PARTS)
@@ -36,8 +36,6 @@ for name in "${inherited[@]}"; do
 done
 # shellcheck source=SCRIPTDIR/common.sh
 source "$NNLOD_JOB_SCRIPTS/common.sh"
-# shellcheck source=SCRIPTDIR/arrays.sh
-source "$NNLOD_JOB_SCRIPTS/arrays.sh"
 
 shards=4 parts=4 others=()
 for word in "$@"; do
@@ -47,36 +45,63 @@ for word in "$@"; do
         fail "$word: write --shards=N or --parts=N, with N from 1 to 9999"
       declare "${BASH_REMATCH[1]}=${BASH_REMATCH[2]}"
       ;;
-    --dry-run | --help) fail "$word is not for a job; give it to nnlod itself" ;;
+    --dry-run | --plan | --help) fail "$word is not for a job; give it to nnlod itself" ;;
     *) others+=("$word") ;;
   esac
 done
 read_arguments "${others[@]}"
 command -v sbatch >/dev/null || fail "cannot find sbatch; run this on a login node of a Slurm cluster"
 
-# Sets `datasets` to options that name the shards wherever the deck means DIR/dataset.h5.
-name_shards() {
-  datasets=()
-  [[ -n $shard_plan ]] || return 0
-  local folder=${output//\"/\"\"} files="" shard key list
-  for shard in $shard_plan; do files+="\"$folder/shards/$shard/dataset.h5\" "; done
-  for key in train.dataset evaluate.dataset; do
-    list=$(setting "$key")
-    list=" ${list:-$output/dataset.h5} "
-    list=${list/" \"$folder/dataset.h5\" "/" $files"}
-    list=${list/" $output/dataset.h5 "/" $files"}
-    [[ $list != *"$files"* ]] || datasets+=("--$key=$list")
-  done
+# The most tasks that Slurm takes in an array.
+array_limit() {
+  local limits
+  limits=$(scontrol show config | sed -n 's/^MaxArraySize *= *//p; s/^SchedulerParameters.*max_array_tasks=\([0-9]*\).*/\1/p')
+  sort -n <<<"${limits:-1001}" | head -n 1
+}
+
+# write_lines FILE LINE...
+write_lines() {
+  mkdir -p -- "${1%/*}"
+  printf '%s\n' "${@:2}" >"$1.new"
+  mv -- "$1.new" "$1"
+}
+
+# list_file LINE...: prints the name of a file with these lines, which no later submission changes.
+list_file() {
+  local file
+  file=$output/$folder/.list-$(printf '%s\n' "$@" | cksum | tr ' ' -)
+  write_lines "$file" "$@"
+  echo "$file"
+}
+
+# for_each_step FUNCTION: calls it for each step of the plan, with its `command` and `kind`, the `folder` of its
+# `tasks`, those that are `todo`, and the `extra` options that its jobs need.
+for_each_step() {
+  local word rest command="" kind folder tasks todo extra
+  while IFS= read -r -u 3 rest; do
+    word=${rest%% *} rest=${rest#* }
+    case $word in
+      step)
+        [[ -z $command ]] || "$1"
+        command=${rest% *} kind=${rest#* } folder=parts tasks=() todo=() extra=()
+        [[ $command != generate ]] || folder=shards
+        ;;
+      task) tasks+=("$rest") todo+=("$rest") ;;
+      done) tasks+=("$rest") ;;
+      option) extra+=("$rest") ;;
+    esac
+  done 3<<<"$plan"
+  "$1"
 }
 
 submitted=() awaited=""
 # enqueue NAME SCRIPT RESOURCES TASKS ARGUMENT...: after the awaited jobs; TASKS is 0 for a job that is no array.
 enqueue() {
-  local name=$1 script=$2 resources="options_$3[@]" tasks=$4 log=%j id
+  local name=$1 script=$2 resources="options_$3[@]" count=$4 log=%j id
   local options=(--parsable --export=ALL --job-name="nnlod-$name" --signal="B:USR1@$stop_margin")
   [[ -z $account ]] || options+=(--account="$account")
   [[ -z $partition ]] || options+=(--partition="$partition")
-  ((tasks == 0)) || { options+=(--array="0-$((tasks - 1))") && log=%A_%a; }
+  ((count == 0)) || { options+=(--array="0-$((count - 1))") && log=%A_%a; }
   [[ -z $awaited ]] || options+=(--dependency="afterok$awaited" --kill-on-invalid-dep=yes)
   if ! id=$(sbatch "${options[@]}" --output="${output//%/%%}/logs/$name-$log.log" "${options_all[@]}" \
     "${!resources}" "$NNLOD_JOB_SCRIPTS/$script.sbatch" "${@:5}" --output="$output" "${overwrite[@]}"); then
@@ -94,20 +119,24 @@ submit() {
   awaited=:${submitted[-1]}
 }
 
-# submit_parts COMMAND FOLDER PARTS [OPTION...]: those that are unfinished, in as many arrays as that takes.
-submit_parts() {
-  local all todo some limit arrays="" first
-  mapfile -t all <<<"$3"
-  mapfile -t todo < <(unfinished "$1" "$2" "${all[@]}")
-  # A task checks a changed deck against its part, and the merge takes its quantiles from the first.
-  if [[ ${todo[0]:-} != "${all[0]}" && ${all[0]} == [0-9]* ]] && ! lasting_settings | cmp -s - "$output/$2/.settings"; then
-    todo=("${all[0]}" "${todo[@]}")
+check_step() {
+  [[ $kind != job ]] || return 0
+  local limit asked=${!folder}
+  limit=$(array_limit)
+  ((limit > 0)) || fail "this Slurm takes no job arrays (MaxArraySize is 0); use submit.sh run"
+  if ((asked > limit)) && [[ $kind == rounds || ${#todo[@]} -gt $limit ]]; then
+    fail "--$folder=$asked is more than Slurm takes in an array (MaxArraySize); give at most $limit"
   fi
-  ((${#todo[@]})) || echo "nnlod: all $2 of $1 are finished" >&2
+}
+
+# The tasks that are still to do, in as many arrays as that takes.
+submit_tasks() {
+  local some limit arrays="" first
+  ((${#todo[@]})) || echo "nnlod: all $folder of $command are finished" >&2
   limit=$(array_limit)
   for ((first = 0; first < ${#todo[@]}; first += limit)); do
     some=("${todo[@]:first:limit}")
-    NNLOD_PARTS=$(list_file "$2" "${some[@]}") enqueue "$1" "$1" "$1" "${#some[@]}" "${arguments[@]}" "${@:4}"
+    NNLOD_PARTS=$(list_file "${some[@]}") enqueue "$command" "$command" "$command" "${#some[@]}" "${given[@]}"
     arrays+=:${submitted[-1]}
   done
   awaited=${arrays:-$awaited}
@@ -115,72 +144,53 @@ submit_parts() {
 
 # An ensemble that decides on its samples as it goes. A round that is under way needs no pilot.
 submit_round() {
-  local allotted=$output/parts/allotted given=("${arguments[@]}" ${model:+"--network.model=$model"})
-  if [[ -f $allotted && -f $output/ensemble.h5 ]] && ((${#overwrite[@]} == 0)); then
-    submit_parts ensemble parts "$(<"$allotted")" ${model:+"--network.model=$model"}
+  if ((${#tasks[@]})); then
+    submit_tasks
   else
     submit pilot allot ensemble 0 pilot "$parts" "${given[@]}"
     local overwrite=()
-    NNLOD_PARTS=$allotted submit ensemble ensemble ensemble "$parts" "${given[@]}"
+    NNLOD_PARTS=$output/parts/allotted submit ensemble ensemble ensemble "$parts" "${given[@]}"
   fi
   submit merge allot ensemble 0 merge "$parts" "${given[@]}"
 }
 
-submit_ensemble() {
-  case $ensemble_jobs in
-    one) submit ensemble run run 0 ensemble "${arguments[@]}" ;;
-    rounds) submit_round ;;
-    parts)
-      submit_parts ensemble parts "$part_plan" ${model:+"--network.model=$model"}
-      NNLOD_PARTS=$(list_file parts "$part_plan") submit merge merge merge 0
+# train.sbatch also evaluates, and so needs the options of both.
+evaluation=()
+note_evaluation() { [[ $command != evaluate ]] || evaluation=("${extra[@]}"); }
+
+submit_step() {
+  local given=("${arguments[@]}" "${extra[@]}")
+  case $kind:$command in
+    rounds:*) submit_round ;;
+    array:ensemble)
+      submit_tasks
+      NNLOD_PARTS=$(list_file "${tasks[@]}") submit merge merge merge 0
       ;;
+    array:*) submit_tasks ;;
+    job:train) submit train train train 0 "${arguments[@]}" "${evaluation[@]}" "${extra[@]}" ;;
+    job:evaluate) [[ $(planned_commands) == *train* ]] || submit evaluate run run 0 evaluate "${given[@]}" ;;
+    *) submit "$command" run run 0 "$command" "${given[@]}" ;;
   esac
 }
 
-submit_stage() {
-  case $1 in
-    generate) submit_parts generate shards "$shard_plan" ;;
-    train) submit train train train 0 "${arguments[@]}" "${datasets[@]}" ;;
-    evaluate) [[ $job_stages == *train* ]] || submit evaluate run run 0 evaluate "${arguments[@]}" "${datasets[@]}" ;;
-    ensemble) submit_ensemble ;;
-    *) submit "$1" run run 0 "$1" "${arguments[@]}" ;;
-  esac
+# Once Slurm has accepted every job. A task that is to be replaced no longer counts as finished.
+record_step() {
+  [[ $kind == array ]] || return 0
+  local task
+  for task in "${tasks[@]}"; do
+    ((${#overwrite[@]} == 0)) || rm -f -- "$output/$folder/$task/$command.json"
+  done
+  write_lines "$output/$folder/plan" "${tasks[@]}"
 }
 
-shard_plan="" part_plan="" model="" ensemble_jobs=one job_stages=$what
-[[ ! -f $output/shards/plan ]] || shard_plan=$(<"$output/shards/plan")
-if [[ $what == chain ]]; then
-  resolve run
-  job_stages=$(stages)
-elif [[ ($what == train || $what == evaluate) && -n $shard_plan ]]; then
-  # Within `run` the dataset need not exist, since `generate` would make it.
-  resolve run --generate.first_sample="${shard_plan%%-*}"
+if [[ $what == run ]]; then
+  "$program" run "${arguments[@]}" --output="$output" "${overwrite[@]}" --dry-run >/dev/null || exit
+  plan="step run job"
 else
-  resolve "$what"
+  make_plan "${what/#chain/run}" --plan.shards="$shards" --plan.parts="$parts"
 fi
-if [[ $job_stages == *generate* ]]; then
-  check_first_part generate shards
-  shard_plan=$(plan_of generate shards "$shards")
-fi
-# A time budget is that of one job.
-if [[ $job_stages == *ensemble* && -z $(setting ensemble.time_budget) ]]; then
-  # A part's folder has no model.h5. To `auto`, naming one would make it a candidate.
-  [[ $(setting ensemble.levels) == auto ]] || model=$(setting network.model)
-  if grep -Eq '^ensemble\.((levels|tolerance|absolute_tolerance) = .|sampling = sobol)' <<<"$resolved"; then
-    ensemble_jobs=rounds
-    require_array_size parts "$parts"
-    # Nothing can wait for rounds that are yet to be submitted.
-    job_stages="${job_stages/ensemble/} ensemble"
-  else
-    ensemble_jobs=parts
-    # In a chain the model may be yet to come.
-    [[ $job_stages == *train* ]] || check_first_part ensemble parts ${model:+"--network.model=$model"}
-    part_plan=$(plan_of ensemble parts "$parts")
-  fi
-fi
-name_shards
-
+for_each_step check_step
+for_each_step note_evaluation
 mkdir -p -- "$output/logs"
-for stage in $job_stages; do submit_stage "$stage"; done
-[[ $job_stages != *generate* ]] || keep_plan generate shards "$shard_plan"
-[[ -z $part_plan ]] || keep_plan ensemble parts "$part_plan"
+for_each_step submit_step
+for_each_step record_step

@@ -3,6 +3,7 @@
 #include "core/input_files.hpp"
 #include "deck/key_table.hpp"
 #include "io/durable_file.hpp"
+#include "runner/job_plan.hpp"
 #include "runner/summary.hpp"
 #include "store/xdmf.hpp"
 #include "study/continued_deck.hpp"
@@ -16,13 +17,16 @@ namespace {
 
 /// The deck in the stage's own file, or if it has not begun, in those of the other stages. `source` becomes
 /// the first file that has one.
-Settings begun_with(const Command& command, const std::vector<const Command*>& stages, const Invocation& call,
-                    fs::path& source) {
+Settings begun_with(const Command& command, const Stages& stages, const Invocation& call, fs::path& source) {
   const auto stored_by = [&](const Command& stage) {
     const bool stores_deck = !stage.writes.empty() && stage.writes[0].ends_with(".h5");
     if (!stores_deck) return Settings();
-    Settings stored = read_stored_deck(call.output / stage.writes[0], call.world);
-    if (source.empty() && !stored.empty()) source = call.output / stage.writes[0];
+    const fs::path task = call.line.plan ? first_task_result(stage, call) : fs::path();
+    const fs::path file = task.empty() ? call.output / stage.writes[0] : task;
+    Settings stored = read_stored_deck(file, call.world);
+    // A task has only its share of the samples.
+    if (!task.empty()) stored.erase(stage.name + ".samples");
+    if (source.empty() && !stored.empty()) source = file;
     return stored;
   };
   Settings stored = stored_by(command);
@@ -49,6 +53,18 @@ void note_named_files(const Context& context) {
   }
 }
 
+/// Collective. The deck as one of the `stages` sees it, with what its stored results were begun with.
+Deck deck_of(const Command& command, const Stages& stages, const Invocation& call) {
+  Deck deck = call.deck.seen_from(command.name);
+  if (call.line.overwrite || command.arguments != Arguments::deck) return deck;
+  fs::path source;
+  const Settings stored = begun_with(command, stages, call, source);
+  if (stored.empty()) return deck;
+  deck = continued_deck(deck, stored, source, call.world);
+  return command.writes.empty() ? deck
+                                : with_stored_versions(deck, call.output / command.writes[0], call.world);
+}
+
 }  // namespace
 
 Context context_of(const Command& command, const Deck& deck, const Invocation& call) {
@@ -62,19 +78,16 @@ Context context_of(const Command& command, const Deck& deck, const Invocation& c
           {call.line.arguments.begin(), call.line.arguments.end()}};
 }
 
-Deck deck_of(const Command& command, const std::vector<const Command*>& stages, const Invocation& call) {
-  Deck deck = call.deck.seen_from(command.name);
-  if (call.line.overwrite || command.arguments != Arguments::deck) return deck;
-  fs::path source;
-  const Settings stored = begun_with(command, stages, call, source);
-  if (stored.empty()) return deck;
-  deck = continued_deck(deck, stored, source, call.world);
-  return command.writes.empty() ? deck
-                                : with_stored_versions(deck, call.output / command.writes[0], call.world);
+Settings kept_settings(const Stage& stage, const Invocation& call) {
+  const Deck given = call.deck.seen_from(stage.command.name);
+  Settings kept = stage.context.resolved;
+  std::erase_if(kept, [&](const auto& setting) {
+    return !stage.context.deck.given(setting.first) || given.given(setting.first);
+  });
+  return kept;
 }
 
-Plan::Plan(const Command& whole, const std::vector<const Command*>& commands, const Invocation& call)
-    : world_(call.world) {
+Plan::Plan(const Command& whole, const Stages& commands, const Invocation& call) : world_(call.world) {
   for (const Command* command : commands) {
     stages.push_back({*command, context_of(*command, deck_of(*command, commands, call), call)});
     note_named_files(stages.back().context);

@@ -6,10 +6,9 @@
 
 namespace nnlod {
 
-Context context_of(const Command& command, const Deck& deck, const Invocation& call);
+using Stages = std::vector<const Command*>;
 
-/// Collective. The deck as one of the `stages` sees it, with what its stored results were begun with.
-Deck deck_of(const Command& command, const std::vector<const Command*>& stages, const Invocation& call);
+Context context_of(const Command& command, const Deck& deck, const Invocation& call);
 
 /// A command with its job, checked and ready.
 struct Stage {
@@ -23,12 +22,15 @@ struct Stage {
   double seconds = 0;
 };
 
+/// The keys in which a stage keeps a stored value in place of the default.
+Settings kept_settings(const Stage& stage, const Invocation& call);
+
 /// The stages of one call, all checked before the first one writes, and none of which may replace a file
 /// that the call reads. Every function is collective.
 class Plan {
  public:
   /// `whole` is `run`, or the only stage. Throws InputError.
-  Plan(const Command& whole, const std::vector<const Command*>& commands, const Invocation& call);
+  Plan(const Command& whole, const Stages& commands, const Invocation& call);
 
   /// For --overwrite. Results that replace old ones piece by piece would otherwise stand beside them after an
   /// interruption, and could not be continued. A command on its own replaces the files that it names itself.

@@ -21,6 +21,8 @@ namespace fs = std::filesystem;
 
 void check_arguments(const Command& command, const CommandLine& line) {
   const std::size_t count = line.arguments.size();
+  if (line.plan && command.arguments != Arguments::deck)
+    throw InputError("{} takes no deck, so it has no plan of jobs; run it directly", command.name);
   if (command.arguments == Arguments::deck && count > 1) {
     throw InputError(
         "{} takes one deck, but got '{}' and '{}'; put a list in quotes, as in --mesh.coarse=\"8 8\"",

@@ -6,6 +6,7 @@
 
 #include "deck/key_table.hpp"
 #include "parallel/stop_request.hpp"
+#include "runner/job_plan.hpp"
 #include "runner/output_folder.hpp"
 #include "runner/plan.hpp"
 #include "runner/signals.hpp"
@@ -17,8 +18,6 @@
 
 namespace nnlod {
 namespace {
-
-using Stages = std::vector<const Command*>;
 
 Stages stages_of_run(const Deck& deck) {
   Stages stages;
@@ -87,20 +86,18 @@ void describe(const Settings& resolved, const Needs& needs, const Invocation& ca
                                  bytes_text(needs.disk), excerpt(call.output.string(), 500)));
 }
 
-void say_what_is_kept(const Context& context, const Deck& given) {
+void say_what_is_kept(const Stage& stage, const Invocation& call) {
   std::vector<std::string> kept;
-  for (const auto& [key, value] : context.resolved) {
-    if (context.deck.given(key) && !given.given(key)) kept.push_back(key + " = " + value);
-  }
-  if (!kept.empty()) context.console.print("kept from the stored run: " + join(kept, "; "));
+  for (const auto& [key, value] : kept_settings(stage, call))
+    kept.push_back(fmt::format("{} = {}", key, value));
+  if (!kept.empty()) call.console.print("kept from the stored run: " + join(kept, "; "));
 }
 
 /// Returns the seconds that it took, with those of its checks.
-double run_stage(Stage& stage, const Deck& given, bool follows_stage) {
+double run_stage(Stage& stage, bool follows_stage) {
   const Stopwatch watch;
   for (const std::string& warning : stage.warnings) stage.context.warn(warning);
   allow_forced_stop(true);
-  say_what_is_kept(stage.context, given);
   if (stage.waits) stage.job->open();
   std::optional<ImmediateSignals> signals;
   if (!stage.command.saves_on_signal) signals.emplace(stage.context.world, follows_stage);
@@ -117,10 +114,12 @@ void run_stages(const Command& command, const Invocation& call, OutputFolder& fo
   const Stopwatch watch;
   const bool is_run = command.prepare == nullptr;
   const Stages stages = is_run ? stages_of_run(call.deck) : Stages{&command};
-  std::optional<Plan> plan(std::in_place, command, stages, call);
+  std::optional<Plan> plan(std::in_place, command, call.line.plan ? stages_to_check(stages, call) : stages,
+                           call);
   Context whole = plan->stages[0].context;
   if (is_run) whole.resolved = settings_of_run(*plan);
   check_fit(plan->needs, call);
+  if (call.line.plan) return Console(call.world.is_root(), false).print(job_plan(stages, *plan, call));
   if (call.line.dry_run) return describe(whole.resolved, plan->needs, call);
   if (folder.lock()) plan.emplace(command, stages, call);
   plan->remove_replaced_files();
@@ -130,8 +129,8 @@ void run_stages(const Command& command, const Invocation& call, OutputFolder& fo
   report.seconds["prepare"] = watch.seconds();
   for (Stage& stage : plan->stages) {
     if (is_run) call.console.print("== " + stage.command.name);
-    report.seconds[stage.command.name] =
-        run_stage(stage, call.deck.seen_from(stage.command.name), &stage.command != stages.front());
+    say_what_is_kept(stage, call);
+    report.seconds[stage.command.name] = run_stage(stage, &stage.command != stages.front());
     report.results["stages"].append() = stage.command.name;
   }
   if (is_run) write_summary(whole, command, report, watch.seconds());

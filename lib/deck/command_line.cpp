@@ -102,6 +102,8 @@ const std::vector<Flag>& all_flags() {
       {"output", "The folder for the results; nnlod-out by default.", nullptr},
       {"dry-run", "Check the input, print the resolved deck and the memory and disk space needed, and stop.",
        &CommandLine::dry_run},
+      {"plan", "As --dry-run, but print the jobs and array tasks that are left to do on a cluster.",
+       &CommandLine::plan},
       {"overwrite", "Replace this command's own files instead of continuing them.", &CommandLine::overwrite},
       {"quiet", "Print only warnings and errors.", &CommandLine::quiet},
       {"ignore-estimates", "Start even if the run is not expected to fit in memory or on disk.",
@@ -133,6 +135,7 @@ CommandLine parse_command_line(const KeyTable& keys, const Words& words) {
       line.output = value;
     }
   }
+  line.dry_run = line.dry_run || line.plan;
   line.options = options.given;
   return line;
 }

@@ -16,6 +16,7 @@ struct CommandLine {
   std::vector<std::string> petsc_options;
   std::string output = "nnlod-out";
   bool dry_run = false;
+  bool plan = false;
   bool overwrite = false;
   bool quiet = false;
   bool ignore_estimates = false;

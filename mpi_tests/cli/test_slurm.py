@@ -150,7 +150,7 @@ def test_a_warned_job_requeues_itself_and_overwrites_once(cluster, nnlod, launch
     assert starts == ["1: sample --overwrite", "2: sample", "2: ensemble --overwrite", "2: run"]
     nnlod("run", cluster.deck)
     np.testing.assert_array_equal(read(fields, "contrast"), read(nnlod.output / "fields.h5", "contrast"))
-    assert_same_statistics(cluster.output / "ensemble.h5", nnlod.output / "ensemble.h5", ["lod"])
+    assert_same_statistics(cluster.output / "ensemble.h5", nnlod.output / "ensemble.h5", ["fem"])
 
 
 def test_bad_input_submits_nothing(cluster):
@@ -224,7 +224,7 @@ def test_a_job_whose_second_node_dies_continues_from_its_last_commit(cluster, nn
 
     assert kept >= saved and samples_in(path) == kept + 50
     nnlod("ensemble", cluster.deck)
-    assert_same_statistics(path, nnlod.output / "ensemble.h5", ["lod"])
+    assert_same_statistics(path, nnlod.output / "ensemble.h5", ["fem"])
 
 
 def test_a_multilevel_array_goes_on_in_rounds_until_it_agrees_with_one_job(cluster, nnlod):
@@ -261,7 +261,7 @@ def test_a_chain_is_extended_and_then_replaced(cluster, nnlod):
         cluster.finish(cluster.submit("ensemble", "--parts=2", *options))
         nnlod("ensemble", cluster.deck, *options)
         assert samples_in(cluster.output / "ensemble.h5") == samples
-        assert_same_statistics(cluster.output / "ensemble.h5", nnlod.output / "ensemble.h5", ["lod"])
+        assert_same_statistics(cluster.output / "ensemble.h5", nnlod.output / "ensemble.h5", ["fem"])
 
 
 @pytest.mark.long

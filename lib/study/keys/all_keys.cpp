@@ -71,6 +71,10 @@ void declare_run_keys(KeyTable& keys) {
                "there are fewer samples than ranks, or a sample is too large for one rank.")
       .range(1, 1e9)
       .or_words({"auto"});
+  keys.integer("plan.shards", "4",
+               "For `--plan`: the tasks among which new samples of `generate` are divided.")
+      .range(1, 9999);
+  keys.integer("plan.parts", "4", "Likewise for `ensemble`.").range(1, 9999);
   keys.number("checkpoint.interval", "30", "Seconds between commits of finished work.").range(0, 1e9);
   keys.number("checkpoint.wall_time", "",
               "Seconds after which the program commits its work and exits with status 75.")
