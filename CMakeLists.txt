@@ -5,6 +5,7 @@ project(nnlod VERSION 0.1.0 LANGUAGES C CXX
 
 option(NNLOD_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(NNLOD_WERROR "Treat compiler warnings as errors" OFF)
+option(NNLOD_CHECK_ODR "Add a test of the one-definition rule; needs GCC" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

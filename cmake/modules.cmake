@@ -5,6 +5,11 @@ function(nnlod_compile_options target)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -fno-math-errno
                                            $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>
                                            $<$<BOOL:${NNLOD_WERROR}>:-Werror>)
+  # The objects also carry GCC's intermediate code, for mpi_tests/odr alone: programs link as they always do.
+  if(NNLOD_CHECK_ODR)
+    target_compile_options(${target} PRIVATE -flto -ffat-lto-objects)
+    target_link_options(${target} PRIVATE -fno-lto)
+  endif()
 endfunction()
 
 # nnlod_module(NAME [PUBLIC libraries...] [PRIVATE libraries...])
@@ -39,6 +44,7 @@ function(nnlod_module name)
   target_include_directories(nnlod_${name} PUBLIC ${include_path})
   target_link_libraries(nnlod_${name} PUBLIC ${links_PUBLIC} PRIVATE ${links_PRIVATE})
   nnlod_compile_options(nnlod_${name})
+  set_property(GLOBAL APPEND PROPERTY NNLOD_MODULES nnlod_${name})
 endfunction()
 
 # For code that is in no loop that matters: it compiles in half the time at this level.

@@ -27,4 +27,4 @@ tools/check_headers.py
 echo clang-tidy
 { if (($#)); then printf '%s\0' "$@"; else listed '*.cpp'; fi; } | units |
   xargs -0 -n 1 -P "$(OMP_NUM_THREADS='' nproc)" clang-tidy -p build --quiet --extra-arg=-Wno-unknown-warning-option \
-    2> >(grep -v ' generated\.$' >&2)
+    --extra-arg=-Wno-ignored-optimization-argument 2> >(grep -v ' generated\.$' >&2)

@@ -7,14 +7,10 @@ foreach(preloaded IN ITEMS no_fallocate threaded_blas)
   set_target_properties(test_${preloaded} PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 endforeach()
 
-# Tests of the real program and of the Python package.
-execute_process(COMMAND "${NNLOD_PYTHON}" -c "import h5py, matplotlib, pytest, scipy"
-                RESULT_VARIABLE missing OUTPUT_QUIET ERROR_QUIET)
-if(NOT missing EQUAL 0)
-  message(WARNING "No Python has pytest, h5py, scipy and matplotlib, so the tests of the program are left out")
-  return()
+# Tests of the real program and of the Python package. They fail without pytest, h5py, scipy and matplotlib.
+if(NOT NNLOD_PYTHON)
+  set(NNLOD_PYTHON python3)
 endif()
-
 set(environment ${NNLOD_TEST_ENVIRONMENT} NNLOD_PROGRAM=$<TARGET_FILE:nnlod> NNLOD_MPIEXEC=${MPIEXEC_EXECUTABLE}
                 PYTHONDONTWRITEBYTECODE=1)
 file(GLOB files CONFIGURE_DEPENDS test_*.py)

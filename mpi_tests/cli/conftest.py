@@ -2,6 +2,7 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -33,9 +34,26 @@ LAUNCH_ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
 }
 
+# What no installation can mend: the processor, the user's rights, limits that the libraries cannot run under,
+# and data that is no part of the project. The tests under Slurm have a run of their own.
+EXPECTED_SKIPS = re.compile(r"this processor|is not allowed here|under (a|this) limit|under a memory limit|"
+                            r"/shared\b.* is absent|tools/test_slurm\.sh")
+
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "long: a longer suite, which ctest and CI leave out")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_sessionfinish(session):
+    """With NNLOD_REQUIRE_ALL_TESTS, as in CI, a test that lacks something installable fails the run."""
+    if not os.environ.get("NNLOD_REQUIRE_ALL_TESTS"):
+        return
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    for report in reporter.stats.get("skipped", []):
+        if not EXPECTED_SKIPS.search(report.longrepr[2]):
+            reporter.write_line(f"\nUNEXPECTED SKIP {report.nodeid}: {report.longrepr[2]}")
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
 
 def children_of(pid):

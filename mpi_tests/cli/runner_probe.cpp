@@ -20,6 +20,7 @@ KeyTable probe_keys() {
   keys.integer("first.failing", "", "Ranks that throw while the others are in a barrier.").list();
   keys.choice("first.late_refusal", "", {"before", "after"}, "When to find bad input, relative to writing.");
   keys.boolean("first.wait", "false", "Wait for a stop request.");
+  keys.boolean("first.deaf", "false", "Wait as a library does, which never looks for one.");
   keys.boolean("second.wait", "false", "Wait without watching for a stop request.");
   keys.boolean("second.refuse", "false", "Refuse while preparing.");
   return keys;
@@ -40,6 +41,7 @@ class First : public Job {
     world.barrier();
     std::ofstream(context_.output / "first.csv") << 1;
     if (deck_.text("first.late_refusal") == "after") throw InputError("late");
+    while (deck_.boolean("first.deaf")) pause();
     if (deck_.boolean("first.wait")) {
       while (!world.any(stop_requested())) pause();
       throw Stopped("stopped");

@@ -1,5 +1,9 @@
 """The runner that every command shares, through the commands of runner_probe.cpp."""
+import os
+import shutil
 import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -86,6 +90,36 @@ def test_a_command_that_cannot_save_ends_at_once(probe, command, status):
     job.wait_until((probe.output / "second.csv").exists)
     job.signal_ranks(signal.SIGTERM)
     job.wait(status, timeout=10)
+
+
+def test_a_signal_ends_work_that_never_looks_for_one(probe):
+    job = probe.start("first", "--first.deaf=true", ranks=2)
+    job.wait_until((probe.output / "first.csv").exists)
+    job.signal_ranks(signal.SIGTERM)
+    assert job.wait(75, timeout=30).stderr.count("stopped by SIGTERM") == 1
+
+
+def test_a_hangup_stays_ignored_under_nohup(probe):
+    job = probe.start("first", "--first.wait=true", preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN))
+    job.wait_until((probe.output / "first.csv").exists)
+    job.signal_ranks(signal.SIGHUP)
+    with pytest.raises(subprocess.TimeoutExpired):
+        job.process.wait(0.3)
+    job.signal_ranks(signal.SIGINT)
+    job.wait(75)
+
+
+@pytest.mark.parametrize("skip, status", [("pytest.importorskip('absent_module')", 1),
+                                          ("def test_b():\n    pytest.skip('no VTK')", 1),
+                                          ("def test_b():\n    pytest.skip('this processor has no AMX')", 0)])
+def test_ci_fails_on_an_unexpected_skip(tmp_path, repository, skip, status):
+    folder = tmp_path / "mpi_tests/cli"
+    folder.mkdir(parents=True)
+    shutil.copy(repository / "mpi_tests/cli/conftest.py", folder)
+    (folder / "test_skipping.py").write_text(f"import pytest\n{skip}\n")
+    done = subprocess.run([sys.executable, "-m", "pytest", folder], capture_output=True, text=True,
+                          env=os.environ | {"NNLOD_REQUIRE_ALL_TESTS": "1"})
+    assert (done.returncode, done.stdout.count("UNEXPECTED SKIP")) == (status, status)
 
 
 def test_the_wall_time_stops_a_command(probe):

@@ -30,7 +30,8 @@ def read_with_vtk():
 
 def mesh_options(dimension):
     coarse, cells, size = MESHES[dimension]
-    return f"--mesh.coarse={coarse}", f"--mesh.cells={cells}", f"--mesh.size={size}", "--mesh.refine=1"
+    return (f"--mesh.coarse={coarse}", f"--mesh.cells={cells}", f"--mesh.size={size}", "--mesh.refine=1",
+            "--field.correlation_length=0.1")
 
 
 def assert_placed(array, expected, dimension):
@@ -58,7 +59,8 @@ def test_vtk_reads_each_sample_in_its_place(nnlod, read_with_vtk, dimension):
 
 @pytest.mark.parametrize("dimension, version", [(1, 2), (2, 3)])
 def test_vtk_reads_an_ensemble(nnlod, read_with_vtk, dimension, version):
-    nnlod("ensemble", *mesh_options(dimension), "--ensemble.samples=5", "--probe.mean=" + "0.2 " * dimension)
+    nnlod("ensemble", *mesh_options(dimension), "--ensemble.samples=5", "--probe.mean=" + "0.2 " * dimension,
+          "--ensemble.methods=lod", "--ensemble.readout=coarse")
     found = read_with_vtk(nnlod.output / "ensemble.xdmf", 0, version)
     assert set(found["arrays"]) == {"lod/mean", "lod/variance", "lod/standard_error"}
     with h5py.File(nnlod.output / "ensemble.h5") as file:
