@@ -10,6 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -105,6 +106,25 @@ def test_a_signal_saves_the_work_and_a_second_job_is_refused(nnlod, name, number
     message = job.wait(75).stderr
     assert f"stopped by {number.name} with {committed(nnlod.output / file)} " in message
     assert "unfinished" in nnlod("info", nnlod.output / file).stdout
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_an_interrupt_or_a_hangup_commits(nnlod, number, ranks):
+    """The signal goes to the launcher, as from a terminal. No commit is due by itself."""
+    job = nnlod.start("generate", *SMALL, "--generate.samples=3e4", "--checkpoint.interval=1e6", ranks=ranks,
+                      env={"OMPI_MCA_odls_base_sigkill_timeout": "1"})
+    file = nnlod.output / "dataset.h5"
+
+    def has_written_a_round():
+        with h5py.File(file, locking=False) as stored:
+            return stored["sample_index"][1] == 1
+
+    job.wait_until(lambda: file.exists() and has_written_a_round())
+    assert committed(file) == 0
+    job.process.send_signal(number)
+    job.wait(75 if ranks == 1 else None)
+    assert 0 < committed(file) < 3e4
 
 
 def test_ranks_that_outlive_their_launcher_do_not_block_the_next_job(nnlod):
@@ -259,3 +279,52 @@ def test_damaged_files_are_refused_by_all_that_read_them(nnlod, uninterrupted, h
     assert f"h5 is {how}" in nnlod.refused("ensemble", *SMALL, *by_network)
     assert f"h5 is {how}" in nnlod.refused(*WORK["ensemble"][0], "--output=part")
     assert f"h5 is {how}" in nnlod.refused("merge", "part")
+
+
+def test_info_compares_a_model_with_its_hash(nnlod, repository):
+    shutil.copy(repository / "mpi_tests/released/c351144/run/model.h5", nnlod.folder)
+    with h5py.File(nnlod.folder / "model.h5", "r+") as file:
+        file["weights/head.last.bias"][...] += 1e-4
+    assert "does not match its checksum" in nnlod.refused("info", "model.h5")
+
+
+@pytest.mark.parametrize("file, array", [
+    ("run/fields.h5", "log_coefficient"), ("run/dataset.h5", "local_matrices"), ("run/solution.h5", "nn/u"),
+    ("site/upscaled.h5", "permeability")])
+def test_info_finds_one_changed_number_of_a_sample(nnlod, repository, file, array):
+    shutil.copy(repository / "mpi_tests/released/c351144" / file, nnlod.folder / "file.h5")
+    with h5py.File(nnlod.folder / "file.h5", "r+") as stored:
+        stored[array][(1,) + (0,) * (stored[array].ndim - 1)] = 7
+    assert f"row 1 of /{array}" in nnlod.refused("info", "file.h5")
+
+
+GRID = "PERMX\n1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 /\n"
+UPSCALE = ["upscale", "--mesh.cells=4 4", "--upscale.blocks=1 1", "--output=out"]
+
+
+@pytest.mark.parametrize("overwrite", [[], ["--overwrite"]])
+@pytest.mark.parametrize("way", ["name", "symbolic link", "hard link", "include", "mask", "summary", "draft", "deck"])
+def test_no_command_replaces_a_file_that_it_reads(nnlod, way, overwrite):
+    name = {"summary": "upscale.json", "draft": "upscaled.h5.part", "deck": "upscaled.xdmf"}.get(way)
+    precious = nnlod.folder / "out" / (name or "upscaled-0.grdecl")
+    precious.parent.mkdir()
+    text = {"deck": "[field]\nseed = 1\n", "mask": "ACTNUM\n16*1 /\n"}.get(way, GRID)
+    precious.write_text(text)
+    other = nnlod.folder / "other.grdecl"
+    if way == "include":
+        other.write_text(f"INCLUDE\n'out/{precious.name}' /\n")
+    elif way.endswith("link"):
+        (other.symlink_to if way == "symbolic link" else other.hardlink_to)(precious)
+    naming = {"deck": precious, "mask": f"--mesh.active={precious}"}
+    argument = naming.get(way, f"--field.file={other if other.exists() else precious}")
+    assert "which it reads" in nnlod.refused(*UPSCALE, argument, *overwrite)
+    assert precious.read_text() == text and list(precious.parent.iterdir()) == [precious]
+
+
+def test_no_stage_replaces_what_another_reads(nnlod):
+    nnlod("sample", *SMALL)
+    before = (nnlod.output / "fields.h5").read_bytes()
+    stages = ["run", *SMALL, "--sample.samples=1", "--solve.field.file=nnlod-out/fields.h5"]
+    assert "which it reads" in nnlod.refused(*stages, "--overwrite", ranks=2)
+    nnlod(*stages)
+    assert (nnlod.output / "fields.h5").read_bytes() == before

@@ -1,4 +1,4 @@
-"""What release 42f4faf stored opens whole and continues, and its deck still gives its results."""
+"""What each release stored opens whole, continues and merges as it was begun, and its deck still gives its results."""
 import json
 import re
 import shutil
@@ -8,9 +8,13 @@ import numpy as np
 import pytest
 from conftest import ROOT
 
-RELEASED = ROOT / "mpi_tests/released/42f4faf"
-DECK = RELEASED / "study.ini"
+RELEASES = ROOT / "mpi_tests/released"
+LATEST = RELEASES / "c351144"
+DECK = LATEST / "study.ini"
 METHODS = "--ensemble.methods=fem lod nn"
+# The changelog's keys for the numbers of the releases.
+OLD_DEFAULTS = ["--ensemble.readout=coarse", "--ensemble.on_doubt=warn", "--ensemble.target=solution",
+                "--network.outside_range=warn"]
 LEVELS = ["--ensemble.levels=fem:1 fem", "--ensemble.samples=5000"]
 # These must exist. Their values are times, modelled costs, paths, or differ after any rounding.
 ANY_VALUE = re.compile(r"second|flops|measured_cost|^(deck|checksums/|progress|layout/costs|layout@field_cost)|"
@@ -48,7 +52,7 @@ def contents(path):
 def assert_holds(path, released, moved="$^", first_rows=False):
     """`path` has every name of the released file, and its value unless the name matches `moved`."""
     found = contents(path)
-    for name, expected in contents(RELEASED / released).items():
+    for name, expected in contents(released).items():
         assert name in found, f"{released} has {name}"
         value, expected = np.asarray(found[name]), np.asarray(expected)
         assert value.ndim == expected.ndim, name
@@ -61,99 +65,128 @@ def assert_holds(path, released, moved="$^", first_rows=False):
             assert set(value.item().splitlines()) >= set(expected.item().splitlines())
         elif expected.dtype.kind == "f":
             # Networks compute in single precision.
-            single = re.search(r"\bnn\b", name) or "evaluate" in released
+            single = re.search(r"\bnn\b", name) or "evaluate" in released.name
             np.testing.assert_allclose(value, expected, rtol=1e-3 if single else 1e-7,
                                        atol=1e-5 if single else 1e-11, err_msg=name)
         else:
             np.testing.assert_array_equal(value, expected, err_msg=name)
 
 
-@pytest.fixture
-def stored(nnlod):
-    """A copy of the release's folders to continue in."""
-    for name in ("run", "multilevel"):
-        shutil.copytree(RELEASED / name, nnlod.folder / name)
-    return nnlod.folder
+@pytest.fixture(params=["42f4faf", "c351144"])
+def release(request, nnlod):
+    """The release's folder, which is also copied to continue in."""
+    shutil.copytree(RELEASES / request.param, nnlod.folder, dirs_exist_ok=True)
+    return RELEASES / request.param
 
 
-@pytest.mark.parametrize("file", sorted(str(path.relative_to(RELEASED)) for path in RELEASED.glob("*/*.h5")))
+@pytest.mark.parametrize("file", sorted(str(path.relative_to(RELEASES)) for path in RELEASES.glob("*/*/*.h5")))
 def test_every_file_opens_and_verifies(nnlod, file):
-    text = nnlod("info", RELEASED / file).stdout
+    text = nnlod("info", RELEASES / file).stdout
     assert re.search(r"checksums: +all match", text) and re.search(r"state: +finished", text)
 
 
-def test_the_same_command_finds_nothing_left_to_do(nnlod, stored):
-    nnlod("run", DECK, "--output=run", METHODS)
+def test_the_deck_alone_finds_nothing_left_to_do(nnlod, release):
+    nnlod("run", DECK, "--output=run")
     for name in ("fields", "dataset", "model", "solution", "ensemble"):
-        assert_holds(stored / f"run/{name}.h5", f"run/{name}.h5")
+        assert_holds(nnlod.folder / f"run/{name}.h5", release / f"run/{name}.h5")
     assert nnlod.results("generate", "run")["new_samples"] == 0
+
+
+def test_a_stage_that_has_not_begun_takes_what_the_others_began_with(nnlod, release):
+    for name in ("solution.h5", "ensemble.h5"):
+        (nnlod.folder / "run" / name).unlink()
+    deck = nnlod.folder / "study.ini"
+    deck.write_text(re.sub(r"correlation_length.*|seed.*", "", deck.read_text()))
+    nnlod("run", deck, "--output=run")
+    found, expected = (contents(folder / "run/solution.h5") for folder in (nnlod.folder, release))
+    np.testing.assert_allclose(found["lod/u"], expected["lod/u"], atol=1e-9)
 
 
 @pytest.mark.parametrize("command, file, samples", [("sample", "fields", 5), ("generate", "dataset", 23),
                                                     ("solve", "solution", 4)])
-def test_files_of_samples_extend(nnlod, stored, command, file, samples):
-    arguments = [command, DECK, f"--{command}.samples={samples}", f"--network.model={RELEASED}/run/model.h5"]
+def test_files_of_samples_extend(nnlod, release, command, file, samples):
+    arguments = [command, DECK, f"--{command}.samples={samples}"]
     nnlod(*arguments, "--output=run", ranks=2)
-    nnlod(*arguments, "--output=new")
-    assert_holds(stored / f"run/{file}.h5", f"run/{file}.h5", moved="^@samples$", first_rows=True)
-    nnlod("info", f"run/{file}.h5")
-    extended, new = contents(stored / f"run/{file}.h5"), contents(stored / f"new/{file}.h5")
+    nnlod(*arguments, *OLD_DEFAULTS, f"--network.model={release}/run/model.h5", "--output=new")
+    path = f"run/{file}.h5"
+    assert_holds(nnlod.folder / path, release / path, moved="^@samples$", first_rows=True)
+    nnlod("info", path)
+    extended, new = contents(nnlod.folder / path), contents(nnlod.folder / f"new/{file}.h5")
     assert extended["@samples"] == samples
-    for name in contents(RELEASED / f"run/{file}.h5"):
+    for name in contents(release / path):
         if not ANY_VALUE.search(name) and np.asarray(new[name]).dtype.kind == "f":
             np.testing.assert_allclose(extended[name], new[name], atol=1e-4 if "nn/" in name else 1e-9, err_msg=name)
 
 
-def test_the_model_trains_on(nnlod, stored):
+@pytest.mark.parametrize("command, file", [("solve", "solution"), ("upscale", "upscaled")])
+def test_the_files_of_a_site_extend_with_the_defaults_of_their_day(nnlod, command, file):
+    shutil.copytree(LATEST / "site", nnlod.output)
+    nnlod(command, LATEST / "site.ini", f"--{command}.samples=3")
+    assert_holds(nnlod.output / f"{file}.h5", LATEST / f"site/{file}.h5", moved="^@samples$", first_rows=True)
+    assert contents(nnlod.output / f"{file}.h5")["@samples"] == 3
+
+
+def test_the_model_trains_on(nnlod, release):
     nnlod("train", DECK, "--output=run", "--train.epochs=220")
-    before = contents(RELEASED / "run/model.h5")["history/training_loss"]
-    after = contents(stored / "run/model.h5")["history/training_loss"]
+    before = contents(release / "run/model.h5")["history/training_loss"]
+    after = contents(nnlod.folder / "run/model.h5")["history/training_loss"]
     assert len(after) == 220 and np.array_equal(after[:200], before)
-    # The release reaches 0.0154 here; an untrained network has 0.5.
+    # The first release reaches 0.0154 here; an untrained network has 0.5.
     assert nnlod.results("train", "run")["training_loss"] == pytest.approx(0.0154, rel=0.05)
 
 
-def test_the_plain_ensemble_continues(nnlod, stored):
-    nnlod("ensemble", DECK, "--output=run", METHODS, "--ensemble.samples=40", ranks=2)
-    assert_holds(stored / "run/ensemble.h5", "extended/plain.h5")
+def test_the_plain_ensemble_continues(nnlod, release):
+    nnlod("ensemble", DECK, "--output=run", "--ensemble.samples=40", ranks=2)
+    assert_holds(nnlod.folder / "run/ensemble.h5", release / "extended/plain.h5")
 
 
-def test_the_multilevel_ensemble_continues(nnlod, stored):
-    nnlod("ensemble", DECK, "--output=multilevel", *LEVELS, "--ensemble.tolerance=0.01")
-    assert_holds(stored / "multilevel/ensemble.h5", "extended/multilevel.h5")
+def test_the_multilevel_ensemble_continues(nnlod, release):
+    nnlod("ensemble", DECK, "--output=multilevel", "--ensemble.samples=5000", "--ensemble.tolerance=0.01")
+    assert_holds(nnlod.folder / "multilevel/ensemble.h5", release / "extended/multilevel.h5")
 
 
-def test_a_stored_ensemble_merges_with_a_new_one(nnlod, stored):
-    nnlod("ensemble", DECK, "--output=rest", METHODS, "--ensemble.first_sample=20", "--network.model=run/model.h5")
-    nnlod("merge", "run", "rest", "--output=all")
-    assert_holds(stored / "all/ensemble.h5", "extended/plain.h5")
+@pytest.mark.parametrize("name, goal", [("site", "--ensemble.samples=40"),
+                                        ("automatic", "--ensemble.tolerance=0.0015")])
+def test_the_ensembles_of_a_site_continue_with_the_defaults_of_their_day(nnlod, name, goal):
+    shutil.copytree(LATEST / name, nnlod.output)
+    assert "problem.source = 1" in nnlod("ensemble", LATEST / "site.ini", goal).stdout
+    assert_holds(nnlod.output / "ensemble.h5", LATEST / f"extended/{name}.h5")
+
+
+def test_a_stored_ensemble_merges_with_a_new_one(nnlod, release):
+    nnlod("ensemble", DECK, "--output=rest", METHODS, *OLD_DEFAULTS, "--ensemble.first_sample=20",
+          "--network.model=run/model.h5")
+    nnlod("merge", "rest", "run", "--output=all")
+    assert_holds(nnlod.folder / "all/ensemble.h5", release / "extended/plain.h5")
+    nnlod("ensemble", DECK, "--output=all", "--ensemble.samples=41")
+    assert contents(nnlod.folder / "all/ensemble.h5")["@samples"] == 41
 
 
 def test_the_deck_gives_the_same_results(nnlod):
     """Training amplifies rounding, so the later stages are compared under the release's model."""
-    nnlod("run", DECK, METHODS)
+    nnlod("run", DECK, METHODS, *OLD_DEFAULTS)
     for name in ("fields.h5", "sample.json", "dataset.h5", "generate.json", "run.json"):
-        assert_holds(nnlod.output / name, f"run/{name}")
+        assert_holds(nnlod.output / name, LATEST / "run" / name)
     trained = "weights|state/optimizer|loss|best_epoch|content_hash|^settings"
-    assert_holds(nnlod.output / "model.h5", "run/model.h5", moved=trained)
-    assert_holds(nnlod.output / "train.json", "run/train.json", moved=trained)
-    losses = [contents(folder / "model.h5")["history/training_loss"] for folder in (nnlod.output, RELEASED / "run")]
+    for name in ("model.h5", "train.json"):
+        assert_holds(nnlod.output / name, LATEST / "run" / name, moved=trained)
+    losses = [contents(folder / "model.h5")["history/training_loss"] for folder in (nnlod.output, LATEST / "run")]
     np.testing.assert_allclose(*losses, rtol=0.1)
 
-    shutil.copy(RELEASED / "run/model.h5", nnlod.output)
+    shutil.copy(LATEST / "run/model.h5", nnlod.output)
     for command in ("evaluate", "solve", "ensemble"):
-        nnlod(command, DECK, METHODS, "--overwrite")
+        nnlod(command, DECK, METHODS, *OLD_DEFAULTS, "--overwrite")
     for name in ("evaluate.json", "solution.h5", "solve.json", "ensemble.h5", "ensemble.json"):
-        # That model is a toy, and the checks now say so.
-        assert_holds(nnlod.output / name, f"run/{name}", moved="^/warnings" if name != "evaluate.json" else "$^")
+        assert_holds(nnlod.output / name, LATEST / "run" / name, moved="^/warnings")
 
 
 def test_the_deck_gives_the_same_multilevel_samples(nnlod):
     """A new run may allot its samples otherwise, and then the estimates agree within their errors."""
-    nnlod("ensemble", DECK, *LEVELS, "--ensemble.tolerance=0.02")
-    assert_holds(nnlod.output / "ensemble.json", "multilevel/ensemble.json", moved="^/(samples|levels|methods)")
-    assert_holds(nnlod.output / "ensemble.h5", "multilevel/ensemble.h5", moved="^(?!discretization|layout|settings)")
-    found, released = contents(nnlod.output / "ensemble.h5"), contents(RELEASED / "multilevel/ensemble.h5")
+    nnlod("ensemble", DECK, *LEVELS, *OLD_DEFAULTS, "--ensemble.tolerance=0.02")
+    stored = LATEST / "multilevel"
+    assert_holds(nnlod.output / "ensemble.json", stored / "ensemble.json", moved="^/(samples|levels|methods)")
+    assert_holds(nnlod.output / "ensemble.h5", stored / "ensemble.h5", moved="^(?!discretization|layout|settings)")
+    found, released = contents(nnlod.output / "ensemble.h5"), contents(stored / "ensemble.h5")
     for name in ("levels/0/fem:1/probes/middle", "levels/1/fem:1/inflow/x_min", "levels/1/fem/inflow/x_min"):
         np.testing.assert_allclose(found[name][:32], released[name][:32], rtol=1e-8, err_msg=name)
     difference = abs(found["multilevel/mean"] - released["multilevel/mean"])

@@ -164,6 +164,16 @@ TEST(Resources, TheTightestLimitCounts) {
   EXPECT_EQ(available_memory(root.path()), 4000);
   write("sys/fs/cgroup/memory/old/memory.limit_in_bytes", "3000\n");
   EXPECT_EQ(available_memory(root.path()), 3000);
+  write("sys/fs/cgroup/memory/old/memory.stat", "shmem 1\ntotal_rss 100\ntotal_shmem 200\n");
+  EXPECT_EQ(available_memory(root.path()), 2700);
+  write("proc/self/cgroup", "0::/pod.slice:containerd:abc\n");
+  write("sys/fs/cgroup/pod.slice:containerd:abc/memory.max", "2000\n");
+  write("sys/fs/cgroup/pod.slice:containerd:abc/memory.stat", "anon 10\nshmem 1900\nshmem_thp 5\n");
+  EXPECT_EQ(available_memory(root.path()), 90);
+  // A container sees its own group as the root of the mount.
+  write("proc/self/cgroup", "4:cpu,memory:/pod.slice:containerd:abc\n");
+  write("sys/fs/cgroup/memory/memory.limit_in_bytes", "70\n");
+  EXPECT_EQ(available_memory(root.path()), 70);
 }
 
 }  // namespace

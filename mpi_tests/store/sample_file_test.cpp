@@ -95,6 +95,21 @@ TEST_P(SampleFileTest, ASignalToOneRankStopsAllWithProgressSaved) {
   EXPECT_EQ(checked_samples(), 500);
 }
 
+TEST_P(SampleFileTest, ASignalGivesUpAnEndlessSampleAndKeepsThoseBefore) {
+  const auto endless_from_20 = [&](Index sample) {
+    if (sample < 20) return;
+    std::raise(SIGINT);
+    for (;; std::this_thread::sleep_for(std::chrono::milliseconds(5)))
+      teams.team.agree(throw_if_stop_overdue);
+  };
+  EXPECT_THROW(run(505, endless_from_20), Stopped);
+  const Index saved = checked_samples();
+  EXPECT_GE(saved, teams.count == 1 ? 15 : 1);
+  watch_for_stop();
+  EXPECT_EQ(run(505), 500 - saved);
+  EXPECT_EQ(checked_samples(), 500);
+}
+
 TEST_P(SampleFileTest, NamesTheFirstFailedSampleAndKeepsThoseBefore) {
   std::string message;
   try {
