@@ -5,6 +5,7 @@
 #include "core/version.hpp"
 #include "deck/deck_input.hpp"
 #include "host_process.hpp"
+#include "lod/coarse_matrix.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study_state.hpp"
 
@@ -62,15 +63,15 @@ std::span<const double> finite_values(ArrayView array, Index count, const char* 
 }  // namespace
 
 Solution::Solution(std::shared_ptr<const Values> values) : values_(std::move(values)) {}
-const std::vector<double>& Solution::u() const { return values_->u; }
+const std::vector<double>& Solution::u() const { return values_->outputs.at("u"); }
 const std::vector<double>& Solution::fine() const { return values_->fine; }
-const std::vector<double>& Solution::inflow() const { return values_->inflow; }
+const std::vector<double>& Solution::inflow() const { return values_->outputs.at("inflow"); }
 const std::map<std::string, double>& Solution::budget() const { return values_->budget; }
-std::optional<double> Solution::effective_permeability() const { return values_->effective_permeability; }
+const std::map<std::string, double>& Solution::quantities() const { return values_->quantities; }
 bool Solution::doubtful() const { return values_->doubtful; }
-const std::map<std::string, double>& Solution::quantities() const {
-  if (values_->no_quantities) std::rethrow_exception(values_->no_quantities);
-  return values_->quantities;
+std::optional<double> Solution::effective_permeability() const {
+  const auto found = values_->outputs.find("effective_permeability");
+  return found == values_->outputs.end() ? std::nullopt : std::optional(found->second[0]);
 }
 
 Study Study::from_keys(const Keys& keys) {
@@ -93,6 +94,19 @@ Study& Study::operator=(Study&& other) noexcept = default;
 Study::~Study() {
   // PETSc would call MPI, which aborts once it has ended. An interpreter destroys objects that late.
   if (libraries_have_ended()) std::ignore = state_.release();
+}
+
+Study::Keys Study::keys() const {
+  return guarded([&] {
+    const Deck& deck = state_->deck();
+    std::vector<std::string> sections;
+    for (const Key& key : all_keys().keys()) sections.push_back(section_of(key.name));
+    Keys keys = deck.resolved(sections);
+    // The default model lies below the working directory.
+    std::erase_if(
+        keys, [&](const auto& entry) { return !deck.given(entry.first) && entry.first != "network.model"; });
+    return keys;
+  });
 }
 
 Shape Study::cell_shape() const { return state_->discretization().mesh.cells().shape(); }
@@ -146,10 +160,6 @@ std::vector<double> Study::noise_gradient(ArrayView gradient) {
   });
 }
 
-std::vector<double> Study::local_matrices(const std::vector<double>& log_coefficient, Method method) {
-  return local_matrices(ArrayView(log_coefficient), method);
-}
-
 std::vector<double> Study::local_matrices(ArrayView log_coefficient, Method method) {
   return guarded([&] {
     return state_->local_matrices({log_coefficient.data, log_coefficient.size}, method);
@@ -157,7 +167,6 @@ std::vector<double> Study::local_matrices(ArrayView log_coefficient, Method meth
 }
 
 SparseMatrix Study::coarse_matrix(ArrayView log_coefficient, Method method) {
-  if (method == Method::fem) throw InputError("fem has no coarse matrix; use lod or nn");
   const std::vector<double> rows = local_matrices(log_coefficient, method);
   return guarded([&] {
     CoarseMatrix matrix(state_->discretization(), Comm::self());
@@ -167,10 +176,6 @@ SparseMatrix Study::coarse_matrix(ArrayView log_coefficient, Method method) {
                         {all.indices.begin(), all.indices.end()},
                         {all.indptr.begin(), all.indptr.end()}};
   });
-}
-
-Solution Study::solve(const std::vector<double>& log_coefficient, Method method) {
-  return solve(ArrayView(log_coefficient), method);
 }
 
 Solution Study::solve(ArrayView log_coefficient, Method method) {

@@ -11,6 +11,7 @@
 #include "study/keys/ensemble_keys.hpp"
 #include "study/resources.hpp"
 #include "study/warnings.hpp"
+#include "surrogate/audit.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod::api {
@@ -33,7 +34,7 @@ nnlod::Method inner(Method method) { return {method_kinds.at(static_cast<std::si
 Study::State::State(const Deck& deck, const std::string& case_name)
     : input_{Comm::self(), deck, [this](const std::string& warning) { warnings_.push_back(warning); }},
       case_(case_named(case_name)),
-      question_(question()),
+      observed_(ensemble_question(deck, Solvers(input_, {}, {case_}).discretization(), case_.problem)),
       inflow_names_(inflow_names(discretization())) {
   if (deck.has("field.tensor")) {
     throw deck.error(
@@ -49,34 +50,16 @@ Study::State::State(const Deck& deck, const std::string& case_name)
 
 Case Study::State::case_named(const std::string& name) const {
   const Mesh mesh = deck_mesh(deck());
-  if (name.empty()) return deck_case(input_, mesh);
   std::vector<std::string> names = deck().names("case");
   std::vector<Case> flow;
   for (int axis = 0; axis < mesh.dim; ++axis) {
     names.push_back(flow_case(mesh, axis).name);
     if (names.back() == name && std::ranges::count(names, name) == 1) flow.push_back(flow_case(mesh, axis));
   }
-  for (Case& one : deck_cases(input_, mesh, flow)) {
+  for (Case& one : observed_cases(input_, mesh, flow)) {
     if (one.name == name) return std::move(one);
   }
   throw nnlod::InputError("there is no case '{}'; the deck has {}", excerpt(name), join(names, ", "));
-}
-
-ObservedCase Study::State::question() {
-  const Discretization own = Solvers(input_, {}, {case_}).discretization();
-  try {
-    ObservedCase asked = ensemble_question(deck(), own, case_.problem);
-    std::ranges::for_each(readout_warnings({asked}, false), input_.warn);
-    return asked;
-  } catch (const nnlod::InputError& error) {
-    no_quantities_ = std::make_exception_ptr(InputError(error.what()));
-    return {own, case_.problem, {}};
-  }
-}
-
-const std::vector<Quantity>& Study::State::quantities() const {
-  if (no_quantities_) std::rethrow_exception(no_quantities_);
-  return question_.quantities;
 }
 
 DeckField& Study::State::deck_field() {
@@ -104,8 +87,8 @@ NoiseMap& Study::State::noise_map() {
 Solvers Study::State::checked(Method method) const {
   Solvers solvers(input_, {inner(method)}, {case_});
   solvers.open();
-  const Detail detail = method == Method::nn ? Detail::coarse : question_.readout;
-  if (const auto shortage = memory_shortage(input_.world, solvers.memory(inner(method), 1, detail)))
+  if (const auto shortage =
+          memory_shortage(input_.world, solvers.memory(inner(method), 1, observed_.readout)))
     throw nnlod::InputError(*shortage);
   return solvers;
 }
@@ -113,7 +96,10 @@ Solvers Study::State::checked(Method method) const {
 Study::State::Solver& Study::State::solver(Method method) {
   if (const auto known = solvers_.find(method); known != solvers_.end()) return known->second;
   const Solvers maker = checked(method);
-  Solver made{nullptr, {question_, method == Method::nn ? 0 : discretization().mesh.refine, input_.world}};
+  const MethodKind& kind = *inner(method).kind;
+  Solver made{nullptr,
+              {observed_, kind.has_fine_solution ? discretization().mesh.refine : 0, input_.world},
+              solution_outputs(kind, discretization(), case_.problem)};
   if (method == Method::fem) {
     auto fem = make_differentiable_solver(discretization(), case_.problem);
     fem_ = fem.get();
@@ -121,8 +107,6 @@ Study::State::Solver& Study::State::solver(Method method) {
   } else {
     made.solver = maker.solver(inner(method), input_.world);
   }
-  if (method == Method::nn && question_.readout == Detail::fine)
-    std::ranges::for_each(readout_warnings({question_}, true), input_.warn);
   return solvers_.emplace(method, std::move(made)).first->second;
 }
 
@@ -142,7 +126,8 @@ void Study::State::read_field(std::span<const double> values) {
 }
 
 std::vector<double> Study::State::local_matrices(std::span<const double> field, Method method) {
-  if (method == Method::fem) throw nnlod::InputError("fem has no local matrices; use lod or nn");
+  if (const MethodKind& kind = *inner(method).kind; kind.source == nullptr)
+    throw nnlod::InputError("{} has no local matrices; use lod or nn", kind.name);
   read_field(field);
   if (!sources_.contains(method)) sources_.emplace(method, checked(method).source(inner(method)));
   const Index elements = discretization().mesh.elements().count();
@@ -162,24 +147,23 @@ nnlod::Solution Study::State::solve_by_fem(Detail detail) {
 Solution::Values Study::State::solve(std::span<const double> field, Method method) {
   read_field(field);
   Solver& own = solver(method);
-  const Detail detail = question_.readout;
+  const Detail detail = observed_.readout;
   nnlod::Solution found =
       method == Method::fem ? solve_by_fem(detail) : std::move(own.solver->solve(medium_, detail)[0]);
-  std::vector<double> reading(own.readout.size());
-  own.readout.read(found, reading);
+  own.solver->audit(medium_, own.solved++);
+  std::vector<double> output_row(own.readout.size());
+  own.readout.read(found, output_row);
 
   const int dim = discretization().mesh.dim;
   Solution::Values values;
-  auto quantity = reading.end() - std::ssize(question_.quantities);
-  values.fine.assign(reading.begin() + std::ssize(found.coarse), quantity);
-  for (const Quantity& named : question_.quantities) values.quantities[named.name] = *quantity++;
-  values.no_quantities = no_quantities_;
+  auto quantity = output_row.end() - std::ssize(observed_.quantities);
+  values.fine.assign(output_row.begin() + std::ssize(found.coarse), quantity);
+  for (const Quantity& named : observed_.quantities) values.quantities[named.name] = *quantity++;
   values.budget = {{"wells", found.well_inflow}, {"source", found.source_inflow}};
   const std::vector<double> terms = inflows(found, dim);
   for (std::size_t i = 0; i < terms.size(); ++i) values.budget[inflow_names_[i]] = terms[i];
-  values.inflow.assign(terms.begin(), terms.begin() + 2L * dim);
-  values.effective_permeability = found.effective_permeability;
-  values.u = std::move(found.coarse);
+  for (const SolutionOutput& output : own.outputs) values.outputs[output.array.name] = output.values(found);
+  values.doubtful = !found.doubt.empty();
   return values;
 }
 
@@ -223,7 +207,9 @@ std::vector<std::string> Study::State::warnings_since(const Mark& mark) const {
   for (auto& [method, counts] : tallies()) {
     if (const auto before = mark.tallies.find(method); before != mark.tallies.end()) {
       if (before->second == counts) continue;
-      for (const auto& [name, count] : before->second) counts[name] -= count;
+      // The audit speaks of the network on all fields so far.
+      for (const auto& [name, count] : before->second)
+        counts[name] -= std::ranges::count(audit_tallies, name) > 0 ? 0 : count;
     }
     std::ranges::for_each(method_warnings(inner(method).name(), counts, discretization()), add);
   }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <exception>
 #include <map>
 #include <memory>
 #include <optional>
@@ -13,15 +12,16 @@
 #include "observe/readout.hpp"
 #include "schemes/differentiable_solver.hpp"
 #include "study/keys/field_keys.hpp"
+#include "study/solution_outputs.hpp"
 #include "study/solvers.hpp"
 
 namespace nnlod::api {
 
 struct Solution::Values {
-  std::vector<double> u, fine, inflow;
-  std::optional<double> effective_permeability;
+  /// By the names of `solution_outputs`.
+  std::map<std::string, std::vector<double>> outputs;
+  std::vector<double> fine;
   std::map<std::string, double> budget, quantities;
-  std::exception_ptr no_quantities;
   bool doubtful = false;
 };
 
@@ -33,8 +33,8 @@ class Study::State {
   State(const Deck& deck, const std::string& case_name);
 
   const Deck& deck() const { return input_.deck; }
-  const Discretization& discretization() const { return question_.discretization; }
-  const std::vector<Quantity>& quantities() const;
+  const Discretization& discretization() const { return observed_.discretization; }
+  const std::vector<Quantity>& quantities() const { return observed_.quantities; }
 
   std::vector<double> draw_field(Index sample);
   NoiseMap& noise_map();
@@ -50,6 +50,9 @@ class Study::State {
   struct Solver {
     std::unique_ptr<SampleSolver> solver;
     Readout readout;
+    std::vector<SolutionOutput> outputs;
+    /// Stands for the number of a sample, which picks those to audit.
+    Index solved = 0;
   };
   /// How far the warnings have been handed out.
   struct Mark {
@@ -58,7 +61,6 @@ class Study::State {
   };
 
   Case case_named(const std::string& name) const;
-  ObservedCase question();
   DeckField& deck_field();
   Solvers checked(Method method) const;
   Solver& solver(Method method);
@@ -71,9 +73,7 @@ class Study::State {
   Mark taken_;
   StudyInput input_;
   Case case_;
-  /// Set if the deck's probes or boxes do not fit the mesh, which matters only to those who ask for them.
-  std::exception_ptr no_quantities_;
-  ObservedCase question_;
+  ObservedCase observed_;
   std::vector<std::string> inflow_names_;
   std::vector<Index> inactive_;
 

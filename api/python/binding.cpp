@@ -58,6 +58,12 @@ void bind(py::module_& module) {
       .def_static("from_keys", Study::from_keys)
       .def_static("from_deck", Study::from_deck)
       .def("for_case", &Study::for_case)
+      .def("keys",
+           [](const Study& study) {
+             py::dict keys;
+             for (const auto& [key, value] : study.keys()) keys[py::str(key)] = py::bytes(value);
+             return keys;
+           })
       .def("cell_shape", &Study::cell_shape)
       .def("node_shape", &Study::node_shape)
       .def("local_matrix_shape", &Study::local_matrix_shape)

@@ -55,11 +55,26 @@ class SolveJob : public Comparison {
   }
 
  private:
+  /// The arrays whose means some method shows, each with its title.
+  std::vector<std::pair<std::string, std::string>> column_titles(std::size_t position) const {
+    std::vector<std::pair<std::string, std::string>> titles{{"fine_l2_error", "fine L2"},
+                                                            {"energy_error", "energy"}};
+    for (const Method& method : methods()) {
+      for (const SolutionOutput& output : outputs(method, position)) {
+        const std::pair entry(output.array.name, output.title);
+        if (!output.title.empty() && std::ranges::count(titles, entry) == 0) titles.push_back(entry);
+      }
+      if (method == Method{}) titles.emplace_back("effective_permeability_lower", "lower bound");
+    }
+    return titles;
+  }
+
   void summarize(const StoredSolutions& stored, std::size_t position, const Results& results) const {
     const Case& one = cases()[position];
     const Budget prescribed = prescribed_terms(discretization(position), one.problem);
     std::vector<MethodBudget> budgets;
     TextTable table{{"method"}};
+    const auto titles = column_titles(position);
     for (const Method& method : methods()) {
       const std::string path = group_path(method, one);
       const Results all = results["methods"][method.name()];
@@ -83,14 +98,7 @@ class SolveJob : public Comparison {
               other.kind == method.kind ? std::optional<double>()
                                         : stored.mean_distance(path, group_path(other, one)));
       }
-      for (const auto& [title, name] : {std::pair("fine L2", "fine_l2_error"),
-                                        {"energy", "energy_error"},
-                                        {"effective permeability", "effective_permeability"},
-                                        {"lower bound", "effective_permeability_lower"},
-                                        {"localization", "localization_indicator"},
-                                        {"error estimate", "error_estimate"}}) {
-        enter(title, mine[name], stored.mean(path + "/" + name));
-      }
+      for (const auto& [name, title] : titles) enter(title, mine[name], stored.mean(path + "/" + name));
     }
     console_.print(fmt::format("{}means over {} sample{}; distances are relative",
                                one.name.empty() ? "" : "\ncase " + one.name + ": ", stored.samples(),

@@ -5,6 +5,7 @@
 #include "jobs/stored_solutions.hpp"
 #include "jobs/sweep_points.hpp"
 #include "runner/command.hpp"
+#include "study/continued_deck.hpp"
 #include "study/keys/discretization_keys.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
@@ -27,8 +28,12 @@ class SweepJob : public Job {
     if (!options.further_cases.empty()) options.settings["sweep.flow_axes"] = axes_of(options.further_cases);
     for (const SweepPoint& point : sweep_points(context.deck)) {
       JobInput own = context;
-      own.deck = point.deck;
-      for (const auto& [key, value] : point.deck.resolved({"mesh", "lod", "field"}))
+      const std::filesystem::path file = context.output / (point.label + ".h5");
+      own.deck = context.overwrite
+                     ? point.deck
+                     : continued_deck(point.deck, read_stored_deck(file, context.world), file, context.world);
+      for (const auto& [key, value] :
+           own.deck.resolved({"mesh", "lod", "field", "problem", "network.outside_range"}))
         own.resolved[key] = value;
       comparisons_.emplace_back(own, "sweep", point.label + ".h5", options);
     }

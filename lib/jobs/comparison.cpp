@@ -44,7 +44,6 @@ void put_audit(const Method& method, Tallies counts, SampleRow& row) {
 
 /// Replaces the audit's counts by those of all stored samples.
 void read_audit(const Hdf5Reader& file, const Method& method, Tallies& tallies) {
-  if (!file.has(audit_array(method))) return;
   const std::vector<double> values = file.read<double>(audit_array(method));
   for (const char* name : audit_tallies) tallies[name] = 0;
   for (std::size_t i = 0; i < values.size(); ++i)
@@ -54,8 +53,7 @@ void read_audit(const Hdf5Reader& file, const Method& method, Tallies& tallies) 
 SampleMarks read_marks(const Hdf5Reader& file, const std::string& group) {
   const std::vector<Index> samples = file.read<Index>("/sample_index");
   SampleMarks marks;
-  marks.samples = marks.unchecked = std::ssize(samples);
-  if (!file.has(group + "/doubtful")) return marks;
+  marks.samples = std::ssize(samples);
   marks.unchecked = std::ranges::count_if(file.read<double>(group + "/asymmetry"),
                                           [](double sign) { return std::isnan(sign); });
   const std::vector<double> doubtful = file.read<double>(group + "/doubtful");
@@ -80,12 +78,6 @@ Comparison::Comparison(const JobInput& input, const std::string& section, const 
 }
 
 void Comparison::open() {
-  // A file that was begun without the lower bounds continues without them.
-  input_.world.agree([&] {
-    if (input_.overwrite || bounded_cases().empty() || !std::filesystem::exists(file())) return;
-    const auto is_bound = [](const std::string& name) { return name.ends_with(lower_bound_array); };
-    options_.save_lower_bounds = std::ranges::any_of(Hdf5Reader(file()).arrays(), is_bound);
-  });
   solvers_.open();
   SampleFileJob::open();
 }
@@ -116,18 +108,12 @@ std::vector<SampleArray> Comparison::arrays() const {
   for (const Method& method : methods()) {
     for (std::size_t c = 0; c < cases().size(); ++c) {
       const std::string path = group_path(method, cases()[c]);
-      arrays.push_back({path + "/u", mesh_.coarse_nodes().shape(), GridKind::coarse});
-      arrays.push_back({path + "/inflow", {2L * mesh_.dim}});
-      for (const CellBoundary& boundary : cases()[c].site.boundaries())
-        arrays.push_back({path + "/boundary_inflow/" + boundary.name});
-      if (flow_axis(solvers_.discretization(c), cases()[c].problem))
-        arrays.push_back({path + "/effective_permeability"});
+      for (SolutionOutput& output : outputs(method, c)) {
+        output.array.name = path + "/" + output.array.name;
+        arrays.push_back(output.array);
+      }
       if (options_.save_fine && method.kind->has_fine_solution)
         arrays.push_back({path + "/u_fine", mesh_.fine_nodes().shape(), GridKind::fine});
-      if (!method.kind->is_exact) {
-        arrays.push_back({path + "/localization_indicator"});
-        for (const char* sign : {"/error_estimate", "/asymmetry"}) arrays.push_back({path + sign});
-      }
       if (!is_reconstructed(method) || !compares_fine()) continue;
       arrays.push_back({path + "/fine_l2_error"});
       arrays.push_back({path + "/energy_error"});
@@ -181,17 +167,8 @@ std::vector<Solution> Comparison::solve(const Method& method, CaseSolver& solver
   for (std::size_t c = 0; c < solutions.size(); ++c) {
     const Solution& solution = solutions[c];
     const std::string path = group_path(method, cases()[c]);
-    row.put(path + "/u", solution.coarse);
-    row.put(path + "/inflow", std::span(solution.inflow).first(2L * mesh_.dim));
-    for (std::size_t b = 0; b < solution.boundary_inflow.size(); ++b)
-      row.put(path + "/boundary_inflow/" + cases()[c].site.boundaries()[b].name, solution.boundary_inflow[b]);
-    if (!method.kind->is_exact) {
-      row.put(path + "/localization_indicator", solution.localization);
-      row.put(path + "/error_estimate", solution.error_estimate);
-      row.put(path + "/asymmetry", solution.asymmetry);
-    }
-    if (solution.effective_permeability)
-      row.put(path + "/effective_permeability", *solution.effective_permeability);
+    for (const SolutionOutput& output : outputs(method, c))
+      row.put(path + "/" + output.array.name, output.values(solution));
     if (options_.save_fine && method.kind->has_fine_solution)
       row.put(path + "/u_fine", solution.fine.slices, solution.fine.values);
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "jobs/sample_file_job.hpp"
+#include "study/solution_outputs.hpp"
 #include "study/solvers.hpp"
 
 namespace nnlod {
@@ -44,6 +45,9 @@ class Comparison : public SampleFileJob {
   const std::vector<Method>& methods() const { return solvers_.methods(); }
   const std::vector<Case>& cases() const { return solvers_.cases(); }
   Discretization discretization(std::size_t position) const { return solvers_.discretization(position); }
+  std::vector<SolutionOutput> outputs(const Method& method, std::size_t position) const {
+    return solution_outputs(*method.kind, discretization(position), cases()[position].problem);
+  }
 
  protected:
   /// After `run` with `nn` on a site: its `share_on_site`.

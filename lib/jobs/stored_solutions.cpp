@@ -1,5 +1,7 @@
 #include "jobs/stored_solutions.hpp"
 
+#include <cmath>
+
 #include "io/durable_file.hpp"
 #include "io/sample_checksums.hpp"
 #include "observe/norms.hpp"
@@ -26,9 +28,10 @@ std::vector<double> StoredSolutions::numbers(const std::string& array) const {
 }
 
 std::optional<double> StoredSolutions::mean(const std::string& array) const {
-  const std::vector<double> values = numbers(array);
+  std::vector<double> values = numbers(array);
+  std::erase_if(values, [](double value) { return std::isnan(value); });
   if (values.empty()) return std::nullopt;
-  return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(samples_);
+  return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
 }
 
 Budget StoredSolutions::mean_inflows(const std::string& group, const Discretization& discretization) const {

@@ -15,7 +15,7 @@ class StoredSolutions {
 
   Index samples() const { return samples_; }
 
-  /// Of a number per sample; nothing if the file has no such array.
+  /// Of a number, over the samples that have it.
   std::optional<double> mean(const std::string& array) const;
   /// A number per sample; none if the file has no such array.
   std::vector<double> numbers(const std::string& array) const;

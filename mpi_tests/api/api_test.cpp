@@ -36,15 +36,12 @@ TEST(Api, ARiverTakesAllTheRechargeOfASite) {
   std::filesystem::create_directory(folder);
   std::ofstream(folder / "active.txt") << "1 1 1 1 0 0\n";
   std::ofstream(folder / "river.csv") << "x,conductance,value\n100.5,2,7\n";
-  Study::Keys keys{{"mesh.cells", "6"},
-                   {"mesh.size", "6"},
-                   {"mesh.origin", "100"},
-                   {"mesh.active", folder / "active.txt"},
-                   {"problem.x_min", "neumann 0"},
-                   {"leakage.river", folder / "river.csv"}};
+  Study::Keys keys{{"mesh.cells", "6"},     {"mesh.size", "6"},
+                   {"mesh.origin", "100"},  {"mesh.active", folder / "active.txt"},
+                   {"problem.source", "1"}, {"leakage.river", folder / "river.csv"}};
   Study study = Study::from_keys(keys);
   for (const Method method : {Method::fem, Method::lod}) {
-    const Solution solution = study.solve({0, 1, 0, 1, NAN, NAN}, method);
+    const Solution solution = study.solve(std::vector<double>{0, 1, 0, 1, NAN, NAN}, method);
     EXPECT_NEAR(solution.budget().at("source"), 4, 1e-12);
     EXPECT_NEAR(solution.budget().at("river"), -4, 1e-9);
     EXPECT_TRUE(std::isnan(solution.u().back()));
@@ -87,7 +84,7 @@ TEST(Api, BadInputIsRefusedAndTheStudyGoesOn) {
   Study study = small_study();
   std::vector<double> field = study.draw_field(0);
   EXPECT_THROW(study.draw_field(-1), InputError);
-  EXPECT_THROW(study.solve({1, 2}, Method::lod), InputError);
+  EXPECT_THROW(study.solve(std::vector<double>{1, 2}, Method::lod), InputError);
   EXPECT_THROW(study.solve(std::vector<double>(48, NAN), Method::fem), InputError);
   EXPECT_THROW(study.local_matrices(field, Method::fem), InputError);
   EXPECT_THROW(study.solve(field, Method::nn), InputError);
@@ -119,11 +116,8 @@ TEST(Api, NoiseOfAnotherLengthIsRefused) {
   EXPECT_THROW(study.noise_gradient(std::vector<double>(47)), InputError);
 }
 
-TEST(Api, AProbeOutsideTheMeshMattersOnlyToTheQuantities) {
-  Study study = Study::from_keys({{"mesh.coarse", "2"}, {"mesh.cells", "2"}, {"probe.far", "7"}});
-  const Solution solution = study.solve({0, 0}, Method::lod);
-  EXPECT_GT(solution.u()[1], 0);
-  EXPECT_THROW(solution.quantities(), InputError);
+TEST(Api, AProbeOutsideTheMeshIsRefused) {
+  EXPECT_THROW(Study::from_keys({{"mesh.coarse", "2"}, {"mesh.cells", "2"}, {"probe.far", "7"}}), InputError);
 }
 
 TEST(Api, WarningsAreKept) {

@@ -54,10 +54,9 @@ class Solution {
  public:
   /// At the coarse nodes; see `Study::node_shape`. NaN where no active cell touches.
   const std::vector<double>& u() const;
-  /// With `ensemble.readout = fine`, u at the nodes of the coefficient cells. Otherwise empty.
+  /// u at the nodes of the coefficient cells; empty with `ensemble.readout = coarse`.
   const std::vector<double>& fine() const;
   /// Named as in ensemble.h5: "probes/NAME", "boxes/NAME", "inflow/NAME" and "effective_permeability".
-  /// Throws InputError if a probe or a box of the deck does not fit the mesh.
   const std::map<std::string, double>& quantities() const;
   /// The integral of A grad u . n over each face: x_min, x_max, y_min, ...
   const std::vector<double>& inflow() const;
@@ -104,6 +103,9 @@ class Study {
   Study& operator=(Study&& other) noexcept;
   ~Study();
 
+  /// Those that make this study again, in any working directory and whatever becomes of the deck's file.
+  Keys keys() const;
+
   /// Of a field: the coefficient cells.
   Shape cell_shape() const;
   /// Of a solution: the coarse nodes.
@@ -126,13 +128,11 @@ class Study {
   std::vector<double> field_from_noise(ArrayView noise);
 
   /// The local matrices of any field ln A, by `lod` or `nn`.
-  std::vector<double> local_matrices(const std::vector<double>& log_coefficient, Method method);
   std::vector<double> local_matrices(ArrayView log_coefficient, Method method);
   /// What they add up to, over all coarse nodes: row i tests with hat i, and column j is the corrected hat j.
   SparseMatrix coarse_matrix(ArrayView log_coefficient, Method method);
 
   /// Solves the study's problem for any field ln A. Inactive cells may hold anything.
-  Solution solve(const std::vector<double>& log_coefficient, Method method);
   Solution solve(ArrayView log_coefficient, Method method);
 
   /// The derivative of `fem`'s quantity by ln A of each cell. The field that `fem` solved last is not solved

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
@@ -16,18 +17,25 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 
+def _unmasked(values: Any) -> Any:
+    """With NaN for masked values, at any depth of lists."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(values.mask, np.nan, values.data) if np.ma.is_masked(values) else values.data
+    if isinstance(values, (list, tuple, deque)) or isinstance(values, np.ndarray) and values.dtype.kind == "O":
+        return [item if isinstance(item, float) else _unmasked(item) for item in values]
+    return values
+
+
 def real_array(values: ArrayLike, name: str) -> NDArray[Any]:
     """In whatever order and real type it has. Masked values become NaN."""
     try:
-        array = np.asarray(values)
+        array = np.asarray(_unmasked(values))
         if array.dtype.kind == "O" and array.ndim > 0:
             array = array.astype(np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"the {name} is no array of numbers: {error}") from None
     if array.dtype.kind not in "fiu":
         raise InputError(f"the {name} has the type {array.dtype}; give real numbers")
-    if array is not values and isinstance(values, np.ma.MaskedArray):
-        return np.where(values.mask, np.nan, array)
     return array
 
 

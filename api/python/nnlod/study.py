@@ -52,7 +52,7 @@ class Result:
 
     Attributes:
         u: the solution at the coarse nodes, [y, x]; NaN where no active cell touches.
-        fine: with `ensemble.readout = fine`, the solution at the nodes of the coefficient cells; otherwise None.
+        fine: the solution at the nodes of the coefficient cells; None with `ensemble.readout = coarse`.
         quantities: floats named as in ensemble.h5: "probes/NAME", "boxes/NAME", "inflow/NAME", and for a flow
             cell "effective_permeability".
         budget: what enters by each face and named boundary, by "wells" and by "source". It adds up to zero.
@@ -97,7 +97,7 @@ class Study:
             raise InputError(f"the deck is a {type(deck).__name__}; give its path, and any keys as keys={{...}}")
         if case:
             self._core = self._core.for_case(os.fsencode(str(case)))
-        self._arguments = (deck, {os.fsdecode(key): value for key, value in given.items()}, case)
+        self._arguments = (None, self._core.keys(), case)
         self.cell_shape: Shape = tuple(self._core.cell_shape())
         self.node_shape: Shape = tuple(self._core.node_shape())
         self.quantity_names = tuple(self._core.quantity_names())
@@ -105,7 +105,7 @@ class Study:
         self._warn()
 
     def __reduce__(self) -> tuple[object, ...]:
-        """A copy, such as that of another process, reads the deck again."""
+        """A copy, such as that of another process, has this study's keys, and reads the files that they name."""
         return type(self), self._arguments
 
     def __repr__(self) -> str:
@@ -238,8 +238,11 @@ class Study:
                       np.array([one.doubtful for one in results], bool))
 
     def _warn(self, depth: int = 3) -> None:
+        """Without a registry, since Python's default filter would show each text once, and hide later samples."""
         for message in self._core.take_warnings():
-            warnings.warn(message, StudyWarning, stacklevel=depth)
+            caller = sys._getframe(depth - 1)
+            warnings.warn_explicit(message, StudyWarning, caller.f_code.co_filename, caller.f_lineno,
+                                   caller.f_globals.get("__name__"))
 
 
 def _weights(name: str, weight: ArrayLike, batch: Shape) -> Array:
