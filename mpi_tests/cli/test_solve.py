@@ -12,6 +12,7 @@ import dense_lod
 
 GRIDLOD = Path(__file__).parent / "gridlod"
 FACES = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max"]
+LOD = "--solve.methods=lod"
 SMALL = ["--mesh.coarse=5 4", "--mesh.cells=15 8", "--mesh.refine=2", "--field.correlation_length=0.1"]
 
 
@@ -71,13 +72,13 @@ def test_local_matrices_match_the_definition_at_high_contrast_and_tiny_scale(nnl
         file["a"] = coefficient
     words = [" ".join(map(str, values)) for values in (coarse, cells, size)]
     nnlod("solve", *mesh(words[0], words[1], 1, layers), f"--mesh.size={words[2]}", "--field.file=a.h5",
-          "--solve.save=local_matrices", *faces(*np.where(dirichlet.ravel(), "dirichlet 0", "neumann 0")))
+          LOD, "--solve.save=local_matrices", *faces(*np.where(dirichlet.ravel(), "dirichlet 0", "neumann 0")))
     expected = dense_lod.local_matrices(coefficient, coarse, size, layers, dirichlet)
     assert max(map(gap, stored(nnlod, "lod/local_matrices")[0], expected)) < 1e-8
 
 
 def test_every_form_of_the_coarse_matrix_gives_the_solution(nnlod):
-    nnlod("solve", *SMALL, "--solve.samples=2", "--solve.first_sample=4", "--parallel.team_size=3",
+    nnlod("solve", *SMALL, LOD, "--solve.samples=2", "--solve.first_sample=4", "--parallel.team_size=3",
           "--solve.save=matrix_market petsc_binary", ranks=3)
     data, indices, indptr = (stored(nnlod, f"lod/matrix/{part}") for part in ("data", "indices", "indptr"))
     matrix = scipy.sparse.csr_matrix((data[1], indices, indptr))
@@ -125,7 +126,7 @@ def test_petsc_options_reach_each_solver_and_divergence_stores_nothing(nnlod, so
     (["--mesh.coarse=16 16", "--mesh.cells=100 128"], "mesh.cells"),
     (["--mesh.size=1"], "mesh.size"),
     (["--lod.layer=1"], "the nearest known key is lod.layers"),
-    (["--mesh.cells=16 16", "--mesh.refine=1"], "mesh.refine"),
+    ([LOD, "--mesh.cells=16 16", "--mesh.refine=1"], "mesh.refine"),
     (["--mesh.coarse=100000 100000"], "mesh.coarse"),
     (faces(*["neumann 0"] * 4), "Dirichlet"),
     (["--problem.x_min=robin 1"], "problem.x_min"),
@@ -134,7 +135,7 @@ def test_petsc_options_reach_each_solver_and_divergence_stores_nothing(nnlod, so
     (["--problem.y_max=dirichlet 1/x"], "problem.y_max"),
     (["--well.a=0.5 1.5 1"], "well.a"),
     (["--solve.flow_axes=z"], "solve.flow_axes"),
-    (["-coarse_ksp_type", "nonsense"], "-coarse_"),
+    ([LOD, "-coarse_ksp_type", "nonsense"], "-coarse_"),
 ])
 def test_bad_input_is_named_before_anything_is_written(nnlod, options, named):
     assert named in nnlod.refused("solve", *options)
@@ -162,13 +163,13 @@ def test_differing_dirichlet_faces_are_reported(nnlod):
 
 
 def test_the_indicator_warns_of_a_channel_but_not_in_the_papers_setting(nnlod):
-    assert "localization" not in nnlod("solve", "--field.variance=2", "--solve.samples=2").stderr
+    assert "localization" not in nnlod("solve", LOD, "--field.variance=2", "--solve.samples=2").stderr
     coefficient = np.ones((48, 48))
     coefficient[6:42, 22] = 1e4
     np.save(nnlod.folder / "channel.npy", coefficient)
     for first_or_again in (["--overwrite"], []):
-        job = nnlod("solve", *mesh("8 8", "48 48", 1, 2), "--field.file=channel.npy", *FLOW_Y, *first_or_again)
-        assert "raise lod.layers or set lod.interpolation = weighted" in job.stderr
+        job = nnlod("solve", *mesh("8 8", "48 48", 1, 2), LOD, "--field.file=channel.npy", *FLOW_Y, *first_or_again)
+        assert "raise lod.layers, or set lod.interpolation = weighted" in job.stderr
 
 
 @pytest.mark.parametrize("interpolation, least, most", [("l2", 0.25, 0.31), ("weighted", 0, 0.005)])
