@@ -34,7 +34,7 @@ nnlod::Method inner(Method method) { return {method_kinds.at(static_cast<std::si
 Study::State::State(const Deck& deck, const std::string& case_name)
     : input_{Comm::self(), deck, [this](const std::string& warning) { warnings_.push_back(warning); }},
       case_(case_named(case_name)),
-      observed_(ensemble_question(deck, Solvers(input_, {}, {case_}).discretization(), case_.problem)),
+      observed_(case_with_quantities(deck, Solvers(input_, {}, {case_}).discretization(), case_.problem)),
       inflow_names_(inflow_names(discretization())) {
   if (deck.has("field.tensor")) {
     throw deck.error(

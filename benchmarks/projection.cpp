@@ -14,7 +14,7 @@
 #include <random>
 #include <thread>
 
-#include "estimate/series_work.hpp"
+#include "estimate/level_work.hpp"
 #include "processor_time.hpp"
 
 namespace nnlod {
@@ -43,8 +43,8 @@ class Model {
   }
 
   /// Nodes differ in speed by half the spread of the batches.
-  double batch_seconds(Index series, int rank, Index batch) const {
-    const SeriesState& timed = measured_.series[series];
+  double batch_seconds(Index level, int rank, Index batch) const {
+    const LevelState& timed = measured_.levels[level];
     const double node = (1 + noise_[rank / ranks_per_node % noise_.size()]) / 2;
     return timed.core_seconds / static_cast<double>(timed.moments[0].count) * node *
            noise_[static_cast<std::uint64_t>(batch) * 0x9e3779b97f4a7c15 >> 52];
@@ -52,19 +52,19 @@ class Model {
 
   /// Adds the batches, and returns the seconds that the first rank needs for their rows.
   double collect(const Step& step, Range batches) {
-    const Index size = file.state.layout.batch_size(step.series);
+    const Index size = file.state.layout.batch_size(step.level);
     const Range samples{batches.begin * size, batches.end * size};
-    std::vector<Moments> moments = measured_.series[step.series].moments;
+    std::vector<Moments> moments = measured_.levels[step.level].moments;
     for (Moments& one : moments) {
       const auto count = static_cast<double>(batches.size());
       for (double& value : one.squares) value *= count / static_cast<double>(one.count - 1);
       for (double& value : one.within) value *= count / static_cast<double>(one.count);
       one.count = batches.size();
     }
-    file.add(step.series, samples, {}, moments);
+    file.add(step.level, samples, {}, moments);
     if (!step.keeps_rows) return 0;
-    file.state.series[step.series].rows.insert(samples);
-    const double values = static_cast<double>(samples.size()) * row_size(step.series);
+    file.state.levels[step.level].rows += interval_of(samples);
+    const double values = static_cast<double>(samples.size()) * row_size(step.level);
     stored_values_ += values;
     return values * (intake_per_value_ + sizeof(double) / bytes_per_second);
   }
@@ -75,7 +75,7 @@ class Model {
   }
 
   double commit_seconds() const { return commit_seconds_ + commit_per_value_ * stored_values_; }
-  double row_size(Index series) const { return static_cast<double>(file.state.layout.row_size(series)); }
+  double row_size(Index level) const { return static_cast<double>(file.state.layout.row_size(level)); }
 
   EnsembleFile file;
 
@@ -88,7 +88,7 @@ class Model {
     std::ranges::generate(values, std::minstd_rand(1));
     const double intake = median_seconds(
         [&] {
-          trial.add(0, {0, rows}, values, measured_.series[0].moments);
+          trial.add(0, {0, rows}, values, measured_.levels[0].moments);
         },
         1);
     if (rows > 0) intake_per_value_ = intake / static_cast<double>(values.size());
@@ -103,7 +103,7 @@ class Model {
 };
 
 Range batches_of(const Step& step, const EnsembleLayout& layout) {
-  const Index size = layout.batch_size(step.series);
+  const Index size = layout.batch_size(step.level);
   return {step.samples.begin / size, step.samples.end / size};
 }
 
@@ -135,18 +135,18 @@ class Simulation {
   void take(const Step& step) {
     const EnsembleLayout& layout = model_.file.state.layout;
     const Range batches = batches_of(step, layout);
-    LoadBalancer balancer(batches, ranks_, series_capacity(layout, step), goes_in_pairs(layout, step.series),
-                          sample_times_[step.series]);
+    LoadBalancer balancer(batches, ranks_, level_capacity(layout, step), goes_in_pairs(layout, step.level),
+                          sample_times_[step.level]);
     for (Index next = batches.begin; !balancer.is_done(); next = balancer.finished(), ++rounds) {
       seconds["scheduling"] +=
           median_seconds([&] { balancer.begin_round(next_commit_ - now()), balancer.assignment(0); }, 1);
-      const std::vector<WorkDone> work_done = simulate(step.series, balancer.assignments());
+      const std::vector<WorkDone> work_done = simulate(step.level, balancer.assignments());
       seconds["scheduling"] += median_seconds([&] { balancer.end_round(work_done); }, 1);
       const double for_rows = model_.collect(step, {next, balancer.finished()});
       seconds["rows"] += for_rows + (step.keeps_rows ? ranks_ * message_seconds : 0);
-      const auto vectors = static_cast<double>(3 * layout.moments_count(step.series));
+      const auto vectors = static_cast<double>(3 * layout.variates(step.level).size());
       const auto bytes =
-          sizeof(double) * (2 * vectors * static_cast<double>(layout.reading_size()) + 3.0 * ranks_);
+          sizeof(double) * (6 * static_cast<double>(layout.variate_values(step.level)) + 3.0 * ranks_);
       seconds["network"] +=
           2 * std::log2(ranks_) * latency * (small_collectives + vectors) + bytes / bytes_per_second;
       if (now() < next_commit_) continue;
@@ -155,14 +155,14 @@ class Simulation {
     }
   }
 
-  std::vector<WorkDone> simulate(Index series, const std::vector<Assignment>& assignments) {
+  std::vector<WorkDone> simulate(Index level, const std::vector<Assignment>& assignments) {
     std::vector<WorkDone> work_done(ranks_);
     double busy = 0, longest = 0;
     for (int rank = 0; rank < ranks_; ++rank) {
       WorkDone& done = work_done[rank];
       for (const Range& range : assignments[rank].samples) {
         for (Index batch = range.begin; batch < range.end && assignments[rank].goes_on(done); ++batch)
-          done = {done.samples + 1, done.seconds + model_.batch_seconds(series, rank, batch)};
+          done = {done.samples + 1, done.seconds + model_.batch_seconds(level, rank, batch)};
       }
       busy += done.seconds / ranks_;
       longest = std::max(longest, done.seconds);
@@ -181,10 +181,10 @@ class Simulation {
 
 struct SleepingWork : SampleWork {
   explicit SleepingWork(Model& own) : model(own) {}
-  Index capacity() const override { return series_capacity(model.file.state.layout, step); }
-  Index kind() const override { return step.series; }
+  Index capacity() const override { return level_capacity(model.file.state.layout, step); }
+  Index kind() const override { return step.level; }
   void compute(Index batch) override {
-    sleep_for(model.batch_seconds(step.series, Comm::world().rank(), batch));
+    sleep_for(model.batch_seconds(step.level, Comm::world().rank(), batch));
   }
   void collect(Range finished) override { sleep_for(model.collect(step, finished)); }
   void commit() override { sleep_for(model.commit_seconds()); }
@@ -204,7 +204,7 @@ double real_seconds(Model& model, const EnsembleGoal& goal) {
   teams.all.barrier();
   const Stopwatch watch;
   while (!(work.step = schedule.next()).samples.empty()) {
-    loop.set_in_pairs(goes_in_pairs(layout, work.step.series));
+    loop.set_in_pairs(goes_in_pairs(layout, work.step.level));
     loop.run(batches_of(work.step, layout), work);
   }
   work.commit();

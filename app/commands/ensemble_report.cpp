@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "commands/budget_report.hpp"
-#include "observe/norms.hpp"
+#include "estimate/figures.hpp"
 #include "study/warnings.hpp"
 #include "surrogate/network_source.hpp"
 #include "text/strings.hpp"
@@ -11,184 +11,161 @@
 namespace nnlod {
 namespace {
 
-using Rows = std::vector<std::vector<std::string>>;
-
 /// A quantity is named once its relative error is this many times the tolerance of the solution.
 constexpr double far_above = 3;
 
-std::string figure(double value, int digits = 3) {
+std::string number_text(double value, int digits = 3) {
   return std::isfinite(value) ? fmt::format("{:.{}g}", value, digits) : "-";
 }
 
-std::string interval_text(const std::array<double, 2>& interval, int digits) {
-  return std::isfinite(interval[0]) ? figure(interval[0], digits) + " to " + figure(interval[1], digits)
-                                    : "-";
-}
-
 std::string time_text(double seconds) {
-  if (!(seconds < 0.1)) return figure(seconds) + " s";
-  return seconds < 1e-4 ? figure(1e6 * seconds) + " us" : figure(1e3 * seconds) + " ms";
+  if (!(seconds < 0.1)) return number_text(seconds) + " s";
+  return seconds < 1e-4 ? number_text(1e6 * seconds) + " us" : number_text(1e3 * seconds) + " ms";
 }
 
-double relative_error_of(const QuantityStatistics& statistics) {
-  return statistics.standard_error == 0 ? 0 : statistics.standard_error / std::abs(statistics.mean);
+std::string cell_text(const Figure& figure) {
+  if (figure.values.empty() || !std::isfinite(figure.values[0])) return "-";
+  if (figure.unit == Figure::Unit::count) return std::to_string(std::llround(figure.values[0]));
+  if (figure.unit == Figure::Unit::seconds) return time_text(figure.values[0]);
+  const std::string first = number_text(figure.values[0], figure.digits);
+  return figure.values.size() == 1 ? first : first + " to " + number_text(figure.values[1], figure.digits);
 }
+
+void enter(Results place, const Figure& figure) {
+  if (figure.values.size() > 1) {
+    place = figure.values;
+  } else if (figure.unit == Figure::Unit::count) {
+    place = std::llround(figure.values[0]);
+  } else {
+    place = figure.values[0];
+  }
+}
+
+void enter(const Results& results, const Figures& figures) {
+  for (const Figure& figure : figures) {
+    if (!figure.values.empty()) enter(results[figure.name], figure);
+  }
+}
+
+/// Some columns of labels, and then those of figures.
+struct FigureTable {
+  std::vector<std::string> labels;
+  TextTable rows = {};
+
+  void add(std::vector<std::string> row, const Figures& figures) {
+    const bool is_first = rows.empty();
+    if (is_first) rows.push_back(labels);
+    for (const Figure& figure : figures) {
+      if (figure.heading.empty()) continue;
+      if (is_first) rows[0].push_back(figure.heading);
+      row.push_back(cell_text(figure));
+    }
+    rows.push_back(std::move(row));
+  }
+};
+
+/// The tables of one case.
+struct Tables {
+  FigureTable solutions{{"method"}};
+  FigureTable quantities{{"quantity", "method"}};
+  FigureTable quantiles{{"quantity", "method"}};
+  FigureTable chances{{"quantity", "method", "above", "below"}};
+};
 
 Results of_case(const Results& results, const EnsembleLayout& layout, Index problem) {
   return problem == 0 ? results : results["cases"][layout.cases[problem].name];
 }
 
-/// The L2 norms of a mean difference between two methods, and of its standard error.
-std::array<double, 2> enter_difference(const Results& results, const std::string& name, const Mesh& mesh,
-                                       const Moments& moments) {
-  const FieldEstimate difference(moments);
-  const std::array norms{coarse_l2_norm(mesh, difference.mean),
-                         coarse_l2_norm(mesh, difference.standard_error)};
-  results[name] = norms[0];
-  results[name + "_standard_error"] = norms[1];
-  return norms;
-}
-
-std::string difference_text(const std::array<double, 2>& norms) {
-  return figure(norms[0]) + " +- " + figure(norms[1], 2);
-}
-
 void report_levels(const EnsembleState& state, const Estimate& solution, Console& console,
                    const Results& results) {
-  const EnsembleLayout& layout = state.layout;
-  const Mesh& mesh = layout.discretization.mesh;
-  Rows rows{{"level", "samples", "in batches of", "weight", "time", "a sample", "modelled", "variance",
-             "bias of the level before"}};
-  for (Index level = 0; level < layout.series_count(); ++level) {
-    const SeriesState& series = state.series[level];
-    const Moments term = level_term(state, level, solution.part);
-    const double variance = integrated_variance(mesh, term.variance());
-    const double measured = series.core_seconds / static_cast<double>(series.samples.size());
+  const std::vector<std::string> names = state.layout.plan.method_names();
+  FigureTable table{{"level"}};
+  for (Index level = 0; level < state.layout.level_count(); ++level) {
+    const Figures figures = level_figures(state, solution, level);
     const Results entry = results["levels"].append();
-    entry["method"] = layout.methods[level];
-    entry["samples"] = series.samples.size();
-    entry["batch_size"] = layout.batch_size(level);
-    entry["weight"] = layout.weight(level, solution.part);
-    entry["seconds"] = series.core_seconds;
-    entry["cost"] = layout.cost_of(level);
-    entry["measured_cost"] = measured;
-    entry["variance"] = variance;
-    rows.push_back(
-        {level == 0 ? layout.methods[0] : layout.methods[level] + " - " + layout.methods[level - 1],
-         std::to_string(series.samples.size()),
-         layout.batch_sizes.empty() ? "-" : std::to_string(layout.batch_size(level)),
-         layout.is_automatic ? figure(layout.weight(level, solution.part)) : "-",
-         time_text(series.core_seconds), time_text(measured), time_text(layout.cost_of(level)),
-         figure(variance),
-         level == 0 || layout.is_automatic ? "-"
-                                           : difference_text(enter_difference(entry, "bias", mesh, term))});
+    entry["method"] = names[level];
+    enter(entry, figures);
+    table.add({level == 0 ? names[0] : names[level] + " - " + names[level - 1]}, figures);
   }
-  console.table(rows);
+  console.table(table.rows);
 
   results["base_level"] = solution.base;
   if (solution.base == 0) return;
   console.warn(
       fmt::format("the levels before {0} add more error than they remove, so the estimate starts at {0}; "
                   "drop them from ensemble.levels, or use a better model",
-                  layout.methods[solution.base]));
+                  names[solution.base]));
 }
-
-/// The tables of one case.
-struct Tables {
-  Rows solutions{{"method", "L2 norm of the mean", "relative standard error", "L2 distance from "}};
-  Rows quantities{{"quantity", "method", "mean", "standard error", "relative", "95% interval"}};
-  Rows quantiles{{"quantity", "method"}};
-  Rows chances{{"quantity", "method", "above", "below", "probability", "standard error", "95% interval"}};
-};
 
 void report_quantity(const std::string& method, const Estimate& estimate, const Results& results,
                      Tables& tables) {
-  const std::string& name = estimate.part.name;
+  const std::string& name = estimate.output.name;
   const QuantityStatistics& statistics = estimate.quantity;
-  results["mean"] = statistics.mean;
-  results["variance"] = estimate.field.variance[0];
-  results["standard_error"] = statistics.standard_error;
-  results["relative_error"] = relative_error_of(statistics);
-  results["interval"] = statistics.interval;
-  if (!estimate.part.is_inflow() || statistics.mean != 0 || statistics.standard_error > 0) {
-    tables.quantities.push_back(
-        {name, method, figure(statistics.mean, 6), figure(statistics.standard_error, 2),
-         figure(relative_error_of(statistics), 2), interval_text(statistics.interval, 6)});
-  }
+  enter(results, mean_figures(statistics));
+  if (!estimate.output.is_inflow() || statistics.mean != 0 || statistics.standard_error > 0)
+    tables.quantities.add({name, method}, mean_figures(statistics));
   std::vector<std::string> row{name, method};
-  for (const auto& [level, value, interval] : statistics.quantiles) {
-    results["quantiles"][fmt::format("{}", level)] = value;
-    results["quantile_intervals"][fmt::format("{}", level)] = interval;
-    const double reach = std::max(value - interval[0], interval[1] - value);
-    row.push_back(figure(value, 5) + (std::isfinite(reach) ? " +- " + figure(reach, 2) : ""));
+  for (const Quantile& quantile : statistics.quantiles) {
+    for (const Figure& figure : quantile_figures(quantile))
+      enter(results[figure.name][fmt::format("{}", quantile.level)], figure);
+    const double reach =
+        std::max(quantile.value - quantile.interval[0], quantile.interval[1] - quantile.value);
+    row.push_back(number_text(quantile.value, 5) +
+                  (std::isfinite(reach) ? " +- " + number_text(reach, 2) : ""));
   }
-  if (statistics.standard_error > 0) tables.quantiles.push_back(row);
-  for (const Side side : {Side::above, Side::below}) {
-    for (const Chance& chance : side == Side::above ? statistics.above : statistics.below) {
-      const Results entry = results[side == Side::above ? "exceedance" : "below"].append();
-      entry["threshold"] = chance.threshold;
-      entry["probability"] = chance.probability;
-      entry["standard_error"] = chance.errors.standard_error();
-      entry["interval"] = chance.interval;
-      const std::string threshold = figure(chance.threshold, 6);
-      tables.chances.push_back({name, method, side == Side::above ? threshold : "-",
-                                side == Side::below ? threshold : "-", figure(chance.probability),
-                                figure(chance.errors.standard_error(), 2),
-                                interval_text(chance.interval, 3)});
+  if (statistics.standard_error > 0) tables.quantiles.add(row, {});
+  for (const auto& [table, chances] : chance_tables(statistics)) {
+    for (const Chance& chance : *chances) {
+      enter(results[table].append(), chance_figures(chance));
+      std::vector<std::string> labels{name, method, "-", "-"};
+      labels[chances == &statistics.above ? 2 : 3] = number_text(chance.threshold, 6);
+      tables.chances.add(labels, chance_figures(chance));
     }
   }
 }
 
-void report_solution(const EnsembleState& state, const Estimate& estimate, const Results& results,
-                     Rows& rows) {
-  const EnsembleLayout& layout = state.layout;
-  const Mesh mesh = layout.mesh_of(estimate.part);
-  const bool is_fine = estimate.part.kind == ReadingPart::Kind::fine_solution;
-  const Results entry = is_fine ? results["fine"] : results;
-  const double norm = coarse_l2_norm(mesh, estimate.field.mean), error = relative_error(mesh, estimate.field);
-  entry["l2_norm"] = norm;
-  entry["relative_error"] = error;
-  entry["variance"] = integrated_variance(mesh, estimate.field.variance);
-  rows.push_back(
-      {estimator_name(layout, estimate) + (is_fine ? ", fine" : ""), figure(norm, 6), figure(error), "-"});
-  if (estimate.method == 0) return;
-  const Moments& difference = state.series[0].moments[layout.difference_index(0, estimate.method)];
-  rows.back().back() =
-      difference_text(enter_difference(entry, "l2_difference", mesh, difference.part(estimate.part.entries)));
+void print_tables(Tables& tables, const Console& console) {
+  for (FigureTable* table : {&tables.solutions, &tables.quantities, &tables.quantiles, &tables.chances}) {
+    TextTable& rows = table->rows;
+    if (rows.empty()) continue;
+    if (table != &tables.solutions)
+      std::stable_sort(rows.begin() + 1, rows.end(),
+                       [](const auto& a, const auto& b) { return a[0] < b[0]; });
+    console.print("");
+    console.table(rows);
+  }
 }
 
 void report_case(const EnsembleFile& file, Index problem, Console& console, const Results& results) {
   const EnsembleLayout& layout = file.state.layout;
   Tables tables;
   std::vector<MethodBudget> budgets;
-  tables.solutions[0].back() += layout.methods[0];
   for (const double level : layout.quantile_levels)
-    tables.quantiles[0].push_back(fmt::format("{:g}% quantile", 100 * level));
+    tables.quantiles.labels.push_back(fmt::format("{:g}% quantile", 100 * level));
   for (const Estimate& estimate : file.estimates()) {
-    if (estimate.part.problem != problem) continue;
-    const std::string method = estimator_name(layout, estimate);
+    const Output& output = estimate.output;
+    if (output.problem != problem) continue;
+    const std::string& method = layout.plan.estimators[estimate.estimator].name;
     const Results entry = of_case(results["methods"][method], layout, problem);
-    if (layout.multilevel && estimate.part.kind == ReadingPart::Kind::solution)
-      report_levels(file.state, estimate, console, of_case(results, layout, problem));
-    if (estimate.part.kind == ReadingPart::Kind::solution) budgets.push_back({method, {}, entry});
-    if (const std::string& name = estimate.part.name; estimate.part.is_inflow())
-      budgets.back().terms.emplace_back(name.substr(name.find('/') + 1), estimate.quantity.mean);
-    if (estimate.part.kind == ReadingPart::Kind::quantity) {
-      report_quantity(method, estimate, entry["quantities"][estimate.part.name], tables);
+    if (output.kind == Output::Kind::solution) {
+      if (layout.plan.is_multilevel())
+        report_levels(file.state, estimate, console, of_case(results, layout, problem));
+      budgets.push_back({method, {}, entry});
+    }
+    if (output.is_inflow())
+      budgets.back().terms.emplace_back(output.name.substr(output.name.find('/') + 1),
+                                        estimate.quantity.mean);
+    if (output.is_quantity()) {
+      report_quantity(method, estimate, entry["quantities"][output.name], tables);
     } else {
-      report_solution(file.state, estimate, entry, tables.solutions);
+      const bool is_fine = output.kind == Output::Kind::fine_solution;
+      const Figures figures = solution_figures(file.state, estimate, estimate.field);
+      enter(is_fine ? entry["fine"] : entry, figures);
+      tables.solutions.add({is_fine ? method + ", fine" : method}, figures);
     }
   }
-  for (Rows* rows : {&tables.solutions, &tables.quantities, &tables.quantiles, &tables.chances}) {
-    if (rows->size() == 1) continue;
-    if (rows != &tables.solutions)
-      std::stable_sort(rows->begin() + 1, rows->end(),
-                       [](const auto& a, const auto& b) { return a[0] < b[0]; });
-    console.print("");
-    console.table(*rows);
-  }
-  if (std::ranges::any_of(tables.quantities,
-                          [](const auto& row) { return row[0] == "effective_permeability"; }))
+  print_tables(tables, console);
+  if (std::ranges::count(layout.cases[problem].quantities, "effective_permeability") > 0)
     console.print(
         "the effective permeability is an upper bound; solve and upscale give a lower one beside it");
   const std::vector<double>& supplies = layout.cases[problem].supplies;
@@ -203,9 +180,9 @@ void warn_of_loose_quantities(const EnsembleFile& file, double tolerance, Consol
   std::map<std::string, double> errors;
   for (const Estimate& estimate : file.estimates()) {
     // The relative error of a mean that may be zero says nothing.
-    const double error = relative_error_of(estimate.quantity);
-    if (estimate.part.kind == ReadingPart::Kind::quantity && error > far_above * tolerance && error < 0.5)
-      errors[estimate.part.name] = std::max(errors[estimate.part.name], error);
+    const double error = estimate.quantity.relative_error();
+    if (estimate.output.is_quantity() && error > far_above * tolerance && error < 0.5)
+      errors[estimate.output.name] = std::max(errors[estimate.output.name], error);
   }
   std::vector<std::string> texts;
   texts.reserve(errors.size());
@@ -217,52 +194,55 @@ void warn_of_loose_quantities(const EnsembleFile& file, double tolerance, Consol
       tolerance, excerpt(join(texts, ", "), 300)));
 }
 
-/// One for each series in which the method was checked.
-std::vector<SampleMarks> marks_of(const EnsembleState& state, const std::string& name) {
-  const EnsembleLayout& layout = state.layout;
-  const Index method = std::ranges::find(layout.methods, name) - layout.methods.begin();
+/// One for each level on which the method was checked.
+std::vector<SampleMarks> marks_of(const EnsembleState& state, Index method) {
   std::vector<SampleMarks> marks;
-  for (Index s = 0; s < layout.series_count(); ++s) {
-    if (!layout.methods_of(s).contains(method) || !layout.is_checked(method)) continue;
-    const SeriesState& series = state.series[s];
-    marks.push_back({series.samples.size(),
-                     series.doubtful.contains(method) ? series.doubtful.at(method) : IndexSet(),
-                     series.unchecked, layout.replaces_doubtful,
-                     layout.multilevel ? fmt::format(" of level {}", s) : ""});
+  for (Index k = 0; k < state.layout.level_count(); ++k) {
+    const LevelState& level = state.levels[k];
+    if (!level.doubtful.contains(method)) continue;
+    marks.push_back({level.sample_count(), level.doubtful.at(method), level.unchecked,
+                     state.layout.replaces_doubtful, state.layout.plan.of_level(k)});
   }
   return marks;
 }
 
-void report_warnings(const EnsembleState& state, Console& console, const Results& results) {
-  const EnsembleLayout& layout = state.layout;
-  for (Index series = 0; series < layout.series_count(); ++series) {
-    const IndexSet& failed = state.series[series].failed;
-    if (failed.size() == 0) continue;
-    const std::string level = layout.multilevel ? fmt::format(" of level {}", series) : "";
+void report_failures(const EnsembleState& state, Console& console, const Results& results) {
+  const SamplingPlan& plan = state.layout.plan;
+  for (Index level = 0; level < state.layout.level_count(); ++level) {
+    const IndexSet& failed = state.levels[level].failed;
+    if (failed.empty()) continue;
     console.warn(fmt::format("{} samples{} failed and are left out, which may bias the statistics: {}",
-                             failed.size(), level, failed.text()));
-    (layout.multilevel ? results["failed_samples"][std::to_string(series)] : results["failed_samples"]) =
-        failed.members();
+                             index_count(failed), plan.of_level(level), indices_text(failed)));
+    (plan.is_multilevel() ? results["failed_samples"][std::to_string(level)] : results["failed_samples"]) =
+        indices_in(failed);
   }
+}
+
+void report_checks(const EnsembleState& state, Console& console, const Results& results) {
+  const SamplingPlan& plan = state.layout.plan;
+  const bool is_multilevel = plan.is_multilevel();
   for (const auto& [method, tallies] : state.tallies) {
     for (const auto& [name, total] : tallies) results["tallies"][method][name] = total;
     if (const std::optional<double> share = share_on_site(tallies)) {
       console.print(site_share_note(method, *share));
-      (layout.multilevel ? results : results["methods"][method])["share_exact_for_site"] = *share;
+      (is_multilevel ? results : results["methods"][method])["share_exact_for_site"] = *share;
     }
-    const Results entry = layout.multilevel ? results["checks"][method] : results["methods"][method];
-    const std::vector<SampleMarks> marks = marks_of(state, method);
+    const Results entry = results[is_multilevel ? "checks" : "methods"][method];
+    const Index position =
+        std::ranges::find(plan.methods, method, &PlannedMethod::name) - plan.methods.begin();
+    const std::vector<SampleMarks> marks = marks_of(state, position);
     Index doubtful = 0;
     for (const SampleMarks& some : marks) {
-      entry["doubtful"] = doubtful += some.doubtful.size();
-      if (some.replaced && some.doubtful.size() > 0)
+      entry["doubtful"] = doubtful += index_count(some.doubtful);
+      if (some.replaced && !some.doubtful.empty())
         console.print(fmt::format("{} was doubtful, and fem took its place, in {}", method, some.text()));
     }
     if (const auto line = report_audit(tallies, entry["audit"])) console.print(*line);
-    const bool corrected = layout.multilevel && method != layout.methods.back();
+    const bool corrected = std::ranges::none_of(
+        plan.estimators, [&](const Estimator& estimator) { return estimator.methods.back() == position; });
     const std::string prefix =
         corrected ? fmt::format("on the level {}, which later levels correct, ", method) : "";
-    for (const std::string& warning : method_warnings(method, tallies, layout.discretization, marks))
+    for (const std::string& warning : method_warnings(method, tallies, state.layout.discretization, marks))
       console.warn(prefix + warning);
   }
 }
@@ -271,17 +251,19 @@ void report_warnings(const EnsembleState& state, Console& console, const Results
 
 void report_ensemble(const EnsembleFile& file, Console& console, const Results& results) {
   const EnsembleLayout& layout = file.state.layout;
-  results["samples"] = file.state.samples();
+  const Index samples = file.state.samples();
+  results["samples"] = samples;
   results["failures"] = file.state.failure_count();
   console.print(fmt::format("{}: {}", file.path().filename().string(),
-                            layout.multilevel ? "a multilevel estimate"
-                                              : fmt::format("{} sample{}", file.state.samples(),
-                                                            file.state.samples() == 1 ? "" : "s")));
+                            layout.plan.is_multilevel()
+                                ? "a multilevel estimate"
+                                : fmt::format("{} sample{}", samples, samples == 1 ? "" : "s")));
   for (Index problem = 0; problem < layout.case_count(); ++problem) {
     if (problem > 0) console.print("\ncase " + layout.cases[problem].name);
     report_case(file, problem, console, results);
   }
-  report_warnings(file.state, console, results);
+  report_failures(file.state, console, results);
+  report_checks(file.state, console, results);
 }
 
 void report_goal(EnsembleFile& file, const EnsembleGoal& goal, Console& console, const Results& results) {
@@ -291,8 +273,9 @@ void report_goal(EnsembleFile& file, const EnsembleGoal& goal, Console& console,
   const bool is_relative =
       goal.tolerance && goal.allowed_error(worst.size) > goal.absolute_tolerance.value_or(-1);
   const std::string error =
-      fmt::format("the {}standard error of {} is {}", is_relative ? "relative " : "", worst.name,
-                  figure(is_relative && worst.error != 0 ? worst.error / worst.size : worst.error));
+      fmt::format("the {}standard error of {} is {}{}", is_relative ? "relative " : "", worst.name,
+                  number_text(is_relative && worst.error != 0 ? worst.error / worst.size : worst.error),
+                  is_relative && worst.is_range ? fmt::format(" of the range of u, {:.3g}", worst.size) : "");
   const std::string tolerance = fmt::format("ensemble.{}tolerance = {}", is_relative ? "" : "absolute_",
                                             is_relative ? *goal.tolerance : *goal.absolute_tolerance);
   results["tolerance_reached"] = worst.excess <= 1;
@@ -304,9 +287,12 @@ void report_goal(EnsembleFile& file, const EnsembleGoal& goal, Console& console,
     return;
   }
   const bool out_of_time = goal.time_budget && file.state.seconds >= *goal.time_budget;
-  console.warn(fmt::format("{}, which misses {}; raise {} and run again",
+  const char* remedy = out_of_time               ? "raise ensemble.time_budget"
+                       : goal.takes_whole_window ? "give more fields"
+                                                 : "raise ensemble.samples";
+  console.warn(fmt::format("{}, which misses {}; {} and run again",
                            std::isnan(worst.error) ? "the error is unknown with so few samples" : error,
-                           tolerance, out_of_time ? "ensemble.time_budget" : "ensemble.samples"));
+                           tolerance, remedy));
 }
 
 }  // namespace nnlod

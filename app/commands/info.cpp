@@ -76,13 +76,14 @@ class InfoJob : public Job {
 
   void describe_ensemble(const EnsembleState& state) const {
     const EnsembleLayout& layout = state.layout;
-    line(layout.multilevel ? "levels" : "methods", join(layout.methods, " "));
-    for (Index series = 0; series < layout.series_count(); ++series) {
-      const SeriesState& one = state.series[series];
-      line(layout.multilevel ? fmt::format("level {}", series) : "samples",
-           fmt::format("{} complete (indices {})", one.samples.size(),
-                       one.samples.size() > 0 ? one.samples.text() : "none"));
-      if (one.failed.size() > 0) line("failed", one.failed.text());
+    const bool is_multilevel = layout.plan.is_multilevel();
+    line(is_multilevel ? "levels" : "methods", join(layout.plan.method_names(), " "));
+    for (Index level = 0; level < layout.level_count(); ++level) {
+      const LevelState& one = state.levels[level];
+      line(is_multilevel ? fmt::format("level {}", level) : "samples",
+           fmt::format("{} complete (indices {})", one.sample_count(),
+                       one.samples.empty() ? "none" : indices_text(one.samples)));
+      if (!one.failed.empty()) line("failed", indices_text(one.failed));
     }
     describe_end(state.finished);
   }

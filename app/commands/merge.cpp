@@ -7,8 +7,8 @@ namespace {
 const char* const merged_name = "ensemble.h5";
 
 bool holds_all_of(const EnsembleState& whole, const EnsembleState& part) {
-  return std::ranges::equal(whole.series, part.series, [](const SeriesState& all, const SeriesState& some) {
-    return all.samples.includes(some.samples);
+  return std::ranges::equal(whole.levels, part.levels, [](const LevelState& all, const LevelState& some) {
+    return (some.samples - all.samples).empty();
   });
 }
 
@@ -25,7 +25,7 @@ class MergeJob : public Job {
   Needs needs() const override {
     if (!whole_) return {};
     std::vector<Index> counts;
-    for (const SeriesState& series : whole_->state.series) counts.push_back(series.rows.size());
+    for (const LevelState& level : whole_->state.levels) counts.push_back(level.row_count());
     return {0, ensemble_file_bytes(whole_->state.layout, counts)};
   }
 

@@ -16,12 +16,21 @@ constexpr double normal_975 = 1.959963984540054;
 /// The smoothed corrections are tabulated at this many scores, up to the largest on either side.
 constexpr int table_size = 2000;
 constexpr double largest_score = 6;
-/// With fewer samples in its kernel, the spread of a correction says too little of its error.
+/// With fewer samples in its kernel, the spread of a correction has under 20 degrees of freedom, and says too
+/// little of its error.
 constexpr double least_in_kernel = 40;
+/// Of Epanechnikov's kernel K on [-1, 1]: the integral of K^2, and the variance of K^2 taken as a density.
+constexpr double kernel_roughness = 3.0 / 5;
+constexpr double squared_kernel_variance = 1.0 / 7;
+/// n samples without an event leave it a chance of 3 / n at 95%. This, over n^2, is a variance whose interval
+/// is that wide: 1.96 sqrt(2.5) = 3.1.
+constexpr double unseen_event_variance = 2.5;
 
 double count_of(const LevelValues& level) { return static_cast<double>(level.fine.size()); }
 
-/// Half the width of a level's kernel, in scores. At this rate its bias falls faster than its error.
+/// Half the width of a level's kernel, in scores. Its bias goes as the square of this, n^(-2/3), and so falls
+/// faster than the error, n^(-1/2). The factor is two thirds of the one that is best for a normal
+/// distribution function, since an interval can state variance but not bias.
 double kernel_reach(const LevelValues& level) { return 2.4 / std::cbrt(count_of(level)); }
 
 /// A step from 0 to 1 that is spread from -1 to 1: the integral of Epanechnikov's kernel.
@@ -53,23 +62,23 @@ struct ValueScale {
   double from(double value) const { return sign == 0 ? value : sign * std::exp(value); }
 };
 
-struct Outline {
+struct LocationScale {
   /// The spread is the mean absolute deviation, which a long tail sways less than the standard one.
   double centre = 0, spread = 0, skewness = 0;
 };
 
-Outline outline_of(const std::vector<double>& values, const ValueScale& scale) {
+LocationScale location_scale_of(const std::vector<double>& values, const ValueScale& scale) {
   std::vector<double> scaled(values.size());
   std::ranges::transform(values, scaled.begin(), [&](double value) { return scale.to(value); });
   const auto count = static_cast<double>(values.size());
-  Outline outline{std::reduce(scaled.begin(), scaled.end()) / count};
+  LocationScale found{std::reduce(scaled.begin(), scaled.end()) / count};
   for (const double value : scaled) {
-    outline.spread += std::abs(value - outline.centre) / count;
-    outline.skewness += std::pow(value - outline.centre, 2) * (value - outline.centre) / count;
+    found.spread += std::abs(value - found.centre) / count;
+    found.skewness += std::pow(value - found.centre, 2) * (value - found.centre) / count;
   }
-  if (outline.spread <= 1e-11 * (scale.sign == 0 ? std::abs(outline.centre) : 1)) return {outline.centre};
-  outline.skewness /= outline.spread * outline.spread * outline.spread;
-  return outline;
+  if (found.spread <= 1e-11 * (scale.sign == 0 ? std::abs(found.centre) : 1)) return {found.centre};
+  found.skewness /= found.spread * found.spread * found.spread;
+  return found;
 }
 
 /// Logarithms, where they exist and are the less skewed: methods then differ by factors rather than by terms.
@@ -80,7 +89,7 @@ ValueScale best_scale(const std::vector<LevelValues>& levels) {
     if (!std::ranges::all_of(level.fine, has_sign) || !std::ranges::all_of(level.coarse, has_sign)) return {};
   }
   const auto skewness = [&](const ValueScale& scale) {
-    return std::abs(outline_of(levels[0].fine, scale).skewness);
+    return std::abs(location_scale_of(levels[0].fine, scale).skewness);
   };
   return skewness(logarithms) < skewness({}) ? logarithms : ValueScale();
 }
@@ -120,11 +129,11 @@ double ErrorTerms::half_width() const {
   return error * quantile(boost::math::students_t_distribution<double, Policy>(1 / inverse), 0.975);
 }
 
-Distribution::Distribution(std::vector<LevelValues> levels, Corrections corrections)
+Distribution::Distribution(std::vector<LevelValues> levels, bool smooths)
     : levels_(std::move(levels)),
       is_empty_(std::ranges::any_of(levels_, [](const LevelValues& level) { return level.fine.empty(); })) {
   if (is_empty_) return;
-  const bool smoothed = corrections == Corrections::smoothed && levels_.size() > 1;
+  const bool smoothed = smooths && levels_.size() > 1;
   if (smoothed) align();
   sorted_ = levels_[0].fine;
   std::ranges::sort(sorted_);
@@ -147,8 +156,8 @@ Distribution::Distribution(std::vector<LevelValues> levels, Corrections correcti
 void Distribution::align() {
   const ValueScale scale = best_scale(levels_);
   for (std::size_t level = levels_.size() - 1; level > 0; --level) {
-    const Outline fine = outline_of(levels_[level].fine, scale),
-                  coarse = outline_of(levels_[level].coarse, scale);
+    const LocationScale fine = location_scale_of(levels_[level].fine, scale),
+                        coarse = location_scale_of(levels_[level].coarse, scale);
     const double factor = coarse.spread > 0 ? fine.spread / coarse.spread : 1;
     for (std::vector<double>* values : {&levels_[level].coarse, &levels_[level - 1].fine}) {
       for (double& value : *values)
@@ -213,7 +222,7 @@ double Distribution::quantile(double share) const {
 std::array<double, 2> Distribution::quantile_interval(double share) const {
   if (is_empty_ || levels_.back().fine.size() < 2) return {NAN, NAN};
   if (quantile(0) == quantile(1)) return {quantile(0), quantile(0)};
-  if (is_plain()) return order_interval(sorted_, share);
+  if (has_independent_samples()) return order_interval(sorted_, share);
   // A quantile is often a sample's own value. The margin keeps rounding from deciding on which side that
   // lies.
   const double margin = 1e-9 * (quantile(0.75) - quantile(0.25));
@@ -231,8 +240,7 @@ double Distribution::counted_share(const LevelValues& level, Side side, double t
   const auto [mean, variance] = batch_mean(level, [&](std::size_t i) {
     return event(level.fine[i]) - (level.coarse.empty() ? 0 : event(level.coarse[i]));
   });
-  // A level whose n samples show no event still leaves about 3 / n open.
-  const double unseen = 2.5 / std::pow(count_of(level), 2);
+  const double unseen = unseen_event_variance / std::pow(count_of(level), 2);
   if (level.batch == 1) {
     errors.add(variance + unseen, HUGE_VAL);
   } else {
@@ -252,22 +260,30 @@ double Distribution::smoothed_share(const LevelValues& level, double score, Erro
     return term;
   });
   if (inside >= least_in_kernel) {
+    // Only the pairs in the kernel inform the variance, and those at its rim hardly do: half of them count.
     errors.add(variance, std::min(count / static_cast<double>(level.batch) - 1, inside / 2));
     return mean;
   }
-  // Each pair nearby shows what a pair at the threshold may do, and the scores' density says how many come
-  // there.
+  // The variance of one term is then modelled from all pairs, as
+  //
+  //     density(score) * mean of gap^2 / hypot(gap, reach / roughness).
+  //
+  // The fraction is a pair's squared term, integrated over where the threshold may lie: |gap| for a gap far
+  // wider than the kernel, and roughness * gap^2 / reach for a narrow one. The mean favours the pairs nearby,
+  // by Student's density with 3 degrees of freedom and variance 1, whose tails leave some weight to all.
   double nearness = 0, sum = 0, squares = 0;
   for (std::size_t i = 0; i < level.fine.size(); ++i) {
     const double gap = level.fine[i] - level.coarse[i];
     const double weight = 1 / std::pow(1 + std::pow(level.coarse[i] + gap / 2 - score, 2) / 2, 2);
-    const double term = weight * gap * gap / std::hypot(gap, reach / 0.6);
+    const double term = weight * gap * gap / std::hypot(gap, reach / kernel_roughness);
     nearness += weight;
     sum += term;
     squares += term * term;
   }
-  const double spread = 1 + reach * reach / 7;
+  const double spread = 1 + reach * reach * squared_kernel_variance;
   const double density = std::exp(-score * score / (2 * spread)) / std::sqrt(2 * std::numbers::pi * spread);
+  // `align` has fitted two numbers to these pairs. The squares of n normal gaps have sum^2 / squares = n / 3,
+  // so three times that ratio is the number of pairs that count.
   errors.add(count > 2 ? density * sum / nearness / (count - 2) : NAN,
              std::min(count - 2, squares > 0 ? 3 * sum * sum / squares : count));
   return mean;
@@ -288,8 +304,8 @@ Chance Distribution::chance(Side side, double threshold) const {
             : counted_share(level, side, threshold, result.errors);
   }
   const double half = result.errors.half_width();
-  result.interval =
-      is_plain() ? wilson_interval(sum, count_of(levels_[0])) : std::array{sum - half, sum + half};
+  result.interval = has_independent_samples() ? wilson_interval(sum, count_of(levels_[0]))
+                                              : std::array{sum - half, sum + half};
   result.probability = std::clamp(sum, 0.0, 1.0);
   for (double& end : result.interval) end = std::clamp(end, 0.0, 1.0);
   return result;

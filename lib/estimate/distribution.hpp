@@ -10,7 +10,7 @@
 namespace nnlod {
 
 /// The values of one quantity on the samples of one level: by the level's method, and by the one before,
-/// which the first level lacks. A plain ensemble is a single level.
+/// which the first level lacks.
 struct LevelValues {
   std::vector<double> fine;
   std::vector<double> coarse;
@@ -43,19 +43,17 @@ struct Chance {
   ErrorTerms errors = {};
 };
 
-/// How the levels after the first correct its distribution function.
-///
-/// `counted` takes the samples whose two values lie on different sides of a threshold. That has no bias, but
-/// a costly level has too few of them to tell its error. `smoothed` first shifts and scales each method to
-/// match the next, which leaves little to correct, and then counts through a kernel that narrows as the
-/// samples grow.
-enum class Corrections { counted, smoothed };
-
 /// The distribution of a quantity by the last level's method, as a sum over the levels of fine less coarse.
 /// What too few samples leave undefined is not a number.
+///
+/// A costly level has too few samples with their two values on different sides of a threshold to tell its
+/// error. So each method is first shifted and scaled to match the next, which leaves little to correct, and
+/// the rest is counted through a kernel that narrows as the samples grow. A quantity with too few distinct
+/// values for a kernel is counted as it is.
 class Distribution {
  public:
-  Distribution(std::vector<LevelValues> levels, Corrections corrections);
+  /// Without `smooths`, the levels are neither matched nor smoothed.
+  explicit Distribution(std::vector<LevelValues> levels, bool smooths = true);
 
   double quantile(double share) const;
   /// At 95%. An end that the samples cannot bound is infinite.
@@ -63,7 +61,8 @@ class Distribution {
   Chance chance(Side side, double threshold) const;
 
  private:
-  bool is_plain() const { return levels_.size() == 1 && levels_[0].batch == 1; }
+  /// Then the intervals are exact, or nearly, whatever the distribution.
+  bool has_independent_samples() const { return levels_.size() == 1 && levels_[0].batch == 1; }
   void align();
   void add_smoothed_steps();
   void rearrange();

@@ -1,26 +1,25 @@
 #include "estimate/ensemble_file.hpp"
 
 #include "core/error.hpp"
-#include "estimate/ensemble_grids.hpp"
+#include "estimate/figures.hpp"
+#include "store/xdmf.hpp"
 
 namespace nnlod {
 namespace {
 
-const std::string multilevel_name = "multilevel";
-
-/// `read` takes a series and the name of one of its columns.
+/// `read` takes a level and the name of one of its columns.
 template <class Read>
 Distribution distribution_of(const EnsembleLayout& layout, const Estimand& estimand, const Read& read) {
-  const auto values = [&](Index series, Index method) {
-    return read(series, layout.group(series, method, estimand.part.problem) + "/" + estimand.part.name);
+  const std::vector<Index>& methods = layout.plan.estimators[estimand.estimator].methods;
+  const auto values = [&](Index level, Index method) {
+    return read(level, layout.group(level, method, estimand.output.problem) + "/" + estimand.output.name);
   };
   std::vector<LevelValues> levels;
-  for (Index level = estimand.base; level < layout.series_count(); ++level) {
-    levels.push_back(
-        {values(level, layout.multilevel ? level : estimand.method), {}, layout.batch_size(level)});
-    if (levels.size() > 1) levels.back().coarse = values(level, level - 1);
+  for (Index level = estimand.base; level < layout.level_count(); ++level) {
+    levels.push_back({values(level, methods[level]), {}, layout.batch_size(level)});
+    if (levels.size() > 1) levels.back().coarse = values(level, methods[level - 1]);
   }
-  return {std::move(levels), layout.batch_sizes.empty() ? Corrections::counted : Corrections::smoothed};
+  return Distribution(std::move(levels), layout.plan.smooths_corrections);
 }
 
 std::vector<double> thresholds_of(const Thresholds& thresholds, const std::string& quantity) {
@@ -28,40 +27,50 @@ std::vector<double> thresholds_of(const Thresholds& thresholds, const std::strin
   return found == thresholds.end() ? std::vector<double>() : found->second;
 }
 
-/// Gives the last level's own rows the names that they have in a plain ensemble.
+/// Gives the rows of the last level, and of its method, the names that they have beside a plain estimate.
 void link_last_level(Hdf5Writer& file, const EnsembleLayout& layout) {
-  const Index last = layout.series_count() - 1;
-  const std::string top = layout.series_group(last);
-  const std::string own = top + "/" + layout.methods[last] + "/";
-  if (layout.is_checked(last)) file.link(own + "doubtful", fmt::format("/{}/doubtful", multilevel_name));
+  const Index last = layout.level_count() - 1;
+  const PlannedLevel& level = layout.plan.levels[last];
+  const Estimator& estimator = layout.plan.estimators[0];
+  const std::string own = layout.group(last, estimator.methods.back(), 0) + "/";
+  const std::string other = layout.group(last, level.methods.begin, 0) + "/";
+  if (layout.plan.methods[estimator.methods.back()].has_checks)
+    file.link(own + "doubtful", fmt::format("/{}/doubtful", estimator.name));
   for (const SampleArray& column : layout.columns(last)) {
     if (column.name.starts_with(own)) {
-      file.link(column.name, fmt::format("/{}/{}", multilevel_name, column.name.substr(own.size())));
-    } else if (last == 0 || !column.name.starts_with(fmt::format("{}/{}/", top, layout.methods[last - 1]))) {
-      file.link(column.name, column.name.substr(top.size()));
+      file.link(column.name, fmt::format("/{}/{}", estimator.name, column.name.substr(own.size())));
+    } else if (!column.name.starts_with(other)) {
+      file.link(column.name, column.name.substr(level.group.size()));
     }
   }
 }
 
-void require_same_plan(const std::filesystem::path& first_path, const SamplingPlan& first,
-                       const std::filesystem::path& path, const SamplingPlan& plan) {
-  if (first.methods == plan.methods && first.batch_sizes == plan.batch_sizes && first.weights == plan.weights)
-    return;
-  throw InputError(
-      "{} and {} differ in the levels, weights or batches that the program chose; give all parts the same "
-      "ensemble.target, ensemble.samples and kind of goal, and no short ensemble.time_budget",
-      first_path.string(), path.string());
+/// The arrays on grids that the file may have.
+std::vector<GridArray> ensemble_grids(const EnsembleLayout& layout) {
+  std::vector<GridArray> arrays;
+  for (const Estimator& estimator : layout.plan.estimators) {
+    for (Index problem = 0; problem < layout.case_count(); ++problem) {
+      const std::string group = "/" + estimator.name + layout.case_group(problem);
+      arrays.push_back({group + "/u", GridKind::coarse});
+      for (const char* statistic : {"/mean", "/variance", "/standard_error"}) {
+        arrays.insert(arrays.end(), {{group + statistic, GridKind::coarse},
+                                     {group + "/difference" + statistic, GridKind::coarse},
+                                     {group + "/fine" + statistic, GridKind::fine}});
+      }
+    }
+  }
+  return arrays;
 }
 
-/// The samples of each series of a part, failed ones too.
+/// The samples of each level of a part, failed ones too.
 struct PartSamples {
   std::filesystem::path path;
-  std::vector<IndexSet> series;
+  std::vector<IndexSet> levels;
 };
 
 void require_disjoint(const PartSamples& first, const PartSamples& second) {
-  for (std::size_t series = 0; series < first.series.size(); ++series) {
-    const Range common = first.series[series].first_common(second.series[series]);
+  for (std::size_t level = 0; level < first.levels.size(); ++level) {
+    const Range common = first_range(first.levels[level] & second.levels[level]);
     if (common.empty()) continue;
     throw InputError(
         "{} and {} overlap: both hold samples {} to {}; give each part its own ensemble.first_sample",
@@ -75,9 +84,9 @@ EnsembleFile EnsembleFile::continued(const std::filesystem::path& path, const En
   EnsembleFile file(path, EnsembleState::read(Hdf5Reader(path)));
   require_same_settings(path, file.state.provenance.settings, wanted.provenance.settings);
   require_same_first_sample(path, "ensemble.first_sample", file.state.first_sample, wanted.first_sample);
-  const SamplingPlan plan = file.state.layout;
-  file.state.layout = wanted.layout;
-  static_cast<SamplingPlan&>(file.state.layout) = plan;
+  EnsembleLayout layout = wanted.layout;
+  layout.plan = file.state.layout.plan;
+  file.state.layout = layout;
   file.state.provenance = wanted.provenance;
   file.rows_.add_file(path, file.state);
   return file;
@@ -92,7 +101,7 @@ EnsembleFile EnsembleFile::merged(const std::filesystem::path& path,
     const EnsembleState part = EnsembleState::read(Hdf5Reader(source));
     if (!part.finished) unfinished.push_back(source);
     PartSamples samples{source, {}};
-    for (const SeriesState& series : part.series) samples.series.push_back(series.attempted());
+    for (const LevelState& level : part.levels) samples.levels.push_back(level.attempted());
     if (whole) {
       whole->absorb(parts[0], source, part);
       for (const PartSamples& other : earlier) require_disjoint(other, samples);
@@ -109,24 +118,30 @@ EnsembleFile EnsembleFile::merged(const std::filesystem::path& path,
 void EnsembleFile::absorb(const std::filesystem::path& origin, const std::filesystem::path& source,
                           const EnsembleState& part) {
   require_matching_parts(origin, state.provenance.settings, source, part.provenance.settings);
-  require_same_plan(origin, state.layout, source, part.layout);
+  if (!state.layout.plan.has_same_samples(part.layout.plan)) {
+    throw InputError(
+        "{0} and {1} differ in the levels, weights, batches or samplers that the program chose; make the "
+        "second "
+        "again with --ensemble.plan={0}",
+        origin.string(), source.string());
+  }
   state.merge(part);
   rows_.add_file(source, part);
 }
 
-void EnsembleFile::add(Index series, Range samples, std::span<const double> rows,
+void EnsembleFile::add(Index level, Range samples, std::span<const double> rows,
                        const std::vector<Moments>& moments) {
   if (!rows.empty()) {
-    rows_.add_rows(state.layout, series, samples, rows, path_.parent_path());
-    state.series[series].rows.insert(samples);
+    rows_.add_rows(state.layout, level, samples, rows, path_.parent_path());
+    state.levels[level].rows += interval_of(samples);
   }
-  state.series[series].samples.insert(samples);
-  for (std::size_t k = 0; k < moments.size(); ++k) state.series[series].moments[k].merge(moments[k]);
+  state.levels[level].samples += interval_of(samples);
+  for (std::size_t k = 0; k < moments.size(); ++k) state.levels[level].moments[k].merge(moments[k]);
 }
 
 Distribution EnsembleFile::distribution(const Estimand& estimand) {
-  return distribution_of(state.layout, estimand, [&](Index series, const std::string& name) {
-    return rows_.read(state.layout, series, name);
+  return distribution_of(state.layout, estimand, [&](Index level, const std::string& name) {
+    return rows_.read(state.layout, level, name);
   });
 }
 
@@ -134,22 +149,22 @@ void EnsembleFile::write_estimates(Hdf5Writer& file) {
   const EnsembleLayout& layout = state.layout;
   estimates_.clear();
   for (const Estimand& estimand : estimands(state)) {
-    const ReadingPart& part = estimand.part;
+    const Output& output = estimand.output;
     Estimate& estimate = estimates_.emplace_back(Estimate{estimand, estimate_of(state, estimand)});
     const std::string group =
-        fmt::format("/{}{}", estimator_name(layout, estimand), layout.case_group(part.problem));
-    if (part.kind == ReadingPart::Kind::quantity) {
+        "/" + layout.plan.estimators[estimand.estimator].name + layout.case_group(output.problem);
+    if (output.is_quantity()) {
       const Distribution distribution = distribution_of(
           layout, estimand, [&](Index, const std::string& name) { return file.read<double>(name); });
       estimate.quantity = quantity_statistics(terms_of(state, estimand), distribution, layout.quantile_levels,
-                                              thresholds_of(layout.thresholds, part.name),
-                                              thresholds_of(layout.lower_thresholds, part.name));
-      const std::string home = group + "/statistics/" + part.name;
-      write_statistics(file, home, estimate.quantity, distribution);
-      file.write<double>(home + "/variance", {}, estimate.field.variance);
-    } else if (layout.multilevel) {
-      estimate.field.write(file, group, layout, part);
-      if (part.kind == ReadingPart::Kind::solution)
+                                              thresholds_of(layout.thresholds, output.name),
+                                              thresholds_of(layout.lower_thresholds, output.name));
+      estimate.quantity.variance = estimate.field.variance[0];
+      write_statistics(file, group + "/statistics/" + output.name, estimate.quantity, distribution);
+    } else if (layout.plan.is_multilevel()) {
+      // Otherwise the level's own moments stand in this place.
+      estimate.field.write(file, group, output);
+      if (output.kind == Output::Kind::solution)
         file.set_integer_attribute("base_level", estimand.base, group);
     }
   }
@@ -160,7 +175,7 @@ void EnsembleFile::commit() {
     state.write(file);
     rows_.write(file, state);
     write_estimates(file);
-    if (state.layout.multilevel) link_last_level(file, state.layout);
+    if (state.layout.plan.is_multilevel()) link_last_level(file, state.layout);
   });
   rows_ = {};
   rows_.add_file(path_, state);
@@ -170,20 +185,15 @@ void EnsembleFile::describe_for_paraview(const std::function<void(const std::str
   write_xdmf(path_, state.layout.discretization.mesh, ensemble_grids(state.layout), warn);
 }
 
-std::string estimator_name(const EnsembleLayout& layout, const Estimand& estimand) {
-  return layout.multilevel ? multilevel_name : layout.methods[estimand.method];
-}
-
 double ensemble_file_bytes(const EnsembleLayout& layout, const std::vector<Index>& rows) {
   constexpr double bytes_per_array = 4096;
-  const auto parts = static_cast<double>(layout.parts().size());
-  double bytes = 0;
-  for (Index series = 0; series < layout.series_count(); ++series) {
-    const auto fields = static_cast<double>(3 * (layout.moments_count(series) + 1));
-    bytes +=
-        sizeof(double) * static_cast<double>(rows[series]) * static_cast<double>(layout.row_size(series));
-    bytes += sizeof(double) * fields * static_cast<double>(layout.reading_size());
-    bytes += bytes_per_array * fields * parts;
+  const auto outputs = static_cast<double>(layout.outputs().size());
+  // Each variate and each estimate has a mean, a variance and a standard error.
+  double bytes = 3.0 * sizeof(double) * static_cast<double>(layout.vector_size(true));
+  for (Index level = 0; level < layout.level_count(); ++level) {
+    bytes += sizeof(double) * static_cast<double>(rows[level]) * static_cast<double>(layout.row_size(level));
+    bytes += 3.0 * sizeof(double) * static_cast<double>(layout.variate_values(level));
+    bytes += 3 * bytes_per_array * static_cast<double>(layout.variates(level).size() + 1) * outputs;
   }
   return bytes;
 }

@@ -40,8 +40,8 @@ class EnsembleFile {
   /// those of this one, which came from `origin`.
   void absorb(const std::filesystem::path& origin, const std::filesystem::path& source,
               const EnsembleState& part);
-  /// New samples of a series: their rows in order, if they are kept, and their moments.
-  void add(Index series, Range samples, std::span<const double> rows, const std::vector<Moments>& moments);
+  /// New samples of a level: their rows in order, if they are kept, and their moments.
+  void add(Index level, Range samples, std::span<const double> rows, const std::vector<Moments>& moments);
   void commit();
   /// Writes the XDMF file of the last commit.
   void describe_for_paraview(const std::function<void(const std::string&)>& warn) const;
@@ -62,10 +62,7 @@ class EnsembleFile {
   std::vector<Estimate> estimates_;
 };
 
-/// "multilevel", or the method of a plain ensemble.
-std::string estimator_name(const EnsembleLayout& layout, const Estimand& estimand);
-
-/// The size of the file with these numbers of rows in its series.
+/// The size of the file with these numbers of rows on its levels.
 double ensemble_file_bytes(const EnsembleLayout& layout, const std::vector<Index>& rows);
 
 }  // namespace nnlod

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <utility>
 
 #include "io/progress.hpp"
 #include "observe/norms.hpp"
@@ -19,37 +20,67 @@ constexpr double least_resolution = 1.0 / 16;
 constexpr double longest_wait_near_zero = 30;
 
 std::string name_of(const EnsembleLayout& layout, const Estimand& estimand, const std::string& what) {
-  const std::string& problem = layout.cases[estimand.part.problem].name;
-  const bool compared = !layout.multilevel && layout.methods.size() > 1;
+  const std::string& problem = layout.cases[estimand.output.problem].name;
+  const std::vector<Estimator>& estimators = layout.plan.estimators;
   return what + (problem.empty() ? "" : " in case " + problem) +
-         (compared ? " by " + layout.methods[estimand.method] : "");
+         (estimators.size() > 1 ? " by " + estimators[estimand.estimator].name : "");
 }
 
-Accuracy accuracy_of_mean(const EnsembleState& state, const Estimand& estimand) {
-  const ReadingPart& part = estimand.part;
+/// The least and the largest of some values, without those that are not a number.
+struct Extremes {
+  double least = INFINITY, largest = -INFINITY;
+
+  Extremes with(const std::vector<double>& values) const {
+    Extremes all = *this;
+    for (const double value : values) all = {std::fmin(all.least, value), std::fmax(all.largest, value)};
+    return all;
+  }
+};
+
+/// By estimator and case: of the mean of u at the coarse nodes, the probes and the boxes.
+using MeanExtremes = std::map<std::pair<Index, Index>, Extremes>;
+
+MeanExtremes mean_extremes(const EnsembleState& state, const std::vector<Estimand>& all) {
+  MeanExtremes result;
+  for (const Estimand& estimand : all) {
+    if (!estimand.output.is_value_of_u() || estimand.output.kind == Output::Kind::fine_solution) continue;
+    Extremes& extremes = result[{estimand.estimator, estimand.output.problem}];
+    extremes = extremes.with(estimate_of(state, estimand).mean);
+  }
+  return result;
+}
+
+Accuracy accuracy_of_mean(const EnsembleState& state, const Estimand& estimand, const Extremes& of_case) {
+  const Output& output = estimand.output;
   const FieldEstimate estimate = estimate_of(state, estimand);
-  const bool is_number = part.kind == ReadingPart::Kind::quantity;
-  const Mesh mesh = state.layout.mesh_of(part);
+  const bool is_number = output.is_quantity();
+  const Mesh mesh = state.layout.mesh_of(output);
   std::vector<double> ones = estimate.mean;
   for (double& value : ones) value = 0 * value + 1;
   const double volume = is_number ? 1 : integrated_variance(mesh, ones);
   const auto average = [&](const std::vector<double>& values) {
     return is_number ? values[0] : integrated_variance(mesh, values) / volume;
   };
-  const std::string what = is_number                                  ? part.name
-                           : part.kind == ReadingPart::Kind::solution ? "the solution"
-                                                                      : "the fine solution";
+  const std::string what = is_number                               ? output.name
+                           : output.kind == Output::Kind::solution ? "the solution"
+                                                                   : "the fine solution";
   Accuracy accuracy{
       name_of(state.layout, estimand, what),
       is_number ? std::abs(estimate.mean[0]) : coarse_l2_norm(mesh, estimate.mean) / std::sqrt(volume),
       std::sqrt(average(estimate.variance))};
   for (const Moments& term : terms_of(state, estimand))
     accuracy.variances.push_back(average(term.mean_variance()));
+  if (output.is_value_of_u()) {
+    const auto [least, largest] = of_case.with(estimate.mean);
+    const double scale = tolerance_scale(accuracy.size, largest - least);
+    accuracy.is_range = scale < std::exchange(accuracy.size, scale);
+  }
   return accuracy;
 }
 
-std::vector<Accuracy> accuracies(EnsembleFile& file, const Estimand& estimand, const Target& target) {
-  if (!target.side) return {accuracy_of_mean(file.state, estimand)};
+std::vector<Accuracy> accuracies(EnsembleFile& file, const Estimand& estimand, const Target& target,
+                                 const Extremes& of_case) {
+  if (!target.side) return {accuracy_of_mean(file.state, estimand, of_case)};
   const EnsembleLayout& layout = file.state.layout;
   const bool above = target.side == Side::above;
   const Distribution distribution = file.distribution(estimand);
@@ -75,12 +106,20 @@ double EnsembleGoal::allowed_error(double size) const {
   return has_tolerance() ? std::max(tolerance.value_or(0) * size, absolute_tolerance.value_or(0)) : size;
 }
 
+double tolerance_scale(double size, double range) {
+  // A solution that is constant but for the solver's error has no range to refer to.
+  return range > 1e-9 * size ? std::min(size, range) : size;
+}
+
 Accuracy worst_accuracy(EnsembleFile& file, const EnsembleGoal& goal) {
   std::optional<Accuracy> worst;
-  for (const Estimand& estimand : estimands(file.state)) {
+  const std::vector<Estimand> all = estimands(file.state);
+  const MeanExtremes extremes = mean_extremes(file.state, all);
+  for (const Estimand& estimand : all) {
     for (const Target& target : goal.targets) {
-      if (!target.covers(estimand.part)) continue;
-      for (Accuracy& accuracy : accuracies(file, estimand, target)) {
+      if (!target.covers(estimand.output)) continue;
+      for (Accuracy& accuracy :
+           accuracies(file, estimand, target, extremes.at({estimand.estimator, estimand.output.problem}))) {
         accuracy.variances.insert(accuracy.variances.begin(), estimand.base, 0.0);
         accuracy.error = std::sqrt(std::reduce(accuracy.variances.begin(), accuracy.variances.end()));
         accuracy.excess = accuracy.error == 0 ? 0 : accuracy.error / goal.allowed_error(accuracy.size);
@@ -92,13 +131,13 @@ Accuracy worst_accuracy(EnsembleFile& file, const EnsembleGoal& goal) {
   return worst.value();
 }
 
-std::optional<Objection> objection(const EnsembleState& state, const EnsembleGoal& goal,
-                                   const Accuracy& worst, int ranks) {
+std::optional<CostWarning> cost_warning(const EnsembleState& state, const EnsembleGoal& goal,
+                                        const Accuracy& worst, int ranks) {
   if (!goal.has_tolerance() || !(worst.excess > 1)) return std::nullopt;
   // With the best counts, the time is the square of this sum over that of the error.
   double effort = 0;
-  for (std::size_t series = 0; series < worst.variances.size(); ++series)
-    effort += std::sqrt(worst.variances[series] * state.series[series].core_seconds);
+  for (std::size_t level = 0; level < worst.variances.size(); ++level)
+    effort += std::sqrt(worst.variances[level] * state.levels[level].core_seconds);
   const auto seconds_for = [&](double size) {
     return std::pow(effort / goal.allowed_error(size), 2) / ranks;
   };
@@ -108,7 +147,7 @@ std::optional<Objection> objection(const EnsembleState& state, const EnsembleGoa
   if (!goal.absolute_tolerance && worst.size < errors_from_zero * worst.error) {
     const double at_best = seconds_for(worst.size + errors_from_zero * worst.error);
     const bool is_known = worst.error < least_resolution * worst.deviation;
-    return Objection{
+    return CostWarning{
         fmt::format("ensemble.tolerance = {} is relative, but {} is {:.2g} +- {:.2g} in size, and so may be "
                     "zero; that would take at least {} {}, and perhaps forever; give "
                     "ensemble.absolute_tolerance, or another ensemble.target",
@@ -120,12 +159,12 @@ std::optional<Objection> objection(const EnsembleState& state, const EnsembleGoa
   if (seconds < hour) return std::nullopt;
   const bool is_relative = goal.tolerance.value_or(0) * worst.size > goal.absolute_tolerance.value_or(0);
   const double tolerance = is_relative ? *goal.tolerance : *goal.absolute_tolerance;
-  return Objection{
+  return CostWarning{
       fmt::format("ensemble.{}tolerance = {} for {} would take about {} {}, and an hour would give {:.2g}; "
                   "loosen it, {}or set ensemble.time_budget",
                   is_relative ? "" : "absolute_", tolerance, worst.name, long_duration_text(seconds),
                   on_ranks, tolerance * std::sqrt(seconds / hour),
-                  state.layout.is_automatic ? "use more ranks, " : "try ensemble.levels = auto, "),
+                  state.layout.plan.is_weighted() ? "use more ranks, " : "try ensemble.levels = auto, "),
       is_unbounded && seconds > longest_run};
 }
 

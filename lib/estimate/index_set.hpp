@@ -1,5 +1,7 @@
 #pragma once
 
+#include <boost/icl/interval_set.hpp>
+#include <boost/icl/right_open_interval.hpp>
 #include <string>
 #include <vector>
 
@@ -7,27 +9,18 @@
 
 namespace nnlod {
 
-/// A set of sample indices, as ascending ranges that do not touch.
-class IndexSet {
- public:
-  void insert(Range range);
-  void insert(const IndexSet& other);
+using IndexInterval = boost::icl::right_open_interval<Index>;
+/// Sample indices, as ascending intervals.
+using IndexSet = boost::icl::interval_set<Index, std::less, IndexInterval>;
 
-  const std::vector<Range>& ranges() const { return ranges_; }
-  Index size() const;
-  std::vector<Index> members() const;
-  bool contains(Index index) const;
-  bool includes(const IndexSet& other) const;
+inline IndexInterval interval_of(Range range) { return {range.begin, range.end}; }
+inline Index index_count(const IndexSet& set) { return boost::icl::length(set); }
+inline std::vector<Index> indices_in(const IndexSet& set) { return {elements_begin(set), elements_end(set)}; }
 
-  /// The first run of indices that are in both sets, or in `window` but not in this set; empty if none.
-  Range first_common(const IndexSet& other) const;
-  Range first_missing(Range window) const;
+/// Empty for an empty set.
+Range first_range(const IndexSet& set);
 
-  /// Such as "0-99, 200"; shortened if there are many ranges.
-  std::string text() const;
-
- private:
-  std::vector<Range> ranges_;
-};
+/// Such as "0-99, 200"; shortened if there are many intervals.
+std::string indices_text(const IndexSet& set);
 
 }  // namespace nnlod

@@ -39,7 +39,7 @@ void Moments::merge(const Moments& other) {
   count += other.count;
 }
 
-Moments Moments::part(Range entries, double factor) const {
+Moments Moments::slice(Range entries, double factor) const {
   Moments result(entries.size(), !within.empty());
   result.count = count;
   for (Index i = 0; i < entries.size(); ++i) {

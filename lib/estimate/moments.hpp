@@ -21,7 +21,7 @@ struct Moments {
   /// Makes these the moments of both sets.
   void merge(const Moments& other);
   /// Those of some entries, times a factor.
-  Moments part(Range entries, double factor = 1) const;
+  Moments slice(Range entries, double factor = 1) const;
 
   /// The variance of one sample, and that of `mean`. Both are unbiased. With too few vectors they are not a
   /// number, but for the first if there is one batch: it is then the spread in that batch.

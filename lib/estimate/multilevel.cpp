@@ -11,7 +11,8 @@ namespace {
 constexpr double stage_growth = 1.0905077326652577;
 /// Once the levels below their cap hold less of the variance than this, more samples are wasted.
 constexpr double least_open_share = 0.01;
-/// Levels are left out only on evidence that chance would not give.
+/// Levels are left out only on evidence that chance would not give: the deviation of 16 samples is off by
+/// about a fifth, far from this factor.
 constexpr double clear_gain = 2;
 constexpr Index least_samples_of_a_base = 16;
 
@@ -31,73 +32,83 @@ bool worth_continuing(const std::vector<LevelLoad>& levels) {
   return open > least_open_share * total;
 }
 
-}  // namespace
-
-Moments level_term(const EnsembleState& state, Index level, const ReadingPart& part, Index base) {
+/// Judged by a case's solution.
+Index base_level(const EnsembleState& state, Estimand solution) {
   const EnsembleLayout& layout = state.layout;
-  const std::vector<Moments>& moments = state.series[level].moments;
-  return level == base
-             ? moments[layout.solution_index(level, level)].part(part.entries, layout.weight(level, part))
-             : moments[layout.difference_index(level, level)].part(part.entries);
-}
-
-Index base_level(const EnsembleState& state, const ReadingPart& solution) {
-  const EnsembleLayout& layout = state.layout;
-  if (layout.is_automatic) return 0;
+  // Weights have already shrunk a poor level to what it is worth.
+  if (layout.plan.is_weighted()) return 0;
   // With the optimal counts, the cost of a given error is proportional to the square of this.
   const auto effort = [&](Index base) {
+    solution.base = base;
     double sum = 0;
-    for (Index level = base; level < layout.series_count(); ++level) {
-      const std::vector<double> variance = level_term(state, level, solution, base).mean_variance();
-      const double spent = layout.cost_of(level) * static_cast<double>(state.series[level].samples.size());
+    for (Index level = base; level < layout.level_count(); ++level) {
+      const std::vector<double> variance = level_term(state, solution, level).mean_variance();
+      const double spent =
+          layout.plan.levels[level].cost * static_cast<double>(state.levels[level].sample_count());
       sum += std::sqrt(spent * integrated_variance(layout.discretization.mesh, variance));
     }
     return sum;
   };
   Index best = 0;
-  for (Index base = 1; base < layout.series_count(); ++base) {
-    const Moments own = level_term(state, base, solution, base);
+  for (Index base = 1; base < layout.level_count(); ++base) {
+    const Moments own = level_term(state, {solution.output, solution.estimator, base}, base);
     if (own.count < least_samples_of_a_base) continue;
     // A field without randomness leaves variances of rounding size, which say nothing.
-    const double noise =
-        1e-10 * std::sqrt(layout.cost_of(base)) * coarse_l2_norm(layout.discretization.mesh, own.mean);
+    const double noise = 1e-10 * std::sqrt(layout.plan.levels[base].cost) *
+                         coarse_l2_norm(layout.discretization.mesh, own.mean);
     if (clear_gain * effort(base) + noise < effort(best)) best = base;
   }
   return best;
 }
 
+/// The level from which all of an estimator's methods have the output; the count of levels if its last lacks
+/// it.
+Index first_level_with(const SamplingPlan& plan, const Estimator& estimator, const Output& output) {
+  Index level = std::ssize(estimator.methods);
+  while (level > 0 && !output.entries(plan.methods[estimator.methods[level - 1]].has_fine_map).empty())
+    --level;
+  return level;
+}
+
+}  // namespace
+
+Moments level_term(const EnsembleState& state, const Estimand& estimand, Index level) {
+  const Index method = state.layout.plan.estimators[estimand.estimator].methods[level];
+  return level == estimand.base ? state.weighted(level, method, estimand.output)
+                                : state.difference(level, method, estimand.output);
+}
+
 std::vector<Estimand> estimands(const EnsembleState& state) {
-  const EnsembleLayout& layout = state.layout;
+  const SamplingPlan& plan = state.layout.plan;
   std::vector<Estimand> result;
-  Index base = 0;
-  for (Index method = 0; method < (layout.multilevel ? 1 : std::ssize(layout.methods)); ++method) {
-    for (const ReadingPart& part : layout.parts()) {
-      if (part.kind == ReadingPart::Kind::solution) base = base_level(state, part);
-      result.push_back({part, method, base});
+  for (Index estimator = 0; estimator < std::ssize(plan.estimators); ++estimator) {
+    Index base = 0;
+    for (const Output& output : state.layout.outputs()) {
+      if (output.kind == Output::Kind::solution) base = base_level(state, {output, estimator});
+      const Index first = first_level_with(plan, plan.estimators[estimator], output);
+      if (first < std::ssize(plan.levels)) result.push_back({output, estimator, std::max(base, first)});
     }
   }
   return result;
 }
 
 std::vector<Moments> terms_of(const EnsembleState& state, const Estimand& estimand) {
-  if (!state.layout.multilevel) return {state.series[0].moments[estimand.method].part(estimand.part.entries)};
   std::vector<Moments> terms;
-  for (Index level = estimand.base; level < state.layout.series_count(); ++level)
-    terms.push_back(level_term(state, level, estimand.part, estimand.base));
+  for (Index level = estimand.base; level < state.layout.level_count(); ++level)
+    terms.push_back(level_term(state, estimand, level));
   return terms;
 }
 
 FieldEstimate estimate_of(const EnsembleState& state, const Estimand& estimand) {
-  const EnsembleLayout& layout = state.layout;
+  const std::vector<Index>& methods = state.layout.plan.estimators[estimand.estimator].methods;
   const std::vector<Moments> terms = terms_of(state, estimand);
   FieldEstimate sum(terms[0]);
-  for (Index level = estimand.base + 1; level < layout.series_count(); ++level) {
+  for (Index level = estimand.base + 1; level < state.layout.level_count(); ++level) {
     const auto variance_of = [&](Index method) {
-      const Moments& moments = state.series[level].moments[layout.solution_index(level, method)];
-      return moments.part(estimand.part.entries, layout.weight(method, estimand.part)).variance();
+      return state.weighted(level, method, estimand.output).variance();
     };
     const FieldEstimate term(terms[level - estimand.base]);
-    const std::vector<double> fine = variance_of(level), coarse = variance_of(level - 1);
+    const std::vector<double> fine = variance_of(methods[level]), coarse = variance_of(methods[level - 1]);
     for (std::size_t node = 0; node < fine.size(); ++node) {
       sum.mean[node] += term.mean[node];
       sum.variance[node] += fine[node] - coarse[node];
@@ -130,7 +141,7 @@ double relative_error(const Mesh& mesh, const FieldEstimate& estimate) {
   return error == 0 ? 0 : error / coarse_l2_norm(mesh, estimate.mean);
 }
 
-std::vector<Index> next_stage(const std::vector<LevelLoad>& levels, const Leap& leap) {
+std::vector<Index> next_stage(const std::vector<LevelLoad>& levels, const StageLimits& limits) {
   const auto cost_at = [&](double scale) {
     double cost = 0;
     for (const LevelLoad& level : levels) cost += level.cost * wanted_samples(level, scale);
@@ -139,7 +150,8 @@ std::vector<Index> next_stage(const std::vector<LevelLoad>& levels, const Leap& 
   const auto is_too_small = [&](double scale) {
     double variance = 0;
     for (const LevelLoad& level : levels) variance += level.variance / wanted_samples(level, scale);
-    return cost_at(scale) < std::max(stage_growth, variance > leap.variance ? leap.growth : 1) * cost_at(0);
+    return cost_at(scale) <
+           std::max(stage_growth, variance > limits.variance ? limits.growth : 1) * cost_at(0);
   };
   double scale = 0;
   if (worth_continuing(levels)) {

@@ -7,24 +7,20 @@
 
 namespace nnlod {
 
-/// The moments of what a level adds to a sum that starts at level `base`: its method's weighted reading, less
-/// that of the one before unless it is the base.
-Moments level_term(const EnsembleState& state, Index level, const ReadingPart& part, Index base = 0);
-
-/// The level at which a case's sum starts, judged by its solution. It is 0 unless the levels below another
-/// one clearly add more error than they remove, as a useless network does. Every base gives the same
-/// expectation.
-Index base_level(const EnsembleState& state, const ReadingPart& solution);
-
-/// One estimate of one part: by a method of a plain ensemble, or by the sum over the levels from `base` on,
-/// whose expectation is that of the last level's method.
+/// One output, by one estimator of the plan.
 struct Estimand {
-  ReadingPart part;
-  Index method = 0;
+  Output output;
+  Index estimator = 0;
+  /// The level at which its sum starts. Every base gives the same expectation. It is 0 unless the levels
+  /// below lack the output, or clearly add more error than they remove, as a useless network does.
   Index base = 0;
 };
-/// All that an ensemble has, by method and then by part.
+/// All that an ensemble has, by estimator and then by output.
 std::vector<Estimand> estimands(const EnsembleState& state);
+
+/// The moments of what a level adds: its method's weighted output, less that of the one before unless it is
+/// the base.
+Moments level_term(const EnsembleState& state, const Estimand& estimand, Index level);
 
 /// The independent terms whose means add up to an estimate.
 std::vector<Moments> terms_of(const EnsembleState& state, const Estimand& estimand);
@@ -48,15 +44,15 @@ struct LevelLoad {
 
 /// Makes a stage go on until the variance of the estimate should be this low, but to no more than `growth`
 /// times the cost so far.
-struct Leap {
+struct StageLimits {
   double variance = 0;
   double growth = 1;
 };
 
 /// The sample counts of the next stage: a fixed share more modelled cost, spent where it lowers the
-/// variance of the estimate most. Without a leap the stages do not depend on the
+/// variance of the estimate most. Without limits the stages do not depend on the
 /// tolerance, so tightening it later gives the result of a run that had it from the start.
 /// Returns the present counts if the caps leave nothing worth doing.
-std::vector<Index> next_stage(const std::vector<LevelLoad>& levels, const Leap& leap = {});
+std::vector<Index> next_stage(const std::vector<LevelLoad>& levels, const StageLimits& limits = {});
 
 }  // namespace nnlod

@@ -33,17 +33,17 @@ void forget_parts(const std::filesystem::path& folder) {
 }
 
 Index absorb_parts(EnsembleFile& whole) {
-  for (SeriesState& series : whole.state.series) series.target = 0;
+  for (LevelState& level : whole.state.levels) level.target = 0;
   Index incomplete = 0;
   for (Index k = 0, count = listed_parts(whole); k < count; ++k) {
     const std::filesystem::path path = part_file(whole, k);
     if (!std::filesystem::exists(path)) continue;
     const EnsembleState part = EnsembleState::read(Hdf5Reader(path));
-    bool is_new = part.allotments.size() == whole.state.series.size(), is_complete = true;
-    for (std::size_t s = 0; is_new && s < part.series.size(); ++s) {
+    bool is_new = part.allotments.size() == whole.state.levels.size(), is_complete = true;
+    for (std::size_t s = 0; is_new && s < part.levels.size(); ++s) {
       const Range samples = part.allotments[s].samples;
-      is_new = samples.empty() || whole.state.series[s].attempted().first_missing(samples) == samples;
-      is_complete = is_complete && part.series[s].attempted().first_missing(samples).empty();
+      is_new = samples.empty() || whole.state.levels[s].first_open(samples) == samples;
+      is_complete = is_complete && part.levels[s].first_open(samples).empty();
     }
     if (is_new && is_complete) whole.absorb(whole.path(), path, part);
     if (is_new && !is_complete) ++incomplete;
@@ -69,7 +69,7 @@ Index allot_parts(EnsembleFile& whole, const EnsembleGoal& goal) {
       const Index batch = layout.batch_size(s);
       const Range batches = partition(left[s].size() / batch, count, k);
       // The rows are those that one job would have kept.
-      const Index rows = most_rows(layout, goal, s) - state.series[s].rows.size() - batches.begin * batch;
+      const Index rows = most_rows(layout, goal, s) - state.levels[s].row_count() - batches.begin * batch;
       part.allotments.push_back({{left[s].begin + batches.begin * batch, left[s].begin + batches.end * batch},
                                  std::max<Index>(rows, 0)});
     }

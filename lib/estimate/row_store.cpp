@@ -16,16 +16,16 @@ std::streamsize bytes(Index values) { return values * static_cast<Index>(sizeof(
 }  // namespace
 
 void RowStore::add_file(const std::filesystem::path& path, const EnsembleState& stored) {
-  for (Index series = 0; series < stored.layout.series_count(); ++series) {
+  for (Index level = 0; level < stored.layout.level_count(); ++level) {
     Index row = 0;
-    for (const Range& samples : stored.series[series].rows.ranges()) {
-      segments_.push_back({series, samples, path, row});
-      row += samples.size();
+    for (const IndexInterval& samples : stored.levels[level].rows) {
+      segments_.push_back({level, {samples.lower(), samples.upper()}, path, row});
+      row += length(samples);
     }
   }
 }
 
-void RowStore::add_rows(const EnsembleLayout& layout, Index series, Range samples,
+void RowStore::add_rows(const EnsembleLayout& layout, Index level, Range samples,
                         std::span<const double> rows, const std::filesystem::path& folder) {
   if (samples.empty()) return;
   if (!spool_.is_open()) {
@@ -33,10 +33,10 @@ void RowStore::add_rows(const EnsembleLayout& layout, Index series, Range sample
     spool_.open(path, std::ios::in | std::ios::out | std::ios::trunc | std::ios::binary);
     if (spool_) std::filesystem::remove(path);
   }
-  const Index row_size = layout.row_size(series);
+  const Index row_size = layout.row_size(level);
   Index offset = 0;
   spool_.seekp(bytes(spooled_));
-  for (const SampleArray& column : layout.columns(series)) {
+  for (const SampleArray& column : layout.columns(level)) {
     const Index width = value_count(column.shape);
     for (Index row = 0; row < samples.size(); ++row) {
       spool_.write(reinterpret_cast<const char*>(&rows[row * row_size + offset]), bytes(width));
@@ -47,17 +47,17 @@ void RowStore::add_rows(const EnsembleLayout& layout, Index series, Range sample
     throw Error("cannot write in {}: {}; check the folder's free space and permissions, then run again",
                 folder.string(), std::strerror(errno));
   }
-  segments_.push_back({series, samples, {}, spooled_});
+  segments_.push_back({level, samples, {}, spooled_});
   spooled_ += std::ssize(rows);
 }
 
-void RowStore::visit(Index series, const SampleArray& column, Index offset_in_row,
+void RowStore::visit(Index level, const SampleArray& column, Index offset_in_row,
                      const std::function<void(std::span<const double>)>& take) {
   const auto first_sample = [](const Segment& segment) { return segment.samples.begin; };
   if (!std::ranges::is_sorted(segments_, {}, first_sample)) std::ranges::sort(segments_, {}, first_sample);
   const Index width = value_count(column.shape);
   for (const Segment& segment : segments_) {
-    if (segment.series != series) continue;
+    if (segment.level != level) continue;
     if (!segment.file.empty() && (!open_ || open_->path() != segment.file))
       open_ = std::make_unique<Hdf5Reader>(segment.file);
     const Index count = segment.samples.size();
@@ -73,12 +73,12 @@ void RowStore::visit(Index series, const SampleArray& column, Index offset_in_ro
   }
 }
 
-std::vector<double> RowStore::read(const EnsembleLayout& layout, Index series, const std::string& name) {
+std::vector<double> RowStore::read(const EnsembleLayout& layout, Index level, const std::string& name) {
   std::vector<double> all;
   Index offset = 0;
-  for (const SampleArray& column : layout.columns(series)) {
+  for (const SampleArray& column : layout.columns(level)) {
     if (column.name == name)
-      visit(series, column, offset,
+      visit(level, column, offset,
             [&](std::span<const double> values) { all.insert(all.end(), values.begin(), values.end()); });
     offset += value_count(column.shape);
   }
@@ -86,11 +86,11 @@ std::vector<double> RowStore::read(const EnsembleLayout& layout, Index series, c
 }
 
 void RowStore::write(Hdf5Writer& file, const EnsembleState& state) {
-  for (Index series = 0; series < state.layout.series_count(); ++series) {
+  for (Index level = 0; level < state.layout.level_count(); ++level) {
     Index offset = 0;
-    for (const SampleArray& column : state.layout.columns(series)) {
+    for (const SampleArray& column : state.layout.columns(level)) {
       // The first column is the index.
-      file.create_checked(column.name, stacked(state.series[series].rows.size(), column.shape),
+      file.create_checked(column.name, stacked(state.levels[level].row_count(), column.shape),
                           offset == 0 ? ValueType::int64 : ValueType::float64);
       const Index width = value_count(column.shape);
       std::vector<double> held;
@@ -101,7 +101,7 @@ void RowStore::write(Hdf5Writer& file, const EnsembleState& state) {
         written += rows;
         held.clear();
       };
-      visit(series, column, offset, [&](std::span<const double> values) {
+      visit(level, column, offset, [&](std::span<const double> values) {
         held.insert(held.end(), values.begin(), values.end());
         if (held.size() >= values_per_write) flush();
       });

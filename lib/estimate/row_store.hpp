@@ -15,18 +15,18 @@ class RowStore {
  public:
   /// The rows of the ensemble file at `path`, whose state is `stored`.
   void add_file(const std::filesystem::path& path, const EnsembleState& stored);
-  /// New rows of a series, in the order of their samples. The spool is a nameless file in `folder`.
-  void add_rows(const EnsembleLayout& layout, Index series, Range samples, std::span<const double> rows,
+  /// New rows of a level, in the order of their samples. The spool is a nameless file in `folder`.
+  void add_rows(const EnsembleLayout& layout, Index level, Range samples, std::span<const double> rows,
                 const std::filesystem::path& folder);
 
   /// The values of the column with this name, in the order of the samples.
-  std::vector<double> read(const EnsembleLayout& layout, Index series, const std::string& name);
-  /// Writes every column of every series, in the order of the samples.
+  std::vector<double> read(const EnsembleLayout& layout, Index level, const std::string& name);
+  /// Writes every column of every level, in the order of the samples.
   void write(Hdf5Writer& file, const EnsembleState& state);
 
  private:
   struct Segment {
-    Index series;
+    Index level;
     Range samples;
     /// Empty for the spool.
     std::filesystem::path file;
@@ -34,7 +34,7 @@ class RowStore {
     Index start;
   };
   /// Visits a column's values in the order of the samples, some rows at a time.
-  void visit(Index series, const SampleArray& column, Index offset_in_row,
+  void visit(Index level, const SampleArray& column, Index offset_in_row,
              const std::function<void(std::span<const double>)>& take);
 
   std::vector<Segment> segments_;

@@ -11,18 +11,18 @@ namespace {
 class EnsembleRun {
  public:
   EnsembleRun(const EnsembleLayout& layout, const EnsembleGoal& goal, const Teams& teams,
-              std::span<CoupledLevels> series, const EnsembleOptions& options, EnsembleFile* file,
+              std::span<CoupledSolvers> solvers, const EnsembleOptions& options, EnsembleFile* file,
               PhaseSeconds& seconds)
       : layout_(layout),
         goal_(goal),
         teams_(teams),
-        series_(series),
+        solvers_(solvers),
         options_(options),
         file_(file),
         seconds_(seconds),
         loop_(teams, options.loop, seconds),
         schedule_(file == nullptr ? std::nullopt : std::optional(Schedule(*file, goal))),
-        progress_("ensemble", layout.multilevel ? "" : "samples",
+        progress_("ensemble", layout.level_count() > 1 ? "" : "samples",
                   schedule_ ? std::llround(schedule_->work_done() / unit()) : 0, 1,
                   options.loop.show_progress && file != nullptr) {}
 
@@ -30,7 +30,7 @@ class EnsembleRun {
     save(false);
     for (Step step = agree_on_step(); !step.samples.empty(); step = agree_on_step()) {
       const SampleLoop::End end = take(step);
-      if (end != SampleLoop::End::finished && (end != SampleLoop::End::failed || !set_aside(step.series)))
+      if (end != SampleLoop::End::finished && (end != SampleLoop::End::failed || !set_aside(step.level)))
         return end;
     }
     save(refusal_.empty() && (!schedule_ || schedule_->left_to_parts().empty()));
@@ -43,7 +43,7 @@ class EnsembleRun {
 
  private:
   /// The modelled seconds of one step of the progress.
-  double unit() const { return layout_.multilevel ? 1e-5 : layout_.cost_of(0); }
+  double unit() const { return layout_.level_count() > 1 ? 1e-5 : layout_.plan.levels[0].cost; }
 
   void save(bool finished) {
     const PhaseTimer timer(seconds_, "write");
@@ -65,17 +65,18 @@ class EnsembleRun {
     count_time();
     const Step step = schedule_->next();
     const std::optional<Accuracy>& worst = schedule_->worst();
-    const auto doubt = worst && (!step.samples.empty() || !schedule_->left_to_parts().empty())
-                           ? objection(file_->state, goal_, *worst,
-                                       teams_.all.size() * static_cast<int>(std::max<Index>(goal_.parts, 1)))
-                           : std::nullopt;
-    if (doubt && doubt->is_final) {
-      refusal_ = doubt->message;
+    const auto warning =
+        worst && (!step.samples.empty() || !schedule_->left_to_parts().empty())
+            ? cost_warning(file_->state, goal_, *worst,
+                           teams_.all.size() * static_cast<int>(std::max<Index>(goal_.parts, 1)))
+            : std::nullopt;
+    if (warning && warning->is_fatal) {
+      refusal_ = warning->message;
       return {};
     }
-    if (doubt && !std::exchange(has_warned_, true)) {
+    if (warning && !std::exchange(has_warned_, true)) {
       progress_.clear();
-      options_.warn(doubt->message);
+      options_.warn(warning->message);
     }
     return step;
   }
@@ -92,10 +93,10 @@ class EnsembleRun {
 
   SampleLoop::End take(const Step& step) {
     if (!std::exchange(sampling_, true)) clock_ = {};
-    SeriesWork work(
-        layout_, step, teams_, series_[step.series], file_, [this] { save(false); }, seconds_);
-    const Index batch = layout_.batch_size(step.series);
-    loop_.set_in_pairs(goes_in_pairs(layout_, step.series));
+    LevelWork work(
+        layout_, step, teams_, solvers_[step.level], file_, [this] { save(false); }, seconds_);
+    const Index batch = layout_.batch_size(step.level);
+    loop_.set_in_pairs(goes_in_pairs(layout_, step.level));
     return loop_.run({step.samples.begin / batch, step.samples.end / batch}, work,
                      schedule_ ? reporter(step) : nullptr, step.seconds);
   }
@@ -103,7 +104,7 @@ class EnsembleRun {
   std::function<void(Index)> reporter(const Step& step) {
     const double before = schedule_->work_done() / unit(), expected = schedule_->work_expected() / unit();
     const double weight =
-        layout_.cost_of(step.series) * static_cast<double>(layout_.batch_size(step.series)) / unit();
+        layout_.plan.levels[step.level].cost * static_cast<double>(layout_.batch_size(step.level)) / unit();
     std::string note;
     if (const std::optional<Accuracy>& worst = schedule_->worst())
       note =
@@ -119,19 +120,19 @@ class EnsembleRun {
   }
 
   /// Whether the run may go on without the batch that failed.
-  bool set_aside(Index series) {
+  bool set_aside(Index level) {
     const bool allowed = file_ != nullptr && file_->state.failure_count() < goal_.max_failures;
-    const Index batch = layout_.batch_size(series);
+    const Index batch = layout_.batch_size(level);
     if (allowed)
-      file_->state.series[series].failed.insert(
-          {loop_.failed_sample() * batch, (loop_.failed_sample() + 1) * batch});
+      file_->state.levels[level].failed +=
+          IndexInterval(loop_.failed_sample() * batch, (loop_.failed_sample() + 1) * batch);
     return teams_.all.any(allowed);
   }
 
   const EnsembleLayout& layout_;
   const EnsembleGoal& goal_;
   const Teams& teams_;
-  std::span<CoupledLevels> series_;
+  std::span<CoupledSolvers> solvers_;
   const EnsembleOptions& options_;
   EnsembleFile* file_;
   PhaseSeconds& seconds_;
@@ -147,8 +148,8 @@ class EnsembleRun {
 
 std::string saved_text(const EnsembleFile& file) {
   std::string counts;
-  for (const SeriesState& series : file.state.series) {
-    counts += (counts.empty() ? "" : " + ") + std::to_string(series.samples.size());
+  for (const LevelState& level : file.state.levels) {
+    counts += (counts.empty() ? "" : " + ") + std::to_string(level.sample_count());
   }
   return fmt::format("{} samples saved in {}", counts, file.path().filename().string());
 }
@@ -156,12 +157,12 @@ std::string saved_text(const EnsembleFile& file) {
 }  // namespace
 
 void run_ensemble(const EnsembleLayout& layout, const EnsembleGoal& goal, const Teams& teams,
-                  std::span<CoupledLevels> series, const EnsembleOptions& options, EnsembleFile* file,
+                  std::span<CoupledSolvers> solvers, const EnsembleOptions& options, EnsembleFile* file,
                   PhaseSeconds& seconds) {
   SampleLoop::End end{};
   std::string cause, refusal;
   {
-    EnsembleRun run(layout, goal, teams, series, options, file, seconds);
+    EnsembleRun run(layout, goal, teams, solvers, options, file, seconds);
     end = run.run();
     cause = run.cause();
     refusal = run.refusal();

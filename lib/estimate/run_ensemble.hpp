@@ -1,7 +1,7 @@
 #pragma once
 
+#include "estimate/level_work.hpp"
 #include "estimate/schedule.hpp"
-#include "estimate/series_work.hpp"
 
 namespace nnlod {
 
@@ -12,11 +12,11 @@ struct EnsembleOptions {
 };
 
 /// Collective. Samples until the goal is reached, committing at the start, at intervals and at the end.
-/// `series` computes the team's samples. `file` is null on all ranks but the root.
+/// `solvers` compute the team's samples, level by level. `file` is null on all ranks but the root.
 /// Throws on all ranks, after committing what came before: Stopped; SolveError with the sample's index; or
 /// InputError for a tolerance that turns out to be beyond reach.
 void run_ensemble(const EnsembleLayout& layout, const EnsembleGoal& goal, const Teams& teams,
-                  std::span<CoupledLevels> series, const EnsembleOptions& options, EnsembleFile* file,
+                  std::span<CoupledSolvers> solvers, const EnsembleOptions& options, EnsembleFile* file,
                   PhaseSeconds& seconds);
 
 }  // namespace nnlod

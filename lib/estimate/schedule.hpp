@@ -4,22 +4,22 @@
 
 namespace nnlod {
 
-/// Consecutive samples of one series, in whole batches.
+/// Consecutive samples of one level, in whole batches.
 struct Step {
-  Index series = 0;
+  Index level = 0;
   /// Empty when the goal is reached, or cannot be.
   Range samples;
-  /// What is left of the time budget; infinite without one, and for the first two batches of a series.
+  /// What is left of the time budget; infinite without one, and for the first two batches of a level.
   double seconds = 0;
   bool keeps_rows = true;
 };
 
-/// The samples that a series may use, in whole batches. If the program chose the levels and the goal is a
-/// count, the last level takes the goal's window, and the others as many batches.
-Range window_of(const EnsembleLayout& layout, const EnsembleGoal& goal, Index series);
+/// The samples that a level may use, in whole batches. If the goal is a count, it takes as many as
+/// are worth that count.
+Range window_of(const EnsembleLayout& layout, const EnsembleGoal& goal, Index level);
 
-/// How many rows a series keeps. Its means take all its samples, and its distributions these.
-Index most_rows(const EnsembleLayout& layout, const EnsembleGoal& goal, Index series);
+/// How many rows a level keeps. Its means take all its samples, and its distributions these.
+Index most_rows(const EnsembleLayout& layout, const EnsembleGoal& goal, Index level);
 
 /// Decides what an ensemble computes next. Apart from the budget that depends on the results alone, so a run
 /// takes the same steps on any number of ranks, however often it is interrupted.
@@ -28,9 +28,9 @@ class Schedule {
   /// Both must outlive it.
   Schedule(EnsembleFile& file, const EnsembleGoal& goal) : file_(file), state_(file.state), goal_(goal) {}
 
-  /// May raise the targets of the file's series.
+  /// May raise the targets of the file's levels.
   Step next();
-  /// With parts, once `next` has no step: the samples of each series that are left to them.
+  /// With parts, once `next` has no step: the samples of each level that are left to them.
   std::vector<Range> left_to_parts() const;
   /// As of the end of the last stage, if this run has seen one.
   const std::optional<Accuracy>& worst() const { return worst_; }
@@ -40,17 +40,17 @@ class Schedule {
   double work_expected() const;
 
  private:
-  Index batches(Index series) const;
-  Index wanted_batches(Index series) const;
-  Range lacking(Index series, Index batch_count) const;
-  Step towards(double seconds, const std::function<Index(Index series)>& batch_count) const;
+  Index batches(Index level) const;
+  Index wanted_batches(Index level) const;
+  Range lacking(Index level, Index batch_count) const;
+  Step towards(double seconds, const std::function<Index(Index level)>& batch_count) const;
   Step pilot_step(double seconds) const;
   Step planned_step(double left);
-  Leap leap(const Accuracy& worst) const;
+  StageLimits stage_limits(const Accuracy& worst) const;
   void plan_stage(const Accuracy& worst);
   bool is_adaptive() const {
     return !goal_.takes_whole_window &&
-           (goal_.has_tolerance() || (state_.layout.multilevel && goal_.time_budget));
+           (goal_.has_tolerance() || (state_.layout.level_count() > 1 && goal_.time_budget));
   }
 
   EnsembleFile& file_;

@@ -1,41 +1,77 @@
 #include "estimate/state.hpp"
 
 #include <cmath>
+#include <stdexcept>
 
 #include "core/error.hpp"
+#include "estimate/upgrade.hpp"
 
 namespace nnlod {
 namespace {
 
 const std::string progress = "/progress";
 
-/// The group of one case in one of the moments of a series.
-std::string moments_group(const EnsembleLayout& layout, Index series, Index index, Index problem) {
-  const Range methods = layout.methods_of(series);
-  if (index < methods.size()) return layout.group(series, methods.begin + index, problem);
-  return layout.group(series, methods.begin + index - methods.size() + 1, problem) + "/difference";
+std::string level_progress(Index level) { return fmt::format("{}/series/{}", progress, level); }
+
+std::string variate_group(const EnsembleLayout& layout, Index level, const Variate& variate, Index problem) {
+  return layout.group(level, variate.method, problem) + (variate.is_difference ? "/difference" : "");
 }
 
-std::string field_group(const std::string& group, const ReadingPart& part) {
-  return part.kind == ReadingPart::Kind::fine_solution ? group + "/fine" : group;
+std::string field_group(const std::string& group, const Output& output) {
+  return output.kind == Output::Kind::fine_solution ? group + "/fine" : group;
+}
+
+/// Visits each output that each variate of a level has, with the variate's moments and the output's entries.
+template <class Level, class Visit>
+void for_entries(const EnsembleLayout& layout, Index number, Level& level, const Visit& visit) {
+  const std::vector<Variate> variates = layout.variates(number);
+  const std::vector<Output> outputs = layout.outputs();
+  for (std::size_t k = 0; k < variates.size(); ++k) {
+    for (const Output& output : outputs) {
+      const Range entries = output.entries(variates[k].has_fine_map);
+      if (!entries.empty()) visit(variates[k], output, level.moments[k], entries);
+    }
+  }
+}
+
+/// Visits what a level must store of its quantities if its rows do not tell it.
+template <class Level, class Visit>
+void for_quantity_sums(const EnsembleLayout& layout, Index number, Level& level, const Visit& visit) {
+  for_entries(layout, number, level, [&](const Variate&, const Output& output, auto& moments, Range entries) {
+    for (auto* sums : {&moments.mean, &moments.squares, &moments.within}) {
+      if (output.is_quantity() && !sums->empty()) visit((*sums)[entries.begin]);
+    }
+  });
 }
 
 IndexSet read_indices(const Hdf5Reader& file, const std::string& name) {
   IndexSet set;
   const Index count = value_count(file.shape(name));
+  Range run;
   for_row_blocks({count}, {0, count}, [&](Range rows, std::span<double> indices) {
     file.read_rows(name, rows, indices);
-    for (const double index : indices) set.insert({static_cast<Index>(index), static_cast<Index>(index) + 1});
+    for (const double value : indices) {
+      const auto index = static_cast<Index>(value);
+      if (index != run.end) set += interval_of(std::exchange(run, {index, index}));
+      ++run.end;
+    }
   });
-  if (set.size() != count) throw InputError("{} is damaged: {} repeats a sample", file.path().string(), name);
+  set += interval_of(run);
+  if (index_count(set) != count)
+    throw InputError("{} is damaged: {} repeats a sample", file.path().string(), name);
   return set;
 }
 
-/// The inverse of `FieldEstimate::write`, into a part of moments that have their count.
-void read_field(const Hdf5Reader& file, const std::string& group, const Box& nodes, Range entries,
+/// The inverse of `FieldEstimate::write`, into some entries of moments that have their count n. With the
+/// variance between the batches, b = squares / (n - 1), the file has
+///
+///     standard_error^2 = b / n,    variance = b + within / n,
+///
+/// where a batch of one sample has no `within`, and b counts as 0 for n = 1.
+void read_field(const Hdf5Reader& file, const std::string& group, const Output& output, Range entries,
                 Moments& moments) {
   const auto read = [&](const char* name, std::vector<double>& values) {
-    file.read_rows<double>(group + name, {0, nodes.slice_count()},
+    file.read_rows<double>(field_group(group, output) + name, {0, output.shape[0]},
                            std::span(values).subspan(entries.begin, entries.size()));
   };
   const auto count = static_cast<double>(moments.count);
@@ -50,169 +86,133 @@ void read_field(const Hdf5Reader& file, const std::string& group, const Box& nod
   }
 }
 
-/// For a series in which every sample has a row, and is a batch.
-void read_quantity(const Hdf5Reader& file, const EnsembleLayout& layout, Index series,
-                   const ReadingPart& part, std::vector<Moments>& all) {
-  const auto set = [&](Index index, const std::vector<double>& values) {
-    const Moments moments = Moments::of(values, 1, Comm::self());
-    all[index].mean[part.entries.begin] = moments.mean[0];
-    all[index].squares[part.entries.begin] = moments.squares[0];
+/// For a level in which every sample has a row, and is a batch.
+Moments moments_of_rows(const Hdf5Reader& file, const EnsembleLayout& layout, Index level,
+                        const Variate& variate, const Output& output) {
+  const auto rows_of = [&](Index method) {
+    return file.read<double>(layout.group(level, method, output.problem) + "/" + output.name);
   };
-  const Range methods = layout.methods_of(series);
-  std::vector<double> first;
-  for (Index method = methods.begin; method < methods.end; ++method) {
-    std::vector<double> values =
-        file.read<double>(layout.group(series, method, part.problem) + "/" + part.name);
-    set(layout.solution_index(series, method), values);
-    for (double& value : values) value *= layout.weight(method, part);
-    if (method == methods.begin) {
-      first = std::move(values);
-      continue;
-    }
-    std::ranges::transform(values, first, values.begin(), std::minus<>());
-    set(layout.difference_index(series, method), values);
+  std::vector<double> values = rows_of(variate.method);
+  if (variate.is_difference) {
+    const Index first = layout.plan.levels[level].methods.begin;
+    const double weight = layout.plan.methods[variate.method].weight(output.number),
+                 first_weight = layout.plan.methods[first].weight(output.number);
+    const std::vector<double> firsts = rows_of(first);
+    for (std::size_t i = 0; i < values.size(); ++i)
+      values[i] = weight * values[i] - first_weight * firsts.at(i);
   }
+  return Moments::of(values, 1, Comm::self());
 }
 
-/// Visits what a series must store of its quantities if its rows do not tell it.
-template <class Series, class Visit>
-void for_quantity_sums(const std::vector<ReadingPart>& parts, Series& series, const Visit& visit) {
-  for (auto& moments : series.moments) {
-    for (const ReadingPart& part : parts) {
-      if (part.kind != ReadingPart::Kind::quantity) continue;
-      for (auto* sums : {&moments.mean, &moments.squares, &moments.within}) {
-        if (!sums->empty()) visit((*sums)[part.entries.begin]);
-      }
-    }
+void read_level(const EnsembleReader& stored, const EnsembleLayout& layout, Index number, LevelState& level) {
+  const Hdf5Reader& file = stored.file;
+  const std::string home = level_progress(number);
+  const PlannedLevel& planned = layout.plan.levels[number];
+  level.samples = level.rows = read_indices(file, planned.group + "/sample_index");
+  level.failed = read_indices(file, planned.group + "/failed_samples");
+  level.core_seconds = file.real_attribute("core_seconds", home);
+  level.target = stored.count("target", home);
+  level.unchecked = stored.count("unchecked", home);
+  for (auto& [method, doubtful] : level.doubtful) {
+    for (const double sample : stored.numbers(layout.group(number, method, 0) + "/doubtful_samples"))
+      doubtful += static_cast<Index>(sample);
   }
-}
-
-std::string series_progress(Index series) { return fmt::format("{}/series/{}", progress, series); }
-
-void read_marks(const Hdf5Reader& file, const EnsembleLayout& layout, Index number, SeriesState& series) {
-  const std::string home = series_progress(number);
-  const bool has_marks = file.has_attribute("unchecked", home);
-  series.unchecked = has_marks ? file.integer_attribute("unchecked", home) : series.samples.size();
-  for (Index method = layout.methods_of(number).begin; method < layout.methods_of(number).end; ++method) {
-    if (has_marks && layout.is_checked(method))
-      series.doubtful[method] = read_indices(file, layout.group(number, method, 0) + "/doubtful_samples");
-  }
-}
-
-void write_marks(Hdf5Writer& file, const EnsembleLayout& layout, Index number, const SeriesState& series) {
-  file.set_integer_attribute("unchecked", series.unchecked, series_progress(number));
-  for (Index method = layout.methods_of(number).begin; method < layout.methods_of(number).end; ++method) {
-    if (!layout.is_checked(method)) continue;
-    const IndexSet doubtful = series.doubtful.contains(method) ? series.doubtful.at(method) : IndexSet();
-    const std::string group = layout.group(number, method, 0);
-    file.write(group + "/doubtful_samples", doubtful.members());
-    std::vector<double> marks;
-    for (const Index sample : series.rows.members()) marks.push_back(doubtful.contains(sample) ? 1 : 0);
-    file.write(group + "/doubtful", marks);
-  }
-}
-
-void read_series(const Hdf5Reader& file, const EnsembleLayout& layout, Index number, SeriesState& series) {
-  const std::string home = series_progress(number);
-  const std::vector<ReadingPart> parts = layout.parts();
-  const Index batch = layout.batch_size(number);
-  series.samples = series.rows = read_indices(file, layout.series_group(number) + "/sample_index");
-  series.failed = read_indices(file, layout.series_group(number) + "/failed_samples");
-  series.core_seconds = file.real_attribute("core_seconds", home);
-  series.target = file.integer_attribute("target", home);
-  const bool has_sums = batch > 1 || file.has(home + "/ranges");
+  const bool has_sums = planned.batch_size > 1 || file.has(home + "/ranges");
   if (has_sums) {
     const std::vector<Index> ends = file.read<Index>(home + "/ranges");
-    for (std::size_t i = 0; i + 1 < ends.size(); i += 2) series.samples.insert({ends[i], ends[i + 1]});
+    for (std::size_t i = 0; i + 1 < ends.size(); i += 2) level.samples += IndexInterval(ends[i], ends[i + 1]);
     const std::vector<double> sums = file.read<double>(home + "/quantities");
     std::size_t next = 0;
-    for_quantity_sums(parts, series, [&](double& sum) { sum = sums.at(next++); });
+    for_quantity_sums(layout, number, level, [&](double& sum) { sum = sums.at(next++); });
   }
-  read_marks(file, layout, number, series);
-  for (Moments& moments : series.moments) moments.count = series.samples.size() / batch;
-  for (const ReadingPart& part : parts) {
-    if (part.kind == ReadingPart::Kind::quantity) {
-      if (!has_sums) read_quantity(file, layout, number, part, series.moments);
-      continue;
-    }
-    for (Index k = 0; k < layout.moments_count(number); ++k) {
-      read_field(file, field_group(moments_group(layout, number, k, part.problem), part),
-                 layout.mesh_of(part).coarse_nodes(), part.entries, series.moments[k]);
-    }
-  }
+  for (Moments& moments : level.moments) moments.count = level.sample_count() / planned.batch_size;
+  for_entries(layout, number, level,
+              [&](const Variate& variate, const Output& output, Moments& moments, Range entries) {
+                if (!output.is_quantity()) {
+                  read_field(file, variate_group(layout, number, variate, output.problem), output, entries,
+                             moments);
+                } else if (!has_sums) {
+                  const Moments own = moments_of_rows(file, layout, number, variate, output);
+                  moments.mean[entries.begin] = own.mean[0];
+                  moments.squares[entries.begin] = own.squares[0];
+                }
+              });
 }
 
-void write_series(Hdf5Writer& file, const EnsembleLayout& layout, Index number, const SeriesState& series) {
-  const std::string home = series_progress(number);
-  const std::vector<ReadingPart> parts = layout.parts();
-  file.write(layout.series_group(number) + "/failed_samples", series.failed.members());
-  if (layout.multilevel)
-    file.set_integer_attribute("samples", series.samples.size(), layout.series_group(number));
-  file.set_real_attribute("core_seconds", series.core_seconds, home);
-  file.set_integer_attribute("target", series.target, home);
-  write_marks(file, layout, number, series);
-  for (const ReadingPart& part : parts) {
-    for (Index k = 0; k < layout.moments_count(number) && part.kind != ReadingPart::Kind::quantity; ++k) {
-      FieldEstimate(series.moments[k].part(part.entries))
-          .write(file, moments_group(layout, number, k, part.problem), layout, part);
-    }
+void write_level(Hdf5Writer& file, const EnsembleLayout& layout, Index number, const LevelState& level) {
+  const std::string home = level_progress(number);
+  const PlannedLevel& planned = layout.plan.levels[number];
+  file.write(planned.group + "/failed_samples", indices_in(level.failed));
+  if (!planned.group.empty()) file.set_integer_attribute("samples", level.sample_count(), planned.group);
+  file.set_real_attribute("core_seconds", level.core_seconds, home);
+  file.set_integer_attribute("target", level.target, home);
+  file.set_integer_attribute("unchecked", level.unchecked, home);
+  for (const auto& [method, doubtful] : level.doubtful) {
+    const std::string group = layout.group(number, method, 0);
+    file.write(group + "/doubtful_samples", indices_in(doubtful));
+    std::vector<double> marks;
+    for (const Index sample : indices_in(level.rows)) marks.push_back(contains(doubtful, sample) ? 1 : 0);
+    file.write(group + "/doubtful", marks);
   }
-  if (layout.batch_size(number) == 1 && series.rows.size() == series.samples.size()) return;
+  for_entries(layout, number, level,
+              [&](const Variate& variate, const Output& output, const Moments& moments, Range entries) {
+                if (output.is_quantity()) return;
+                FieldEstimate(moments.slice(entries))
+                    .write(file, variate_group(layout, number, variate, output.problem), output);
+              });
+  if (planned.batch_size == 1 && level.rows == level.samples) return;
   std::vector<Index> ends;
-  for (const Range& range : series.samples.ranges()) ends.insert(ends.end(), {range.begin, range.end});
+  for (const IndexInterval& run : level.samples) ends.insert(ends.end(), {run.lower(), run.upper()});
   file.write(home + "/ranges", ends);
   std::vector<double> sums;
-  for_quantity_sums(parts, series, [&](double sum) { sums.push_back(sum); });
+  for_quantity_sums(layout, number, level, [&](double sum) { sums.push_back(sum); });
   file.write(home + "/quantities", sums);
 }
 
 }  // namespace
 
-IndexSet SeriesState::attempted() const {
-  IndexSet all = samples;
-  all.insert(failed);
-  return all;
-}
-
 EnsembleState::EnsembleState(EnsembleLayout held, Provenance origin, Index first)
     : layout(std::move(held)),
       provenance(std::move(origin)),
       first_sample(first),
-      series(layout.series_count()) {
-  for (Index s = 0; s < layout.series_count(); ++s) {
-    series[s].moments.assign(layout.moments_count(s),
-                             Moments(layout.reading_size(), layout.batch_size(s) > 1));
+      levels(layout.level_count()) {
+  for (Index k = 0; k < layout.level_count(); ++k) {
+    for (const Variate& variate : layout.variates(k)) {
+      levels[k].moments.emplace_back(layout.vector_size(variate.has_fine_map), layout.batch_size(k) > 1);
+      if (layout.plan.methods[variate.method].has_checks) levels[k].doubtful.try_emplace(variate.method);
+    }
   }
 }
 
-EnsembleState EnsembleState::read(const Hdf5Reader& file) {
-  const FileHeader header = read_header(file, ensemble_format);
-  EnsembleState state(read_layout(file), header.provenance, file.integer_attribute("first_sample"));
+EnsembleState EnsembleState::read(const Hdf5Reader& file) try {
+  const EnsembleReader stored(file);
+  EnsembleState state(read_layout(stored), stored.header.provenance, file.integer_attribute("first_sample"));
   const EnsembleLayout& layout = state.layout;
-  for (Index s = 0; s < layout.series_count(); ++s) read_series(file, layout, s, state.series[s]);
-  for (const std::string& method : layout.methods) {
-    const std::string group = fmt::format("{}/tallies/{}", progress, method);
-    for (const std::string& name : file.children(group)) {
-      state.tallies[method][name] = file.real_attribute("total", fmt::format("{}/{}", group, name));
-    }
+  for (Index k = 0; k < layout.level_count(); ++k) read_level(stored, layout, k, state.levels[k]);
+  for (const PlannedMethod& method : layout.plan.methods) {
+    const std::string group = fmt::format("{}/tallies/{}", progress, method.name);
+    for (const std::string& name : file.children(group))
+      state.tallies[method.name][name] = file.real_attribute("total", fmt::format("{}/{}", group, name));
   }
-  for (Index s = 0; s < layout.series_count() && file.has(series_progress(s) + "/allotment"); ++s) {
-    const std::vector<Index> numbers = file.read<Index>(series_progress(s) + "/allotment");
+  for (Index k = 0; k < layout.level_count() && file.has(level_progress(k) + "/allotment"); ++k) {
+    const std::vector<Index> numbers = file.read<Index>(level_progress(k) + "/allotment");
     state.allotments.push_back({{numbers.at(0), numbers.at(1)}, numbers.at(2)});
   }
   state.seconds = file.real_attribute("seconds", progress);
   state.finished = file.integer_attribute("finished", progress) != 0;
   return state;
+} catch (const std::out_of_range&) {
+  throw InputError("{} is damaged: one of its arrays is too short", file.path().string());
 }
 
 void EnsembleState::write(Hdf5Writer& file) const {
   write_header(file, ensemble_format, provenance, samples());
   file.set_integer_attribute("first_sample", first_sample);
   write_layout(file, layout);
-  for (Index s = 0; s < layout.series_count(); ++s) write_series(file, layout, s, series[s]);
-  for (Index s = 0; s < std::ssize(allotments); ++s) {
-    const auto& [range, rows] = allotments[s];
-    file.write(series_progress(s) + "/allotment", std::vector<Index>{range.begin, range.end, rows});
+  for (Index k = 0; k < layout.level_count(); ++k) write_level(file, layout, k, levels[k]);
+  for (Index k = 0; k < std::ssize(allotments); ++k) {
+    const auto& [range, rows] = allotments[k];
+    file.write(level_progress(k) + "/allotment", std::vector<Index>{range.begin, range.end, rows});
   }
   for (const auto& [method, counts] : tallies) {
     for (const auto& [name, total] : counts) {
@@ -224,16 +224,17 @@ void EnsembleState::write(Hdf5Writer& file) const {
 }
 
 void EnsembleState::merge(const EnsembleState& other) {
-  for (std::size_t s = 0; s < series.size(); ++s) {
-    series[s].samples.insert(other.series[s].samples);
-    series[s].rows.insert(other.series[s].rows);
-    series[s].failed.insert(other.series[s].failed);
-    for (const auto& [method, samples] : other.series[s].doubtful) series[s].doubtful[method].insert(samples);
-    series[s].unchecked += other.series[s].unchecked;
-    series[s].core_seconds += other.series[s].core_seconds;
-    series[s].target = 0;
-    for (std::size_t t = 0; t < series[s].moments.size(); ++t)
-      series[s].moments[t].merge(other.series[s].moments[t]);
+  for (std::size_t k = 0; k < levels.size(); ++k) {
+    LevelState& level = levels[k];
+    const LevelState& added = other.levels[k];
+    level.samples += added.samples;
+    level.rows += added.rows;
+    level.failed += added.failed;
+    for (const auto& [method, doubtful] : added.doubtful) level.doubtful[method] += doubtful;
+    level.unchecked += added.unchecked;
+    level.core_seconds += added.core_seconds;
+    level.target = 0;
+    for (std::size_t v = 0; v < level.moments.size(); ++v) level.moments[v].merge(added.moments[v]);
   }
   for (const auto& [method, counts] : other.tallies) {
     for (const auto& [name, total] : counts) tallies[method][name] += total;
@@ -245,8 +246,21 @@ void EnsembleState::merge(const EnsembleState& other) {
 
 Index EnsembleState::failure_count() const {
   Index count = 0;
-  for (Index s = 0; s < layout.series_count(); ++s) count += series[s].failed.size() / layout.batch_size(s);
+  for (Index k = 0; k < layout.level_count(); ++k)
+    count += index_count(levels[k].failed) / layout.batch_size(k);
   return count;
+}
+
+Moments EnsembleState::weighted(Index level, Index method, const Output& output) const {
+  const PlannedMethod& planned = layout.plan.methods[method];
+  return levels[level].moments[method - layout.plan.levels[level].methods.begin].slice(
+      output.entries(planned.has_fine_map), planned.weight(output.number));
+}
+
+Moments EnsembleState::difference(Index level, Index method, const Output& output) const {
+  const Range methods = layout.plan.levels[level].methods;
+  const Index position = methods.size() + method - methods.begin - 1;
+  return levels[level].moments[position].slice(output.entries(layout.variates(level)[position].has_fine_map));
 }
 
 FieldEstimate::FieldEstimate(const Moments& moments)
@@ -255,12 +269,10 @@ FieldEstimate::FieldEstimate(const Moments& moments)
   for (double& value : standard_error) value = std::sqrt(value);
 }
 
-void FieldEstimate::write(Hdf5Writer& file, const std::string& group, const EnsembleLayout& layout,
-                          const ReadingPart& part) const {
-  const Shape shape = layout.mesh_of(part).coarse_nodes().shape();
-  file.write<double>(field_group(group, part) + "/mean", shape, mean);
-  file.write<double>(field_group(group, part) + "/variance", shape, variance);
-  file.write<double>(field_group(group, part) + "/standard_error", shape, standard_error);
+void FieldEstimate::write(Hdf5Writer& file, const std::string& group, const Output& output) const {
+  file.write<double>(field_group(group, output) + "/mean", output.shape, mean);
+  file.write<double>(field_group(group, output) + "/variance", output.shape, variance);
+  file.write<double>(field_group(group, output) + "/standard_error", output.shape, standard_error);
 }
 
 }  // namespace nnlod

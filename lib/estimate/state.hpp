@@ -11,28 +11,32 @@
 
 namespace nnlod {
 
-/// What one series has gathered, apart from its rows.
-struct SeriesState {
+/// What one level has gathered, apart from its rows.
+struct LevelState {
   IndexSet samples;
-  /// Those of them that have a row. A series may stop storing rows once it has enough.
+  /// Those of them that have a row. A level may stop storing rows once it has enough.
   IndexSet rows;
   /// Samples that are set aside, since their solve failed, or that of another in their batch.
   IndexSet failed;
-  /// By the position of a method in the layout: the samples on which it failed a check.
+  /// By the position in the plan of each method that has checks: the samples on which it failed one.
   std::map<Index, IndexSet> doubtful;
-  /// How many samples come from a release that had no checks.
+  /// How many samples were solved without those checks.
   Index unchecked = 0;
-  /// In the layout's order of moments.
+  /// In the order of the layout's variates.
   std::vector<Moments> moments;
   /// The measured time of its samples, summed over the ranks.
   double core_seconds = 0;
-  /// How many samples the present stage of a multilevel run is to reach.
+  /// How many samples the present stage is to reach.
   Index target = 0;
 
-  IndexSet attempted() const;
+  Index sample_count() const { return index_count(samples); }
+  Index row_count() const { return index_count(rows); }
+  IndexSet attempted() const { return samples + failed; }
+  /// The first run of samples in a window that is not attempted yet.
+  Range first_open(Range window) const { return first_range(IndexSet(interval_of(window)) - attempted()); }
 };
 
-/// What a part of a job array is to compute of one series, and how many of these samples get a row.
+/// What a part of a job array is to compute of one level, and how many of these samples get a row.
 struct Allotment {
   Range samples;
   Index rows = 0;
@@ -44,21 +48,26 @@ struct EnsembleState {
   EnsembleState(EnsembleLayout held, Provenance origin, Index first);
   /// Throws InputError if the file is not an ensemble, or is damaged.
   static EnsembleState read(const Hdf5Reader& file);
-  /// The header, the layout and each series' moments.
+  /// The header, the layout and each level's moments.
   void write(Hdf5Writer& file) const;
 
   /// Adds an ensemble with the same settings and other samples.
   void merge(const EnsembleState& other);
-  /// The count that the file states: that of the last series.
-  Index samples() const { return series.back().samples.size(); }
+  /// The count that the file states: that of the last level.
+  Index samples() const { return levels.back().sample_count(); }
   /// A failed batch counts once.
   Index failure_count() const;
+
+  /// The moments on a level of a method's weighted output; and of that less the level's first method's. They
+  /// have no entries for a fine solution that a method lacks.
+  Moments weighted(Index level, Index method, const Output& output) const;
+  Moments difference(Index level, Index method, const Output& output) const;
 
   EnsembleLayout layout;
   Provenance provenance;
   Index first_sample;
-  std::vector<SeriesState> series;
-  /// By series; empty unless this is a part that was prepared for a job array.
+  std::vector<LevelState> levels;
+  /// By level; empty unless this is a part that was prepared for a job array.
   std::vector<Allotment> allotments;
   /// By method.
   std::map<std::string, Tallies> tallies;
@@ -68,12 +77,11 @@ struct EnsembleState {
   bool finished = false;
 };
 
-/// Of one part of the readings. What too few samples leave undefined is not a number.
+/// Of one output, entry by entry. What too few samples leave undefined is not a number.
 struct FieldEstimate {
   explicit FieldEstimate(const Moments& moments);
   /// For a solution, into `group`; for a fine one, into its subgroup "fine".
-  void write(Hdf5Writer& file, const std::string& group, const EnsembleLayout& layout,
-             const ReadingPart& part) const;
+  void write(Hdf5Writer& file, const std::string& group, const Output& output) const;
 
   std::vector<double> mean;
   std::vector<double> variance;

@@ -25,17 +25,23 @@ constexpr Index suspect_count = 4;
 /// Rare errors count once they hold this many times the variance of the usual ones.
 constexpr double rare_error_factor = 3;
 
-/// How much each part's variance counts: over its allowed error squared, and 0 unless it is a target.
+/// How much each output's variance counts: over its allowed error squared, and 0 unless it is a target.
 std::vector<double> importances(const Survey& survey, const EnsembleGoal& goal) {
   const Index last = survey.candidate_count() - 1;
-  std::vector<double> result(survey.parts().size());
-  for (const ReadingPart& part : survey.parts()) {
+  std::vector<double> result(survey.outputs().size());
+  std::vector<double> ranges;
+  for (const Output& output : survey.outputs()) {
+    if (output.kind == Output::Kind::solution) ranges.push_back(survey.range_of_mean(output.problem));
     for (const Target& target : goal.targets) {
-      if (!target.covers(part)) continue;
-      const Survey::Fit own = survey.fit(last, last, part);
-      const double size = target.side ? 0.5 : std::sqrt(own.squared_mean),
-                   variance = target.side ? 0.25 : own.variance;
-      double& importance = result[part.number];
+      if (!target.covers(output)) continue;
+      const Survey::Fit own = survey.fit(last, last, output);
+      const double mean = std::sqrt(own.squared_mean);
+      // A chance is taken to be one half.
+      const double size = target.side              ? 0.5
+                          : output.is_value_of_u() ? tolerance_scale(mean, ranges.back())
+                                                   : mean;
+      const double variance = target.side ? 0.25 : own.variance;
+      double& importance = result[output.number];
       if (own.samples < least_samples_of_a_fit) importance = 1;
       if (own.variance > 0)
         importance = std::max(importance, variance / std::pow(goal.allowed_error(size), 2));
@@ -47,31 +53,31 @@ std::vector<double> importances(const Survey& survey, const EnsembleGoal& goal) 
 }  // namespace
 
 Survey::Survey(const EnsembleLayout& layout, Index candidates)
-    : parts_(layout.parts()), values_(candidates, std::vector<std::vector<double>>(most_samples)) {
+    : outputs_(layout.outputs()), values_(candidates, std::vector<std::vector<double>>(most_samples)) {
   const Index per_solution = std::max(least_surveyed_nodes, surveyed_nodes / layout.case_count());
-  for (const ReadingPart& part : parts_) {
+  for (const Output& output : outputs_) {
     starts_.push_back(std::ssize(entries_));
-    const Index size = part.entries.size();
+    const Index size = output.entries_with_maps.size();
     // Steps by the golden ratio keep clear of the grid's lines.
     for (Index k = 0; k < std::min(size, per_solution); ++k) {
       const double position = std::fmod(0.6180339887498949 * static_cast<double>(k), 1.0);
       entries_.push_back(
-          part.entries.begin +
+          output.entries_with_maps.begin +
           (size <= per_solution ? k : static_cast<Index>(position * static_cast<double>(size))));
     }
   }
   starts_.push_back(std::ssize(entries_));
 }
 
-void Survey::record(Index candidate, Index sample, std::span<const double> reading) {
-  std::vector<double>& values = values_[candidate][sample];
-  values.clear();
-  for (const Index entry : entries_) values.push_back(reading[entry]);
+void Survey::record(Index candidate, Index sample, std::span<const double> values) {
+  std::vector<double>& kept = values_[candidate][sample];
+  kept.clear();
+  for (const Index entry : entries_) kept.push_back(values[entry]);
 }
 
-void Survey::solve(Index candidate, CoupledLevels& level, const std::vector<Range>& samples,
+void Survey::solve(Index candidate, CoupledSolvers& solver, const std::vector<Range>& samples,
                    const Teams& teams, const std::function<bool()>& is_late) {
-  const Index size = level.members()[0].level->output_size;
+  const Index size = solver.members()[0].level->output_size;
   PhaseSeconds unused;
   std::vector<double> mine;
   for (Index first = 0; first < std::ssize(samples) && !teams.all.any(is_late()); first += teams.count) {
@@ -79,12 +85,12 @@ void Survey::solve(Index candidate, CoupledLevels& level, const std::vector<Rang
       throw Stopped("stopped while the levels were being chosen; run the same command again");
     const Range some = first + teams.index < std::ssize(samples) ? samples[first + teams.index] : Range{};
     std::exception_ptr fault;
-    for (Index sample = some.begin; sample < some.end && !fault; sample += level.width()) {
+    for (Index sample = some.begin; sample < some.end && !fault; sample += solver.width()) {
       try {
-        const Range group = intersect(some, {sample, sample + level.width()});
-        level.solve(group, unused);
+        const Range group = intersect(some, {sample, sample + solver.width()});
+        solver.solve(group, unused);
         for (Index k = 0; k < group.size() && teams.team.is_root(); ++k) {
-          record(candidate, sample + k, level.readings(0).subspan(k * size, size));
+          record(candidate, sample + k, solver.outputs(0).subspan(k * size, size));
           mine.push_back(static_cast<double>(sample + k));
           std::ranges::copy(values_[candidate][sample + k], std::back_inserter(mine));
         }
@@ -105,7 +111,7 @@ void Survey::solve(Index candidate, CoupledLevels& level, const std::vector<Rang
     values_[candidate][static_cast<Index>(*row)].assign(row + 1, row + 1 + std::ssize(entries_));
 }
 
-Survey::Fit Survey::fit(Index candidate, Index on, const ReadingPart& part, Index within) const {
+Survey::Fit Survey::fit(Index candidate, Index on, const Output& output, Index within) const {
   const auto &ys = values_[candidate], &xs = values_[on];
   std::vector<Index> common;
   for (Index sample = 0; sample < most_samples; ++sample) {
@@ -122,7 +128,7 @@ Survey::Fit Survey::fit(Index candidate, Index on, const ReadingPart& part, Inde
   };
   std::vector<Centre> centres;
   double xx = 0, xy = 0, yy = 0, squared_x = 0;
-  for (Index entry = starts_[part.number]; entry < starts_[part.number + 1]; ++entry) {
+  for (Index entry = starts_[output.number]; entry < starts_[output.number + 1]; ++entry) {
     Centre centre{entry};
     for (const Index sample : fitted) {
       centre.x += xs[sample][entry] / count;
@@ -130,6 +136,8 @@ Survey::Fit Survey::fit(Index candidate, Index on, const ReadingPart& part, Inde
     }
     if (std::isnan(centre.x + centre.y)) continue;
     centres.push_back(centre);
+    result.least_mean = std::min(result.least_mean, centre.y);
+    result.largest_mean = std::max(result.largest_mean, centre.y);
     squared_x += centre.x * centre.x;
     result.squared_mean += centre.y * centre.y;
     for (const Index sample : fitted) {
@@ -159,17 +167,28 @@ Survey::Fit Survey::fit(Index candidate, Index on, const ReadingPart& part, Inde
   return result;
 }
 
+double Survey::range_of_mean(Index problem) const {
+  double least = INFINITY, largest = -INFINITY;
+  for (const Output& output : outputs_) {
+    if (output.problem != problem || !output.is_value_of_u()) continue;
+    const Fit own = fit(candidate_count() - 1, candidate_count() - 1, output);
+    least = std::min(least, own.least_mean);
+    largest = std::max(largest, own.largest_mean);
+  }
+  return largest - least;
+}
+
 std::vector<Index> cheapest_chain(const Survey& survey, const EnsembleGoal& goal, const PairCost& cost) {
   const std::vector<double> importance = importances(survey, goal);
   const double greatest = std::ranges::max(importance);
   const auto unexplained = [&](Index coarse, Index fine) {
     double most = 0;
-    for (const ReadingPart& part : survey.parts()) {
-      if (importance[part.number] == 0) continue;
-      const Survey::Fit fit = survey.fit(fine, coarse, part);
+    for (const Output& output : survey.outputs()) {
+      if (importance[output.number] == 0) continue;
+      const Survey::Fit fit = survey.fit(fine, coarse, output);
       if (fit.samples < least_samples_of_a_fit) return fine == coarse + 1 ? assumed_unexplained : 1;
       // A level that does not vary explains nothing of those above it.
-      most = std::max(most, (fit.variance > 0 ? fit.unexplained : 1) * importance[part.number] / greatest);
+      most = std::max(most, (fit.variance > 0 ? fit.unexplained : 1) * importance[output.number] / greatest);
     }
     return most;
   };
@@ -193,25 +212,24 @@ std::vector<Index> cheapest_chain(const Survey& survey, const EnsembleGoal& goal
   return chain;
 }
 
-std::vector<double> chain_weights(const Survey& survey, const EnsembleGoal& goal,
-                                  const std::vector<Index>& chain) {
-  const Index parts = std::ssize(survey.parts());
+std::vector<std::vector<double>> chain_weights(const Survey& survey, const EnsembleGoal& goal,
+                                               const std::vector<Index>& chain) {
   const std::vector<double> importance = importances(survey, goal);
-  const auto rank = [&](const ReadingPart* part) {
-    return std::pair(importance[part->number], survey.fit(chain.back(), chain.back(), *part).variance);
+  const auto rank = [&](const Output* output) {
+    return std::pair(importance[output->number], survey.fit(chain.back(), chain.back(), *output).variance);
   };
-  std::map<Index, const ReadingPart*> leaders;
-  for (const ReadingPart& part : survey.parts()) {
-    if (!part.is_inflow()) continue;
-    const ReadingPart*& leader = leaders[part.problem];
-    if (leader == nullptr || rank(&part) > rank(leader)) leader = &part;
+  std::map<Index, const Output*> leaders;
+  for (const Output& output : survey.outputs()) {
+    if (!output.is_inflow()) continue;
+    const Output*& leader = leaders[output.problem];
+    if (leader == nullptr || rank(&output) > rank(leader)) leader = &output;
   }
-  std::vector<double> weights(chain.size() * parts, 1.0);
+  std::vector weights(chain.size(), std::vector(survey.outputs().size(), 1.0));
   for (Index level = std::ssize(chain) - 1; level > 0; --level) {
-    for (const ReadingPart& part : survey.parts()) {
-      const ReadingPart& fitted = part.is_inflow() ? *leaders[part.problem] : part;
-      weights[(level - 1) * parts + part.number] =
-          weights[level * parts + part.number] * survey.fit(chain[level], chain[level - 1], fitted).slope;
+    for (const Output& output : survey.outputs()) {
+      const Output& fitted = output.is_inflow() ? *leaders[output.problem] : output;
+      weights[level - 1][output.number] =
+          weights[level][output.number] * survey.fit(chain[level], chain[level - 1], fitted).slope;
     }
   }
   return weights;
@@ -219,9 +237,9 @@ std::vector<double> chain_weights(const Survey& survey, const EnsembleGoal& goal
 
 std::vector<Range> worst_samples(const Survey& survey, Index candidate, Index reference) {
   std::vector<double> misses(Survey::most_samples);
-  for (const ReadingPart& part : survey.parts()) {
-    if (part.kind != ReadingPart::Kind::solution) continue;
-    const Survey::Fit fit = survey.fit(candidate, reference, part);
+  for (const Output& output : survey.outputs()) {
+    if (output.kind != Output::Kind::solution) continue;
+    const Survey::Fit fit = survey.fit(candidate, reference, output);
     for (std::size_t sample = 0; sample < fit.misses.size(); ++sample)
       misses[sample] = std::fmax(misses[sample], fit.misses[sample] / fit.unexplained);
   }
@@ -236,9 +254,9 @@ std::vector<Range> worst_samples(const Survey& survey, Index candidate, Index re
 
 bool has_rare_errors(const Survey& survey, Index candidate, Index judge, Index first_samples,
                      Index searched) {
-  return std::ranges::any_of(survey.parts(), [&](const ReadingPart& part) {
-    if (part.kind != ReadingPart::Kind::solution) return false;
-    const Survey::Fit fit = survey.fit(judge, candidate, part, first_samples);
+  return std::ranges::any_of(survey.outputs(), [&](const Output& output) {
+    if (output.kind != Output::Kind::solution) return false;
+    const Survey::Fit fit = survey.fit(judge, candidate, output, first_samples);
     double rare = 0;
     for (Index sample = first_samples; sample < std::ssize(fit.misses); ++sample)
       rare += std::fmax(fit.misses[sample], 0.0);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "estimate/coupled_levels.hpp"
+#include "estimate/coupled_solvers.hpp"
 #include "estimate/goal.hpp"
 #include "parallel/teams.hpp"
 
@@ -13,34 +13,39 @@ class Survey {
   /// The last of the candidates is the method whose expectation is wanted.
   Survey(const EnsembleLayout& layout, Index candidates);
 
-  /// Collective. Has the teams solve some samples with a candidate, the only member of `level`, until the
+  /// Collective. Has the teams solve some samples with a candidate, the only member of `solver`, until the
   /// time is up. A sample whose solve fails is left out. Throws Stopped.
-  void solve(Index candidate, CoupledLevels& level, const std::vector<Range>& samples, const Teams& teams,
+  void solve(Index candidate, CoupledSolvers& solver, const std::vector<Range>& samples, const Teams& teams,
              const std::function<bool()>& is_late);
-  void record(Index candidate, Index sample, std::span<const double> reading);
+  void record(Index candidate, Index sample, std::span<const double> values);
 
-  /// The regression of one candidate's part on another's, on the samples that both have.
+  /// The regression of one candidate's output on another's, on the samples that both have.
   struct Fit {
     Index samples = 0;
     double slope = 1;
-    /// Of one sample, on average over the part's entries: the square of the mean, and the variance.
+    /// Of one sample, on average over the output's entries: the square of the mean, and the variance.
     double squared_mean = 0, variance = 0;
+    /// The least and the largest of the entries' means.
+    double least_mean = INFINITY, largest_mean = -INFINITY;
     /// The share of that variance that the other candidate leaves unexplained.
     double unexplained = 0;
     /// By sample: the square of what is unexplained, over the variance; NaN where there is none.
     std::vector<double> misses = {};
   };
   /// `within` limits the samples that the regression rests on, but not the `misses`.
-  Fit fit(Index candidate, Index on, const ReadingPart& part, Index within = most_samples) const;
+  Fit fit(Index candidate, Index on, const Output& output, Index within = most_samples) const;
 
-  const std::vector<ReadingPart>& parts() const { return parts_; }
+  /// That of the mean of u in one case, by the last candidate.
+  double range_of_mean(Index problem) const;
+
+  const std::vector<Output>& outputs() const { return outputs_; }
   Index candidate_count() const { return std::ssize(values_); }
 
   static constexpr Index most_samples = 640;
 
  private:
-  std::vector<ReadingPart> parts_;
-  /// The entries of a reading that are kept, and the first of them in each part.
+  std::vector<Output> outputs_;
+  /// The entries of a sample's outputs that are kept, and the first of them in each output.
   std::vector<Index> entries_, starts_;
   /// By candidate and sample; empty for a sample that is not solved.
   std::vector<std::vector<std::vector<double>>> values_;
@@ -53,10 +58,11 @@ using PairCost = std::function<double(Index coarse, Index fine)>;
 /// The candidates, in their order and ending with the last, that reach the goal's targets at the least cost.
 std::vector<Index> cheapest_chain(const Survey& survey, const EnsembleGoal& goal, const PairCost& cost);
 
-/// For `SamplingPlan::weights`: each level's weight is that of the next times their slope. The inflows
-/// of a case share the weights of the one that matters most, so that the budget of their estimates closes.
-std::vector<double> chain_weights(const Survey& survey, const EnsembleGoal& goal,
-                                  const std::vector<Index>& chain);
+/// For `PlannedMethod::weights`, by level: each level's weight is that of the next times their slope. The
+/// inflows of a case share the weights of the one that matters most, so that the budget of their estimates
+/// closes.
+std::vector<std::vector<double>> chain_weights(const Survey& survey, const EnsembleGoal& goal,
+                                               const std::vector<Index>& chain);
 
 /// The few samples on which a candidate's solution is furthest from what another predicts.
 std::vector<Range> worst_samples(const Survey& survey, Index candidate, Index reference);

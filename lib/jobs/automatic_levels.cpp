@@ -8,12 +8,12 @@
 namespace nnlod {
 namespace {
 
-/// A candidate costs at most this share of `fem`.
+/// A candidate costs at most this share of the last level.
 constexpr double dearest_level = 0.5;
 constexpr double dearest_network = 0.25;
 /// Merging stops once the longest axis has no more blocks than this.
 constexpr int fewest_blocks = 4;
-/// A candidate is surveyed for about the time of one sample of `fem`, within these limits.
+/// A candidate is surveyed for about the time of one sample of the last level, within these limits.
 constexpr Index fewest_surveyed = 8;
 constexpr Index most_surveyed = 128;
 constexpr double shortest_survey = 0.01;
@@ -23,10 +23,11 @@ constexpr double least_sobol_share = 0.05;
 
 class LevelChooser {
  public:
-  LevelChooser(EnsembleMethods& methods, const EnsembleLayout& layout, const EnsembleGoal& goal,
-               const Teams& teams)
-      : methods_(methods),
-        names_(layout.methods),
+  LevelChooser(const EnsemblePlanner& planner, EnsembleSolvers& solvers, const EnsembleLayout& layout,
+               const EnsembleGoal& goal, const Teams& teams)
+      : planner_(planner),
+        solvers_(solvers),
+        names_(layout.plan.method_names()),
         goal_(goal),
         teams_(teams),
         survey_(layout, std::ssize(names_)) {}
@@ -34,9 +35,11 @@ class LevelChooser {
   LevelChoice choose() {
     for (Index candidate = 0; candidate < std::ssize(names_) && names_.size() > 1; ++candidate)
       solve(candidate, in_groups(candidate, {0, survey_count(candidate)}));
-    const Index network = std::ranges::find(names_, "nn") - names_.begin();
+    const auto is_learned = [&](const std::string& name) { return planner_.method(name).kind->needs_model; };
+    const Index network = std::ranges::find_if(names_, is_learned) - names_.begin();
     std::vector<Index> chain = chain_without(-1);
-    std::string about_network = network < std::ssize(names_) ? "other levels reach the target sooner" : "";
+    std::string about_network = network < std::ssize(names_) ? "other levels reach the target sooner"
+                                                             : "it costs too much beside " + names_.back();
     if (const auto level = std::ranges::find(chain, network); level != chain.end()) {
       const std::vector<Index> others = chain_without(network);
       about_network = doubt_about(network, level[1]);
@@ -44,22 +47,23 @@ class LevelChooser {
     }
     std::vector<std::string> chosen(chain.size());
     std::ranges::transform(chain, chosen.begin(), [&](Index level) { return names_[level]; });
-    methods_.keep_only(chosen);
-    LevelChoice choice{methods_.plan(chosen, true), about_network};
-    choice.plan.weights = chain_weights(survey_, goal_, chain);
+    LevelChoice choice{planner_.plan(chosen), about_network};
+    const std::vector<std::vector<double>> weights = chain_weights(survey_, goal_, chain);
+    for (std::size_t level = 0; level < chain.size(); ++level)
+      choice.plan.methods[level].weights = weights[level];
     return choice;
   }
 
  private:
   Index survey_count(Index candidate) const {
-    const double count = std::max(methods_.seconds(names_.back()), shortest_survey) /
-                         (methods_.seconds(names_[candidate]) + methods_.field_seconds());
+    const double count = std::max(planner_.seconds(names_.back()), shortest_survey) /
+                         (planner_.seconds(names_[candidate]) + planner_.field_seconds());
     return std::clamp(round_up(static_cast<Index>(count), nominal_lanes), fewest_surveyed, most_surveyed);
   }
 
   std::vector<Range> in_groups(Index candidate, Range samples) const {
     const Index size =
-        methods_.in_lanes(names_[candidate]) || survey_count(candidate) == most_surveyed ? nominal_lanes : 1;
+        planner_.in_lanes(names_[candidate]) || survey_count(candidate) == most_surveyed ? nominal_lanes : 1;
     std::vector<Range> groups;
     for (Index first = samples.begin; first < samples.end; first += size)
       groups.push_back({first, first + size});
@@ -72,10 +76,8 @@ class LevelChooser {
 
   void solve(Index candidate, const std::vector<Range>& samples) {
     if (teams_.all.any(is_late())) return;
-    FieldStream stream = FieldStream::survey();
-    stream.sobol_points = 1;
-    CoupledLevels level = methods_.coupled({names_[candidate]}, nominal_lanes, stream, teams_.team, false);
-    survey_.solve(candidate, level, samples, teams_, [this] { return is_late(); });
+    CoupledSolvers solver = solvers_.for_survey(names_[candidate], teams_.team);
+    survey_.solve(candidate, solver, samples, teams_, [this] { return is_late(); });
   }
 
   std::vector<Index> chain_without(Index excluded) const {
@@ -83,9 +85,9 @@ class LevelChooser {
       if (fine == excluded || (coarse >= 0 && coarse == excluded)) return INFINITY;
       std::vector<std::string> pair{names_[fine]};
       if (coarse >= 0) pair.insert(pair.begin(), names_[coarse]);
-      const Index batch = methods_.batch_size(pair, names_.back(), coarse < 0);
+      const Index batch = planner_.batch_size(pair, names_.back(), coarse < 0);
       const double share = std::max(least_sobol_share, 1 / std::sqrt(static_cast<double>(batch)));
-      return methods_.seconds(pair, batch) * (coarse < 0 && methods_.uses_sobol() ? share : 1);
+      return planner_.seconds(pair, batch) * (coarse < 0 && planner_.request().uses_sobol ? share : 1);
     });
   }
 
@@ -103,7 +105,8 @@ class LevelChooser {
     return errs ? "it is far off on some fields" : "";
   }
 
-  EnsembleMethods& methods_;
+  const EnsemblePlanner& planner_;
+  EnsembleSolvers& solvers_;
   std::vector<std::string> names_;
   const EnsembleGoal& goal_;
   const Teams& teams_;
@@ -113,25 +116,31 @@ class LevelChooser {
 
 }  // namespace
 
-std::vector<std::string> candidate_levels(const EnsembleMethods& methods, const Mesh& mesh,
-                                          bool with_network) {
-  std::vector<std::string> names;
+std::vector<std::string> candidate_levels(const EnsemblePlanner& planner, const Mesh& mesh,
+                                          const std::vector<Method>& offered) {
+  const Method& last = offered.back();
+  std::vector<Method> candidates;
   for (int factor = 1;
-       factor == 1 || std::ranges::max(merged(mesh.cells(), factor / 2).extent) > fewest_blocks; factor *= 2)
-    names.push_back(fmt::format("fem/{}", factor));
-  for (int refine = 2; 2 * refine <= mesh.refine; refine *= 2) names.push_back(fmt::format("fem:{}", refine));
-  if (with_network) names.emplace_back("nn");
-  std::erase_if(names, [&](const std::string& name) {
-    return methods.seconds(name) > (name == "nn" ? dearest_network : dearest_level) * methods.seconds("fem");
-  });
-  std::ranges::stable_sort(names, {}, [&](const std::string& name) { return methods.seconds(name); });
-  names.emplace_back("fem");
+       factor == 1 || std::ranges::max(merged(mesh.cells(), factor / 2).extent) > fewest_blocks;
+       factor *= 2) {
+    if (last.kind->merges_cells) candidates.push_back({last.kind, 1, factor});
+  }
+  for (int refine = 2; 2 * refine <= mesh.refine; refine *= 2) candidates.push_back({last.kind, refine});
+  candidates.insert(candidates.end(), offered.begin(), offered.end() - 1);
+  std::vector<std::string> names;
+  for (const Method& candidate : candidates) {
+    const double dearest = candidate.kind->needs_model ? dearest_network : dearest_level;
+    if (planner.seconds(candidate.name()) <= dearest * planner.seconds(last.name()))
+      names.push_back(candidate.name());
+  }
+  std::ranges::stable_sort(names, {}, [&](const std::string& name) { return planner.seconds(name); });
+  names.push_back(last.name());
   return names;
 }
 
-LevelChoice choose_levels(EnsembleMethods& methods, const EnsembleLayout& layout, const EnsembleGoal& goal,
-                          const Teams& teams) {
-  return LevelChooser(methods, layout, goal, teams).choose();
+LevelChoice choose_levels(const EnsemblePlanner& planner, EnsembleSolvers& solvers,
+                          const EnsembleLayout& layout, const EnsembleGoal& goal, const Teams& teams) {
+  return LevelChooser(planner, solvers, layout, goal, teams).choose();
 }
 
 }  // namespace nnlod

@@ -1,23 +1,24 @@
 #pragma once
 
-#include "jobs/ensemble_methods.hpp"
+#include "jobs/ensemble_solvers.hpp"
 #include "parallel/teams.hpp"
 
 namespace nnlod {
 
-/// The methods that may pay as levels below `fem`, from the cheapest on, and then `fem`.
-std::vector<std::string> candidate_levels(const EnsembleMethods& methods, const Mesh& mesh,
-                                          bool with_network);
+/// The methods that may pay as levels below the last of `offered`, from the cheapest on, and then that one:
+/// its coarser meshes, and the others on offer.
+std::vector<std::string> candidate_levels(const EnsemblePlanner& planner, const Mesh& mesh,
+                                          const std::vector<Method>& offered);
 
 struct LevelChoice {
   SamplingPlan plan;
-  /// Why a network that is among the candidates is not a level; empty if it is.
+  /// Why a network, if one was on offer, is not a level; empty if it is.
   std::string about_network;
 };
 
-/// Collective. Surveys the layout's methods as candidates, and chooses the levels and their weights.
-/// Unless the goal's budget cuts the survey short, the choice depends on the deck alone.
-LevelChoice choose_levels(EnsembleMethods& methods, const EnsembleLayout& layout, const EnsembleGoal& goal,
-                          const Teams& teams);
+/// Collective. Surveys the methods of the layout's plan as candidates, and chooses the levels and their
+/// weights. Unless the goal's budget cuts the survey short, the choice depends on the deck alone.
+LevelChoice choose_levels(const EnsemblePlanner& planner, EnsembleSolvers& solvers,
+                          const EnsembleLayout& layout, const EnsembleGoal& goal, const Teams& teams);
 
 }  // namespace nnlod

@@ -58,7 +58,7 @@ SampleMarks read_marks(const Hdf5Reader& file, const std::string& group) {
                                           [](double sign) { return std::isnan(sign); });
   const std::vector<double> doubtful = file.read<double>(group + "/doubtful");
   for (std::size_t i = 0; i < samples.size(); ++i) {
-    if (doubtful[i] != 0) marks.doubtful.insert({samples[i], samples[i] + 1});
+    if (doubtful[i] != 0) marks.doubtful += samples[i];
   }
   return marks;
 }
@@ -206,7 +206,7 @@ void Comparison::report_checks(const Method& method, Tallies tallies, const Resu
   // From the file, so that the samples of earlier runs count too.
   const Hdf5Reader stored(file());
   const SampleMarks marks = read_marks(stored, "/" + method.name());
-  results["doubtful"] = marks.doubtful.size();
+  results["doubtful"] = index_count(marks.doubtful);
   if (method.kind->needs_model) read_audit(stored, method, tallies);
   if (const auto line = report_audit(tallies, results["audit"])) audit_note_ = line;
   for (const std::string& warning :

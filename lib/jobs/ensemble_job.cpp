@@ -19,25 +19,23 @@ EnsembleJob::EnsembleJob(const JobInput& input)
       solvers_(input, ensemble_methods(input.deck),
                observed_cases(input, discretization_.mesh,
                               flow_cases(input.deck, discretization_.mesh, "ensemble"))),
-      questions_(questions()),
+      cases_(cases()),
       layout_(layout()),
       goal_(ensemble_goal(input.deck, layout_)),
-      methods_(field_, solvers_, questions_, layout_, goal_,
-               input.deck.text("ensemble.sampling") == "sobol" && !field_.sample_count()) {
+      planner_(field_, solvers_, layout_, goal_, plan_request()),
+      ensemble_solvers_(field_, solvers_, cases_, layout_, planner_) {
   fit_to_files();
   plan_anew();
-  team_size_ =
-      input.team_size(goal_.window.size(), discretization_.mesh.elements().count(), methods_.memory(1));
+  team_size_ = input.team_size(goal_.window.size(), discretization_.mesh.elements().count(),
+                               ensemble_solvers_.memory(1));
   field_.require_unfed_barriers(solvers_.cases());
-  const bool reports_nn =
-      !has_automatic_levels(input.deck) && any_method(solvers_.methods(), &MethodKind::needs_model);
-  for (const std::string& doubt : readout_warnings(questions_, reports_nn)) input.warn(doubt);
+  std::ranges::for_each(readout_warnings(cases_), input.warn);
 }
 
-std::vector<ObservedCase> EnsembleJob::questions() const {
+std::vector<ObservedCase> EnsembleJob::cases() const {
   std::vector<ObservedCase> all;
   for (std::size_t k = 0; k < solvers_.cases().size(); ++k)
-    all.push_back(ensemble_question(input_.deck, solvers_.discretization(k), solvers_.cases()[k].problem));
+    all.push_back(case_with_quantities(input_.deck, solvers_.discretization(k), solvers_.cases()[k].problem));
   return all;
 }
 
@@ -45,12 +43,10 @@ EnsembleLayout EnsembleJob::layout() const {
   const Deck& deck = input_.deck;
   EnsembleLayout layout;
   layout.discretization = solvers_.discretization();
-  layout.multilevel = deck.has("ensemble.levels");
-  layout.is_automatic = has_automatic_levels(deck) && !field_.sample_count();
-  layout.fine_readout = questions_[0].readout == Detail::fine;
-  for (std::size_t k = 0; k < questions_.size(); ++k) {
+  layout.fine_readout = cases_[0].readout == Detail::fine;
+  for (std::size_t k = 0; k < cases_.size(); ++k) {
     layout.cases.push_back({solvers_.cases()[k].name, {}});
-    for (const Quantity& quantity : questions_[k].quantities)
+    for (const Quantity& quantity : cases_[k].quantities)
       layout.cases.back().quantities.push_back(quantity.name);
   }
   layout.replaces_doubtful =
@@ -85,40 +81,55 @@ void EnsembleJob::fit_to_files() {
   field_.require_samples("ensemble", goal_.window);
 }
 
+PlanRequest EnsembleJob::plan_request() const {
+  const Deck& deck = input_.deck;
+  const bool is_random = !field_.sample_count();
+  return {deck.has("ensemble.levels"), is_random && has_automatic_levels(deck),
+          is_random && deck.text("ensemble.sampling") == "sobol"};
+}
+
 void EnsembleJob::plan_anew() {
   std::vector<std::string> names;
-  bool batched = methods_.uses_sobol() || layout_.is_automatic;
-  for (const Method& method : solvers_.methods()) {
-    names.push_back(method.name());
-    batched = batched || method.merge;
-  }
-  if (has_automatic_levels(input_.deck)) names = {"fem"};
-  if (layout_.is_automatic)
-    names = candidate_levels(methods_, discretization_.mesh,
-                             any_method(solvers_.methods(), &MethodKind::needs_model));
-  static_cast<SamplingPlan&>(layout_) = methods_.plan(names, batched);
+  for (const Method& method : solvers_.methods()) names.push_back(method.name());
+  if (planner_.request().chooses_levels)
+    names = candidate_levels(planner_, discretization_.mesh, solvers_.methods());
+  layout_.plan = planner_.plan(names);
 }
 
 bool EnsembleJob::continues() const {
   return !input_.overwrite && std::filesystem::exists(input_.output / file_name);
 }
 
-void EnsembleJob::open() {
-  solvers_.open(layout_.multilevel);
-  plan_anew();
-  input_.world.agree([&] {
-    if (!input_.world.is_root() || !continues()) return;
+/// On the root.
+void EnsembleJob::take_stored_plan() {
+  if (continues()) {
     const EnsembleFile file = open_file();
-    layout_ = file.state.layout;
+    layout_.plan = file.state.layout.plan;
     if (!file.state.allotments.empty())
       goal_ = {
           .window = goal_.window, .max_failures = goal_.max_failures, .allotments = file.state.allotments};
-    stored_.clear();
-    for (const SeriesState& series : file.state.series) stored_.push_back(series.rows.size());
+    for (const LevelState& level : file.state.levels) stored_rows_.push_back(level.row_count());
+  } else if (input_.deck.has("ensemble.plan")) {
+    std::filesystem::path path = input_.deck.text("ensemble.plan");
+    if (std::filesystem::is_directory(path)) path /= file_name;
+    const EnsembleState other = EnsembleState::read(Hdf5Reader(path));
+    require_matching_parts(path, other.provenance.settings, "this deck", settings());
+    layout_.plan = other.layout.plan;
+  }
+}
+
+void EnsembleJob::open() {
+  const Comm& world = input_.world;
+  solvers_.open(planner_.request().is_multilevel);
+  plan_anew();
+  world.agree([&] {
+    if (world.is_root()) take_stored_plan();
   });
-  layout_.broadcast(input_.world);
-  stored_ = input_.world.all_gather<Index>(input_.world.is_root() ? std::span(stored_) : std::span<Index>());
-  if (methods_.uses_sobol() && !layout_.is_automatic && layout_.batch_size(0) < nominal_lanes) {
+  layout_.plan.broadcast(world);
+  stored_rows_ = world.all_gather<Index>(stored_rows_);
+  has_stored_plan_ = !stored_rows_.empty() || input_.deck.has("ensemble.plan");
+  const PlanRequest& request = planner_.request();
+  if (request.uses_sobol && !request.chooses_levels && layout_.batch_size(0) < nominal_lanes) {
     input_.warn(fmt::format(
         "a scrambling has only {} Sobol' points, which gain little; make ensemble.samples a power of two, "
         "from 128 on",
@@ -127,70 +138,74 @@ void EnsembleJob::open() {
 }
 
 Needs EnsembleJob::needs() const {
-  std::vector<Index> stored = stored_, rows;
-  stored.resize(layout_.series_count());
-  for (Index series = 0; series < layout_.series_count(); ++series) {
+  std::vector<Index> stored = stored_rows_, rows;
+  stored.resize(layout_.level_count());
+  for (Index level = 0; level < layout_.level_count(); ++level) {
     // How many samples a tolerance or a budget takes is not known ahead; the pilot's are certain.
-    Index certain = std::min(window_of(layout_, goal_, series).size(), most_rows(layout_, goal_, series));
-    if (goal_.is_open_ended()) certain = std::min(certain, goal_.pilot_samples * layout_.batch_size(series));
-    rows.push_back(std::max(stored[series], certain));
+    Index certain = std::min(window_of(layout_, goal_, level).size(), most_rows(layout_, goal_, level));
+    if (goal_.is_open_ended() && !goal_.takes_whole_window)
+      certain = std::min(certain, goal_.pilot_samples * layout_.batch_size(level));
+    rows.push_back(std::max(stored[level], certain));
   }
   const auto on_root =
       input_.world.is_root() ? std::optional(std::reduce(rows.begin(), rows.end())) : std::nullopt;
   // A commit holds the old file, the new rows and the new file at once.
-  return {methods_.memory(team_size_) + ensemble_memory_bytes(layout_, goal_, on_root),
+  return {ensemble_solvers_.memory(team_size_) + ensemble_memory_bytes(layout_, goal_, on_root),
           2 * ensemble_file_bytes(layout_, rows) - ensemble_file_bytes(layout_, stored)};
 }
 
-EnsembleFile EnsembleJob::open_file() const {
+Settings EnsembleJob::settings() const {
   const Deck& deck = input_.deck;
   Settings settings = deck.settings({"probe", "box"});
   settings.merge(solvers_.settings());
   settings.insert(field_.settings().begin(), field_.settings().end());
-  settings[layout_.multilevel ? "ensemble.levels" : "ensemble.methods"] =
+  settings[planner_.request().is_multilevel ? "ensemble.levels" : "ensemble.methods"] =
       has_automatic_levels(deck) ? "auto" : names_of(solvers_.methods());
   if (layout_.fine_readout) settings["ensemble.readout"] = "fine";
-  if (methods_.uses_sobol()) settings["ensemble.sampling"] = "sobol";
+  if (planner_.request().uses_sobol) settings["ensemble.sampling"] = "sobol";
   if (layout_.replaces_doubtful) settings["ensemble.on_doubt"] = "fem";
   if (layout_.keeps_solutions) settings["ensemble.save"] = "solutions";
   const std::string axes = axes_of(flow_cases(deck, discretization_.mesh, "ensemble"));
   if (!axes.empty()) settings["ensemble.flow_axes"] = axes;
-  const EnsembleState wanted(
-      layout_,
-      input_.provenance(settings, site_marks(deck, discretization_.mesh, field_, solvers_.cases()[0])),
-      goal_.window.begin);
+  return settings;
+}
+
+EnsembleFile EnsembleJob::open_file() const {
+  const SiteMap site = site_marks(input_.deck, discretization_.mesh, field_, solvers_.cases()[0]);
+  const EnsembleState wanted(layout_, input_.provenance(settings(), site), goal_.window.begin);
   const std::filesystem::path path = input_.output / file_name;
   return continues() ? EnsembleFile::continued(path, wanted) : EnsembleFile(path, wanted);
 }
 
 void EnsembleJob::choose_levels(const Teams& teams, Report& report) {
   const PhaseTimer timer(report.seconds, "survey");
-  const bool had_network = std::ranges::count(layout_.methods, "nn") > 0;
-  const LevelChoice choice = nnlod::choose_levels(methods_, layout_, goal_, teams);
-  static_cast<SamplingPlan&>(layout_) = choice.plan;
-  const bool is_dear = !had_network && any_method(solvers_.methods(), &MethodKind::needs_model);
-  const std::string reason = is_dear ? "it costs too much beside fem" : choice.about_network;
-  if (!reason.empty()) announce("the network is no level: " + reason);
+  const LevelChoice choice = nnlod::choose_levels(planner_, ensemble_solvers_, layout_, goal_, teams);
+  layout_.plan = choice.plan;
+  if (any_method(solvers_.methods(), &MethodKind::needs_model) && !choice.about_network.empty())
+    announce("the network is no level: " + choice.about_network);
 }
 
 void EnsembleJob::run(Report& report) {
   const Teams teams(input_.world, team_size_);
-  const bool chooses = layout_.is_automatic && stored_.empty();
+  const PlanRequest& request = planner_.request();
+  const bool chooses = request.chooses_levels && !has_stored_plan_;
   if (chooses) choose_levels(teams, report);
   if (has_automatic_levels(input_.deck)) {
-    announce(fmt::format("ensemble.levels = auto chose {}{}", join(layout_.methods, " "),
-                         layout_.is_automatic ? methods_.uses_sobol() ? ", with Sobol' points" : ""
-                                              : ", since files give no fields for other levels"));
+    const char* remark = !request.chooses_levels ? ", since files give no fields for other levels"
+                         : request.uses_sobol    ? ", with Sobol' points"
+                                                 : "";
+    announce(
+        fmt::format("ensemble.levels = auto chose {}{}", join(layout_.plan.method_names(), " "), remark));
   }
   const Stopwatch setup;
-  std::vector<CoupledLevels> series = methods_.series(teams.team);
-  layout_.parameters = series.back().parameter_names();
+  std::vector<CoupledSolvers> levels = ensemble_solvers_.for_levels(teams.team);
+  layout_.parameters = levels.back().parameter_names();
   std::optional<EnsembleFile> file;
   Index open_parts = 0;
   teams.all.agree([&] {
     if (!teams.all.is_root()) return;
-    for (std::size_t k = 0; k < questions_.size(); ++k) {
-      const Budget terms = prescribed_terms(questions_[k].discretization, questions_[k].problem);
+    for (std::size_t k = 0; k < cases_.size(); ++k) {
+      const Budget terms = prescribed_terms(cases_[k].discretization, cases_[k].problem);
       layout_.cases[k].supplies = {terms[0].second, terms[1].second};
     }
     if (!continues()) forget_parts(input_.output);
@@ -200,10 +215,10 @@ void EnsembleJob::run(Report& report) {
   if (file && chooses) file->state.seconds += report.seconds["survey"];
   report.seconds["setup"] = setup.seconds();
 
-  run_ensemble(layout_, goal_, teams, series, {input_.loop_options(), input_.warn}, file ? &*file : nullptr,
+  run_ensemble(layout_, goal_, teams, levels, {input_.loop_options(), input_.warn}, file ? &*file : nullptr,
                report.seconds);
 
-  report.seconds.merge(methods_.phase_seconds());
+  report.seconds.merge(ensemble_solvers_.phase_seconds());
   teams.all.agree([&] {
     if (file && goal_.parts > 0 && open_parts == 0) open_parts = allot_parts(*file, goal_);
   });

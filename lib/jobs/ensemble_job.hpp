@@ -1,6 +1,6 @@
 #pragma once
 
-#include "jobs/ensemble_methods.hpp"
+#include "jobs/ensemble_solvers.hpp"
 #include "jobs/job.hpp"
 
 namespace nnlod {
@@ -26,25 +26,31 @@ class EnsembleJob : public Job {
   const Solvers& solvers() const { return solvers_; }
 
  private:
-  std::vector<ObservedCase> questions() const;
+  std::vector<ObservedCase> cases() const;
   EnsembleLayout layout() const;
   void fit_to_files();
+  PlanRequest plan_request() const;
   void plan_anew();
+  void take_stored_plan();
   void choose_levels(const Teams& teams, Report& report);
   bool continues() const;
+  Settings settings() const;
   EnsembleFile open_file() const;
 
   const JobInput& input_;
   Discretization discretization_;
   DeckField field_;
   Solvers solvers_;
-  std::vector<ObservedCase> questions_;
+  std::vector<ObservedCase> cases_;
   /// While the levels are yet to be chosen, it has all the candidates.
   EnsembleLayout layout_;
   EnsembleGoal goal_;
-  EnsembleMethods methods_;
-  /// Per series, the rows that the file already has; empty for a new file.
-  std::vector<Index> stored_;
+  EnsemblePlanner planner_;
+  EnsembleSolvers ensemble_solvers_;
+  /// Whether the plan comes from a file.
+  bool has_stored_plan_ = false;
+  /// Per level, the rows that the file already has; empty for a new file.
+  std::vector<Index> stored_rows_;
   int team_size_ = 1;
 };
 

@@ -35,7 +35,7 @@ std::string audit_text(const AuditFindings& found) {
 }  // namespace
 
 std::string SampleMarks::text() const {
-  return fmt::format("{} of {} samples{}: {}", doubtful.size(), samples, place, doubtful.text());
+  return fmt::format("{} of {} samples{}: {}", index_count(doubtful), samples, place, indices_text(doubtful));
 }
 
 std::optional<std::string> report_audit(const Tallies& tallies, const Results& results) {
@@ -60,7 +60,7 @@ std::vector<std::string> method_warnings(const std::string& method, const Tallie
     warnings.push_back(
         fmt::format("{} is doubtful, and may be far off, in {} of its solutions{}", method, failed, advice));
   for (const SampleMarks& some : marks) {
-    if (some.doubtful.size() > 0 && !some.replaced)
+    if (!some.doubtful.empty() && !some.replaced)
       warnings.push_back(
           fmt::format("{} is doubtful, and may be far off, in {}{}", method, some.text(), advice));
     if (some.unchecked == 0) continue;

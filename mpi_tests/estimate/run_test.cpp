@@ -61,11 +61,11 @@ class EnsembleTest : public testing::Test {
     const auto cheap =
         make_level({question}, std::make_unique<AffineSolver>(7, cheap_scale, visit), 0, Comm::self());
     const auto exact = make_level({question}, std::make_unique<AffineSolver>(10, 2, visit), 0, Comm::self());
-    std::vector<CoupledLevels> series;
-    for (Index k = 0; k < layout.series_count(); ++k) {
-      std::vector<CoupledLevels::Member> members{{"cheap", cheap.get()}, {"true", exact.get()}};
+    std::vector<CoupledSolvers> level;
+    for (Index k = 0; k < layout.level_count(); ++k) {
+      std::vector<CoupledSolvers::Member> members{{"cheap", cheap.get()}, {"true", exact.get()}};
       members.resize(layout.methods_of(k).size());
-      series.emplace_back(members, std::make_unique<NormalField>(k), Box::cube(1, 2), Comm::self());
+      level.emplace_back(members, std::make_unique<NormalField>(k), Box::cube(1, 2), Comm::self());
     }
     const EnsembleState wanted(layout, {}, goal.window.begin);
     std::optional<EnsembleFile> file;
@@ -74,7 +74,7 @@ class EnsembleTest : public testing::Test {
                                                           : EnsembleFile(folder / name, wanted));
     }
     PhaseSeconds seconds;
-    run_ensemble(layout, goal, Teams(comm, 1), series, {}, file ? &*file : nullptr, seconds);
+    run_ensemble(layout, goal, Teams(comm, 1), level, {}, file ? &*file : nullptr, seconds);
     return EnsembleState::read(Hdf5Reader(folder / name));
   }
 
@@ -99,11 +99,11 @@ TEST_F(EnsembleTest, EndsAtAFailedSampleOrSetsItAside) {
   EXPECT_TRUE(message.starts_with("sample 30 failed: cheap: it diverged (29 samples saved")) << message;
 
   const EnsembleState state = run("e.h5", {.window = {0, 40}, .max_failures = 2});
-  EXPECT_EQ(state.series[0].failed.text(), "7, 30");
-  EXPECT_EQ(state.series[0].samples.text(), "0-6, 8-29, 31-39");
+  EXPECT_EQ(state.levels[0].failed.text(), "7, 30");
+  EXPECT_EQ(state.levels[0].samples.text(), "0-6, 8-29, 31-39");
   double sum = 0;
-  for (const Index sample : state.series[0].samples.members()) sum += 10 + 2 * Random(0).normal(sample);
-  EXPECT_NEAR(state.series[0].moments[1].mean[0], sum / 38, 1e-13);
+  for (const Index sample : state.levels[0].samples.members()) sum += 10 + 2 * Random(0).normal(sample);
+  EXPECT_NEAR(state.levels[0].moments[1].mean[0], sum / 38, 1e-13);
 }
 
 TEST_F(EnsembleTest, AMultilevelRunIsTheSameHoweverItIsCutUp) {
@@ -124,7 +124,7 @@ TEST_F(EnsembleTest, AMultilevelRunIsTheSameHoweverItIsCutUp) {
   visit = [](Index) {};
   const EnsembleState cut = run("cut.h5", goal);
   for (int level = 0; level < 2; ++level)
-    EXPECT_EQ(cut.series[level].samples.text(), whole.series[level].samples.text());
+    EXPECT_EQ(cut.levels[level].samples.text(), whole.levels[level].samples.text());
   EXPECT_NEAR(solution_of(cut).mean[0], estimate.mean[0], 1e-12);
   EXPECT_EQ(cut.tallies, whole.tallies);
   EXPECT_EQ(cut.tallies.at("true").at("solves"), cut.samples());
@@ -137,12 +137,12 @@ TEST_F(EnsembleTest, ThePilotKeepsToTheBudget) {
   EnsembleState& state = file.state;
   Schedule schedule(file, goal);
   for (Step step = schedule.next(); !step.samples.empty(); step = schedule.next()) {
-    state.series[step.series].samples.insert({step.samples.begin, step.samples.begin + 1});
-    state.seconds += step.series == 1 ? 3 : 0.1;
+    state.levels[step.level].samples.insert({step.samples.begin, step.samples.begin + 1});
+    state.seconds += step.level == 1 ? 3 : 0.1;
   }
   EXPECT_LT(state.seconds, 23);
-  EXPECT_EQ(state.series[0].samples.size(), 4);
-  EXPECT_EQ(state.series[1].samples.size(), 7);
+  EXPECT_EQ(state.levels[0].sample_count(), 4);
+  EXPECT_EQ(state.levels[1].sample_count(), 7);
 }
 
 TEST_F(EnsembleTest, BatchesAndWeightsKeepTheStatisticsAndLimitTheRows) {
@@ -153,17 +153,17 @@ TEST_F(EnsembleTest, BatchesAndWeightsKeepTheStatisticsAndLimitTheRows) {
   const EnsembleGoal goal{.window = {0, 1 << 30}, .absolute_tolerance = 5e-3, .targets = {{"left"}}};
   run("e.h5", {.window = goal.window, .absolute_tolerance = 0.02, .targets = goal.targets});
   const EnsembleState state = run("e.h5", goal);
-  const SeriesState& cheap = state.series[0];
-  EXPECT_GT(cheap.samples.size(), 200000);
-  EXPECT_EQ(cheap.rows.size(), most_rows(layout, goal, 0));
-  EXPECT_LT(cheap.rows.size(), 200000);
+  const LevelState& cheap = state.levels[0];
+  EXPECT_GT(cheap.sample_count(), 200000);
+  EXPECT_EQ(cheap.row_count(), most_rows(layout, goal, 0));
+  EXPECT_LT(cheap.row_count(), 200000);
 
   double sum = 0, squares = 0;
   for (const Index sample : cheap.samples.members()) {
     sum += Random(0).normal(sample);
     squares += std::pow(Random(0).normal(sample), 2);
   }
-  const auto count = static_cast<double>(cheap.samples.size());
+  const auto count = static_cast<double>(cheap.sample_count());
   for (const int entry : {0, 2}) {
     EXPECT_NEAR(cheap.moments[0].mean[entry], 7 + 1.8 * sum / count, 1e-11);
     EXPECT_NEAR(cheap.moments[0].variance()[entry], 1.8 * 1.8 * (squares - sum * sum / count) / count, 1e-4);
@@ -179,7 +179,7 @@ TEST_F(EnsembleTest, AUselessLevelIsLeftOut) {
   cheap_scale = -1000;
   const EnsembleState state = run("e.h5", {.window = {0, 1000000}, .tolerance = 1e-2});
   EXPECT_EQ(estimands(state)[0].base, 1);
-  EXPECT_EQ(state.series[0].samples.size(), 32);
+  EXPECT_EQ(state.levels[0].sample_count(), 32);
   EXPECT_NEAR(state.samples(), 400, 100);
   EXPECT_NEAR(solution_of(state).mean[0], 10, 0.4);
   EXPECT_NEAR(Hdf5Reader(folder / "e.h5").read<double>("/multilevel/statistics/left/standard_error")[0], 0.1,

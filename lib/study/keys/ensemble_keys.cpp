@@ -61,10 +61,10 @@ std::vector<Target> ensemble_targets(const Deck& deck, const EnsembleLayout& lay
   for (const std::string& name : deck.texts("ensemble.target"))
     targets.push_back(target_named(deck, name, layout));
   if (!targets.empty()) return targets;
-  for (const ReadingPart& part : layout.parts()) {
-    if (part.kind == ReadingPart::Kind::quantity && !part.is_inflow() &&
-        std::ranges::count(targets, part.name, &Target::quantity) == 0)
-      targets.push_back({part.name});
+  for (const Output& output : layout.outputs()) {
+    if (output.is_quantity() && !output.is_inflow() &&
+        std::ranges::count(targets, output.name, &Target::quantity) == 0)
+      targets.push_back({output.name});
   }
   return targets.empty() ? std::vector{Target()} : targets;
 }
@@ -86,7 +86,8 @@ void declare_ensemble_keys(KeyTable& keys) {
                       return is_open_ended(deck) || deck.text("field.kind") == "file" ? "" : "100";
                     });
   declare_first_sample(keys, "ensemble");
-  keys.choice("ensemble.methods", "fem", {"fem", "lod", "nn"}, "The methods, which all get the same samples.")
+  keys.choice("ensemble.methods", Method{}.name(), method_names(),
+              "The methods, which all get the same samples.")
       .list()
       .displaces("ensemble.levels")
       .only_with("no `ensemble.levels`", [](const Deck& deck) { return !has_levels(deck); });
@@ -156,6 +157,9 @@ void declare_ensemble_keys(KeyTable& keys) {
                "that are still "
                "needed. `submit.sh` gives it to the jobs around an array.")
       .range(1, 9999);
+  keys.path("ensemble.plan", "",
+            "An ensemble, or its folder, whose levels, weights and batches a new one takes, so that the two "
+            "merge.");
   keys.choice("ensemble.save", "", {"solutions"}, "`solutions` stores every sample's coarse solution.")
       .list(0);
   declare_flow_axes(keys, "ensemble");
@@ -185,8 +189,13 @@ std::vector<Method> ensemble_methods(const Deck& deck) {
   if (has_automatic_levels(deck)) {
     if (deck.texts("ensemble.levels").size() > 1)
       throw deck.error("ensemble.levels", "give `auto` alone, or list all the levels");
-    if (deck.given("network.model") && deck.text("field.kind") != "file") return {{&nn_method}, Method{}};
-    return {Method{}};
+    std::vector<Method> offered;
+    for (const MethodKind* kind : method_kinds) {
+      if (kind->needs_model && deck.given("network.model") && deck.text("field.kind") != "file")
+        offered.push_back({kind});
+    }
+    offered.emplace_back();
+    return offered;
   }
   std::vector<Method> levels;
   std::set<std::tuple<const MethodKind*, Index, int>> seen;
@@ -223,8 +232,8 @@ EnsembleGoal ensemble_goal(const Deck& deck, const EnsembleLayout& layout) {
   return goal;
 }
 
-ObservedCase ensemble_question(const Deck& deck, const Discretization& discretization,
-                               const Problem& problem) {
+ObservedCase case_with_quantities(const Deck& deck, const Discretization& discretization,
+                                  const Problem& problem) {
   std::vector<Quantity> quantities;
   if (flow_axis(discretization, problem)) {
     quantities.push_back({"effective_permeability",
@@ -249,24 +258,24 @@ ObservedCase ensemble_question(const Deck& deck, const Discretization& discretiz
           deck.text("ensemble.readout") == "fine" ? Detail::fine : Detail::coarse};
 }
 
-std::vector<std::string> readout_warnings(const std::vector<ObservedCase>& questions, bool reports_nn) {
-  if (questions[0].readout == Detail::fine) {
-    if (!reports_nn) return {};
-    return {"nn has no fine solution, so for ensemble.readout = fine it interpolates its coarse one"};
-  }
+std::vector<std::string> readout_warnings(const std::vector<ObservedCase>& cases) {
+  if (cases[0].readout == Detail::fine) return {};
   std::set<std::string> near;
-  for (const ObservedCase& question : questions) {
-    for (const Quantity& quantity : question.quantities) {
+  for (const ObservedCase& observed : cases) {
+    for (const Quantity& quantity : observed.quantities) {
       const auto reaches = [&](const Well& well) {
-        return well.rate != 0 && is_near(question.discretization.mesh, well.position, quantity.low);
+        const Mesh& mesh = observed.discretization.mesh;
+        return well.rate != 0 && is_near(mesh, well.position, quantity.low) &&
+               is_near(mesh, well.position, quantity.high);
       };
-      if (quantity.name.starts_with("probes/") && std::ranges::any_of(question.problem.wells, reaches))
-        near.insert("probe." + quantity.name.substr(quantity.name.find('/') + 1));
+      if (!quantity.value && std::ranges::any_of(observed.problem.wells, reaches))
+        near.insert((quantity.name.starts_with("probes/") ? "probe." : "box.") +
+                    quantity.name.substr(quantity.name.find('/') + 1));
     }
   }
   if (near.empty()) return {};
   return {fmt::format(
-      "{}: within two elements of a well the coarse solution, which probes read, depends on mesh.coarse "
+      "{}: within two elements of a well the coarse solution, which is read there, depends on mesh.coarse "
       "by more than its interval shows; set ensemble.readout = fine",
       excerpt(join(std::vector(near.begin(), near.end()), ", "), 200))};
 }

@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "estimate/coupled_levels.hpp"
+#include "estimate/coupled_solvers.hpp"
 #include "estimate/schedule.hpp"
 #include "store/sample_loop.hpp"
 
@@ -12,27 +12,31 @@ namespace nnlod {
 
 /// Computes the batches of one step, and hands their rows and moments to the root's file. What the loop takes
 /// for a sample is a batch.
-class SeriesWork : public SampleWork {
+class LevelWork : public SampleWork {
  public:
-  /// `levels` are the series' methods. `file` is null on all ranks but the root. `save` commits it,
+  /// `solvers` are the level's methods. `file` is null on all ranks but the root. `save` commits it,
   /// collectively.
-  SeriesWork(const EnsembleLayout& layout, const Step& step, const Teams& teams, CoupledLevels& levels,
-             EnsembleFile* file, std::function<void()> save, PhaseSeconds& seconds);
+  LevelWork(const EnsembleLayout& layout, const Step& step, const Teams& teams, CoupledSolvers& solvers,
+            EnsembleFile* file, std::function<void()> save, PhaseSeconds& seconds);
 
   Index capacity() const override { return capacity_; }
-  Index kind() const override { return series_; }
+  Index kind() const override { return level_; }
   void compute(Index batch) override;
   void collect(Range finished) override;
   void commit() override { save_(); }
 
  private:
-  /// For one of the series' moments: the sums of the present batch, and the results of earlier ones.
+  /// For one of the level's variates: the sums of the present batch, and the results of earlier ones.
   struct Held {
-    BatchSums sums;
-    std::vector<double> means, deviations;
+    Variate variate;
+    Index size;
+    BatchSums sums = {};
+    std::vector<double> means = {}, deviations = {};
   };
 
   void hold(Range samples);
+  std::span<const double> outputs_of(Index method, Index position) const;
+  std::span<const double> difference_of(const Held& held, Index position);
   std::vector<double> take(std::vector<double>& values, Index end) const;
   Moments moments_of(Held& held, Index end) const;
   void hand_in_rows(Range samples, std::span<const double> rows) const;
@@ -40,16 +44,17 @@ class SeriesWork : public SampleWork {
   void hand_in_doubts(Range samples);
 
   const EnsembleLayout& layout_;
-  Index series_;
+  Index level_;
   Index batch_size_;
   bool keeps_rows_;
   const Teams& teams_;
-  CoupledLevels& levels_;
+  CoupledSolvers& solvers_;
   EnsembleFile* file_;
   std::function<void()> save_;
   PhaseSeconds& seconds_;
-  Index reading_size_, row_size_, capacity_;
-  std::vector<ReadingPart> parts_, stored_parts_;
+  Range methods_;
+  Index row_size_, capacity_;
+  std::vector<Output> outputs_, stored_outputs_;
 
   /// On the team's root, of the batches that are not collected yet, in the order in which they came.
   std::vector<Index> batches_;
@@ -66,9 +71,9 @@ class SeriesWork : public SampleWork {
 };
 
 /// How many batches of this step a team can hold.
-Index series_capacity(const EnsembleLayout& layout, const Step& step);
-/// Whether the samples of a series are so quick that sharing a transform of the field matters.
-bool goes_in_pairs(const EnsembleLayout& layout, Index series);
+Index level_capacity(const EnsembleLayout& layout, const Step& step);
+/// Whether the samples of a level are so quick that sharing a transform of the field matters.
+bool goes_in_pairs(const EnsembleLayout& layout, Index level);
 
 /// The memory that an ensemble needs beside its solvers and fields: on any rank, and on the root, which holds
 /// the file, with this many rows in all.

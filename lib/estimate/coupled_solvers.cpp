@@ -1,4 +1,4 @@
-#include "estimate/coupled_levels.hpp"
+#include "estimate/coupled_solvers.hpp"
 
 #include <cmath>
 
@@ -8,13 +8,13 @@
 namespace nnlod {
 namespace {
 
-/// The readings of the samples that are drawn together should fit the cache.
+/// The outputs of the samples that are drawn together should fit the cache.
 constexpr Index cached_values = 1 << 16;
 
 }  // namespace
 
-CoupledLevels::CoupledLevels(std::vector<Member> members, std::unique_ptr<FieldSource> field,
-                             const Box& cells, Comm team)
+CoupledSolvers::CoupledSolvers(std::vector<Member> members, std::unique_ptr<FieldSource> field,
+                               const Box& cells, Comm team)
     : members_(std::move(members)), field_(std::move(field)), team_(std::move(team)) {
   for (const Member& member : members_) {
     width_ = std::max(width_, member.level->width);
@@ -24,7 +24,7 @@ CoupledLevels::CoupledLevels(std::vector<Member> members, std::unique_ptr<FieldS
   }
 }
 
-CoupledLevels::CoupledLevels(std::vector<Member> members, std::unique_ptr<BlockSampler> sampler, Comm team)
+CoupledSolvers::CoupledSolvers(std::vector<Member> members, std::unique_ptr<BlockSampler> sampler, Comm team)
     : members_(std::move(members)),
       sampler_(std::move(sampler)),
       team_(std::move(team)),
@@ -32,7 +32,7 @@ CoupledLevels::CoupledLevels(std::vector<Member> members, std::unique_ptr<BlockS
   while (width_ > nominal_lanes && width_ * members_[0].level->output_size > cached_values) width_ /= 2;
 }
 
-void CoupledLevels::draw_fields(Range samples) {
+void CoupledSolvers::draw_fields(Range samples) {
   const bool needs_cells =
       std::ranges::any_of(members_, [](const Member& one) { return one.level->solver != nullptr; });
   for (Index sample = samples.begin; sample < samples.end; ++sample) {
@@ -49,7 +49,7 @@ void CoupledLevels::draw_fields(Range samples) {
   }
 }
 
-void CoupledLevels::draw_blocks(Range samples) {
+void CoupledSolvers::draw_blocks(Range samples) {
   std::vector<std::vector<Slab>> drawn = sampler_->draw(samples);
   for (const Slab& finest : drawn.back()) {
     const auto [least, most] = std::ranges::minmax(finest.values);
@@ -61,15 +61,15 @@ void CoupledLevels::draw_blocks(Range samples) {
 }
 
 /// For a member that takes the deck's own cells.
-void CoupledLevels::read_checked(Index member, Range samples) {
+void CoupledSolvers::read_checked(Index member, Range samples) {
   Level& level = *members_[member].level;
   Level* const substitute = members_[member].substitute;
   for (Index k = 0; k < samples.size(); ++k) {
     const auto field = std::span(fields_).subspan(k, 1);
-    const auto reading = std::span(readings_[member]).subspan(k * level.output_size, level.output_size);
+    const auto outputs = std::span(outputs_[member]).subspan(k * level.output_size, level.output_size);
     bool is_doubtful = true;
     try {
-      level.read(field, reading);
+      level.read(field, outputs);
       is_doubtful = level.doubtful[0];
       if (!is_doubtful || substitute == nullptr) level.solver->audit(field[0], samples.begin + k);
     } catch (const SolveError&) {
@@ -77,15 +77,15 @@ void CoupledLevels::read_checked(Index member, Range samples) {
     }
     if (!is_doubtful) continue;
     doubtful_[member].push_back(samples.begin + k);
-    if (substitute != nullptr) substitute->read(field, reading);
+    if (substitute != nullptr) substitute->read(field, outputs);
   }
 }
 
-void CoupledLevels::solve(Range samples, PhaseSeconds& seconds) {
+void CoupledSolvers::solve(Range samples, PhaseSeconds& seconds) {
   fields_.clear();
   blocks_.assign(members_.size(), {});
   descriptions_.clear();
-  readings_.resize(members_.size());
+  outputs_.resize(members_.size());
   doubtful_.assign(members_.size(), {});
   {
     const PhaseTimer timer(seconds, "field");
@@ -98,10 +98,10 @@ void CoupledLevels::solve(Range samples, PhaseSeconds& seconds) {
   for (std::size_t k = 0; k < members_.size(); ++k) {
     const PhaseTimer timer(seconds, members_[k].name);
     Level& level = *members_[k].level;
-    readings_[k].resize(samples.size() * level.output_size);
+    outputs_[k].resize(samples.size() * level.output_size);
     try {
       if (level.solver == nullptr) {
-        level.read(blocks_[k], readings_[k]);
+        level.read(blocks_[k], outputs_[k]);
       } else {
         read_checked(static_cast<Index>(k), samples);
       }

@@ -9,8 +9,8 @@ namespace nnlod {
 /// A product with the factor of a `BlockSampler` is near its best rate on this many samples.
 inline constexpr Index samples_per_product = 64;
 
-/// Some levels that solve the same samples of one stream of fields, on a team.
-class CoupledLevels {
+/// The methods of one level, which solve the same samples, on a team.
+class CoupledSolvers {
  public:
   struct Member {
     /// For messages and timings.
@@ -21,18 +21,19 @@ class CoupledLevels {
     Level* substitute = nullptr;
   };
   /// `field` has the given cells.
-  CoupledLevels(std::vector<Member> members, std::unique_ptr<FieldSource> field, const Box& cells, Comm team);
-  /// For coarsened levels alone, whose blocks are the sampler's grids.
-  CoupledLevels(std::vector<Member> members, std::unique_ptr<BlockSampler> sampler, Comm team);
+  CoupledSolvers(std::vector<Member> members, std::unique_ptr<FieldSource> field, const Box& cells,
+                 Comm team);
+  /// For coarsened methods alone, whose blocks are the sampler's grids.
+  CoupledSolvers(std::vector<Member> members, std::unique_ptr<BlockSampler> sampler, Comm team);
 
   /// The most samples that `solve` takes at once.
   Index width() const { return width_; }
   /// Collective. Throws SolveError on every rank, naming the member.
   void solve(Range samples, PhaseSeconds& seconds);
 
-  /// Of the last `solve`, per sample: a member's reading; and the field's contrast followed by its
+  /// Of the last `solve`, per sample: a member's outputs; and the field's contrast followed by its
   /// parameters. Where only block means are drawn, the contrast is theirs.
-  std::span<const double> readings(Index member) const { return readings_[member]; }
+  std::span<const double> outputs(Index member) const { return outputs_[member]; }
   std::span<const double> descriptions() const { return descriptions_; }
 
   /// The samples of the last `solve` on which a member failed a check.
@@ -58,7 +59,7 @@ class CoupledLevels {
   std::vector<Medium> fields_;
   /// Per member.
   std::vector<std::vector<Medium>> blocks_;
-  std::vector<std::vector<double>> readings_;
+  std::vector<std::vector<double>> outputs_;
   std::vector<std::vector<Index>> doubtful_;
   std::vector<double> descriptions_;
 };

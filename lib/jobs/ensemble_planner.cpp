@@ -1,0 +1,197 @@
+#include "jobs/ensemble_planner.hpp"
+
+#include <bit>
+#include <cmath>
+
+#include "estimate/coupled_solvers.hpp"
+#include "field/blocks.hpp"
+#include "methods/levels/lane_solver.hpp"
+
+namespace nnlod {
+namespace {
+
+/// A batch costs this share of a sample of the last level, so that the cheap levels add little to the pilot;
+/// but at least so long that handing it out costs nothing.
+constexpr double batch_share = 1.0 / 16;
+constexpr double shortest_batch = 5e-4;
+/// To reach an efficient size, it may cost this many samples of the last level.
+constexpr double dearest_efficient_batch = 1.5;
+/// A batch is the unit of work and of commits, so a signal or a crash may lose this many seconds.
+constexpr double longest_batch = 10;
+/// The rows of a batch hold at most this many numbers, so that those of the pilot fit a small file.
+constexpr double most_batch_values = 1 << 14;
+/// The error comes from the spread between the batches. With 16, Student's t widens the interval by 9%.
+constexpr Index fewest_batches = 16;
+/// Fewer random samples than this are quick to hand out alone, and each then adds a degree of freedom.
+constexpr Index fewest_batched_samples = 4096;
+/// Above this count, a batch more than was asked for adds at most 4%.
+constexpr Index most_exact_samples = 100000;
+/// What Sobol' points need to gain anything on the first of the user's own levels.
+constexpr Index fewest_sobol_points = 16;
+/// Beyond this the factors of a lane solver leave the cache, and multigrid is as fast.
+constexpr double most_lane_bytes = 1.5e8;
+/// To compute one output value and add it to the moments.
+constexpr double seconds_per_value = 2.5e-9;
+/// A map that no tolerance bounds may add this share to a level's solve.
+constexpr double dearest_map = 1.0 / 16;
+/// A block sampler may take as long to set up as half the last level's pilot, or a time too short to notice.
+constexpr double setup_in_samples = 16;
+constexpr double unnoticed_setup = 0.02;
+
+Index power_of_two_below(double count) {
+  return static_cast<Index>(
+      std::bit_floor(static_cast<std::uint64_t>(std::clamp(count, 1.0, 1.0 * most_sobol_points))));
+}
+
+}  // namespace
+
+Method EnsemblePlanner::method(const std::string& name) const {
+  const Method named = Method::parse_level(name);
+  // A network as a level keeps the refine that it was trained for.
+  const bool is_open = request_.is_multilevel && named.kind->needs_model && !named.refine;
+  return is_open ? Method{named.kind, solvers_.model_refine()} : named;
+}
+
+/// Lanes without a sample take their time all the same.
+double EnsemblePlanner::lane_seconds(const Method& method, Index batch) const {
+  double sum = 0;
+  for (const auto& group : solvers_.groups())
+    sum += LaneSolver::modelled_seconds(merged(layout_.discretization.mesh.cells(), *method.merge),
+                                        std::ssize(group));
+  return sum * static_cast<double>(round_up(batch, nominal_lanes)) / static_cast<double>(batch);
+}
+
+bool EnsemblePlanner::in_lanes(const std::string& name, Index batch) const {
+  const Method own = method(name);
+  return own.merge &&
+         LaneSolver::bytes(merged(layout_.discretization.mesh.cells(), *own.merge)) < most_lane_bytes &&
+         lane_seconds(own, batch) < solvers_.modelled_seconds(own);
+}
+
+double EnsemblePlanner::solve_seconds(const std::string& name, Index batch) const {
+  return in_lanes(name, batch) ? lane_seconds(method(name), batch) : solvers_.modelled_seconds(method(name));
+}
+
+/// On the cheapest levels, the map on the cells' nodes would cost many times the solve. Its estimate then
+/// starts at a later level.
+bool EnsemblePlanner::affords_fine_map(const std::string& name) const {
+  if (!layout_.fine_readout) return false;
+  if (!request_.chooses_levels || method(name) == Method{} ||
+      std::ranges::count(goal_.targets, "", &Target::quantity) > 0)
+    return true;
+  const auto values = static_cast<double>(layout_.vector_size(true) - layout_.vector_size(false));
+  return seconds_per_value * values < dearest_map * solve_seconds(name, nominal_lanes);
+}
+
+double EnsemblePlanner::seconds(const std::string& name, Index batch) const {
+  return seconds_per_value * static_cast<double>(layout_.vector_size(affords_fine_map(name))) +
+         solve_seconds(name, batch);
+}
+
+std::vector<Box> EnsemblePlanner::grids(const std::vector<std::string>& names) const {
+  std::vector<Box> result;
+  for (const std::string& name : names) {
+    const std::optional<int> merge = method(name).merge;
+    if (!merge) return {};
+    result.push_back(merged(layout_.discretization.mesh.cells(), *merge));
+  }
+  return result;
+}
+
+std::optional<double> EnsemblePlanner::block_seconds(const std::vector<std::string>& names) const {
+  if (grids(names).empty() || field_.sample_count()) return std::nullopt;
+  const auto cost =
+      BlockSampler::modelled_seconds(field_.options(), layout_.discretization.mesh, grids(names));
+  const double longest_setup = std::max(unnoticed_setup, setup_in_samples * solvers_.modelled_seconds({}));
+  return cost && cost->sample < field_seconds() && cost->setup < longest_setup ? std::optional(cost->sample)
+                                                                               : std::nullopt;
+}
+
+double EnsemblePlanner::seconds(const std::vector<std::string>& names, Index batch) const {
+  double sum = block_seconds(names).value_or(field_seconds());
+  for (const std::string& name : names) sum += seconds(name, batch);
+  return sum;
+}
+
+/// The size that suits the solvers, whatever the goal. It is a power of two, as Sobol' points need.
+Index EnsemblePlanner::efficient_batch(const std::vector<std::string>& names, const std::string& last) const {
+  const double cost = seconds(names, nominal_lanes);
+  const auto row = static_cast<double>(2 + names.size() * layout_.outputs().size());
+  const Index largest = power_of_two_below(most_batch_values / row);
+  Index batch =
+      std::min(largest, power_of_two_below(std::max(batch_share * seconds(last), shortest_batch) / cost));
+  if (in_lanes(names.back())) batch = std::max(batch, nominal_lanes);
+  // A smaller batch would leave lanes idle, or read the block sampler's factor for little work.
+  const Index filling = block_seconds(names) ? samples_per_product : in_lanes(names[0]) ? nominal_lanes : 1;
+  const bool affords_it = static_cast<double>(filling) * cost < dearest_efficient_batch * seconds(last);
+  return affords_it ? std::max(batch, std::min(filling, largest)) : batch;
+}
+
+/// For a given count of samples: a size that leaves enough batches for an error, and divides the count,
+/// unless that would leave the lanes of a long run idle.
+Index EnsemblePlanner::batch_of_count(Index largest) const {
+  const Index count = goal_.window.size();
+  if (!request_.uses_sobol && count < fewest_batched_samples) return 1;
+  const Index batch = std::min(largest, power_of_two_below(static_cast<double>(count) / fewest_batches));
+  const Index dividing = std::gcd(batch, count);
+  return count > most_exact_samples && dividing < batch / nominal_lanes ? batch : dividing;
+}
+
+Index EnsemblePlanner::batch_size(const std::vector<std::string>& names, const std::string& last,
+                                  bool is_first) const {
+  if (field_.sample_count()) return 1;
+  Index batch = efficient_batch(names, last);
+  // The user's own first level may be costly. With a count, its Sobol' points are as many as that allows.
+  if (request_.uses_sobol && is_first && !request_.chooses_levels) {
+    batch = std::max(batch, std::min(goal_.is_open_ended() ? fewest_sobol_points : most_sobol_points,
+                                     power_of_two_below(longest_batch / seconds(names, nominal_lanes))));
+  }
+  // A cap must leave room for the pilot.
+  if (goal_.is_open_ended())
+    return std::min(batch, power_of_two_below(1.0 * goal_.window.size() / goal_.pilot_samples));
+  // Of chosen levels, only the last has the count.
+  return request_.chooses_levels && names.back() != last ? batch : batch_of_count(batch);
+}
+
+std::vector<PlannedMethod> EnsemblePlanner::planned_methods(const std::vector<std::string>& names) const {
+  std::vector<PlannedMethod> methods(names.size());
+  for (Index k = std::ssize(names); k-- > 0;) {
+    const MethodKind& kind = *method(names[k]).kind;
+    // A coarse solution on the cells' nodes is no fine one, but serves as well as a level below one.
+    const bool is_corrected = request_.is_multilevel && k + 1 < std::ssize(names);
+    const bool has_use = is_corrected ? methods[k + 1].has_fine_map : kind.has_fine_solution;
+    methods[k] = {names[k], seconds(names[k]), !kind.is_exact, layout_.fine_readout,
+                  has_use && affords_fine_map(names[k])};
+  }
+  return methods;
+}
+
+SamplingPlan EnsemblePlanner::plan(const std::vector<std::string>& names) const {
+  SamplingPlan plan = request_.is_multilevel ? SamplingPlan::telescoping(planned_methods(names))
+                                             : SamplingPlan::side_by_side(planned_methods(names));
+  plan.field_cost = field_seconds();
+  // Only Sobol' points and merged cells gain from batches. Without them, sample k is that of `solve`, and
+  // takes its turn in a cycle of parameters.
+  const bool gains_from_batches =
+      request_.uses_sobol || request_.chooses_levels ||
+      std::ranges::any_of(names, [&](const std::string& name) { return method(name).merge.has_value(); });
+  for (PlannedLevel& level : plan.levels) {
+    const std::vector<std::string> own = names_on(plan, level);
+    if (gains_from_batches) {
+      level.batch_size = batch_size(own, names.back(), &level == plan.levels.data());
+      level.stream.sobol_points = request_.uses_sobol ? level.batch_size : 1;
+    }
+    level.sampler = block_seconds(own) ? Sampler::block_means : Sampler::field;
+    level.cost = seconds(own, level.batch_size);
+  }
+  for (PlannedLevel& level : plan.levels)
+    level.batch_worth = (request_.chooses_levels ? plan.levels.back() : level).batch_size;
+  return plan;
+}
+
+std::vector<std::string> names_on(const SamplingPlan& plan, const PlannedLevel& level) {
+  const std::vector<std::string> names = plan.method_names();
+  return {names.begin() + level.methods.begin, names.begin() + level.methods.end};
+}
+
+}  // namespace nnlod

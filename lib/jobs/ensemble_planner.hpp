@@ -1,0 +1,65 @@
+#pragma once
+
+#include "estimate/goal.hpp"
+#include "methods/levels/level.hpp"
+#include "study/keys/field_keys.hpp"
+#include "study/solvers.hpp"
+
+namespace nnlod {
+
+/// What the deck asks of a plan.
+struct PlanRequest {
+  bool is_multilevel = false;
+  /// Whether the levels are the program's to choose.
+  bool chooses_levels = false;
+  bool uses_sobol = false;
+};
+
+/// Makes the plan of a new ensemble from models of one core's seconds per sample, which depend on the deck
+/// alone. Methods go by their names.
+class EnsemblePlanner {
+ public:
+  /// All but `request` must outlive it. The layout's own plan is not read.
+  EnsemblePlanner(const DeckField& field, const Solvers& solvers, const EnsembleLayout& layout,
+                  const EnsembleGoal& goal, PlanRequest request)
+      : field_(field), solvers_(solvers), layout_(layout), goal_(goal), request_(request) {}
+
+  SamplingPlan plan(const std::vector<std::string>& names) const;
+
+  const PlanRequest& request() const { return request_; }
+  Method method(const std::string& name) const;
+  /// The blocks of methods on merged cells; empty if one of them is not.
+  std::vector<Box> grids(const std::vector<std::string>& names) const;
+  /// Whether a sample in each vector lane pays, for batches of this size. That changes results by rounding.
+  bool in_lanes(const std::string& name, Index batch = nominal_lanes) const;
+
+  /// Of a method, with its outputs, and without its field.
+  double seconds(const std::string& name, Index batch = nominal_lanes) const;
+  /// Of some methods on one field, in batches of this size.
+  double seconds(const std::vector<std::string>& names, Index batch) const;
+  double field_seconds() const { return field_.modelled_seconds(); }
+
+  /// For a level of these methods, in a plan whose last method is `last`.
+  Index batch_size(const std::vector<std::string>& names, const std::string& last, bool is_first) const;
+
+ private:
+  std::vector<PlannedMethod> planned_methods(const std::vector<std::string>& names) const;
+  bool affords_fine_map(const std::string& name) const;
+  double solve_seconds(const std::string& name, Index batch) const;
+  double lane_seconds(const Method& method, Index batch) const;
+  /// Per sample, if block means can be drawn without the field, and that pays.
+  std::optional<double> block_seconds(const std::vector<std::string>& names) const;
+  Index efficient_batch(const std::vector<std::string>& names, const std::string& last) const;
+  Index batch_of_count(Index largest) const;
+
+  const DeckField& field_;
+  const Solvers& solvers_;
+  const EnsembleLayout& layout_;
+  const EnsembleGoal& goal_;
+  PlanRequest request_;
+};
+
+/// Those of a level's methods.
+std::vector<std::string> names_on(const SamplingPlan& plan, const PlannedLevel& level);
+
+}  // namespace nnlod

@@ -1,0 +1,110 @@
+#include "jobs/ensemble_solvers.hpp"
+
+#include "methods/levels/lane_solver.hpp"
+
+namespace nnlod {
+
+std::vector<EnsembleSolvers::SolverKey> EnsembleSolvers::keys_of(const PlannedMethod& method,
+                                                                 Index batch) const {
+  std::vector<SolverKey> keys{
+      {method.name, planner_.in_lanes(method.name, batch), method.reads_fine, method.has_fine_map}};
+  if (layout_.replaces_doubtful && method.has_checks)
+    keys.push_back({Method{}.name(), false, layout_.fine_readout, method.has_fine_map});
+  return keys;
+}
+
+std::set<EnsembleSolvers::SolverKey> EnsembleSolvers::planned_keys() const {
+  std::set<SolverKey> keys;
+  for (const PlannedLevel& level : layout_.plan.levels) {
+    for (Index method = level.methods.begin; method < level.methods.end; ++method) {
+      for (const SolverKey& key : keys_of(layout_.plan.methods[method], level.batch_size)) keys.insert(key);
+    }
+  }
+  return keys;
+}
+
+double EnsembleSolvers::memory(int team_size) const {
+  double bytes = 0;
+  for (const PlannedLevel& level : layout_.plan.levels) {
+    double order = driven_modes;
+    for (const Box& grid : planner_.grids(names_on(layout_.plan, level)))
+      order += static_cast<double>(grid.count());
+    bytes +=
+        level.sampler == Sampler::block_means ? 2 * sizeof(double) * order * order : field_.memory(team_size);
+  }
+  std::set<SolverKey> keys = planned_keys();
+  for (const PlannedMethod& method : layout_.plan.methods) {
+    // The survey fills the lanes.
+    if (planner_.request().chooses_levels) keys.insert(keys_of(method, nominal_lanes)[0]);
+  }
+  for (const SolverKey& key : keys) {
+    bytes += key.in_lanes ? static_cast<double>(solvers_.groups().size()) *
+                                LaneSolver::bytes(planner_.grids({key.name})[0])
+                          : solvers_.memory(planner_.method(key.name), team_size,
+                                            key.reads_fine ? Detail::fine : Detail::coarse);
+  }
+  return bytes;
+}
+
+Level& EnsembleSolvers::solver(const SolverKey& key, const Comm& team) {
+  std::unique_ptr<Level>& made = made_[key];
+  if (made) return *made;
+  std::vector<ObservedCase> cases = cases_;
+  for (ObservedCase& observed : cases) observed.has_fine_map = key.has_fine_map;
+  const Method method = planner_.method(key.name);
+  const int refine =
+      method.kind->has_fine_solution ? method.refine.value_or(layout_.discretization.mesh.refine) : 0;
+  made = method.merge ? make_coarsened_level(cases, *method.merge, key.in_lanes, team)
+                      : make_level(cases, solvers_.solver(method, team), refine, team);
+  return *made;
+}
+
+CoupledSolvers::Member EnsembleSolvers::member(const PlannedMethod& method, Index batch, const Comm& team) {
+  const std::vector<SolverKey> keys = keys_of(method, batch);
+  return {method.name, &solver(keys[0], team), keys.size() > 1 ? &solver(keys[1], team) : nullptr};
+}
+
+CoupledSolvers EnsembleSolvers::for_survey(const std::string& name, const Comm& team) {
+  PlannedMethod method = *std::ranges::find(layout_.plan.methods, name, &PlannedMethod::name);
+  method.has_fine_map = layout_.fine_readout;
+  FieldStream stream = FieldStream::survey();
+  stream.sobol_points = 1;
+  return {{member(method, nominal_lanes, team)},
+          field_.source(team, stream),
+          layout_.discretization.mesh.cells(),
+          team};
+}
+
+std::vector<CoupledSolvers> EnsembleSolvers::for_levels(const Comm& team) {
+  const std::set<SolverKey> needed = planned_keys();
+  std::erase_if(made_, [&](const auto& entry) { return !needed.contains(entry.first); });
+  const Mesh& mesh = layout_.discretization.mesh;
+  std::vector<CoupledSolvers> all;
+  for (const PlannedLevel& level : layout_.plan.levels) {
+    std::vector<CoupledSolvers::Member> members;
+    for (Index method = level.methods.begin; method < level.methods.end; ++method)
+      members.push_back(member(layout_.plan.methods[method], level.batch_size, team));
+    if (level.sampler == Sampler::field) {
+      all.emplace_back(members, field_.source(team, level.stream), mesh.cells(), team);
+      continue;
+    }
+    std::unique_ptr<BlockSampler> sampler;
+    team.agree([&] {
+      sampler = std::make_unique<BlockSampler>(field_.options(), mesh,
+                                               planner_.grids(names_on(layout_.plan, level)), level.stream);
+    });
+    all.emplace_back(members, std::move(sampler), team);
+  }
+  return all;
+}
+
+PhaseSeconds EnsembleSolvers::phase_seconds() const {
+  PhaseSeconds all;
+  for (const auto& [key, made] : made_) {
+    for (const auto& [phase, seconds] : made->solver == nullptr ? PhaseSeconds() : made->solver->seconds())
+      all[fmt::format("{}.{}", key.name, phase)] += seconds;
+  }
+  return all;
+}
+
+}  // namespace nnlod

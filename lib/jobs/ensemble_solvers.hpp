@@ -1,0 +1,51 @@
+#pragma once
+
+#include <set>
+
+#include "estimate/coupled_solvers.hpp"
+#include "jobs/ensemble_planner.hpp"
+
+namespace nnlod {
+
+/// The samplers and solvers that a plan names, on a team. Levels that have a method in common share its
+/// solver.
+class EnsembleSolvers {
+ public:
+  /// All but `cases` must outlive it.
+  EnsembleSolvers(const DeckField& field, const Solvers& solvers, std::vector<ObservedCase> cases,
+                  const EnsembleLayout& layout, const EnsemblePlanner& planner)
+      : field_(field), solvers_(solvers), cases_(std::move(cases)), layout_(layout), planner_(planner) {}
+
+  /// The bytes that those of the layout's plan need on each rank of a team.
+  double memory(int team_size) const;
+
+  /// Collective. One method with all outputs, on the fields of the survey, until `for_levels` is called.
+  CoupledSolvers for_survey(const std::string& name, const Comm& team);
+  /// Collective. Those of the layout's plan.
+  std::vector<CoupledSolvers> for_levels(const Comm& team);
+
+  /// This rank's time in the phases of each method's solver.
+  PhaseSeconds phase_seconds() const;
+
+ private:
+  struct SolverKey {
+    std::string name;
+    bool in_lanes, reads_fine, has_fine_map;
+
+    auto operator<=>(const SolverKey&) const = default;
+  };
+  /// A method's own, and perhaps that of its substitute.
+  std::vector<SolverKey> keys_of(const PlannedMethod& method, Index batch) const;
+  std::set<SolverKey> planned_keys() const;
+  Level& solver(const SolverKey& key, const Comm& team);
+  CoupledSolvers::Member member(const PlannedMethod& method, Index batch, const Comm& team);
+
+  const DeckField& field_;
+  const Solvers& solvers_;
+  std::vector<ObservedCase> cases_;
+  const EnsembleLayout& layout_;
+  const EnsemblePlanner& planner_;
+  std::map<SolverKey, std::unique_ptr<Level>> made_;
+};
+
+}  // namespace nnlod
