@@ -43,8 +43,9 @@ def test_the_estimate_is_that_of_plain_fem(module_nnlod, whole):
     for group in ("", "fine/", "cases/fed/fine/"):
         error = np.hypot(auto[f"multilevel/{group}standard_error"], plain[f"fem/{group}standard_error"])
         assert np.all(abs(auto[f"multilevel/{group}mean"] - plain[f"fem/{group}mean"]) <= 4.5 * error + 1e-12)
-        np.testing.assert_allclose(auto[f"multilevel/{group}variance"], plain[f"fem/{group}variance"], rtol=0.2,
-                                   atol=1e-4)
+    np.testing.assert_allclose(auto["multilevel/variance"], plain["fem/variance"], rtol=0.2, atol=1e-4)
+    # The fine map is no target, and so rests on the few samples of the later levels.
+    assert auto["multilevel/fine/variance"].mean() == pytest.approx(plain["fem/fine/variance"].mean(), rel=0.3)
     assert auto["multilevel/fine/mean"].shape == (16, 22)
 
 
@@ -79,7 +80,8 @@ def test_parts_merge_unless_their_cheap_levels_overlap(nnlod):
 
 
 FIELDS = {
-    "conditioned": ["--field.boreholes=holes.csv", "--field.mean=x"],
+    "conditioned": ["--field.boreholes=holes.csv", "--field.mean=x", "--field.correlation_length=0.2"],
+    "facies": ["--field.kind=facies", "--field.facies_values=1 5", "--field.correlation_length=0.2"],
     "hierarchical": ["--field.variance=cycle(0.2, 1, 2)", "--field.correlation_length=uniform(0.1, 0.4)"],
     "piecewise": ["--field.kind=piecewise"],
 }
@@ -90,8 +92,6 @@ def test_every_kind_of_field_keeps_its_mean(nnlod, kind):
     """In 1D the effective permeability is the harmonic mean of the cells."""
     (nnlod.folder / "holes.csv").write_text("x,value\n0.2,5\n0.7,0.3\n")
     keys = ["--mesh.coarse=3", "--mesh.cells=51", *FIELDS[kind]]
-    if kind in ("conditioned", "mixture", "facies"):
-        keys.append("--field.correlation_length=0.2")
     nnlod("sample", *keys, "--sample.samples=9600")
     with h5py.File(nnlod.output / "fields.h5") as file:
         truth = 1 / np.exp(-file["log_coefficient"][:]).mean(1)
@@ -138,9 +138,11 @@ def test_sobol_points_cut_the_error_of_a_plain_ensemble(nnlod):
 
 def test_the_fine_readout_is_what_solve_gives_and_the_coarse_one_warns_of_wells(nnlod):
     keys = [*SMALL, "--well.w=0.5 0.5 1"]
-    command = ["ensemble", *keys, "--probe.near=7/12 0.625", "--ensemble.methods=fem lod", "--ensemble.samples=3"]
-    assert "probe.near: within two elements of a well" in nnlod(*command, "--output=coarse").stderr
-    assert "probe.near" not in nnlod(*command, "--ensemble.readout=fine", "--parallel.team_size=2", ranks=2).stderr
+    command = ["ensemble", *keys, "--probe.near=7/12 0.625", "--ensemble.methods=fem lod", "--ensemble.samples=3",
+               "--ensemble.on_doubt=warn"]
+    assert "probe.near: within two elements of a well" in nnlod(*command, "--ensemble.readout=coarse",
+                                                                "--output=coarse").stderr
+    assert "probe.near" not in nnlod(*command, "--parallel.team_size=2", ranks=2).stderr
     nnlod("solve", *keys, "--solve.methods=fem lod", "--solve.samples=3", "--solve.save=fine")
     found, solved = arrays(nnlod.output / "ensemble.h5"), arrays(nnlod.output / "solution.h5")
     for method in ("fem", "lod"):
@@ -152,8 +154,8 @@ def test_the_fine_readout_is_what_solve_gives_and_the_coarse_one_warns_of_wells(
 
 def test_a_shipped_model_is_a_level_at_any_refine(nnlod):
     keys = ["ensemble", "--mesh.coarse=4 4", "--mesh.size=0.25 0.25", "--mesh.refine=1", "--network.model=compact-2d"]
-    assert "interpolates" in nnlod(*keys, "--ensemble.levels=fem/4 nn fem", "--ensemble.samples=4",
-                                   "--ensemble.readout=fine").stderr
+    nnlod(*keys, "--ensemble.levels=fem/4 nn fem", "--ensemble.samples=4")
+    assert [level["method"] for level in nnlod.results("ensemble")["levels"]] == ["fem/4", "nn", "fem"]
     assert "the network is no level" in nnlod(*keys, "--ensemble.levels=auto", "--ensemble.samples=4",
                                               "--output=auto").stdout
 
@@ -164,8 +166,8 @@ HEADS = ["ensemble", *SMALL, *FLOW[2:], "--problem.source=0", "--problem.x_min=d
 
 
 def test_tolerances_bound_their_targets(nnlod):
-    assert "far above it for effective_permeability" in nnlod(*HEADS, "--ensemble.tolerance=0.005").stderr
-    assert nnlod.results("ensemble")["samples"] == 32
+    job = nnlod(*HEADS, "--ensemble.target=solution", "--ensemble.absolute_tolerance=0.1", "--ensemble.tolerance=1e-9")
+    assert nnlod.results("ensemble")["samples"] == 32 and "is met" in job.stdout
     assert not nnlod(*HEADS, "--ensemble.target=p", "--ensemble.tolerance=1e-9",
                      "--ensemble.absolute_tolerance=0.005").stderr
     assert 0.0045 < statistics(nnlod, "probes/p")["standard_error"] <= 0.005

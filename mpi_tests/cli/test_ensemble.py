@@ -8,7 +8,7 @@ from campaigns import FLOW, SMALL, arrays, assert_same
 STUDY = ["ensemble", *SMALL, *FLOW, "--field.variance=uniform(0.5, 1.5)", "--ensemble.save=solutions",
          "--probe.well=1/3 0.5", "--box.all=0 0 1 1", "--exceedance.well=0.6 0.7", "--case.pumped.source=1",
          "--case.closed.y_min=dirichlet 1", "--case.closed.x_max=neumann 0", "--case.closed.source=1",
-         "--ensemble.flow_axes=y"]
+         "--ensemble.flow_axes=y", "--ensemble.readout=coarse", "--ensemble.on_doubt=warn"]
 PLAIN = [*STUDY, "--ensemble.methods=lod fem"]
 LEVELS = [*STUDY, "--ensemble.levels=fem:1 lod fem"]
 
@@ -97,7 +97,7 @@ def test_multilevel_parts_merge_and_add_up(nnlod):
 
 
 def test_a_tolerance_a_cap_or_a_budget_ends_the_run(nnlod):
-    command = ["ensemble", *SMALL, "--ensemble.levels=fem:1 fem"]
+    command = ["ensemble", *SMALL, "--ensemble.levels=fem:1 fem", "--ensemble.readout=coarse"]
     assert "raise ensemble.samples" in nnlod(*command, "--ensemble.tolerance=0.01", "--ensemble.samples=50").stderr
     assert max(level["samples"] for level in nnlod.results("ensemble")["levels"]) == 50
     nnlod(*command, "--ensemble.tolerance=0.01")
@@ -143,7 +143,8 @@ def test_a_failed_sample_is_named_and_never_counted(nnlod):
 
 def test_solver_warnings_survive_continuing_and_merging(nnlod):
     command = ["ensemble", "--mesh.coarse=8 8", "--mesh.cells=32 32", "--mesh.refine=1", "--lod.layers=1",
-               "--field.variance=25", "--field.correlation_length=0.05", "--ensemble.samples=2"]
+               "--field.variance=25", "--field.correlation_length=0.05", "--ensemble.samples=2",
+               "--ensemble.methods=lod", "--ensemble.on_doubt=warn"]
     assert "lod.layers" in nnlod(*command, "--output=part").stderr
     assert "lod.layers" in nnlod(*command, "--output=part").stderr
     assert "lod.layers" in nnlod("merge", "part").stderr

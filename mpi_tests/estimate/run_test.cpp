@@ -46,26 +46,30 @@ class EnsembleTest : public testing::Test {
  protected:
   EnsembleTest() {
     layout.discretization.mesh = {1, {1, 1, 1}, {2, 1, 1}};
-    layout.methods = {"cheap", "true"};
-    layout.costs = {1e-3, 1e-2};
-    layout.field_cost = 1e-3;
+    adopt(SamplingPlan::side_by_side(methods));
     layout.cases = {{"", {"left"}}};
     layout.quantile_levels = {0.5};
+  }
+
+  void adopt(const SamplingPlan& plan) {
+    layout.plan = plan;
+    layout.plan.field_cost = 1e-3;
+    for (PlannedLevel& level : layout.plan.levels) level.cost = level.methods.size() == 1 ? 2e-3 : 12e-3;
   }
 
   /// Makes or continues a file; the true solution has mean 10 and variance 4.
   EnsembleState run(const std::string& name, const EnsembleGoal& goal, const Comm& comm = Comm::world()) {
     watch_for_stop();
-    const ObservedCase question{
+    const ObservedCase observed{
         layout.discretization, {}, {{"left", [](const Solution& solution) { return solution.coarse[0]; }}}};
     const auto cheap =
-        make_level({question}, std::make_unique<AffineSolver>(7, cheap_scale, visit), 0, Comm::self());
-    const auto exact = make_level({question}, std::make_unique<AffineSolver>(10, 2, visit), 0, Comm::self());
-    std::vector<CoupledSolvers> level;
+        make_level({observed}, std::make_unique<AffineSolver>(7, cheap_scale, visit), 0, Comm::self());
+    const auto exact = make_level({observed}, std::make_unique<AffineSolver>(10, 2, visit), 0, Comm::self());
+    std::vector<CoupledSolvers> levels;
     for (Index k = 0; k < layout.level_count(); ++k) {
       std::vector<CoupledSolvers::Member> members{{"cheap", cheap.get()}, {"true", exact.get()}};
-      members.resize(layout.methods_of(k).size());
-      level.emplace_back(members, std::make_unique<NormalField>(k), Box::cube(1, 2), Comm::self());
+      members.resize(layout.plan.levels[k].methods.size());
+      levels.emplace_back(members, std::make_unique<NormalField>(k), Box::cube(1, 2), Comm::self());
     }
     const EnsembleState wanted(layout, {}, goal.window.begin);
     std::optional<EnsembleFile> file;
@@ -74,10 +78,11 @@ class EnsembleTest : public testing::Test {
                                                           : EnsembleFile(folder / name, wanted));
     }
     PhaseSeconds seconds;
-    run_ensemble(layout, goal, Teams(comm, 1), level, {}, file ? &*file : nullptr, seconds);
+    run_ensemble(layout, goal, Teams(comm, 1), levels, {}, file ? &*file : nullptr, seconds);
     return EnsembleState::read(Hdf5Reader(folder / name));
   }
 
+  std::vector<PlannedMethod> methods{{"cheap", 1e-3}, {"true", 1e-2}};
   EnsembleLayout layout;
   double cheap_scale = 1.8;
   ScratchFolder folder;
@@ -99,15 +104,15 @@ TEST_F(EnsembleTest, EndsAtAFailedSampleOrSetsItAside) {
   EXPECT_TRUE(message.starts_with("sample 30 failed: cheap: it diverged (29 samples saved")) << message;
 
   const EnsembleState state = run("e.h5", {.window = {0, 40}, .max_failures = 2});
-  EXPECT_EQ(state.levels[0].failed.text(), "7, 30");
-  EXPECT_EQ(state.levels[0].samples.text(), "0-6, 8-29, 31-39");
+  EXPECT_EQ(indices_text(state.levels[0].failed), "7, 30");
+  EXPECT_EQ(indices_text(state.levels[0].samples), "0-6, 8-29, 31-39");
   double sum = 0;
-  for (const Index sample : state.levels[0].samples.members()) sum += 10 + 2 * Random(0).normal(sample);
+  for (const Index sample : indices_in(state.levels[0].samples)) sum += 10 + 2 * Random(0).normal(sample);
   EXPECT_NEAR(state.levels[0].moments[1].mean[0], sum / 38, 1e-13);
 }
 
 TEST_F(EnsembleTest, AMultilevelRunIsTheSameHoweverItIsCutUp) {
-  layout.multilevel = true;
+  adopt(SamplingPlan::telescoping(methods));
   const EnsembleGoal goal{.window = {0, 1000000}, .tolerance = 4e-3, .pilot_samples = 8};
   const EnsembleState whole = run(fmt::format("alone{}.h5", Comm::world().rank()), goal, Comm::self());
   const FieldEstimate estimate = solution_of(whole);
@@ -124,20 +129,20 @@ TEST_F(EnsembleTest, AMultilevelRunIsTheSameHoweverItIsCutUp) {
   visit = [](Index) {};
   const EnsembleState cut = run("cut.h5", goal);
   for (int level = 0; level < 2; ++level)
-    EXPECT_EQ(cut.levels[level].samples.text(), whole.levels[level].samples.text());
+    EXPECT_EQ(indices_text(cut.levels[level].samples), indices_text(whole.levels[level].samples));
   EXPECT_NEAR(solution_of(cut).mean[0], estimate.mean[0], 1e-12);
   EXPECT_EQ(cut.tallies, whole.tallies);
   EXPECT_EQ(cut.tallies.at("true").at("solves"), cut.samples());
 }
 
 TEST_F(EnsembleTest, ThePilotKeepsToTheBudget) {
-  layout.multilevel = true;
+  adopt(SamplingPlan::telescoping(methods));
   const EnsembleGoal goal{.window = {0, 1000}, .tolerance = 1e-6, .time_budget = 20};
   EnsembleFile file("", EnsembleState(layout, {}, 0));
   EnsembleState& state = file.state;
   Schedule schedule(file, goal);
   for (Step step = schedule.next(); !step.samples.empty(); step = schedule.next()) {
-    state.levels[step.level].samples.insert({step.samples.begin, step.samples.begin + 1});
+    state.levels[step.level].samples += step.samples.begin;
     state.seconds += step.level == 1 ? 3 : 0.1;
   }
   EXPECT_LT(state.seconds, 23);
@@ -146,10 +151,12 @@ TEST_F(EnsembleTest, ThePilotKeepsToTheBudget) {
 }
 
 TEST_F(EnsembleTest, BatchesAndWeightsKeepTheStatisticsAndLimitTheRows) {
-  layout.multilevel = true;
-  layout.batch_sizes = {64, 2};
-  layout.series_costs = {2e-4, 12e-4};
-  layout.weights = {1.25, 1.25, 1, 1};
+  adopt(SamplingPlan::telescoping(methods));
+  for (const auto& [level, batch, cost] : {std::tuple(0, 64, 2e-4), std::tuple(1, 2, 12e-4)}) {
+    layout.plan.levels[level].batch_size = batch;
+    layout.plan.levels[level].cost = cost;
+    layout.plan.methods[level].weights.assign(2, level == 0 ? 1.25 : 1);
+  }
   const EnsembleGoal goal{.window = {0, 1 << 30}, .absolute_tolerance = 5e-3, .targets = {{"left"}}};
   run("e.h5", {.window = goal.window, .absolute_tolerance = 0.02, .targets = goal.targets});
   const EnsembleState state = run("e.h5", goal);
@@ -159,7 +166,7 @@ TEST_F(EnsembleTest, BatchesAndWeightsKeepTheStatisticsAndLimitTheRows) {
   EXPECT_LT(cheap.row_count(), 200000);
 
   double sum = 0, squares = 0;
-  for (const Index sample : cheap.samples.members()) {
+  for (const Index sample : indices_in(cheap.samples)) {
     sum += Random(0).normal(sample);
     squares += std::pow(Random(0).normal(sample), 2);
   }
@@ -174,8 +181,20 @@ TEST_F(EnsembleTest, BatchesAndWeightsKeepTheStatisticsAndLimitTheRows) {
   EXPECT_NEAR(estimate.variance[0], 4, 0.05);
 }
 
+TEST_F(EnsembleTest, AContinuedRunKeepsItsPlanWhateverAFreshOneWouldBe) {
+  adopt(SamplingPlan::telescoping(methods));
+  layout.plan.levels[0].batch_size = 8;
+  const SamplingPlan first = layout.plan;
+  run("e.h5", {.window = {0, 100000}, .tolerance = 0.05});
+  layout.plan.levels[0] = {{0, 1}, {9, 4}, "/levels/0", Sampler::block_means, 4, 4, 1.0};
+  ASSERT_FALSE(first.has_same_samples(layout.plan));
+  if (!Comm::world().is_root()) return;
+  const EnsembleFile file = EnsembleFile::continued(folder / "e.h5", EnsembleState(layout, {}, 0));
+  EXPECT_EQ(file.state.layout.plan.arrays(), first.arrays());
+}
+
 TEST_F(EnsembleTest, AUselessLevelIsLeftOut) {
-  layout.multilevel = true;
+  adopt(SamplingPlan::telescoping(methods));
   cheap_scale = -1000;
   const EnsembleState state = run("e.h5", {.window = {0, 1000000}, .tolerance = 1e-2});
   EXPECT_EQ(estimands(state)[0].base, 1);

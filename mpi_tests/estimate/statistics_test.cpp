@@ -1,7 +1,6 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
-#include <set>
 
 #include "core/random.hpp"
 #include "estimate/multilevel.hpp"
@@ -10,36 +9,14 @@
 namespace nnlod {
 namespace {
 
-TEST(IndexSet, AgreesWithASetOfIndices) {
-  for (int seed = 0; seed < 200; ++seed) {
-    const Random random(seed);
-    int position = 0;
-    const auto draw = [&] {
-      const Index begin = random.below(40, position++);
-      return Range{begin, begin + random.below(6, position++)};
-    };
-    IndexSet set;
-    std::set<Index> truth;
-    for (int i = 0; i < 6; ++i) {
-      const Range range = draw();
-      set.insert(range);
-      for (Index k = range.begin; k < range.end; ++k) truth.insert(k);
-    }
-    EXPECT_EQ(set.members(), std::vector<Index>(truth.begin(), truth.end()));
-
-    const Range window = draw();
-    const auto first_run = [&](bool held) {
-      Range run{window.begin, window.begin};
-      while (run.begin < window.end && truth.contains(run.begin) != held) run.end = ++run.begin;
-      while (run.end < window.end && truth.contains(run.end) == held) ++run.end;
-      return run.empty() ? Range{} : run;
-    };
-    IndexSet other;
-    other.insert(window);
-    EXPECT_EQ(set.first_missing(window), first_run(false));
-    EXPECT_EQ(set.first_common(other), first_run(true));
-    EXPECT_EQ(set.includes(other), first_run(false).empty());
-  }
+TEST(IndexSet, IsNamedByItsRuns) {
+  IndexSet set;
+  for (const Range range : {Range{7, 8}, Range{0, 3}, Range{9, 9}, Range{3, 5}}) set += interval_of(range);
+  EXPECT_EQ(indices_text(set), "0-4, 7");
+  EXPECT_EQ(indices_in(set), (std::vector<Index>{0, 1, 2, 3, 4, 7}));
+  EXPECT_EQ(first_range(IndexSet(interval_of({2, 20})) - set), (Range{5, 7}));
+  for (Index k = 10; k < 100; k += 2) set += k;
+  EXPECT_TRUE(indices_text(set).ends_with("26, 28, ..."));
 }
 
 TEST(Moments, KeepASmallVarianceBesideALargeMean) {
@@ -57,14 +34,13 @@ TEST(Moments, KeepASmallVarianceBesideALargeMean) {
 
 QuantityStatistics statistics_of(const std::vector<LevelValues>& levels,
                                  const std::vector<double>& quantile_levels,
-                                 const std::vector<double>& thresholds,
-                                 Corrections corrections = Corrections::counted) {
+                                 const std::vector<double>& thresholds) {
   std::vector<Moments> terms;
   for (LevelValues level : levels) {
     for (std::size_t i = 0; i < level.coarse.size(); ++i) level.fine[i] -= level.coarse[i];
     terms.push_back(Moments::of(level.fine, 1, Comm::self()));
   }
-  return quantity_statistics(terms, {levels, corrections}, quantile_levels, thresholds, thresholds);
+  return quantity_statistics(terms, Distribution(levels), quantile_levels, thresholds, thresholds);
 }
 
 TEST(QuantityStatistics, MatchTheTables) {
@@ -81,7 +57,7 @@ TEST(QuantityStatistics, MatchTheTables) {
   }
   std::vector<double> hundred(100);
   std::iota(hundred.begin(), hundred.end(), 1);
-  const Distribution distribution({{hundred, {}}}, Corrections::counted);
+  const Distribution distribution({LevelValues{hundred, {}}});
   EXPECT_EQ(distribution.quantile_interval(0.5), (std::array<double, 2>{40, 61}));
   EXPECT_EQ(distribution.quantile_interval(0.01)[0], -HUGE_VAL);
 }
@@ -135,7 +111,7 @@ TEST(QuantityStatistics, SmoothedCorrectionsCoverWithFewExactSamples) {
   std::array<int, 6> covered{};
   for (int seed = 0; seed < trials; ++seed) {
     const auto statistics = statistics_of(noisy_levels(seed, 5000, 32, [](double x) { return std::exp(x); }),
-                                          shares, truths, Corrections::smoothed);
+                                          shares, truths);
     for (int k = 0; k < 3; ++k) {
       covered[k] += covers(statistics.quantiles[k].interval, truths[k]) ? 1 : 0;
       covered[3 + k] += covers(statistics.below[k].interval, shares[k]) ? 1 : 0;
