@@ -26,8 +26,13 @@ bool replaces_absent_default(const Deck& deck, const Key& key, const std::string
 Settings read_stored_deck(const fs::path& file, const Comm& world) {
   std::string text;
   world.agree([&] {
-    if (std::error_code ignored; world.is_root() && fs::exists(file, ignored))
-      text = read_header(Hdf5Reader(file)).provenance.deck;
+    if (std::error_code ignored; !world.is_root() || !fs::exists(file, ignored)) return;
+    const Hdf5Reader stored(file);
+    Settings deck = settings_from_text(read_header(stored).provenance.deck);
+    // A merged file has the deck of one of its parts, which need not be the first.
+    if (const auto first = deck.find("ensemble.first_sample"); first != deck.end())
+      first->second = std::to_string(stored.integer_attribute("first_sample"));
+    text = to_text(deck);
   });
   world.broadcast(text);
   return settings_from_text(text);

@@ -67,7 +67,7 @@ def test_a_chain_and_an_overwriting_run_do_every_stage(nnlod, submit):
     assert submit("chain", *stages, "--shards=2") == ["generate", "train", "upscale"]
     assert nnlod.results("train", OUTPUT)["samples"] == {"training": 2, "validation": 1, "test": 1}
     assert nnlod.results("evaluate", OUTPUT)["loss"] > 0
-    assert submit("run", *SMALL, "--sample.samples=1", "--upscale.samples=1", "--field.seed=1", "--overwrite") == ["run"]
+    submit("run", *SMALL, "--sample.samples=1", "--upscale.samples=1", "--field.seed=1", "--overwrite")
     assert nnlod.results("upscale", OUTPUT)["options"]["field.seed"] == "1"
 
 

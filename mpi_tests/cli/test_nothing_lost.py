@@ -324,7 +324,8 @@ def test_no_command_replaces_a_file_that_it_reads(nnlod, way, overwrite):
 def test_no_stage_replaces_what_another_reads(nnlod):
     nnlod("sample", *SMALL)
     before = (nnlod.output / "fields.h5").read_bytes()
-    stages = ["run", *SMALL, "--sample.samples=1", "--solve.field.file=nnlod-out/fields.h5"]
+    stages = ["run", *SMALL, "--sample.samples=1", "--solve.field.file=nnlod-out/fields.h5",
+              "--solve.field.values=log"]
     assert "which it reads" in nnlod.refused(*stages, "--overwrite", ranks=2)
     nnlod(*stages)
     assert (nnlod.output / "fields.h5").read_bytes() == before

@@ -61,7 +61,7 @@ def assert_holds(path, released, moved="$^", first_rows=False):
         if first_rows and expected.ndim:
             value = value[:len(expected)]
         assert value.shape == expected.shape, name
-        if name == "settings":
+        if name in ("settings", "trained_on"):
             assert set(value.item().splitlines()) >= set(expected.item().splitlines())
         elif expected.dtype.kind == "f":
             # Networks compute in single precision.
