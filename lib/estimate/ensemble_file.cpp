@@ -112,10 +112,6 @@ EnsembleFile EnsembleFile::merged(const std::filesystem::path& path,
     earlier.push_back(std::move(samples));
   }
   if (!whole) throw InputError("there is nothing to merge; name the folders of the parts");
-  // The deck is the first part's, and a continued run takes unset keys from it.
-  Settings deck = settings_from_text(whole->state.provenance.deck);
-  deck["ensemble.first_sample"] = std::to_string(whole->state.first_sample);
-  whole->state.provenance.deck = to_text(deck);
   return std::move(*whole);
 }
 

@@ -72,7 +72,7 @@ def test_a_killed_run_continues_to_the_same_result(nnlod, whole):
 def test_parts_merge_unless_their_cheap_levels_overlap(nnlod):
     for first, count in ((0, 8), (8, 8), (16, 4096)):
         nnlod(*AUTO, f"--ensemble.first_sample={first}", f"--ensemble.samples={count}", f"--output={first}",
-              *(["--ensemble.tolerance=0.1"] if first == 16 else []))
+              *(["--ensemble.tolerance=0.1", "--ensemble.plan=0"] if first == 16 else []))
     nnlod("merge", "0", "8", "--output=merged")
     nnlod(*AUTO, "--ensemble.samples=16")
     assert_same(nnlod.folder / "merged/ensemble.h5", nnlod.output / "ensemble.h5")
@@ -153,7 +153,8 @@ def test_the_fine_readout_is_what_solve_gives_and_the_coarse_one_warns_of_wells(
 
 
 def test_a_shipped_model_is_a_level_at_any_refine(nnlod):
-    keys = ["ensemble", "--mesh.coarse=4 4", "--mesh.size=0.25 0.25", "--mesh.refine=1", "--network.model=compact-2d"]
+    keys = ["ensemble", "--mesh.coarse=4 4", "--mesh.size=0.25 0.25", "--mesh.refine=1", "--network.model=compact-2d",
+            "--field.correlation_length=1/64"]
     nnlod(*keys, "--ensemble.levels=fem/4 nn fem", "--ensemble.samples=4")
     assert [level["method"] for level in nnlod.results("ensemble")["levels"]] == ["fem/4", "nn", "fem"]
     assert "the network is no level" in nnlod(*keys, "--ensemble.levels=auto", "--ensemble.samples=4",

@@ -51,8 +51,9 @@ def test_a_probe_in_a_river_has_the_head_that_drains_the_recharge(nnlod):
     """In 1D a leaky cell of length 1 holds u = cosh(k x) times a constant, about its middle."""
     (nnlod.folder / "river.csv").write_text("x,value,conductance\n20.5,0,4\n")
     nnlod("ensemble", "--mesh.size=41", "--mesh.cells=41", "--mesh.coarse=1", "--field.variance=0",
-          "--problem.source=0.01", "--leakage.river=river.csv", "--probe.bank=20.5", "--ensemble.samples=1")
-    assert quantity(nnlod, "probes/bank")["mean"] == pytest.approx(0.01 / 4 + 0.2 / (2 * np.sinh(1)), rel=0.02)
+          "--problem.source=0.01", "--leakage.river=river.csv", "--probe.bank=20.5", "--ensemble.samples=1",
+          "--mesh.refine=16")
+    assert quantity(nnlod, "probes/bank")["mean"] == pytest.approx(0.01 / 4 + 0.2 / (2 * np.sinh(1)), rel=0.003)
 
 
 @pytest.mark.parametrize("goal", [[], ["--ensemble.tolerance=0.5"]])
@@ -92,7 +93,7 @@ def test_a_plain_run_stays_plain_when_a_tolerance_is_added(nnlod):
 
 def test_the_network_has_no_fine_map_to_report(nnlod):
     nnlod("ensemble", "--mesh.coarse=4 4", "--mesh.size=0.25 0.25", "--network.model=compact-2d",
-          "--ensemble.methods=fem nn", "--ensemble.samples=2", "--probe.p=0.1 0.1")
+          "--ensemble.methods=fem nn", "--ensemble.samples=2", "--probe.p=0.1 0.1", "--field.correlation_length=1/64")
     found = arrays(nnlod.output / "ensemble.h5")
     assert "fem/fine/mean" in found and not any(name.startswith("nn/") and "fine" in name for name in found)
     np.testing.assert_allclose(found["nn/difference/mean"], found["nn/mean"] - found["fem/mean"], atol=1e-15)
@@ -113,7 +114,7 @@ def test_a_stored_plan_outlasts_a_refit_of_the_costs(nnlod):
             file["layout"][name][:] *= 7
     nnlod(*MERGED, "--ensemble.samples=8", "--output=fresh")
     nnlod(*MERGED, "--ensemble.samples=8", "--ensemble.plan=other", "--output=whole")
-    rows = [arrays(nnlod.folder / f"{name}/ensemble.h5")["multilevel/probes/p"] for name in ("fresh", "whole")]
+    rows = [arrays(nnlod.folder / f"{name}/ensemble.h5")["levels/1/fem/4/probes/p"] for name in ("fresh", "whole")]
     assert np.all(rows[0] != rows[1])
 
     nnlod(*MERGED, "--ensemble.samples=3", "--ensemble.plan=other", "--output=first")

@@ -58,9 +58,11 @@ Target target_named(const Deck& deck, const std::string& text, const EnsembleLay
 
 std::vector<Target> ensemble_targets(const Deck& deck, const EnsembleLayout& layout) {
   std::vector<Target> targets;
-  for (const std::string& name : deck.texts("ensemble.target"))
-    targets.push_back(target_named(deck, name, layout));
-  if (!targets.empty()) return targets;
+  if (to_lower(deck.text("ensemble.target")) != "auto") {
+    for (const std::string& name : deck.texts("ensemble.target"))
+      targets.push_back(target_named(deck, name, layout));
+    return targets;
+  }
   for (const Output& output : layout.outputs()) {
     if (output.is_quantity() && !output.is_inflow() &&
         std::ranges::count(targets, output.name, &Target::quantity) == 0)
@@ -109,13 +111,13 @@ void declare_ensemble_keys(KeyTable& keys) {
               "With `sobol`, independent scramblings of Sobol' points drive the field's leading modes.")
       .default_from("`random`, or `sobol` with `ensemble.levels = auto`",
                     [](const Deck& deck) { return has_automatic_levels(deck) ? "sobol" : "random"; });
-  keys.text("ensemble.target", "",
+  keys.text("ensemble.target", "auto",
             "What the tolerances bound: `solution`; the mean of a quantity, named as in `exceedance.NAME`; "
             "or the "
-            "chances that a key `exceedance.NAME` or `below.NAME` asks for, by that key.")
-      .list(1, 10000)
-      .default_from("the probes, the boxes and the effective permeability; `solution` if there are none",
-                    [](const Deck&) { return ""; });
+            "chances that a key `exceedance.NAME` or `below.NAME` asks for, by that key. `auto` is the "
+            "probes, the "
+            "boxes and the effective permeability, or `solution` if there are none.")
+      .list(1, 10000);
   keys.number(
           "ensemble.tolerance", "",
           "Sample until the standard error of each target, over its mean, is below this. A solution's are "
