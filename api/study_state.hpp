@@ -9,8 +9,8 @@
 
 #include "field/noise_map.hpp"
 #include "nnlod/nnlod.hpp"
+#include "observe/differentiable_solver.hpp"
 #include "observe/readout.hpp"
-#include "schemes/differentiable_solver.hpp"
 #include "study/keys/field_keys.hpp"
 #include "study/solution_outputs.hpp"
 #include "study/solvers.hpp"

@@ -8,8 +8,8 @@
 
 #include "core/error.hpp"
 #include "field/make_field.hpp"
+#include "observe/projected_fem.hpp"
 #include "processor_time.hpp"
-#include "schemes/fine_solver.hpp"
 #include "schemes/stiffness_matrix.hpp"
 #include "solvers/linalg/petsc_session.hpp"
 #include "stock_solvers.hpp"

@@ -55,4 +55,10 @@ inline Range cell_slices_around(const Mesh& mesh, Range elements, int layers) {
   return {slices.begin * cells, slices.end * cells};
 }
 
+/// And as slices of `mesh.fine_nodes()`.
+inline Range fine_slices_around(const Mesh& mesh, Range elements, int layers) {
+  const Range cells = cell_slices_around(mesh, elements, layers);
+  return cells.empty() ? Range{} : Range{cells.begin * mesh.refine, cells.end * mesh.refine + 1};
+}
+
 }  // namespace nnlod

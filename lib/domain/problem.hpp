@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <array>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "core/expression.hpp"
+#include "domain/box.hpp"
 
 namespace nnlod {
 
@@ -32,6 +34,18 @@ struct Problem {
   std::shared_ptr<const std::vector<double>> cell_source = nullptr;
   /// Where the mean of u is asked for: the probes and the boxes.
   std::vector<Region> regions = {};
+  /// A solver on fewer cells than these takes formulas as finely as if it had them.
+  Coord resolution{1, 1, 1};
+  /// If set, the cells on whose nodes `fem` takes the Dirichlet data, and with whose hats it shares a flow
+  /// among the faces that meet; otherwise the fine cells.
+  std::optional<Box> face_grid = {};
+
+  /// Into how many parts `resolution` cuts a cell of `grid`, along each axis.
+  Coord parts(const Box& grid) const {
+    Coord counts{};
+    for (int axis = 0; axis < 3; ++axis) counts[axis] = (resolution[axis] - 1) / grid.extent[axis] + 1;
+    return counts;
+  }
 };
 
 /// Whether the problem has no formula.

@@ -14,6 +14,14 @@ struct Window {
   Coord coord(Index i) const { return origin + box.coord(i); }
 };
 
+/// Some slices of a box.
+inline Window window_of(const Box& whole, Range slices) {
+  Window window{{}, whole};
+  window.origin[whole.dim - 1] = static_cast<int>(slices.begin);
+  window.box.extent[whole.dim - 1] = static_cast<int>(slices.size());
+  return window;
+}
+
 /// Per face of a box: whether the function is prescribed there.
 using ClampedSides = std::array<bool, 6>;
 

@@ -6,6 +6,7 @@
 #include "lod/coarse_solver.hpp"
 #include "observe/norms.hpp"
 #include "parallel/sum_tallies.hpp"
+#include "schemes/flow_cell.hpp"
 #include "schemes/two_point.hpp"
 #include "study/warnings.hpp"
 #include "surrogate/audit.hpp"

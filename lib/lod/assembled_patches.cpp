@@ -1,5 +1,5 @@
 #include "lod/patch_solver.hpp"
-#include "schemes/coarse_nodes.hpp"
+#include "observe/coarse_nodes.hpp"
 #include "solvers/linalg/sparse_solver.hpp"
 
 namespace nnlod {

@@ -3,7 +3,7 @@
 #include <string_view>
 
 #include "lod/coarse_operator.hpp"
-#include "schemes/coarse_problem.hpp"
+#include "lod/coarse_problem.hpp"
 
 namespace nnlod {
 

@@ -1,7 +1,7 @@
 #include "lod/coarse_matrix.hpp"
 
+#include "observe/coarse_nodes.hpp"
 #include "parallel/slices.hpp"
-#include "schemes/coarse_nodes.hpp"
 
 namespace nnlod {
 

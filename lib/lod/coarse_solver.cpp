@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "lod/fine_element.hpp"
 #include "lod/localization.hpp"
-#include "schemes/fine_element.hpp"
 #include "schemes/sum_slabs.hpp"
 
 namespace nnlod {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "lod/element_layout.hpp"
-#include "schemes/element_projection.hpp"
+#include "lod/element_projection.hpp"
 #include "solvers/linalg/dense_kernels.hpp"
 #include "solvers/linalg/lane_factorization.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "lod/element_projection.hpp"
 #include "lod/local_matrix_source.hpp"
-#include "schemes/element_projection.hpp"
 #include "schemes/stiffness_matrix.hpp"
 
 namespace nnlod {

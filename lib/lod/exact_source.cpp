@@ -6,7 +6,7 @@
 #include "core/lapack.hpp"
 #include "lod/condensed_source.hpp"
 #include "lod/patch_solver.hpp"
-#include "schemes/coarse_nodes.hpp"
+#include "observe/coarse_nodes.hpp"
 
 namespace nnlod {
 namespace {

@@ -1,5 +1,5 @@
 #include "methods/registry.hpp"
-#include "schemes/fine_solver.hpp"
+#include "observe/projected_fem.hpp"
 #include "solvers/linalg/sparse_solver.hpp"
 
 namespace nnlod {
@@ -11,12 +11,12 @@ void require_fem(const MethodTask& task) {
 }
 
 double fem_seconds(const MethodTask& task) {
-  return fine_solver_seconds(task.discretization.mesh, static_cast<int>(task.problems.size()));
+  return projected_fem_seconds(task.discretization.mesh, static_cast<int>(task.problems.size()));
 }
 
 double fem_bytes(const MethodTask& task, int team_size, Detail /*detail*/) {
-  return fine_solver_bytes(task.discretization, static_cast<int>(task.problems.size()), task.is_tensor,
-                           team_size);
+  return projected_fem_bytes(task.discretization, static_cast<int>(task.problems.size()), task.is_tensor,
+                             team_size);
 }
 
 std::unique_ptr<SampleSolver> fem_solver(const MethodTask& task, const Comm& team) {

@@ -9,11 +9,10 @@
 
 namespace nnlod {
 
-NodalFunctional box_average(const Discretization& discretization, const Box& grid, const Point& low,
-                            const Point& high) {
+NodalFunctional box_average(const Domain& domain, const Box& grid, const Point& low, const Point& high) {
   // In cells. A box this thin is flat, and takes the cells on both sides of a border that it lies on.
   constexpr double tolerance = 1e-8;
-  const Mesh& mesh = discretization.mesh;
+  const Mesh& mesh = domain.mesh;
   const Point from = mesh.position_in(grid, low), to = mesh.position_in(grid, high);
   Window cells{{}, {mesh.dim}};
   std::array<bool, 3> flat{};
@@ -29,7 +28,7 @@ NodalFunctional box_average(const Discretization& discretization, const Box& gri
   double total = 0;
   for (const Coord offset : cells.box) {
     const Coord cell = cells.origin + offset;
-    if (!discretization.site.is_active(cell / refine)) continue;
+    if (!domain.site.is_active(cell / refine)) continue;
     double share = 1;
     Point middle{};
     for (int axis = 0; axis < mesh.dim; ++axis) {
@@ -51,14 +50,14 @@ NodalFunctional box_average(const Discretization& discretization, const Box& gri
   return functional;
 }
 
-NodalFunctional box_average(const Discretization& discretization, const Point& low, const Point& high) {
-  const Mesh& mesh = discretization.mesh;
-  if (discretization.site.is_plain()) return box_average(discretization, mesh.elements(), low, high);
+NodalFunctional box_average(const Domain& domain, const Point& low, const Point& high) {
+  const Mesh& mesh = domain.mesh;
+  if (domain.site.is_plain()) return box_average(domain, mesh.elements(), low, high);
   std::map<Index, double> weights;
   double constant = 0;
-  for (const auto& [index, weight] : box_average(discretization, mesh.cells(), low, high).terms) {
+  for (const auto& [index, weight] : box_average(domain, mesh.cells(), low, high).terms) {
     const Coord node = mesh.cells().nodes().coord(index);
-    if (const Site::Node state = discretization.site.node(node, 1); state.fixed > 0) {
+    if (const Site::Node state = domain.site.node(node, 1); state.fixed > 0) {
       constant += weight * state.value;
       continue;
     }

@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "domain/discretization.hpp"
+#include "domain/domain.hpp"
 #include "schemes/sample_solver.hpp"
 
 namespace nnlod {
@@ -29,9 +29,8 @@ struct NodalFunctional {
 /// Throws InputError if no active cell meets the box.
 ///
 /// This one is on the nodes of `grid`: the coefficient cells, or a subdivision of them.
-NodalFunctional box_average(const Discretization& discretization, const Box& grid, const Point& low,
-                            const Point& high);
+NodalFunctional box_average(const Domain& domain, const Box& grid, const Point& low, const Point& high);
 /// This one is on the coarse nodes. In fixed cells it reads their values.
-NodalFunctional box_average(const Discretization& discretization, const Point& low, const Point& high);
+NodalFunctional box_average(const Domain& domain, const Point& low, const Point& high);
 
 }  // namespace nnlod

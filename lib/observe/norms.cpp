@@ -39,9 +39,8 @@ Range cell_slices_for_norms(const Mesh& mesh, const Comm& team) {
   return team.share(mesh.cells().slice_count());
 }
 
-FineNorms fine_norms(const Discretization& discretization, const Medium& medium, const Slab& fine,
-                     const Comm& team) {
-  const Mesh& mesh = discretization.mesh;
+FineNorms fine_norms(const Domain& domain, const Medium& medium, const Slab& fine, const Comm& team) {
+  const Mesh& mesh = domain.mesh;
   const Range mine = cell_slices_for_norms(mesh, team);
   const Slab u = sum_slabs(
       team, fine, mine.empty() ? Range{} : Range{mine.begin * mesh.refine, mine.end * mesh.refine + 1});
@@ -53,9 +52,9 @@ FineNorms fine_norms(const Discretization& discretization, const Medium& medium,
   double square = 0, energy = 0;
   for (Index i = mine.begin * cells.slice_size(); i < mine.end * cells.slice_size(); ++i) {
     const Coord origin = cells.coord(i) * parts.extent;
-    if (!discretization.site.is_active(cells.coord(i))) continue;
+    if (!domain.site.is_active(cells.coord(i))) continue;
     const SmallMatrix stiffness = cell_stiffness(mesh.dim, mesh.spacing(mesh.fine_cells()),
-                                                 discretization.conductivity(medium, cells.coord(i)));
+                                                 domain.conductivity(medium, cells.coord(i)));
     for (const Coord part : parts) {
       square += cell_form(mass, origin + part, value);
       energy += cell_form(stiffness, origin + part, value, u[origin + part]);

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "domain/discretization.hpp"
+#include "domain/domain.hpp"
 #include "parallel/comm.hpp"
 
 namespace nnlod {
@@ -23,7 +23,6 @@ struct FineNorms {
 Range cell_slices_for_norms(const Mesh& mesh, const Comm& team);
 
 /// Collective. Over the active cells. `fine` holds this rank's share of the slices of the fine nodes.
-FineNorms fine_norms(const Discretization& discretization, const Medium& medium, const Slab& fine,
-                     const Comm& team);
+FineNorms fine_norms(const Domain& domain, const Medium& medium, const Slab& fine, const Comm& team);
 
 }  // namespace nnlod

@@ -2,7 +2,8 @@
 
 #include <cmath>
 
-#include "schemes/coarse_problem.hpp"
+#include "core/error.hpp"
+#include "observe/coarse_nodes.hpp"
 
 namespace nnlod {
 
@@ -16,61 +17,66 @@ Readout::Readout(const ObservedCase& observed, Comm team)
       coarse_slices_{0, observed.discretization.mesh.coarse_nodes().slice_count()} {}
 
 Readout::Readout(const ObservedCase& observed, int refine, Comm team) : Readout(observed, std::move(team)) {
-  const Discretization& discretization = observed.discretization;
-  Mesh mesh = discretization.mesh;
+  const Domain& domain = observed.discretization;
+  Mesh mesh = domain.mesh;
   mesh.refine = refine;
   reads_fine_ = observed.readout == Detail::fine && refine > 0;
   if (fine_count_ > 0)
     to_cells_ = TensorMap::interpolation(reads_fine_ ? mesh.fine_cells() : mesh.elements(), mesh.cells());
-  if (fine_count_ > 0 && !reads_fine_) show_site(discretization, {1, 1, 1}, coarse_count_);
+  if (fine_count_ > 0 && !reads_fine_) show_site(domain, {1, 1, 1}, coarse_count_);
   for (const Quantity& quantity : quantities_) {
     NodalFunctional& mean = means_.emplace_back();
     if (quantity.value) continue;
-    mean = reads_fine_ ? box_average(discretization, mesh.fine_cells(), quantity.low, quantity.high)
-                       : box_average(discretization, quantity.low, quantity.high);
+    if (observed.readout == Detail::fine && !reads_fine_) {
+      const std::vector<Region>& regions = observed.problem.regions;
+      const auto region = std::ranges::find(regions, Region{quantity.low, quantity.high});
+      if (region == regions.end()) throw Error("{} is not among the regions of its problem", quantity.name);
+      regions_.emplace_back(means_.size() - 1, region - regions.begin());
+      continue;
+    }
+    mean = reads_fine_ ? box_average(domain, mesh.fine_cells(), quantity.low, quantity.high)
+                       : box_average(domain, quantity.low, quantity.high);
   }
 }
 
-Readout::Readout(const ObservedCase& observed, const Discretization& blocks, Comm team)
+Readout::Readout(const ObservedCase& observed, const Domain& blocks, Comm team)
     : Readout(observed, std::move(team)) {
-  const Discretization& discretization = observed.discretization;
-  const Mesh& mesh = discretization.mesh;
+  const Domain& domain = observed.discretization;
+  const Mesh& mesh = domain.mesh;
   const Box grid = blocks.mesh.cells();
   reads_fine_ = observed.readout == Detail::fine;
   to_coarse_ = TensorMap::projection(grid, mesh.elements());
-  const CoarseProblem faces(discretization, {0.0, observed.problem.face_values, {}}, Comm::self());
-  const std::vector<HatRole> roles = hat_roles(discretization);
-  for (Index node = 0; node < coarse_count_; ++node) {
-    if (roles[node].dirichlet_faces != 0)
-      dirichlet_.emplace_back(node, faces.datum() + faces.boundary_values()[node]);
+  for (const GivenHats::Prescribed& given :
+       GivenHats(domain, observed.problem, hat_roles(domain)).prescribed) {
+    if (given.faces != 0) dirichlet_.emplace_back(given.node, given.value);
   }
-  show_site(discretization, mesh.cells_per_element, 0);
+  show_site(domain, mesh.cells_per_element, 0);
   if (fine_count_ > 0) {
     to_cells_ = TensorMap::interpolation(grid, mesh.cells());
-    show_site(discretization, {1, 1, 1}, coarse_count_);
+    show_site(domain, {1, 1, 1}, coarse_count_);
   }
   for (const Quantity& quantity : quantities_) {
     NodalFunctional& mean = means_.emplace_back();
     if (quantity.value) continue;
     mean = reads_fine_ ? box_average({blocks.mesh}, grid, quantity.low, quantity.high)
-                       : box_average(discretization, quantity.low, quantity.high);
+                       : box_average(domain, quantity.low, quantity.high);
   }
   if (blocks.site.has_inactive()) plan_filling(blocks);
 }
 
 /// For the nodes that lie `step` cells apart, and stand in the output from `first` on.
-void Readout::show_site(const Discretization& discretization, const Coord& step, Index first) {
-  if (discretization.site.is_plain()) return;
-  Box grid = discretization.mesh.cells();
+void Readout::show_site(const Domain& domain, const Coord& step, Index first) {
+  if (domain.site.is_plain()) return;
+  Box grid = domain.mesh.cells();
   for (int axis = 0; axis < 3; ++axis) grid.extent[axis] /= step[axis];
   for (const Coord node : grid.nodes()) {
-    const Site::Node state = discretization.site.node(node * step, 1);
+    const Site::Node state = domain.site.node(node * step, 1);
     if (!state.is_free())
       shown_.emplace_back(first + grid.nodes().index(node), state.active ? state.value : NAN);
   }
 }
 
-void Readout::plan_filling(const Discretization& blocks) {
+void Readout::plan_filling(const Domain& blocks) {
   const Box nodes = blocks.mesh.cells().nodes();
   filled_ = Slab(nodes);
   std::vector<bool> reached(nodes.count());
@@ -134,6 +140,7 @@ void Readout::read(const Solution& solution, std::span<double> output) {
     if (to_cells_) to_cells_->apply(function, coarse_slices_, cells);
     read_means(function, {0, coarse_count_}, quantities);
   }
+  for (const auto& [quantity, region] : regions_) quantities[quantity] = solution.region_means.at(region);
   for (const auto& [position, value] : shown_) output[position] = value;
   for (std::size_t k = 0; k < quantities_.size(); ++k) {
     if (quantities_[k].value) quantities[k] = quantities_[k].value(solution);
@@ -151,6 +158,8 @@ SolutionWeights Readout::weights(std::span<const double> by_quantity, Index boun
     for (const auto& [node, weight] : means_[k].terms)
       (reads_fine_ ? weights.fine : weights.coarse).emplace_back(node, by_quantity[k] * weight);
     if (!quantities_[k].value) continue;
+    if (!quantities_[k].is_linear)
+      throw InputError("{} has no gradient; give it no weight", quantities_[k].name);
     // A linear function's weights are its values at the unit vectors.
     const auto weigh = [&](double& entry, double& weight) {
       entry = 1;

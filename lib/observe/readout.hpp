@@ -5,9 +5,9 @@
 
 #include "domain/problem.hpp"
 #include "observe/coarse_functionals.hpp"
+#include "observe/differentiable_solver.hpp"
 #include "observe/tensor_map.hpp"
 #include "parallel/comm.hpp"
-#include "schemes/differentiable_solver.hpp"
 
 namespace nnlod {
 
@@ -15,10 +15,12 @@ namespace nnlod {
 struct Quantity {
   /// Its path in the file, such as "probes/well".
   std::string name;
-  /// Empty for a probe or a box, which is the mean of u from `low` to `high`. Otherwise it is linear in the
-  /// inflows and the effective permeability.
+  /// Empty for a probe or a box, which is the mean of u from `low` to `high`. Otherwise any function
+  /// of what all ranks hold of a solution.
   std::function<double(const Solution&)> value = {};
   Point low{}, high{};
+  /// Whether `value` is linear in the inflows and the effective permeability. Only then has it a gradient.
+  bool is_linear = true;
 };
 
 /// One case, on the deck's own mesh, and the quantities that are taken from its solutions.
@@ -37,9 +39,10 @@ struct ObservedCase {
 class Readout {
  public:
   /// For solutions that have `coarse`; and, unless `refine` is 0, `fine` with that many fine cells an axis.
+  /// With 0, the fine readout takes probes and boxes from `region_means`.
   Readout(const ObservedCase& observed, int refine, Comm team);
   /// For solutions that have only `fine`, on the cells of `blocks`.
-  Readout(const ObservedCase& observed, const Discretization& blocks, Comm team);
+  Readout(const ObservedCase& observed, const Domain& blocks, Comm team);
 
   Index size() const { return coarse_count_ + fine_count_ + std::ssize(quantities_); }
   /// Collective.
@@ -52,8 +55,8 @@ class Readout {
   using Overrides = std::vector<std::pair<Index, double>>;
 
   Readout(const ObservedCase& observed, Comm team);
-  void show_site(const Discretization& discretization, const Coord& step, Index first);
-  void plan_filling(const Discretization& blocks);
+  void show_site(const Domain& domain, const Coord& step, Index first);
+  void plan_filling(const Domain& blocks);
   void read_means(std::span<const double> values, Range held, std::span<double> quantities) const;
 
   std::vector<Quantity> quantities_;
@@ -65,6 +68,8 @@ class Readout {
   std::optional<TensorMap> to_coarse_, to_cells_;
   /// Per quantity; empty for those that have a `value`.
   std::vector<NodalFunctional> means_;
+  /// Pairs of a quantity and its position among `region_means`.
+  std::vector<std::pair<std::size_t, std::size_t>> regions_;
   /// The Dirichlet values at coarse nodes, and what results show at inactive and fixed nodes.
   Overrides dirichlet_, shown_;
   /// A solution on blocks is needed all over the domain. Each inactive node takes the value of a nearer one.

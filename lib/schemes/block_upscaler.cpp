@@ -2,14 +2,12 @@
 
 #include <cmath>
 
-#include "schemes/fine_solver.hpp"
-
 namespace nnlod {
 namespace {
 
 /// One block as a domain of its own, with Dirichlet faces across `axis`.
-Discretization block_domain(const Discretization& whole, int axis) {
-  Discretization block{{whole.mesh}};
+Domain block_domain(const Domain& whole, int axis) {
+  Domain block{whole.mesh};
   block.mesh.size = whole.mesh.spacing(whole.mesh.elements());
   block.mesh.coarse = {1, 1, 1};
   block.mesh.origin = {};
@@ -57,54 +55,52 @@ Slab part_of(const Slab& whole, const Box& cells, const Coord& first) {
 
 }  // namespace
 
-BlockUpscaler::FlowCell::FlowCell(const Discretization& block, int axis)
-    : two_point(block, axis, Comm::self()),
-      elements(make_fine_solver(block, {unit_drop(axis)}, Comm::self())) {}
+BlockUpscaler::Solvers::Solvers(const Domain& block, int axis)
+    : two_point(block, axis, Comm::self()), elements(block, {unit_drop(axis)}, Comm::self()) {}
 
-BlockUpscaler::BlockUpscaler(const Discretization& discretization)
-    : discretization_(discretization),
-      cells_{discretization.mesh.dim, discretization.mesh.cells_per_element} {}
+BlockUpscaler::BlockUpscaler(const Domain& domain)
+    : domain_(domain), cells_{domain.mesh.dim, domain.mesh.cells_per_element} {}
 
 PermeabilityBounds BlockUpscaler::bounds(const Medium& medium, const Coord& block, int axis) {
   const Coord first = block * cells_.extent;
   std::vector<std::uint8_t> active(cells_.count());
-  for (const Coord cell : cells_)
-    active[cells_.index(cell)] = discretization_.site.is_active(first + cell) ? 1 : 0;
+  for (const Coord cell : cells_) active[cells_.index(cell)] = domain_.site.is_active(first + cell) ? 1 : 0;
   const auto active_count = std::ranges::count(active, 1);
   if (active_count == 0) return {NAN, NAN};
 
-  Discretization domain = block_domain(discretization_, axis);
-  std::unique_ptr<FlowCell> own;
+  Domain own_domain = block_domain(domain_, axis);
+  std::unique_ptr<Solvers> own;
   if (active_count < cells_.count()) {
     active = joined_to_inlet(cells_, active, axis);
     if (std::ranges::count(active, 1) == 0) return {};
-    domain.site = Site(cells_, active);
-    own = std::make_unique<FlowCell>(domain, axis);
+    own_domain.site = Site(cells_, active);
+    own = std::make_unique<Solvers>(own_domain, axis);
   } else if (!whole_[axis]) {
-    whole_[axis] = std::make_unique<FlowCell>(domain, axis);
+    whole_[axis] = std::make_unique<Solvers>(own_domain, axis);
   }
-  FlowCell& flow = own ? *own : *whole_[axis];
+  Solvers& flow = own ? *own : *whole_[axis];
 
   Medium part(part_of(medium.log_coefficient, cells_, first));
   for (const Slab& along : medium.log_tensor) part.log_tensor.push_back(part_of(along, cells_, first));
   const double lower = flow.two_point.permeability(part);
   // Elements would carry a flow through cells that touch at a corner.
   if (lower == 0) return {};
-  return {flow.elements->solve(part, Detail::coarse)[0].effective_permeability.value_or(NAN), lower};
+  flow.elements.factor(part);
+  return {flow.elements.solve(0, Detail::coarse).effective_permeability.value_or(NAN), lower};
 }
 
 double BlockUpscaler::mean_coefficient(const Medium& medium, const Coord& block) const {
   double sum = 0;
   for (const Coord offset : cells_) {
     const Coord cell = block * cells_.extent + offset;
-    if (discretization_.site.is_active(cell)) sum += std::exp(medium.log_coefficient[cell]);
+    if (domain_.site.is_active(cell)) sum += std::exp(medium.log_coefficient[cell]);
   }
   return sum / static_cast<double>(cells_.count());
 }
 
-double BlockUpscaler::bytes(const Discretization& discretization, bool is_tensor) {
-  const Discretization block = block_domain(discretization, 0);
-  const int flow_cells = block.mesh.dim + (discretization.site.has_inactive() ? 1 : 0);
+double BlockUpscaler::bytes(const Domain& domain, bool is_tensor) {
+  const Domain block = block_domain(domain, 0);
+  const int flow_cells = block.mesh.dim + (domain.site.has_inactive() ? 1 : 0);
   return flow_cells * (fine_solver_bytes(block, 1, is_tensor, 1) + two_point_bytes(block.mesh, 1));
 }
 

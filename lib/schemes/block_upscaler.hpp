@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include "schemes/sample_solver.hpp"
+#include "schemes/fine_solver.hpp"
 #include "schemes/two_point.hpp"
 
 namespace nnlod {
@@ -17,8 +17,8 @@ struct PermeabilityBounds {
 /// Solves a flow cell along each axis on blocks of the coefficient cells. One rank works alone.
 class BlockUpscaler {
  public:
-  /// The blocks are the elements of the discretization's mesh. Of its site only the active cells count.
-  explicit BlockUpscaler(const Discretization& discretization);
+  /// The blocks are the elements of the domain's mesh. Of its site only the active cells count.
+  explicit BlockUpscaler(const Domain& domain);
 
   /// The medium must hold the block's slices. Both bounds are 0 if no path through cells' faces crosses the
   /// block, and NaN if it has no active cell. Throws SolveError.
@@ -28,20 +28,20 @@ class BlockUpscaler {
   double mean_coefficient(const Medium& medium, const Coord& block) const;
 
   /// An estimate of the memory.
-  static double bytes(const Discretization& discretization, bool is_tensor);
+  static double bytes(const Domain& domain, bool is_tensor);
 
  private:
-  struct FlowCell {
-    FlowCell(const Discretization& block, int axis);
+  struct Solvers {
+    Solvers(const Domain& block, int axis);
 
     TwoPointFlowCell two_point;
-    std::unique_ptr<SampleSolver> elements;
+    FineSolver elements;
   };
 
-  Discretization discretization_;
+  Domain domain_;
   Box cells_;
   /// Per axis, for all blocks without an inactive cell.
-  std::array<std::unique_ptr<FlowCell>, 3> whole_;
+  std::array<std::unique_ptr<Solvers>, 3> whole_;
 };
 
 }  // namespace nnlod

@@ -1,52 +1,57 @@
 #pragma once
 
-#include "schemes/coarse_problem.hpp"
+#include "domain/domain.hpp"
 #include "solvers/multigrid/stencil.hpp"
 
 namespace nnlod {
 
+/// Outlets are the ways in and out whose flow depends on u: the six faces, and then the site's boundaries.
+inline constexpr int face_outlets = 6;
+
 /// This rank's fine nodes that are no plain unknowns: inactive, fixed, leaky, or on a Dirichlet face.
-/// Values are less the problem's datum.
 class FineBoundary {
  public:
-  /// A leaky cell's conductance, shared among its nodes as their hats share its volume.
+  /// One row of a leakage, in an active cell.
+  struct LeakyCell {
+    Coord cell;
+    double conductance;
+    double value;
+    int outlet;
+  };
+  /// A node's part of the conductance of one of `leaky_cells`, as its hat shares the cell's volume.
   struct Leak {
     Index node;
     double conductance;
-    double value;
-    int boundary;
+    int cell;
   };
 
-  FineBoundary(const Discretization& discretization, const NodeGrid& grid);
+  FineBoundary(const Domain& domain, const NodeGrid& grid);
 
-  const std::vector<Leak>& leaks() const { return leaks_; }
+  int outlets() const { return outlets_; }
+  /// The nodes on Dirichlet faces that are active and not fixed.
+  const std::vector<Index>& on_faces() const { return on_faces_; }
+  const std::vector<std::pair<Index, Site::Node>>& fixed() const { return fixed_; }
   const std::vector<Index>& inactive() const { return inactive_; }
+  /// Those of the whole domain.
+  const std::vector<LeakyCell>& leaky_cells() const { return leaky_cells_; }
+  const std::vector<Leak>& leaks() const { return leaks_; }
+  /// Whether a cell's conductance is lost in rounding beside couplings of this size. A region that it alone
+  /// ties down is then an island.
+  bool has_faint_leak(double coupling) const { return weakest_leak_ < 1e-9 * coupling; }
+
   /// Without the halo.
   void mark_held(HeldNodes& held) const;
 
-  /// Sets `u` at the fixed nodes, and to the coarse function of the Dirichlet data on those faces.
-  void prescribe(const CoarseProblem& problem, NodeArray<double>& u) const;
-
-  /// Adds up what flows in, given `reaction`, the residual of the full system. That through a face is tested
-  /// with the coarse hats; that of a fixed node is shared equally by its fixed cells.
-  void add_inflows(const NodeArray<double>& u, double datum, const std::function<double(Index)>& reaction,
-                   std::span<double> by_hat, std::span<double> by_boundary) const;
-  /// The transpose: sets `weights` at the held nodes to what their reactions count for in a weighted sum.
-  void weigh_reactions(std::span<const double> by_hat, std::span<const double> by_boundary,
-                       NodeArray<double>& weights) const;
-
  private:
-  void add_leaks(const Site& site, int refine);
-  void set_faces(std::span<const double> coarse, NodeArray<double>& fine) const;
-  template <class Visit>
-  void for_each_hat(Index node, const Visit& visit) const;
+  void add_leaks(const Domain& domain, const NodeGrid& grid);
 
-  Mesh mesh_;
-  NodeGrid grid_;
+  int outlets_;
   std::vector<Index> on_faces_;
   std::vector<Index> inactive_;
   std::vector<std::pair<Index, Site::Node>> fixed_;
+  std::vector<LeakyCell> leaky_cells_;
   std::vector<Leak> leaks_;
+  double weakest_leak_ = INFINITY;
 };
 
 }  // namespace nnlod

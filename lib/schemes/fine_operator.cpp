@@ -3,20 +3,14 @@
 #include <bit>
 #include <utility>
 
+#include "schemes/flux_form.hpp"
 #include "schemes/medium_survey.hpp"
-#include "schemes/q1.hpp"
 
 namespace nnlod {
 namespace {
 
-bool has_leakage(const Site& site) {
-  return std::ranges::any_of(site.boundaries(), [](const CellBoundary& boundary) {
-    return boundary.kind == CellBoundary::Kind::leakage;
-  });
-}
-
-void set_entries(const SmallMatrix& cell_matrix, double factor, CellTerm<double>& term) {
-  for (int c = 0; c < cell_matrix.rows; ++c) term.entries[c] = factor * cell_matrix(0, c);
+void set_entries(const CellMatrix::Entries& entries, double factor, CellTerm<double>& term) {
+  std::ranges::transform(entries, term.entries.begin(), [&](double entry) { return factor * entry; });
 }
 
 /// v . S u for a row of cells, whose corners lie `steps` from their first. The sums and differences of the
@@ -46,34 +40,33 @@ void energies_of_row(const std::array<double, 8>& eigenvalues, const std::array<
 
 }  // namespace
 
-FineOperator::FineOperator(const Discretization& discretization, const Comm& team, int loads, SolverPath path)
-    : discretization_(discretization),
-      system_{{{discretization.mesh.fine_nodes(), team.share(discretization.mesh.fine_nodes().slice_count()),
-                team, true}},
+FineOperator::FineOperator(const Domain& domain, const Comm& team, int loads, SolverPath path)
+    : domain_(domain),
+      system_{{{domain.mesh.fine_nodes(), team.share(domain.mesh.fine_nodes().slice_count()), team, true}},
               {}},
+      cell_matrix_(domain),
+      unit_(std::exp2(std::logb(cell_matrix_.stiffness()[0]))),
       solver_("fine", loads, path) {
   team.agree([&] {
-    boundary_ = std::make_unique<FineBoundary>(discretization, grid());
+    boundary_ = std::make_unique<FineBoundary>(domain, grid());
     system_.held = HeldNodes(grid());
     boundary_->mark_held(system_.held);
     product_ = NodeArray<double>(grid());
-    if (has_leakage(discretization.site)) system_.stencil.drain = NodeArray<double>(grid());
+    if (!boundary_->leaky_cells().empty()) system_.stencil.drain = NodeArray<double>(grid());
   });
   grid().exchange(system_.held.data());
 }
 
-Range FineOperator::needed_slices() const { return cell_slices_under(discretization_.mesh, grid().own()); }
+Range FineOperator::needed_slices() const { return cell_slices_under(domain_.mesh, grid().own()); }
 
 /// Gives each fine cell that a `CellTerm` holds the value of its coefficient cell, or 0 if that is inactive.
 void FineOperator::fill_cells(const std::function<double(const Coord& cell)>& value,
                               NodeArray<double>& fine) const {
-  const Mesh& mesh = discretization_.mesh;
-  const int last = mesh.dim - 1, refine = mesh.refine;
+  const Mesh& mesh = domain_.mesh;
+  const int refine = mesh.refine;
   const Range slices = intersect({grid().own().begin - CellTerm<double>::depth, grid().own().end + 1},
                                  {0, mesh.fine_cells().slice_count()});
-  Window rows{{0, 0, 0}, mesh.fine_cells()};
-  rows.origin[last] = static_cast<int>(slices.begin);
-  rows.box.extent[last] = static_cast<int>(slices.size());
+  Window rows = window_of(mesh.fine_cells(), slices);
   const int length = std::exchange(rows.box.extent[0], 1);
   for (const Coord offset : rows.box) {
     const Coord first = rows.origin + offset;
@@ -85,18 +78,16 @@ void FineOperator::fill_cells(const std::function<double(const Coord& cell)>& va
     }
     Coord cell = first / refine;
     for (int x = 0; x < length; ++cell[0]) {
-      const double a = discretization_.site.is_active(cell) ? value(cell) : 0;
+      const double a = domain_.site.is_active(cell) ? value(cell) : 0;
       for (const int end = std::min((cell[0] + 1) * refine - first[0], length); x < end; ++x) row[x] = a;
     }
   }
 }
 
 void FineOperator::fill_terms(const Medium& medium, double typical) {
-  const Mesh& mesh = discretization_.mesh;
-  const Point spacing = mesh.spacing(mesh.fine_cells());
-  const double unit =
-      std::exp2(std::logb(cell_stiffness(mesh.dim, spacing, discretization_.anisotropy)(0, 0)));
-  scale_ = typical * unit;
+  const Mesh& mesh = domain_.mesh;
+  scale_ = typical * unit_;
+  is_tensor_ = medium.is_tensor();
 
   Stencil<double>& stencil = system_.stencil;
   const int parts = medium.is_tensor() ? mesh.dim : 1;
@@ -105,20 +96,20 @@ void FineOperator::fill_terms(const Medium& medium, double typical) {
     if (term.coefficient.empty()) term.coefficient = NodeArray<double>(grid(), 1, CellTerm<double>::depth);
   }
   for (int part = 0; part < parts; ++part) {
-    Point along = discretization_.anisotropy;
-    for (int axis = 0; axis < parts; ++axis) along[axis] *= axis == part ? 1 : 0;
-    set_entries(cell_stiffness(mesh.dim, spacing, along), 1 / unit, stencil.terms[part]);
+    CellMatrix::Factors along{};
+    for (int axis = 0; axis < mesh.dim; ++axis)
+      along[axis] = parts == 1 || axis == part ? domain_.anisotropy[axis] : 0;
+    set_entries(cell_matrix_.entries(along), 1 / unit_, stencil.terms[part]);
     const Slab& z = medium.log_along(part);
     fill_cells([&, factor = 1 / typical](const Coord& cell) { return factor * std::exp(z[cell]); },
                stencil.terms[part].coefficient);
   }
   if (stencil.drain.empty()) return;
 
-  const double width = 1.0 / mesh.refine;
-  set_entries(cell_mass(mesh.dim, {width, width, width}), 1, stencil.terms.back());
+  set_entries(cell_matrix_.mass(), 1, stencil.terms.back());
   const auto conductance = [&](const Coord& cell) {
     double sum = 0;
-    for (const Site::Term& term : discretization_.site.leakage(cell)) sum += term.conductance;
+    for (const Site::Term& term : domain_.site.leakage(cell)) sum += term.conductance;
     return sum / scale_;
   };
   fill_cells(conductance, stencil.terms.back().coefficient);
@@ -128,34 +119,64 @@ void FineOperator::fill_terms(const Medium& medium, double typical) {
 }
 
 void FineOperator::factor(const Medium& medium) {
-  const MediumSurvey survey = survey_medium(discretization_, medium, grid().own(), grid().team());
+  const MediumSurvey survey = survey_medium(domain_, medium, grid().own(), grid().team());
   system_.strength = survey.strength;
   system_.jumps = survey.jumps;
   grid().team().agree([&] { fill_terms(medium, survey.typical); });
   if (!system_.stencil.drain.empty()) grid().exchange(system_.stencil.drain.data());
+  always_refines_ = survey.may_hide_errors() || boundary_->has_faint_leak(scale_);
   solver_.factor(system_);
 }
 
-void FineOperator::solve(const NodeArray<double>& load,
-                         const std::function<void(NodeArray<double>&)>& prescribe, NodeArray<double>& u,
-                         double slack) {
+void FineOperator::add_load_to_product(const FineLoad& load, double sign) {
+  const double factor = sign / scale_;
+  double* values = product_.data();
+  const double* sources = load.sources.empty() ? nullptr : load.sources.data();
+  for (Index i = 0, count = sources != nullptr ? grid().count() : 0; i < count; ++i)
+    values[i] += factor * sources[i];
+  for (const FineBoundary::Leak& leak : boundary_->leaks())
+    values[leak.node] += factor * leak.conductance * load.leak_values[leak.cell];
+}
+
+Flows FineOperator::solve(const FineLoad& load, NodeArray<double>& u, double slack) {
   std::ranges::fill(u.storage(), 0.0);
-  prescribe(u);
+  for (const auto& [node, value] : load.held) u[node] = -value;
   multiply(system_.stencil, u.data(), nullptr, product_.data());
+  add_load_to_product(load, 1);
   double* right_side = product_.data();
-  const double* given = load.empty() ? nullptr : load.data();
   const std::uint8_t* held = system_.held.data();
-  const double factor = 1 / scale_;
-  for (Index i = 0, count = grid().count(); i < count; ++i)
-    right_side[i] = held[i] != 0 ? 0 : (given != nullptr ? factor * given[i] : 0) - right_side[i];
+  for (Index i = 0, count = grid().count(); i < count; ++i) right_side[i] = held[i] != 0 ? 0 : right_side[i];
   solver_.solve(product_, u, slack);
-  prescribe(u);
+  for (const auto& [node, value] : load.held) u[node] = value;
+  if (always_refines_) return refine(load, u);
+
   multiply(system_.stencil, u.data(), nullptr, product_.data());
+  add_load_to_product(load, -1);
+  Flows flows;
+  load.find_flows(
+      *boundary_, [&](Index node) { return u[node]; }, [&](Index node) { return scale_ * product_[node]; },
+      flows);
+  flows.sum_over(grid().team());
+  return solver_.is_accurate(flows, slack) ? flows : refine(load, u);
+}
+
+Flows FineOperator::refine(const FineLoad& load, NodeArray<double>& u) {
+  const Mesh& mesh = domain_.mesh;
+  const Point spacing = mesh.spacing(mesh.fine_cells());
+  FluxForm form{mesh, *boundary_, system_, {}, {}, scale_};
+  for (int axis = 0; axis < mesh.dim; ++axis) {
+    form.term[axis] = is_tensor_ ? axis : 0;
+    form.conductance[axis] = domain_.anisotropy[axis] * spacing[0] * spacing[1] * spacing[2] /
+                             (spacing[axis] * spacing[axis] * unit_);
+  }
+  return solver_.refine([&](const SplitValues& split,
+                            NodeArray<double>& residual) { return form.residual(load, split, residual); },
+                        u);
 }
 
 void FineOperator::add_cell_energies(const NodeArray<double>& v, const NodeArray<double>& u,
                                      std::span<double> by_cell) const {
-  const Mesh& mesh = discretization_.mesh;
+  const Mesh& mesh = domain_.mesh;
   const CellTerm<double>& term = system_.stencil.terms[0];
   const unsigned corners = mesh.corners();
   std::array<double, 8> eigenvalues{};

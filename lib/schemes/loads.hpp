@@ -2,8 +2,9 @@
 
 #include <span>
 
-#include "domain/discretization.hpp"
+#include "domain/domain.hpp"
 #include "domain/problem.hpp"
+#include "domain/window.hpp"
 
 namespace nnlod {
 
@@ -21,10 +22,21 @@ struct LoadTotals {
   }
 };
 
-/// Adds the sources, wells and Neumann inflow on one element's active cells, tested with the Q1 functions of
-/// `cells`. That is a subdivision of the element; with inactive cells or a source per cell, it must subdivide
-/// the coefficient cells. Formulas are integrated with two Gauss points per cell and axis.
-LoadTotals add_element_load(const Discretization& discretization, const Problem& problem,
-                            const Coord& element, const Box& cells, std::span<double> load);
+/// Adds the sources, wells and Neumann inflow on the active part of some `cells` of `grid`, tested with the
+/// Q1 functions of their nodes. With inactive cells or a source per cell, `grid` must subdivide the
+/// coefficient cells. Formulas are integrated with two Gauss points per axis in each of a cell's
+/// `Problem::parts`.
+LoadTotals add_load(const Domain& domain, const Problem& problem, const Box& grid, const Window& cells,
+                    std::span<double> load);
+
+/// The same for one coarse element, which `cells` subdivides.
+inline LoadTotals add_element_load(const Domain& domain, const Problem& problem, const Coord& element,
+                                   const Box& cells, std::span<double> load) {
+  return add_load(domain, problem, {cells.dim, domain.mesh.coarse * cells.extent},
+                  {element * cells.extent, cells}, load);
+}
+
+/// Over the whole domain, as the fine mesh integrates them.
+LoadTotals load_totals(const Domain& domain, const Problem& problem);
 
 }  // namespace nnlod

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "domain/discretization.hpp"
+#include "domain/domain.hpp"
 #include "solvers/multigrid/stencil.hpp"
 
 namespace nnlod {
@@ -12,12 +12,20 @@ struct MediumSurvey {
   /// A power of two near the geometric mean of the medium's coefficient.
   double typical = 1;
   Jumps jumps;
+  /// The largest coefficient over the smallest.
+  double contrast = 1;
+
+  /// Of the couplings along the axes: the square of a cell's aspect ratio, if A is a scalar.
+  double elongation = 1;
+
+  /// Whether rounding may move u on an island, whose exchange with the rest is too small to show in the
+  /// budget. Below these bounds the solvers keep about seven digits there.
+  bool may_hide_errors() const { return jumps.largest * elongation > 1e9 || contrast * elongation > 1e12; }
 };
 
 /// Collective. The ranks' `slices` of the fine nodes or cells follow each other, and each rank holds the
 /// medium on `cell_slices_under` its own.
-MediumSurvey survey_medium(const Discretization& discretization, const Medium& medium, Range slices,
-                           const Comm& team);
+MediumSurvey survey_medium(const Domain& domain, const Medium& medium, Range slices, const Comm& team);
 
 /// The slices of the coefficient cells that hold the fine cells from two before `slices` to one after them.
 Range cell_slices_under(const Mesh& mesh, Range slices);

@@ -49,7 +49,7 @@ inline bool any_doubtful(const std::vector<Solution>& solutions) {
 
 enum class Detail { coarse, fine };
 
-/// Maps a medium to solutions, on a team whose ranks own `Comm::share` of the coarse elements.
+/// Maps a medium to solutions, on a team.
 class SampleSolver {
  public:
   virtual ~SampleSolver() = default;

@@ -4,8 +4,8 @@
 
 namespace nnlod {
 
-CellMatrix::CellMatrix(const Discretization& discretization) : discretization_(discretization) {
-  const Mesh& mesh = discretization.mesh;
+CellMatrix::CellMatrix(const Domain& domain) : domain_(domain) {
+  const Mesh& mesh = domain.mesh;
   for (int part = 0; part < 4; ++part) {
     Point along{};
     if (part < 3) along[part] = 1;
@@ -19,16 +19,15 @@ CellMatrix::CellMatrix(const Discretization& discretization) : discretization_(d
 }
 
 CellMatrix::Factors CellMatrix::factors(const Medium& medium, const Coord& cell) const {
-  const Point a = discretization_.conductivity(medium, cell);
+  const Point a = domain_.conductivity(medium, cell);
   double conductance = 0;
-  for (const Site::Term& term : discretization_.site.leakage(cell)) conductance += term.conductance;
+  for (const Site::Term& term : domain_.site.leakage(cell)) conductance += term.conductance;
   return {a[0], a[1], a[2], conductance};
 }
 
-CsrMatrix assemble_stiffness(const Discretization& discretization, const Medium& medium, const NodeSet& free,
-                             Range rows) {
-  const Mesh& mesh = discretization.mesh;
-  const CellMatrix cell_matrix(discretization);
+CsrMatrix assemble_stiffness(const Domain& domain, const Medium& medium, const NodeSet& free, Range rows) {
+  const Mesh& mesh = domain.mesh;
+  const CellMatrix cell_matrix(domain);
   const Box cells = mesh.fine_cells();
   const Box stencil = Box::cube(mesh.dim, 3);
   const Coord centre = corner_offset(mesh.corners() - 1);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "domain/discretization.hpp"
+#include "domain/domain.hpp"
 #include "domain/node_set.hpp"
 #include "solvers/linalg/csr_matrix.hpp"
 #include "solvers/linalg/small_matrix.hpp"
@@ -11,7 +11,7 @@ namespace nnlod {
 /// conductance per volume times u v.
 class CellMatrix {
  public:
-  explicit CellMatrix(const Discretization& discretization);
+  explicit CellMatrix(const Domain& domain);
 
   /// What multiplies each axis's stiffness, and then the mass, in the fine cells of one coefficient cell.
   using Factors = std::array<double, 4>;
@@ -26,18 +26,22 @@ class CellMatrix {
   using Entries = std::array<double, 8>;
   Entries entries(const Factors& factors) const {
     Entries all{};
-    for (int j = 0; j < discretization_.mesh.corners(); ++j) all[j] = entry(factors, 0, j);
+    for (int j = 0; j < domain_.mesh.corners(); ++j) all[j] = entry(factors, 0, j);
     return all;
   }
+  /// For A = 1, with the anisotropy; and for a coefficient cell's conductance of 1.
+  Entries stiffness() const {
+    return entries({domain_.anisotropy[0], domain_.anisotropy[1], domain_.anisotropy[2], 0});
+  }
+  Entries mass() const { return entries({0, 0, 0, 1}); }
 
  private:
-  Discretization discretization_;
+  Domain domain_;
   std::array<Factors, 64> entries_{};
 };
 
 /// Rows of the fine matrix among the fine nodes in `free`, which also numbers them. The medium holds the
 /// cells around the rows' nodes.
-CsrMatrix assemble_stiffness(const Discretization& discretization, const Medium& medium, const NodeSet& free,
-                             Range rows);
+CsrMatrix assemble_stiffness(const Domain& domain, const Medium& medium, const NodeSet& free, Range rows);
 
 }  // namespace nnlod

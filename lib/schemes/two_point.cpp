@@ -44,13 +44,13 @@ void for_each_node(const NodeGrid& grid, const Visit& visit) {
 
 }  // namespace
 
-TwoPointFlowCell::TwoPointFlowCell(const Discretization& discretization, int axis, const Comm& team)
-    : discretization_(discretization), axis_(axis), system_{{grid_of(discretization.mesh, axis, team)}, {}} {
+TwoPointFlowCell::TwoPointFlowCell(const Domain& domain, int axis, const Comm& team)
+    : domain_(domain), axis_(axis), system_{{grid_of(domain.mesh, axis, team)}, {}} {
   const NodeGrid& grid = system_.grid();
-  const Box cells = discretization.mesh.cells();
+  const Box cells = domain.mesh.cells();
   team.agree([&] {
-    if (discretization.site.has_inactive()) {
-      reached_ = reached_from_inlet(cells, discretization.site, axis);
+    if (domain.site.has_inactive()) {
+      reached_ = reached_from_inlet(cells, domain.site, axis);
       is_crossed_ = false;
       for (const Coord cell : cells)
         is_crossed_ = is_crossed_ || (on_face(cells, cell, 2 * axis + 1) && reached_[cells.index(cell)]);
@@ -70,19 +70,17 @@ Range TwoPointFlowCell::cell_slices() const {
   return {std::max<Index>(own.begin - shift, 0), std::max<Index>(own.end - shift, 0)};
 }
 
-Range TwoPointFlowCell::needed_slices() const {
-  return cell_slices_under(discretization_.mesh, cell_slices());
-}
+Range TwoPointFlowCell::needed_slices() const { return cell_slices_under(domain_.mesh, cell_slices()); }
 
 bool TwoPointFlowCell::conducts(const Coord& fine_cell) const {
-  const Mesh& mesh = discretization_.mesh;
+  const Mesh& mesh = domain_.mesh;
   return mesh.fine_cells().contains(fine_cell) &&
          (reached_.empty() || reached_[mesh.cells().index(fine_cell / mesh.refine)]);
 }
 
 /// Two half cells in series; a face adds no resistance of its own.
 void TwoPointFlowCell::fill_couplings(const Medium& medium, double scale) {
-  const Mesh& mesh = discretization_.mesh;
+  const Mesh& mesh = domain_.mesh;
   const NodeGrid& grid = system_.grid();
   const Point spacing = mesh.spacing(mesh.fine_cells());
   const Box fine_cells = mesh.fine_cells();
@@ -92,7 +90,7 @@ void TwoPointFlowCell::fill_couplings(const Medium& medium, double scale) {
       resistance = medium.log_along(along);
       for (double& value : resistance.values) value = std::exp(-value);
     }
-    const double factor = -2 * discretization_.anisotropy[along] / (spacing[along] * spacing[along] * scale);
+    const double factor = -2 * domain_.anisotropy[along] / (spacing[along] * spacing[along] * scale);
     double* couplings = system_.stencil.upper.data(along);
     const Coord next = corner_offset(1 << along);
     for_each_node(grid, [&](Index i, const Coord& node) {
@@ -108,9 +106,9 @@ void TwoPointFlowCell::fill_couplings(const Medium& medium, double scale) {
 
 double TwoPointFlowCell::permeability(const Medium& medium) {
   if (!is_crossed_) return 0;
-  const Mesh& mesh = discretization_.mesh;
+  const Mesh& mesh = domain_.mesh;
   const NodeGrid& grid = system_.grid();
-  const MediumSurvey survey = survey_medium(discretization_, medium, cell_slices(), grid.team());
+  const MediumSurvey survey = survey_medium(domain_, medium, cell_slices(), grid.team());
   const double scale = survey.typical * std::ranges::max(survey.strength);
   system_.strength = survey.strength;
   system_.jumps = survey.jumps;
@@ -129,11 +127,35 @@ double TwoPointFlowCell::permeability(const Medium& medium) {
                 [&](Index i, const Coord& node) { load[i] = node[axis_] == 1 ? -couplings[i - step] : 0; });
   solver_.factor(system_);
   solver_.solve(load, u);
-  double outflow = 0;
-  for_each_node(
-      grid, [&](Index i, const Coord& node) { outflow -= node[axis_] == length ? couplings[i] * u[i] : 0; });
+  for_each_node(grid, [&](Index i, const Coord& node) { u[i] = node[axis_] == 0 ? 1 : u[i]; });
+  Flows flows;
+  flows.reset(2);
+  for_each_node(grid, [&](Index i, const Coord& node) {
+    if (node[axis_] == 1) flows.add(0, -couplings[i - step] * (1 - u[i]));
+    if (node[axis_] == length) flows.add(1, couplings[i] * u[i]);
+  });
+  flows.sum_over(grid.team());
+  if (survey.may_hide_errors() || !solver_.is_accurate(flows)) {
+    flows = solver_.refine(
+        [&](const SplitValues& split, NodeArray<double>& residual) {
+          Flows found;
+          found.reset(2);
+          for_each_node(grid, [&](Index i, const Coord& node) {
+            for (int along = 0; along < mesh.dim; ++along) {
+              const double* upper = system_.stencil.upper.data(along);
+              const Index next = grid.step(corner_offset(1 << along));
+              residual[i] -=
+                  upper[i] * split.difference(i + next, i) + upper[i - next] * split.difference(i - next, i);
+            }
+            if (node[axis_] % (length + 1) == 0) found.add(node[axis_] == 0 ? 0 : 1, -residual[i]);
+          });
+          found.sum_over(grid.team());
+          return found;
+        },
+        u);
+  }
   // The couplings are per volume of a fine cell.
-  return scale * grid.team().sum(outflow) * mesh.size[axis_] * mesh.size[axis_] /
+  return -scale * flows.net(1) * mesh.size[axis_] * mesh.size[axis_] /
          static_cast<double>(mesh.fine_cells().count());
 }
 

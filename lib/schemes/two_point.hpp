@@ -1,6 +1,6 @@
 #pragma once
 
-#include "domain/discretization.hpp"
+#include "domain/domain.hpp"
 #include "solvers/multigrid/stencil_solver.hpp"
 
 namespace nnlod {
@@ -10,7 +10,7 @@ namespace nnlod {
 /// an edge or a corner exchange nothing. Of the site it reads the active cells. All functions are collective.
 class TwoPointFlowCell {
  public:
-  TwoPointFlowCell(const Discretization& discretization, int axis, const Comm& team);
+  TwoPointFlowCell(const Domain& domain, int axis, const Comm& team);
 
   /// The slices of the coefficient cells that this rank must hold. Not collective.
   Range needed_slices() const;
@@ -25,7 +25,7 @@ class TwoPointFlowCell {
   bool conducts(const Coord& fine_cell) const;
   void fill_couplings(const Medium& medium, double scale);
 
-  Discretization discretization_;
+  Domain domain_;
   int axis_;
   /// Per coefficient cell, whether a path joins it to the inlet; empty if all cells are active.
   std::vector<bool> reached_;

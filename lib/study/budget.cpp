@@ -1,6 +1,6 @@
 #include "study/budget.hpp"
 
-#include "schemes/coarse_problem.hpp"
+#include "schemes/loads.hpp"
 
 namespace nnlod {
 
@@ -17,7 +17,7 @@ std::vector<double> inflows(const Solution& solution, int dim) {
 }
 
 Budget prescribed_terms(const Discretization& discretization, const Problem& problem) {
-  const LoadTotals totals = CoarseProblem(discretization, problem, Comm::self()).totals();
+  const LoadTotals totals = load_totals(discretization, problem);
   return {{"wells", totals.wells}, {"source", totals.source}};
 }
 

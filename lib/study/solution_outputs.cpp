@@ -1,6 +1,6 @@
 #include "study/solution_outputs.hpp"
 
-#include "schemes/coarse_problem.hpp"
+#include "schemes/flow_cell.hpp"
 
 namespace nnlod {
 

@@ -1,6 +1,6 @@
 #include "surrogate/site_patches.hpp"
 
-#include "schemes/coarse_nodes.hpp"
+#include "observe/coarse_nodes.hpp"
 
 namespace nnlod {
 

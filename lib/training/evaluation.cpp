@@ -4,8 +4,8 @@
 
 #include "core/error.hpp"
 #include "lod/coarse_operator.hpp"
+#include "lod/coarse_problem.hpp"
 #include "observe/norms.hpp"
-#include "schemes/coarse_problem.hpp"
 #include "training/action_probes.hpp"
 #include "training/spectral_norm.hpp"
 

@@ -4,7 +4,7 @@
 
 #include "lod/coarse_solver.hpp"
 #include "lod/exact_source.hpp"
-#include "schemes/fine_solver.hpp"
+#include "observe/projected_fem.hpp"
 
 namespace nnlod {
 namespace {
@@ -73,7 +73,7 @@ Payback measure_payback(const Discretization& discretization, const Problem& pro
 }
 
 double payback_bytes(const Discretization& discretization) {
-  return std::max({fine_solver_bytes(discretization, 1, false, 1), coarse_solver_bytes(discretization, 1),
+  return std::max({projected_fem_bytes(discretization, 1, false, 1), coarse_solver_bytes(discretization, 1),
                    exact_source_bytes(discretization, PatchPath::automatic)});
 }
 

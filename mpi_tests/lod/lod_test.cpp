@@ -7,7 +7,7 @@
 #include "lod/coarse_solver.hpp"
 #include "lod/exact_source.hpp"
 #include "observe/norms.hpp"
-#include "schemes/fine_solver.hpp"
+#include "observe/projected_fem.hpp"
 #include "support/media.hpp"
 #include "support/petsc_environment.hpp"
 

@@ -3,7 +3,7 @@
 #include "field/blocks.hpp"
 #include "methods/levels/coarsened.hpp"
 #include "methods/levels/level.hpp"
-#include "schemes/fine_solver.hpp"
+#include "observe/projected_fem.hpp"
 #include "support/petsc_environment.hpp"
 #include "support/sites.hpp"
 
@@ -11,25 +11,25 @@ namespace nnlod {
 namespace {
 
 /// A probe and all inflows.
-ObservedCase question_of(const Discretization& discretization, const Problem& problem, const Point& probe) {
+ObservedCase case_of(const Discretization& discretization, const Problem& problem, const Point& probe) {
   const Mesh& mesh = discretization.mesh;
-  ObservedCase question{discretization, problem, {{"probe", {}, probe, probe}}, Detail::fine};
+  ObservedCase observed{discretization, problem, {{"probe", {}, probe, probe}}, Detail::fine};
   for (int face = 0; face < 2 * mesh.dim; ++face)
-    question.quantities.push_back(
+    observed.quantities.push_back(
         {"face", [face](const Solution& solution) { return solution.inflow[face]; }});
   for (std::size_t k = 0; k < discretization.site.boundaries().size(); ++k)
-    question.quantities.push_back(
+    observed.quantities.push_back(
         {"boundary", [k](const Solution& solution) { return solution.boundary_inflow[k]; }});
-  return question;
+  return observed;
 }
 
-std::vector<double> reading_of(Level& level, const Slab& field) {
+std::vector<double> output_of(Level& level, const Slab& field) {
   // Other media fill the lanes before it.
   std::vector<Medium> media(3, Slab(field.whole));
   media[2].log_coefficient = field;
-  std::vector<double> readings(3 * level.output_size);
-  level.read(media, readings);
-  return {readings.end() - level.output_size, readings.end()};
+  std::vector<double> outputs(3 * level.output_size);
+  level.read(media, outputs);
+  return {outputs.end() - level.output_size, outputs.end()};
 }
 
 void expect_near(std::span<const double> found, std::span<const double> expected) {
@@ -43,10 +43,10 @@ void expect_near(std::span<const double> found, std::span<const double> expected
   }
 }
 
-std::unique_ptr<Level> fine_level(const ObservedCase& question) {
+std::unique_ptr<Level> fine_level(const ObservedCase& observed) {
   const Comm team = Comm::world();
-  return make_level({question}, make_fine_solver(question.discretization, {question.problem}, team),
-                    question.discretization.mesh.refine, team);
+  return make_level({observed}, make_fine_solver(observed.discretization, {observed.problem}, team),
+                    observed.discretization.mesh.refine, team);
 }
 
 TEST(CoarsenedLevel, IsTheFineSolverOnTheMergedCells) {
@@ -59,15 +59,15 @@ TEST(CoarsenedLevel, IsTheFineSolverOnTheMergedCells) {
     Discretization large = small;
     large.mesh.cells_per_element = small.mesh.cells_per_element * Box::cube(small.mesh.dim, 2).extent;
     large.mesh.refine = 3;
-    const Expression curved("value", "50 + x * x", small.mesh.dim);
+    const Expression sloped("value", "50 + 3 * x", small.mesh.dim);
     const Point point{0.3 * small.mesh.size[0], 0.4 * small.mesh.size[1], 0.6 * small.mesh.size[2]};
-    const Problem problem{0.7, {curved, curved, curved, curved, curved, curved}, {{point, 2}}};
-    ObservedCase on_small = question_of(small, problem, point), on_large = question_of(large, problem, point);
+    const Problem problem{0.7, {sloped, sloped, sloped, sloped, sloped, sloped}, {{point, 2}}};
+    ObservedCase on_small = case_of(small, problem, point), on_large = case_of(large, problem, point);
     on_small.readout = on_large.readout = Detail::coarse;
     const Slab field = medium(small.mesh, {0, small.mesh.cells().slice_count()}, noise(small.mesh, seed, 2));
-    const std::vector<double> expected = reading_of(*fine_level(on_small), field);
+    const std::vector<double> expected = output_of(*fine_level(on_small), field);
     for (const bool in_lanes : {true, false})
-      expect_near(reading_of(*make_coarsened_level({on_large}, 2, in_lanes, Comm::world()), field), expected);
+      expect_near(output_of(*make_coarsened_level({on_large}, 2, in_lanes, Comm::world()), field), expected);
   }
 }
 
@@ -76,22 +76,60 @@ TEST(CoarsenedLevel, SolvesSitesAlikeInLanesAndOnTeams) {
     SCOPED_TRACE(seed);
     RandomSite site(seed);
     site.discretization.mesh.refine = 1;
-    const ObservedCase question =
-        question_of(site.discretization, site.problem, site.problem.wells[0].position);
+    const ObservedCase observed = case_of(site.discretization, site.problem, site.problem.wells[0].position);
     const Slab& field = site.whole.log_coefficient;
-    const Index coarse = question.discretization.mesh.coarse_nodes().count();
+    const Index coarse = observed.discretization.mesh.coarse_nodes().count();
     const std::vector<double> unmerged =
-        reading_of(*make_coarsened_level({question}, 1, true, Comm::world()), field);
-    const std::vector<double> expected = reading_of(*fine_level(question), field);
+        output_of(*make_coarsened_level({observed}, 1, true, Comm::world()), field);
+    const std::vector<double> expected = output_of(*fine_level(observed), field);
     expect_near(std::span(unmerged).subspan(coarse), std::span(expected).subspan(coarse));
 
     const int factor = 2 + seed % 3;
     const Slab means = block_means(field, field.slices, merged(field.whole, factor));
-    const std::vector<double> reading =
-        reading_of(*make_coarsened_level({question}, factor, true, Comm::world()), means);
-    expect_near(reading, reading_of(*make_coarsened_level({question}, factor, false, Comm::world()), means));
-    for (std::size_t i = 0; i < reading.size(); ++i)
-      EXPECT_EQ(std::isnan(reading[i]), std::isnan(expected[i])) << i;
+    const std::vector<double> output =
+        output_of(*make_coarsened_level({observed}, factor, true, Comm::world()), means);
+    expect_near(output, output_of(*make_coarsened_level({observed}, factor, false, Comm::world()), means));
+    for (std::size_t i = 0; i < output.size(); ++i)
+      EXPECT_EQ(std::isnan(output[i]), std::isnan(expected[i])) << i;
+  }
+}
+
+TEST(CoarsenedLevel, KeepsTheTotalsOfDataBetweenItsNodes) {
+  Discretization square{{{2, {2, 2, 1}, {16, 16, 1}, 2}}};
+  std::fill(square.faces.begin() + 1, square.faces.begin() + 4, FaceType::neumann);
+  const Expression strip("g", "y > 33.5 / 64 && y < 36.5 / 64 ? 64 : 0", 2);
+  const Problem held{0.0, {strip}, {}},
+      fed{Expression("f", "exp(-((x - 0.3)^2 + (y - 0.3)^2) / 8e-4) / (8e-4 * pi)", 2), {}, {}};
+  for (const bool in_lanes : {true, false}) {
+    // With no flow elsewhere, the mean of u is that of its values on the face.
+    ObservedCase observed = case_of(square, held, {});
+    observed.quantities[0].high = {1, 1, 0};
+    const Slab field(Box::cube(2, 4));
+    EXPECT_NEAR(output_of(*make_coarsened_level({observed}, 8, in_lanes, Comm::world()), field).end()[-5], 3,
+                1e-9);
+    observed.problem = fed;
+    EXPECT_NEAR(output_of(*make_coarsened_level({observed}, 8, in_lanes, Comm::world()), field).end()[-4], -1,
+                1e-6);
+  }
+}
+
+TEST(CoarsenedLevel, KeepsItsDigitsInLanes) {
+  Discretization cell{{{2, {1, 1, 1}, {8, 8, 1}, 1}}};
+  cell.faces[2] = cell.faces[3] = FaceType::neumann;
+  const auto level =
+      make_coarsened_level({case_of(cell, {0.0, {1.0}, {}}, {0.5, 0.5, 0})}, 1, true, Comm::world());
+  for (const double contrast : {1e6, 1e12, 1e14, 1e20}) {
+    const auto on = [&](const auto& is_barrier) {
+      return output_of(*level, medium(cell.mesh, {0, 8}, [&](const Coord& at) {
+        return is_barrier(at) ? -std::log(contrast) : 0;
+      }));
+    };
+    const auto ring = [](const Coord& at) {
+      return std::max(std::abs(2 * at[0] - 7), std::abs(2 * at[1] - 7)) == 5;
+    };
+    EXPECT_NEAR(on(ring).end()[-5], 0.5, 1e-8) << contrast;
+    EXPECT_NEAR(on([](const Coord& at) { return at[0] == 3; }).end()[-4] * (7 + contrast) / 8, 1, 1e-7)
+        << contrast;
   }
 }
 

@@ -1,1 +1,1 @@
-nnlod_test(schemes LINK nnlod_observe)
+nnlod_test(schemes LINK nnlod_lod)

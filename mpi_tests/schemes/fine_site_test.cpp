@@ -3,9 +3,9 @@
 
 #include <numeric>
 
-#include "schemes/coarse_nodes.hpp"
-#include "schemes/element_projection.hpp"
-#include "schemes/fine_solver.hpp"
+#include "lod/element_projection.hpp"
+#include "observe/coarse_nodes.hpp"
+#include "observe/projected_fem.hpp"
 #include "schemes/stiffness_matrix.hpp"
 #include "support/media.hpp"
 

@@ -1,12 +1,12 @@
-#include "schemes/fine_solver.hpp"
+#include "observe/projected_fem.hpp"
 
 #include <gtest/gtest.h>
 
 #include <numeric>
 
+#include "lod/coarse_problem.hpp"
 #include "observe/coarse_functionals.hpp"
 #include "observe/norms.hpp"
-#include "schemes/coarse_problem.hpp"
 #include "schemes/medium_survey.hpp"
 #include "support/media.hpp"
 #include "support/petsc_environment.hpp"
@@ -105,6 +105,27 @@ TEST(FineSolver, GivesTheGreensFunctionOfAWellOnALine) {
     EXPECT_NEAR(solution.fine[solution.fine.whole.coord(i)], 5 * std::min(x * 0.7, 0.3 * (1 - x)), 1e-11);
   }
   EXPECT_NEAR(solution.inflow[0], -3.5, 1e-10);
+}
+
+TEST(FineSolver, TakesItsDataFromTheFineMeshWhateverTheCoarseOne) {
+  Problem problem{Expression("f", "exp(-((x - 0.3)^2 + (y - 0.3)^2) / 8e-4) / (8e-4 * pi)", 2), {}, {}};
+  problem.face_values = {Expression("g", "y > 0.51 && y < 0.55 ? 1 : 0", 2), 0.0, 0.0,
+                         Expression("g", "sin(40 * x)", 2)};
+  const auto solve = [&](int elements) {
+    Discretization square{{{2, {elements, elements, 1}, {24 / elements, 24 / elements, 1}, 2}}};
+    square.faces[3] = FaceType::neumann;
+    return solve_one(*make_fine_solver(square, {problem}, Comm::world()), square.mesh,
+                     noise(square.mesh, 1, 2), Detail::fine);
+  };
+  const Solution expected = solve(24);
+  EXPECT_NEAR(expected.source_inflow, 1, 1e-6);
+  EXPECT_NEAR(std::accumulate(expected.inflow.begin(), expected.inflow.end(), expected.source_inflow), 0,
+              1e-9);
+  for (const int elements : {1, 3}) {
+    const Solution found = solve(elements);
+    EXPECT_LT(relative_gap(found.fine.values, expected.fine.values), 1e-12);
+    EXPECT_LT(relative_gap(found.inflow, expected.inflow), 1e-12);
+  }
 }
 
 TEST(CoarseFunctions, NormsAndAveragesAreExactForBilinearFunctions) {

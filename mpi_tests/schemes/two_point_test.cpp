@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "schemes/fine_solver.hpp"
+#include "observe/projected_fem.hpp"
 #include "support/media.hpp"
 
 namespace nnlod {

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "field/blocks.hpp"
-#include "field/trend.hpp"
+#include "schemes/loads.hpp"
 
 namespace nnlod {
 namespace {
@@ -27,10 +27,9 @@ CellBoundary on_blocks(const CellBoundary& boundary, const Box& cells, const Box
 
 /// The means over the blocks of a function of the active cells, and of 0 in the others.
 template <class Function>
-Slab means_over_blocks(const Discretization& discretization, int factor, const Function& function) {
-  Slab values(discretization.mesh.cells());
-  for (const Coord cell : values.whole)
-    values[cell] = discretization.site.is_active(cell) ? function(cell) : 0;
+Slab means_over_blocks(const Domain& domain, int factor, const Function& function) {
+  Slab values(domain.mesh.cells());
+  for (const Coord cell : values.whole) values[cell] = domain.site.is_active(cell) ? function(cell) : 0;
   return block_means(values, values.slices, merged(values.whole, factor));
 }
 
@@ -46,40 +45,49 @@ Mesh coarsened(Mesh mesh, int factor) {
   return mesh;
 }
 
-Slab active_shares(const Discretization& discretization, int factor) {
-  return means_over_blocks(discretization, factor, [](const Coord&) { return 1.0; });
+Slab active_shares(const Domain& domain, int factor) {
+  return means_over_blocks(domain, factor, [](const Coord&) { return 1.0; });
 }
 
-Discretization coarsened(const Discretization& discretization, int factor) {
-  Discretization result = discretization;
-  result.mesh = coarsened(discretization.mesh, factor);
-  result.interpolation = Interpolation::l2;
-  if (discretization.site.is_plain()) return result;
+Domain coarsened(const Domain& domain, int factor) {
+  Domain result = domain;
+  result.mesh = coarsened(domain.mesh, factor);
+  if (domain.site.is_plain()) return result;
   std::vector<std::uint8_t> active;
-  for (const double share : active_shares(discretization, factor).values) active.push_back(share > 0 ? 1 : 0);
+  for (const double share : active_shares(domain, factor).values) active.push_back(share > 0 ? 1 : 0);
   std::vector<CellBoundary> boundaries;
-  for (const CellBoundary& boundary : discretization.site.boundaries())
-    boundaries.push_back(on_blocks(boundary, discretization.mesh.cells(), result.mesh.cells()));
+  for (const CellBoundary& boundary : domain.site.boundaries())
+    boundaries.push_back(on_blocks(boundary, domain.mesh.cells(), result.mesh.cells()));
   result.site = Site(result.mesh.cells(), active, std::move(boundaries));
   return result;
 }
 
-Problem coarsened(const Discretization& discretization, Problem problem, int factor) {
-  const Mesh& mesh = discretization.mesh;
-  const bool has_inactive = discretization.site.has_inactive();
+Problem coarsened(const Domain& domain, Problem problem, int factor) {
+  const Mesh& mesh = domain.mesh;
+  const bool has_inactive = domain.site.has_inactive();
   if (problem.cell_source || (has_inactive && !problem.source.is_zero())) {
-    const Expression formula = has_inactive ? std::exchange(problem.source, 0.0) : 0.0;
-    Slab source = means_over_blocks(discretization, factor, [&](const Coord& cell) {
-      return formula(midpoint(mesh, cell)) +
+    const Problem formula{has_inactive ? std::exchange(problem.source, 0.0) : 0.0, {}, {}};
+    const Box parts = Box::cube(mesh.dim, formula.source.is_constant() ? 1 : mesh.refine);
+    const Point spacing = mesh.spacing(mesh.cells());
+    std::vector<double> unused(parts.nodes().count());
+    Slab source = means_over_blocks(domain, factor, [&](const Coord& cell) {
+      const Box grid{mesh.dim, mesh.cells().extent * parts.extent};
+      return add_load(domain, formula, grid, {cell * parts.extent, parts}, unused).source /
+                 (spacing[0] * spacing[1] * spacing[2]) +
              (problem.cell_source ? (*problem.cell_source)[mesh.cells().index(cell)] : 0);
     });
     problem.cell_source = std::make_shared<const std::vector<double>>(std::move(source.values));
+  }
+  if (problem.face_grid) {
+    problem.face_grid = coarsened(mesh, factor).elements();
+  } else {
+    problem.resolution = mesh.fine_cells().extent;
   }
   if (!has_inactive) return problem;
   const Box blocks = merged(mesh.cells(), factor);
   for (Well& well : problem.wells) {
     const Coord block =
-        block_of(active_cell_at(mesh, discretization.site, well.position).value(), mesh.cells(), blocks);
+        block_of(active_cell_at(mesh, domain.site, well.position).value(), mesh.cells(), blocks);
     const Point position = mesh.position_in(blocks, well.position);
     for (int axis = 0; axis < mesh.dim; ++axis) {
       const double inside = std::clamp(position[axis], block[axis] + 1e-6, block[axis] + 1 - 1e-6);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "domain/discretization.hpp"
+#include "domain/domain.hpp"
 #include "domain/problem.hpp"
 
 namespace nnlod {
@@ -11,12 +11,13 @@ Mesh coarsened(Mesh mesh, int factor);
 
 /// The same for a site. A block is active if one of its cells is, is fixed at the mean of its fixed cells,
 /// and has the conductances of all its leaky ones. So what is connected and fixed stays so.
-Discretization coarsened(const Discretization& discretization, int factor);
+Domain coarsened(const Domain& domain, int factor);
 
-/// A problem on that mesh, with the same total of sources. Wells stay in their blocks.
-Problem coarsened(const Discretization& discretization, Problem problem, int factor);
+/// A problem on that mesh, which takes formulas as finely as the fine mesh does. So it has the same total of
+/// sources. Wells stay in their blocks.
+Problem coarsened(const Domain& domain, Problem problem, int factor);
 
 /// The share of each block's cells that are active.
-Slab active_shares(const Discretization& discretization, int factor);
+Slab active_shares(const Domain& domain, int factor);
 
 }  // namespace nnlod

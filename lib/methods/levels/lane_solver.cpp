@@ -1,34 +1,17 @@
 #include "methods/levels/lane_solver.hpp"
 
-#include <bit>
 #include <cmath>
 
-#include "core/error.hpp"
 #include "methods/levels/exponentials.hpp"
-#include "schemes/q1.hpp"
+#include "schemes/medium_survey.hpp"
 
 namespace nnlod {
 namespace {
 
-constexpr int face_count = 6;
 constexpr int cells_per_front = 4;
-
-SmallMatrix mass_per_volume(int dim) { return cell_mass(dim, {1, 1, 1}); }
-
-/// Visits the coarse nodes whose hats are not 0 at a node of the cells, with their values there.
-template <class Visit>
-void for_hats_at(const Mesh& mesh, const Coord& node, const Visit& visit) {
-  Coord element{};
-  Point t{};
-  for (int axis = 0; axis < mesh.dim; ++axis) {
-    element[axis] = node[axis] / mesh.cells_per_element[axis];
-    t[axis] = 1.0 * (node[axis] % mesh.cells_per_element[axis]) / mesh.cells_per_element[axis];
-  }
-  for (int corner = 0; corner < mesh.corners(); ++corner) {
-    if (const double value = hat(mesh.dim, corner, t); value > 0)
-      visit(mesh.coarse_nodes().index(element + corner_offset(corner)), value);
-  }
-}
+constexpr int most_lanes = 64;
+/// Lanes solve no residual, so an island behind this jump keeps about seven digits.
+constexpr double unrefined_jump = 1e7;
 
 /// The nodes in a cut across the longest axis.
 double section(const Box& cells) {
@@ -52,41 +35,44 @@ double LaneSolver::bytes(const Box& cells) {
          600 * cut * cut;
 }
 
-LaneSolver::LaneSolver(Discretization discretization, const std::vector<Problem>& problems)
-    : discretization_(std::move(discretization)),
-      stiffness_(cell_stiffness(mesh().dim, mesh().spacing(mesh().cells()), discretization_.anisotropy)),
-      mass_(mass_per_volume(mesh().dim)),
-      factorization_(number_nodes()) {
+LaneSolver::LaneSolver(const Domain& domain, const std::vector<Problem>& problems)
+    : domain_(domain),
+      problems_(problems),
+      grid_(mesh().fine_nodes(), {0, mesh().fine_nodes().slice_count()}, Comm::self(), false),
+      boundary_(domain, grid_),
+      stiffness_(CellMatrix(domain).stiffness()),
+      mass_(CellMatrix(domain).mass()),
+      factorization_(number_nodes()),
+      safe_contrast_(unrefined_jump /
+                     survey_medium(domain, Slab(mesh().cells()), grid_.own(), grid_.team()).elongation) {
   plan_matrix();
-  plan_outlets();
+  plan_reactions();
   for (const Problem& problem : problems) loads_.push_back(plan_load(problem));
   coefficients_.resize((one() + Index{1}) * lanes());
-  solution_.fine = Slab(mesh().cells().nodes());
-  solution_.boundary_inflow.resize(discretization_.site.boundaries().size());
+  solution_.fine = Slab(grid_.nodes());
 }
 
-double LaneSolver::conductance(const Coord& cell) const {
-  double sum = 0;
-  for (const Site::Term& term : discretization_.site.leakage(cell)) sum += term.conductance;
-  return sum;
+/// Visits the terms of a cell's matrix with their coefficient, a factor, and their entries.
+template <class Visit>
+void LaneSolver::for_each_term(const Coord& cell, const Visit& visit) const {
+  if (!domain_.site.is_active(cell)) return;
+  visit(static_cast<int>(mesh().cells().index(cell)), 1.0, stiffness_);
+  for (const Site::Term& term : domain_.site.leakage(cell)) visit(one(), term.conductance, mass_);
 }
 
 EliminationPlan LaneSolver::number_nodes() {
-  const Box cells = mesh().cells(), nodes = cells.nodes();
-  entries_.assign(nodes.count(), -1);
-  for (const Coord node : nodes) {
-    const Site::Node state = discretization_.site.node(node, 1);
-    if (state.is_free() && dirichlet_faces_at(nodes, discretization_.faces, node) == 0) {
-      entries_[nodes.index(node)] = free_count_++;
-    } else if (state.active) {
-      held_.push_back(node);
-    }
-  }
-  for (int k = 0; k < std::ssize(held_); ++k) entries_[nodes.index(held_[k])] = free_count_ + k;
+  HeldNodes held(grid_);
+  boundary_.mark_held(held);
+  entries_.assign(grid_.count(), -1);
+  for (Index node = 0; node < grid_.count(); ++node) entries_[node] = held[node] == 0 ? free_count_++ : -1;
+  entry_count_ = free_count_;
+  for (const Index node : boundary_.on_faces()) entries_[node] = entry_count_++;
+  for (const auto& [node, cells] : boundary_.fixed()) entries_[node] = entry_count_++;
 
+  const Box cells = mesh().cells();
   std::vector<std::vector<Link>> links(cells.count());
   for (const Coord cell : cells) {
-    for (int corner = 0; corner < mesh().corners() && discretization_.site.is_active(cell); ++corner) {
+    for (int corner = 0; corner < mesh().corners() && domain_.site.is_active(cell); ++corner) {
       if (entry_at(cell, corner) < free_count_)
         links[cells.index(cell)].push_back({corner, entry_at(cell, corner)});
     }
@@ -99,115 +85,67 @@ void LaneSolver::plan_matrix() {
     Terms& terms = matrix_terms_.emplace_back();
     for (const Front::Leaf& leaf : front.leaves) {
       const std::vector<Link> links = expand(leaf.runs);
-      const double leakage = conductance(mesh().cells().coord(leaf.index));
-      for (std::size_t i = 0; i < links.size(); ++i) {
-        for (std::size_t j = 0; j <= i; ++j) {
-          const auto to = static_cast<int>(lane_entry(links[i].variable, links[j].variable));
-          terms.push_back({to, leaf.index, stiffness_(links[i].local, links[j].local)});
-          if (leakage > 0) terms.push_back({to, one(), leakage * mass_(links[i].local, links[j].local)});
-        }
-      }
+      for_each_term(mesh().cells().coord(leaf.index),
+                    [&](int coefficient, double factor, const auto& entries) {
+                      for (std::size_t i = 0; i < links.size(); ++i) {
+                        for (std::size_t j = 0; j <= i; ++j) {
+                          terms.push_back({static_cast<int>(lane_entry(links[i].variable, links[j].variable)),
+                                           coefficient, factor * entries[links[i].local ^ links[j].local]});
+                        }
+                      }
+                    });
     }
   }
 }
 
-void LaneSolver::plan_outlets() {
-  const Site& site = discretization_.site;
+void LaneSolver::plan_reactions() {
   for (const Coord cell : mesh().cells()) {
-    for (int i = 0; i < mesh().corners() && site.is_active(cell); ++i) {
-      for (const Site::Term& term : site.leakage(cell))
-        values_to_outlets_.push_back(
-            {face_count + term.boundary, entry_at(cell, i), -term.conductance / mesh().corners()});
-      const int residual = entry_at(cell, i) - free_count_;
-      if (residual < 0) continue;
-      const auto flux = static_cast<int>(fluxes_to_residuals_.size());
-      fluxes_to_residuals_.push_back({residual, static_cast<int>(mesh().cells().index(cell)), flux});
-      for (int j = 0; j < mesh().corners(); ++j) {
-        values_to_fluxes_.push_back({flux, entry_at(cell, j), stiffness_(i, j)});
-        if (conductance(cell) > 0)
-          values_to_residuals_.push_back({residual, entry_at(cell, j), conductance(cell) * mass_(i, j)});
-      }
-    }
-  }
-  const std::vector<HatRole> roles = hat_roles(discretization_);
-  for (int residual = 0; residual < std::ssize(held_); ++residual) {
-    const Site::Node state = site.node(held_[residual], 1);
-    for (int k = 0; k < state.fixed; ++k)
-      residuals_to_outlets_.push_back({face_count + state.boundary[k], residual, 1.0 / state.fixed});
-    if (state.fixed > 0) continue;
-    for_hats_at(mesh(), held_[residual], [&](Index node, double value) {
-      const std::uint8_t faces = roles[node].dirichlet_faces;
-      for (int face = 0; face < face_count; ++face) {
-        if ((faces >> face & 1) != 0)
-          residuals_to_outlets_.push_back({face, residual, value / std::popcount(faces)});
+    for_each_term(cell, [&](int coefficient, double factor, const auto& entries) {
+      for (int i = 0; i < mesh().corners(); ++i) {
+        if (entry_at(cell, i) < free_count_) continue;
+        const auto flux = static_cast<int>(fluxes_to_reactions_.size());
+        fluxes_to_reactions_.push_back({entry_at(cell, i) - free_count_, coefficient, flux});
+        for (int j = 0; j < mesh().corners(); ++j)
+          values_to_fluxes_.push_back({flux, entry_at(cell, j), factor * entries[i ^ j]});
       }
     });
   }
 }
 
-/// Less the datum.
-std::vector<double> LaneSolver::held_values(const CoarseProblem& coarse) const {
-  std::vector<double> values;
-  for (const Coord& node : held_) {
-    const Site::Node state = discretization_.site.node(node, 1);
-    double& value = values.emplace_back(state.fixed > 0 ? state.value - coarse.datum() : 0);
-    if (state.fixed == 0)
-      for_hats_at(mesh(), node,
-                  [&](Index hat, double weight) { value += weight * coarse.boundary_values()[hat]; });
-  }
-  return values;
-}
-
 LaneSolver::Load LaneSolver::plan_load(const Problem& problem) const {
-  const Site& site = discretization_.site;
-  const CoarseProblem coarse(discretization_, problem, Comm::self());
-  Load load{.datum = coarse.datum(), .outlets = std::vector<double>(face_count + site.boundaries().size())};
-  const std::vector<double> held = held_values(coarse);
-  std::vector<double> sums(free_count_ + held.size()), local;
-  const Box in_element{mesh().dim, mesh().cells_per_element};
-  for (const Coord element : mesh().elements()) {
-    local.assign(in_element.nodes().count(), 0.0);
-    const LoadTotals totals = add_element_load(discretization_, problem, element, in_element, local);
-    for (int face = 0; face < face_count; ++face) load.outlets[face] += totals.faces[face];
-    for (const Coord node : in_element.nodes()) {
-      const int entry = entry_at(element * in_element.extent + node, 0);
-      if (entry >= 0) sums[entry] += local[in_element.nodes().index(node)];
-    }
+  Load load{{domain_, problem, grid_, boundary_}};
+  const FineLoad& data = load.data;
+  std::vector<double> held(entry_count_), sums(entry_count_);
+  for (const auto& [node, value] : data.held) held[entries_[node]] = value;
+  for (Index node = 0; node < grid_.count() && !data.sources.empty(); ++node) {
+    if (entries_[node] >= 0) sums[entries_[node]] = data.sources[node];
+  }
+  for (const FineBoundary::Leak& leak : boundary_.leaks())
+    sums[entries_[leak.node]] += leak.conductance * data.leak_values[leak.cell];
+  for (int entry = 0; entry < entry_count_; ++entry) {
+    const bool is_free = entry < free_count_;
+    if (const double value = is_free ? sums[entry] : held[entry]; value != 0)
+      load.to_values.push_back({entry, one(), value});
+    if (!is_free && sums[entry] != 0) load.to_reactions.push_back({entry - free_count_, one(), -sums[entry]});
   }
   for (const Coord cell : mesh().cells()) {
-    for (int i = 0; i < mesh().corners() && site.is_active(cell); ++i) {
-      const int row = entry_at(cell, i);
-      for (const Site::Term& term : site.leakage(cell)) {
-        const double amount = term.conductance * (term.value - load.datum) / mesh().corners();
-        sums[row] += amount;
-        load.outlets[face_count + term.boundary] += amount;
+    for_each_term(cell, [&](int coefficient, double factor, const auto& entries) {
+      for (int i = 0; i < mesh().corners(); ++i) {
+        double lifted = 0;
+        for (int j = 0; j < mesh().corners(); ++j)
+          lifted += factor * entries[i ^ j] * held[entry_at(cell, j)];
+        if (lifted != 0 && entry_at(cell, i) < free_count_)
+          load.to_values.push_back({entry_at(cell, i), coefficient, -lifted});
       }
-      double lifted = 0;
-      for (int j = 0; j < mesh().corners() && row < free_count_; ++j) {
-        if (entry_at(cell, j) < free_count_) continue;
-        lifted += stiffness_(i, j) * held[entry_at(cell, j) - free_count_];
-        sums[row] -= conductance(cell) * mass_(i, j) * held[entry_at(cell, j) - free_count_];
-      }
-      if (lifted != 0) load.to_nodes.push_back({row, static_cast<int>(mesh().cells().index(cell)), -lifted});
-    }
-  }
-  for (const auto& share : residuals_to_outlets_)
-    load.outlets[share.to] -= share.factor * sums[free_count_ + share.from];
-  std::ranges::copy(held, sums.begin() + free_count_);
-  for (int entry = 0; entry < std::ssize(sums); ++entry) {
-    if (sums[entry] != 0) load.to_nodes.push_back({entry, one(), sums[entry]});
-  }
-  if (const std::optional<int> axis = flow_axis(discretization_, problem)) {
-    const Point& size = mesh().size;
-    const double drop = problem.face_values[2 * *axis]({}) - problem.face_values[2 * *axis + 1]({});
-    load.flow = {2 * *axis + 1, -size[*axis] * size[*axis] / (drop * size[0] * size[1] * size[2])};
+    });
   }
   return load;
 }
 
 void LaneSolver::factor(std::span<const Medium> media) {
+  media_ = media;
   const int width = lanes();
-  std::array<const double*, 64> logs{};
+  std::array<const double*, most_lanes> logs{};
   for (int lane = 0; lane < width; ++lane)
     logs[lane] = media[std::min<std::size_t>(lane, media.size() - 1)].log_coefficient.values.data();
   double* coefficient = coefficients_.data();
@@ -216,6 +154,7 @@ void LaneSolver::factor(std::span<const Medium> media) {
   }
   std::fill_n(coefficient, width, 0.0);
   exponentiate(coefficients_);
+  find_risky_lanes();
   factorization_.factor(
       [&](int front, double* matrix) {
         factorization_.kernels().add_scaled(matrix_terms_[front], coefficients_.data(), matrix);
@@ -223,43 +162,50 @@ void LaneSolver::factor(std::span<const Medium> media) {
       Factors::keep);
 }
 
+/// Those whose errors need not show in the budget. The contrast bounds the jumps, and is cheaper to find.
+void LaneSolver::find_risky_lanes() {
+  std::array<double, most_lanes> least, most;
+  find_extremes(std::span(coefficients_).first(Index{one()} * lanes()), least.data(), most.data());
+  is_risky_.assign(media_.size(), false);
+  for (std::size_t lane = 0; lane < media_.size(); ++lane) {
+    if (most[lane] < safe_contrast_ * least[lane] && !boundary_.has_faint_leak(most[lane] * stiffness_[0]))
+      continue;
+    const MediumSurvey survey = survey_medium(domain_, media_[lane], grid_.own(), grid_.team());
+    is_risky_[lane] = survey.jumps.largest > safe_contrast_ || survey.may_hide_errors() ||
+                      boundary_.has_faint_leak(survey.typical * stiffness_[0]);
+  }
+}
+
 void LaneSolver::solve(Index problem) {
   const LaneKernels<double>& kernels = factorization_.kernels();
-  solved_ = &loads_[problem];
-  values_.assign((free_count_ + held_.size()) * lanes(), 0.0);
-  kernels.add_scaled(solved_->to_nodes, coefficients_.data(), values_.data());
+  solved_ = problem;
+  values_.assign(Index{entry_count_} * lanes(), 0.0);
+  kernels.add_scaled(loads_[problem].to_values, coefficients_.data(), values_.data());
   factorization_.forward(values_.data());
   factorization_.backward(values_.data());
 
-  fluxes_.assign(fluxes_to_residuals_.size() * lanes(), 0.0);
-  residuals_.assign(held_.size() * lanes(), 0.0);
-  outlets_.assign(solved_->outlets.size() * lanes(), 0.0);
+  fluxes_.assign(fluxes_to_reactions_.size() * lanes(), 0.0);
+  reactions_.assign(Index{entry_count_ - free_count_} * lanes(), 0.0);
   kernels.add_scaled(values_to_fluxes_, values_.data(), fluxes_.data());
-  kernels.add_products(fluxes_to_residuals_, coefficients_.data(), fluxes_.data(), residuals_.data());
-  kernels.add_scaled(values_to_residuals_, values_.data(), residuals_.data());
-  kernels.add_scaled(residuals_to_outlets_, residuals_.data(), outlets_.data());
-  kernels.add_scaled(values_to_outlets_, values_.data(), outlets_.data());
+  kernels.add_products(fluxes_to_reactions_, coefficients_.data(), fluxes_.data(), reactions_.data());
+  kernels.add_scaled(loads_[problem].to_reactions, coefficients_.data(), reactions_.data());
 }
 
 const Solution& LaneSolver::solution(int lane) {
   const Index width = lanes();
-  const double datum = solved_->datum;
-  bool finite = true;
-  for (std::size_t node = 0; node < entries_.size(); ++node) {
-    const double value = values_[std::max(entries_[node], 0) * width + lane];
-    finite &= std::isfinite(value);
-    solution_.fine.values[node] = entries_[node] < 0 ? NAN : value + datum;
+  const FineLoad& load = loads_[solved_].data;
+  load.find_flows(
+      boundary_, [&](Index node) { return values_[entries_[node] * width + lane]; },
+      [&](Index node) { return reactions_[(entries_[node] - free_count_) * width + lane]; }, flows_);
+  if (is_risky_[lane] || !is_accurate(flows_)) {
+    if (!refining_) refining_.emplace(domain_, problems_, grid_.team());
+    refining_->factor(media_[lane]);
+    return solution_ = refining_->solve(solved_, Detail::fine);
   }
-  for (int outlet = 0; outlet < std::ssize(solved_->outlets); ++outlet) {
-    const double inflow = solved_->outlets[outlet] + outlets_[outlet * width + lane];
-    finite &= std::isfinite(inflow);
-    (outlet < face_count ? solution_.inflow[outlet] : solution_.boundary_inflow[outlet - face_count]) =
-        inflow;
-  }
-  if (!finite) throw SolveError("the solution is not finite; lower the contrast of the field");
-  solution_.effective_permeability.reset();
-  if (solved_->flow)
-    solution_.effective_permeability = solved_->flow->second * solution_.inflow[solved_->flow->first];
+  load.report(boundary_, flows_, solution_);
+  for (std::size_t node = 0; node < entries_.size(); ++node)
+    solution_.fine.values[node] =
+        entries_[node] < 0 ? NAN : values_[entries_[node] * width + lane] + load.datum;
   return solution_;
 }
 

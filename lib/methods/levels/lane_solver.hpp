@@ -1,16 +1,16 @@
 #pragma once
 
-#include "schemes/coarse_problem.hpp"
+#include "schemes/fine_solver.hpp"
 #include "solvers/linalg/lane_factorization.hpp"
-#include "solvers/linalg/small_matrix.hpp"
 
 namespace nnlod {
 
 /// The fine FEM for a small mesh with `refine = 1`, on one rank, with one scalar medium in each vector lane.
-/// All that is done per sample is a fixed list of operations on whole vectors.
+/// All that is done per sample is a fixed list of operations on whole vectors. A sample that may have lost
+/// digits goes to a `FineSolver`.
 class LaneSolver {
  public:
-  LaneSolver(Discretization discretization, const std::vector<Problem>& problems);
+  LaneSolver(const Domain& domain, const std::vector<Problem>& problems);
 
   /// A model of one core's seconds per sample with all lanes in use, and the bytes that a solver needs.
   static double modelled_seconds(const Box& cells, Index problems);
@@ -18,60 +18,62 @@ class LaneSolver {
 
   int lanes() const { return factorization_.lanes(); }
 
-  /// Takes up to `lanes()` media.
+  /// Takes up to `lanes()` media, which must stay until their solutions are read.
   void factor(std::span<const Medium> media);
   /// Solves one of the problems in all lanes.
   void solve(Index problem);
-  /// That problem's solution in one lane, without `coarse`. Throws SolveError unless it is finite.
+  /// That problem's solution in one lane, without `coarse`. Throws SolveError.
   const Solution& solution(int lane);
 
  private:
   using Terms = std::vector<LaneKernels<double>::Scaled>;
   /// One problem. Its terms read the coefficients.
   struct Load {
-    /// Subtracted from u for the solve, as in `CoarseProblem::datum`.
-    double datum = 0;
-    /// These give the right-hand side at the free nodes and the values at the held ones.
-    Terms to_nodes = {};
-    /// What the outlets get whatever the solution is.
-    std::vector<double> outlets = {};
-    /// The outlet whose inflow gives the effective permeability, and the factor between them.
-    std::optional<std::pair<int, double>> flow = {};
+    FineLoad data;
+    /// These give the right-hand side at the free nodes and the values at the held ones; and minus the load
+    /// at those.
+    Terms to_values = {}, to_reactions = {};
   };
 
-  const Mesh& mesh() const { return discretization_.mesh; }
+  const Mesh& mesh() const { return domain_.mesh; }
   /// The coefficient that is always 1, after those of the cells.
   int one() const { return static_cast<int>(mesh().cells().count()); }
   int entry_at(const Coord& cell, int corner) const {
-    return entries_[mesh().cells().nodes().index(cell + corner_offset(corner))];
+    return entries_[grid_.index(cell + corner_offset(corner))];
   }
-  double conductance(const Coord& cell) const;
+  template <class Visit>
+  void for_each_term(const Coord& cell, const Visit& visit) const;
   EliminationPlan number_nodes();
   void plan_matrix();
-  void plan_outlets();
-  std::vector<double> held_values(const CoarseProblem& coarse) const;
+  void plan_reactions();
   Load plan_load(const Problem& problem) const;
+  void find_risky_lanes();
 
-  Discretization discretization_;
-  /// Of one cell; the mass is per volume.
-  SmallMatrix stiffness_, mass_;
+  Domain domain_;
+  std::vector<Problem> problems_;
+  NodeGrid grid_;
+  FineBoundary boundary_;
+  CellMatrix::Entries stiffness_, mass_;
   /// Each node's entry in `values_`: first the free nodes, then those that are held; -1 if it is inactive.
   std::vector<int> entries_;
-  int free_count_ = 0;
-  std::vector<Coord> held_;
+  int free_count_ = 0, entry_count_ = 0;
   LaneFactorization<double> factorization_;
   /// Per front.
   std::vector<Terms> matrix_terms_;
   std::vector<Load> loads_;
+  /// A flux is what one term of a cell, without its coefficient, adds to a held node's reaction.
+  Terms values_to_fluxes_;
+  std::vector<LaneKernels<double>::Product> fluxes_to_reactions_;
+  /// The contrast up to which a medium needs no closer look.
+  double safe_contrast_;
 
-  /// Outlets are the six faces and then the site's boundaries. A held node's residual is shared among them.
-  /// A flux is what one cell, at A = 1, adds to one residual.
-  Terms values_to_fluxes_, values_to_residuals_, residuals_to_outlets_, values_to_outlets_;
-  std::vector<LaneKernels<double>::Product> fluxes_to_residuals_;
-
-  AlignedVector<double> coefficients_, values_, fluxes_, residuals_, outlets_;
-  const Load* solved_ = nullptr;
+  std::span<const Medium> media_;
+  std::vector<bool> is_risky_;
+  AlignedVector<double> coefficients_, values_, fluxes_, reactions_;
+  Index solved_ = 0;
+  Flows flows_;
   Solution solution_;
+  std::optional<FineSolver> refining_;
 };
 
 }  // namespace nnlod

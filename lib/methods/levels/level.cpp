@@ -14,7 +14,7 @@ class OwnCellsLevel : public Level {
  public:
   OwnCellsLevel(const std::vector<ObservedCase>& cases, std::unique_ptr<SampleSolver> owned, int refine,
                 const Comm& team)
-      : owned_(std::move(owned)), detail_(refine > 0 ? cases[0].readout : Detail::coarse) {
+      : owned_(std::move(owned)), detail_(cases[0].readout) {
     solver = owned_.get();
     for (const ObservedCase& observed : cases)
       output_size += readouts_.emplace_back(observed, refine, team).size();
@@ -40,15 +40,16 @@ class OwnCellsLevel : public Level {
 
 class CoarsenedLevel : public Level {
  public:
-  CoarsenedLevel(const std::vector<ObservedCase>& cases, int factor, bool in_lanes, const Comm& team) {
-    const Discretization& first = cases[0].discretization;
+  CoarsenedLevel(const std::vector<ObservedCase>& cases, int factor, bool in_lanes, const Comm& team)
+      : team_(team) {
+    const Domain& first = cases[0].discretization;
     blocks = merged(first.mesh.cells(), factor);
     if (first.site.has_inactive()) {
       for (const double share : active_shares(first, factor).values)
         log_shares_.push_back(share > 0 ? std::log(share) : 0);
     }
     for (const ObservedCase& observed : cases) {
-      const Discretization& given = observed.discretization;
+      const Domain& given = observed.discretization;
       auto group = std::ranges::find_if(groups_, [&](const Group& one) { return one.given == given; });
       if (group == groups_.end()) group = groups_.insert(group, Group{given, coarsened(given, factor)});
       group->problems.push_back(coarsened(observed.discretization, observed.problem, factor));
@@ -61,7 +62,7 @@ class CoarsenedLevel : public Level {
         team.agree([&] { group.lanes = std::make_unique<LaneSolver>(group.own, group.problems); });
         width = group.lanes->lanes();
       } else {
-        group.fine = make_fine_solver(group.own, group.problems, team);
+        group.fine = std::make_unique<FineSolver>(group.own, group.problems, team);
       }
     }
   }
@@ -82,32 +83,36 @@ class CoarsenedLevel : public Level {
   }
 
  private:
-  /// The cases that share their discretization, and so a matrix. It has one of the two solvers.
+  /// The cases that share their domain, and so a matrix. It has one of the two solvers.
   struct Group {
-    Discretization given, own;
+    Domain given, own;
     std::vector<Problem> problems = {};
     std::vector<Index> starts = {};
     std::vector<Readout> readouts = {};
     std::unique_ptr<LaneSolver> lanes = {};
-    std::unique_ptr<SampleSolver> fine = {};
+    std::unique_ptr<FineSolver> fine = {};
   };
 
   void solve(Group& group, std::span<const Medium> media, std::span<double> outputs) const {
     if (group.fine) {
-      const std::vector<Solution> solutions = group.fine->solve(media[0], Detail::fine);
-      for (std::size_t k = 0; k < solutions.size(); ++k)
-        group.readouts[k].read(solutions[k], outputs.subspan(group.starts[k]));
+      group.fine->factor(media[0]);
+      for (std::size_t k = 0; k < group.problems.size(); ++k)
+        group.readouts[k].read(group.fine->solve(k, Detail::fine), outputs.subspan(group.starts[k]));
       return;
     }
-    group.lanes->factor(media);
-    for (Index k = 0; k < std::ssize(group.problems); ++k) {
-      group.lanes->solve(k);
-      for (int lane = 0; lane < std::ssize(media); ++lane)
-        group.readouts[k].read(group.lanes->solution(lane),
-                               outputs.subspan(lane * output_size + group.starts[k]));
-    }
+    // Every rank does this work, and a signal may stop one of them.
+    team_.agree([&] {
+      group.lanes->factor(media);
+      for (Index k = 0; k < std::ssize(group.problems); ++k) {
+        group.lanes->solve(k);
+        for (int lane = 0; lane < std::ssize(media); ++lane)
+          group.readouts[k].read(group.lanes->solution(lane),
+                                 outputs.subspan(lane * output_size + group.starts[k]));
+      }
+    });
   }
 
+  Comm team_;
   std::vector<Group> groups_;
   /// A block that is partly inactive conducts by its active share.
   std::vector<double> log_shares_;

@@ -2,6 +2,7 @@
 
 #include "core/lapack.hpp"
 #include "domain/window.hpp"
+#include "parallel/stop_request.hpp"
 #include "solvers/linalg/dense_factorization.hpp"
 #include "solvers/linalg/small_matrix.hpp"
 #include "solvers/multigrid/system_solver.hpp"
@@ -125,6 +126,7 @@ class EliminationSolver : public SystemSolver {
   }
 
   const double* leaf_matrix(const Coord& leaf) {
+    if (leaf[0] % 16 == 0) throw_if_stop_overdue();
     leaf_.swap(other_leaf_);
     std::ranges::fill(leaf_, 0.0);
     if (leaves_.dim == 2) fill_leaf<2>(leaf);

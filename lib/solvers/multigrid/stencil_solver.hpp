@@ -4,14 +4,12 @@
 #include <memory>
 #include <string>
 
-#include "solvers/multigrid/stencil.hpp"
+#include "solvers/multigrid/refinement.hpp"
 
 namespace nnlod {
 
-class SystemSolver;
-
 /// The ways of `system_solver.hpp`.
-enum class SolverPath { automatic, elimination, geometric, aggregated, assembled };
+enum class SolverPath { automatic, elimination, geometric, aggregated, assembled, row_sums };
 
 /// Solves a sequence of systems on one grid with the same held nodes, each by the way that suits it. If that
 /// fails, a slower and safer one takes over. What one system needed has no bearing on the next.
@@ -30,6 +28,12 @@ class StencilSolver {
   /// tolerance of multigrid.
   void solve(const NodeArray<double>& load, NodeArray<double>& x, double slack = 1);
 
+  /// Whether a solution with these flows needs no refinement. PETSc's options may ask for fewer digits.
+  bool is_accurate(const Flows& flows, double slack = 1) const;
+
+  /// Improves a solution, which has its values at the held nodes, until it and its flows have settled.
+  Flows refine(const ResidualInFluxForm& residual_of, NodeArray<double>& u);
+
   /// The way that is now in use.
   SolverPath path() const { return paths_.front(); }
 
@@ -44,6 +48,8 @@ class StencilSolver {
   /// Those that are left to try on this system.
   std::vector<SolverPath> paths_;
   bool factored_ = false;
+  /// Whether the factors have passed `keeps_level`.
+  bool keeps_level_ = false;
   std::map<SolverPath, std::unique_ptr<SystemSolver>> solvers_;
 };
 

@@ -32,6 +32,9 @@ std::unique_ptr<SystemSolver> make_assembled_solver(const std::string& name, con
 std::unique_ptr<SystemSolver> make_elimination_solver(const std::string& name);
 /// Elimination from one end of a line to the other, on one rank.
 std::unique_ptr<SystemSolver> make_line_solver(const std::string& name);
+/// Nested dissection whose pivots keep their digits at any contrast. It is slow, and works on one rank's
+/// memory.
+std::unique_ptr<SystemSolver> make_row_sum_solver(const std::string& name);
 
 inline SolveError singular_system(const std::string& name) {
   return SolveError("the {} solve failed (singular in double precision); lower the contrast of the field",

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "schemes/coarse_problem.hpp"
+#include "schemes/flow_cell.hpp"
 #include "study/budget.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study/keys/site_keys.hpp"

@@ -1,6 +1,6 @@
 #include "study/keys/problem_keys.hpp"
 
-#include "schemes/coarse_problem.hpp"
+#include "lod/coarse_problem.hpp"
 #include "study/closed_pores.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study/keys/grid_file_keys.hpp"

@@ -10,8 +10,8 @@ struct Projected {
   std::vector<double> values, weights;
 };
 
-/// Applies the I_H that `ElementProjection` defines to a fine function. It works axis by axis, so its time
-/// and memory do not grow with the size of an element.
+/// Applies I_H, as PG-LOD's `ElementProjection` defines it, to a fine function. It works axis by axis, so its
+/// time and memory do not grow with the size of an element.
 class FineProjection {
  public:
   explicit FineProjection(const Discretization& discretization);

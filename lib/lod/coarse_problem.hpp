@@ -4,16 +4,14 @@
 #include <span>
 #include <string>
 
+#include "domain/discretization.hpp"
+#include "observe/coarse_nodes.hpp"
 #include "parallel/comm.hpp"
-#include "schemes/coarse_nodes.hpp"
+#include "schemes/flow_cell.hpp"
 #include "schemes/loads.hpp"
 #include "schemes/sample_solver.hpp"
 
 namespace nnlod {
-
-/// The axis along which the problem is a flow cell: no sources, fixed or leaky cells, different constants on
-/// two opposite faces, and no flow through the others. Only then is there an effective permeability.
-std::optional<int> flow_axis(const Discretization& discretization, const Problem& problem);
 
 /// The names of two Dirichlet faces whose values differ at a coarse node that they share, if any.
 std::optional<std::array<std::string, 2>> conflicting_faces(const Discretization& discretization,
@@ -42,27 +40,15 @@ class CoarseProblem {
                     std::vector<double> boundary_inflow = {}) const;
 
  private:
-  /// A hat that is active but not free: on Dirichlet faces, or else among the fixed cells of a boundary.
-  struct Prescribed {
-    Index node;
-    double value;
-    unsigned faces;
-    int boundary;
-  };
-
   void add_loads(const Problem& problem, Range elements);
 
   Discretization discretization_;
-  std::vector<Prescribed> prescribed_;
-  std::vector<Index> inactive_hats_;
-  /// The coarse nodes that are inactive or fixed as fine nodes, and what results show there.
-  std::vector<std::pair<Index, double>> shown_;
   double datum_ = 0;
   std::vector<double> boundary_values_;
   std::vector<double> load_;
+  GivenHats given_;
   LoadTotals totals_{};
-  std::optional<int> flow_axis_;
-  double drop_ = 0;
+  std::optional<FlowCell> flow_;
 };
 
 }  // namespace nnlod

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "domain/discretization.hpp"
-#include "schemes/fine_element.hpp"
+#include "lod/fine_element.hpp"
 
 namespace nnlod {
 

@@ -1,4 +1,4 @@
-#include "schemes/fine_element.hpp"
+#include "lod/fine_element.hpp"
 
 #include <cmath>
 
@@ -56,11 +56,6 @@ void FineElement::add_to_fine_nodes(const Coord& element, const double* u, Slab&
     }
     fine[at] += share * *u++;
   }
-}
-
-Range fine_slices_around(const Mesh& mesh, Range elements, int layers) {
-  const Range cells = cell_slices_around(mesh, elements, layers);
-  return cells.empty() ? Range{} : Range{cells.begin * mesh.refine, cells.end * mesh.refine + 1};
 }
 
 }  // namespace nnlod

@@ -1,4 +1,4 @@
-#include "schemes/fine_projection.hpp"
+#include "observe/fine_projection.hpp"
 
 #include <utility>
 

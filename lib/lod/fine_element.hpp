@@ -45,7 +45,4 @@ struct FineElement {
   void add_to_fine_nodes(const Coord& element, const double* u, Slab& fine) const;
 };
 
-/// The slices of the fine nodes that belong to these elements and `layers` layers around them.
-Range fine_slices_around(const Mesh& mesh, Range elements, int layers);
-
 }  // namespace nnlod

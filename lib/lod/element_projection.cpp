@@ -1,4 +1,4 @@
-#include "schemes/element_projection.hpp"
+#include "lod/element_projection.hpp"
 
 namespace nnlod {
 

@@ -1,24 +1,18 @@
 #pragma once
 
-#include <array>
 #include <memory>
 #include <utility>
 #include <vector>
 
 #include "domain/discretization.hpp"
-#include "domain/problem.hpp"
-#include "schemes/sample_solver.hpp"
+#include "schemes/fine_solver.hpp"
 
 namespace nnlod {
 
 /// A linear function of a `Solution`, by the weights of its entries.
-struct SolutionWeights {
+struct SolutionWeights : FlowWeights {
   /// Pairs of a node and its weight, of `coarse_function` and of `fine`. A node may come several times.
   std::vector<std::pair<Index, double>> coarse, fine;
-  std::array<double, 6> inflow{};
-  /// One for each of `Site::boundaries`.
-  std::vector<double> boundary_inflow;
-  double effective_permeability = 0;
 };
 
 /// `fem` for one problem and a scalar medium, on one rank.

@@ -1,0 +1,126 @@
+#include "lod/coarse_problem.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <numeric>
+
+#include "core/error.hpp"
+#include "schemes/face_nodes.hpp"
+#include "schemes/q1.hpp"
+
+namespace nnlod {
+namespace {
+
+/// The subdivision of an element on which its load is integrated.
+Box load_cells(const Discretization& discretization, const Problem& problem) {
+  const Mesh& mesh = discretization.mesh;
+  Box cells{mesh.dim, mesh.fine_per_element()};
+  if (!discretization.site.is_plain() || problem.cell_source) return cells;
+  // Formulas are sampled up to a density at which the quadrature error is far below that of the coarse space.
+  for (int& extent : cells.extent) extent = is_constant(problem) ? 1 : std::min(extent, 16);
+  return cells;
+}
+
+}  // namespace
+
+std::optional<std::array<std::string, 2>> conflicting_faces(const Discretization& discretization,
+                                                            const Problem& problem) {
+  const Mesh& mesh = discretization.mesh;
+  double largest_value = 0, largest_gap = 0;
+  std::array<std::string, 2> names;
+  const std::vector<HatRole> roles = hat_roles(discretization);
+  for (Index node = 0; node < std::ssize(roles); ++node) {
+    const unsigned faces = roles[node].dirichlet_faces;
+    const auto value_on = [&](int face) {
+      return dirichlet_value_at(mesh, problem, mesh.elements(), mesh.coarse_nodes().coord(node), 1U << face);
+    };
+    const int first = std::countr_zero(faces);
+    for (int face = 0; face < 2 * mesh.dim; ++face) {
+      if ((faces >> face & 1) == 0) continue;
+      largest_value = std::max(largest_value, std::abs(value_on(face)));
+      const double gap = std::abs(value_on(face) - value_on(first));
+      if (gap <= largest_gap) continue;
+      largest_gap = gap;
+      names = {face_names[first], face_names[face]};
+    }
+  }
+  // Formulas such as sin(pi * x) miss zero by rounding.
+  if (largest_gap <= 1e-12 * largest_value) return std::nullopt;
+  return names;
+}
+
+CoarseProblem::CoarseProblem(const Discretization& discretization, const Problem& problem, const Comm& team)
+    : discretization_(discretization),
+      boundary_values_(discretization.mesh.coarse_nodes().count()),
+      load_(boundary_values_.size()),
+      given_(discretization, problem, hat_roles(discretization)),
+      flow_(flow_cell(discretization, problem)) {
+  const Mesh& mesh = discretization.mesh;
+  std::vector<double> levels;
+  for (const GivenHats::Prescribed& given : given_.prescribed) {
+    if (given.faces != 0) levels.push_back(given.value);
+  }
+  for (const CellBoundary& boundary : discretization.site.boundaries()) {
+    for (const CellBoundary::Cell& cell : boundary.cells) levels.push_back(cell.value);
+  }
+  if (levels.empty()) {
+    throw InputError(
+        "problem: no Dirichlet face meets an active cell, so u is not unique; set one to 'dirichlet VALUE'");
+  }
+  datum_ = std::clamp(0.0, std::ranges::min(levels), std::ranges::max(levels));
+  for (const GivenHats::Prescribed& given : given_.prescribed)
+    boundary_values_[given.node] = given.value - datum_;
+  team.agree([&] { add_loads(problem, team.share(mesh.elements().count())); });
+  team.all_reduce<double>(load_, MPI_SUM);
+  team.all_reduce<double>(totals_.faces, MPI_SUM);
+  totals_ = {totals_.faces, team.sum(totals_.wells), team.sum(totals_.source)};
+}
+
+void CoarseProblem::add_loads(const Problem& problem, Range elements) {
+  const Mesh& mesh = discretization_.mesh;
+  const Box cells = load_cells(discretization_, problem);
+  const SmallMatrix hats = hats_at_nodes(cells);
+  std::vector<double> local;
+  for (Index e = elements.begin; e < elements.end; ++e) {
+    const Coord element = mesh.elements().coord(e);
+    local.assign(hats.rows, 0.0);
+    totals_ += add_element_load(discretization_, problem, element, cells, local);
+    if (!discretization_.is_ordinary(element)) {
+      for (const Coord node : cells.nodes()) {
+        if (discretization_.site.node(element * cells.extent + node, mesh.refine).fixed > 0)
+          local[cells.nodes().index(node)] = 0;
+      }
+    }
+    for (int c = 0; c < mesh.corners(); ++c) {
+      load_[mesh.coarse_nodes().index(element + corner_offset(c))] +=
+          std::inner_product(local.begin(), local.end(), &hats(0, c), 0.0);
+    }
+  }
+}
+
+Solution CoarseProblem::solution(std::vector<double> values, std::span<const double> energy_products,
+                                 std::vector<double> boundary_inflow) const {
+  Solution result;
+  result.inflow = totals_.faces;
+  result.well_inflow = totals_.wells;
+  result.source_inflow = totals_.source;
+  boundary_inflow.resize(discretization_.site.boundaries().size());
+  given_.complete(std::move(values), datum_, result);
+  for (const GivenHats::Prescribed& given : given_.prescribed) {
+    const double residual = energy_products[given.node] - load_[given.node];
+    if (given.faces == 0) boundary_inflow[given.boundary] += residual;
+    for (int face = 0; face < 6; ++face) {
+      if ((given.faces >> face & 1) != 0) result.inflow[face] += residual / std::popcount(given.faces);
+    }
+  }
+  const auto finite = [](double value) { return std::isfinite(value); };
+  if (!std::ranges::all_of(result.inflow, finite) || !std::ranges::all_of(boundary_inflow, finite)) {
+    throw SolveError("the solution is not finite; lower the contrast of the field");
+  }
+  result.boundary_inflow = std::move(boundary_inflow);
+  if (flow_) result.effective_permeability = flow_->permeability_per_inflow * result.inflow[flow_->face];
+  return result;
+}
+
+}  // namespace nnlod

@@ -1,0 +1,134 @@
+#include "observe/projected_fem.hpp"
+
+#include "observe/coarse_nodes.hpp"
+#include "observe/differentiable_solver.hpp"
+#include "observe/fine_projection.hpp"
+#include "parallel/slices.hpp"
+#include "solvers/multigrid/solver_costs.hpp"
+
+namespace nnlod {
+namespace {
+
+/// Each rank projects its `Comm::share` of the elements.
+class ProjectedFem : public DifferentiableSolver {
+ public:
+  ProjectedFem(const Discretization& discretization, const std::vector<Problem>& problems, const Comm& team,
+               SolverPath path)
+      : mesh_(discretization.mesh),
+        team_(team),
+        elements_(team.share(mesh_.elements().count())),
+        solver_(discretization, problems, team, path),
+        projection_(discretization) {
+    team.agree([&] {
+      roles_ = hat_roles(discretization);
+      for (const Problem& problem : problems) given_.emplace_back(discretization, problem, roles_);
+    });
+  }
+
+  Range needed_slices() const override {
+    return hull(solver_.needed_slices(), cell_slices_around(mesh_, elements_, 0));
+  }
+  PhaseSeconds seconds() const override { return seconds_; }
+
+  std::vector<Solution> solve(const Medium& medium, Detail detail) override {
+    const PhaseTimer timer(seconds_, "fine_solve");
+    solver_.factor(medium);
+    std::vector<Solution> solutions;
+    for (std::size_t k = 0; k < given_.size(); ++k) {
+      solutions.push_back(solver_.solve(k, detail));
+      project(medium);
+      given_[k].complete(projected_.values, solver_.datum(), solutions.back());
+    }
+    return solutions;
+  }
+
+  std::vector<double> gradient(const Medium& medium, const SolutionWeights& weights) override {
+    std::vector<double> by_log(mesh_.cells().count());
+    if (by_node_.empty()) by_node_ = NodeArray<double>(solver_.grid());
+    std::ranges::fill(by_node_.storage(), 0.0);
+    if (!weights.coarse.empty()) add_coarse_weights(medium, weights, by_log);
+    for (const auto& [node, weight] : weights.fine) by_node_[node] += weight;
+    solver_.add_gradient(by_node_, weights, by_log);
+    return by_log;
+  }
+
+ private:
+  void project(const Medium& medium) {
+    const Box nodes = mesh_.fine_nodes();
+    const NodeGrid& grid = solver_.grid();
+    const NodeArray<double>& u = solver_.values();
+    Slab around;
+    if (team_.size() > 1) {
+      team_.agree([&] { around = Slab(nodes, fine_slices_around(mesh_, elements_, 0)); });
+      exchange_slices(team_, nodes.slice_size(), grid.own(), std::span(u.data(), grid.count()), around.slices,
+                      around.values);
+    }
+    std::vector<double>&values = projected_.values, &weights = projected_.weights;
+    for (auto* sum : {&values, &weights}) sum->assign(mesh_.coarse_nodes().count(), 0.0);
+    team_.agree([&] {
+      const Coord width = mesh_.fine_per_element();
+      Box::Iterator element{mesh_.elements().coord(elements_.begin), mesh_.coarse};
+      for (Index e = elements_.begin; e < elements_.end; ++e, ++element) {
+        const Coord first = *element * width;
+        projection_.add_element(medium, *element, team_.size() > 1 ? &around[first] : &u[nodes.index(first)],
+                                values, weights);
+      }
+    });
+    for (auto* sum : {&values, &weights}) team_.all_reduce<double>(*sum, MPI_SUM);
+    for (std::size_t node = 0; node < values.size(); ++node) values[node] /= weights[node];
+  }
+
+  /// The transpose of I_H.
+  void add_coarse_weights(const Medium& medium, const SolutionWeights& weights, std::span<double> by_log) {
+    std::vector<double> by_hat(roles_.size());
+    for (const auto& [node, weight] : weights.coarse) by_hat[node] += roles_[node].is_free() ? weight : 0;
+    for (const Coord element : mesh_.elements()) {
+      const Index first = mesh_.fine_nodes().index(element * mesh_.fine_per_element());
+      projection_.add_transposed(medium, element, &solver_.values()[first], projected_, by_hat,
+                                 &by_node_[first], by_log);
+    }
+  }
+
+  Mesh mesh_;
+  Comm team_;
+  Range elements_;
+  FineSolver solver_;
+  FineProjection projection_;
+  std::vector<HatRole> roles_;
+  /// Per problem.
+  std::vector<GivenHats> given_;
+  /// Of the last solution, less its datum.
+  Projected projected_;
+  NodeArray<double> by_node_;
+  PhaseSeconds seconds_;
+};
+
+}  // namespace
+
+std::unique_ptr<SampleSolver> make_fine_solver(const Discretization& discretization,
+                                               const std::vector<Problem>& problems, const Comm& team,
+                                               SolverPath path) {
+  return std::make_unique<ProjectedFem>(discretization, problems, team, path);
+}
+
+std::unique_ptr<DifferentiableSolver> make_differentiable_solver(const Discretization& discretization,
+                                                                 const Problem& problem) {
+  return std::make_unique<ProjectedFem>(discretization, std::vector{problem}, Comm::self(),
+                                        SolverPath::automatic);
+}
+
+double projected_fem_bytes(const Domain& domain, int problems, bool is_tensor, int team_size) {
+  const Mesh& mesh = domain.mesh;
+  // On a team, u around the rank's elements.
+  const double around = team_size > 1 ? 8 * node_array_length(mesh.fine_nodes(), team_size) : 0;
+  return fine_solver_bytes(domain, problems, is_tensor, team_size) + around +
+         (40 + 16.0 * problems) * static_cast<double>(mesh.coarse_nodes().count());
+}
+
+double projected_fem_seconds(const Mesh& mesh, int problems) {
+  const double projection = 4e-9 * mesh.dim * static_cast<double>(mesh.fine_nodes().count()) +
+                            1e-8 * mesh.corners() * static_cast<double>(mesh.elements().count());
+  return fine_solver_seconds(mesh, problems) + problems * projection;
+}
+
+}  // namespace nnlod

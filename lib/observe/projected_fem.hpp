@@ -1,0 +1,20 @@
+#pragma once
+
+#include <memory>
+
+#include "domain/discretization.hpp"
+#include "schemes/fine_solver.hpp"
+
+namespace nnlod {
+
+/// Collective. The method `fem`: a `FineSolver` whose solutions also have I_H u as `coarse`, to be set beside
+/// those of PG-LOD. Nothing else in them depends on the coarse mesh or the interpolation.
+std::unique_ptr<SampleSolver> make_fine_solver(const Discretization& discretization,
+                                               const std::vector<Problem>& problems, const Comm& team,
+                                               SolverPath path = SolverPath::automatic);
+
+/// As `fine_solver_bytes` and `fine_solver_seconds`, with the projection.
+double projected_fem_bytes(const Domain& domain, int problems, bool is_tensor, int team_size);
+double projected_fem_seconds(const Mesh& mesh, int problems = 1);
+
+}  // namespace nnlod

@@ -1,0 +1,114 @@
+#include "schemes/flux_form.hpp"
+
+namespace nnlod {
+namespace {
+
+using CornerValues = std::array<double, 8>;
+constexpr int no_outlet = -1;
+
+/// Applies the mass matrix of a unit interval along each axis but one.
+void weigh_across(int dim, int except, CornerValues& values) {
+  for (int axis = 0; axis < dim; ++axis) {
+    for (int c = 0, bit = 1 << axis; c < 1 << dim && axis != except; ++c) {
+      if ((c & bit) != 0) continue;
+      const double first = values[c], second = values[c | bit];
+      values[c] = (2 * first + second) / 6;
+      values[c | bit] = (first + 2 * second) / 6;
+    }
+  }
+}
+
+}  // namespace
+
+void FluxForm::add_diffusion(int axis, const SplitValues& u, NodeArray<double>& residual) const {
+  const NodeGrid& grid = system.grid();
+  if (grid.own().empty()) return;
+  const NodeArray<double>& coefficient = system.stencil.terms[term[axis]].coefficient;
+  const Index along = grid.step(corner_offset(1 << axis));
+  std::array<Index, 8> steps{};
+  for (int c = 0; c < mesh.corners(); ++c) steps[c] = grid.step(corner_offset(c));
+  for (Index cell = -grid.nodes().slice_size(); cell < grid.count(); ++cell) {
+    if (coefficient[cell] == 0) continue;
+    CornerValues rises{};
+    for (int c = 0; c < mesh.corners(); ++c) {
+      if ((c >> axis & 1) == 0) rises[c] = u.difference(cell + steps[c] + along, cell + steps[c]);
+    }
+    weigh_across(mesh.dim, axis, rises);
+    for (int c = 0; c < mesh.corners(); ++c) {
+      if ((c >> axis & 1) != 0) continue;
+      const double flux = conductance[axis] * coefficient[cell] * rises[c];
+      residual[cell + steps[c]] += flux;
+      residual[cell + steps[c] + along] -= flux;
+    }
+  }
+}
+
+/// Per node that is not held: the outlet of its largest leak, if that outweighs the diffusion there.
+std::vector<int> FluxForm::dominant_outlets() const {
+  const NodeGrid& grid = system.grid();
+  std::vector<int> outlets(grid.count(), no_outlet);
+  std::vector<double> largest(grid.count());
+  for (const FineBoundary::Leak& leak : boundary.leaks()) {
+    double diffusion = 0;
+    for (int axis = 0; axis < mesh.dim; ++axis) {
+      for (int c = 0; c < mesh.corners(); ++c) {
+        diffusion += conductance[axis] *
+                     system.stencil.terms[term[axis]].coefficient[leak.node - grid.step(corner_offset(c))];
+      }
+    }
+    if (system.held[leak.node] != 0 || leak.conductance <= std::max(scale * diffusion, largest[leak.node]))
+      continue;
+    largest[leak.node] = leak.conductance;
+    outlets[leak.node] = boundary.leaky_cells()[leak.cell].outlet;
+  }
+  return outlets;
+}
+
+/// Cells of a huge conductance pass huge flows to each other wherever their values differ, and these would
+/// drown the total. So a dominant outlet is credited with what the node passes on, not with its own terms.
+void FluxForm::add_leakage(const FineLoad& load, const SplitValues& u, NodeArray<double>& residual,
+                           Flows& flows) const {
+  const NodeGrid& grid = system.grid();
+  const std::vector<int> dominant = dominant_outlets();
+  for (Index node = 0; node < grid.count(); ++node) {
+    if (dominant[node] != no_outlet) flows.add(dominant[node], -scale * residual[node]);
+  }
+  const Box parts = Box::cube(mesh.dim, mesh.refine);
+  for (std::size_t k = 0; k < boundary.leaky_cells().size(); ++k) {
+    const FineBoundary::LeakyCell& leaky = boundary.leaky_cells()[k];
+    for (const Coord part : parts) {
+      const Coord cell = leaky.cell * parts.extent + part;
+      if (intersect(grid.own(), {cell[mesh.dim - 1], cell[mesh.dim - 1] + 2}).empty()) continue;
+      CornerValues drops{};
+      for (int c = 0; c < mesh.corners(); ++c)
+        drops[c] = u.below(load.leak_values[k], grid.index(cell + corner_offset(c)));
+      weigh_across(mesh.dim, mesh.dim, drops);
+      for (int c = 0; c < mesh.corners(); ++c) {
+        const Index node = grid.index(cell + corner_offset(c));
+        if (node < 0 || node >= grid.count()) continue;
+        const double gain = leaky.conductance * drops[c] / static_cast<double>(parts.count());
+        residual[node] += gain / scale;
+        if (dominant[node] == leaky.outlet) continue;
+        flows.add(leaky.outlet, gain);
+        if (dominant[node] != no_outlet) flows.add(dominant[node], -gain);
+      }
+    }
+  }
+}
+
+Flows FluxForm::residual(const FineLoad& load, const SplitValues& u, NodeArray<double>& residual) const {
+  const NodeGrid& grid = system.grid();
+  Flows flows;
+  grid.team().agree([&] {
+    load.start(boundary, flows);
+    for (int axis = 0; axis < mesh.dim; ++axis) add_diffusion(axis, u, residual);
+    for (Index i = 0; i < grid.count() && !load.sources.empty(); ++i) residual[i] += load.sources[i] / scale;
+    if (!boundary.leaks().empty()) add_leakage(load, u, residual, flows);
+    for (const FineLoad::Share& share : load.shares)
+      flows.add(share.outlet, -share.weight * scale * residual[share.node]);
+  });
+  flows.sum_over(grid.team());
+  return flows;
+}
+
+}  // namespace nnlod
