@@ -177,7 +177,7 @@ def test_the_deck_gives_the_same_results(nnlod):
     for command in ("evaluate", "solve", "ensemble"):
         nnlod(command, DECK, METHODS, *OLD_DEFAULTS, "--overwrite")
     for name in ("evaluate.json", "solution.h5", "solve.json", "ensemble.h5", "ensemble.json"):
-        assert_holds(nnlod.output / name, LATEST / "run" / name, moved="^/warnings")
+        assert_holds(nnlod.output / name, LATEST / "run" / name, moved="^/(warnings|payback)")
 
 
 def test_the_deck_gives_the_same_multilevel_samples(nnlod):

@@ -24,7 +24,7 @@ def test_an_interrupted_overwrite_continues_without_the_flag(nnlod, command, las
     nnlod(*command, "--field.seed=1")
     nnlod(*command, "--field.seed=1", "--output=fresh")
     with h5py.File(nnlod.output / last) as continued, h5py.File(nnlod.folder / "fresh" / last) as fresh:
-        assert (continued["lod/u"][()] == fresh["lod/u"][()]).all()
+        assert (continued["fem/u"][()] == fresh["fem/u"][()]).all()
     assert (nnlod.output / "solve-kept.h5").read_text() == "the user's own"
 
 

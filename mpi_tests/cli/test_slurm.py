@@ -238,6 +238,7 @@ p = 0.5 0.5
 levels = fem:1 fem
 tolerance = 0.02
 pilot_samples = 2
+target = solution
 """)
     cluster.configure("options_ensemble=(--ntasks=1 --time=10)")
     jobs = cluster.submit("ensemble", "--parts=2")
