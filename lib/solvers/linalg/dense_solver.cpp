@@ -45,14 +45,16 @@ struct Cholesky {
     check_petsc(MatCreateSeqDense(PETSC_COMM_SELF, order, columns, nullptr, right_sides.out()));
     check_petsc(MatCreateSeqDense(PETSC_COMM_SELF, order, columns, nullptr, solutions.out()));
     check_petsc(MatSetOption(matrix, MAT_SPD, PETSC_TRUE));
-    ksp = std::make_unique<Ksp>(Comm::self(), name, KspDefaults{}, matrix, [](PC pc) {
-      check_petsc(PCSetType(pc, PCCHOLESKY));
-      // Unless the factor is marked too, PETSc uses the slower routine for indefinite matrices.
-      Mat factor = nullptr;
-      check_petsc(PCFactorSetUpMatSolverType(pc));
-      check_petsc(PCFactorGetMatrix(pc, &factor));
-      check_petsc(MatSetOption(factor, MAT_SPD, PETSC_TRUE));
-    });
+    ksp = std::make_unique<Ksp>(Comm::self(), name, KspDefaults{}, matrix,
+                                [](PC pc) { check_petsc(PCSetType(pc, PCCHOLESKY)); });
+    // Unless the factor is marked too, PETSc uses the slower routine for indefinite matrices. Reading the
+    // options makes the factor anew, so this comes last.
+    PC pc = nullptr;
+    Mat factor = nullptr;
+    check_petsc(KSPGetPC(*ksp, &pc));
+    check_petsc(PCFactorSetUpMatSolverType(pc));
+    check_petsc(PCFactorGetMatrix(pc, &factor));
+    check_petsc(MatSetOption(factor, MAT_SPD, PETSC_TRUE));
   }
 
   bool solve(const SmallMatrix& a, const SmallMatrix& b, SmallMatrix& x) {

@@ -4,6 +4,7 @@
 #include <cerrno>
 
 #include "core/timer.hpp"
+#include "parallel/stop_request.hpp"
 #include "solvers/linalg/petsc_session.hpp"
 
 namespace nnlod {
@@ -49,13 +50,15 @@ PetscErrorCode apply_shell(Shell shell, Vec in, Vec out) {
 
 Ksp::Ksp(const Comm& comm, std::string name, const KspDefaults& defaults, Mat matrix,
          const std::function<void(PC)>& choose_preconditioner)
-    : name_(std::move(name)) {
+    : comm_(comm), name_(std::move(name)) {
   check_petsc(KSPCreate(comm.handle(), handle_.out()));
   check_petsc(KSPSetOptionsPrefix(handle_, (name_ + "_").c_str()));
   if (matrix != nullptr) check_petsc(KSPSetOperators(handle_, matrix, matrix));
   check_petsc(KSPSetType(handle_, defaults.type));
   check_petsc(KSPSetTolerances(handle_, defaults.tolerance, absolute_tolerance, PETSC_DEFAULT,
                                defaults.iteration_limit));
+  if (std::string_view(defaults.type) != KSPPREONLY)
+    check_petsc(KSPMonitorSet(handle_, watch_for_stop, this, nullptr));
   PC pc = nullptr;
   check_petsc(KSPGetPC(handle_, &pc));
   choose_preconditioner(pc);
@@ -67,6 +70,13 @@ Ksp::Ksp(const Comm& comm, std::string name, const KspDefaults& defaults, Mat ma
   double tolerance = 0;
   check_petsc(KSPGetTolerances(handle_, &tolerance, nullptr, nullptr, nullptr));
   has_own_tolerance_ = tolerance != defaults.tolerance;
+}
+
+PetscErrorCode Ksp::watch_for_stop(KSP /*ksp*/, PetscInt iteration, PetscReal /*residual*/, void* self) {
+  constexpr int interval = 4;
+  Ksp& own = *static_cast<Ksp*>(self);
+  own.is_stopped_ = (iteration + 1) % interval == 0 && own.comm_.any(stop_is_overdue());
+  return static_cast<PetscErrorCode>(own.is_stopped_ ? PETSC_ERR_USER : 0);
 }
 
 void Ksp::set_tolerance(double tolerance) {
@@ -82,6 +92,7 @@ std::optional<std::string> Ksp::failure_of(const std::function<PetscErrorCode()>
   check_petsc(KSPSetErrorIfNotConverged(handle_, PETSC_FALSE));
   errno = 0;
   const PetscErrorCode code = solve();
+  if (is_stopped_) throw Stopped("stopped within a sample");
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   if (code == 0) check_petsc(KSPGetConvergedReason(handle_, &reason));
   // A factorization that lacks memory reports itself as a failed preconditioner.

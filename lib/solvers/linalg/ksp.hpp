@@ -31,7 +31,8 @@ class Ksp {
   void set_tolerance(double tolerance);
 
   /// Runs `solve`, a KSPSolve or KSPMatSolve, and says on all ranks why it failed, if the numbers were the
-  /// cause. This object and its vectors must then be made anew. Throws for any other cause.
+  /// cause. This object and its vectors must then be made anew. Throws for any other cause, and `Stopped` on
+  /// all ranks if a request to stop has waited too long for an iteration.
   std::optional<std::string> failure_of(const std::function<PetscErrorCode()>& solve);
   /// The error for such a failure, with its remedy.
   SolveError error(const std::string& failure) const;
@@ -42,9 +43,13 @@ class Ksp {
   bool ignored_residual() const;
 
  private:
+  static PetscErrorCode watch_for_stop(KSP ksp, PetscInt iteration, PetscReal residual, void* self);
+
+  Comm comm_;
   std::string name_;
   KspHandle handle_;
   bool has_own_tolerance_ = false;
+  bool is_stopped_ = false;
 };
 
 /// A KSP whose matrix and preconditioner are functions on plain arrays, of `size` numbers on this rank.
