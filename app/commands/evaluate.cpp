@@ -1,3 +1,4 @@
+#include "io/hash.hpp"
 #include "jobs/training_job.hpp"
 #include "runner/command.hpp"
 #include "study/keys/discretization_keys.hpp"
@@ -5,6 +6,7 @@
 #include "study/keys/problem_keys.hpp"
 #include "study/keys/site_keys.hpp"
 #include "study/resources.hpp"
+#include "study/training_fields.hpp"
 #include "study/warnings.hpp"
 #include "training/action_probes.hpp"
 #include "training/evaluation.hpp"
@@ -42,6 +44,7 @@ class EvaluateJob : public Job {
           "that part holds no sample; generate more samples, change train.split, or choose `all`");
     }
     model_.emplace(context_);
+    choose_samples(dataset_.value(), *model_->model);
     for (const Dataset::Study& study : dataset_->studies()) {
       const Discretization& own = study.discretization;
       model_->require_fit(own);
@@ -59,7 +62,7 @@ class EvaluateJob : public Job {
       return Candidate{model_.value().source(dataset_.value().studies()[study].discretization),
                        problems_[study]};
     };
-    const Evaluation result = evaluate(context_.world, dataset_.value(), split_, candidate, report.seconds);
+    const Evaluation result = evaluate(context_.world, dataset_.value(), samples_, candidate, report.seconds);
     write_results(result, report.results);
     const auto figure = [](double value) { return fmt::format("{:.2e}", value); };
     context_.console.table(
@@ -72,10 +75,36 @@ class EvaluateJob : public Job {
   }
 
  private:
-  /// On the first sample of the split.
+  /// Those of the split; but unless that is named for them, none that the model was trained on.
+  void choose_samples(const Dataset& dataset, const Model& model) {
+    samples_ = dataset.samples(split_);
+    if (split_ == Split::training || split_ == Split::validation) return;
+    const auto known = std::erase_if(
+        samples_, [&](const Dataset::Sample& sample) { return model.was_trained_on(sample.field_checksum); });
+    if (samples_.empty()) {
+      throw context_.deck.error(
+          "evaluate.split",
+          "the model was trained on all of these fields; generate others, or ask for `training`");
+    }
+    if (known > 0)
+      context_.warn(fmt::format("the model was trained on {} of these fields, which are left out", known));
+    const auto has_setting = [&](const char* key, const std::string& value) {
+      const auto found = model.provenance.settings.find(key);
+      return found != model.provenance.settings.end() && found->second == value;
+    };
+    const bool is_own_test =
+        split_ == Split::test &&
+        has_setting("train.dataset", "content " + hash_text(dataset.content_hash())) &&
+        has_setting("train.split", context_.deck.settings({"train.split"}).at("train.split"));
+    for (const Dataset::Study& study : dataset.studies()) {
+      if (!is_own_test) warn_of_unrecorded_fields(context_, model, study.settings);
+    }
+  }
+
+  /// On the first sample.
   void report_payback(Report& report) {
     const PhaseTimer timer(report.seconds, "timing");
-    const Dataset::Sample sample = dataset_.value().samples(split_).front();
+    const Dataset::Sample sample = samples_.front();
     const Discretization own = with_unique_solution(dataset_.value().discretization(sample));
     const bool is_root = context_.world.is_root();
     if (memory_shortage(context_.world, is_root ? payback_bytes(own) : 0))
@@ -142,6 +171,7 @@ class EvaluateJob : public Job {
   Split split_;
   std::optional<Dataset> dataset_;
   std::optional<DeckModel> model_;
+  std::vector<Dataset::Sample> samples_;
   Needs needs_;
   /// One for each study.
   std::vector<Problem> problems_;

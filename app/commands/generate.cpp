@@ -20,6 +20,7 @@ class GenerateJob : public SampleFileJob {
       throw context.deck.error(
           "field.tensor", "networks take no tensor per cell; train on a scalar field with field.anisotropy");
     require_patches(context.deck, discretization_);
+    require_affordable_patches(context.deck, discretization_);
     if (std::ranges::count(discretization_.faces, FaceType::neumann) == 2L * mesh_.dim &&
         std::ranges::max(mesh_.coarse) <= discretization_.patch_elements().extent[0]) {
       throw context.deck.error(

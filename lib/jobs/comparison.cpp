@@ -8,6 +8,7 @@
 #include "parallel/sum_tallies.hpp"
 #include "schemes/flow_cell.hpp"
 #include "schemes/two_point.hpp"
+#include "study/training_fields.hpp"
 #include "study/warnings.hpp"
 #include "surrogate/audit.hpp"
 #include "surrogate/network_source.hpp"
@@ -80,6 +81,8 @@ Comparison::Comparison(const JobInput& input, const std::string& section, const 
 
 void Comparison::open() {
   solvers_.open();
+  if (solvers_.model() && methods().size() > 1)
+    start_at(first_fresh_sample(input_, section(), field_, mesh_, *solvers_.model()->model));
   SampleFileJob::open();
 }
 

@@ -21,6 +21,13 @@ SampleFileJob::SampleFileJob(JobInput input, std::string section, const std::str
   field_.require_samples(section_, sample_range(input_.deck, section_));
 }
 
+void SampleFileJob::start_at(Index sample) {
+  const std::string key = section_ + ".first_sample";
+  if (sample == input_.deck.integer(key)) return;
+  input_.resolved[key] = std::to_string(sample);
+  input_.deck = input_.deck.with(key, std::to_string(sample), "the first sample that trained no model");
+}
+
 void SampleFileJob::plan(bool afresh) {
   Settings all = settings();
   all.insert(field_.settings().begin(), field_.settings().end());

@@ -24,6 +24,10 @@ class SampleFileJob : public Job {
   /// `section` has the keys `samples` and `first_sample`.
   SampleFileJob(JobInput input, std::string section, const std::string& file_name, const FileFormat& format);
 
+  const std::string& section() const { return section_; }
+  /// Before `open`: takes the place of `section.first_sample`.
+  void start_at(Index sample);
+
   /// What the rows depend on beside the field.
   virtual Settings settings() const = 0;
   virtual std::vector<SampleArray> arrays() const { return {}; }

@@ -194,6 +194,12 @@ void TrainingJob::describe_new_model(std::optional<Model> initial) {
   }
   model.trained_on = dataset.description();
   model.provenance = {stored_deck(input_), settings(model.shape)};
+  std::set<std::uint64_t> fields;
+  if (initial) fields.insert(initial->field_checksums.begin(), initial->field_checksums.end());
+  for (const Split split : {Split::training, Split::validation}) {
+    for (const Dataset::Sample& sample : dataset.samples(split)) fields.insert(sample.field_checksum);
+  }
+  model.field_checksums.assign(fields.begin(), fields.end());
   if (!initial) return;
   model.provenance.settings["train.initial_model"] = "content " + hash_text(initial->content_hash());
   model.weights = std::move(initial->weights);
@@ -231,6 +237,7 @@ void TrainingJob::continue_stored_model() {
                     file_.string(), planned));
   }
   stored.model.provenance = wanted;
+  stored.model.field_checksums = start_.model.field_checksums;
   start_ = std::move(stored);
 }
 

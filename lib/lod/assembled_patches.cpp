@@ -5,6 +5,21 @@
 namespace nnlod {
 namespace {
 
+/// From the border of one of a patch's elements to the patch's inputs, and after those its results.
+std::vector<Link> border_links(const PatchBorder& border, const Coord& member, bool is_centre) {
+  const ElementBorder& local = border.element;
+  std::vector<Link> links;
+  for (int c = 0; c < local.corners; ++c) {
+    links.push_back({ElementBorder::multiplier(c), border.multiplier(member + corner_offset(c))});
+    links.push_back({local.hat(c), border.inputs() + border.hat(member + corner_offset(c))});
+    if (is_centre) links.push_back({local.hat(c), border.centre_hat(c)});
+  }
+  const int first_own = local.flow(0) + local.shared();
+  for (int j = local.flow(0); j < first_own; ++j) links.push_back({j, border.inputs() + border.shared(j)});
+  for (int k = 0; is_centre && k < local.own(); ++k) links.push_back({first_own + k, border.centre_load(k)});
+  return links;
+}
+
 /// Patch problems as the definition states them: KSP solves the sparse K for every input's column of B.
 class AssembledPatches : public PatchSolver {
  public:
@@ -32,14 +47,22 @@ class AssembledPatches : public PatchSolver {
     b_.reset(static_cast<int>(free_.count()), static_cast<int>(solved_.size()));
     for (Index k = 0; k < std::ssize(members_); ++k) {
       const Coord element = patch.elements.coord(k);
-      members_[k].links = border.links(element, element == patch.element);
+      members_[k].links = border_links(border, element, element == patch.element);
       add_to_b(element, members_[k]);
     }
     solver_.set_matrix(assemble_stiffness(discretization, assembler_.medium(), free_, {0, free_.count()}));
     responses_.reset(b_.rows, b_.columns);
     solver_.solve(b_.values, responses_.values, b_.columns);
-    schur.reset(border.size(), border.inputs());
-    for (const Member& member : members_) add_to_schur(member, schur);
+    schur_.reset(border.inputs() + border.results(), border.inputs());
+    for (const Member& member : members_) add_to_schur(member, schur_);
+    copy_rows(schur_, 0, border.inputs(), schur);
+  }
+
+  void react(const Patch& /*patch*/, const PatchBorder& border, const SmallMatrix& inputs,
+             SmallMatrix& results) override {
+    SmallMatrix left_sides(schur_.rows, inputs.columns);
+    add_product(1, schur_, inputs, left_sides);
+    copy_rows(left_sides, border.inputs(), border.results(), results);
   }
 
   void add_corrector(const Patch& /*patch*/, const SmallMatrix& inputs, Slab& fine) override {
@@ -57,6 +80,11 @@ class AssembledPatches : public PatchSolver {
     /// From its fine nodes to those of `free_`.
     std::vector<Link> rows;
   };
+
+  static void copy_rows(const SmallMatrix& whole, int first, int count, SmallMatrix& part) {
+    part.reset(count, whole.columns);
+    for (int j = 0; j < whole.columns; ++j) std::copy_n(&whole(first, j), count, &part(0, j));
+  }
 
   void add_to_b(const Coord& element, Member& member) {
     assembler_.assemble(element, member.system);
@@ -95,10 +123,10 @@ class AssembledPatches : public PatchSolver {
   SparseSolver solver_;
   std::vector<Member> members_;
   /// Of the current patch: its free fine nodes, the inputs but for the multipliers of no
-  /// constraint, their columns of B, and K^-1 times those.
+  /// constraint, their columns of B, K^-1 times those, and the inputs' columns of C - B' K^-1 B.
   NodeSet free_;
   std::vector<int> solved_;
-  SmallMatrix b_, responses_;
+  SmallMatrix b_, responses_, schur_;
 };
 
 }  // namespace

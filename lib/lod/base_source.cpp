@@ -2,10 +2,12 @@
 
 #include <cmath>
 #include <map>
+#include <numeric>
 
 #include "lod/element_condenser.hpp"
 #include "lod/exact_source.hpp"
 #include "lod/lane_patch.hpp"
+#include "parallel/stop_request.hpp"
 
 namespace nnlod {
 namespace {
@@ -35,6 +37,7 @@ class LaneSource : public LocalMatrixSource {
     const Index chunk_size = Index{chunk_rows} * mesh().coarse[0];
     for (Index first = elements.begin; first < elements.end; first += chunk_size) {
       const Range chunk = intersect({first, first + chunk_size}, elements);
+      throw_if_stop_overdue();
       condense_around(medium, chunk);
       for (const auto& [clamped, members] : group_by_shape(chunk)) {
         LanePatch& patch =
@@ -90,9 +93,10 @@ class LaneSource : public LocalMatrixSource {
     const Range slices = element_slices_around(mesh(), chunk, layers());
     const Range elements{slices.begin * row_length, slices.end * row_length};
     for (Index first = elements.begin; first < elements.end; first += lanes()) {
-      const Range batch = intersect({first, first + lanes()}, elements);
+      std::vector<Index> batch(std::min<Index>(lanes(), elements.end - first));
+      std::iota(batch.begin(), batch.end(), first);
       condenser_.condense(medium, batch, scale_);
-      for (int lane = 0, count = 0; lane < batch.size(); lane += count) {
+      for (int lane = 0, count = 0; lane < std::ssize(batch); lane += count) {
         const Coord element = mesh().elements().coord(first + lane);
         count = std::min(static_cast<int>(batch.size()) - lane, row_length - element[0]);
         store_blocks(lane, count, element);

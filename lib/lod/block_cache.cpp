@@ -1,56 +1,96 @@
 #include "lod/block_cache.hpp"
 
+#include "parallel/stop_request.hpp"
+
 namespace nnlod {
-namespace {
-
-/// The largest difference of indices between an element and a member of its patch.
-Index index_reach(const Discretization& discretization) {
-  Coord offset{};
-  for (int axis = 0; axis < 3; ++axis)
-    offset[axis] = std::min(discretization.layers, discretization.mesh.coarse[axis] - 1);
-  return discretization.mesh.elements().index(offset);
-}
-
-}  // namespace
 
 Index BlockCache::capacity(const Discretization& discretization) {
-  return std::min(2 * index_reach(discretization) + lane_kernels<double>().lanes,
-                  discretization.mesh.elements().count());
+  const Mesh& mesh = discretization.mesh;
+  Coord reach{};
+  for (int axis = 0; axis < 3; ++axis) reach[axis] = std::min(discretization.layers, mesh.coarse[axis] - 1);
+  return std::min(2 * mesh.elements().index(reach) + lane_kernels<double>().lanes, mesh.elements().count());
 }
 
-BlockCache::BlockCache(const Discretization& discretization)
-    : discretization_(discretization),
-      condenser_(discretization),
-      capacity_(capacity(discretization)),
-      block_entries_(Index{stride()} * block_size()),
-      blocks_(capacity_ * block_entries_ + front_padding),
-      weights_(capacity_) {}
+BlockCache::BlockCache(ElementAssembler& assembler)
+    : assembler_(assembler), layout_(assembler.element().fine_cells, Multipliers::with) {}
 
-Range BlockCache::reach_of(Range elements) const {
-  const Index reach = index_reach(discretization_);
-  const Range slices = element_slices_around(discretization_.mesh, elements, discretization_.layers);
-  const Index slice = discretization_.mesh.elements().slice_size();
-  return intersect({elements.begin - reach, elements.end + reach},
-                   {slices.begin * slice, slices.end * slice});
+void BlockCache::start(std::span<const Index> elements_of_pass) {
+  std::vector<bool> needed(elements().count());
+  for (const Index e : elements_of_pass) {
+    const Window members = Patch(assembler_.discretization(), e).elements;
+    for (const Coord offset : members.box) needed[elements().index(members.origin + offset)] = true;
+  }
+  members_.clear();
+  for (Index e = 0; e < std::ssize(needed); ++e) {
+    if (needed[e]) members_.push_back(e);
+  }
+  condensed_ = 0;
+  drop_blocks_before(elements().count());
 }
 
-void BlockCache::start(const Medium& medium, Range elements) {
-  medium_ = &medium;
-  pending_ = reach_of(elements);
+void BlockCache::advance_to(const Patch& patch) {
+  // No later patch reaches further back than this one would if it were padded.
+  drop_blocks_before(elements().index(patch.padded_nodes.origin));
+  const Index last = elements().index(patch.elements.coord(patch.elements.box.count() - 1));
+  while (condensed_ < members_.size() && members_[condensed_] <= last) {
+    const std::span<const Index> batch = batch_from(condensed_);
+    condense(batch);
+    condensed_ += batch.size();
+  }
 }
 
-void BlockCache::advance_to(Index element) {
-  while (pending_.begin < reach_of({element, element + 1}).end) {
-    const Range batch = intersect({pending_.begin, pending_.begin + condenser_.lanes()}, pending_);
-    condenser_.condense(*medium_, batch);
-    std::vector<double*> blocks;
-    for (int lane = 0; lane < batch.size(); ++lane) {
-      const Index slot = (batch.begin + lane) % capacity_;
-      blocks.push_back(&blocks_[slot * block_entries_]);
-      weights_[slot] = condenser_.weights(lane);
+std::span<const Index> BlockCache::batch_from(std::size_t first) const {
+  return std::span(members_).subspan(
+      first, std::min<std::size_t>(lane_kernels<double>().lanes, members_.size() - first));
+}
+
+void BlockCache::drop_blocks_before(Index element) {
+  while (!blocks_.empty() && blocks_.begin()->first < element)
+    spare_.push_back(blocks_.extract(blocks_.begin()));
+}
+
+BorderedCondenser& BlockCache::bordered() {
+  if (!bordered_) bordered_ = std::make_unique<BorderedCondenser>(assembler_);
+  return *bordered_;
+}
+
+void BlockCache::condense(std::span<const Index> batch) {
+  throw_if_stop_overdue();
+  std::vector<ElementBlock*> blocks;
+  for (const Index e : batch) {
+    if (!spare_.empty()) {
+      spare_.back().key() = e;
+      blocks_.insert(std::move(spare_.back()));
+      spare_.pop_back();
     }
-    condenser_.copy_blocks(blocks);
-    pending_.begin = batch.end;
+    blocks.push_back(&blocks_[e]);
+    blocks.back()->values.resize(front_numbers(layout_.block_size() + assembler_.border().extras()));
+  }
+  const Discretization& discretization = assembler_.discretization();
+  if (!discretization.site.is_plain() || assembler_.medium().is_tensor() ||
+      assembler_.border().extras() > 0) {
+    bordered().factor(batch);
+    bordered().write_blocks(blocks);
+    return;
+  }
+  if (!plain_) plain_ = std::make_unique<ElementCondenser<double>>(discretization);
+  plain_->condense(assembler_.medium(), batch);
+  std::vector<double*> values;
+  for (int lane = 0; lane < std::ssize(blocks); ++lane) {
+    values.push_back(blocks[lane]->values.data());
+    blocks[lane]->weights = plain_->weights(lane);
+    blocks[lane]->hat_loads.reset(0, 0);
+  }
+  plain_->copy_blocks(values);
+}
+
+void BlockCache::extend(const std::map<Index, std::vector<double>>& variables, Slab& fine) {
+  for (std::size_t first = 0; first < members_.size(); first += bordered().lanes()) {
+    throw_if_stop_overdue();
+    std::vector<const std::vector<double>*> of_batch;
+    for (const Index e : batch_from(first)) of_batch.push_back(&variables.at(e));
+    bordered().factor(batch_from(first));
+    bordered().extend(of_batch, fine);
   }
 }
 

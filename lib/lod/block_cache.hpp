@@ -1,45 +1,55 @@
 #pragma once
 
+#include <map>
+#include <memory>
+
+#include "lod/bordered_condenser.hpp"
 #include "lod/element_condenser.hpp"
-#include "solvers/linalg/dense_kernels.hpp"
+#include "lod/patch.hpp"
 
 namespace nnlod {
 
-/// The condensed blocks that the patches of consecutive elements need. Each block is computed once, and
-/// dropped when the patches have moved past it.
+/// The condensed blocks that a pass over some patches needs. Each block is computed once, and dropped when
+/// the patches have moved past it.
 class BlockCache {
  public:
-  explicit BlockCache(const Discretization& discretization);
+  /// The assembler must outlive this.
+  explicit BlockCache(ElementAssembler& assembler);
 
-  /// How many blocks it holds.
+  /// The most blocks that it holds.
   static Index capacity(const Discretization& discretization);
 
-  const ElementLayout& layout() const { return condenser_.layout(); }
-  int block_size() const { return layout().block_size(); }
+  const ElementLayout& layout() const { return layout_; }
   /// From one column of a block to the next.
-  int stride() const { return front_stride(block_size()); }
+  int stride() const { return front_stride(layout_.block_size() + assembler_.border().extras()); }
 
-  /// Begins a pass over the patches of some elements. The field must outlive the pass.
-  void start(const Medium& medium, Range elements);
-  /// Makes the blocks of an element's patch available. Elements come in increasing order.
-  void advance_to(Index element);
+  /// Begins a pass, once the assembler has started, over the patches of these elements in increasing order.
+  void start(std::span<const Index> elements);
+  /// Makes the blocks of the next patch available.
+  void advance_to(const Patch& patch);
+  const ElementBlock& at(const Coord& element) const { return blocks_.at(elements().index(element)); }
 
-  const double* block(Index element) const { return &blocks_[element % capacity_ * block_entries_]; }
-  const std::array<double, 8>& weights(Index element) const { return weights_[element % capacity_]; }
+  /// `BorderedCondenser::extend` for all elements of the pass.
+  void extend(const std::map<Index, std::vector<double>>& variables, Slab& fine);
 
  private:
-  /// The elements whose blocks the patches of these elements may read.
-  Range reach_of(Range elements) const;
+  Box elements() const { return assembler_.discretization().mesh.elements(); }
+  std::span<const Index> batch_from(std::size_t first) const;
+  void drop_blocks_before(Index element);
+  void condense(std::span<const Index> batch);
+  BorderedCondenser& bordered();
 
-  Discretization discretization_;
-  ElementCondenser<double> condenser_;
-  Index capacity_;
-  Index block_entries_;
-  AlignedVector<double> blocks_;
-  std::vector<std::array<double, 8>> weights_;
-  const Medium* medium_ = nullptr;
-  /// What the pass has yet to condense.
-  Range pending_;
+  ElementAssembler& assembler_;
+  ElementLayout layout_;
+  /// Each is made when it is first needed. The first is the quicker, but takes no site, tensor or load.
+  std::unique_ptr<ElementCondenser<double>> plain_;
+  std::unique_ptr<BorderedCondenser> bordered_;
+
+  /// Of the pass: the elements in its patches, how many of them are condensed, and the blocks still in reach.
+  std::vector<Index> members_;
+  std::size_t condensed_ = 0;
+  std::map<Index, ElementBlock> blocks_;
+  std::vector<std::map<Index, ElementBlock>::node_type> spare_;
 };
 
 }  // namespace nnlod

@@ -75,72 +75,95 @@ void BorderedCondenser::factor(std::span<const Index> batch) {
       Factors::keep);
 }
 
-void BorderedCondenser::copy_traces(int lane, std::vector<double>& block) const {
-  const Index size = block_size(), stride = lanes();
-  block.resize(size * size + front_padding);
-  for (int i = 0; i < layout_.block_size(); ++i) {
-    const double* row = factorization_.root() + factorization_.kept_entry(i, 0) * stride + lane;
-    for (int j = 0; j <= i; ++j) block[i * size + j] = block[j * size + i] = row[j * stride];
+int BorderedCondenser::row_of(int variable) const {
+  const int corners = assembler_.border().corners;
+  if (variable >= 2 * corners) return layout_.trace_count() + variable;
+  return layout_.trace_count() + 2 * (variable % corners) + (variable < corners ? 1 : 0);
+}
+
+void BorderedCondenser::set(ElementBlock& block, int i, int j, double value) const {
+  const Index stride = front_stride(block_size());
+  block.values[i * stride + j] = block.values[j * stride + i] = value;
+}
+
+void BorderedCondenser::write_blocks(std::span<ElementBlock* const> blocks) {
+  for (int column = 0; column < assembler_.border().size(); ++column) write_border_column(column, blocks);
+  for (int lane = 0; lane < std::ssize(blocks); ++lane) finish_block(lane, *blocks[lane]);
+}
+
+void BorderedCondenser::write_border_column(int column, std::span<ElementBlock* const> blocks) {
+  const auto count = static_cast<int>(batch_.size()), nodes = static_cast<int>(variables_.size());
+  x_.assign(Index{nodes} * lanes(), 0.0);
+  for (int lane = 0; lane < count; ++lane) {
+    for (int node = 0; node < nodes; ++node) x(node, lane) = systems_[lane].b(node, column);
+  }
+  factorization_.forward(x_.data());
+  for (int lane = 0; lane < count; ++lane) {
+    for (int i = 0; i < layout_.trace_count(); ++i)
+      set(*blocks[lane], i, row_of(column), x_[i * lanes() + lane]);
+  }
+  std::fill_n(x_.begin(), layout_.block_size() * lanes(), 0.0);
+  factorization_.backward(x_.data());
+  std::vector<double> response(nodes);
+  for (int lane = 0; lane < count; ++lane) {
+    const ElementSystem& system = systems_[lane];
+    for (int node = 0; node < nodes; ++node) response[node] = x(node, lane);
+    for (int i = column; i < system.c.rows; ++i) {
+      set(*blocks[lane], row_of(i), row_of(column),
+          system.c(i, column) -
+              std::transform_reduce(response.begin(), response.end(), &system.b(0, i), 0.0));
+    }
   }
 }
 
-void BorderedCondenser::write_blocks(std::span<std::vector<double>* const> blocks) {
-  const auto count = static_cast<int>(batch_.size()), nodes = static_cast<int>(variables_.size());
-  const int traces = layout_.block_size();
-  const Index size = block_size();
-  const auto set = [&](int lane, int i, int j, double value) {
-    (*blocks[lane])[i * size + j] = (*blocks[lane])[j * size + i] = value;
-  };
-  for (int lane = 0; lane < count; ++lane) copy_traces(lane, *blocks[lane]);
-
-  std::vector<double> response(nodes);
-  for (int j = 0; j < size - traces; ++j) {
-    x_.assign(Index{nodes} * lanes(), 0.0);
-    for (int lane = 0; lane < count; ++lane) {
-      for (int node = 0; node < nodes; ++node) x(node, lane) = systems_[lane].b(node, j);
-    }
-    factorization_.forward(x_.data());
-    for (int lane = 0; lane < count; ++lane) {
-      for (int i = 0; i < traces; ++i) set(lane, i, traces + j, x_[i * lanes() + lane]);
-    }
-    std::fill_n(x_.begin(), traces * lanes(), 0.0);
-    factorization_.backward(x_.data());
-    for (int lane = 0; lane < count; ++lane) {
-      const ElementSystem& system = systems_[lane];
-      for (int node = 0; node < nodes; ++node) response[node] = x(node, lane);
-      for (int i = j; i < size - traces; ++i) {
-        set(lane, traces + i, traces + j,
-            system.c(i, j) - std::transform_reduce(response.begin(), response.end(), &system.b(0, i), 0.0));
-      }
-    }
+void BorderedCondenser::finish_block(int lane, ElementBlock& block) const {
+  const ElementSystem& system = systems_[lane];
+  const ElementBorder& border = assembler_.border();
+  const Index stride = front_stride(block_size()), step = lanes();
+  for (int i = 0; i < layout_.trace_count(); ++i) {
+    const double* row = factorization_.root() + factorization_.kept_entry(i, 0) * step + lane;
+    for (int j = 0; j <= i; ++j) block.values[i * stride + j] = block.values[j * stride + i] = row[j * step];
   }
-  for (int lane = 0; lane < count; ++lane) {
-    for (int node = 0; node < nodes; ++node) {
-      const int i = variables_[node];
-      if (i >= traces || systems_[lane].free[node]) continue;
-      for (int j = 0; j < size; ++j) set(lane, i, j, i == j ? 1 : 0);
-    }
+  for (std::size_t node = 0; node < variables_.size(); ++node) {
+    const int i = variables_[node];
+    if (i >= layout_.trace_count() || system.free[node]) continue;
+    for (int j = 0; j < block_size(); ++j) set(block, i, j, i == j ? 1 : 0);
+  }
+  block.weights = system.weights;
+  block.hat_loads = system.hat_loads;
+  for (int c = 0; c < border.corners; ++c) {
+    const int hat = row_of(border.hat(c));
+    const auto subtract = [&](int row, double part) {
+      set(block, hat, row, block.values[hat * stride + row] - part);
+    };
+    subtract(row_of(ElementBorder::multiplier(c)), system.weights[c]);
+    for (int p = 0; p < border.problems; ++p) subtract(row_of(border.load(p)), system.hat_loads(c, p));
   }
 }
 
 void BorderedCondenser::extend(std::span<const std::vector<double>* const> unknowns, Slab& fine) {
   const auto count = static_cast<int>(batch_.size()), nodes = static_cast<int>(variables_.size());
-  const int traces = layout_.block_size();
+  const ElementBorder& numbers = assembler_.border();
   x_.assign(Index{nodes} * lanes(), 0.0);
-  SmallMatrix border(block_size() - traces, 1), values;
+  SmallMatrix border(numbers.size(), 1), hats(numbers.corners, 1), values;
   for (int lane = 0; lane < count; ++lane) {
-    border.values.assign(unknowns[lane]->begin() + traces, unknowns[lane]->end());
+    for (int j = 0; j < border.rows; ++j) border(j, 0) = (*unknowns[lane])[row_of(j)];
+    for (int c = 0; c < numbers.corners; ++c)
+      border(numbers.hat(c), 0) += (*unknowns[lane])[block_size() + c];
     values.reset(nodes, 1);
     add_product(-1, systems_[lane].b, border, values);
     for (int node = 0; node < nodes; ++node) x(node, lane) = values(node, 0);
   }
   factorization_.forward(x_.data());
   for (int lane = 0; lane < count; ++lane) {
-    for (int i = 0; i < traces; ++i) x_[i * lanes() + lane] = (*unknowns[lane])[i];
+    for (int i = 0; i < layout_.block_size(); ++i)
+      x_[i * lanes() + lane] = i < layout_.trace_count() ? (*unknowns[lane])[i] : 0;
   }
   factorization_.backward(x_.data());
   for (int lane = 0; lane < count; ++lane) {
     for (int node = 0; node < nodes; ++node) values(node, 0) = x(node, lane);
+    for (int c = 0; c < numbers.corners; ++c) hats(c, 0) = (*unknowns[lane])[row_of(numbers.hat(c))];
+    add_product(1, assembler_.element().hats, hats, values);
     assembler_.element().add_to_fine_nodes(batch_[lane], values.values.data(), fine);
   }
 }

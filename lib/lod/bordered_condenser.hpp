@@ -6,33 +6,45 @@
 
 namespace nnlod {
 
-/// Eliminates the interior from the systems of several elements at once, one in each lane.
-///
-/// The block that remains of an element has its fine boundary values, as `layout` numbers them with a
-/// corner's value in the place of its hat, and then its border. A node that is not free has a row of the
-/// identity.
+/// What remains of an element when its interior is eliminated.
+struct ElementBlock {
+  /// Both triangles, stored as a front of dense_kernels.hpp. The rows are those of an `ElementLayout` with
+  /// multipliers, and then the `ElementBorder::extras`. A trace that is not free has a row of the identity.
+  AlignedVector<double> values;
+  /// As in `ElementSystem`. The block includes them.
+  std::array<double, 8> weights{};
+  SmallMatrix hat_loads;
+};
+
+/// Eliminates the interior from the systems of several elements at once, one in each lane, for any medium,
+/// site and load.
 class BorderedCondenser {
  public:
   /// The assembler must outlive this.
   explicit BorderedCondenser(ElementAssembler& assembler);
 
-  const ElementLayout& layout() const { return layout_; }
   int lanes() const { return factorization_.lanes(); }
-  int block_size() const { return layout_.block_size() + assembler_.border().size(); }
 
   /// Factors the interiors of at most `lanes` elements. The rest refers to this batch, and has an entry for
   /// each.
   void factor(std::span<const Index> batch);
-  /// Writes both triangles. Each block is followed by `front_padding` numbers.
-  void write_blocks(std::span<std::vector<double>* const> blocks);
-  /// Adds to `fine` the functions that have these values of the blocks' variables.
+  /// Their `values` have the size of the front.
+  void write_blocks(std::span<ElementBlock* const> blocks);
+  /// Adds to `fine` the correctors for these values: those of a block's variables, and then the amplitudes of
+  /// the hats that load the element alone.
   void extend(std::span<const std::vector<double>* const> unknowns, Slab& fine);
 
  private:
   double& x(int node, int lane) { return x_[Index{variables_[node]} * lanes() + lane]; }
-  void copy_traces(int lane, std::vector<double>& block) const;
+  int block_size() const { return layout_.trace_count() + assembler_.border().size(); }
+  /// The row of a border variable in a block.
+  int row_of(int variable) const;
+  void set(ElementBlock& block, int i, int j, double value) const;
+  void write_border_column(int column, std::span<ElementBlock* const> blocks);
+  void finish_block(int lane, ElementBlock& block) const;
 
   ElementAssembler& assembler_;
+  /// Of the elimination, which keeps the corners' values too. A block holds them at zero.
   ElementLayout layout_;
   /// Per fine node.
   std::vector<int> variables_;

@@ -5,8 +5,10 @@
 #include <numeric>
 
 #include "lod/localization.hpp"
+#include "lod/unresolved_data.hpp"
 #include "observe/norms.hpp"
 #include "schemes/q1.hpp"
+#include "schemes/stiffness_matrix.hpp"
 
 namespace nnlod {
 namespace {
@@ -17,6 +19,8 @@ constexpr double asymmetry_limit = 0.08;
 constexpr double overshoot_limit = 0.2;
 /// In layers the permeability is one of the two means, so the method's own error needs room.
 constexpr double permeability_margin = 1.05;
+/// A share of the solution's span: what eight elements leave of half a sine wave.
+constexpr double dirichlet_limit = 0.02;
 /// These make the estimate's two parts about as large as the errors that they stand for.
 constexpr double skew_weight = 2;
 constexpr double rough_load_weight = 0.5;
@@ -40,6 +44,16 @@ std::vector<double> rough_part(const Discretization& discretization, std::span<c
     }
   }
   return rough;
+}
+
+/// Of the values that are not NaN.
+std::pair<double, double> extremes(std::span<const double> values) {
+  double least = INFINITY, most = -INFINITY;
+  for (const double value : values) {
+    least = std::fmin(least, value);
+    most = std::fmax(most, value);
+  }
+  return {least, most};
 }
 
 /// Without localization and a network's errors S would be symmetric, so its skew part is all error.
@@ -86,13 +100,15 @@ SkewPart skew_part(const WideStencil& matrix, std::span<const double> u, const C
 }  // namespace
 
 SolutionChecks::SolutionChecks(const Discretization& discretization, const Problem& problem,
-                               const CoarseProblem& data, const std::vector<bool>& corrected,
-                               const Comm& team)
+                               const CoarseProblem& data, std::span<const double> plain_load,
+                               const std::vector<bool>& corrected, const Comm& team)
     : discretization_(discretization),
       team_(team),
       datum_(data.datum()),
       flow_axis_(flow_axis(discretization, problem)),
-      rough_load_(rough_part(discretization, data.load(), corrected, team)) {
+      rough_load_(rough_part(discretization, plain_load, corrected, team)) {
+  team.agree(
+      [&] { dirichlet_misfit_ = dirichlet_misfit(discretization, problem, data.boundary_values(), datum_); });
   const auto include = [&](double value) {
     lowest_ = std::min(lowest_, value);
     highest_ = std::max(highest_, value);
@@ -108,14 +124,29 @@ SolutionChecks::SolutionChecks(const Discretization& discretization, const Probl
 }
 
 bool SolutionChecks::leaves_bounds(std::span<const double> u) const {
-  double least = INFINITY, most = -INFINITY;
-  for (const double value : u) {
-    if (std::isnan(value)) continue;
-    least = std::min(least, value);
-    most = std::max(most, value);
-  }
+  const auto [least, most] = extremes(u);
   const double span = std::isfinite(highest_ - lowest_) ? highest_ - lowest_ : most - least;
   return span > 0 && std::max(lowest_ - least, most - highest_) > overshoot_limit * span;
+}
+
+bool SolutionChecks::meets_dirichlet_values(std::span<const double> u) const {
+  constexpr double rounding = 1e-12;
+  const auto [least, most] = extremes(u);
+  return dirichlet_misfit_ <= dirichlet_limit * (most - least) + rounding * std::abs(datum_);
+}
+
+/// For the leaky cells that this rank holds.
+bool SolutionChecks::keeps_conductances(const Medium& medium) const {
+  if (discretization_.site.boundaries().empty()) return true;
+  const CellMatrix matrix(discretization_);
+  for (const CellBoundary& boundary : discretization_.site.boundaries()) {
+    for (const CellBoundary::Cell& cell : boundary.cells) {
+      if (medium.log_coefficient.points().contains(cell.index) &&
+          matrix.leakage_share(medium, discretization_.mesh.cells().coord(cell.index)) < 1)
+        return false;
+    }
+  }
+  return true;
 }
 
 /// The means of A / permeability and of its inverse, where each run of cells along x counts with its
@@ -162,7 +193,11 @@ void SolutionChecks::judge(const Medium& medium, std::span<const double> rows, C
   std::vector<double> u = solution.coarse_function();
   double size = 0;
   for (const double value : u) size = std::max(size, std::abs(value - datum_));
-  if (size == 0) return;
+  const bool meets_data = meets_dirichlet_values(solution.coarse);
+  if (size == 0) {
+    if (!meets_data) solution.doubt = all_checks[0].failure;
+    return;
+  }
   for (double& value : u) value = (value - datum_) / size;
 
   const WideStencil matrix = factored.matrix().own_rows();
@@ -182,6 +217,8 @@ void SolutionChecks::judge(const Medium& medium, std::span<const double> rows, C
   solution.error_estimate = response ? coarse_l2_norm(mesh, *response) / coarse_l2_norm(mesh, u) : INFINITY;
 
   const std::array<bool, all_checks.size()> passed{
+      meets_data,
+      keeps_conductances(medium),
       team_.min(least_diagonal) > 0 && skew.energy > 0,
       !solution.effective_permeability || is_possible_permeability(medium, *solution.effective_permeability),
       solution.localization <= localization_limit,

@@ -15,8 +15,10 @@ struct Check {
 };
 
 /// In the order in which they are tried. docs/checks.md has their reasons and their calibration.
-inline constexpr std::array<Check, 6> all_checks{
-    {{"doubt_positivity", "the coarse matrix is not positive"},
+inline constexpr std::array<Check, 8> all_checks{
+    {{"doubt_dirichlet", "the coarse mesh does not resolve the Dirichlet values"},
+     {"doubt_conductance", "a leakage has so large a conductance that PG-LOD took a smaller one"},
+     {"doubt_positivity", "the coarse matrix is not positive"},
      {"doubt_permeability", "the effective permeability is outside the harmonic and arithmetic means"},
      {"doubt_localization", "the localization indicator is above 0.1"},
      {"doubt_bounds", "the solution is outside its bounds"},
@@ -26,9 +28,10 @@ inline constexpr std::array<Check, 6> all_checks{
 /// Judges the coarse solutions of one problem.
 class SolutionChecks {
  public:
-  /// Collective. `corrected` tells for each element whether its load gets a source corrector.
+  /// Collective. `corrected` tells for each element whether its load gets a source corrector. `plain_load`
+  /// is the coarse load, less what point correctors take.
   SolutionChecks(const Discretization& discretization, const Problem& problem, const CoarseProblem& data,
-                 const std::vector<bool>& corrected, const Comm& team);
+                 std::span<const double> plain_load, const std::vector<bool>& corrected, const Comm& team);
 
   /// Collective. Sets the signs and the `doubt` of a solution that `factored` gave. `rows` are the local
   /// matrices of this rank's share of the elements, and the medium holds the cells of those.
@@ -37,6 +40,8 @@ class SolutionChecks {
 
  private:
   bool leaves_bounds(std::span<const double> u) const;
+  bool meets_dirichlet_values(std::span<const double> u) const;
+  bool keeps_conductances(const Medium& medium) const;
   bool is_possible_permeability(const Medium& medium, double permeability) const;
   std::array<double, 2> mean_ratios(const Medium& medium, double permeability, int run) const;
 
@@ -46,6 +51,7 @@ class SolutionChecks {
   std::optional<int> flow_axis_;
   /// By the maximum principle; infinite where the load allows any value.
   double lowest_ = INFINITY, highest_ = -INFINITY;
+  double dirichlet_misfit_ = 0;
   /// The part of the load that varies from node to node.
   std::vector<double> rough_load_;
 };

@@ -15,11 +15,8 @@ namespace {
 /// The subdivision of an element on which its load is integrated.
 Box load_cells(const Discretization& discretization, const Problem& problem) {
   const Mesh& mesh = discretization.mesh;
-  Box cells{mesh.dim, mesh.fine_per_element()};
-  if (!discretization.site.is_plain() || problem.cell_source) return cells;
-  // Formulas are sampled up to a density at which the quadrature error is far below that of the coarse space.
-  for (int& extent : cells.extent) extent = is_constant(problem) ? 1 : std::min(extent, 16);
-  return cells;
+  const bool is_uniform = is_constant(problem) && !problem.cell_source && discretization.site.is_plain();
+  return is_uniform ? Box::cube(mesh.dim, 1) : Box{mesh.dim, mesh.fine_per_element()};
 }
 
 }  // namespace

@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "lod/fine_element.hpp"
-#include "lod/localization.hpp"
+#include "lod/unresolved_data.hpp"
 #include "schemes/sum_slabs.hpp"
 
 namespace nnlod {
@@ -19,10 +19,28 @@ CoarseSolver::CoarseSolver(const Discretization& discretization, const std::vect
       elements_(team.share(discretization.mesh.elements().count())),
       operator_(discretization, team),
       rows_(elements_.size() * discretization.row_length()) {
-  corrected.resize(discretization.mesh.elements().count(), discretization.source_correctors);
-  for (const Problem& problem : problems) {
+  corrected.resize(discretization.mesh.elements().count(),
+                   discretization.source_correctors && source_->has_correctors());
+  for (const Problem& problem : problems)
     forcings_.push_back({problem, problems_.emplace_back(discretization, problem, team).datum()});
-    checks_.emplace_back(discretization, problem, problems_.back(), corrected, team);
+  if (!source_->has_correctors()) {
+    rough_elements_.resize(corrected.size());
+    std::vector<std::vector<bool>> unresolved;
+    for (const Problem& problem : problems) {
+      const std::vector<bool>& flags =
+          unresolved.emplace_back(unresolved_loads(discretization, problem, team));
+      if (!is_constant(problem))
+        std::transform(flags.begin(), flags.end(), rough_elements_.begin(), rough_elements_.begin(),
+                       std::logical_or<>());
+    }
+    if (discretization.source_correctors)
+      narrow_loads_ = std::make_unique<NarrowLoads>(discretization, forcings_, unresolved, corrected, team);
+  }
+  for (int p = 0; p < std::ssize(problems); ++p) {
+    std::vector<double> plain_load = problems_[p].load();
+    if (narrow_loads_)
+      std::ranges::transform(plain_load, narrow_loads_->coarse_load(p), plain_load.begin(), std::minus<>());
+    checks_.emplace_back(discretization, problems[p], problems_[p], plain_load, corrected, team);
   }
 }
 
@@ -35,7 +53,10 @@ std::vector<Solution> CoarseSolver::solve(const Medium& medium, Detail detail) {
     border_ = {{nodes, static_cast<int>(problems_.size())},
                {nodes, boundaries},
                {boundaries, static_cast<int>(problems_.size())}};
-    team_.agree([&] { source_->compute_bordered(medium, elements_, rows_, forcings_, border_); });
+    team_.agree([&] {
+      source_->compute_bordered(medium, elements_, rows_, forcings_, border_);
+      if (narrow_loads_) narrow_loads_->add_to(medium, border_);
+    });
     for (SmallMatrix* part : {&border_.forces, &border_.flows, &border_.offsets}) {
       if (!part->values.empty()) team_.all_reduce<double>(part->values, MPI_SUM);
     }
@@ -49,20 +70,26 @@ std::vector<Solution> CoarseSolver::solve(const Medium& medium, Detail detail) {
   check(medium, solutions);
   if (detail == Detail::fine && source_->has_correctors()) {
     for (std::size_t p = 0; p < solutions.size(); ++p) reconstruct(medium, forcings_[p], solutions[p]);
+  } else if (detail == Detail::fine) {
+    read_regions(medium, solutions);
   }
   return solutions;
 }
 
+void CoarseSolver::read_regions(const Medium& medium, std::vector<Solution>& solutions) {
+  if (std::ranges::all_of(forcings_, [](const Forcing& one) { return one.problem.regions.empty(); })) return;
+  const PhaseTimer timer(seconds_, "point_correctors");
+  team_.agree([&] {
+    if (!region_means_)
+      region_means_ = std::make_unique<RegionMeans>(discretization_, forcings_, rough_elements_, team_);
+  });
+  region_means_->read(medium, forcings_, solutions);
+}
+
 void CoarseSolver::check(const Medium& medium, std::vector<Solution>& solutions) {
   const PhaseTimer timer(seconds_, "checks");
-  double localization = 0;
-  for (std::size_t p = 0; p < solutions.size(); ++p) {
-    checks_[p].judge(medium, rows_, operator_, solutions[p]);
-    localization = std::max(localization, solutions[p].localization);
-  }
+  for (std::size_t p = 0; p < solutions.size(); ++p) checks_[p].judge(medium, rows_, operator_, solutions[p]);
   if (!team_.is_root()) return;
-  tallies_["localization_samples"] += 1;
-  tallies_["localization_flagged"] += localization > localization_limit ? 1 : 0;
   for (const Solution& solution : solutions) {
     if (solution.doubt.empty()) continue;
     ++tallies_[std::string(std::ranges::find(all_checks, solution.doubt, &Check::failure)->tally)];

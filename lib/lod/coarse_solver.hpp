@@ -3,15 +3,17 @@
 #include <memory>
 
 #include "lod/checks.hpp"
-#include "lod/local_matrix_source.hpp"
+#include "lod/narrow_loads.hpp"
+#include "lod/region_means.hpp"
 
 namespace nnlod {
 
-/// PG-LOD with the local matrices of any source, and checks of every solution. `Detail::fine` has effect only
-/// if it has correctors.
+/// PG-LOD with the local matrices of any source, and checks of every solution. With `Detail::fine` it gives
+/// `Solution::fine` if the source has correctors, and otherwise `Solution::region_means`.
 class CoarseSolver : public SampleSolver {
  public:
-  /// Collective. A source that corrects the load of only some elements names them in `corrected`.
+  /// Collective. A source that corrects the load of only some elements names them in `corrected`. With source
+  /// correctors, the wells and the unresolved loads of the others get point correctors.
   CoarseSolver(const Discretization& discretization, const std::vector<Problem>& problems,
                std::unique_ptr<LocalMatrixSource> source, const Comm& team, std::vector<bool> corrected = {});
 
@@ -30,6 +32,7 @@ class CoarseSolver : public SampleSolver {
   Solution solve_problem(int problem);
   void check(const Medium& medium, std::vector<Solution>& solutions);
   void reconstruct(const Medium& medium, Forcing problem, Solution& solution);
+  void read_regions(const Medium& medium, std::vector<Solution>& solutions);
 
   Discretization discretization_;
   std::unique_ptr<LocalMatrixSource> source_;
@@ -38,6 +41,11 @@ class CoarseSolver : public SampleSolver {
   std::vector<CoarseProblem> problems_;
   std::vector<Forcing> forcings_;
   std::vector<SolutionChecks> checks_;
+  /// The elements where a formula is not resolved, in any problem.
+  std::vector<bool> rough_elements_;
+  /// Null until they are needed.
+  std::unique_ptr<NarrowLoads> narrow_loads_;
+  std::unique_ptr<RegionMeans> region_means_;
   CoarseBorder border_;
   CoarseOperator operator_;
   std::vector<double> rows_;

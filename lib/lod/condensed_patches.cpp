@@ -1,161 +1,154 @@
-#include <map>
-#include <tuple>
-
-#include "lod/bordered_condenser.hpp"
+#include "lod/patch_elimination.hpp"
 #include "lod/patch_solver.hpp"
-#include "solvers/linalg/dense_factorization.hpp"
 #include "solvers/linalg/dense_solver.hpp"
+#include "solvers/linalg/petsc_session.hpp"
 
 namespace nnlod {
 namespace {
 
 /// Patch problems by static condensation: each element is condensed once, a patch merges the blocks by nested
-/// dissection, and KSP gets the last separator.
+/// dissection, and KSP gets what remains.
+///
+/// The fine unknown w is written as hats plus a remainder that vanishes at the coarse nodes. So one variable
+/// serves both as a part of w and for the result at its node, and the blocks couple it to the multipliers and
+/// the loads as a part of w. `reduce` and `react` take those couplings out where it stands for the hat
+/// itself.
 class CondensedPatches : public PatchSolver {
  public:
   explicit CondensedPatches(ElementAssembler& assembler)
-      : mesh_(assembler.discretization().mesh), assembler_(assembler), condenser_(assembler) {}
+      : discretization_(assembler.discretization()),
+        assembler_(assembler),
+        blocks_(assembler),
+        elimination_(discretization_, blocks_,
+                     has_petsc_options("corrector_") ? LastSeparator::in_root : LastSeparator::eliminated) {}
 
   void start(std::span<const Index> elements, Factors factors) override {
-    factors_ = factors;
-    std::vector<bool> needed(mesh_.elements().count());
-    for (const Index e : elements) {
-      const Patch patch(assembler_.discretization(), e);
-      for (int leaf = 0; leaf < patch.elements.box.count(); ++leaf) needed[element_of(patch, leaf)] = true;
-    }
-    members_.clear();
-    for (Index e = 0; e < std::ssize(needed); ++e) {
-      if (needed[e]) members_.push_back(e);
-    }
-    condensed_ = 0;
-    drop_blocks_before(mesh_.elements().count());
-    unknowns_.clear();
+    blocks_.start(elements);
+    elimination_.start(elements, assembler_.border(), factors);
+    sums_.clear();
   }
 
   void reduce(const Patch& patch, const PatchBorder& border, SmallMatrix& schur) override {
-    provide_blocks(patch);
-    auto [found, is_new] = plans_.try_emplace({patch.shape, border.inputs(), border.size()});
-    if (is_new) found->second = plan(patch, border);
-    plan_ = &found->second;
-    factorization_.factor(
-        *plan_, [&](int leaf) { return blocks_.at(element_of(patch, leaf)).data(); }, condenser_.block_size(),
-        factors_);
-
-    const int pivots = plan_->root().pivots;
-    copy_root({0, pivots}, {0, pivots}, separator_);
-    copy_root({0, pivots}, {pivots, pivots + border.inputs()}, coupling_);
-    solver_.solve(separator_, coupling_, responses_);
-    copy_root({0, pivots}, {pivots, pivots + border.size()}, coupling_);
-    copy_root({pivots, pivots + border.size()}, {pivots, pivots + border.inputs()}, schur);
+    blocks_.advance_to(patch);
+    elimination_.eliminate(patch);
+    sort_root(patch, border);
+    gather(unknowns_, unknowns_, stiffness_);
+    gather(unknowns_, inputs_, coupling_);
+    solver_.solve(stiffness_, coupling_, responses_);
+    gather(inputs_, inputs_, schur);
     add_transposed_product(-1, coupling_, responses_, schur);
+    const ElementBlock& centre = blocks_.at(patch.element);
+    for (int c = 0; c < mesh().corners(); ++c)
+      schur(border.multiplier(patch.element + corner_offset(c)), border.centre_hat(c)) += centre.weights[c];
+  }
+
+  void react(const Patch& patch, const PatchBorder& border, const SmallMatrix& inputs,
+             SmallMatrix& results) override {
+    values_.reset(responses_.rows, inputs.columns);
+    add_product(-1, responses_, inputs, values_);
+    reactions_.reset(static_cast<int>(held_.size()), inputs.columns);
+    gather(held_, unknowns_, coupling_);
+    add_product(1, coupling_, values_, reactions_);
+    gather(held_, inputs_, coupling_);
+    add_product(1, coupling_, inputs, reactions_);
+
+    results.reset(border.results(), inputs.columns);
+    for (int k = 0; k < inputs.columns; ++k) {
+      for (int i = 0; i < reactions_.rows; ++i) results(held_results_[i], k) = reactions_(i, k);
+    }
+    add_constraint_forces(patch, border, inputs, results);
+    const SmallMatrix& loads = blocks_.at(patch.element).hat_loads;
+    for (int p = 0; border.element.points == 0 && p < loads.columns; ++p) {
+      for (int c = 0; c < mesh().corners(); ++c) {
+        for (int k = 0; k < inputs.columns; ++k)
+          results(border.hat(patch.element + corner_offset(c)), k) +=
+              loads(c, p) * inputs(border.centre_load(p), k);
+      }
+    }
   }
 
   /// An element's interior is linear in its block's variables, so all patches add those up first.
   void add_corrector(const Patch& patch, const SmallMatrix& inputs, Slab& /*fine*/) override {
-    std::vector<double> x = inputs.values;
-    x.resize(plan_->variable_count);
-    SmallMatrix on_separator(responses_.rows, 1);
-    add_product(-1, responses_, inputs, on_separator);
-    for (int i = 0; i < on_separator.rows; ++i) x[plan_->root().variables[i]] = on_separator(i, 0);
-    factorization_.backward(x);
-    for (const Front& front : plan_->fronts) {
-      for (const Front::Leaf& leaf : front.leaves) {
-        std::vector<double>& sums = unknowns_[element_of(patch, leaf.index)];
-        sums.resize(condenser_.block_size());
-        for (const Link& link : expand(leaf.runs)) sums[link.local] += x[front.variables[link.variable]];
+    const RegionPlan& plan = elimination_.plan();
+    const std::vector<int>& in_root = plan.elimination.root().variables;
+    values_.reset(responses_.rows, 1);
+    add_product(-1, responses_, inputs, values_);
+    std::vector<double> x(plan.elimination.variable_count);
+    for (int i = 0; i < values_.rows; ++i) x[in_root[unknowns_[i]]] = values_(i, 0);
+    for (int i = 0; i < inputs.rows; ++i) x[in_root[inputs_[i]]] = inputs(i, 0);
+    elimination_.factorization().backward(x);
+    for (const Coord offset : plan.elements) {
+      const std::vector<int>& variables = plan.variables[plan.elements.index(offset)];
+      std::vector<double>& sums = sums_[mesh().elements().index(patch.elements.origin + offset)];
+      sums.resize(variables.size());
+      for (std::size_t slot = 0; slot < sums.size(); ++slot) {
+        if (variables[slot] >= 0) sums[slot] += x[variables[slot]];
       }
     }
   }
 
-  void finish(Slab& fine) override {
-    for (std::size_t first = 0; first < members_.size(); first += condenser_.lanes()) {
-      std::vector<const std::vector<double>*> unknowns;
-      for (const Index e : factor_batch(first)) unknowns.push_back(&unknowns_.at(e));
-      condenser_.extend(unknowns, fine);
-    }
-  }
+  void finish(Slab& fine) override { blocks_.extend(sums_, fine); }
 
  private:
-  Index element_of(const Patch& patch, int leaf) const {
-    return mesh_.elements().index(patch.elements.coord(leaf));
-  }
+  const Mesh& mesh() const { return discretization_.mesh; }
 
-  std::span<const Index> factor_batch(std::size_t first) {
-    const auto batch = std::span(members_).subspan(
-        first, std::min<std::size_t>(condenser_.lanes(), members_.size() - first));
-    condenser_.factor(batch);
-    return batch;
-  }
-
-  void drop_blocks_before(Index element) {
-    while (!blocks_.empty() && blocks_.begin()->first < element)
-      spare_blocks_.push_back(std::move(blocks_.extract(blocks_.begin()).mapped()));
-  }
-
-  void provide_blocks(const Patch& patch) {
-    // No later patch reaches further back than this one would if it were padded.
-    drop_blocks_before(mesh_.elements().index(patch.padded_nodes.origin));
-    const Index last = element_of(patch, static_cast<int>(patch.elements.box.count()) - 1);
-    while (condensed_ < members_.size() && members_[condensed_] <= last) {
-      std::vector<std::vector<double>*> blocks;
-      for (const Index e : factor_batch(condensed_)) {
-        blocks.push_back(&blocks_[e]);
-        if (spare_blocks_.empty()) continue;
-        blocks.back()->swap(spare_blocks_.back());
-        spare_blocks_.pop_back();
+  /// A hat is held at zero on the rim, and where the remainder alone spans w: at a fixed or inactive node.
+  void sort_root(const Patch& patch, const PatchBorder& border) {
+    const int pivots = elimination_.plan().elimination.root().pivots;
+    const PatchVariables variables{patch.nodes.box, border.element.shared(), border.element.own()};
+    const Window inside = free_window(patch.nodes.box, patch.shape.clamped);
+    for (std::vector<int>* list : {&unknowns_, &inputs_, &held_, &held_results_}) list->clear();
+    for (int i = 0; i < pivots; ++i) unknowns_.push_back(i);
+    for (const Coord node : patch.nodes.box) {
+      inputs_.push_back(pivots + variables.multiplier(node));
+      const Coord own = patch.nodes.origin + node;
+      if (inside.contains(node) &&
+          (discretization_.site.is_plain() ||
+           discretization_.site.node(own * mesh().fine_per_element(), mesh().refine).is_free())) {
+        unknowns_.push_back(pivots + variables.hat(node));
+      } else {
+        held_.push_back(pivots + variables.hat(node));
+        held_results_.push_back(border.hat(own));
       }
-      condenser_.write_blocks(blocks);
-      condensed_ += blocks.size();
+    }
+    for (int k = 0; k < variables.per_centre(); ++k) inputs_.push_back(pivots + variables.centre(k));
+    for (int k = 0; k < variables.shared_count; ++k) {
+      held_.push_back(pivots + variables.shared(k));
+      held_results_.push_back(border.node_count() + k);
     }
   }
 
-  /// The border is kept. After it come the fine values at the coarse nodes, and the other traces.
-  EliminationPlan plan(const Patch& patch, const PatchBorder& border) const {
-    const ElementLayout& layout = condenser_.layout();
-    const Window free = free_window(patch.nodes.box, patch.shape.clamped);
-    std::vector<std::vector<Link>> links = layout.link_traces(
-        patch.elements.box, patch.shape.clamped, border.size() + static_cast<int>(free.box.count()));
-    for (const Coord offset : patch.elements.box) {
-      std::vector<Link>& mine = links[patch.elements.box.index(offset)];
-      for (int c = 0; c < mesh_.corners(); ++c) {
-        const Coord node = offset + corner_offset(c);
-        if (free.contains(node))
-          mine.push_back({layout.hat(c), border.size() + static_cast<int>(free.index(node))});
-      }
-      for (const Link& link : border.links(patch.elements.origin + offset, offset == patch.shape.centre))
-        mine.push_back({layout.block_size() + link.local, link.variable});
-    }
-    return plan_dissection(patch.elements.box, links, border.size(), 2);
-  }
-
-  void copy_root(Range rows, Range columns, SmallMatrix& part) const {
+  void gather(const std::vector<int>& rows, const std::vector<int>& columns, SmallMatrix& part) const {
     part.reset(static_cast<int>(rows.size()), static_cast<int>(columns.size()));
     for (int j = 0; j < part.columns; ++j) {
-      for (int i = 0; i < part.rows; ++i)
-        part(i, j) =
-            factorization_.root(static_cast<int>(rows.begin) + i, static_cast<int>(columns.begin) + j);
+      for (int i = 0; i < part.rows; ++i) part(i, j) = elimination_.factorization().root(rows[i], columns[j]);
     }
   }
 
-  Mesh mesh_;
-  ElementAssembler& assembler_;
-  BorderedCondenser condenser_;
-  /// By the shape of the patch and of its border.
-  std::map<std::tuple<PatchShape, int, int>, EliminationPlan> plans_;
-  DenseFactorization factorization_;
+  void add_constraint_forces(const Patch& patch, const PatchBorder& border, const SmallMatrix& inputs,
+                             SmallMatrix& results) const {
+    for (const Coord offset : patch.elements.box) {
+      const Coord element = patch.elements.origin + offset;
+      const std::array<double, 8>& weights = blocks_.at(element).weights;
+      for (int c = 0; c < mesh().corners(); ++c) {
+        const int node = border.multiplier(element + corner_offset(c));
+        for (int k = 0; k < inputs.columns; ++k) results(node, k) += weights[c] * inputs(node, k);
+      }
+    }
+  }
+
+  const Discretization& discretization_;
+  const ElementAssembler& assembler_;
+  BlockCache blocks_;
+  PatchElimination elimination_;
   DenseSolver solver_{"corrector"};
+  /// By element, the sums over the pass of its `RegionPlan::variables`.
+  std::map<Index, std::vector<double>> sums_;
 
-  /// Of the pass: the elements in its patches, how many of them are condensed, the blocks still in reach, and
-  /// the sums of the blocks' variables.
-  Factors factors_ = Factors::discard;
-  std::vector<Index> members_;
-  std::size_t condensed_ = 0;
-  std::map<Index, std::vector<double>> blocks_, unknowns_;
-  std::vector<std::vector<double>> spare_blocks_;
-
-  /// Of the current patch.
-  const EliminationPlan* plan_ = nullptr;
-  SmallMatrix separator_, coupling_, responses_;
+  /// Positions in the current patch's root: KSP's unknowns, the inputs in the border's order, and what is
+  /// held at zero, with the result that each of those gives.
+  std::vector<int> unknowns_, inputs_, held_, held_results_;
+  SmallMatrix stiffness_, coupling_, responses_, values_, reactions_;
 };
 
 }  // namespace

@@ -112,11 +112,11 @@ void ElementCondenser<T>::plan_assembly() {
 }
 
 template <class T>
-void ElementCondenser<T>::condense(const Medium& medium, Range batch, double scale) {
+void ElementCondenser<T>::condense(const Medium& medium, std::span<const Index> batch, double scale) {
   const auto count = static_cast<int>(batch.size());
   std::vector<double> a(element_.coefficient_cells.count());
   for (int lane = 0; lane < count; ++lane) {
-    element_.read_coefficient(medium, element_.mesh.elements().coord(batch.begin + lane), a);
+    element_.read_coefficient(medium, element_.mesh.elements().coord(batch[lane]), a);
     for (std::size_t c = 0; c < a.size(); ++c) inputs_[c * lanes() + lane] = static_cast<T>(a[c] *= scale);
     projection_.set_coefficient(a);
     weights_[lane] = projection_.weights();

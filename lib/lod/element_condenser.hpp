@@ -23,7 +23,7 @@ class ElementCondenser {
   int lanes() const { return factorization_.lanes(); }
 
   /// Condenses a batch of elements with the coefficient `scale` * A. The rest refers to this batch.
-  void condense(const Medium& medium, Range batch, double scale = 1);
+  void condense(const Medium& medium, std::span<const Index> batch, double scale = 1);
 
   /// Entry (i, j) of the blocks: one number per element of the batch.
   const T* entry(int i, int j) const {

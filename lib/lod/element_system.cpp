@@ -12,6 +12,19 @@ double dot(const SmallMatrix& left, int i, const double* right) {
   return std::transform_reduce(right, right + left.rows, &left(0, i), 0.0);
 }
 
+/// Where the open cells are one fine cell wide, a corner value is just the value at that node. On a patch's
+/// rim its constraint is then void, and must not live on as rounding errors.
+void clear_rounding(SmallMatrix& b, int multipliers) {
+  constexpr double rounding = 1e-10;
+  for (int c = 0; c < multipliers; ++c) {
+    const std::span<double> column(&b(0, ElementBorder::multiplier(c)), b.rows);
+    const double least =
+        rounding * std::abs(std::ranges::max(column, {}, [](double x) { return std::abs(x); }));
+    std::ranges::replace_if(
+        column, [&](double x) { return std::abs(x) < least; }, 0.0);
+  }
+}
+
 /// Each corner of a fine cell has this share of its coefficient cell's volume.
 double corner_share(const Mesh& mesh) { return std::pow(0.5 / mesh.refine, mesh.dim); }
 
@@ -23,11 +36,17 @@ ElementAssembler::ElementAssembler(const Discretization& discretization)
       projection_(element_, discretization.interpolation, discretization.site),
       cell_matrix_(discretization) {}
 
-void ElementAssembler::start(const Medium& medium, std::span<const Forcing> problems) {
+void ElementAssembler::start(const Medium& medium, std::span<const Forcing> problems,
+                             std::span<const ElementLoad> points) {
   medium_ = &medium;
   problems_ = problems;
-  border_ = {element_.corners, static_cast<int>(problems.size()),
-             static_cast<int>(discretization_.site.boundaries().size())};
+  points_ = points;
+  border_ = {element_.corners, static_cast<int>(discretization_.site.boundaries().size()),
+             static_cast<int>(problems.size()), 0};
+  for (const ElementLoad& load : points) {
+    const auto on_element = std::ranges::equal_range(points, load.element, {}, &ElementLoad::element);
+    border_.points = std::max(border_.points, static_cast<int>(on_element.size()));
+  }
 }
 
 void ElementAssembler::assemble(const Coord& element, ElementSystem& system) {
@@ -38,22 +57,26 @@ void ElementAssembler::assemble(const Coord& element, ElementSystem& system) {
   read_nodes(element, system);
   system.b.reset(functions_.rows, border_.size());
   system.c.reset(border_.size(), border_.size());
-  for (int j = border_.hat(0); j < border_.size(); ++j) multiply(system, j);
+  for (int j = border_.hat(0); j < border_.point(0); ++j) multiply(system, j);
   add_leakage(element, system);
 
   // Hats and flows test; hats and loads are tested.
-  for (int i = border_.hat(0); i < border_.size(); ++i) {
-    if (i >= border_.load(0) && i < border_.flow(0)) continue;
-    for (int j = border_.hat(0); j < border_.flow(0); ++j)
-      system.c(i, j) += dot(system.b, i, &functions_(0, j));
+  for (int i = border_.hat(0); i < border_.load(0); ++i) {
+    for (int j = border_.hat(0); j < border_.point(0); ++j) {
+      if (j < border_.flow(0) || j >= border_.load(0)) system.c(i, j) += dot(system.b, i, &functions_(0, j));
+    }
   }
   add_loads(element, system);
   for (int j = 0; j < border_.size(); ++j) {
-    for (int i = border_.flow(0); i < border_.size(); ++i) system.c(j, i) = system.c(i, j);
+    for (int i = border_.flow(0); i < border_.load(0); ++i) system.c(j, i) = system.c(i, j);
   }
+  add_points(element, system);
 
   projection_.set_element(*medium_, element);
-  std::ranges::copy(projection_.functionals().values, &system.b(0, ElementBorder::multiplier(0)));
+  system.weights = projection_.weights();
+  std::ranges::transform(projection_.functionals().values, &system.b(0, ElementBorder::multiplier(0)),
+                         std::negate<>());
+  if (!discretization_.is_ordinary(element)) clear_rounding(system.b, element_.corners);
   for (int node = 0; node < system.b.rows; ++node) {
     for (int j = 0; !system.free[node] && j < system.b.columns; ++j) system.b(node, j) = 0;
   }
@@ -104,7 +127,9 @@ void ElementAssembler::add_leakage(const Coord& element, ElementSystem& system) 
   const Mesh& mesh = element_.mesh;
   const Box parts = Box::cube(mesh.dim, mesh.refine);
   for (const Coord cell : element_.coefficient_cells) {
-    for (const Site::Term& term : discretization_.site.leakage(element * mesh.cells_per_element + cell)) {
+    const Coord own = element * mesh.cells_per_element + cell;
+    for (Site::Term term : discretization_.site.leakage(own)) {
+      term.conductance *= cell_matrix_.leakage_share(*medium_, own);
       const int flow = border_.flow(term.boundary);
       for (int p = 0; p < border_.problems; ++p)
         system.c(flow, border_.load(p)) += term.conductance * (term.value - problems_[p].datum);
@@ -124,17 +149,31 @@ void ElementAssembler::add_leakage(const Coord& element, ElementSystem& system) 
 /// The hats' own share of sources, wells and Neumann faces is in `CoarseProblem::load`.
 void ElementAssembler::add_loads(const Coord& element, ElementSystem& system) const {
   std::vector<double> sources;
+  system.hat_loads.reset(border_.corners, border_.problems);
   for (int p = 0; p < border_.problems; ++p) {
     sources.assign(functions_.rows, 0.0);
     add_element_load(discretization_, problems_[p].problem, element, element_.fine_cells, sources);
     const int load = border_.load(p);
     const double* leakage = &leakage_loads_(0, p);
-    for (int hat = border_.hat(0); hat < border_.load(0); ++hat)
+    for (int hat = border_.hat(0); hat < border_.flow(0); ++hat)
       system.c(load, hat) = system.c(hat, load) -= dot(functions_, hat, leakage);
-    for (int flow = border_.flow(0); flow < border_.size(); ++flow)
+    for (int flow = border_.flow(0); flow < border_.load(0); ++flow)
       system.c(flow, load) -= dot(functions_, flow, leakage) + dot(functions_, flow, sources.data());
     for (int node = 0; node < functions_.rows; ++node)
       system.b(node, load) -= leakage[node] + (discretization_.source_correctors ? sources[node] : 0);
+    for (int c = 0; discretization_.source_correctors && c < border_.corners; ++c)
+      system.hat_loads(c, p) = dot(functions_, border_.hat(c), sources.data());
+  }
+}
+
+void ElementAssembler::add_points(const Coord& element, ElementSystem& system) const {
+  int point = border_.point(0);
+  for (const ElementLoad& load : std::ranges::equal_range(points_, element_.mesh.elements().index(element),
+                                                          {}, &ElementLoad::element)) {
+    std::ranges::transform(load.values, &system.b(0, point), std::negate<>());
+    for (int i = border_.hat(0); i < border_.point(0); ++i)
+      system.c(i, point) = system.c(point, i) = -dot(functions_, i, load.values.data());
+    ++point;
   }
 }
 

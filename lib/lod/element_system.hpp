@@ -6,20 +6,36 @@
 
 namespace nnlod {
 
+/// A linear functional on one element: its values for the functions of the element's fine nodes.
+struct ElementLoad {
+  Index element;
+  std::vector<double> values;
+};
+
 /// The numbers of an element's border variables.
 struct ElementBorder {
   int corners;
-  int problems;
   int boundaries;
+  int problems;
+  /// The most `ElementLoad`s on one element.
+  int points;
 
   /// The multiplier of I_H at a corner, and the amplitude of its hat.
   static int multiplier(int corner) { return corner; }
   int hat(int corner) const { return corners + corner; }
-  /// The amplitude of a problem's load, which is 1.
-  int load(int problem) const { return 2 * corners + problem; }
   /// This one is always 0. Its equation gives the inflow through one of the site's boundaries.
-  int flow(int boundary) const { return load(problems) + boundary; }
-  int size() const { return flow(boundaries); }
+  int flow(int boundary) const { return 2 * corners + boundary; }
+  /// The amplitudes of a problem's load, and of an `ElementLoad`.
+  int load(int problem) const { return flow(boundaries) + problem; }
+  int point(int place) const { return load(problems) + place; }
+  int size() const { return point(points); }
+
+  /// Those from the flows on. In a patch, the first of them are shared by all elements and held at 0; the
+  /// others load the centre alone. With points, the problems' loads only test the correctors, and so are
+  /// shared.
+  int extras() const { return boundaries + problems + points; }
+  int shared() const { return boundaries + (points > 0 ? problems : 0); }
+  int own() const { return extras() - shared(); }
 };
 
 /// One element's part of the bordered system [K B; B' C] of any patch: see docs/method.md.
@@ -30,6 +46,10 @@ struct ElementSystem {
   std::vector<bool> free;
   SmallMatrix b;
   SmallMatrix c;
+  /// What C leaves out, as the coarse system has it: the weights of I_H at the corners, and by corner and
+  /// problem the part of the load in B that tests a hat.
+  std::array<double, 8> weights{};
+  SmallMatrix hat_loads;
 };
 
 /// Builds the systems of elements, for any medium and site.
@@ -43,8 +63,8 @@ class ElementAssembler {
   const FineElement& element() const { return element_; }
   const CellMatrix& cell_matrix() const { return cell_matrix_; }
 
-  /// The medium and the problems must outlive the calls below.
-  void start(const Medium& medium, std::span<const Forcing> problems);
+  /// The arguments must outlive the calls below. The points are sorted by element.
+  void start(const Medium& medium, std::span<const Forcing> problems, std::span<const ElementLoad> points);
   const Medium& medium() const { return *medium_; }
   const ElementBorder& border() const { return border_; }
   void assemble(const Coord& element, ElementSystem& system);
@@ -54,6 +74,7 @@ class ElementAssembler {
   void multiply(ElementSystem& system, int column) const;
   void add_leakage(const Coord& element, ElementSystem& system);
   void add_loads(const Coord& element, ElementSystem& system) const;
+  void add_points(const Coord& element, ElementSystem& system) const;
 
   Discretization discretization_;
   FineElement element_;
@@ -61,6 +82,7 @@ class ElementAssembler {
   CellMatrix cell_matrix_;
   const Medium* medium_ = nullptr;
   std::span<const Forcing> problems_;
+  std::span<const ElementLoad> points_;
   ElementBorder border_{};
   /// The fine function that each border variable stands for: a hat that is zero at the fixed nodes, the fixed
   /// values of a problem, or the share that a fixed boundary has in each node.

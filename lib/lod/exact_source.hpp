@@ -28,8 +28,8 @@ std::unique_ptr<ExactSource> make_exact_source(const Discretization& discretizat
 /// The path that `make_exact_source` takes; never `automatic`.
 PatchPath resolve_patch_path(const Discretization& discretization, PatchPath path);
 
-/// Whether the local matrices of a scalar medium come from the tuned form of the condensed path. The general
-/// form takes about twice as long, in about the same memory, and a fine solution needs it too.
+/// Whether the elements of a scalar medium are condensed by the quicker of the two kernels, which knows no
+/// site and no load.
 inline bool has_tuned_form(const Discretization& discretization, PatchPath path) {
   return discretization.site.is_plain() && !discretization.source_correctors &&
          resolve_patch_path(discretization, path) == PatchPath::condensed;

@@ -9,7 +9,7 @@ std::vector<int> nodal_variables(const PatchVariables& variables, const Window& 
   std::vector<int> list;
   for (const Coord node : free.box) list.push_back(variables.hat(free.origin + node));
   for (const Coord node : variables.nodes) list.push_back(variables.multiplier(node));
-  for (int c = 0; c < 1 << free.box.dim; ++c) list.push_back(variables.source(c));
+  for (int c = 0; c < 1 << free.box.dim; ++c) list.push_back(variables.centre(c));
   return list;
 }
 

@@ -21,6 +21,8 @@ struct Forcing {
 struct CoarseBorder {
   /// Coarse nodes by problems, coarse nodes by boundaries, and boundaries by problems.
   SmallMatrix forces, flows, offsets;
+  /// This rank's elements whose whole load has a source corrector, in increasing order.
+  std::vector<Index> corrected = {};
 };
 
 /// Whether the border is anything but zero.

@@ -11,7 +11,6 @@ Patch::Patch(const Discretization& discretization, Index element_index)
       padded_nodes{discretization.patch_origin(element), discretization.patch_nodes()} {
   const Mesh& mesh = discretization.mesh;
   elements.box.dim = mesh.dim;
-  ClampedSides dirichlet{};
   shape.clamped = {};
   for (int axis = 0; axis < mesh.dim; ++axis) {
     const int begin = std::max(element[axis] - discretization.layers, 0);
@@ -20,15 +19,12 @@ Patch::Patch(const Discretization& discretization, Index element_index)
     elements.box.extent[axis] = end - begin;
     for (const int face : {2 * axis, 2 * axis + 1}) {
       const bool on_boundary = face % 2 == 0 ? begin == 0 : end == mesh.coarse[axis];
-      dirichlet[face] = on_boundary && discretization.faces[face] == FaceType::dirichlet;
-      shape.clamped[face] = dirichlet[face] || !on_boundary;
+      shape.clamped[face] = !on_boundary || discretization.faces[face] == FaceType::dirichlet;
     }
   }
   shape.extent = elements.box.extent;
   shape.centre = element - elements.origin;
   nodes = {elements.origin, elements.box.nodes()};
-  constrained = free_window(nodes.box, dirichlet);
-  constrained.origin = constrained.origin + nodes.origin;
 }
 
 EliminationPlan plan_patch(int dim, const ElementLayout& layout, const PatchShape& shape) {
@@ -40,7 +36,7 @@ EliminationPlan plan_patch(int dim, const ElementLayout& layout, const PatchShap
     for (int c = 0; c < 1 << dim; ++c) {
       mine.push_back({layout.hat(c), variables.hat(element + corner_offset(c))});
       mine.push_back({layout.multiplier(c), variables.multiplier(element + corner_offset(c))});
-      if (element == shape.centre) mine.push_back({layout.hat(c), variables.source(c)});
+      if (element == shape.centre) mine.push_back({layout.hat(c), variables.centre(c)});
     }
   }
   return plan_dissection(elements, links, variables.count(), 0);

@@ -25,9 +25,8 @@ struct Patch {
 
   Coord element;
   Window elements;
-  /// Its coarse nodes, and those of them at which I_H is constrained: all but the Dirichlet nodes.
+  /// Its coarse nodes.
   Window nodes;
-  Window constrained;
   PatchShape shape;
   /// The coarse nodes of the padded patch, which number a local matrix.
   Window padded_nodes;
@@ -38,14 +37,19 @@ struct Patch {
 };
 
 /// The kept variables of a patch's elimination. Per coarse node they are the hat's amplitude and the
-/// multiplier; then come the amplitudes of the hats that are added on the centre element alone.
+/// multiplier. Then come those of `ElementBorder::shared`; and for the centre element alone, its hats and its
+/// own loads.
 struct PatchVariables {
   Box nodes;
+  int shared_count = 0;
+  int own_count = 0;
 
   int hat(const Coord& node) const { return 2 * static_cast<int>(nodes.index(node)); }
   int multiplier(const Coord& node) const { return hat(node) + 1; }
-  int source(int corner) const { return 2 * static_cast<int>(nodes.count()) + corner; }
-  int count() const { return source(1 << nodes.dim); }
+  int shared(int k) const { return 2 * static_cast<int>(nodes.count()) + k; }
+  int centre(int k) const { return shared(shared_count) + k; }
+  int per_centre() const { return (1 << nodes.dim) + own_count; }
+  int count() const { return centre(per_centre()); }
 };
 
 /// The nested dissection of a patch's traces, with a front for each element's block.

@@ -15,8 +15,9 @@ class PatchElimination {
   PatchElimination(const Discretization& discretization, const BlockCache& blocks,
                    LastSeparator last_separator);
 
-  /// Begins a pass over the patches of some elements, in increasing order.
-  void start(Range elements);
+  /// Begins a pass over the patches of some elements, in increasing order. One that keeps its factors
+  /// shares nothing.
+  void start(std::span<const Index> elements, const ElementBorder& border, Factors factors);
 
   /// The blocks of the patch must be available. The plan and the factorization are then this patch's.
   void eliminate(const Patch& patch);
@@ -38,8 +39,15 @@ class PatchElimination {
 
   Discretization discretization_;
   const BlockCache& blocks_;
-  PatchPlanner planner_;
-  bool sharing_ = false;
+  LastSeparator last_separator_;
+  /// By the counts of shared and own variables.
+  std::map<std::pair<int, int>, PatchPlanner> planners_;
+
+  /// Of the pass.
+  PatchPlanner* planner_ = nullptr;
+  Factors factors_ = Factors::discard;
+  /// The elements whose patches are made of strips.
+  std::vector<Index> sharing_;
   Index row_ = -1;
   std::vector<Strip> strips_;
   const RegionPlan* plan_ = nullptr;

@@ -20,18 +20,18 @@ const RegionPlan& PatchPlanner::plan(const Patch& patch, bool with_strips) {
   return plan(region);
 }
 
-/// The nodes' variables and the centres' hats come first, then the traces on open sides. Those are kept, and
+/// The `PatchVariables`, for each centre, come first, then the traces on open sides. Those are kept, and
 /// their number is returned.
 int PatchPlanner::number_variables(const Region& region, RegionPlan& plan) const {
   const Box& elements = plan.elements;
-  const PatchVariables nodal{elements.nodes()};
+  const PatchVariables nodal{elements.nodes(), border_.shared(), border_.own()};
   const int corners = 1 << elements.dim;
   ClampedSides clamped{};
   for (int face = 0; face < 2 * elements.dim; ++face)
     clamped[face] = region.sides[face] == Side::dirichlet || region.sides[face] == Side::rim;
   const std::vector<std::vector<Link>> traces = layout_.link_traces(elements, clamped, 0);
 
-  int next = nodal.source(region.centres * corners);
+  int next = nodal.centre(region.centres * nodal.per_centre());
   std::vector<int> of_trace(elements.count() * layout_.trace_count(), -1);
   const auto number_traces = [&](const auto& wanted) {
     for (const Coord element : elements) {
@@ -50,15 +50,18 @@ int PatchPlanner::number_variables(const Region& region, RegionPlan& plan) const
   number_traces([](const Coord&, int) { return true; });
 
   for (const Coord element : elements) {
-    std::vector<int>& mine = plan.variables.emplace_back(layout_.block_size() + corners, -1);
+    std::vector<int>& mine = plan.variables.emplace_back(block_size() + corners, -1);
     for (const Link& link : traces[elements.index(element)]) mine[link.local] = of_trace[link.variable];
     const Coord step = element - region.centre;
     for (int c = 0; c < corners; ++c) {
       mine[layout_.hat(c)] = nodal.hat(element + corner_offset(c));
       mine[layout_.multiplier(c)] = nodal.multiplier(element + corner_offset(c));
-      if (Box{1, {region.centres, 1, 1}}.contains(step))
-        mine[layout_.block_size() + c] = nodal.source(step[0] * corners + c);
     }
+    for (int k = 0; k < border_.shared(); ++k) mine[layout_.block_size() + k] = nodal.shared(k);
+    if (!Box{1, {region.centres, 1, 1}}.contains(step)) continue;
+    const int first = nodal.centre(step[0] * nodal.per_centre());
+    for (int c = 0; c < corners; ++c) mine[block_size() + c] = first + c;
+    for (int k = 0; k < border_.own(); ++k) mine[block_size() - border_.own() + k] = first + corners + k;
   }
   return kept;
 }
@@ -104,7 +107,7 @@ std::vector<Link> PatchPlanner::links_of(const RegionPlan& plan, const RegionPla
   if (leaf.strip == nullptr) {
     const std::vector<int>& variables = plan.variables[plan.elements.index(leaf.origin)];
     for (int slot = 0; slot < std::ssize(variables); ++slot) {
-      const int row = slot < layout_.block_size() ? slot : layout_.hat(slot - layout_.block_size());
+      const int row = slot < block_size() ? slot : layout_.hat(slot - block_size());
       if (variables[slot] >= 0) links.push_back({row, variables[slot]});
     }
     return links;

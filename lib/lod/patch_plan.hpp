@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "lod/element_system.hpp"
 #include "lod/patch.hpp"
 
 namespace nnlod {
@@ -34,8 +35,12 @@ bool shares_strips(const Discretization& discretization);
 /// Makes each plan once. The kept variables of a patch's plan are its `PatchVariables`.
 class PatchPlanner {
  public:
-  PatchPlanner(const Discretization& discretization, ElementLayout layout, LastSeparator last_separator)
-      : discretization_(discretization), layout_(std::move(layout)), last_separator_(last_separator) {}
+  PatchPlanner(const Discretization& discretization, ElementLayout layout, const ElementBorder& border,
+               LastSeparator last_separator)
+      : discretization_(discretization),
+        layout_(std::move(layout)),
+        border_(border),
+        last_separator_(last_separator) {}
 
   /// The reference stays valid.
   const RegionPlan& plan(const Patch& patch, bool with_strips);
@@ -56,6 +61,7 @@ class PatchPlanner {
     auto operator<=>(const Region&) const = default;
   };
 
+  int block_size() const { return layout_.block_size() + border_.extras(); }
   const RegionPlan& plan(const Region& region);
   int number_variables(const Region& region, RegionPlan& plan) const;
   Region strip_in(const Region& region, const Window& window) const;
@@ -64,6 +70,7 @@ class PatchPlanner {
 
   Discretization discretization_;
   ElementLayout layout_;
+  ElementBorder border_;
   LastSeparator last_separator_;
   std::map<Region, RegionPlan> plans_;
 };

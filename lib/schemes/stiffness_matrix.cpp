@@ -22,7 +22,17 @@ CellMatrix::Factors CellMatrix::factors(const Medium& medium, const Coord& cell)
   const Point a = domain_.conductivity(medium, cell);
   double conductance = 0;
   for (const Site::Term& term : domain_.site.leakage(cell)) conductance += term.conductance;
-  return {a[0], a[1], a[2], conductance};
+  return {a[0], a[1], a[2], conductance * leakage_share(medium, cell)};
+}
+
+double CellMatrix::leakage_share(const Medium& medium, const Coord& cell) const {
+  // Over the cell's own conduction. Rounding errors grow with this ratio, and leave some six digits.
+  constexpr double largest_ratio = 1e9;
+  double conductance = 0;
+  for (const Site::Term& term : domain_.site.leakage(cell)) conductance += term.conductance;
+  if (conductance == 0) return 1;
+  const Point a = domain_.conductivity(medium, cell);
+  return std::min(1.0, largest_ratio * entry({a[0], a[1], a[2], 0}, 0, 0) / conductance);
 }
 
 CsrMatrix assemble_stiffness(const Domain& domain, const Medium& medium, const NodeSet& free, Range rows) {

@@ -16,6 +16,9 @@ class CellMatrix {
   /// What multiplies each axis's stiffness, and then the mass, in the fine cells of one coefficient cell.
   using Factors = std::array<double, 4>;
   Factors factors(const Medium& medium, const Coord& cell) const;
+  /// The share of a cell's conductance that `factors` keeps: 1, unless that is so large that a local matrix
+  /// would have no digits left. What is kept still holds the cell at its value.
+  double leakage_share(const Medium& medium, const Coord& cell) const;
 
   double entry(const Factors& factors, int i, int j) const {
     const Factors& unit = entries_[i * 8 + j];

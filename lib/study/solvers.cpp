@@ -63,6 +63,8 @@ Solvers::Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case
               method.kind->name));
     }
     if (!method.kind->is_exact) require_patches(input_.deck, method.on(discretization_));
+    if (!method.kind->is_exact && !method.kind->needs_model)
+      require_affordable_patches(input_.deck, method.on(discretization_));
     method.kind->require(task(method, groups_[0]));
   }
 }

@@ -46,6 +46,7 @@ class Solvers {
   /// That of the model's training data, once it is read.
   std::optional<int> model_refine() const { return model_ ? std::optional(model_->refine()) : std::nullopt; }
 
+  const std::optional<DeckModel>& model() const { return model_; }
   const std::vector<Method>& methods() const { return methods_; }
   const std::vector<Case>& cases() const { return cases_; }
   /// The positions of the cases that share a matrix. The first case leads.

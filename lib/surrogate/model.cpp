@@ -108,6 +108,7 @@ void write_model(Hdf5Writer& file, const Model& model) {
   file.set_integer_attribute("planned_epochs", model.planned_epochs);
   file.set_integer_attribute("best_epoch", model.history.best_epoch());
   file.write_text("/trained_on", model.trained_on);
+  if (!model.field_checksums.empty()) file.write("/field_checksums", model.field_checksums);
 
   file.write("/network/widths", model.shape.widths);
   if (model.shape.architecture != Architecture::paper) {
@@ -148,6 +149,7 @@ Model read_model(const Hdf5Reader& file) {
                    file.read<double>("/history/learning_rate")};
   model.planned_epochs = file.integer_attribute("planned_epochs");
   model.trained_on = file.read_text("/trained_on");
+  if (file.has("/field_checksums")) model.field_checksums = file.read<std::uint64_t>("/field_checksums");
   return model;
 }
 

@@ -31,7 +31,13 @@ struct Model {
   Index planned_epochs = 0;
   /// The settings of the datasets.
   std::string trained_on;
+  /// The checksums of the fields that it was trained or validated on, sorted. Empty if its file has none.
+  std::vector<std::uint64_t> field_checksums;
   Provenance provenance;
+
+  bool was_trained_on(std::uint64_t field_checksum) const {
+    return std::ranges::binary_search(field_checksums, field_checksum);
+  }
 
   /// Of everything that predictions depend on.
   std::uint64_t content_hash() const;

@@ -92,7 +92,7 @@ void Dataset::add_file(std::size_t file, bool mixed) {
   const auto fields = first_rows<std::uint64_t>(reader, checksums_of(fields_name), count);
   const auto matrices = first_rows<std::uint64_t>(reader, checksums_of(matrices_name), count);
   for (Index row = 0; row < count; ++row) {
-    samples_.push_back({study, file, row, indices[row], fields[row] ^ matrices[row]});
+    samples_.push_back({study, file, row, indices[row], fields[row] ^ matrices[row], fields[row]});
   }
 }
 

@@ -31,7 +31,9 @@ class Dataset {
     std::size_t file = 0;
     Index row = 0;
     Index index = 0;
+    /// Of the field and the matrices, and of the field alone.
     std::uint64_t checksum = 0;
+    std::uint64_t field_checksum = 0;
   };
 
   /// Throws InputError for a file that is no dataset or holds no sample, for shards whose samples overlap,

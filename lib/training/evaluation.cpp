@@ -94,9 +94,8 @@ class StudyComparison {
 
 }  // namespace
 
-Evaluation evaluate(const Comm& comm, Dataset& dataset, Split split,
+Evaluation evaluate(const Comm& comm, Dataset& dataset, const std::vector<Dataset::Sample>& samples,
                     const std::function<Candidate(std::size_t)>& candidate, PhaseSeconds& seconds) {
-  const std::vector<Dataset::Sample> samples = dataset.samples(split);
   Evaluation result;
   const auto lists = {&result.sample_loss, &result.l2_error, &result.spectral_error};
   for (std::vector<double>* list : lists) list->resize(samples.size());
@@ -120,7 +119,9 @@ Evaluation evaluate(const Comm& comm, Dataset& dataset, Split split,
   }
 
   for (std::vector<double>* list : lists) comm.all_reduce(std::span(*list), MPI_SUM);
-  const auto patches = static_cast<double>(dataset.patches(split));
+  double patches = 0;
+  for (const Dataset::Sample& sample : samples)
+    patches += dataset.discretization(sample).mesh.elements().count();
   for (std::size_t k = 0; k < samples.size(); ++k) {
     result.sample_index.push_back(samples[k].index);
     result.loss +=

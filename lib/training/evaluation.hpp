@@ -37,7 +37,7 @@ struct Candidate {
 };
 
 /// Collective. Each rank takes whole samples. `candidate` is given the number of a study.
-Evaluation evaluate(const Comm& comm, Dataset& dataset, Split split,
+Evaluation evaluate(const Comm& comm, Dataset& dataset, const std::vector<Dataset::Sample>& samples,
                     const std::function<Candidate(std::size_t)>& candidate, PhaseSeconds& seconds);
 
 }  // namespace nnlod

@@ -2,6 +2,7 @@
 
 #include <fmt/ranges.h>
 
+#include "lod/unresolved_data.hpp"
 #include "solvers/linalg/sparse_solver.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study/keys/coarse_mesh.hpp"
@@ -10,6 +11,58 @@
 #include "study/keys/site_keys.hpp"
 
 namespace nnlod {
+namespace {
+
+/// The deck's mesh, with fewer fine cells if it has so many that a look at each would be slow.
+Mesh probing_mesh(const Deck& deck) {
+  constexpr double most_cells = 4e6;
+  Mesh mesh = deck_mesh(deck);
+  Coord fine = mesh.fine_per_element();
+  while (count_of({mesh.dim, mesh.coarse * fine}) > most_cells && std::ranges::max(fine) > 4)
+    *std::ranges::max_element(fine) /= 2;
+  mesh.cells_per_element = fine;
+  mesh.refine = 1;
+  return mesh;
+}
+
+/// `section` is "problem", or that of a case.
+bool has_unresolved_formula(const Deck& deck, const std::string& section) {
+  const auto dim = static_cast<int>(deck.integers("mesh.coarse").size());
+  const auto text = [&](const std::string& part) {
+    return deck.has(section + part) ? deck.text(section + part) : "";
+  };
+  Domain domain;
+  Problem problem{0.0, {}, {}};
+  if (!text(".source").empty()) problem.source = {section + ".source", text(".source"), dim};
+  for (int face = 0; face < 2 * dim; ++face) {
+    const std::string part = std::string(".") + face_names[face], value = text(part);
+    if (!value.starts_with("neumann")) continue;
+    domain.faces[face] = FaceType::neumann;
+    problem.face_values[face] = {section + part, value.substr(value.find(' ') + 1), dim};
+  }
+  if (is_constant(problem)) return false;
+  domain.mesh = probing_mesh(deck);
+  try {
+    return std::ranges::count(unresolved_loads(domain, problem, Comm::self()), true) > 0;
+  } catch (const InputError&) {
+    return true;  // It has a pole, perhaps in an inactive cell. Otherwise reading the problem refuses it.
+  }
+}
+
+bool needs_source_correctors(const Deck& deck) {
+  if (has_cell_boundaries(deck) || !deck.names("well").empty() || deck.has("problem.well_table") ||
+      deck.has("problem.source_file"))
+    return true;
+  for (const std::string& name : deck.names("case")) {
+    const std::string section = "case." + name;
+    if ((deck.has(section + ".wells") && !deck.contains(section + ".wells", "none")) ||
+        deck.has(section + ".well_table") || has_unresolved_formula(deck, section))
+      return true;
+  }
+  return has_unresolved_formula(deck, "problem");
+}
+
+}  // namespace
 
 void declare_lod_keys(KeyTable& keys) {
   keys.integer("lod.layers", "2", "The radius of a patch, in elements.").range(1, 256);
@@ -23,8 +76,9 @@ void declare_lod_keys(KeyTable& keys) {
               "high contrast.");
   keys.boolean("lod.source_correctors", "auto",
                "Whether the load of sources, wells and Neumann faces is also corrected on each patch. `auto` "
-               "is `true` with `fixed` or `leakage`, and otherwise `false`.")
-      .or_auto([](const Deck& deck) { return has_cell_boundaries(deck) ? "true" : "false"; });
+               "is `true` with wells, `fixed`, `leakage`, a source file, or a formula that the elements do "
+               "not resolve.")
+      .or_auto([](const Deck& deck) { return needs_source_correctors(deck) ? "true" : "false"; });
 }
 
 Discretization deck_discretization(const Deck& deck) {
@@ -61,6 +115,26 @@ void require_patches(const Deck& deck, const Discretization& discretization) {
   }
   require_patch_resolution(mesh);
   SparseSolver::check_options("corrector");
+}
+
+void require_affordable_patches(const Deck& deck, const Discretization& discretization) {
+  // A few seconds of one core.
+  constexpr double most_multiplications = 5e10;
+  const Mesh& mesh = discretization.mesh;
+  if (mesh.dim < 3 || deck.given("mesh.refine") || mesh.refine != deck.integer("mesh.refine")) return;
+  Box patch = discretization.patch_elements();
+  for (int axis = 0; axis < 3; ++axis)
+    patch.extent[axis] = std::min(patch.extent[axis], mesh.coarse[axis]) * mesh.fine_per_element()[axis];
+  // The last merges of a patch's nested dissection are dense on its cross-section.
+  const double section = count_of(patch.nodes()) / (std::ranges::max(patch.extent) + 1);
+  if (10 * std::pow(section, 3) * count_of(mesh.elements()) <= most_multiplications) return;
+  throw deck.error(
+      "mesh.refine",
+      fmt::format(
+          "PG-LOD would factor {} patches of up to {} fine cells for every sample, which takes far longer "
+          "than "
+          "the method fem; solve by that, or give mesh.refine: each halving is about 50 times as fast",
+          mesh.elements().count(), fmt::join(patch.extent, " x ")));
 }
 
 PatchPath deck_patch_path(const Deck& deck) {

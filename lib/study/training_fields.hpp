@@ -1,0 +1,17 @@
+#pragma once
+
+#include "study/keys/field_keys.hpp"
+#include "surrogate/model.hpp"
+
+namespace nnlod {
+
+/// Collective. The first sample on which to measure a model, which looks too good on its training fields.
+/// That is `section.first_sample`; or, if the deck leaves it unset, the first that begins enough fresh
+/// samples. Throws InputError if the deck asks for a training field, or there are too few others.
+Index first_fresh_sample(const StudyInput& input, const std::string& section, const DeckField& field,
+                         const Mesh& mesh, const Model& model);
+
+/// For a model whose file does not record its fields: warns if it was trained on a study with these settings.
+void warn_of_unrecorded_fields(const StudyInput& input, const Model& model, const Settings& field_settings);
+
+}  // namespace nnlod
