@@ -24,6 +24,8 @@ dependencies:
   - muparser
   - xxhash
   - pugixml
+  - libgdal-core
+  - libgdal-netcdf
   # The Python package, with the report
   - python
   - pip
@@ -38,3 +40,4 @@ dependencies:
   - benchmark
   - pytest
   - mpi4py
+  - gdal

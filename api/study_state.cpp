@@ -9,6 +9,7 @@
 #include "study/budget.hpp"
 #include "study/keys/discretization_keys.hpp"
 #include "study/keys/ensemble_keys.hpp"
+#include "study/keys/file_defaults.hpp"
 #include "study/resources.hpp"
 #include "study/warnings.hpp"
 #include "surrogate/audit.hpp"
@@ -32,12 +33,13 @@ nnlod::Method inner(Method method) { return {method_kinds.at(static_cast<std::si
 }  // namespace
 
 Study::State::State(const Deck& deck, const std::string& case_name)
-    : input_{Comm::self(), deck, [this](const std::string& warning) { warnings_.push_back(warning); }},
+    : input_{Comm::self(), with_file_defaults(deck, Comm::self()),
+             [this](const std::string& warning) { warnings_.push_back(warning); }},
       case_(case_named(case_name)),
       observed_(case_with_quantities(deck, Solvers(input_, {}, {case_}).discretization(), case_.problem)),
       inflow_names_(inflow_names(discretization())) {
-  if (deck.has("field.tensor")) {
-    throw deck.error(
+  if (input_.deck.has("field.tensor")) {
+    throw input_.deck.error(
         "field.tensor",
         "the library takes one value per cell; use field.variable and field.anisotropy, or the program");
   }

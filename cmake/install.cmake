@@ -21,6 +21,11 @@ install(FILES README.md CITATION.cff DESTINATION share/doc/nnlod OPTIONAL)
 
 # The Python package goes where Python looks below the prefix, which is known only when installing.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
+if(NNLOD_GDAL_SONAME)
+  # The program does not link it, so dpkg-shlibdeps does not see it.
+  string(REPLACE ".so." "" gdal_package ${NNLOD_GDAL_SONAME})
+  string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", ${gdal_package}")
+endif()
 set(python_folder lib/python3/dist-packages)
 if(SKBUILD)
   set(python_folder ${SKBUILD_PLATLIB_DIR})

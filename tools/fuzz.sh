@@ -18,7 +18,7 @@ mkdir -p "$work/corpus"
 newest_header=$(find "$root"/lib/{text,formats,deck} "$root"/mpi_tests/deck -name '*.hpp' -printf '%T@ %p\n' |
   sort -n | tail -n 1 | cut -d ' ' -f 2-)
 objects=()
-for source in "$root"/lib/{text,formats}/*.cpp "$root"/lib/core/settings.cpp "$root"/lib/deck/*.cpp \
+for source in "$root"/lib/{text,formats}/*.cpp "$root"/lib/core/{settings,expression,input_files}.cpp "$root"/lib/deck/*.cpp \
   "$root"/mpi_tests/fuzz/*.cpp; do
   [[ $source == */hdf5_grid.cpp ]] && continue
   object=$work/$(basename "$source" .cpp).o
@@ -27,7 +27,7 @@ for source in "$root"/lib/{text,formats}/*.cpp "$root"/lib/core/settings.cpp "$r
     "$compiler" "${flags[@]}" -c "$source" -o "$object"
   fi
 done
-"$compiler" "${flags[@]}" "${objects[@]}" -lfmt -licuuc -lboost_program_options -o "$work/fuzz_parsers"
+"$compiler" "${flags[@]}" "${objects[@]}" -lfmt -licuuc -lmuparser -lboost_program_options -o "$work/fuzz_parsers"
 
 if [[ -f ${1-} ]]; then
   exec "$work/fuzz_parsers" "$@"
@@ -42,6 +42,7 @@ seed matrix 'g@,0,1,2\n0,1.5,2,NaN\n1,4,"5,5",6\n'
 seed list 'gD1 2 3 4 5\n6\t7 8 9 10\n11 12\n'
 seed points 'gCx,y,k\n0,0,1\n0,9,4\n5,0,2\n5,9,5\n10,0,3\n10,9,6\n'
 seed grdecl 'gRDIMENS\n3 2 1 /\nPERMX\n2*1 4*.2D1 /\nCOPY\nPERMX PERMZ /\n/\nMULTIPLY\nPERMZ 2 1 2 4* /\n/\nBOX\n1 1 1 2 1 1 /\nPERMZ\n7 1* /\nENDBOX\nACTNUM\n5*1 0 /\n'
+seed corners 'gPDIMENS\n3 2 1 /\nDX\n6*5 /\nDYV\n9 9 /\nZCORN\n24*1 24*2 /\nMAPAXES\n0 1 0 0 1 0 /\nPORO\n0 5*1 /\nMINPV\n1 /\nPERMX\n6*1 /\n'
 seed gslib 'gPgrid (3x2x1)\n1\nk\n1\n2\n3\n4\n5\n6\n'
 seed esri 'gPncols 3\nnrows 2\nNODATA_value -9\n1 2 3\n4 -9 6\n'
 seed wide 'g@\xff\xfe1\x00 \x002\x00\r\x00\n\x00'

@@ -5,14 +5,14 @@ set -euo pipefail
 
 packages=(
   ca-certificates cmake g++ ninja-build pkg-config openmpi-bin
-  libboost-dev libboost-program-options-dev libdnnl-dev libfftw3-mpi-dev libfmt-dev libgtest-dev
+  libboost-dev libboost-program-options-dev libdnnl-dev libfftw3-mpi-dev libfmt-dev libgdal-dev libgtest-dev
   libhdf5-openmpi-dev libhwy-dev libicu-dev libmuparser-dev libopenblas-dev libopenmpi-dev libpetsc-real-dev
   libpugixml-dev libxxhash-dev nlohmann-json3-dev pybind11-dev python3-dev python3-h5py python3-matplotlib
   python3-scipy
 )
 for group in "$@"; do
   case $group in
-    test) packages+=(dpkg-dev file procps python3-mpi4py python3-opm-common python3-pytest) ;;
+    test) packages+=(dpkg-dev file procps python3-gdal python3-mpi4py python3-opm-common python3-pytest) ;;
     lint) packages+=(clang-format clang-tidy flake8 git libomp-dev mypy shellcheck) ;;
     *) echo "$0: unknown group '$group'; use test or lint" >&2 && exit 2 ;;
   esac

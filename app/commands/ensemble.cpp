@@ -1,5 +1,6 @@
 #include "commands/ensemble_report.hpp"
 #include "jobs/ensemble_job.hpp"
+#include "jobs/ensemble_maps.hpp"
 #include "runner/command.hpp"
 
 namespace nnlod {
@@ -7,7 +8,10 @@ namespace {
 
 class EnsembleCommand : public EnsembleJob {
  public:
-  explicit EnsembleCommand(const Context& context) : EnsembleJob(context), console_(context.console) {}
+  explicit EnsembleCommand(const Context& context)
+      : EnsembleJob(context), console_(context.console), output_(context.output) {}
+
+  Paths further_files() const override { return maps_in(output_); }
 
  private:
   void announce(const std::string& line) override { console_.print(line); }
@@ -15,9 +19,11 @@ class EnsembleCommand : public EnsembleJob {
   void conclude(EnsembleFile& file, const EnsembleGoal& goal, const Results& results) override {
     report_ensemble(file, console_, results);
     report_goal(file, goal, console_, results);
+    write_maps(output_ / file_name, [&](const std::string& message) { console_.warn(message); });
   }
 
   Console& console_;
+  std::filesystem::path output_;
 };
 
 const CommandEntry ensemble_entry({.name = "ensemble",

@@ -1,4 +1,5 @@
 #include "commands/ensemble_report.hpp"
+#include "jobs/ensemble_maps.hpp"
 #include "runner/command.hpp"
 
 namespace nnlod {
@@ -29,12 +30,16 @@ class MergeJob : public Job {
     return {0, ensemble_file_bytes(whole_->state.layout, counts)};
   }
 
+  Paths further_files() const override { return maps_in(context_.output); }
+
   void run(Report& report) override {
     const PhaseTimer timer(report.seconds, "write");
     context_.world.agree([&] {
       if (!whole_) return;
       whole_->commit();
       whole_->describe_for_paraview([&](const std::string& message) { context_.console.warn(message); });
+      write_maps(context_.output / merged_name,
+                 [&](const std::string& message) { context_.console.warn(message); });
       report_ensemble(*whole_, context_.console, report.results);
       for (const std::filesystem::path& part : parts_) report.results["parts"].append() = part.string();
     });

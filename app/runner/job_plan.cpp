@@ -71,7 +71,7 @@ class Step {
         deck_(stage.context.deck),
         name_(stage.command.name),
         folder_(call.output / task_folder(stage.command)),
-        options_(kept_settings(stage, call)) {
+        options_(stage.kept) {
     // A time budget is that of one job.
     if (task_folder(stage.command).empty() || (name_ == "ensemble" && deck_.has("ensemble.time_budget")))
       return;

@@ -7,6 +7,7 @@
 #include "runner/summary.hpp"
 #include "store/xdmf.hpp"
 #include "study/continued_deck.hpp"
+#include "study/keys/file_defaults.hpp"
 #include "study/keys/network_keys.hpp"
 
 namespace nnlod {
@@ -65,6 +66,16 @@ Deck deck_of(const Command& command, const Stages& stages, const Invocation& cal
                                 : with_stored_versions(deck, call.output / command.writes[0], call.world);
 }
 
+/// The keys in which the `continued` deck keeps a stored value in place of the default.
+Settings kept_settings(const Command& command, const Deck& continued, const Invocation& call) {
+  const Deck given = call.deck.seen_from(command.name);
+  Settings kept = continued.resolved(command.sections);
+  std::erase_if(kept, [&](const auto& setting) {
+    return !continued.given(setting.first) || given.given(setting.first);
+  });
+  return kept;
+}
+
 }  // namespace
 
 Context context_of(const Command& command, const Deck& deck, const Invocation& call) {
@@ -78,18 +89,14 @@ Context context_of(const Command& command, const Deck& deck, const Invocation& c
           {call.line.arguments.begin(), call.line.arguments.end()}};
 }
 
-Settings kept_settings(const Stage& stage, const Invocation& call) {
-  const Deck given = call.deck.seen_from(stage.command.name);
-  Settings kept = stage.context.resolved;
-  std::erase_if(kept, [&](const auto& setting) {
-    return !stage.context.deck.given(setting.first) || given.given(setting.first);
-  });
-  return kept;
-}
-
 Plan::Plan(const Command& whole, const Stages& commands, const Invocation& call) : world_(call.world) {
+  const bool has_field = std::ranges::any_of(
+      commands, [](const Command* one) { return is_selected("field.file", one->sections); });
   for (const Command* command : commands) {
-    stages.push_back({*command, context_of(*command, deck_of(*command, commands, call), call)});
+    const Deck deck = deck_of(*command, commands, call);
+    stages.push_back(
+        {*command, context_of(*command, has_field ? with_file_defaults(deck, call.world) : deck, call)});
+    stages.back().kept = kept_settings(*command, deck, call);
     note_named_files(stages.back().context);
     prepare(stages.back(), command == &whole);
   }

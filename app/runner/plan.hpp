@@ -20,10 +20,9 @@ struct Stage {
   /// What its checks warned of, and how long they took.
   std::vector<std::string> warnings = {};
   double seconds = 0;
+  /// The keys in which it keeps a stored value in place of the default.
+  Settings kept = {};
 };
-
-/// The keys in which a stage keeps a stored value in place of the default.
-Settings kept_settings(const Stage& stage, const Invocation& call);
 
 /// The stages of one call, all checked before the first one writes, and none of which may replace a file
 /// that the call reads. Every function is collective.

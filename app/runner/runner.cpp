@@ -88,8 +88,7 @@ void describe(const Settings& resolved, const Needs& needs, const Invocation& ca
 
 void say_what_is_kept(const Stage& stage, const Invocation& call) {
   std::vector<std::string> kept;
-  for (const auto& [key, value] : kept_settings(stage, call))
-    kept.push_back(fmt::format("{} = {}", key, value));
+  for (const auto& [key, value] : stage.kept) kept.push_back(fmt::format("{} = {}", key, value));
   if (!kept.empty()) call.console.print("kept from the stored run: " + join(kept, "; "));
 }
 

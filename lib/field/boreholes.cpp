@@ -4,6 +4,7 @@
 
 #include "core/error.hpp"
 #include "field/named_scale.hpp"
+#include "field/no_data.hpp"
 #include "field/site_tables.hpp"
 #include "formats/delimited_text.hpp"
 #include "text/numbers.hpp"
@@ -159,6 +160,7 @@ std::vector<Borehole> read_boreholes(const DelimitedText& table, const BoreholeO
   std::vector<Index> lines;
   table.for_each_row([&](const Cells&, Index line) { lines.push_back(line); });
   check_shape(table, mesh.dim);
+  require_coordinates(table, mesh, options.ignored);
   std::array<std::vector<double>, 3> positions;
   for (int axis = 0; axis < mesh.dim; ++axis) positions[axis] = table.numbers(table.axis_column(axis), true);
   const std::vector<double> values = table.numbers(measurement_column(table, options.column, mesh.dim), true);
@@ -181,6 +183,10 @@ std::vector<Borehole> read_boreholes(const DelimitedText& table, const BoreholeO
     for (int axis = 0; axis < mesh.dim; ++axis) borehole.position[axis] = positions[axis][row];
     borehole.cell = cell_at(borehole.position, mesh, options.site, borehole.origin);
     borehole.value = log_of(values[row], options.values, borehole.origin);
+    if (is_no_data_mark(values[row]) || values[row] == -99) {
+      const std::string text = fmt::format("{}: {}", borehole.origin, mark_statement(values[row]).text);
+      options.ignored.require_ignored(std::array{Statement{Topic::marks, text}});
+    }
     if (!(noise[row] >= 0 && noise[row] <= largest_log)) {
       throw InputError("{}: the noise is {}; give a standard deviation from 0 to {}", borehole.origin,
                        std::isnan(noise[row]) ? "missing" : number_text(noise[row]), largest_log);

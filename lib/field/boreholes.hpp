@@ -6,6 +6,7 @@
 
 #include "domain/site.hpp"
 #include "field/log_moments.hpp"
+#include "formats/statement.hpp"
 
 namespace nnlod {
 
@@ -31,6 +32,7 @@ struct BoreholeOptions {
   /// A table may have a column `noise` instead.
   double noise = 0;
   Site site = {};
+  IgnoredTopics ignored = {};
 };
 
 /// What the deck says of the field, by which the scale of measurements is judged.

@@ -158,6 +158,12 @@ std::string FileField::content_digest() const { return hash_text(hash_values(con
 const std::vector<int>& FileField::barriers() const { return contents_->barriers; }
 double FileField::memory() const { return contents_->memory; }
 
+FieldPlace FileField::place(Index sample) const {
+  const Index file = contents_->file_of(sample);
+  contents_->open(file);
+  return contents_->readers[0].place(sample - contents_->starts[file]);
+}
+
 std::vector<std::string> FileField::warnings() const {
   if (contents_->warning.empty()) return {};
   const std::vector<std::string_view> lines = split(contents_->warning, '\n');

@@ -28,6 +28,9 @@ class FileField {
   /// is.
   const std::vector<int>& barriers() const;
 
+  /// Not collective.
+  FieldPlace place(Index sample) const;
+
   /// Sample k is the k-th field of the files; it must be below `sample_count`.
   std::unique_ptr<FieldSource> source(const Comm& team) const;
 

@@ -7,15 +7,16 @@
 
 #include "core/error.hpp"
 #include "field/log_moments.hpp"
+#include "field/named_scale.hpp"
+#include "field/no_data.hpp"
 #include "field/resample.hpp"
+#include "field/site_grids.hpp"
+#include "formats/placement.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
 namespace {
-
-/// Equal as far as single precision tells.
-bool is_near(double value, double marker) { return std::abs(value - marker) <= 5e-6 * std::abs(marker); }
 
 /// Numbers that common programs write for "no value", and that would pass for a coefficient or its logarithm.
 bool is_usual_marker(double value) {
@@ -49,24 +50,70 @@ FileReader::FileReader(const FileFieldOptions& options, Index file, int axis, co
     : options_(options),
       cells_(mesh.cells()),
       file_(open_axis(options, file, axis)),
-      layout_(*file_, options.request.file_cells, options.selection, cells_),
+      layout_(place_on_mesh(*file_, options.request, options.selection, mesh)),
       field_count_(layout_.field_count()),
       needed_(needed_cells(options.site, cells_, layout_.cells())) {
-  if (file_->holds_logarithms && options.values != FileValues::log) {
-    throw InputError("{}: {} holds ln A; set field.values = log", file_->source, file_->variable);
-  }
-  if (const auto fault = layout_.misplacement(*file_, mesh)) {
-    if (options.is_on_map) throw InputError(*fault);
-    file_->warnings.push_back(*fault);
+  check_scale();
+  const GridRequest& request = options.request;
+  if (options.tensor.empty() && request.variable.empty() && !request.ignored.has(Topic::tensor)) {
+    if (const std::vector<std::string> tensor = stated_tensor(*file_, layout_); !tensor.empty())
+      throw InputError("{} holds a tensor, unlike the first file; set field.tensor = {}", file_->source,
+                       join(tensor, " "));
   }
   if (!file_->is_unnamed) return;
   if (!options.tensor.empty()) {
     choose_grid(options.tensor[axis]);
-  } else if (const std::string& variable = options.request.variable; !variable.empty() && variable != "1") {
+  } else if (const std::string& variable = request.variable; !variable.empty() && variable != "1") {
     file_->warnings.push_back(
         fmt::format("{} holds one array without a name, so field.variable = {} has no effect", file_->source,
                     excerpt(variable)));
   }
+}
+
+void FileReader::check_scale() const {
+  if (file_->holds_logarithms && options_.values != FileValues::log)
+    throw InputError("{}: {} holds ln A; set field.values = log", file_->source, file_->variable);
+  if (options_.values != FileValues::coefficient || options_.request.ignored.has(Topic::scale)) return;
+  const NamedScale named = named_scale(file_->variable);
+  if (named == NamedScale::nothing || named == NamedScale::coefficient) return;
+  throw InputError(
+      "{}: {} is named like a logarithm; set field.values = {}, or if it holds A itself, field.values = "
+      "coefficient",
+      file_->source, file_->variable,
+      named == NamedScale::log     ? "log"
+      : named == NamedScale::log10 ? "log10"
+                                   : "log or log10");
+}
+
+void FileReader::check_activity(Index field) const {
+  GridFile* activity = file_->activity();
+  const IgnoredTopics& ignored = options_.request.ignored;
+  const bool must_be_equal = options_.has_own_mask && !file_->tensor[0].empty();
+  if (ignored.has(Topic::inactive) || (activity == nullptr && !must_be_equal)) return;
+  Slab flags(layout_.cells());
+  flags.values = activity == nullptr ? std::vector(flags.values.size(), 1.0) : layout_.read(*activity, field);
+  const std::vector<std::uint8_t> own = resampled_mask(std::move(flags), cells_);
+  for (const Coord cell : cells_) {
+    const bool is_active = own[cells_.index(cell)] != 0;
+    if (is_active == options_.site.is_active(cell) || (is_active && !must_be_equal)) continue;
+    ignored.require_ignored(std::array{Statement{
+        Topic::inactive,
+        fmt::format("{} has other inactive cells (by ACTNUM or zero pore volume) than mesh.active, and one "
+                    "mask must serve every sample; run one file or layer at a time, with its own mask",
+                    file_->source)}});
+  }
+}
+
+FieldPlace FileReader::place(Index field) const {
+  FieldPlace found{.tensor = file_->tensor};
+  for (int axis = 0; axis < 3; ++axis) {
+    const ChosenAxis chosen = layout_.along(*file_, axis, first_field_ + field);
+    found.axes[axis] = chosen.name;
+    if (chosen.faces.empty()) continue;
+    found.origin[axis] = chosen.low();
+    found.size[axis] = chosen.length();
+  }
+  return found;
 }
 
 /// Where arrays have no names, a tensor's are the file's grids.
@@ -158,6 +205,7 @@ std::vector<double> FileReader::barriers() const {
 
 Slab FileReader::read(Index field) {
   field += first_field_;
+  check_activity(field);
   Slab slab(layout_.cells(), {});
   slab.slices = {0, slab.whole.slice_count()};
   slab.values = layout_.read(*file_, field);

@@ -27,8 +27,19 @@ struct FileFieldOptions {
   std::vector<std::string> tensor = {};
   /// The values of its inactive cells are not read.
   Site site = {};
-  /// Whether a raster that lies elsewhere than the mesh is refused, and not only doubted.
-  bool is_on_map = false;
+  /// Whether the site's mask is that of one of the files, which all must then have.
+  bool has_own_mask = false;
+};
+
+/// Where a field lies in the three axes of its file.
+struct FieldPlace {
+  /// The file's axis for each of the mesh's, and then those that the field leaves out.
+  Coord axes{0, 1, 2};
+  /// Along the latter, as far as the file states them.
+  Point origin{};
+  Point size{1, 1, 1};
+  /// See `GridFile::tensor`.
+  std::array<std::string, 3> tensor = {};
 };
 
 /// The fields in one file. Not collective. Failures are InputErrors that name the file, and the line or cell.
@@ -42,6 +53,8 @@ class FileReader {
   double memory() const;
   const std::vector<std::string>& warnings() const { return file_->warnings; }
 
+  FieldPlace place(Index field) const;
+
   /// A field on its own cells and in the file's own scale, checked, and with its gaps filled.
   Slab read(Index field);
   /// Of the last field that was read: the share of each cell of the mesh in which a gap or a zero became a
@@ -52,6 +65,8 @@ class FileReader {
 
  private:
   void choose_grid(const std::string& number);
+  void check_scale() const;
+  void check_activity(Index field) const;
   double in_file_scale(double coefficient) const;
   const char* fault_of(double value) const;
   InputError marker_error(Index field, Index cell, double value) const;

@@ -4,9 +4,10 @@
 
 #include <cmath>
 #include <map>
+#include <set>
 
 #include "core/error.hpp"
-#include "formats/delimited_text.hpp"
+#include "field/no_data.hpp"
 
 namespace nnlod {
 namespace {
@@ -39,7 +40,53 @@ Index value_column(const DelimitedText& table, PointKind kind, int dim) {
                                  : column_of(table, {"value", "head", "stage"});
 }
 
+std::vector<Statement> unapplied_columns(const DelimitedText& table, PointKind kind) {
+  std::vector<Statement> statements;
+  for (const char* name : {"rbot", "bottom"}) {
+    if (kind != PointKind::leakage || !table.find(name)) continue;
+    statements.push_back(
+        {Topic::rbot, fmt::format("{} has a column {}, below which a river's leakage stops growing, but "
+                                  "leakage here is linear",
+                                  table.source(), name)});
+  }
+  for (const char* name : {"time", "per", "kper", "period", "stress_period"}) {
+    const std::optional<Index> column = table.find(name);
+    std::set<std::string> times;
+    if (column)
+      table.for_each_row([&](const Cells& cells, Index) {
+        times.insert(*column < std::ssize(cells) ? cells[*column] : "");
+      });
+    if (times.size() < 2) continue;
+    statements.push_back(
+        {Topic::time, fmt::format("{} has rows for several times in its column {}, which would all act at "
+                                  "once; keep the rows of one time",
+                                  table.source(), name)});
+  }
+  return statements;
+}
+
 }  // namespace
+
+void require_coordinates(const DelimitedText& table, const Mesh& mesh, const IgnoredTopics& ignored) {
+  if (!table.names().empty() || mesh.dim == 1) return;
+  for (int column = 0; column < mesh.dim; ++column) {
+    const double count = mesh.cells().extent[mesh.dim - 1 - column];
+    const auto is_index = [&](double value) {
+      return value >= 0 && value <= count && value == std::floor(value);
+    };
+    if (!std::ranges::all_of(table.numbers(column, true), is_index)) return;
+  }
+  ignored.require_ignored(std::array{Statement{
+      Topic::position,
+      fmt::format("{} has no header, and its first columns may count {}rows and columns as MODFLOW's lists "
+                  "do; give coordinates, under a header that names them {}",
+                  table.source(), mesh.dim == 3 ? "layers, " : "",
+                  mesh.dim == 3 ? "x, y and z" : "x and y")}});
+}
+
+Statement mark_statement(double value) {
+  return {Topic::marks, fmt::format("{:.8g} looks like a mark for no data; remove the row", value)};
+}
 
 Coord cell_of(const Point& point, const Mesh& mesh, const Site& site) {
   if (const auto cell = active_cell_at(mesh, site, point)) return *cell;
@@ -58,13 +105,14 @@ Coord cell_of(const Point& point, const Mesh& mesh, const Site& site) {
                    mesh.origin[axis], mesh.origin[axis] + mesh.size[axis], remedy_outside(point, axis, mesh));
 }
 
-std::vector<TablePoint> read_points(const std::filesystem::path& file, PointKind kind, const Mesh& mesh,
-                                    const Site& site) {
-  const DelimitedText table = read_table(file);
+std::vector<TablePoint> read_points(const DelimitedText& table, PointKind kind, const Mesh& mesh,
+                                    const Site& site, const IgnoredTopics& ignored) {
+  ignored.require_ignored(unapplied_columns(table, kind));
   const std::vector<double> values = table.numbers(value_column(table, kind, mesh.dim));
   const std::vector<double> conductances = kind == PointKind::leakage
                                                ? table.numbers(column_of(table, {"conductance", "cond"}))
                                                : std::vector<double>(values.size());
+  require_coordinates(table, mesh, ignored);
   std::array<std::vector<double>, 3> positions;
   for (int axis = 0; axis < mesh.dim; ++axis) positions[axis] = table.numbers(table.axis_column(axis));
 
@@ -73,6 +121,7 @@ std::vector<TablePoint> read_points(const std::filesystem::path& file, PointKind
     const std::size_t row = points.size();
     Point position{};
     for (int axis = 0; axis < mesh.dim; ++axis) position[axis] = positions[axis][row];
+    if (is_no_data_mark(values[row])) ignored.require_ignored(std::array{mark_statement(values[row])});
     if (conductances[row] < 0) {
       throw InputError(
           "the conductance {} is negative; give its size, since the heads decide which way the water flows",

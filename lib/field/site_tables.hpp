@@ -1,11 +1,11 @@
 #pragma once
 
-#include <filesystem>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "domain/site.hpp"
+#include "formats/delimited_text.hpp"
 
 namespace nnlod {
 
@@ -29,10 +29,16 @@ struct TablePoint {
 /// The active cell that holds a point in map coordinates. An error names no file or key.
 Coord cell_of(const Point& point, const Mesh& mesh, const Site& site);
 
-/// Refuses, by file and line, a point outside the domain or in an inactive cell, a missing number, a negative
-/// conductance, and two values for one fixed cell.
-std::vector<TablePoint> read_points(const std::filesystem::path& file, PointKind kind, const Mesh& mesh,
-                                    const Site& site);
+/// For a value that `is_no_data_mark`.
+Statement mark_statement(double value);
+
+/// Refuses a table without a header whose coordinates may as well be MODFLOW's layer, row and column.
+void require_coordinates(const DelimitedText& table, const Mesh& mesh, const IgnoredTopics& ignored);
+
+/// Refuses, by file and line, a point outside the domain or in an inactive cell, a missing number or a mark
+/// for one, a negative conductance, two values for one fixed cell, and columns that no site can state.
+std::vector<TablePoint> read_points(const DelimitedText& table, PointKind kind, const Mesh& mesh,
+                                    const Site& site, const IgnoredTopics& ignored);
 
 /// For the fixed points of several tables.
 void require_one_value_per_cell(std::span<const TablePoint> points);

@@ -3,30 +3,17 @@
 
 #include "formats/delimited_text.hpp"
 #include "formats/grid_readers.hpp"
+#include "formats/grid_shape.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
 namespace {
 
-/// The columns of x, y and z, or of the cells' numbers, as far as the table has them. `k` alone is a
-/// permeability.
-std::vector<Index> coordinate_columns(const DelimitedText& table, std::optional<Index> values) {
-  for (const std::string_view axes :
-       {"x y z", "i j k", "ix iy iz", "col|column row layer|lay", "lon|longitude lat|latitude z"}) {
-    std::vector<Index> columns;
-    for (const std::string_view names : split(axes, ' ')) {
-      std::optional<Index> column;
-      for (const std::string_view name : split(names, '|')) {
-        if (!column) column = axes[0] == 'x' ? table.find_axis(name[0] - 'x') : table.find(std::string(name));
-      }
-      if (column && column != values) columns.push_back(*column);
-      if (columns.empty()) break;
-    }
-    const bool k_holds_values = !values && columns.size() > 1 && std::ssize(columns) == table.numeric_width();
-    if (k_holds_values && columns.back() == table.find("k")) columns.pop_back();
-    if (!columns.empty()) return columns;
+std::optional<Index> column_named(const DelimitedText& table, std::string_view names) {
+  for (const std::string_view name : split(names, '|')) {
+    if (const auto column = table.find(std::string(name))) return column;
   }
-  return {};
+  return std::nullopt;
 }
 
 std::optional<Index> chosen_column(const DelimitedText& table, const std::string& variable) {
@@ -36,7 +23,7 @@ std::optional<Index> chosen_column(const DelimitedText& table, const std::string
                      excerpt(variable), table.width(), table.width() == 1 ? "" : "s");
   }
   if (!variable.empty()) return table.column(variable);
-  const std::vector<Index> coordinates = coordinate_columns(table, std::nullopt);
+  const std::vector<Index> coordinates = coordinate_columns(table, std::nullopt).columns;
   if (coordinates.empty()) return std::nullopt;
   std::vector<Index> others;
   for (Index column = 0; column < table.numeric_width(); ++column) {
@@ -52,43 +39,6 @@ std::optional<Index> chosen_column(const DelimitedText& table, const std::string
   if (coordinates.size() < 2) return std::nullopt;
   throw InputError("{} has the columns {}; choose the coefficient's with field.variable", table.source(),
                    excerpt(join(table.names(), ", "), 200));
-}
-
-/// Rows may come in any order if their coordinates name each cell of a grid once.
-void arrange_by_coordinates(const DelimitedText& table, const std::vector<Index>& columns, HeldGrid& grid) {
-  const Index count = std::ssize(grid.values);
-  std::vector<Index> shape{1, 1, 1, 1};
-  std::vector<Index> places(count);
-  Index stride = 1;
-  for (std::size_t axis = 0; axis < columns.size() && stride <= count; ++axis) {
-    const std::vector<double> coordinates = table.numbers(columns[axis]);
-    std::vector<double> distinct = coordinates;
-    std::ranges::sort(distinct);
-    distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
-    for (Index row = 0; row < count; ++row) {
-      places[row] += stride * (std::ranges::lower_bound(distinct, coordinates[row]) - distinct.begin());
-    }
-    shape[3 - axis] = std::ssize(distinct);
-    stride *= std::ssize(distinct);
-  }
-  std::vector<Index> row_at(count, -1);
-  for (Index row = 0; row < count && stride == count; ++row) row_at[places[row]] = row;
-  if (std::ranges::count(row_at, -1) > 0) {
-    grid.warnings.push_back(
-        fmt::format("the coordinates in {} do not name each cell of a grid once, so its rows are taken in "
-                    "order, x fastest",
-                    grid.source));
-    grid.count_hint = "its coordinates do not name each cell of a grid once";
-    return;
-  }
-  HeldGrid sorted;
-  for (const Index row : row_at) sorted.add(grid.values[row], grid.line_of(row));
-  grid.values = std::move(sorted.values);
-  grid.odd_lines = std::move(sorted.odd_lines);
-  // An `i` or `x` alone may just count the rows.
-  if (columns.size() == 1) return;
-  grid.arrangement = Arrangement::grid;
-  grid.shape = shape;
 }
 
 /// Whether some two neighbouring columns, other than that of the `values`, look like coordinates of which the
@@ -123,19 +73,6 @@ bool has_other_order(const DelimitedText& table, Index values, Index& row_length
   return std::ranges::adjacent_find(columns, are_in_other_order) != columns.end();
 }
 
-/// How many of the first values, if any, multiply to the count of the others, as a grid's size would.
-Index leading_sizes(const std::vector<double>& values) {
-  double product = 1;
-  Index found = 0;
-  for (Index used = 1; used <= 3 && used < std::ssize(values); ++used) {
-    const double size = values[used - 1];
-    if (!(size >= 1) || size != std::floor(size)) break;
-    product *= size;
-    if (product == static_cast<double>(std::ssize(values) - used)) found = used;
-  }
-  return found;
-}
-
 /// Columns before a matrix that hold the rows' labels, or that a spreadsheet left empty.
 Index columns_before_matrix(const DelimitedText& table) {
   Index empty = table.dialect().delimiter == ' ' ? 0 : table.width();
@@ -165,50 +102,90 @@ std::unique_ptr<HeldGrid> read_all_cells(const DelimitedText& table, bool as_lis
   if (lengths.hint().empty() && table.first_line() > 1) {
     grid->count_hint = fmt::format("the numbers start at line {}", table.first_line());
   }
-  if (const Index sizes = leading_sizes(grid->values); sizes > 0) {
-    grid->count_hint = fmt::format("if the first {} of them state its size, put # before those", sizes);
-  }
   grid->may_wrap = is_space(table.dialect().delimiter);
   if (!as_list) lengths.arrange(*grid);
   return grid;
 }
 
+/// A mask may list its active cells by their coordinates alone.
+std::unique_ptr<HeldGrid> read_listed_cells(const DelimitedText& table, const GridRequest& request) {
+  const CoordinateColumns coordinates = coordinate_columns(table, std::nullopt);
+  if (coordinates.columns.size() < 2 || std::ssize(coordinates.columns) != table.numeric_width())
+    return nullptr;
+  HeldGrid rows;
+  rows.source = table.source();
+  table.for_each_row([&](const Cells&, Index line) { rows.add(1, line); });
+  rows.shape = {std::ssize(rows.values)};
+  return arrange_by_coordinates(table, coordinates, rows, request.ignored);
+}
+
 }  // namespace
 
-std::unique_ptr<HeldGrid> read_column(const DelimitedText& table, const std::string& variable) {
+CoordinateColumns coordinate_columns(const DelimitedText& table, std::optional<Index> values) {
+  using Kind = CoordinateColumns::Kind;
+  const std::pair<std::string_view, Kind> families[] = {{"x y z", Kind::lengths},
+                                                        {"i j k", Kind::indices},
+                                                        {"ix iy iz", Kind::indices},
+                                                        {"col|column row layer|lay", Kind::rows},
+                                                        {"lon|longitude lat|latitude z", Kind::degrees}};
+  for (const auto& [axes, kind] : families) {
+    CoordinateColumns found{{}, kind};
+    std::vector<Index>& columns = found.columns;
+    for (const std::string_view names : split(axes, ' ')) {
+      std::optional<Index> column =
+          kind == Kind::lengths ? table.find_axis(names[0] - 'x') : column_named(table, names);
+      if (columns.size() == 2 && (!column || names != "z")) {
+        if (!column) column = column_named(table, "layer|lay");
+        found.counts_layers = column.has_value();
+      }
+      if (column && column != values) columns.push_back(*column);
+      if (columns.empty()) break;
+    }
+    // Where there is no other column, `k` is a permeability, and `z` what GIS programs call any value.
+    const bool last_holds_values = !values && columns.size() == 3 && table.numeric_width() == 3;
+    if (last_holds_values && (columns.back() == table.find("k") || columns.back() == table.find("z")))
+      columns.pop_back();
+    if (!columns.empty()) return found;
+  }
+  return {};
+}
+
+std::unique_ptr<HeldGrid> read_column(const DelimitedText& table, const GridRequest& request) {
+  const std::string& variable = request.variable;
+  if (request.is_mask && variable.empty()) {
+    if (auto cells = read_listed_cells(table, request)) return cells;
+  }
   const std::optional<Index> column = chosen_column(table, variable);
   if (!column) return nullptr;
   auto grid = std::make_unique<HeldGrid>();
   grid->source = table.source();
-  grid->variable = "column " + (variable.empty() ? std::to_string(*column + 1) : excerpt(variable));
+  const bool has_name = *column < std::ssize(table.names()) && !table.names()[*column].empty();
+  grid->variable = "column " + (has_name ? excerpt(table.names()[*column]) : std::to_string(*column + 1));
   Index last_line = 0;
   table.for_each_number(*column, [&](double value, Index line) { grid->add(value, last_line = line); });
   grid->shape = {std::ssize(grid->values)};
+  const CoordinateColumns coordinates = coordinate_columns(table, column);
+  if (!coordinates.columns.empty()) return arrange_by_coordinates(table, coordinates, *grid, request.ignored);
   grid->count_hint = fmt::format("in lines {} to {}", table.first_line(), last_line);
   if (table.width() > 1 && table.names().empty())
     grid->count_hint += "; without field.variable, all columns count";
-  const std::vector<Index> coordinates = coordinate_columns(table, column);
-  if (!coordinates.empty()) {
-    arrange_by_coordinates(table, coordinates, *grid);
-  } else if (table.width() > 2 && has_other_order(table, *column, grid->row_length)) {
-    grid->warnings.push_back(
-        fmt::format("the rows of {} are taken in order, x fastest and y rising, but two of its columns look "
-                    "like coordinates in another order; name them x and y in a header",
-                    grid->source));
-  }
+  if (table.width() > 2 && has_other_order(table, *column, grid->row_length))
+    grid->statements.push_back(unnamed_coordinates(grid->source));
   return grid;
 }
 
 std::unique_ptr<GridFile> read_delimited(std::string text, const std::string& source,
                                          const GridRequest& request) {
-  const DelimitedText table(std::move(text), source, request.decimal);
-  if (request.format == GridFormat::list) {
-    auto list = read_all_cells(table, true);
-    list->is_unnamed = true;
-    return list;
-  }
-  if (auto column = read_column(table, request.variable)) return column;
-  return read_all_cells(table, false);
+  DelimitedText table(std::move(text), source, request.decimal);
+  const bool is_list = request.format == GridFormat::list;
+  if (table.names().empty() && table.width() == 3 && to_lower(source).ends_with(".xyz"))
+    table.set_names({"x", "y", "z"});
+  if (request.wants_geometry_only && (is_list || coordinate_columns(table, std::nullopt).columns.empty()))
+    return nullptr;
+  if (auto column = is_list ? nullptr : read_column(table, request)) return column;
+  auto grid = read_all_cells(table, is_list);
+  grid->is_unnamed = is_list;
+  return grid;
 }
 
 }  // namespace nnlod

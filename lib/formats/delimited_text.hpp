@@ -67,7 +67,8 @@ class DelimitedText {
 };
 
 /// A table of points, which may have a GSLIB header: from decoded text, or from a file. Not collective.
-DelimitedText parse_table(std::string text, const std::string& source);
-DelimitedText read_table(const std::filesystem::path& file);
+DelimitedText parse_table(std::string text, const std::string& source,
+                          DecimalMark decimal = DecimalMark::automatic);
+DelimitedText read_table(const std::filesystem::path& file, DecimalMark decimal = DecimalMark::automatic);
 
 }  // namespace nnlod

@@ -70,18 +70,19 @@ bool tabs_are_spaces(const Lines& rows) {
 }
 
 /// For rows that are all like `12,5`: one column with decimal commas, or two of integers?
-bool is_one_column(const Lines& lines, const Lines& rows) {
+bool is_one_column(const Lines& lines, const Lines& rows, DecimalMark stated) {
+  if (stated == DecimalMark::point) return false;
   const auto first_row = std::ranges::find_if(lines, looks_numeric);
   if (first_row != lines.begin() && Dialect{','}.split(first_row[-1]).size() == 2) return false;
   const auto cannot_be_two = [](std::string_view row) {
     const Cells cells = Dialect{','}.split(row);
     return looks_numeric(row) && (cells.size() == 1 || (cells[1].size() > 1 && cells[1][0] == '0'));
   };
-  if (std::ranges::any_of(rows, cannot_be_two)) return true;
+  if (stated == DecimalMark::comma || std::ranges::any_of(rows, cannot_be_two)) return true;
   throw InputError("'{}' may be one number or two; set field.decimal = comma or point", excerpt(*first_row));
 }
 
-bool commas_are_decimal(const Lines& lines, const Lines& rows) {
+bool commas_are_decimal(const Lines& lines, const Lines& rows, DecimalMark stated) {
   const auto spaced_numbers = [](std::string_view line) {
     const Cells cells = Dialect{' '}.split(line);
     const auto fits = [](std::string_view cell) {
@@ -96,7 +97,8 @@ bool commas_are_decimal(const Lines& lines, const Lines& rows) {
   const auto two_numbers = [&](std::string_view line) {
     return !one_number(line) && all_numeric(Dialect{','}.split(line));
   };
-  return most(rows, one_number) && std::ranges::none_of(rows, two_numbers) && is_one_column(lines, rows);
+  return most(rows, one_number) && std::ranges::none_of(rows, two_numbers) &&
+         is_one_column(lines, rows, stated);
 }
 
 char detect_delimiter(const Lines& lines, const Lines& rows, DecimalMark decimal) {
@@ -110,11 +112,10 @@ char detect_delimiter(const Lines& lines, const Lines& rows, DecimalMark decimal
     return line.find('\t') != std::string_view::npos && line.find(",\t") == std::string_view::npos;
   };
   if (most(rows, tab_parts_cells)) return tabs_are_spaces(rows) ? ' ' : '\t';
-  if (decimal == DecimalMark::comma || !parts_most_rows(',')) return ' ';
-  return decimal == DecimalMark::automatic && commas_are_decimal(lines, rows) ? ' ' : ',';
+  return parts_most_rows(',') && !commas_are_decimal(lines, rows, decimal) ? ',' : ' ';
 }
 
-DecimalMark detect_mark(const Lines& rows, char delimiter) {
+DecimalMark detect_mark(const Lines& rows, char delimiter, DecimalMark stated) {
   Index lead_of_comma = 0;
   bool any_comma = false, commas_part_thousands = false;
   for (const std::string_view row : rows) {
@@ -128,9 +129,11 @@ DecimalMark detect_mark(const Lines& rows, char delimiter) {
   }
   if (lead_of_comma > 0) return DecimalMark::comma;
   // A point in another cell does not prove that 51,975 is a whole number.
-  if (lead_of_comma < 0)
-    return commas_part_thousands || delimiter == ',' ? DecimalMark::point : DecimalMark::automatic;
-  return any_comma && delimiter == ';' ? DecimalMark::comma : DecimalMark::automatic;
+  if (lead_of_comma < 0 && (commas_part_thousands || delimiter == ',')) return DecimalMark::point;
+  if (stated == DecimalMark::point || (stated == DecimalMark::comma && any_comma)) return stated;
+  // Spreadsheets part cells with semicolons where the comma marks decimals.
+  const bool is_spreadsheet = delimiter == ';' || (delimiter == '\t' && stated == DecimalMark::comma);
+  return lead_of_comma == 0 && is_spreadsheet ? DecimalMark::comma : DecimalMark::automatic;
 }
 
 }  // namespace
@@ -163,11 +166,10 @@ double Dialect::number(std::string_view cell) const {
   if (by_point && by_comma && *by_point != *by_comma) {
     // A point in a file of decimal commas is as often a slip as a thousands separator.
     const bool has_comma = cell.find(',') != std::string_view::npos;
-    if (has_comma && decimal != DecimalMark::automatic)
-      return decimal == DecimalMark::comma ? *by_comma : *by_point;
-    throw InputError("'{}' may be {} or {}; {}", cell, number_text(*by_point), number_text(*by_comma),
-                     has_comma ? "set field.decimal, or save the file with decimal points"
-                               : "save the file without thousands separators");
+    const DecimalMark mark = has_comma && decimal != DecimalMark::automatic ? decimal : stated;
+    if (mark != DecimalMark::automatic) return mark == DecimalMark::comma ? *by_comma : *by_point;
+    throw InputError("'{}' may be {} or {}; set field.decimal = point for the first, or comma for the second",
+                     cell, number_text(*by_point), number_text(*by_comma));
   }
   if (by_point || by_comma) return by_point ? *by_point : *by_comma;
   if (is_missing(cell)) return NAN;
@@ -185,7 +187,7 @@ Dialect detect_dialect(const Lines& lines, DecimalMark decimal) {
     return numbers_in(line) >= (!line.empty() && is_letter(line[0]) ? fewest : 1);
   });
   const char delimiter = detect_delimiter(lines, rows, decimal);
-  return {delimiter, decimal == DecimalMark::automatic ? detect_mark(rows, delimiter) : decimal};
+  return {delimiter, detect_mark(rows, delimiter, decimal), decimal};
 }
 
 bool looks_numeric(std::string_view cell) {

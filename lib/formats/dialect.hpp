@@ -15,6 +15,8 @@ struct Dialect {
   /// A space stands for any run of white space.
   char delimiter = ' ';
   DecimalMark decimal = DecimalMark::automatic;
+  /// What the deck says, which decides where the text leaves a doubt.
+  DecimalMark stated = DecimalMark::automatic;
 
   /// The cells of a line, without their quotes and the white space around them.
   Cells split(std::string_view line) const;

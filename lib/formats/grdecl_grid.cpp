@@ -1,39 +1,16 @@
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <set>
 
 #include "core/error.hpp"
-#include "domain/box.hpp"
-#include "formats/grdecl_script.hpp"
-#include "formats/grid_readers.hpp"
-#include "text/numbers.hpp"
+#include "formats/grdecl_arrays.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
 namespace {
 
-using Steps = std::vector<const GrdeclStep*>;
-
-InputError error_at(const GrdeclStep& step, const std::string& fault) {
-  return {"{}:{}: {}", step.file, step.line, fault};
-}
-
-/// The steps on which an array's last state depends, in order.
-Steps steps_for(const GrdeclScript& script, const std::string& array) {
-  constexpr std::size_t most_arrays = 6;
-  std::set<std::string> needed{array};
-  Steps steps;
-  for (auto step = script.steps.rbegin(); step != script.steps.rend(); ++step) {
-    if (!needed.contains(step->target)) continue;
-    steps.push_back(&*step);
-    if (step->action == "COPY") needed.insert(step->operand);
-    if (needed.size() > most_arrays)
-      throw error_at(*step, "too many arrays are copied into each other; export the result");
-  }
-  std::ranges::reverse(steps);
-  return steps;
-}
+/// A cell in which one of these is 0 has no pore volume.
+constexpr std::array pore_volume_factors{"PORO", "NTG", "MULTPV", "PORV"};
 
 bool is_geometry(const std::string& name) {
   static const std::set<std::string> names{"ACTNUM",   "COORD", "COORDSYS", "DX",       "DXV",      "DY",
@@ -42,8 +19,10 @@ bool is_geometry(const std::string& name) {
   return names.contains(name);
 }
 
-/// Without a variable: the only permeability that is listed, or else the only property.
-std::string chosen_array(const GrdeclScript& script, const std::string& variable, const std::string& source) {
+/// Without a variable: the only permeability that is listed, or else the only property. If the caller
+/// `takes_tensor`, the first of several permeabilities stands for them.
+std::string chosen_array(const GrdeclScript& script, const std::string& variable, const std::string& source,
+                         bool takes_tensor) {
   std::set<std::string> all;
   std::set<std::string> listed;
   for (const GrdeclStep& step : script.steps) {
@@ -62,7 +41,9 @@ std::string chosen_array(const GrdeclScript& script, const std::string& variable
   }
   if (variable.empty() && listed.size() == 1) return *listed.begin();
   if (variable.empty() && all.size() == 1) return *all.begin();
-  const std::string doubt = script.doubts.empty() ? "" : " (" + script.doubts.front() + ")";
+  if (variable.empty() && takes_tensor && !all.empty() && is_permeability(*all.begin())) return *all.begin();
+  const auto skipped = std::ranges::find(script.statements, Topic::records, &Statement::topic);
+  const std::string doubt = skipped == script.statements.end() ? "" : " (" + skipped->text + ")";
   if (all.empty())
     throw InputError("{} holds no keyword with cell values{}; check that it is the right file", source,
                      doubt);
@@ -71,50 +52,98 @@ std::string chosen_array(const GrdeclScript& script, const std::string& variable
                    excerpt(join({all.begin(), all.end()}, ", "), 200));
 }
 
-Index value_count(const GrdeclStep& step) {
-  Index total = 0;
-  for_each_grdecl_value(step, [&](const Repeat& repeat, Index) { total += repeat.count; });
-  return total;
-}
-
-/// The reach of the boxes, if that is a grid of as many cells as the whole `list` has values; else nothing.
-std::vector<Index> extents_of_boxes(const Steps& steps, const GrdeclStep& list) {
+/// The reach of all boxes, if that is a grid of as many cells as the whole `list` has values; else nothing.
+std::vector<Index> extents_of_boxes(const GrdeclScript& script, const GrdeclStep& list) {
   std::vector<Index> reach(3);
   double cells = 1;
   for (int axis = 0; axis < 3; ++axis) {
-    for (const GrdeclStep* step : steps) reach[axis] = std::max(reach[axis], step->box[2 * axis + 1]);
+    for (const GrdeclStep& step : script.steps) reach[axis] = std::max(reach[axis], step.box[2 * axis + 1]);
     cells *= static_cast<double>(reach[axis]);
   }
-  const bool fits = list.box == GrdeclBox{} && cells == static_cast<double>(value_count(list));
+  const bool fits = list.box == GrdeclBox{} && cells > 0 && cells == static_cast<double>(value_count(list));
   return fits ? reach : std::vector<Index>();
 }
 
-using Operation = double (*)(double value, double operand);
-
-Operation operation_of(const GrdeclStep& step) {
-  if (step.action == "EQUALS") return [](double, double operand) { return operand; };
-  if (step.action == "MULTIPLY") return [](double value, double operand) { return value * operand; };
-  if (step.action == "ADD") return [](double value, double operand) { return value + operand; };
-  if (step.action == "MINVALUE") return [](double value, double operand) { return std::max(value, operand); };
-  if (step.action == "MAXVALUE") return [](double value, double operand) { return std::min(value, operand); };
-  throw error_at(step, fmt::format("{} changes {}, and is not supported; export the resulting array instead",
-                                   step.action, excerpt(step.target)));
-}
-
-/// Values are expanded at the first read, when their count is known to fit the mesh.
+/// Arrays are expanded only when their count is known to fit the mesh.
 class GrdeclGrid final : public HeldGrid {
  public:
   GrdeclGrid(std::string text, const std::filesystem::path& path, const GridRequest& request)
       : script_(std::make_unique<GrdeclScript>(std::move(text), path)), request_(request) {
     source = path.string();
-    variable =
-        chosen_array(*script_, request.variable.empty() ? request.default_keyword : request.variable, source);
+    std::string array = to_upper(request.variable);
+    if (request.is_mask && (array.empty() || array == "ACTNUM") && !activity_arrays().empty()) {
+      variable = "ACTNUM";
+      array = activity_arrays().front();
+    } else {
+      variable = array =
+          chosen_array(*script_, request.variable.empty() ? request.fallback_variable : request.variable,
+                       source, !request.ignored.has(Topic::tensor));
+    }
+    find_extents(steps_for(*script_, array));
+    for (int axis = 0; axis < 3 && is_permeability(variable); ++axis) {
+      if (const std::string along = std::string("PERM") + "XYZ"[axis]; arrays_->has(along))
+        tensor[axis] = along;
+    }
+  }
+
+  void complete(const Box& grid) override {
+    if (std::exchange(is_complete_, true)) return;
+    const bool is_one_grid = arrangement == Arrangement::grid || grid.count() == count();
+    if (arrangement == Arrangement::list && is_one_grid) arrays_.emplace(*script_, Box{3, grid.extent});
+    const bool is_flow = is_permeability(variable) && !request_.is_mask;
+    std::ranges::copy_if(script_->statements, std::back_inserter(statements), [&](const Statement& one) {
+      return is_flow || one.topic == Topic::records || one.topic == Topic::spacing;
+    });
+    if (is_one_grid) or_state(Topic::spacing, [&] { read_grdecl_geometry(*arrays_, *this); });
+    find_activity();
+    if (!is_flow) return;
+    or_state(Topic::pore_volume, [&] { check_least_pore_volume(); });
+    or_state(Topic::ntg, [&] { check_factor("NTG", Topic::ntg, -1); });
+    for (int axis = 0; axis < 3; ++axis) {
+      for (const char* side : {"", "-"})
+        or_state(Topic::multipliers,
+                 [&] { check_factor(fmt::format("MULT{}{}", "XYZ"[axis], side), Topic::multipliers, axis); });
+    }
+  }
+
+  GridFile* activity() override { return activity_.values.empty() ? nullptr : &activity_; }
+
+  bool differs_from(const std::string& other) override {
+    if (other == variable) return false;
+    if (values.empty()) values = arrays_->evaluate(variable, this);
+    const std::vector<double> array = arrays_->evaluate(other);
+    for (std::size_t cell = 0; cell < array.size(); ++cell) {
+      if (is_active(cell) && (array[cell] < values[cell] || array[cell] > values[cell])) return true;
+    }
+    return false;
+  }
+
+  double held_bytes() const override {
+    return HeldGrid::held_bytes() + 8.0 * static_cast<double>(activity_.values.size());
+  }
+
+  void read(Index first, std::span<double> out) override {
+    if (script_) {
+      const bool is_activity = request_.is_mask && variable == "ACTNUM";
+      if (values.empty())
+        values = is_activity ? std::vector(count(), 1.0) : arrays_->evaluate(variable, this);
+      for (std::size_t cell = 0; cell < values.size() && (is_activity || request_.drops_inactive); ++cell) {
+        if (!is_active(cell)) values[cell] = NAN;
+      }
+      arrays_.reset();
+      script_.reset();
+    }
+    HeldGrid::read(first, out);
+  }
+
+ private:
+  void find_extents(const GrdeclSteps& steps) {
     std::vector<Index> extents = script_->extents;
-    const Steps steps = steps_for(*script_, variable);
     const auto listed = std::ranges::find(steps, "DATA", &GrdeclStep::action);
     const bool has_boxes = std::ranges::any_of(steps, [](auto* step) { return step->box != GrdeclBox{}; });
-    if (extents.empty() && (has_boxes || listed == steps.end())) extents = request.file_cells;
-    if (extents.empty() && has_boxes && listed != steps.end()) extents = extents_of_boxes(steps, **listed);
+    if (extents.empty() && (has_boxes || listed == steps.end())) extents = request_.file_cells;
+    if (extents.empty() && listed != steps.end() && (has_boxes || request_.file_cells.empty()))
+      extents = extents_of_boxes(*script_, **listed);
     if (!extents.empty()) {
       extents.resize(3, 1);
       arrangement = Arrangement::grid;
@@ -122,185 +151,94 @@ class GrdeclGrid final : public HeldGrid {
     } else if (!has_boxes && listed != steps.end()) {
       shape = {value_count(**listed)};
       extents = {shape[0], 1, 1};
-      if (const auto data = (*listed)->data; data.find(',') != data.npos && data.find('.') == data.npos) {
+      if (const auto data = (*listed)->data; data.find(',') != data.npos && data.find('.') == data.npos)
         count_hint = "commas part its values, and mark no decimals";
-        warnings.push_back(fmt::format("{}: {}; add DIMENS, which checks their count", source, count_hint));
-      }
     } else {
       throw InputError("{} does not state the size of its grid; set field.file_cells", source);
     }
     checked_count(shape, max_grid_values, source + ": " + excerpt(variable));
-    grid_ = {3, {static_cast<int>(extents[0]), static_cast<int>(extents[1]), static_cast<int>(extents[2])}};
+    arrays_.emplace(
+        *script_,
+        Box{3, {static_cast<int>(extents[0]), static_cast<int>(extents[1]), static_cast<int>(extents[2])}});
   }
 
-  void read(Index first, std::span<double> out) override {
-    if (script_) {
-      values = evaluate(variable);
-      apply_activity();
-      if (is_permeability(variable)) warn_of_other_flow();
-      warnings.insert(warnings.begin(), script_->doubts.begin(), script_->doubts.end());
-      script_.reset();
-    }
-    HeldGrid::read(first, out);
-  }
-
- private:
-  struct Region {
-    Coord first;
-    Box box;
-  };
-
-  Region region_of(const GrdeclStep& step) const {
-    Region region{{}, grid_};
-    for (int axis = 0; axis < 3; ++axis) {
-      const Index first = std::max<Index>(step.box[2 * axis], 1);
-      const Index last = step.box[2 * axis + 1] == 0 ? grid_.extent[axis] : step.box[2 * axis + 1];
-      if (first > last || last > grid_.extent[axis])
-        throw error_at(step, "the box is not inside the grid; correct it");
-      region.first[axis] = static_cast<int>(first - 1);
-      region.box.extent[axis] = static_cast<int>(last - first + 1);
-    }
-    return region;
-  }
-
-  Index layer_size() const { return Index{grid_.extent[0]} * grid_.extent[1]; }
-
-  /// Lines are kept only where one list in the outermost file is the whole story.
-  void assign(const GrdeclStep& step, std::vector<double>& array, bool keep_lines) {
-    const Region region = region_of(step);
-    Index total = 0;
-    Box::Iterator cell = region.box.begin();
-    for_each_grdecl_value(step, [&](const Repeat& repeat, Index line) {
-      if (keep_lines) note_line(repeat.value.value_or(NAN), total, line);
-      has_gaps_ = has_gaps_ || std::isnan(repeat.value.value_or(0));
-      total += repeat.count;
-      for (Index i = 0; i < repeat.count && total <= region.box.count(); ++i, ++cell) {
-        if (repeat.value) array[grid_.index(region.first + *cell)] = *repeat.value;
-      }
-    });
-    check_count(step, total);
-    if (region.first[2] > 0 || !is_permeability(step.target) || has_gaps_) return;
-    // The top layer's values serve for the cells below that have none yet.
-    for (Index below = layer_size(); below < grid_.count(); ++below) {
-      if (std::isnan(array[below])) array[below] = array[below % layer_size()];
-    }
-  }
-
-  void check_count(const GrdeclStep& step, Index count) {
-    const Index cells = region_of(step).box.count();
-    if (count == cells) return;
-    if (count == layer_size() && step.box == GrdeclBox{} && is_permeability(step.target) &&
-        !script_->extents.empty())
-      return warn(fmt::format("{}:{}: {} has values for one layer, which serve for all", step.file, step.line,
-                              step.target));
-    throw error_at(step,
-                   fmt::format("{} has {} values for {} cells; correct the values or the size of the grid",
-                               excerpt(step.target), count, cells));
-  }
-
-  void warn(const std::string& text) {
-    if (std::ranges::count(warnings, text) == 0) warnings.push_back(text);
-  }
-
-  /// Eclipse gives a cell that is still unset the value above it.
-  void fill_from_above(const std::string& name, std::vector<double>& array) {
-    for (Index cell = layer_size(); cell < grid_.count(); ++cell) {
-      if (!std::isnan(array[cell]) || std::isnan(array[cell - layer_size()])) continue;
-      array[cell] = array[cell - layer_size()];
-      if (std::exchange(filled_from_above_, true)) continue;
-      warn(fmt::format("{}: cells of layer {} have no {}, and take the value above them", source,
-                       cell / layer_size() + 1, name));
-    }
-  }
-
-  void warn_of_other_flow() {
-    if (!script_->unapplied.empty()) {
-      warn(fmt::format("{} has {}, which a simulator would apply to the flow; only the permeability is read",
-                       source, join({script_->unapplied.begin(), script_->unapplied.end()}, ", ")));
-    }
-    std::vector<std::string> others;
-    for (const char axis : std::string_view("XYZ").substr(0, request_.compared_axes)) {
-      const std::string other = std::string("PERM") + axis;
-      if (other != variable && differs(other)) others.push_back(other);
-    }
-    if (others.empty()) return;
-    warn(fmt::format(
-        "{} of {} serves along every axis, although {} differ{} from it; field.tensor = PERMX PERMY PERMZ "
-        "reads one per axis",
-        variable, source, join(others, " and "), others.size() == 1 ? "s" : ""));
-  }
-
-  bool differs(const std::string& other) {
+  /// An array that cannot be worked out is no obstacle to one who ignores its topic.
+  template <class Read>
+  void or_state(Topic topic, const Read& read_arrays) {
     try {
-      const std::vector<double> array = evaluate(other);
-      return !array.empty() &&
-             !std::ranges::equal(values, array, [](double a, double b) { return !(a < b || a > b); });
-    } catch (const InputError&) {
-      return true;
+      read_arrays();
+    } catch (const InputError& error) {
+      statements.push_back({topic, error.what()});
     }
   }
 
-  std::vector<double> evaluate(const std::string& name) {
-    std::map<std::string, std::vector<double>> arrays;
-    const Steps steps = steps_for(*script_, name);
-    for (const GrdeclStep* step : steps) {
-      if (step->action == "COPY" && !arrays.contains(step->operand)) {
-        throw error_at(
-            *step,
-            fmt::format("COPY reads {}, which the file does not give; name the file that includes both",
-                        excerpt(step->operand)));
-      }
-      // A short text must not claim a large grid's memory unless it fills the grid.
-      if (step->action == "DATA" && std::ssize(step->data) < grid_.count())
-        check_count(*step, value_count(*step));
-      std::vector<double>& array = arrays[step->target];
-      array.resize(grid_.count(), step->target == "ACTNUM" ? 1 : NAN);
-      if (step->action == "DATA") {
-        assign(*step, array,
-               name == variable && steps.size() == 1 && step->file == source && step->box == GrdeclBox{});
-      } else if (step->action == "COPY") {
-        const std::vector<double>& from = arrays[step->operand];
-        for_each_cell(*step, [&](Index cell) { array[cell] = from[cell]; });
+  std::vector<std::string> activity_arrays() const {
+    std::vector<std::string> names{"ACTNUM"};
+    if (!request_.ignored.has(Topic::pore_volume))
+      names.insert(names.end(), pore_volume_factors.begin(), pore_volume_factors.end());
+    std::erase_if(names, [&](const std::string& name) { return steps_for(*script_, name).empty(); });
+    return names;
+  }
+
+  bool is_active(std::size_t cell) const { return activity_.values.empty() || activity_.values[cell] != 0; }
+
+  void find_activity() {
+    for (const std::string& name : activity_arrays()) {
+      const auto leave_out_zeros = [&] {
+        const std::vector<double> array = arrays_->evaluate(name);
+        if (std::ranges::count(array, 0.0) > 0) activity_.values.resize(array.size(), 1);
+        for (std::size_t cell = 0; cell < array.size(); ++cell) {
+          if (array[cell] == 0) activity_.values[cell] = 0;
+        }
+      };
+      if (name == "ACTNUM" && request_.is_mask) {
+        leave_out_zeros();
       } else {
-        const Operation operation = operation_of(*step);
-        const std::optional<double> operand = to_decimal(step->operand);
-        if (!operand)
-          throw error_at(*step, fmt::format("'{}' is not a number; correct it", excerpt(step->operand)));
-        for_each_cell(*step, [&](Index cell) { array[cell] = operation(array[cell], *operand); });
+        or_state(name == "ACTNUM" ? Topic::inactive : Topic::pore_volume, leave_out_zeros);
       }
     }
-    if (is_permeability(name) && !steps.empty() && !has_gaps_) fill_from_above(name, arrays[name]);
-    return std::move(arrays[name]);
   }
 
-  template <class Visit>
-  void for_each_cell(const GrdeclStep& step, const Visit& visit) const {
-    const Region region = region_of(step);
-    for (const Coord cell : region.box) visit(grid_.index(region.first + cell));
-  }
-
-  void apply_activity() {
-    if (variable == "ACTNUM" || request_.inactive == GridRequest::Inactive::keep) return;
-    const std::vector<double> active = evaluate("ACTNUM");
-    const auto inactive = std::ranges::count(active, 0.0);
-    if (inactive > 0 && request_.inactive == GridRequest::Inactive::warn) {
-      warn(
-          fmt::format("ACTNUM in {} marks {} cells as inactive, and they keep their values; name the file in "
-                      "mesh.active to leave them out",
-                      source, inactive));
+  void check_factor(const std::string& name, Topic topic, int axis) {
+    const std::vector<double> factors = arrays_->evaluate(name);
+    for (std::size_t cell = 0; cell < factors.size(); ++cell) {
+      if (factors[cell] == 1 || !is_active(cell)) continue;
+      return statements.push_back(
+          {topic, fmt::format("{} has {}, which changes the flow in a simulator, but not here", source, name),
+           axis});
     }
-    for (std::size_t cell = 0; request_.inactive == GridRequest::Inactive::drop && cell < active.size();
-         ++cell) {
-      if (active[cell] == 0) values[cell] = NAN;
+  }
+
+  /// A simulator leaves out the cells below MINPV. Its unit may be the barrel, of 5.6 cubic feet.
+  void check_least_pore_volume() {
+    double limit = 0;
+    for (const char* name : {"MINPV", "MINPORV"})
+      arrays_->for_each_listed(name, 1, [&](double volume) { limit = std::max(limit, 5.615 * volume); });
+    if (limit == 0) return;
+    std::vector<double> volumes(count(), axes.size() == 3 ? 1 : 0);
+    for (const FileAxis& axis : axes) {
+      for (Index cell = 0; cell < count(); ++cell) {
+        const Index place = cell / axis.stride % axis.extent;
+        volumes[cell] *= axis.faces.empty() ? 0 : std::abs(axis.faces[place + 1] - axis.faces[place]);
+      }
+    }
+    for (const char* name : {"PORO", "NTG", "MULTPV"}) {
+      const std::vector<double> factors = arrays_->evaluate(name);
+      std::ranges::transform(factors, volumes, volumes.begin(), std::multiplies());
+    }
+    for (std::size_t cell = 0; cell < volumes.size(); ++cell) {
+      if (is_active(cell) && volumes[cell] < limit)
+        return statements.push_back(
+            {Topic::pore_volume, source + " has MINPV, by which a simulator may leave out more cells"});
     }
   }
 
   std::unique_ptr<GrdeclScript> script_;
+  std::optional<GrdeclArrays> arrays_;
   GridRequest request_;
-  /// Whether some value is written as nan, which no other cell's value may replace.
-  bool has_gaps_ = false;
-  bool filled_from_above_ = false;
-  Box grid_;
+  /// Without values if every cell is active.
+  HeldGrid activity_;
+  bool is_complete_ = false;
 };
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <boost/tokenizer.hpp>
 #include <map>
+#include <regex>
 
 #include "core/error.hpp"
 #include "formats/grdecl_line.hpp"
@@ -31,11 +32,24 @@ bool is_control(std::string_view word) {
   return is_operation(word) || is_one_of(word, {"BOX", "ENDBOX", "INCLUDE", "SKIP", "ENDINC"});
 }
 
-/// These change the flow, but no array of permeabilities.
-bool is_flow_multiplier(std::string_view word) {
-  if (word.ends_with('-')) word.remove_suffix(1);
-  return is_one_of(word,
-                   {"NTG", "MULTX", "MULTY", "MULTZ", "MULTFLT", "MULTREGT", "TRANX", "TRANY", "TRANZ"});
+/// The keywords that change the flow whatever their values are.
+std::optional<Topic> topic_of(std::string_view word) {
+  if (is_one_of(word, {"MULTFLT", "MULTREGT", "TRANX", "TRANY", "TRANZ", "NNC", "EDITNNC", "EDITNNCR"}))
+    return Topic::multipliers;
+  if (is_one_of(word, {"PERMXY", "PERMYZ", "PERMZX"})) return Topic::tensor;
+  if (is_one_of(word, {"RADIAL", "SPIDER", "ADDZCORN", "EQLZCORN", "DEPTHZ"})) return Topic::spacing;
+  if (word == "MINPVV") return Topic::pore_volume;
+  if (is_one_of(word, {"DUALPORO", "DUALPERM"})) return Topic::records;
+  return std::nullopt;
+}
+
+/// The name of a file that starts the text, such as perm.inc or 'rock/perm'; empty for anything else.
+std::string file_name_in(std::string_view text) {
+  static const std::regex name(
+      R"(\s*(?:['"]([^'"]+)['"]|([\w$./\\-]*[A-Za-z_][\w-]*\.[A-Za-z]\w*))\s*(/|--.*)?\s*)");
+  const std::string line(text.substr(0, 300));
+  std::smatch match;
+  return std::regex_match(line, match, name) ? match.str(match[1].matched ? 1 : 2) : "";
 }
 
 /// What holds from one file to those that it includes, and back.
@@ -46,6 +60,8 @@ struct DeckState {
   /// From PATHS: the folder that `$NAME` stands for.
   std::map<std::string, std::string> aliases = {};
   std::string last_keyword = {};
+  /// A keyword whose values are to come from the file that is being included.
+  std::string awaits_values = {};
 };
 
 /// Reads one text into the script.
@@ -90,9 +106,18 @@ class Parser {
   InputError error(Index line, const std::string& fault) const { return {"{}:{}: {}", file_, line, fault}; }
 
   void doubt(const std::string& text, Index line = 0) {
-    constexpr std::size_t most_doubts = 5;
-    if (script_.doubts.size() < most_doubts)
-      script_.doubts.emplace_back(error(line > 0 ? line : lines_.number(), text).what());
+    state(Topic::records, error(line > 0 ? line : lines_.number(), text).what());
+  }
+
+  /// The first of each topic is enough.
+  void state(Topic topic, const std::string& text) {
+    if (std::ranges::count(script_.statements, topic, &Statement::topic) == 0)
+      script_.statements.push_back({topic, text});
+  }
+
+  void note_unapplied(const std::string& keyword) {
+    if (const auto topic = topic_of(keyword))
+      state(*topic, error(keyword_line_, keyword + " changes the flow in a simulator, but not here").what());
   }
 
   /// Eclipse ignores the rest of a keyword's line. Some exports put the data there, which is read.
@@ -116,6 +141,8 @@ class Parser {
   /// Further records of unknown keywords are skipped in silence, unless they name a permeability.
   void read_stray_line() {
     const std::string& last = state_.last_keyword;
+    if (!state_.awaits_values.empty() && line_.holds_values())
+      return read_data(std::exchange(state_.awaits_values, {}));
     if (last.empty() && script_.steps.empty() && line_.text.find_first_of("0123456789.") == 0) {
       // A file that is meant to be included may hold values alone.
       return read_data("(unnamed)");
@@ -129,7 +156,8 @@ class Parser {
   }
 
   void read_keyword(const std::string& keyword) {
-    if (is_flow_multiplier(keyword)) script_.unapplied.insert(keyword);
+    note_unapplied(keyword);
+    state_.awaits_values.clear();
     if (keyword == "SPECGRID" || keyword == "DIMENS") {
       read_extents(keyword);
     } else if (keyword == "BOX") {
@@ -152,6 +180,11 @@ class Parser {
     } else if (is_one_of(keyword, {"RPTGRID", "RPTGRIDL", "RPTINIT"})) {
       // Their items look like keywords.
       read_record(100);
+    } else if (keyword == "GRIDUNIT") {
+      // Its items may stand without quotes.
+      if (line_.text.empty() && remark_.text.empty()) advance();
+      script_.is_in_map_coordinates = to_upper(lines_.line()).find("MAP") != std::string::npos;
+      advance();
     } else if (keyword == "TITLE") {
       advance();
       advance();
@@ -245,7 +278,7 @@ class Parser {
         throw error(record_line_, keyword + " needs an array and a value; or end it with /");
       if (has_box) box = box_of(items, 2, box);
       const std::string target = to_upper(trim(items[copies ? 1 : 0]));
-      if (is_flow_multiplier(target)) script_.unapplied.insert(target);
+      note_unapplied(target);
       script_.steps.push_back(
           {keyword, target, box, file_, record_line_, to_upper(trim(items[copies ? 0 : 1]))});
     }
@@ -254,7 +287,9 @@ class Parser {
   void read_data(const std::string& keyword) {
     GrdeclStep step{"DATA", keyword, state_.box, file_};
     const char* begin = nullptr;
-    for (bool first = true; !at_end_ && !step.closed && (first || !line_.starts_keyword()); first = false) {
+    for (bool first = true; !at_end_ && !step.closed; first = false) {
+      if (begin == nullptr && is_rock_array(keyword)) refuse_file_name(keyword, first);
+      if (!first && line_.starts_keyword()) break;
       if (!line_.text.empty()) {
         if (begin == nullptr && names_rock_array()) doubt_record();
         if (begin == nullptr) step.line = lines_.number();
@@ -268,7 +303,23 @@ class Parser {
       script_.steps.push_back(std::move(step));
     } else if (is_rock_array(keyword) && remark_.has_slash) {
       doubt_record(keyword_line_);
+    } else if (to_upper(GrdeclLine(line_).take_word()) == "INCLUDE" && !step.closed) {
+      state_.awaits_values = keyword;
     }
+  }
+
+  void refuse_file_name(const std::string& keyword, bool on_its_line) const {
+    const std::string_view line = trim(lines_.line());
+    const std::string name =
+        file_name_in(line.substr(on_its_line ? std::min(keyword.size(), line.size()) : 0));
+    // Without a slash, the rest of a keyword's line is a remark if values follow.
+    LineReader below = lines_;
+    const bool is_remark = on_its_line && below.next() && GrdeclLine(below.line()).holds_values();
+    if (name.empty() || is_remark || is_rock_array(to_upper(name))) return;
+    throw error(lines_.number(),
+                fmt::format("{} is followed by the file name {} in place of values; put a line with "
+                            "INCLUDE between the two, and write the name as '{}' /",
+                            keyword, excerpt(name), excerpt(name)));
   }
 
   fs::path included_path(std::string name) const {

@@ -4,7 +4,6 @@
 #include <deque>
 #include <filesystem>
 #include <functional>
-#include <set>
 #include <string>
 #include <vector>
 
@@ -40,10 +39,10 @@ struct GrdeclScript {
   /// From SPECGRID or DIMENS, x first; empty without them.
   std::vector<Index> extents;
   std::vector<GrdeclStep> steps;
-  /// Warnings about text that was skipped, and might have changed an array.
-  std::vector<std::string> doubts;
-  /// The keywords that change the flow in a simulator, but no permeability.
-  std::set<std::string> unapplied;
+  /// Text that was skipped and might have changed an array, and keywords that no mesh can state.
+  std::vector<Statement> statements;
+  /// Whether GRIDUNIT says that MAPAXES has been applied.
+  bool is_in_map_coordinates = false;
   /// What the steps point into.
   std::deque<std::string> texts;
 };

@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <fstream>
+#include <numbers>
 #include <numeric>
 
 #include "core/error.hpp"
 #include "formats/grid_readers.hpp"
+#include "formats/rasters.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 #include "text/text_file.hpp"
@@ -24,8 +26,6 @@ GridFormat binary_format(const std::filesystem::path& path) {
   std::string start(4104, '\0');
   const auto size = std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start)).gcount();
   if (start.starts_with("\x93NUMPY")) return GridFormat::npy;
-  if (start.starts_with("CDF") && start[3] > 0 && start[3] <= 5)
-    throw InputError("{} is netCDF in a classic format; convert it with nccopy -k nc4", path.string());
   // MATLAB puts a block of its own in front.
   for (const std::size_t offset : {0, 512, 1024, 2048, 4096}) {
     if (start.compare(offset, 8, "\x89HDF\r\n\x1A\n") == 0) return GridFormat::hdf5;
@@ -33,17 +33,36 @@ GridFormat binary_format(const std::filesystem::path& path) {
   const std::string extension = to_lower(path.extension().string());
   if (extension == ".npy") return GridFormat::npy;
   if (extension == ".h5" || extension == ".hdf5") return GridFormat::hdf5;
-  // No encoding of text has that many zeros in a row, so the rest need not be read.
-  if (std::string_view(start).substr(0, size).find(std::string(8, '\0')) != std::string::npos) {
-    throw InputError("{} is neither text, nor NumPy, nor HDF5; export it as one of these", path.string());
-  }
-  return GridFormat::automatic;
+  // These rasters have no signature. Any other is no text.
+  constexpr std::array raster_extensions{".bil", ".flt", ".sdat", ".zmap", ".gxf"};
+  const bool is_raster = std::ranges::count(raster_extensions, extension) > 0 ||
+                         start.starts_with("north:") || !is_text(start.substr(0, size));
+  return is_raster ? GridFormat::raster : GridFormat::automatic;
+}
+
+bool is_classic_netcdf(const std::filesystem::path& path) {
+  std::string start(3, '\0');
+  std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
+  return start == "CDF";
 }
 
 GridFormat text_format(std::string_view text, const std::filesystem::path& path) {
-  if (looks_like_esri(text)) return GridFormat::esri;
+  if (looks_like_text_raster(text)) return GridFormat::esri;
   if (looks_like_gslib(text) && !looks_like_modflow(text.substr(0, 5000))) return GridFormat::gslib;
   return looks_like_grdecl(text, path) ? GridFormat::grdecl : GridFormat::table;
+}
+
+/// pandas, R and spreadsheets write a mask in words.
+std::string with_flags_as_digits(std::string text) {
+  for (const char* word : {"True", "TRUE", "true"}) text = replaced(std::move(text), word, "1");
+  for (const char* word : {"False", "FALSE", "false"}) text = replaced(std::move(text), word, "0");
+  return text;
+}
+
+/// The request as a format takes it that does not mark its active cells.
+GridRequest with_fallback(GridRequest request) {
+  if (request.variable.empty()) request.variable = request.fallback_variable;
+  return request;
 }
 
 }  // namespace
@@ -92,6 +111,49 @@ Index to_count(std::string_view text) {
   return value >= 1 && value == std::floor(value) ? static_cast<Index>(std::min(value, 1e18)) : 0;
 }
 
+bool equals_mark(double stored, double mark) {
+  return stored == mark || (std::abs(mark) < 3.5e38 && stored == static_cast<float>(mark));
+}
+
+Statement rotation_statement(const std::string& source, double radians) {
+  return {Topic::rotation,
+          fmt::format("{} is turned by {:.3g} degrees or sheared, but the mesh's axes are the map's", source,
+                      radians * 180 / std::numbers::pi + 0.0)};
+}
+
+void for_each_block(const std::vector<Index>& shape, Index first, std::span<double> values,
+                    const std::function<void(const std::vector<Index>&, const std::vector<Index>&,
+                                             std::span<double>)>& visit) {
+  // Each block is as large as its start and the rest of the run allow.
+  while (!values.empty()) {
+    std::vector<Index> start(shape.size()), block(shape.size());
+    Index stride = 1;
+    Index size = 1;
+    for (std::size_t axis = shape.size(); axis-- > 0; stride *= shape[axis]) {
+      start[axis] = first / stride % shape[axis];
+      const Index most = size == stride ? std::ssize(values) / stride : 1;
+      block[axis] = std::clamp<Index>(most, 1, shape[axis] - start[axis]);
+      size *= block[axis];
+    }
+    visit(start, block, values.first(size));
+    first += size;
+    values = values.subspan(size);
+  }
+}
+
+std::string chosen_dataset(const std::string& source, const std::string& variable,
+                           const std::vector<std::string>& all, const std::vector<std::string>& grids) {
+  if (all.empty()) throw InputError("{} holds no numeric dataset; check that it is the right file", source);
+  if (variable.empty() && (all.size() == 1 || grids.size() == 1)) return all.size() == 1 ? all[0] : grids[0];
+  std::string wanted = variable.starts_with('/') ? variable : "/" + variable;
+  if (std::ranges::count(all, wanted) > 0) return wanted;
+  if (std::ranges::count(all, to_lower(wanted), to_lower) == 1)
+    return *std::ranges::find(all, to_lower(wanted), to_lower);
+  throw InputError("{} {}; set field.variable to one of {}", source,
+                   variable.empty() ? "holds several datasets" : "has no dataset " + excerpt(variable),
+                   excerpt(join(grids.empty() ? all : grids, ", "), 200));
+}
+
 std::optional<Repeat> to_repeat(std::string_view word) {
   const auto star = word.find('*');
   const bool repeats = star != std::string_view::npos;
@@ -124,22 +186,29 @@ std::unique_ptr<GridFile> open_grid_file(const std::filesystem::path& path, cons
   const GridFormat evident = binary_format(path);
   const GridFormat format = request.format == GridFormat::automatic ? evident : request.format;
   if (format == GridFormat::npy) return open_npy(path);
-  if (format == GridFormat::hdf5) return open_hdf5(path, request);
+  if (format == GridFormat::hdf5 || (format == GridFormat::raster && evident == GridFormat::hdf5))
+    return open_hdf5(path, with_fallback(request));
+  if (format == GridFormat::raster)
+    return (is_classic_netcdf(path) ? open_netcdf : open_raster)(path, with_fallback(request));
   return parse_grid_text(read_text(path, max_text_bytes), path, request);
 }
 
 std::unique_ptr<GridFile> parse_grid_text(std::string text, const std::filesystem::path& path,
                                           const GridRequest& request) {
-  switch (request.format == GridFormat::automatic ? text_format(text, path) : request.format) {
+  const GridFormat format =
+      request.format == GridFormat::automatic ? text_format(text, path) : request.format;
+  if (request.is_mask && format != GridFormat::grdecl) text = with_flags_as_digits(std::move(text));
+  switch (format) {
     case GridFormat::grdecl:
       return read_grdecl(std::move(text), path, request);
     case GridFormat::esri:
-      return read_esri(std::move(text), path.string(), request);
+      return read_text_raster(std::move(text), path, request);
     case GridFormat::gslib:
-      return read_gslib(std::move(text), path.string(), request);
+      return read_gslib(std::move(text), path.string(), with_fallback(request));
     default:
-      if (looks_like_modflow(text)) return read_modflow(text, path.string(), request);
-      return read_delimited(std::move(text), path.string(), request);
+      if (!looks_like_modflow(text))
+        return read_delimited(std::move(text), path.string(), with_fallback(request));
+      return request.wants_geometry_only ? nullptr : read_modflow(text, path.string(), request);
   }
 }
 

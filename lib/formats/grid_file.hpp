@@ -6,7 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "core/range.hpp"
+#include "domain/mesh.hpp"
+#include "formats/file_axis.hpp"
+#include "formats/statement.hpp"
 
 namespace nnlod {
 
@@ -16,24 +18,27 @@ inline constexpr Index max_grid_values = 250'000'000;
 inline constexpr Index max_text_bytes = 4'000'000'000;
 
 /// `table` is a matrix, a list or columns, whichever fits; `list` is every number in the order of the text.
-enum class GridFormat { automatic, grdecl, table, list, gslib, esri, npy, hdf5 };
+/// `esri` is a raster in text, and `raster` any other file that GDAL reads.
+enum class GridFormat { automatic, grdecl, table, list, gslib, esri, npy, hdf5, raster };
 enum class DecimalMark { automatic, point, comma };
 
 /// Which values of a file are wanted. Messages call these options by their deck keys.
 struct GridRequest {
   GridFormat format = GridFormat::automatic;
-  /// The dataset, keyword or column; empty if the file leaves no choice.
+  /// The dataset, keyword, band or column; empty if the file leaves no choice.
   std::string variable;
   DecimalMark decimal = DecimalMark::automatic;
   /// The extents of the file's grid, x first; empty if the file or the mesh is to tell.
   std::vector<Index> file_cells;
-  /// What becomes of the cells that ACTNUM marks as inactive: they keep their values, with a warning or
-  /// without, or count as having none.
-  enum class Inactive { warn, keep, drop } inactive = Inactive::warn;
-  /// How many of PERMX, PERMY and PERMZ one of them is to stand for. If they differ, there is a warning.
-  int compared_axes = 3;
-  /// The keyword to take from an Eclipse file if `variable` is empty; if this is too, its permeability.
-  std::string default_keyword = {};
+  IgnoredTopics ignored = {};
+  /// Whether the values tell the active cells. They may then be words, or rows without a value.
+  bool is_mask = false;
+  /// What serves if `variable` is empty, and the file does not mark its active cells itself.
+  std::string fallback_variable = {};
+  /// Whether the cells that the file marks as inactive count as having no value.
+  bool drops_inactive = false;
+  /// If true, no value will be read, and a file that states no geometry need not be opened.
+  bool wants_geometry_only = false;
 };
 
 /// How far a file's `shape` is to be trusted.
@@ -48,21 +53,8 @@ enum class Arrangement {
   grid
 };
 
-/// What a file says about the coordinates along one axis of its values.
-struct FileAxis {
-  /// The step in the file's values, and the number of cells.
-  Index stride = 1;
-  Index extent = 1;
-  /// The outer edge of the first cell, and the size of a cell, which is negative if the coordinates fall.
-  double edge = 0;
-  double step = 1;
-  /// By how many cells `edge` may be off, and the lines that state it and the step.
-  double slack = 0.01;
-  Index edge_line = 0;
-  Index step_line = 0;
-};
-
-/// The values of one variable in one file, in the file's order. Failures are InputErrors that name the file.
+/// What every reader returns: the values of one variable, and all that the file states about them.
+/// Failures are InputErrors that name the file.
 class GridFile {
  public:
   virtual ~GridFile() = default;
@@ -74,6 +66,16 @@ class GridFile {
   /// The bytes that the values take in memory between reads.
   virtual double held_bytes() const { return 0; }
 
+  /// A file that lists only some cells of the mesh takes the others as gaps.
+  virtual void extend_to(const Mesh& /*mesh*/) {}
+  /// Completes the description, where that takes memory for each cell. It is called once the `grid` is
+  /// known to fit.
+  virtual void complete(const Box& /*grid*/) {}
+  /// 0 in the cells that the file marks as inactive, and 1 in the others; null if it marks none.
+  virtual GridFile* activity() { return nullptr; }
+  /// Whether a variable of `tensor` has other values. Only before the first `read`.
+  virtual bool differs_from(const std::string& other) { return other != variable; }
+
   Index count() const;
 
   /// For messages: the path, and which of the file's variables this is.
@@ -81,8 +83,15 @@ class GridFile {
   std::string variable;
   /// Whether the format has one array, without a name.
   bool is_unnamed = false;
+  /// Whether the file says that it holds ln A.
+  bool holds_logarithms = false;
+  /// The variables that hold the coefficient along x, y and z; empty where there is none.
+  std::array<std::string, 3> tensor;
+
   Arrangement arrangement = Arrangement::list;
   std::vector<Index> shape;
+  /// For an `array`: how many of its last axes lie in space; 0 if the file does not say.
+  int dim = 0;
   /// For `rows`: whether white space parts the values, as in a list that wraps.
   bool may_wrap = false;
   /// For `rows`: whether the file says that its lines mean nothing.
@@ -91,20 +100,26 @@ class GridFile {
   Index uneven_lines = 0;
   /// For a table whose unnamed columns look like coordinates: how many rows the faster one runs through.
   Index row_length = 0;
-  /// Whether y falls from row to row.
-  bool north_first = false;
-  /// Whether the file says that x is its slowest axis.
-  bool x_slowest = false;
-  std::vector<FileAxis> axes;
-  /// Whether the file says that it holds ln A.
-  bool holds_logarithms = false;
-  /// A hint at why the count may be wrong.
+  /// What the reader saw that may explain a wrong count.
   std::string count_hint;
+
+  std::vector<FileAxis> axes;
+  /// Whether the file says which axis is which. The values then come x fastest, even if it
+  /// `stores_x_slowest`.
+  bool names_axes = false;
+  bool stores_x_slowest = false;
+  /// Whether users count the rows from the south, whichever comes first.
+  bool counts_from_south = false;
+  /// The coordinate system, as "EPSG:NUMBER" or well-known text. Only for `wants_geometry_only`.
+  std::string crs;
+  std::vector<Statement> statements;
+
   /// Complete once values have been read.
   std::vector<std::string> warnings;
 };
 
-/// Not collective. The format is told from the content, unless the request names it.
+/// Not collective. The format is told from the content, unless the request names it. Null only if the request
+/// `wants_geometry_only`, and the file states none.
 std::unique_ptr<GridFile> open_grid_file(const std::filesystem::path& path, const GridRequest& request);
 
 /// The same for decoded text; `path` names it, and is where included files are sought.

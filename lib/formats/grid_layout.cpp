@@ -1,9 +1,6 @@
 #include "formats/grid_layout.hpp"
 
-#include <fmt/ranges.h>
-
 #include <algorithm>
-#include <cmath>
 
 #include "core/error.hpp"
 #include "formats/grid_shape.hpp"
@@ -11,12 +8,15 @@
 
 namespace nnlod {
 
-GridLayout::GridLayout(GridFile& file, const std::vector<Index>& file_cells, GridSelection selection,
-                       const Box& cells)
-    : north_first_(file.north_first), flip_(selection.flip) {
-  // A key that repeats what the file says about its order does not undo it.
-  selection.transpose = selection.transpose || file.x_slowest;
-  const std::vector<Index> extents = grid_extents(file, file_cells, selection, cells);
+GridLayout::GridLayout(GridFile& file, const GridRequest& request, GridSelection selection,
+                       const Box& cells) {
+  if (file.names_axes) {
+    // A key that repeats what the file says about its order does not undo it.
+    if (selection.transpose && !file.stores_x_slowest)
+      throw InputError("{} fixes its own axes; remove field.transpose", file.source);
+    selection.transpose = false;
+  }
+  const std::vector<Index> extents = grid_extents(file, request, selection, cells);
   grid_.dim = static_cast<int>(extents.size());
   std::ranges::transform(extents, grid_.extent.begin(),
                          [](Index extent) { return static_cast<int>(extent); });
@@ -24,20 +24,61 @@ GridLayout::GridLayout(GridFile& file, const std::vector<Index>& file_cells, Gri
   const Coord& n = grid_.extent;
   stride_ = {1, n[0], Index{n[0]} * n[1]};
   if (selection.transpose) stride_ = {Index{n[1]} * n[2], n[2], 1};
-  if (north_first_ && selection.transpose)
-    throw InputError("{} fixes its own axes; remove field.transpose", file.source);
   select(file, selection);
   fit(file, selection, cells);
-  for (int axis = 0; axis < cells.dim; ++axis) {
-    if (const FileAxis* stated = stated_axis(file, axis)) flip_[axis] = flip_[axis] || stated->step < 0;
-  }
+  Box stored = grid_;
+  if (selection.transpose) std::reverse(stored.extent.begin(), stored.extent.begin() + stored.dim);
+  file.complete(stored);
+  orient(file, selection, request.ignored);
 }
 
 const FileAxis* GridLayout::stated_axis(const GridFile& file, int axis) const {
   const auto found = std::ranges::find_if(file.axes, [&](const FileAxis& stated) {
-    return stated.stride == stride_[axis_[axis]] && stated.extent == grid_.extent[axis_[axis]];
+    if (stated.extent == 0) return stated.name == axis;
+    return stated.extent == grid_.extent[axis] &&
+           (stated.extent == 1 ? stated.name == axis : stated.stride == stride_[axis]);
   });
   return found == file.axes.end() ? nullptr : &*found;
+}
+
+bool GridLayout::counts_backwards(const GridFile& file, int axis) const {
+  const FileAxis* stated = stated_axis(file, axis);
+  return file.counts_from_south && stated != nullptr && stated->name == 1 &&
+         stated->direction == Direction::falling;
+}
+
+void GridLayout::orient(const GridFile& file, const GridSelection& selection, const IgnoredTopics& ignored) {
+  for (int axis = 0; axis < 3; ++axis) {
+    const Index extent = grid_.extent[axis];
+    if (counts_backwards(file, axis))
+      window_[axis] = {extent - window_[axis].end, extent - window_[axis].begin};
+  }
+  flip_ = selection.flip;
+  for (int axis = 0; axis < cells_.dim; ++axis) {
+    const FileAxis* stated = stated_axis(file, axis_[axis]);
+    if (stated == nullptr || (stated->is_inferred && ignored.has(Topic::direction))) continue;
+    // z may be a depth in the file, and a height in the deck.
+    if (flip_[axis] && stated->direction == Direction::rising && stated->name < 2 &&
+        !ignored.has(Topic::direction)) {
+      throw InputError(
+          "{} states that {} rises, which contradicts field.flip; remove that axis from it, or to mirror "
+          "the file on purpose, set {}",
+          file.source, "xyz"[stated->name], ignored.key_with(Topic::direction));
+    }
+    const bool mirrors = flip_[axis] && ignored.has(Topic::direction) && file.counts_from_south;
+    if (stated->direction == Direction::falling) flip_[axis] = !mirrors;
+  }
+}
+
+ChosenAxis GridLayout::along(const GridFile& file, int axis, Index field) const {
+  const int own = axis_[axis];
+  ChosenAxis chosen{own, window_[own].size(), stated_axis(file, own)};
+  if (chosen.stated == nullptr) return chosen;
+  chosen.name = chosen.stated->name;
+  const Index first = own == 2 ? layers_[field % std::ssize(layers_)] : window_[own].begin;
+  if (!chosen.stated->faces.empty())
+    chosen.faces = std::span(chosen.stated->faces).subspan(first, chosen.cells + 1);
+  return chosen;
 }
 
 void GridLayout::select(const GridFile& file, const GridSelection& selection) {
@@ -83,10 +124,8 @@ void GridLayout::fit(const GridFile& file, const GridSelection& selection, const
                      name_of(file), extents_text(chosen), extents_text(wanted, " "), remedy);
   }
   cells_.dim = cells.dim;
-  for (int axis = 0; axis < cells.dim; ++axis) {
-    axis_[axis] = axes[axis];
-    cells_.extent[axis] = static_cast<int>(chosen[axis]);
-  }
+  for (int axis = 0; axis < cells.dim; ++axis) cells_.extent[axis] = static_cast<int>(chosen[axis]);
+  std::ranges::stable_partition(axis_, [&](int axis) { return std::ranges::count(axes, axis) > 0; });
 }
 
 Coord GridLayout::in_file(Index field, const Coord& cell) const {
@@ -95,7 +134,6 @@ Coord GridLayout::in_file(Index field, const Coord& cell) const {
   for (int axis = 0; axis < cells_.dim; ++axis) {
     place[axis_[axis]] += flip_[axis] ? cells_.extent[axis] - 1 - cell[axis] : cell[axis];
   }
-  if (north_first_) place[1] = grid_.extent[1] - 1 - place[1];
   return place;
 }
 
@@ -136,38 +174,8 @@ std::string GridLayout::describe_cell(const GridFile& file, Index field, Index c
   if (!file.variable.empty()) text += excerpt(file.variable) + ", ";
   if (grid_count_ > 1) text += fmt::format("sample {}, ", field / std::ssize(layers_));
   std::vector<Index> numbers{place[0] + 1, place[1] + 1, place[2] + 1};
-  numbers.resize(north_first_ ? 2 : grid_.dim);
+  numbers.resize(file.dim == 2 && grid_.extent[2] == 1 ? 2 : grid_.dim);
   return text + "cell (" + extents_text(numbers, ", ") + ")";
-}
-
-std::optional<std::string> GridLayout::misplacement(const GridFile& file, const Mesh& mesh) const {
-  Point origin = mesh.origin;
-  Point size = mesh.size;
-  const FileAxis* moved = nullptr;
-  const FileAxis* stretched = nullptr;
-  for (int axis = 0; axis < mesh.dim; ++axis) {
-    const FileAxis* stated = stated_axis(file, axis);
-    if (stated == nullptr) continue;
-    const Range window = window_[axis_[axis]];
-    const double cell = std::abs(stated->step);
-    origin[axis] =
-        stated->edge + stated->step * static_cast<double>(stated->step > 0 ? window.begin : window.end);
-    size[axis] = cell * static_cast<double>(window.size());
-    if (!moved && std::abs(origin[axis] - mesh.origin[axis]) > stated->slack * cell) moved = stated;
-    if (!stretched && std::abs(size[axis] - mesh.size[axis]) > stated->slack * cell) stretched = stated;
-  }
-  if (!moved && !stretched) return std::nullopt;
-  const auto text = [&](const Point& point) {
-    return fmt::format("{:.12g}", fmt::join(std::span(point).first(mesh.dim), " "));
-  };
-  const Index line = moved ? moved->edge_line : stretched->step_line;
-  const std::string fault =
-      moved ? fmt::format("corner is at {}, but mesh.origin = {}", text(origin), text(mesh.origin))
-            : fmt::format("cell size is {:.12g}, which contradicts mesh.size = {}", std::abs(stretched->step),
-                          text(mesh.size));
-  return fmt::format(
-      "{}{}: the raster's {}; set mesh.origin = {} and mesh.size = {}, or use a raster of this domain",
-      file.source, line > 0 ? fmt::format(":{}", line) : "", fault, text(origin), text(size));
 }
 
 }  // namespace nnlod

@@ -16,11 +16,13 @@ using Extents = std::vector<Index>;
 /// Matches the shape that a file has with the extents that the deck leads one to expect.
 class ShapeMatch {
  public:
-  ShapeMatch(GridFile& file, const Extents& file_cells, const GridSelection& selection, const Box& cells)
+  ShapeMatch(const GridFile& file, const GridRequest& request, const GridSelection& selection,
+             const Box& cells)
       : file_(file),
         selection_(selection),
-        stated_(!file_cells.empty()),
-        expected_(stated_ ? file_cells : extents_of(cells)),
+        ignored_(request.ignored),
+        stated_(!request.file_cells.empty()),
+        expected_(stated_ ? request.file_cells : extents_of(cells)),
         cell_count_(checked_count(expected_, stated_ ? max_grid_values : Index{1} << 53,
                                   stated_ ? "field.file_cells" : "the mesh")),
         file_decides_(!stated_ &&
@@ -44,7 +46,7 @@ class ShapeMatch {
   }
   std::string hint() const { return file_.count_hint.empty() ? "" : " (" + file_.count_hint + ")"; }
   const char* transpose_remedy() const {
-    if (file_.x_slowest) return "the file names its axes, so swap those of the mesh";
+    if (file_.names_axes) return "the file names its axes, so swap those of the mesh";
     return selection_.transpose ? "remove field.transpose"
                                 : "set field.transpose = true, or swap the axes of the mesh";
   }
@@ -65,12 +67,8 @@ class ShapeMatch {
       throw InputError("{}: {}; give each row of the matrix {} values", name_of(file_), file_.count_hint,
                        stored.back());
     }
-    if (stored.size() > 1 && file_.row_length > 0 && file_.row_length != stored.back()) {
-      file_.warnings.push_back(
-          fmt::format("two columns of {} look like coordinates in another order than {} takes; name "
-                      "them x and y in a header",
-                      file_.source, expectation()));
-    }
+    if (stored.size() > 1 && file_.row_length > 0 && file_.row_length != stored.back())
+      ignored_.require_ignored(std::array{unnamed_coordinates(file_.source)});
     const bool whole_grids = count % cell_count_ == 0;
     const bool only_layers = selection_.window.empty() && !selection_.resample && !selection_.layers.empty();
     if (file_decides_ && only_layers && whole_grids && expected_.size() == 2) {
@@ -80,66 +78,47 @@ class ShapeMatch {
       return {count};
     if (count == cell_count_ || (stated_ && whole_grids)) return expected_;
 
-    std::string remedy = stated_ ? "correct that key or the file"
-                         : file_decides_
-                             ? "state the file's grid with field.file_cells"
-                             : "correct mesh.cells, or state the file's grid with field.file_cells and "
-                               "set field.window or field.resample";
-    if (whole_grids && !file_decides_) {
-      remedy += fmt::format(
-          "; if it holds {} such grids, set field.layer, or field.file_cells = {} to take them as samples",
-          count / cell_count_, extents_text(expected_, " "));
-    }
     throw InputError("{} has {} value{}{}, but {} needs {}; {}", name_of(file_), count, count == 1 ? "" : "s",
-                     hint(), expectation(), cell_count_, remedy);
+                     hint(), expectation(), cell_count_,
+                     stated_         ? "correct that key or the file"
+                     : file_decides_ ? "state the file's grid with field.file_cells"
+                                     : "correct mesh.cells or the file");
+  }
+
+  /// Lines may wrap, so they state no grid. The mesh confirms them where it has their proportions.
+  bool lines_are_rows() const {
+    if (!file_decides_ || file_.wraps || !selection_.layers.empty() || selection_.window.size() > 2)
+      return false;
+    const Extents own = as_stored(file_.shape);
+    return ignored_.has(Topic::wrapping) || (selection_.window.empty() && expected_.size() == 2 &&
+                                             own[0] * expected_[1] == own[1] * expected_[0]);
   }
 
   Extents of_rows() const {
-    const Index rows = file_.shape[0];
     const Index columns = file_.shape[1];
     const Extents stored = without_ones(as_stored(expected_));
-    if (!stored.empty() && columns == stored.back() && file_.count() == cell_count_) return expected_;
-    if (rows == cell_count_) {
-      throw InputError("{} has {} columns with a row per cell; choose one with field.variable",
-                       name_of(file_), columns);
-    }
     const bool fills_mesh = file_.count() == cell_count_;
-    if (fills_mesh && file_.wraps && !selection_.resample) return of_list();
-    // A few long columns are a table or a wrapped list far more often than a matrix.
-    const bool narrow = columns <= 12 && rows > 12 * columns;
-    if (stored.size() > 1 && columns == stored.front() && fills_mesh) {
-      throw InputError(
-          "{} has {} rows of {} values, the transpose of {}; {} (or field.format = list, if its lines "
-          "merely wrap)",
-          name_of(file_), rows, columns, expectation(), transpose_remedy());
+    if (fills_mesh && !stored.empty() && columns == stored.back()) return expected_;
+    const std::string found =
+        fmt::format("{} has {} rows of {} values", name_of(file_), file_.shape[0], columns);
+    if (file_.shape[0] == cell_count_)
+      throw InputError("{}, a row per cell; choose a column with field.variable", found);
+    if (fills_mesh && file_.wraps) return of_list();
+    if (fills_mesh && stored.size() > 1 && columns == stored.front()) {
+      throw InputError("{}, the transpose of {}; {} (or field.format = list, if its lines merely wrap)",
+                       found, expectation(), transpose_remedy());
     }
-    if (stated_ || !selection_.layers.empty()) return of_list();
-    const std::string doubt = fmt::format("{} has {} rows of {} values, as many as {} needs", name_of(file_),
-                                          rows, columns, expectation());
-    if (fills_mesh && file_.may_wrap && (columns <= 12 || !file_decides_)) {
-      if (columns > 12 && stored.back() % columns != 0) {
-        file_.warnings.push_back(doubt +
-                                 ", and is read as a list whose lines wrap; if it is a matrix, correct "
-                                 "mesh.cells, and if not, set field.format = list");
-      }
+    if (lines_are_rows()) return as_stored(file_.shape);
+    if (stated_ || !selection_.layers.empty() || (fills_mesh && file_.may_wrap && !file_decides_))
       return of_list();
-    }
-    if (fills_mesh && (!file_decides_ || narrow))
-      throw InputError("{}; if its lines merely wrap, set field.format = list, or else correct mesh.cells",
-                       doubt);
     if (fills_mesh) {
-      file_.warnings.push_back(
-          doubt + ", and is read as a matrix; if its lines merely wrap, set field.format = list");
+      throw InputError(
+          "{}, as many as {} needs; if its lines merely wrap, set field.format = list, or else {}", found,
+          expectation(), file_decides_ ? "state its grid with field.file_cells" : "correct mesh.cells");
     }
-    if (file_decides_ && !narrow && selection_.window.size() < 3) return as_stored(file_.shape);
-    const char* remedy =
-        narrow || file_decides_
-            ? "choose a column with field.variable, or state the file's grid with field.file_cells"
-            : "correct mesh.cells, or state the file's grid with field.file_cells, since its lines may wrap, "
-              "and set "
-              "field.window or field.resample";
-    throw InputError("{} has {} rows of {} values{}, which does not fit {}; {}", name_of(file_), rows,
-                     columns, hint(), expectation(), remedy);
+    throw InputError(
+        "{}{}, which does not fit {}; {}", found, hint(), expectation(),
+        file_decides_ ? "state the file's grid with field.file_cells" : "correct mesh.cells or the file");
   }
 
   Extents of_array() const {
@@ -167,8 +146,9 @@ class ShapeMatch {
                      stated_ ? "that key" : "mesh.cells, or set field.window or field.resample");
   }
 
-  GridFile& file_;
+  const GridFile& file_;
   const GridSelection& selection_;
+  const IgnoredTopics& ignored_;
   bool stated_;
   Extents expected_;
   Index cell_count_;
@@ -178,11 +158,19 @@ class ShapeMatch {
 
 }  // namespace
 
-Extents grid_extents(GridFile& file, const Extents& file_cells, const GridSelection& selection,
+Extents grid_extents(const GridFile& file, const GridRequest& request, const GridSelection& selection,
                      const Box& cells) {
-  Extents extents = ShapeMatch(file, file_cells, selection, cells).extents();
+  Extents extents = ShapeMatch(file, request, selection, cells).extents();
   checked_count(extents, max_grid_values, name_of(file));
   return extents;
+}
+
+Statement unnamed_coordinates(const std::string& source) {
+  return {
+      Topic::direction,
+      fmt::format("two columns of {} look like coordinates in another order than the mesh's, x fastest and y "
+                  "rising; name them x and y in a header",
+                  source)};
 }
 
 std::string extents_text(const Extents& extents, const char* separator) {

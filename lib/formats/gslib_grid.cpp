@@ -2,6 +2,7 @@
 
 #include "formats/delimited_text.hpp"
 #include "formats/grid_readers.hpp"
+#include "text/numbers.hpp"
 #include "text/strings.hpp"
 #include "text/text_file.hpp"
 
@@ -81,25 +82,44 @@ std::vector<Index> stated_extents(const GslibHeader& header) {
   return extents.size() == 3 ? extents : std::vector<Index>();
 }
 
+/// The second line may go on with the centre of the first cell and the cells' sizes. GSLIB's own defaults for
+/// them state nothing.
+std::vector<FileAxis> stated_axes(const GslibHeader& header, const std::vector<Index>& extents) {
+  std::vector<double> numbers;
+  for (std::size_t word = 4; word < std::min<std::size_t>(header.sizes.size(), 10); ++word) {
+    if (const auto number = to_decimal(header.sizes[word])) numbers.push_back(*number);
+  }
+  if (numbers.size() < 6 || numbers == std::vector{0.5, 0.5, 0.5, 1.0, 1.0, 1.0}) return {};
+  std::vector<FileAxis> axes;
+  Index stride = 1;
+  for (int axis = 0; axis < 3; stride *= extents[axis++]) {
+    const double step = numbers[3 + axis];
+    if (!(step > 0)) continue;
+    axes.push_back(even_axis(axis, stride, extents[axis], numbers[axis] - step / 2, step));
+    axes.back().slack = 0.51;
+  }
+  return axes;
+}
+
 }  // namespace
 
 bool looks_like_gslib(std::string_view text) { return read_gslib_header(text).has_value(); }
 
-DelimitedText parse_table(std::string text, const std::string& source) {
+DelimitedText parse_table(std::string text, const std::string& source, DecimalMark decimal) {
   std::optional<GslibHeader> header = read_gslib_header(text);
   // Rows whose labels are now numbers and now words would pass for such a header.
   const auto is_row = [](std::string_view line) {
     return std::ranges::count_if(words_of(line), looks_numeric) > 1;
   };
   if (header && (header->names.size() < 2 || is_row(header->last_name))) header.reset();
-  DelimitedText table(std::move(text), source, DecimalMark::automatic, header ? header->lines : 0);
+  DelimitedText table(std::move(text), source, decimal, header ? header->lines : 0);
   if (header) table.set_names(header->names);
   return table;
 }
 
-DelimitedText read_table(const std::filesystem::path& file) {
+DelimitedText read_table(const std::filesystem::path& file, DecimalMark decimal) {
   constexpr Index max_bytes = 100'000'000;
-  return parse_table(read_text(file, max_bytes), file.string());
+  return parse_table(read_text(file, max_bytes), file.string(), decimal);
 }
 
 std::unique_ptr<GridFile> read_gslib(std::string text, const std::string& source,
@@ -112,8 +132,12 @@ std::unique_ptr<GridFile> read_gslib(std::string text, const std::string& source
   const std::vector<Index> extents = stated_extents(*header);
   DelimitedText table(std::move(text), source, request.decimal, header->lines);
   table.set_names(header->names);
-  const bool only_one = request.variable.empty() && table.width() == 1;
-  std::unique_ptr<HeldGrid> grid = read_column(table, only_one ? "1" : request.variable);
+  if (request.wants_geometry_only && extents.empty() &&
+      coordinate_columns(table, std::nullopt).columns.empty())
+    return nullptr;
+  GridRequest column = request;
+  if (request.variable.empty() && table.width() == 1) column.variable = "1";
+  std::unique_ptr<HeldGrid> grid = read_column(table, column);
   if (!grid) {
     throw InputError("{} holds the variables {}; choose one with field.variable", source,
                      excerpt(join(header->names, ", "), 200));
@@ -128,8 +152,7 @@ std::unique_ptr<GridFile> read_gslib(std::string text, const std::string& source
   }
   grid->arrangement = Arrangement::grid;
   grid->shape = {grid->count() / static_cast<Index>(cells), extents[2], extents[1], extents[0]};
-  // Realizations repeat their coordinates.
-  grid->warnings.clear();
+  if (grid->axes.empty()) grid->axes = stated_axes(*header, extents);
   return grid;
 }
 

@@ -183,6 +183,8 @@ std::unique_ptr<GridFile> read_modflow(std::string_view text, const std::string&
   grid->count_hint = lengths.hint();
   grid->may_wrap = true;
   grid->wraps = control.has_value();
+  // MODFLOW's first row is north.
+  if (control) grid->axes.push_back({.name = 1, .direction = Direction::falling, .is_inferred = true});
   if (request.format != GridFormat::list) lengths.arrange(*grid);
   // Repeats make lines of any length.
   grid->uneven_lines = 0;

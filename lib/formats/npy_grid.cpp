@@ -26,7 +26,7 @@ Decoder decoder_of(std::string_view type) {
       {"f8", decode<double>},        {"f4", decode<float>},         {"i8", decode<std::int64_t>},
       {"i4", decode<std::int32_t>},  {"i2", decode<std::int16_t>},  {"i1", decode<std::int8_t>},
       {"u8", decode<std::uint64_t>}, {"u4", decode<std::uint32_t>}, {"u2", decode<std::uint16_t>},
-      {"u1", decode<std::uint8_t>}};
+      {"u1", decode<std::uint8_t>},  {"b1", decode<std::uint8_t>}};
   const auto* found = std::ranges::find(known, type, [](const auto& entry) { return entry.first; });
   return found == std::end(known) ? nullptr : found->second;
 }

@@ -61,7 +61,8 @@ hid_t open_file(const std::filesystem::path& path) {
 
 bool is_numeric(hid_t dataset) {
   const H5T_class_t kind = H5Tget_class(Handle(H5Dget_type(dataset)));
-  return kind == H5T_INTEGER || kind == H5T_FLOAT;
+  // h5py stores booleans as an enumeration.
+  return kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM;
 }
 
 /// One string of fixed or variable length, through `read(memory type, buffer)`.

@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "formats/grdecl_writer.hpp"
 #include "io/durable_file.hpp"
 #include "io/sample_checksums.hpp"
 #include "schemes/block_upscaler.hpp"
@@ -57,7 +56,8 @@ std::vector<double> row_of(const Hdf5Reader& stored, const std::string& name, In
 
 Upscaling::Upscaling(const JobInput& input)
     : SampleFileJob(input, "upscale", "upscaled.h5", upscaled_format),
-      blocks_(deck_blocks(input.deck, field_.site())) {
+      blocks_(deck_blocks(input.deck, field_.site())),
+      grid_(input_, field_, blocks_.mesh) {
   SparseSolver::check_options("fine");
 }
 
@@ -132,24 +132,10 @@ void Upscaling::run(Report& report) {
 }
 
 void Upscaling::write_grid(const Hdf5Reader& stored, Index row) const {
-  std::vector<double> along = row_of(stored, "/permeability", row);
-  std::vector<double> active(parts());
-  for (Index block = 0; block < parts(); ++block) active[block] = std::isnan(along[block]) ? 0 : 1;
-  std::ranges::replace_if(
-      along, [](double value) { return std::isnan(value); }, 0.0);
-  std::vector<GrdeclArray> arrays{{"ACTNUM", active}};
-  for (int axis = 0; axis < 3; ++axis) {
-    // Across a section every cell is a tube of its own.
-    arrays.emplace_back(
-        std::string("PERM") + "XYZ"[axis],
-        axis < mesh_.dim ? std::vector(along.begin() + axis * parts(), along.begin() + (axis + 1) * parts())
-                         : row_of(stored, "/mean_coefficient", row));
-  }
   const Index sample = stored.integer_attribute("first_sample") + row;
   write_text_atomically(
       input_.output / fmt::format("{}{}{}", grid_prefix, sample, grid_suffix),
-      grdecl_text(blocks_.mesh, arrays,
-                  fmt::format("Sample {} by nnlod upscale. The permeabilities are upper bounds.", sample)));
+      grid_.text(sample, row_of(stored, "/permeability", row), row_of(stored, "/mean_coefficient", row)));
 }
 
 void Upscaling::summarize(const Hdf5Reader& stored) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "jobs/sample_file_job.hpp"
+#include "jobs/upscaled_grid.hpp"
 
 namespace nnlod {
 
@@ -41,6 +42,8 @@ class Upscaling : public SampleFileJob {
 
   void write_grid(const Hdf5Reader& stored, Index row) const;
   void summarize(const Hdf5Reader& stored);
+
+  UpscaledGrid grid_;
 };
 
 }  // namespace nnlod

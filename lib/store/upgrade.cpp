@@ -25,12 +25,17 @@ std::vector<ImpliedKey> implied_keys() {
   const FormatNames solved{solution_format.name, ensemble_format.name};
   const FormatNames on_mesh{fields_format.name, dataset_format.name, solution_format.name,
                             ensemble_format.name, upscaled_format.name};
-  return {
-      {"mesh.origin", "0", on_mesh, on_mesh, true},       {"field.anisotropy", "1", on_mesh, on_mesh, true},
-      {"lod.source_correctors", "false", solved, solved}, {"network.precision", "float", solved},
-      {"ensemble.readout", "coarse", ensemble},           {"ensemble.on_doubt", "warn", ensemble},
-      {"ensemble.sampling", "random", ensemble},          {"ensemble.target", "solution", ensemble},
-      {"train.action_weight", "0", model, model},         {"train.soap_side", "512", model, model}};
+  return {{"mesh.origin", "0", on_mesh, on_mesh, true},
+          {"field.anisotropy", "1", on_mesh, on_mesh, true},
+          {"lod.source_correctors", "false", solved, solved},
+          {"network.precision", "float", solved},
+          {"ensemble.readout", "coarse", ensemble},
+          {"ensemble.on_doubt", "warn", ensemble},
+          {"ensemble.sampling", "random", ensemble},
+          {"ensemble.target", "solution", ensemble},
+          {"field.ignore", "all", on_mesh},
+          {"train.action_weight", "0", model, model},
+          {"train.soap_side", "512", model, model}};
 }
 
 std::string for_each_axis(const std::string& value, const std::string& cells) {

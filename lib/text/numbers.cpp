@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "core/error.hpp"
+#include "core/expression.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
@@ -25,32 +26,17 @@ std::optional<double> with_fortran_exponent(std::string_view mantissa, std::stri
   return value;
 }
 
-std::string_view without_parentheses(std::string_view text) {
-  text = trim(text);
-  return text.starts_with('(') && text.ends_with(')') ? trim(text.substr(1, text.size() - 2)) : text;
-}
-
-std::optional<double> to_operand(std::string_view text) {
-  std::string plain(without_parentheses(text));
-  if (has_thousands_groups(plain, ',')) {
-    throw InputError("the comma in '{}' may mark decimals or thousands; write a decimal point, or no comma",
-                     excerpt(plain));
+/// Powers and quotients. Other formulas are no numbers: in a deck, 1-100 is more likely a range.
+std::optional<double> to_calculated(const std::string& text) {
+  if (text.find_first_not_of("0123456789.eE+-^/() \t") != text.npos || text.find_first_of("^/(") == text.npos)
+    return std::nullopt;
+  try {
+    const double value = Expression("", text, 1)({});
+    // A power is 0 only where it underflows.
+    return value == 0 && text.find('^') != text.npos ? std::nullopt : std::optional(value);
+  } catch (const InputError&) {
+    return std::nullopt;
   }
-  std::replace(plain.begin(), plain.end(), ',', '.');
-  return to_decimal(plain);
-}
-
-std::optional<double> to_power(std::string_view text) {
-  const auto caret = text.find('^');
-  if (caret == std::string_view::npos) return to_operand(text);
-  const auto base = to_operand(text.substr(0, caret));
-  const auto exponent = to_operand(text.substr(caret + 1));
-  if (!base || !exponent) return std::nullopt;
-  // The power binds tighter than a sign: -2^2 is -4.
-  const bool negated = trim(text).starts_with('-');
-  const double power = std::pow(negated ? -*base : *base, *exponent);
-  if (power == 0 && *base != 0) return std::nullopt;
-  return negated ? -power : power;
 }
 
 }  // namespace
@@ -66,14 +52,16 @@ std::optional<double> to_decimal(std::string_view text) {
 }
 
 double parse_number(std::string_view text) {
-  const auto slash = text.find('/');
-  const auto numerator = to_power(text.substr(0, slash));
-  const auto denominator = slash == std::string_view::npos ? 1.0 : to_power(text.substr(slash + 1));
-  if (!numerator || !denominator || !std::isfinite(*denominator) ||
-      !std::isfinite(*numerator / *denominator)) {
-    throw InputError("'{}' is not a finite number; write one like 0.5, 1e-3, 2^-6 or 1/64", excerpt(text));
+  std::string plain(trim(text));
+  for (const std::string_view quotient : split(plain, '/')) {
+    if (!has_thousands_groups(trim(quotient), ',')) continue;
+    throw InputError("the comma in '{}' may mark decimals or thousands; write a decimal point, or no comma",
+                     excerpt(quotient));
   }
-  return *numerator / *denominator;
+  std::ranges::replace(plain, ',', '.');
+  if (const auto value = to_decimal(plain)) return *value;
+  if (const auto value = to_calculated(plain)) return *value;
+  throw InputError("'{}' is not a finite number; write one like 0.5, 1e-3, 2^-6 or 1/64", excerpt(text));
 }
 
 Index parse_integer(std::string_view text) {

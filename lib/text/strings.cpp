@@ -37,14 +37,23 @@ std::string replaced(std::string text, std::string_view from, std::string_view t
 }
 
 std::string as_typed(std::string text) {
-  const auto respell = [&](std::initializer_list<const char*> forms, const char* plain) {
-    for (const char* form : forms) text = replaced(std::move(text), form, plain);
-  };
-  respell({"\r\r\n", "\r\n", "\r"}, "\n");
-  respell({"\x1A", "\uFEFF", "\u200B"}, "");
-  respell({"\u00A0", "\u2009", "\u202F"}, " ");
-  respell({"\u201C", "\u201D", "\u201E"}, "\"");
-  return replaced(std::move(text), "\u2212", "-");
+  constexpr std::pair<std::string_view, std::string_view> spellings[] = {
+      {"\r\r\n", "\n"}, {"\r\n", "\n"},   {"\r", "\n"},    {"\x1A", ""},    {"\uFEFF", ""},
+      {"\u200B", ""},   {"\u00A0", " "},  {"\u2009", " "}, {"\u202F", " "}, {"\u201C", "\""},
+      {"\u201D", "\""}, {"\u201E", "\""}, {"\u2212", "-"}};
+  std::size_t length = 0;
+  for (std::string_view rest = text; !rest.empty();) {
+    const bool is_plain = rest[0] >= ' ' && rest[0] <= '~';
+    const auto* found =
+        is_plain ? std::end(spellings)
+                 : std::ranges::find_if(spellings, [&](auto& one) { return rest.starts_with(one.first); });
+    const auto [form, plain] =
+        found == std::end(spellings) ? std::pair(rest.substr(0, 1), rest.substr(0, 1)) : *found;
+    if (!plain.empty()) text[length++] = plain[0];
+    rest.remove_prefix(form.size());
+  }
+  text.resize(length);
+  return text;
 }
 
 std::size_t end_of_quoted(std::string_view text, std::size_t open) {

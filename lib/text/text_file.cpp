@@ -7,6 +7,7 @@
 #include <cstring>
 #include <fstream>
 #include <memory>
+#include <optional>
 
 #include "core/error.hpp"
 #include "core/input_files.hpp"
@@ -34,7 +35,10 @@ std::string read_bytes(const std::filesystem::path& file, Index max_bytes) {
   return bytes;
 }
 
-std::string decode_text(std::string bytes, const std::string& source) {
+namespace {
+
+/// Nothing for bytes that are no text.
+std::optional<std::string> decoded(std::string bytes) {
   const auto size = static_cast<std::int32_t>(bytes.size());
   const auto room = static_cast<std::int32_t>(std::min(3 * Index{size} + 1, max_decoded_bytes));
   const auto text = std::make_unique_for_overwrite<char[]>(room);
@@ -43,13 +47,19 @@ std::string decode_text(std::string bytes, const std::string& source) {
   const std::int32_t length =
       ucnv_convert("UTF-8", ucnv_detectUnicodeSignature(bytes.data(), size, nullptr, &status), text.get(),
                    room, bytes.data(), size, &status);
-  if (U_FAILURE(status) || std::memchr(text.get(), 0, length) != nullptr) {
-    throw InputError(
-        "{} is not a text file; unpack an archive, and save a spreadsheet or any other text as UTF-8",
-        source);
-  }
-  bytes.assign(text.get(), length);
+  bytes.assign(text.get(), U_FAILURE(status) ? 0 : length);
+  if (U_FAILURE(status) || bytes.find('\0') != std::string::npos) return std::nullopt;
   return bytes;
+}
+
+}  // namespace
+
+bool is_text(std::string bytes) { return decoded(std::move(bytes)).has_value(); }
+
+std::string decode_text(std::string bytes, const std::string& source) {
+  if (auto text = decoded(std::move(bytes))) return std::move(*text);
+  throw InputError(
+      "{} is not a text file; unpack an archive, and save a spreadsheet or any other text as UTF-8", source);
 }
 
 std::string read_text(const std::filesystem::path& file, Index max_bytes) {

@@ -17,6 +17,8 @@ inline constexpr Index max_decoded_bytes = 2'000'000'000;
 /// byte, such as an accented letter of Windows-1252, becomes U+FFFD. Throws InputError, naming `source`, if
 /// the bytes are not text.
 std::string decode_text(std::string bytes, const std::string& source);
+/// Whether `decode_text` takes these bytes.
+bool is_text(std::string bytes);
 
 /// The decoded text of a file, `as_typed`.
 std::string read_text(const std::filesystem::path& file, Index max_bytes);

@@ -63,6 +63,6 @@ def test_nothing_feeds_a_cell_that_was_filled_to_close_it(nnlod):
                  ["--problem.source=0", "--problem.x_max=neumann 1"]):
         assert "mesh.active" in nnlod.refused(*closed, *feed)
     assert "field.floor" in nnlod.refused(*keys, "--field.file=zero.txt", "--field.floor=1e-9", ranks=2)
-    for harmless in (["--mesh.active=k.txt"], ["--field.feed_filled=true"], ["--field.fill=1"],
+    for harmless in (["--mesh.active=k.txt"], ["--field.ignore=barriers"], ["--field.fill=1"],
                      ["--problem.source=x < 0.5", "--well.w=0.3 0.5 1"]):
         nnlod(*(closed[:-1] if "--field.fill=1" in harmless else closed), *harmless)

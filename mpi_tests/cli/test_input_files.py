@@ -89,21 +89,17 @@ def test_resampling_takes_geometric_means_by_area(nnlod):
 def test_gaps_and_zeros_are_replaced_on_request(nnlod):
     (nnlod.folder / "perm.inc").write_text("PERMX\n1 0 -999\n4 5 1* /\n")
     (nnlod.folder / "m.data").write_text("DIMENS\n3 2 1 /\nINCLUDE\n'./perm.inc' /\nACTNUM\n4*1 0 1 /\n")
-    got = read(nnlod, "3 2", file="m.data", no_data=-999, fill=7, floor=0.5)
+    got = read(nnlod, "3 2", file="m.data", no_data=-999, fill=7, floor=0.5, ignore="inactive")
     assert_same(got[0], np.array([[1, 0.5, 7], [4, 7, 7]]))
-    (nnlod.folder / "perm.inc").write_text("PERMX\n6*1 /\n")
-    assert "1 cells as inactive" in nnlod("sample", "--overwrite", *options("3 2", file="m.data")).stderr
 
 
 @pytest.mark.parametrize("text, message", [
     ("1 2 3\n\n4 0 6\n", "k.txt:3: cell (2, 2) is 0, but the coefficient must be positive; set field.floor"),
     ("PERMX\n3*1\n2*1 -999 /", "k.txt:3: PERMX, cell (3, 2) is -999"),
-    ("ncols 3\nnrows 2\nnodata_value 9\n1 9 1\n1 1 1\n", "k.txt:4: cell (2, 1) has no value"),
     ("1 2 3\n4 1e30 6\n", "looks like a mark for no data"),
     ("1 2 3\n4 1e-320 6\n", "must lie between 1e-152 and 1e152"),
-    ("3\n2\n1\n1.5\n2\n3\n4\n5\n6\n", "if the first 3 of them state its size"),
+    ("3\n2\n1\n1.5\n2\n3\n4\n5\n6\n", "has 9 values, but mesh.cells = 3 2 needs 6"),
     ("PERMX\n6*1 /\nSKIP\nPERMX\n6*2 /\n", "k.txt:3: the block that starts here has no end; add ENDSKIP"),
-    ("\0" * 100, "neither text, nor NumPy"),
     ("INCLUDE\nk.txt /\n", "includes itself"),
 ])
 def test_a_bad_cell_is_named(nnlod, text, message):
@@ -131,34 +127,6 @@ def test_a_damaged_result_is_no_field(nnlod):
     assert "row 1 of /log_coefficient fails its checksum" in nnlod.refused("sample", "--overwrite", *keys)
 
 
-def save_netcdf(path, values, axes=(), **attributes):
-    """As netCDF-4 lays out a variable and its coordinates."""
-    with h5py.File(path, "w") as file:
-        file.create_dataset("k", data=values).attrs.update(attributes)
-        for dimension, (name, centres) in zip(file["k"].dims, axes):
-            file.create_dataset(name, data=centres).make_scale(name)
-            dimension.attach_scale(file[name])
-
-
-def test_netcdf_values_are_unpacked(nnlod):
-    stored = np.array([[100, 200, 7], [400, 9, 3000]], dtype="i2")
-    save_netcdf(nnlod.folder / "k.nc", stored, scale_factor=[0.01], add_offset=2.0, _FillValue=np.int16(7),
-                missing_value=[8, 9], valid_range=[0, 1000])
-    assert "cell (3, 1) has no value" in nnlod.refused("sample", *options("3 2", file="k.nc"))
-    assert_same(read(nnlod, "3 2", file="k.nc", fill=50)[0], np.array([[3, 4, 50], [6, 50, 50]]))
-
-
-def test_netcdf_coordinates_give_the_order(nnlod):
-    x, y, z = np.arange(6.0), np.arange(4.0), np.arange(2.0)
-    block = STACK[0]
-    save_netcdf(nnlod.folder / "a.nc", block[:, ::-1], [("z", z), ("y", -y), ("x", x)])
-    save_netcdf(nnlod.folder / "b.nc", block.T[::-1, :, ::-1], [("lon", -x), ("lat", y), ("z", -z)])
-    assert_same(read(nnlod, "6 4 2", 2, file="?.nc"), np.array([block, block]))
-    assert_same(read(nnlod, "6 4 2", file="a.nc", flip="y")[0], block)
-    save_netcdf(nnlod.folder / "k.nc", PLANE, [("y", y**2), ("x", x)])
-    assert "not evenly spaced" in nnlod("sample", "--overwrite", *options("6 4", file="k.nc")).stderr
-
-
 def test_boreholes_without_a_measurement_get_a_warning(nnlod):
     (nnlod.folder / "b.csv").write_text("Well_ID,X,Y,Perm\n1,0.1,0.1,3\n2,0.4,0.6,\n3,0.9,0.9,7\n")
     keys = {"boreholes": "b.csv", "correlation_length": 0.5}
@@ -180,14 +148,18 @@ def test_only_the_grids_own_values_count(nnlod, text):
     assert_same(read(nnlod, "3 2", file="k.txt")[0], np.arange(1.0, 7).reshape(2, 3))
 
 
-@pytest.mark.parametrize("points, warns", [
-    ([(x, y) for y in (0, 1) for x in (0, 1, 2)], False),
-    ([(x, y) for y in (1, 0) for x in (0, 1, 2)], True),
-    ([(x, y) for x in (0, 1, 2) for y in (0, 1)], True),
+@pytest.mark.parametrize("points, in_order", [
+    ([(x, y) for y in (0, 1) for x in (0, 1, 2)], True),
+    ([(x, y) for y in (1, 0) for x in (0, 1, 2)], False),
+    ([(x, y) for x in (0, 1, 2) for y in (0, 1)], False),
 ])
-def test_unnamed_coordinates_in_another_order_get_a_warning(nnlod, points, warns):
-    np.savetxt(nnlod.folder / "k.xyz", np.c_[points, np.arange(1, 7)])
-    assert ("name them x and y" in nnlod("sample", *options("3 2", file="k.xyz", variable=3)).stderr) == warns
+def test_unnamed_coordinates_in_another_order_need_their_names(nnlod, points, in_order):
+    rows = np.c_[points, [1 + x + 3 * y for x, y in points]]
+    np.savetxt(nnlod.folder / "k.txt", rows)
+    if not in_order:
+        assert "name them x and y" in nnlod.refused("sample", *options("3 2", file="k.txt", variable=3))
+        np.savetxt(nnlod.folder / "k.txt", rows, header="x y k", comments="")
+    assert_same(read(nnlod, "3 2", file="k.txt", variable=3).ravel(), np.arange(1.0, 7))
 
 
 def test_bad_binary_files_are_refused(nnlod):
@@ -224,5 +196,5 @@ def test_public_files(nnlod, shared):
     spe9 = shared / "data/SPE9_PERMVALUES.DATA"
     words = " ".join(line.split("--")[0] for line in spe9.read_text().splitlines()).split()
     permx = np.array(words[1:9001], dtype=float).reshape(15, 25, 24)
-    assert_same(read(nnlod, "24 25 15", file=spe9)[0], permx)
+    assert_same(read(nnlod, "24 25 15", file=spe9, variable="PERMX")[0], permx)
     assert_same(read(nnlod, "24 25", 15, file=spe9, variable="PERMZ", layer="all"), permx / 100)

@@ -21,7 +21,11 @@ def sample(nnlod, *arguments, **job):
 
 @pytest.mark.parametrize("mask, keys", [
     ("ncols 3\nnrows 2\nxllcenter 500005\nyllcenter 3000005\ncellsize 10\nnodata_value 7\n7 1 1\n1 2 0\n", []),
-    ("1,1,-9999\nnan,1,-1\n", []),
+    ("1,1,-9999\nnan,1,-1\n", ["--mesh.active_negative=active"]),
+    ("1,1,-1\n0,1,2\n", ["--mesh.active_negative=inactive"]),
+    ("True,True,False\nFalse,True,True\n", []),
+    ("x,y\n500005,3000005\n500015,3000005\n500015,3000015\n500025,3000015\n", []),
+    ("INTERNAL 1 (3I1) 0\n011\n110\n", []),
     ("INTERNAL 1 (3I1) 0\n011\n110\n", ["--mesh.active_flip=y"]),
     ("PORO\n6*0.2 /\nACTNUM\n2*1 2*0 2*1 /\n", []),
     ("x,y,zone,on\n0,0,1,1\n0,1,1,0\n1,0,1,1\n1,1,1,1\n2,0,1,0\n2,1,1,1\n", ["--mesh.active_variable=on"]),
@@ -46,16 +50,14 @@ def test_actnum_is_cut_as_the_field_is_and_counts_by_its_content(nnlod):
 
 
 @pytest.mark.parametrize("keys, message", [
-    (ON_MAP[1:], "a.asc:3: the raster's corner is at 500000 3000000, but mesh.origin = 0 0; set mesh.origin = 500000"),
-    (ON_MAP[:1], "a.asc:5: the raster's cell size is 10, which contradicts mesh.size = 1 1"),
+    (["--mesh.origin=0 0"], "a.asc: the grid's corner is at 500000 3000000, but mesh.origin = 0 0; set mesh.origin = 500000"),
+    (["--mesh.size=1 1"], "a.asc: the grid's cell size is 10, which contradicts mesh.size = 1 1"),
 ])
 def test_a_raster_must_lie_on_the_mesh(nnlod, keys, message):
     raster(nnlod.folder / "a.asc", "1 2 3\n4 5 6")
-    for key in ("mesh.active", "field.mean_file"):
-        assert message in nnlod.refused("sample", *options("3 2"), f"--{key}=a.asc", *keys)
-    # Without mesh.origin the domain is on no map, and the field's raster is only doubted.
-    on_map = ON_MAP[0] in keys
-    assert message in nnlod("sample", *options("3 2", file="a.asc"), *keys, status=2 if on_map else 0).stderr
+    for key in ("mesh.active", "field.mean_file", "field.file"):
+        uniform = [] if key == "field.file" else ["--field.variance=0"]
+        assert message in nnlod.refused("sample", *options("3 2"), f"--{key}=a.asc", *uniform, *keys)
 
 
 def test_a_window_of_a_raster_has_its_own_corner(nnlod):
@@ -66,6 +68,7 @@ def test_a_window_of_a_raster_has_its_own_corner(nnlod):
 
 @pytest.mark.parametrize("text, message", [
     ("0 0 0\n0 0 0\n", "no active cell"),
+    ("1 1 1\n1 -1 1\n", "mask.txt:2: cell (2, 2) is -1, which removes the cell in MODFLOW's IDOMAIN"),
     ("1 1\n1 1\n1 1\n", "transpose of mesh.cells = 3 2; save it as"),
     ("x,y,a,b\n0,0,1,1\n", "mesh.active_variable"),
 ])

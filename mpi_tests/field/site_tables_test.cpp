@@ -1,9 +1,6 @@
 #include "field/site_tables.hpp"
 
-#include <fstream>
-
 #include "support/refusal.hpp"
-#include "support/scratch_folder.hpp"
 
 namespace nnlod {
 namespace {
@@ -12,10 +9,8 @@ const Mesh on_map{2, {1, 1, 1}, {3, 2, 1}, 1, {300, 200, 1}, {500'000, 3'000'000
 
 /// The upper right cell is inactive.
 std::vector<TablePoint> points_in(const std::string& text, PointKind kind, const Mesh& mesh = on_map) {
-  const ScratchFolder folder;
-  const auto file = folder / fmt::format("{}-points.csv", Comm::world().rank());
-  std::ofstream(file) << text;
-  return read_points(file, kind, mesh, Site(mesh.cells(), std::vector<std::uint8_t>{1, 1, 1, 1, 1, 0}));
+  return read_points(parse_table(text, "points.csv"), kind, mesh,
+                     Site(mesh.cells(), std::vector<std::uint8_t>{1, 1, 1, 1, 1, 0}), {});
 }
 
 TEST(SiteTables, RowsKeepTheirCellAndLine) {
@@ -38,6 +33,7 @@ TEST(SiteTables, FaultsNameTheLineAndTheRemedy) {
       {"3000050,500050,1,1", "swapped"},
       {"50,50,1,1", "add the origin"},
       {"500150,3000050,,1", "csv:3: column 3 has no value"},
+      {"500150,3000050,-1e30,2", "csv:3: -1e+30 looks like a mark"},
       {"500150,3000050,1,-2", "csv:3: the conductance -2 is negative"}};
   for (const auto& fault : faults)
     EXPECT_TRUE(refused([&] { points_in(head + fault.first, PointKind::leakage); }, fault.second));

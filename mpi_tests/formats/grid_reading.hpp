@@ -1,6 +1,6 @@
 #pragma once
 
-#include "formats/grid_layout.hpp"
+#include "formats/placement.hpp"
 #include "support/refusal.hpp"
 #include "text/strings.hpp"
 
@@ -13,11 +13,17 @@ struct Reading {
   GridRequest request = {};
   GridSelection selection = {};
   Box cells{2, {3, 2, 1}};
+  /// Empty for a mesh that lies wherever the file does.
+  std::optional<std::pair<Point, Point>> origin_and_size = {};
 
   /// All its fields, one after the other.
   Values operator()(const std::string& text, std::string* warnings = nullptr) const {
     const auto file = parse_grid_text(text, "f", request);
-    const GridLayout layout(*file, request.file_cells, selection, cells);
+    GridRequest placed = request;
+    if (!origin_and_size) placed.ignored.add(Topic::position);
+    const auto [origin, size] = origin_and_size.value_or(std::pair(Point{}, Point{1, 1, 1}));
+    const GridLayout layout =
+        place_on_mesh(*file, placed, selection, {cells.dim, {1, 1, 1}, cells.extent, 1, size, origin});
     Values all;
     for (Index field = 0; field < layout.field_count(); ++field) {
       for (const double value : layout.read(*file, field)) all.push_back(value);
@@ -38,6 +44,11 @@ struct Reading {
 };
 
 inline const Reading read;
+
+inline Reading ignoring(Topic topic, Reading reading = {}) {
+  reading.request.ignored.add(topic);
+  return reading;
+}
 
 inline Reading reading_of(const std::string& variable) {
   Reading reading;

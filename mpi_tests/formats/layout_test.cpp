@@ -1,3 +1,6 @@
+#include <cmath>
+#include <map>
+
 #include "core/random.hpp"
 #include "formats/grid_reading.hpp"
 
@@ -65,11 +68,45 @@ TEST(Layout, AVerticalSectionIsAPlane) {
 TEST(Layout, ResamplingNeverGuessesAShape) {
   Reading reading;
   reading.selection.resample = true;
-  EXPECT_EQ(reading("1 2\n3 4\n").size(), 4U);
-  EXPECT_TRUE(reading.refuses("1 2 3 4", "field.file_cells"));
+  EXPECT_EQ(reading("1 2 3 4 5 6\n1 2 3 4 5 6\n1 2 3 4 5 6\n1 2 3 4 5 6\n").size(), 24U);
   std::string columns;
   for (int row = 0; row < 100; ++row) columns += "1.5,1.5,0.1\n";
-  EXPECT_TRUE(reading.refuses(columns, "field.variable"));
+  for (const std::string& text : {std::string("1 2\n3 4\n"), std::string("1 2 3 4"), columns})
+    EXPECT_TRUE(reading.refuses(text, "field.file_cells"));
+  reading.request.file_cells = {2, 2};
+  EXPECT_EQ(reading("1 2\n3 4\n").size(), 4U);
+}
+
+TEST(Layout, AnyRowsOfAJitteredTableFindTheirCells) {
+  for (int trial = 0; trial < 100; ++trial) {
+    const Random random = Random(11).derive(trial);
+    Reading reading;
+    reading.cells = {3, {}};
+    for (int axis = 0; axis < 3; ++axis)
+      reading.cells.extent[axis] = 2 + static_cast<int>(random.below(4, axis));
+    const Coord n = reading.cells.extent;
+    const Point origin{482'400, 5'621'800, -30}, step{50, 12.5, 0.3};
+    reading.origin_and_size = {origin, {n[0] * step[0], n[1] * step[1], n[2] * step[2]}};
+    std::multimap<double, std::string> rows;
+    Values expected;
+    for (const Coord cell : reading.cells) {
+      const Random own = random.derive(reading.cells.index(cell));
+      // One pillar has two cells, so that z is no surface's height.
+      const bool is_listed = own.uniform(3) < 0.8 || (cell[0] + cell[1] == 0 && cell[2] < 2);
+      expected.push_back(is_listed ? code(0, cell) : -1);
+      const auto at = [&](int axis) {
+        return origin[axis] + step[axis] * (cell[axis] + 0.5 + 1e-4 * own.uniform(axis));
+      };
+      if (is_listed)
+        rows.emplace(own.uniform(4), fmt::format("{},{},{},{}\n", at(1), code(0, cell), at(2), at(0)));
+    }
+    std::string text = "y,k,z,x\n";
+    for (const auto& row : rows) text += row.second;
+    Values got = reading(text);
+    std::ranges::replace_if(
+        got, [](double value) { return std::isnan(value); }, -1.0);
+    EXPECT_EQ(got, expected) << trial;
+  }
 }
 
 }  // namespace

@@ -10,12 +10,6 @@ namespace {
 const Values counted{1, 2, 3, 4, 5, 6};
 const std::string permx = "DIMENS\n3 1 2 /\nPERMX\n1 2 3 4 5 6 /\n";
 
-testing::AssertionResult warns(const Reading& reading, const std::string& text, const std::string& expected) {
-  const std::string warnings = reading.warnings(text);
-  if (warnings.find(expected) != std::string::npos) return testing::AssertionSuccess();
-  return testing::AssertionFailure() << "'" << warnings << "' for " << text;
-}
-
 TEST(Grdecl, TextAfterAKeywordIsAComment) {
   const Values doubled{1, 2, 3, 8, 10, 12};
   for (const char* edit :
@@ -50,20 +44,43 @@ TEST(Grdecl, ARecordWithoutItsSlashIsRefused) {
   for (const auto& [edit, message] : cases) EXPECT_TRUE(read.refuses(permx + edit, message)) << edit;
 }
 
-TEST(Grdecl, WhatIsSkippedAndMightMatterGetsAWarning) {
-  const std::pair<const char*, const char*> cases[] = {
-      {"IMPORT\n'perm.bin' /", "f:5: IMPORT is not followed"},
-      {"MULTIPY\n'PERMX' 2 /\n/", "f:6: this record"},
-      {"COPPY\nPERMX PERMY /\n/", "f:6: this record"},
-      {"-- PERMX\n6*9 /", "f:6: this record"},
-      {"MULTIPLY PERMX 2\n/", "f:5: MULTIPLY has no record"},
-      {"NTG\n6*0.5 /\nEQUALS\nMULTZ 0 /\n/", "has MULTZ, NTG"},
-      {"COPY\nPERMX PERMY /\nPERMX PERMZ /\n/\nMULTIPLY\nPERMZ 0.1 /\n/", "although PERMZ differs"}};
-  for (const auto& [edit, message] : cases) EXPECT_TRUE(warns(read, permx + edit, message));
-  EXPECT_EQ(read.warnings(permx +
-                          "COPY\nPERMX PERMY /\nPERMX PERMZ /\n/\nNNC\n1 1 1 2 1 1 5 /\n1 1 1 3 1 1 5 /\n/"),
-            "");
+TEST(Grdecl, WhatIsNotAppliedIsRefusedUnlessIgnored) {
+  const std::string even = "DX\n6*1 /\nDY\n6*1 /\nDZ\n6*1 /\n";
+  const std::tuple<std::string, const char*, Topic> cases[] = {
+      {"IMPORT\n'perm.bin' /", "f:5: IMPORT is not followed", Topic::records},
+      {"MULTIPY\n'PERMX' 2 /\n/", "f:6: this record", Topic::records},
+      {"COPPY\nPERMX PERMY /\n/", "f:6: this record", Topic::records},
+      {"-- PERMX\n6*9 /", "f:6: this record", Topic::records},
+      {"MULTIPLY PERMX 2\n/", "f:5: MULTIPLY has no record", Topic::records},
+      {"NTG\n6*0.5 /", "has NTG", Topic::ntg},
+      {"EQUALS\nMULTZ 0 1 1 1 1 1 1 /\n/", "has MULTZ", Topic::multipliers},
+      {"NNC\n1 1 1 2 1 1 5 /\n/", "f:5: NNC", Topic::multipliers},
+      {"MULTFLT\n'F1' 0.1 /\n/", "f:5: MULTFLT", Topic::multipliers},
+      {"DXV\n1 2 4 /", "not evenly spaced along x, with cells from 1 to 4", Topic::spacing},
+      {"DX\n3*1 3*2 /", "DX that varies", Topic::spacing},
+      {"DZ\n1 2 1 1 2 1 /", "thickness varies", Topic::spacing},
+      {even + "TOPS\n10 11 12 /", "layers that dip", Topic::spacing},
+      {even + "MAPAXES\n-1 1 0 0 1 1 /", "turned by 45 degrees", Topic::rotation},
+      {even + "PORO\n6*0.1 /\nMINPV\n0.5 /", "MINPV", Topic::pore_volume},
+      {"PORO\n6*0.1 /\nMULTIREG\nPORO 0 1 /\n/", "MULTIREG changes PORO", Topic::pore_volume}};
+  for (const auto& [edit, message, topic] : cases) {
+    EXPECT_TRUE(read.refuses(permx + edit, message)) << edit;
+    EXPECT_TRUE(read.refuses(permx + edit, topic_names[static_cast<int>(topic)])) << edit;
+    EXPECT_EQ(ignoring(topic)(permx + edit), counted) << edit;
+  }
+  for (const std::string& harmless : {std::string("NTG\n0 5*1 /\nMULTX\n6*1 /\nMULTY\n6*0 /"),
+                                      even + "PORO\n6*0.1 /\nMINPV\n1e-6 /\nTOPS\n3*7 /"})
+    EXPECT_EQ(read(permx + harmless), counted) << harmless;
   EXPECT_TRUE(read.refuses("IMPORT\n'perm.bin' /\n", "IMPORT"));
+}
+
+TEST(Grdecl, AFileNameInPlaceOfValuesIsNamed) {
+  for (const char* text :
+       {"PERMX\nperm.inc /\n", "PERMX\n 'perm.inc' /\n", "PERMX perm.inc /\n", "PERMX\nperm.inc\n/\n"})
+    EXPECT_TRUE(
+        read.refuses(std::string("DIMENS\n3 2 1 /\n") + text, "PERMX is followed by the file name perm.inc"))
+        << text;
+  EXPECT_EQ(read("PERMX perm.inc\n1 2 3 4 5 6 /"), counted);
 }
 
 TEST(Modflow, ReadsControlLinesAndRepeats) {
@@ -73,7 +90,10 @@ TEST(Modflow, ReadsControlLinesAndRepeats) {
         "        11       0.1(3F4.1)                   -1\n10.020.030.0\n40.050.060.0\n",
         "INTERNAL 0 (1P2E9.1) 0\n  1.0E+00  2.0E+00\n  3.0E+00  4.0E+00\n  5.0E+00  6.0E+00\n",
         "INTERNAL 1 (3I1) 0\n123\n456\n", "Internal use only\n1 2 3\n4 5 6\n"}) {
-    EXPECT_EQ(read(text), counted) << text;
+    EXPECT_EQ(ignoring(Topic::direction)(text), counted) << text;
+    EXPECT_EQ(read(text),
+              std::string_view(text).starts_with("Internal use") ? counted : (Values{4, 5, 6, 1, 2, 3}))
+        << text;
   }
   for (const char* text : {"4*1.5 2*7\n", "hk\n3*1.5\n1.5,2*7\n", "1.5\n3*1.5 7\n7\n"})
     EXPECT_EQ(read(text), (Values{1.5, 1.5, 1.5, 1.5, 7, 7})) << text;
@@ -103,7 +123,7 @@ TEST(Modflow, RowsWrapAtAnyWidth) {
   }
   EXPECT_TRUE(reading.refuses(wrapped(20, 40, ','), "field.format = list"));
   reading.selection.resample = true;
-  EXPECT_TRUE(warns(reading, wrapped(20, 40), "field.format = list"));
+  EXPECT_TRUE(reading.refuses(wrapped(20, 40), "field.format = list"));
   reading.request.format = GridFormat::list;
   EXPECT_EQ(reading(wrapped(20, 40)), expected);
 }
@@ -114,7 +134,7 @@ TEST(Delimited, RowsAndColumnsOrderATable) {
     EXPECT_EQ(reading_of("k")(header + rows), counted) << header;
   EXPECT_EQ(read(",row,col,k\n" + rows), counted);
   EXPECT_EQ(read("note,k,y,x\na,4,1,0\nb,5,1,1\nc,6,1,2\nd,1,0,0\ne,2,0,1\nf,3,0,2\n"), counted);
-  EXPECT_TRUE(warns(reading_of("k"), ",zeile,spalte,k\n" + rows, "another order"));
+  EXPECT_TRUE(reading_of("k").refuses(",zeile,spalte,k\n" + rows, "another order"));
 }
 
 }  // namespace

@@ -64,13 +64,15 @@ TEST(Delimited, DoubtsAreNamedWithTheirRemedy) {
       {"1 2 3\n4 5x 6\n", "f:2: '5x'"},
       {"1 2 3\n4 inf 6\n", "f:2: 'inf'"},
       {"1 2 3\n4 5 6\n7 8 9\n1 2 3\n", "4 rows of 3 values"},
-      {"1 2 3 4 5 6 7 8 9 10 11 12", "holds 2 such grids"},
+      {"1 2 3 4 5 6 7 8 9 10 11 12", "has 12 values"},
       {"1 1\n2 2\n3 3\n4 4\n5 5\n6 6\n", "field.variable"},
       {"1,5\n2,5\n3,5\n4,5\n5,5\n6,5\n", "field.decimal"},
       {"1,500\t2\t3\n4\t5\t6\n", "f:1: '1,500' may be 1500 or 1.5"},
       {"1,5;2,5;3\n4.000;5;6\n", "f:2: '4.000' may be 4 or 4000"},
       {"51,975;2;3.05e-03\n4;5;6\n", "f:1: '51,975' may be 51975 or 51.975"},
       {"x,y\n1,1.5\n2,1.5\n3,1.5\n4,1.5\n5,1.5\n6,1.5\n", "field.variable"},
+      {"1.500;2;3\n4;5;6\n", "f:1: '1.500' may be 1.5 or 1500"},
+      {"x,y,k\n0,0,1\n5,0,2\n0,0,3\n", "f:4: an earlier row has the same coordinates"},
       {"", "no rows of numbers"},
       {"kx,ky\n", "no rows of numbers"}};
   for (const auto& [text, message] : cases) EXPECT_TRUE(read.refuses(text, message)) << text;
@@ -106,7 +108,7 @@ TEST(Grdecl, AppliesOperationsInOrder) {
   EXPECT_EQ(reading_of("PERMX")(text), (Values{100, 100, 150, 150, 150, 150}));
   EXPECT_TRUE(
       reading_of("PERMX").refuses(text + "MULTIREG\nPERMX 2 1 M /\n/\n", "f:24: MULTIREG changes PERMX"));
-  EXPECT_TRUE(read.refuses(text, "one of PERMX, PERMZ"));
+  EXPECT_TRUE(ignoring(Topic::tensor).refuses(text, "one of PERMX, PERMZ"));
 }
 
 TEST(Grdecl, BoxesOverEveryCellTellTheGrid) {
@@ -145,15 +147,6 @@ TEST(Gslib, ReadsVariablesAndRealizations) {
   const std::string two = "title\n2\nporo\nPerm\n.1 1.5\n.1 2\n.1 0.025\n.1 4000\n.1 5.25\n.1 6\n";
   EXPECT_EQ(reading_of("perm")(two), six);
   EXPECT_TRUE(read.refuses(two, "poro, Perm; choose one with field.variable"));
-}
-
-TEST(Esri, TheFirstRowIsNorth) {
-  const std::string header = "NCOLS 3\nnrows\t2\nxllcorner 0\nyllcorner 0\ncellsize 10\nNODATA_value -9999\n";
-  EXPECT_EQ(read(header + "4000 5.25 6\n1.5 2 0.025\n"), six);
-  EXPECT_EQ(read(header + "4000 5,25 6\n1,5 2 0,025\n"), six);
-  EXPECT_TRUE(std::isnan(read(header + "4000 5.25 6\n1.5 -9999.0 0.025\n")[1]));
-  EXPECT_TRUE(read.refuses(header + "1 2 3\n4 5\n", "5 values (line 8 has 2)"));
-  EXPECT_TRUE(read.refuses("ncols 1e9\nnrows 1e9\n1\n", "limit"));
 }
 
 TEST(Fuzzing, FindingsAreRefused) {

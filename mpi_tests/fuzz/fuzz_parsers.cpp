@@ -10,8 +10,8 @@
 #include "deck/command_line.hpp"
 #include "deck/sample_keys.hpp"
 #include "formats/delimited_text.hpp"
-#include "formats/grid_layout.hpp"
 #include "formats/grid_readers.hpp"
+#include "formats/placement.hpp"
 #include "text/strings.hpp"
 #include "text/text_file.hpp"
 
@@ -58,6 +58,7 @@ void fuzz_grid(const std::string& bytes, bool is_npy, unsigned options) {
   const auto chosen = [&](int bit) { return (options >> bit & 1U) != 0; };
   GridRequest request;
   request.variable = std::array{"", "2", "permz", "k"}[options % 4];
+  request.is_mask = chosen(6) && options % 4 == 0;
   if (chosen(2)) request.file_cells = {3, 2, 2};
   GridSelection selection{.window = {}, .layers = {}, .transpose = chosen(3), .resample = chosen(4)};
   if (chosen(5)) selection.layers = {{1, 0}};
@@ -65,9 +66,13 @@ void fuzz_grid(const std::string& bytes, bool is_npy, unsigned options) {
   selection.flip[1] = chosen(7);
   const auto file =
       is_npy ? npy_from(bytes) : parse_grid_text(as_typed(decode_text(bytes, "grid")), "grid", request);
-  const GridLayout layout(*file, request.file_cells, selection, {2, {3, 2, 1}});
   // A short text may rightly describe a grid too large for a quick run.
   if (file->count() > 10'000) return;
+  stated_cells(*file, request, selection, 0);
+  if (chosen(6)) request.ignored.add(Topic::position);
+  const GridLayout layout =
+      place_on_mesh(*file, request, selection, {2, {1, 1, 1}, {3, 2, 1}, 1, {15, 18, 1}, {-2.5, -4.5, 0}});
+  stated_tensor(*file, layout);
   for (const Index field : {Index{0}, layout.field_count() - 1}) {
     layout.describe_cell(*file, field, std::ssize(layout.read(*file, field)) - 1);
   }

@@ -22,8 +22,8 @@ TEST(Numbers, ReadsEveryFormOfADeck) {
 
 TEST(Numbers, RefusesWhatIsNotFinite) {
   for (const char* text :
-       {"", "nan", "inf", "-Infinity", "1e999", "1e-999", "1/0", "0/0", "2^2000", "2^-2000", "1/2^2000",
-        "1 2", "0x10", "1.2.3", "+-1", "1d", "1e5d2", "1-100", "1/2/3"}) {
+       {"",         "nan", "inf",  "-Infinity", "1e999", "1e-999", "1/0",   "0/0",   "2^2000", "2^-2000",
+        "1/2^2000", "1 2", "0x10", "1.2.3",     "+-1",   "1d",     "1e5d2", "1-100", "2*3",    "x^2"}) {
     EXPECT_TRUE(refused([&] { parse_number(text); }, "not a finite number")) << text;
   }
   EXPECT_TRUE(refused([] { parse_number("1,000"); }, "decimals or thousands"));

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "study/keys/all_keys.hpp"
+#include "study/keys/file_defaults.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 
@@ -11,8 +12,8 @@ namespace {
 
 // In the order of their enumerations.
 const std::vector<std::string> value_names{"coefficient", "log", "log10"};
-const std::vector<std::string> format_names{"auto",  "grdecl", "table", "list",
-                                            "gslib", "esri",   "npy",   "hdf5"};
+const std::vector<std::string> format_names{"auto", "grdecl", "table", "list",  "gslib",
+                                            "esri", "npy",    "hdf5",  "raster"};
 const std::vector<std::string> decimal_names{"auto", "point", "comma"};
 
 /// `N`, `FIRST:LAST` or `all`, counted from 1 with both ends.
@@ -46,16 +47,15 @@ std::optional<double> number_if_given(const Deck& deck, const std::string& key) 
 }
 
 GridSelection selection_of(const Deck& deck) {
-  GridSelection selection{ranges_of(deck, "field.window"),
-                          ranges_of(deck, "field.layer"),
-                          deck.boolean("field.transpose"),
-                          {},
-                          deck.boolean("field.resample")};
+  GridSelection selection{ranges_of(deck, "field.window"), ranges_of(deck, "field.layer"),
+                          deck.boolean("field.transpose"), {},
+                          deck.boolean("field.resample"),  deck.has("field.flip")};
   if (selection.window.size() == 3 && !selection.layers.empty()) {
     throw deck.error("field.layer", "field.window already chooses along z; give the window x and y only");
   }
   for (const std::string& axis : deck.texts("field.flip")) {
-    if (axis[0] - 'x' >= std::ssize(deck.texts("mesh.coarse"))) {
+    if (axis == "none") continue;
+    if (axis[0] - 'x' >= std::ssize(deck.texts("mesh.coarse")) && !awaits_dimension(deck)) {
       throw deck.error("field.flip", fmt::format("the mesh has no axis {}; remove it", axis));
     }
     selection.flip[axis[0] - 'x'] = true;
@@ -63,15 +63,29 @@ GridSelection selection_of(const Deck& deck) {
   return selection;
 }
 
-GridRequest::Inactive inactive_cells(const Deck& deck) {
-  if (deck.has("mesh.active")) return GridRequest::Inactive::keep;
-  return deck.has("field.fill") ? GridRequest::Inactive::drop : GridRequest::Inactive::warn;
+std::string spell_crs(const std::string& text) {
+  const std::string upper = to_upper(text);
+  if (upper.starts_with("EPSG:") && upper.size() > 5 && upper.size() < 14 &&
+      std::all_of(upper.begin() + 5, upper.end(), is_digit))
+    return upper;
+  if (text.ends_with(']')) return text;
+  throw InputError("write EPSG:NUMBER, or the system's well-known text");
 }
 
-/// Whoever names a variable for some layers has no use for the vertical one.
-int compared_axes(const Deck& deck) {
-  if (deck.has("field.tensor") || deck.given("field.anisotropy")) return 0;
-  return deck.has("field.layer") && deck.has("field.variable") ? 2 : 3;
+void declare_keys_of_any_file(KeyTable& keys) {
+  std::vector<std::string> topics{"none", "all"};
+  topics.insert(topics.end(), topic_names.begin(), topic_names.end());
+  keys.choice("field.ignore", "none", topics,
+              "What the deck's grid files and tables state, and the run is to do without. Anything else is "
+              "applied "
+              "or refused. docs/input-files.md explains each word.")
+      .list();
+  keys.choice("field.decimal", "auto", decimal_names,
+              "The decimal mark of any text file that leaves a doubt.");
+  keys.text("field.crs", "",
+            "The coordinate system of the maps that are written: `EPSG:NUMBER`, or well-known text.")
+      .default_from("that of the first grid file", [](const Deck&) { return ""; })
+      .canonical(spell_crs);
 }
 
 }  // namespace
@@ -84,18 +98,19 @@ void declare_field_file_keys(KeyTable& keys) {
            .list()
            .displaces("field.kind"),
       &keys.text("field.variable", "",
-                 "The dataset, keyword or column (by name, or by number from 1), where a file holds several.")
+                 "The dataset, keyword, band or column (by name, or by number from 1), where a file holds "
+                 "several.")
            .displaces("field.tensor"),
       &keys.text("field.tensor", "",
                  "In place of `field.variable`, one per axis, such as `PERMX PERMY PERMZ`: a diagonal tensor "
                  "per cell.")
            .list(2, 3)
+           .default_from("those of a GRDECL file, where they differ", [](const Deck&) { return ""; })
            .displaces("field.variable"),
       &keys.choice("field.values", "coefficient", value_names, "Whether the files hold A, ln A or log10 A."),
       &keys.choice(
           "field.format", "auto", format_names,
           "The format, where the content does not tell. `list` takes every number in the order of the text."),
-      &keys.choice("field.decimal", "auto", decimal_names, "The decimal mark of a text file."),
       &keys.integer("field.file_cells", "",
                     "Cells per axis of the file's own grid, if the file does not state them and they are not "
                     "`mesh.cells`. A file with several times as many values is then a stack of samples.")
@@ -111,8 +126,9 @@ void declare_field_file_keys(KeyTable& keys) {
            .canonical(spell_range),
       &keys.boolean("field.transpose", "false",
                     "The file has x slowest, such as a matrix with one row per x."),
-      &keys.choice("field.flip", "", {"x", "y", "z"},
-                   "The axes of the mesh along which the file runs backwards.")
+      &keys.choice(
+               "field.flip", "", {"x", "y", "z", "none"},
+               "The axes of the mesh along which the file runs backwards, where it does not say so itself.")
            .list(1, 3),
       &keys.boolean(
           "field.resample", "false",
@@ -121,13 +137,23 @@ void declare_field_file_keys(KeyTable& keys) {
       &keys.number("field.fill", "",
                    "The coefficient A of cells without a value. `mesh.active` leaves cells out instead.")
            .above(0),
-      &keys.boolean(
-          "field.feed_filled", "false",
-          "Let sources, wells and inflows act on cells that `field.fill` or `field.floor` makes far "
-          "less permeable than the rest. Otherwise such a problem is refused."),
       &keys.number("field.floor", "", "Smaller coefficients, zero among them, are raised to this one.")
            .above(0)};
   for (Key* key : declared) key->only_with_choice("field.kind", {"file"});
+  declare_keys_of_any_file(keys);
+}
+
+IgnoredTopics ignored_topics(const Deck& deck) {
+  IgnoredTopics ignored;
+  for (std::size_t topic = 0; topic < topic_names.size(); ++topic) {
+    if (deck.contains("field.ignore", "all") || deck.contains("field.ignore", topic_names[topic]))
+      ignored.add(static_cast<Topic>(topic));
+  }
+  return ignored;
+}
+
+DecimalMark decimal_mark(const Deck& deck) {
+  return static_cast<DecimalMark>(deck.position("field.decimal"));
 }
 
 FileFieldOptions file_field_options(const Deck& deck) {
@@ -135,23 +161,30 @@ FileFieldOptions file_field_options(const Deck& deck) {
   if (deck.has("field.tensor") && deck.has("field.variable"))
     throw deck.error("field.tensor", "field.variable also says what to read; remove one of the two");
   if (const auto axes = deck.texts("mesh.coarse").size();
-      deck.has("field.tensor") && deck.texts("field.tensor").size() != axes)
+      deck.has("field.tensor") && deck.texts("field.tensor").size() != axes && !awaits_dimension(deck))
     throw deck.error("field.tensor", fmt::format("the mesh has {} axes; give a variable for each", axes));
   const std::vector<std::string> files = deck.texts("field.file");
+  IgnoredTopics ignored = ignored_topics(deck);
+  // A constant anisotropy takes the place of the file's, and a deck that names the scale is believed.
+  const auto is_one = [](double factor) { return factor == 1; };
+  if (!std::ranges::all_of(deck.numbers("field.anisotropy"), is_one)) ignored.add(Topic::tensor);
+  if (deck.given("field.values")) ignored.add(Topic::scale);
+  const std::string mask = deck.text("mesh.active");
   return {.files = {files.begin(), files.end()},
           .request = {.format = static_cast<GridFormat>(deck.position("field.format")),
                       .variable = deck.text("field.variable"),
-                      .decimal = static_cast<DecimalMark>(deck.position("field.decimal")),
+                      .decimal = decimal_mark(deck),
                       .file_cells = deck.integers("field.file_cells"),
-                      .inactive = inactive_cells(deck),
-                      .compared_axes = compared_axes(deck)},
+                      .ignored = ignored,
+                      .drops_inactive = mask.empty() && deck.has("field.fill")},
           .selection = selection_of(deck),
           .values = static_cast<FileValues>(deck.position("field.values")),
           .no_data = number_if_given(deck, "field.no_data"),
           .fill = number_if_given(deck, "field.fill"),
           .floor = number_if_given(deck, "field.floor"),
           .tensor = deck.texts("field.tensor"),
-          .is_on_map = deck.given("mesh.origin") || deck.has("mesh.active")};
+          .has_own_mask =
+              std::ranges::count(files, mask) > 0 && files.size() > 1 && !deck.has("mesh.active_variable")};
 }
 
 }  // namespace nnlod

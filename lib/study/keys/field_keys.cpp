@@ -46,7 +46,8 @@ Settings random_field_settings(const Deck& deck, const FieldOptions& options) {
     settings.erase("field.clip");
     settings.erase("field.embedding_limit");
   }
-  settings.erase("field.borehole_column");
+  for (const char* key : {"field.borehole_column", "field.ignore", "field.decimal", "field.crs"})
+    settings.erase(key);
   return settings;
 }
 
@@ -97,17 +98,19 @@ void DeckField::check_random_field(const StudyInput& input) {
 }
 
 void DeckField::require_unfed_barriers(std::span<const Case> cases) const {
-  if (!files_ || files_->barriers().empty() || deck_.boolean("field.feed_filled")) return;
+  if (!files_ || files_->barriers().empty() || ignored_topics(deck_).has(Topic::barriers)) return;
   const std::vector<int>& barriers = files_->barriers();
   const Box cells = mesh_.cells();
   const auto refuse = [&](const Coord& cell) {
     const Point middle = midpoint(mesh_, cell);
     throw deck_.error(
         deck_.has("field.fill") ? "field.fill" : "field.floor",
-        fmt::format("this makes the cell at ({:.12g}) far less permeable than the file's own, and a source, "
-                    "well or inflow feeds it, so that u would pile up there; leave such cells out by naming "
-                    "the file in mesh.active, or set field.feed_filled = true if they are rock that takes it",
-                    fmt::join(std::span(middle).first(mesh_.dim), ", ")));
+        fmt::format(
+            "this makes the cell at ({:.12g}) far less permeable than the file's own, and a source, well or "
+            "inflow feeds it, so that u would pile up there; leave such cells out with mesh.active, or if "
+            "they are rock that takes the source, set {}",
+            fmt::join(std::span(middle).first(mesh_.dim), ", "),
+            ignored_topics(deck_).key_with(Topic::barriers)));
   };
   for (const Case& one : cases) {
     for (const Well& well : one.problem.wells) {

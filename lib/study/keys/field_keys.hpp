@@ -41,6 +41,8 @@ class DeckField {
   double memory(int team_size = 1) const;
   /// A model of one core's time for a sample.
   double modelled_seconds() const;
+  /// Null for a random field.
+  const FileField* files() const { return files_ ? &*files_ : nullptr; }
   /// Those of a random field.
   const FieldOptions& options() const { return options_; }
   /// For COMMAND.json: `field.describe(report.results["field"])`.

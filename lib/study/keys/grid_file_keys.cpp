@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "field/site_grids.hpp"
 #include "io/hash.hpp"
 #include "study/keys/field_file_keys.hpp"
 #include "text/strings.hpp"
@@ -12,41 +11,6 @@ namespace {
 
 std::string companion(const std::string& key, const char* suffix) {
   return (key.ends_with("_file") ? key.substr(0, key.rfind('_')) : key) + suffix;
-}
-
-/// The file is laid out as `field.file` is.
-SiteGrid site_grid(const Deck& deck, const std::string& key) {
-  SiteGrid grid{deck.text(key), {}, {}};
-  if (deck.has("field.file")) {
-    const FileFieldOptions field = file_field_options(deck);
-    const bool is_same = std::ranges::count(field.files, grid.file) > 0;
-    if (is_same) grid.request = field.request;
-    grid.request.file_cells = field.request.file_cells;
-    grid.selection = field.selection;
-    grid.overrides_order = is_same;
-    grid.no_data = field.no_data;
-  }
-  grid.request.variable = deck.text(companion(key, "_variable"));
-  grid.request.inactive = GridRequest::Inactive::keep;
-  grid.request.compared_axes = 0;
-  if (const std::string flip = companion(key, "_flip"); deck.has(flip)) {
-    for (int axis = 0; axis < 3; ++axis) grid.selection.flip[axis] = deck.contains(flip, {"xyz"[axis]});
-    grid.overrides_order = true;
-  }
-  return grid;
-}
-
-/// The readers name the keys of `field.file`, which are no remedy here.
-std::string reworded(std::string message, const std::string& key) {
-  message = replaced(std::move(message), "field.variable", companion(key, "_variable"));
-  const std::size_t remedy = message.rfind("; ");
-  if (remedy != std::string::npos && message.find(" field.", remedy) != std::string::npos) {
-    const bool is_misfit = message.find("but mesh.cells") != std::string::npos;
-    message = message.substr(0, remedy) +
-              (is_misfit ? "; correct mesh.cells or the file. For a finer mesh, raise mesh.refine instead"
-                         : "; save it as a raster or a matrix of mesh.cells, with decimal points");
-  }
-  return key + ": " + message;
 }
 
 /// The root reads, for all ranks.
@@ -59,7 +23,7 @@ std::vector<Value> read_on_root(const StudyInput& input, const std::string& key,
     try {
       values = read(site_grid(input.deck, key), warnings);
     } catch (const InputError& error) {
-      throw InputError(reworded(error.what(), key));
+      throw site_grid_error(key, error);
     }
     for (const std::string& warning : warnings) input.warn(warning);
   });
@@ -82,8 +46,54 @@ Key& declare_grid_file(KeyTable& keys, const std::string& key, const std::string
   return file;
 }
 
+SiteGrid site_grid(const Deck& deck, const std::string& key) {
+  SiteGrid grid{deck.text(key), {}, {}};
+  grid.request.is_mask = key == "mesh.active";
+  grid.request.variable = deck.text(companion(key, "_variable"));
+  grid.request.decimal = decimal_mark(deck);
+  grid.request.ignored = ignored_topics(deck);
+  if (deck.has("field.file")) {
+    const FileFieldOptions field = file_field_options(deck);
+    grid.request.file_cells = field.request.file_cells;
+    grid.selection = field.selection;
+    grid.no_data = field.no_data;
+    if (std::ranges::count(field.files, grid.file) > 0) {
+      grid.request.format = field.request.format;
+      grid.overrides_order = true;
+      if (grid.request.is_mask)
+        grid.request.fallback_variable = field.tensor.empty() ? field.request.variable : field.tensor[0];
+      grid.marks_by_gaps = field.values != FileValues::coefficient && grid.request.variable.empty();
+    }
+  }
+  if (const std::string flip = companion(key, "_flip"); deck.has(flip)) {
+    for (int axis = 0; axis < 3; ++axis) grid.selection.flip[axis] = deck.contains(flip, {"xyz"[axis]});
+    grid.selection.states_flip = grid.overrides_order = true;
+  }
+  if (grid.request.ignored.has(Topic::marks)) grid.negative_is_active = true;
+  if (deck.has("mesh.active_negative"))
+    grid.negative_is_active = deck.text("mesh.active_negative") == "active";
+  return grid;
+}
+
+InputError site_grid_error(const std::string& key, const InputError& error) {
+  std::string message = replaced(error.what(), "field.variable", companion(key, "_variable"));
+  message = replaced(std::move(message), "field.flip", companion(key, "_flip"));
+  // These keys belong to `field.file`, and are no remedy here.
+  const std::size_t remedy = message.rfind("; ");
+  const auto is_advised = [&](const char* other) { return message.find(other, remedy) != std::string::npos; };
+  if (std::ranges::any_of(std::array{"field.file_cells", "field.window", "field.transpose", "field.format"},
+                          is_advised)) {
+    const bool is_misfit = message.find("but mesh.cells") != std::string::npos;
+    message = message.substr(0, remedy) +
+              (is_misfit ? "; correct mesh.cells or the file. For a finer mesh, raise mesh.refine instead"
+                         : "; save it as a raster or a matrix of mesh.cells");
+  }
+  return InputError(key + ": " + message);
+}
+
 void record_grid_file(Settings& settings, const std::string& key, std::span<const std::byte> values) {
-  for (const std::string& name : {key, companion(key, "_variable"), companion(key, "_flip")})
+  for (const std::string& name :
+       {key, companion(key, "_variable"), companion(key, "_flip"), companion(key, "_negative")})
     settings.erase(name);
   if (!values.empty()) settings[key] = "content " + hash_text(hash_bytes(values));
 }
@@ -91,8 +101,7 @@ void record_grid_file(Settings& settings, const std::string& key, std::span<cons
 std::vector<std::uint8_t> read_active_cells(const StudyInput& input, const Mesh& mesh) {
   if (!input.deck.has("mesh.active")) return {};
   return read_on_root<std::uint8_t>(input, "mesh.active",
-                                    [&](SiteGrid grid, std::vector<std::string>& warnings) {
-                                      grid.request.default_keyword = "ACTNUM";
+                                    [&](const SiteGrid& grid, std::vector<std::string>& warnings) {
                                       return read_mask(grid, mesh, warnings);
                                     });
 }

@@ -4,8 +4,7 @@
 #include <vector>
 
 #include "deck/key_table.hpp"
-#include "domain/site.hpp"
-#include "domain/slab.hpp"
+#include "field/site_grids.hpp"
 #include "study/input.hpp"
 
 namespace nnlod {
@@ -15,7 +14,12 @@ namespace nnlod {
 /// so on.
 Key& declare_grid_file(KeyTable& keys, const std::string& key, const std::string& help);
 
-/// Puts a digest of the values in place of the path, and removes the two keys that say how they were read.
+/// How the file of such a key is read: it is laid out as `field.file` is.
+SiteGrid site_grid(const Deck& deck, const std::string& key);
+/// An error of its reader, with the key in front and that key's own remedies.
+InputError site_grid_error(const std::string& key, const InputError& error);
+
+/// Puts a digest of the values in place of the path, and removes the keys that say how they were read.
 void record_grid_file(Settings& settings, const std::string& key, std::span<const std::byte> values);
 
 // These are collective, and throw InputError on every rank.

@@ -57,20 +57,26 @@ void declare_mesh_keys(KeyTable& keys) {
   keys.integer("mesh.cells", "", "Coefficient cells per axis: a multiple of `mesh.coarse`.")
       .list(1, 3)
       .range(1, max_per_axis)
-      .default_from("8 per element", [](const Deck& deck) {
+      .default_from("those of the first grid file, or 8 per element", [](const Deck& deck) {
         return per_axis(deck, [](Index elements) { return default_cells_per_element * elements; });
       });
   keys.integer("mesh.refine", "4", "Fine cells per coefficient cell and axis.").range(1, 4096);
   keys.number("mesh.size", "", "The edge lengths of the domain.")
       .list(1, 3)
       .range(1e-15, 1e15)
-      .default_from("1 per axis", ones);
+      .default_from("that of the first grid file, or 1 per axis", ones);
   keys.number("mesh.origin", "",
               "The domain's lower corner. Points, tables, formulas and results are in these map coordinates.")
       .list(1, 3)
       .range(-1e15, 1e15)
-      .default_from("0 per axis", [](const Deck& deck) { return per_axis(deck, [](Index) { return 0; }); });
-  declare_grid_file(keys, "mesh.active", "A grid file in which zero and no-data mark the inactive cells.");
+      .default_from("that of the first grid file, or 0 per axis",
+                    [](const Deck& deck) { return per_axis(deck, [](Index) { return 0; }); });
+  declare_grid_file(keys, "mesh.active", "A grid file in which zero and no-data mark the inactive cells.")
+      .default_from("a GRDECL `field.file` that has inactive cells", [](const Deck&) { return ""; });
+  keys.choice(
+          "mesh.active_negative", "", {"inactive", "active"},
+          "What its negative numbers mark. Unless given they are refused, since MODFLOW has both meanings.")
+      .only_with("mesh.active", [](const Deck& deck) { return deck.has("mesh.active"); });
 }
 
 void declare_anisotropy(KeyTable& keys) {

@@ -3,6 +3,7 @@
 #include "lod/coarse_problem.hpp"
 #include "study/closed_pores.hpp"
 #include "study/keys/all_keys.hpp"
+#include "study/keys/file_defaults.hpp"
 #include "study/keys/grid_file_keys.hpp"
 #include "study/keys/site_keys.hpp"
 #include "text/numbers.hpp"
@@ -34,8 +35,11 @@ std::string spell_face(const std::string& text) {
 
 Key& only_with_axis(Key& key, int axis) {
   if (axis == 0) return key;
-  return key.only_with(fmt::format("a `mesh.coarse` of at least {} axes", axis + 1),
-                       [axis](const Deck& deck) { return std::ssize(deck.integers("mesh.coarse")) > axis; });
+  const auto has_axis = [axis, name = key.name](const Deck& deck) {
+    return std::ssize(deck.integers("mesh.coarse")) > axis ||
+           (awaits_dimension(deck) && (name.starts_with("case.") || deck.given(name)));
+  };
+  return key.only_with(fmt::format("a `mesh.coarse` of at least {} axes", axis + 1), has_axis);
 }
 
 bool has_wells(const Deck& deck) {

@@ -4,6 +4,7 @@
 
 #include "formats/delimited_text.hpp"
 #include "study/keys/all_keys.hpp"
+#include "study/keys/field_file_keys.hpp"
 #include "study/keys/grid_file_keys.hpp"
 #include "study/keys/parameter_text.hpp"
 #include "text/numbers.hpp"
@@ -279,12 +280,14 @@ bool fits_mean(const Deck& deck) {
 std::vector<Borehole> deck_boreholes(const Deck& deck, const Mesh& mesh, const Site& site,
                                      const FieldOptions& options, std::vector<std::string>& warnings) {
   if (!deck.has("field.boreholes")) return {};
-  const DelimitedText table = read_table(deck.text("field.boreholes"));
+  const DelimitedText table = read_table(deck.text("field.boreholes"), decimal_mark(deck));
   const std::string column = deck.text("field.borehole_column");
   const Scale scale = deck.text("field.borehole_values") == "auto"
                           ? evident_scale(table, column, mesh.dim, prior_of(deck, mesh, options))
                           : scale_of(deck, "field.borehole_values");
-  return read_boreholes(table, {column, scale, deck.number("field.borehole_noise"), site}, mesh, warnings);
+  return read_boreholes(table,
+                        {column, scale, deck.number("field.borehole_noise"), site, ignored_topics(deck)},
+                        mesh, warnings);
 }
 
 FieldOptions random_field_options(const Deck& deck, const Mesh& mesh) {

@@ -6,6 +6,7 @@
 #include "io/hash.hpp"
 #include "observe/coarse_functionals.hpp"
 #include "study/keys/all_keys.hpp"
+#include "study/keys/field_file_keys.hpp"
 #include "study/keys/grid_file_keys.hpp"
 
 namespace nnlod {
@@ -19,7 +20,8 @@ std::vector<TablePoint> read_recorded(const StudyInput& input, const std::string
     const std::string file = input.deck.text(key);
     if (std::error_code error; !std::filesystem::exists(file, error))
       throw input.deck.error(key, "there is no such file; name a table, with a row for each point");
-    points = read_points(file, kind, mesh, site);
+    points =
+        read_points(read_table(file, decimal_mark(input.deck)), kind, mesh, site, ignored_topics(input.deck));
   });
   std::uint64_t hash = 0;
   for (const TablePoint& point : points)

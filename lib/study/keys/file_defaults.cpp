@@ -1,0 +1,163 @@
+#include "study/keys/file_defaults.hpp"
+
+#include <fmt/ranges.h>
+
+#include "formats/grid_shape.hpp"
+#include "formats/placement.hpp"
+#include "study/keys/field_file_keys.hpp"
+#include "study/keys/grid_file_keys.hpp"
+#include "text/strings.hpp"
+
+namespace nnlod {
+namespace {
+
+/// In the order in which they are asked.
+const std::vector<std::string> grid_keys{"field.file", "mesh.active", "field.mean_file",
+                                         "problem.source_file"};
+
+/// 0 if no key tells.
+int given_dimension(const Deck& deck) {
+  for (const char* key : {"mesh.cells", "mesh.coarse", "mesh.size", "mesh.origin", "field.tensor"}) {
+    if (deck.given(key)) return static_cast<int>(deck.texts(key).size());
+  }
+  return 0;
+}
+
+SiteGrid first_grid(const Deck& deck, const std::string& key) {
+  if (key != "field.file") return site_grid(deck, key);
+  const FileFieldOptions field = file_field_options(deck);
+  SiteGrid grid{field.files[0], field.request, field.selection};
+  if (!field.tensor.empty()) grid.request.variable = field.tensor[0];
+  return grid;
+}
+
+/// The values that one file gives to unset keys, as deck text.
+class FileDefaults {
+ public:
+  FileDefaults(const Deck& deck, const std::string& key) : deck_(deck), grid_(first_grid(deck, key)) {
+    grid_.request.wants_geometry_only = true;
+    file_ = open_grid_file(grid_.file, grid_.request);
+    if (!file_) return;
+    const std::optional<GridLayout> layout = lay_out(key == "field.file");
+    if (!layout) return;
+    if (!grid_.request.ignored.has(Topic::position)) add_position(*layout);
+    if (key != "field.file") return;
+    add_mask(*layout);
+    add_tensor(*layout);
+  }
+
+  const Settings& values() const { return values_; }
+
+ private:
+  void add(const std::string& key, const std::string& value) {
+    if (!deck_.given(key) && !value.empty()) values_[key] = value;
+  }
+
+  std::optional<GridLayout> lay_out(bool is_field) {
+    GridSelection selection = grid_.selection;
+    // Of the other files, only the field's own is sure to take its keys for the order of the axes.
+    if (!is_field && !grid_.overrides_order) selection.flip = {};
+    std::vector<Index> cells;
+    if (!deck_.given("mesh.cells") && !selection.resample)
+      cells = stated_cells(*file_, grid_.request, selection, given_dimension(deck_));
+    const bool are_stated = !cells.empty();
+    add("mesh.cells", extents_text(cells, " "));
+    if (!are_stated) cells = deck_.integers("mesh.cells");
+    Box box{static_cast<int>(cells.size())};
+    std::ranges::transform(cells, box.extent.begin(), [](Index count) { return static_cast<int>(count); });
+    try {
+      return GridLayout(*file_, grid_.request, selection, box);
+    } catch (const InputError&) {
+      // On the deck's own mesh the file may yet fit, as a table of some cells does. If not, it is refused
+      // there.
+      if (are_stated) throw;
+      return std::nullopt;
+    }
+  }
+
+  void add_position(const GridLayout& layout) {
+    std::vector<double> origin, size;
+    std::string unstated;
+    for (int axis = 0; axis < layout.cells().dim; ++axis) {
+      const ChosenAxis chosen = layout.along(*file_, axis);
+      origin.push_back(0);
+      if (chosen.faces.empty()) {
+        unstated += "xyz"[chosen.name];
+        continue;
+      }
+      // Degrees are no lengths, unless the deck takes them so.
+      if (chosen.stated->in_degrees && !deck_.given("mesh.size")) return;
+      size.push_back(chosen.length());
+      // Coordinates that start at 0 are those of the corners of the deck's cells.
+      const double cell = chosen.length() / static_cast<double>(chosen.cells);
+      const bool are_corners = chosen.stated->slack > 0.5 && std::abs(chosen.low() + cell / 2) < 1e-6 * cell;
+      const bool is_zero = std::abs(chosen.low()) < 1e-9 * cell || (are_corners && deck_.given("mesh.size"));
+      if (chosen.stated->has_origin && !is_zero) origin.back() = chosen.low();
+    }
+    if (size.empty()) return;
+    if (!unstated.empty() && !deck_.given("mesh.size")) {
+      throw InputError("{} states lengths, but none along {}; give mesh.size", file_->source,
+                       fmt::join(unstated, " and "));
+    }
+    add("mesh.size", fmt::format("{:.10g}", fmt::join(size, " ")));
+    add("mesh.origin", fmt::format("{:.13g}", fmt::join(origin, " ")));
+    if (!file_->crs.empty()) add("field.crs", in_quotes(file_->crs));
+  }
+
+  void add_mask(const GridLayout& layout) {
+    GridFile* activity = file_->activity();
+    if (activity == nullptr || grid_.request.ignored.has(Topic::inactive)) return;
+    if (std::ranges::count(layout.read(*activity, 0), 0.0) > 0)
+      add("mesh.active", in_quotes(grid_.file.string()));
+  }
+
+  void add_tensor(const GridLayout& layout) {
+    if (!grid_.request.variable.empty() || grid_.request.ignored.has(Topic::tensor)) return;
+    const std::vector<std::string> tensor = stated_tensor(*file_, layout);
+    add(tensor.size() == 1 ? "field.variable" : "field.tensor", join(tensor, " "));
+  }
+
+  const Deck& deck_;
+  SiteGrid grid_;
+  std::unique_ptr<GridFile> file_;
+  Settings values_;
+};
+
+Settings read_defaults(const Deck& deck, const std::string& key) {
+  try {
+    return FileDefaults(deck, key).values();
+  } catch (const InputError& error) {
+    if (key != "field.file") throw site_grid_error(key, error);
+    throw InputError(deck.has("field.tensor") ? replaced(error.what(), "field.variable", "field.tensor")
+                                              : error.what());
+  }
+}
+
+}  // namespace
+
+Deck with_file_defaults(const Deck& deck, const Comm& world) {
+  Deck filled = deck;
+  for (const std::string& key : grid_keys) {
+    if (!deck.has(key)) continue;
+    const auto is_given = [&](const char* other) { return filled.given(other); };
+    const bool is_settled =
+        std::ranges::all_of(std::array{"mesh.cells", "mesh.size", "mesh.origin", "field.crs"}, is_given);
+    // The field's file may also give a mask and a tensor, and need not be asked twice.
+    if (key != "field.file" && (is_settled || deck.contains("field.file", deck.text(key)))) continue;
+    std::string text;
+    world.agree([&] {
+      if (world.is_root()) text = to_text(read_defaults(filled, key));
+    });
+    world.broadcast(text);
+    const std::string file = deck.texts(key)[0];
+    for (const auto& [name, value] : settings_from_text(text)) filled = filled.with(name, value, file);
+  }
+  return filled;
+}
+
+bool awaits_dimension(const Deck& deck) {
+  return !deck.given("mesh.cells") && !deck.given("mesh.coarse") &&
+         std::ranges::any_of(grid_keys, [&](const std::string& key) { return deck.given(key); });
+}
+
+}  // namespace nnlod
