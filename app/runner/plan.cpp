@@ -50,7 +50,11 @@ void note_named_files(const Context& context) {
   for (const auto& [key, value] : context.resolved) {
     if (context.deck.keys().find(key)->type != KeyType::path) continue;
     if (is_selected(key, {"network.model", "train.dataset", "evaluate.dataset"})) continue;
-    for (const std::string& file : context.deck.texts(key)) note_input(file);
+    for (const fs::path file : context.deck.texts(key)) {
+      note_input(file);
+      // A folder stands for its ensemble.
+      note_input(file / "ensemble.h5");
+    }
   }
 }
 
@@ -106,6 +110,7 @@ Plan::Plan(const Command& whole, const Stages& commands, const Invocation& call)
     for (const fs::path& file : written_) {
       require_no_input(file);
       require_no_input(draft_of(file));
+      if (file.extension() == ".h5") require_no_input(xdmf_path(file));
     }
   });
 }

@@ -321,6 +321,14 @@ def test_no_command_replaces_a_file_that_it_reads(nnlod, way, overwrite):
     assert precious.read_text() == text and list(precious.parent.iterdir()) == [precious]
 
 
+def test_an_ensemble_does_not_replace_the_one_whose_plan_it_takes(nnlod):
+    command = ["ensemble", *SMALL, "--ensemble.levels=fem:1 fem", "--ensemble.samples=2"]
+    nnlod(*command)
+    before = (nnlod.output / "ensemble.h5").read_bytes()
+    nnlod.refused(*command, "--ensemble.plan=nnlod-out", "--overwrite")
+    assert (nnlod.output / "ensemble.h5").read_bytes() == before
+
+
 def test_no_stage_replaces_what_another_reads(nnlod):
     nnlod("sample", *SMALL)
     before = (nnlod.output / "fields.h5").read_bytes()
