@@ -55,6 +55,8 @@ def assert_holds(path, released, moved="$^", first_rows=False):
     for name, expected in contents(released).items():
         assert name in found, f"{released} has {name}"
         value, expected = np.asarray(found[name]), np.asarray(expected)
+        if expected.dtype == object and None in expected:
+            value, expected = value.astype(float), expected.astype(float)
         assert value.ndim == expected.ndim, name
         if ANY_VALUE.search(name) or re.search(moved, name):
             continue
