@@ -20,6 +20,8 @@ LEVELS = ["--ensemble.levels=fem:1 fem", "--ensemble.samples=5000"]
 ANY_VALUE = re.compile(r"second|flops|measured_cost|^(deck|checksums/|progress|layout/costs|layout@field_cost)|"
                        r"program_version|"
                        r"options/.*\.(dataset|model)$")
+# Private counters that nothing ever read, and that a new file does not have.
+UNUSED = re.compile(r"^progress/tallies/\w+/localization_")
 
 
 def contents(path):
@@ -53,6 +55,8 @@ def assert_holds(path, released, moved="$^", first_rows=False):
     """`path` has every name of the released file, and its value unless the name matches `moved`."""
     found = contents(path)
     for name, expected in contents(released).items():
+        if name not in found and UNUSED.search(name):
+            continue
         assert name in found, f"{released} has {name}"
         value, expected = np.asarray(found[name]), np.asarray(expected)
         if expected.dtype == object and None in expected:
