@@ -72,8 +72,10 @@ def test_training_for_an_anisotropy_is_training_for_stretched_elements(nnlod):
 def test_numpy_evaluates_a_model_file(nnlod, architecture, mesh):
     mesh = [*mesh, "--problem.x_max=neumann 0", "--field.correlation_length=0.05"]
     nnlod("run", *mesh, "--generate.samples=3", "--train.epochs=3", "--train.learning_rate=1e-2", SMALL[0],
-          f"--network.architecture={architecture}", "--solve.methods=nn", "--solve.save=local_matrices")
-    nnlod("solve", *mesh[:2], *mesh[3:], "--mesh.refine=1", "--solve.save=local_matrices", "--output=base")
+          f"--network.architecture={architecture}", "--solve.methods=nn", "--solve.save=local_matrices",
+          "--network.outside_range=warn")
+    nnlod("solve", *mesh[:2], *mesh[3:], "--mesh.refine=1", "--solve.methods=lod", "--solve.save=local_matrices",
+          "--output=base")
     found = arrays(nnlod.output / "solution.h5")
     z = found["log_coefficient"][0]
     base = arrays(nnlod.folder / "base/solution.h5")["lod/local_matrices"][0]
@@ -84,7 +86,7 @@ def test_numpy_evaluates_a_model_file(nnlod, architecture, mesh):
 
 def test_evaluate_reports_what_solve_shows(nnlod, model):
     options = [*MESH, f"--network.model={model}"]
-    nnlod("run", *options, "--generate.samples=3", "--evaluate.split=all")
+    nnlod("run", *options, "--generate.samples=3", "--generate.first_sample=20", "--evaluate.split=all")
     nnlod("solve", *MESH[:6], options[-1], "--field.file=nnlod-out/dataset.h5", "--field.variable=log_coefficient",
           "--field.values=log", "--solve.samples=3", "--solve.methods=lod nn", "--solve.save=matrix local_matrices")
     found, results = arrays(nnlod.output / "solution.h5"), nnlod.results("evaluate")
@@ -165,11 +167,12 @@ def test_shards_and_streaming_change_no_weight(nnlod, train, architecture):
 
 def test_parts_that_do_not_belong_together_are_refused(nnlod, data):
     def train_with(*options):
-        nnlod("generate", *MESH[:3], *options, MESH[4], "--generate.samples=3", "--overwrite", "--output=other")
+        nnlod("generate", *MESH[:3], *options, MESH[4], MESH[6], "--generate.samples=3", "--overwrite",
+              "--output=other")
         return ["train", *SMALL, "--train.epochs=1", f"--train.dataset={data} other/dataset.h5"]
 
-    assert "overlap" in nnlod.refused(*train_with(MESH[3], *MESH[5:]))
-    assert "field.variance" in nnlod.refused(*train_with(MESH[3], *MESH[5:7], "--generate.first_sample=20"))
+    assert "overlap" in nnlod.refused(*train_with(MESH[3], MESH[5], MESH[7]))
+    assert "field.variance" in nnlod.refused(*train_with(MESH[3], MESH[5], "--generate.first_sample=20"))
     assert "aspect ratio" in nnlod.refused(*train_with(), "--train.mixed=true")
     nnlod(*train_with(MESH[3]), "--train.mixed=true")
     assert nnlod.results("train")["samples"] == {"training": 17, "validation": 3, "test": 3}
@@ -177,12 +180,12 @@ def test_parts_that_do_not_belong_together_are_refused(nnlod, data):
 
 def test_studies_that_share_their_noise_are_warned_of(nnlod):
     def warnings(*options):
-        nnlod("generate", *MESH[:5], "--field.variance=2", "--generate.samples=8", *options, "--overwrite",
+        nnlod("generate", *MESH[:5], MESH[6], "--field.variance=2", "--generate.samples=8", *options, "--overwrite",
               "--output=b")
         return nnlod("train", *SMALL, "--train.epochs=1", "--train.dataset=a/dataset.h5 b/dataset.h5",
                      "--train.mixed=true", "--overwrite").stderr
 
-    nnlod("generate", *MESH[:5], "--generate.samples=20", "--output=a")
+    nnlod("generate", *MESH[:5], MESH[6], "--generate.samples=20", "--output=a")
     assert "sample 6 is trained on in the first and validated on in the second" in warnings()
     assert "noise" not in warnings("--field.seed=1") + warnings("--generate.first_sample=20")
 
@@ -252,7 +255,7 @@ def test_a_mesh_that_does_not_fit_is_refused(nnlod, model, option, reason):
 
 
 def test_a_face_type_that_training_never_met_is_refused(nnlod):
-    nnlod("run", *MESH[:5], "--generate.samples=3", *SMALL, "--train.epochs=1")
+    nnlod("run", *MESH[:5], MESH[6], "--generate.samples=3", *SMALL, "--train.epochs=1")
     assert "problem.x_max" in nnlod.refused("solve", *MESH, "--solve.methods=nn")
 
 
