@@ -10,6 +10,7 @@ H = 1 / 16
 WELL = (0.52, 0.47)
 DISTANCES = (0, 0.1, 0.5, 1.4, 4)
 FIELDS = 20
+ROWS = [("compact-2d", 2), ("corrected-2d", 2), ("compact-2d", 0.5)]
 
 
 def errors(folder: Path, model: str, variance: float) -> list[object]:
@@ -30,7 +31,7 @@ def errors(folder: Path, model: str, variance: float) -> list[object]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         print_table(["Model", "Variance", *(f"{distance} H" for distance in DISTANCES), "A box around the well"],
-                    [errors(Path(folder), *row) for row in [("compact-2d", 2), ("corrected-2d", 2), ("compact-2d", 0.5)]])
+                    [errors(Path(folder), *row) for row in ROWS])
 
 
 if __name__ == "__main__":

@@ -2,8 +2,6 @@
 
 #include <numeric>
 
-#include "lod/base_source.hpp"
-
 namespace nnlod {
 namespace {
 
@@ -20,7 +18,7 @@ PointWeights read_column(const PatchBorder& border, const SmallMatrix& results, 
 }  // namespace
 
 int PointCorrectors::quick_refine(const Discretization& discretization) {
-  return base_discretization(discretization).mesh.refine;
+  return std::min(discretization.mesh.refine, 2);
 }
 
 PointCorrectors::PointCorrectors(const Discretization& discretization, const std::vector<PointLoad>& loads)

@@ -30,8 +30,8 @@ class PointCorrectors {
  public:
   PointCorrectors(const Discretization& discretization, const std::vector<PointLoad>& loads);
 
-  /// The least `refine` that PG-LOD allows. It suffices at a few cells' distance from a well or a site's
-  /// cells.
+  /// The `refine` that suffices at a few cells' distance from a well or a site's cells. With 1, probes were
+  /// up to 2% off.
   static int quick_refine(const Discretization& discretization);
 
   /// One for each functional, in their order. The medium holds the cells of their patches.

@@ -30,7 +30,7 @@ def test_a_sample_that_is_far_off_is_marked_and_named(nnlod, source, field, samp
     assert np.linalg.norm(found[f"{method}/u"] - found["fem/u"]) > 0.1 * np.linalg.norm(found["fem/u"])
     assert list(found[f"{method}/doubtful"]) == [1] and "fem/doubtful" not in found
     assert f"{method} is doubtful, and may be far off, in 1 of 1 samples: {sample};" in job.stderr
-    assert "ensemble.on_doubt = fem" in job.stderr
+    assert "solve them by fem" in job.stderr
 
 
 def test_the_papers_setting_is_quiet(nnlod):
@@ -44,7 +44,8 @@ def test_the_papers_setting_is_quiet(nnlod):
 def test_the_audit_finds_a_bias_that_no_single_sample_shows(nnlod):
     job = nnlod("ensemble", *CELL, "--field.variance=0.5", "--field.correlation_length=2",
                 "--field.mean=2.5*sin((x+y)/2)",
-                "--ensemble.methods=nn", "--network.model=compact-2d@1", "--ensemble.samples=20")
+                "--ensemble.methods=nn", "--network.model=compact-2d@1", "--ensemble.samples=20",
+                "--network.outside_range=warn")
     assert "the network fits these fields badly" in job.stderr
 
 
@@ -62,8 +63,9 @@ def test_the_audits_loss_is_that_of_the_exact_matrices(nnlod):
 
 
 def test_fem_takes_the_place_of_just_the_doubtful_samples(nnlod):
-    nnlod(*MOSTLY_RIGHT, "--ensemble.methods=fem nn", "--ensemble.samples=8", "--output=both")
-    job = nnlod(*MOSTLY_RIGHT, "--ensemble.methods=nn", "--ensemble.samples=8", "--ensemble.on_doubt=fem")
+    nnlod(*MOSTLY_RIGHT, "--ensemble.methods=fem nn", "--ensemble.samples=8", "--ensemble.on_doubt=warn",
+          "--output=both")
+    job = nnlod(*MOSTLY_RIGHT, "--ensemble.methods=nn", "--ensemble.samples=8")
     both, mended = arrays(nnlod.folder / "both/ensemble.h5"), arrays(nnlod.output / "ensemble.h5")
     marked = both["nn/doubtful"] == 1
     assert marked[4] and not marked.all() and list(mended["nn/doubtful"]) == list(marked)
@@ -71,7 +73,8 @@ def test_fem_takes_the_place_of_just_the_doubtful_samples(nnlod):
     np.testing.assert_allclose(mended["nn/u"], expected, atol=1e-10)
     np.testing.assert_allclose(mended["nn/mean"], expected.mean(0), atol=1e-10)
     assert "fem took its place" in job.stdout and "may be far off" not in job.stderr
-    assert "ensemble.on_doubt" in nnlod.refused(*MOSTLY_RIGHT, "--ensemble.methods=nn", "--ensemble.samples=9")
+    assert "ensemble.on_doubt" in nnlod.refused(*MOSTLY_RIGHT, "--ensemble.methods=nn", "--ensemble.samples=9",
+                                                "--ensemble.on_doubt=warn")
 
 
 @pytest.mark.parametrize("on_doubt", ["warn", "fem"])

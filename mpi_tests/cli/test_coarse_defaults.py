@@ -110,10 +110,10 @@ def test_costly_patches_in_3d_need_an_explicit_refine(nnlod):
 
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_signal_ends_a_long_sample(nnlod, ranks):
-    """The sample would take many minutes."""
-    job = nnlod.start("solve", "--mesh.cells=48 48 6", "--mesh.coarse=16 16 2", "--mesh.refine=4",
+    """The sample would take minutes."""
+    job = nnlod.start("solve", "--mesh.cells=96 96 4", "--mesh.coarse=24 24 2", "--mesh.refine=2",
                       "--field.variance=0", "--solve.methods=lod", ranks=ranks)
     job.wait_until((nnlod.output / "solution.h5").exists)
     time.sleep(0.5)
     job.signal_ranks(signal.SIGTERM)
-    job.wait(status=75, timeout=60)
+    job.wait(status=75, timeout=30)

@@ -9,7 +9,7 @@ GENERATE = ["generate", *SMALL, "--problem.x_max=neumann 0"]
 def test_local_matrices_belong_to_the_stored_fields(nnlod):
     nnlod(*GENERATE, "--generate.samples=5", ranks=2)
     nnlod("solve", *GENERATE[1:-2], GENERATE[-1], "--field.file=nnlod-out/dataset.h5", "--field.values=log",
-          "--field.variable=log_coefficient", "--solve.samples=5", "--solve.save=local_matrices")
+          "--field.variable=log_coefficient", "--solve.samples=5", "--solve.save=local_matrices", "--solve.methods=lod")
     np.testing.assert_allclose(arrays(nnlod.output / "dataset.h5")["local_matrices"],
                                arrays(nnlod.output / "solution.h5")["lod/local_matrices"], atol=1e-12)
 

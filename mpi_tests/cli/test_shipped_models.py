@@ -12,7 +12,8 @@ MODELS = ["compact-2d@1", "corrected-2d@1", "compact-2d", "corrected-2d"]
 @pytest.mark.parametrize("variance", [0.5, 2])
 def test_loss_on_fresh_fields_with_mixed_faces(nnlod, variance):
     setting = ["--mesh.coarse=14 9", "--mesh.size=14/16 9/16", "--problem.y_min=neumann 0", "--problem.x_max=neumann 1",
-               f"--field.variance={variance}", "--field.mean=-30", "--field.seed=1"]
+               f"--field.variance={variance}", "--field.mean=-30", "--field.seed=1",
+               "--field.correlation_length=2^-6"]
     nnlod("generate", *setting, "--generate.samples=6")
     for model, limits in LOSS_LIMITS.items():
         nnlod("evaluate", *setting, f"--network.model={model}", "--evaluate.split=all")
@@ -40,7 +41,8 @@ def test_a_channelized_reservoir_is_flagged(nnlod, shared, model, coarse, size):
     values = np.loadtxt(shared / "data/spe10_model2_layer85.csv", delimiter=",", usecols=0)
     np.save(nnlod.folder / "layer.npy", values.reshape(220, 60))
     job = nnlod("solve", "--solve.methods=nn", f"--network.model={model}", f"--mesh.coarse={coarse}",
-                f"--mesh.size={size}", "--field.file=layer.npy", "--field.resample=true")
+                f"--mesh.size={size}", "--field.file=layer.npy", "--field.resample=true",
+                "--network.outside_range=warn")
     assert "outside the model's training range" in job.stderr
     assert float(re.search(r"([\d.]+)% of the patches", job.stderr)[1]) > 90
 
@@ -58,7 +60,8 @@ def test_layers_are_inside_the_range_and_facies_of_their_spread_outside(nnlod):
 
 def test_patches_outside_the_range_can_be_left_to_exact_lod(nnlod):
     job = nnlod("solve", "--solve.methods=lod nn", "--network.model=corrected-2d", "--network.outside_range=exact",
-                "--mesh.coarse=4 4", "--mesh.size=1/4 1/4", "--field.variance=30", ranks=2)
+                "--mesh.coarse=4 4", "--mesh.size=1/4 1/4", "--field.correlation_length=2^-6", "--field.variance=30",
+                ranks=2)
     assert "100.0% of the patches" in job.stderr and "exact PG-LOD" in job.stderr
     with h5py.File(nnlod.output / "solution.h5") as file:
         assert file["nn/u"][0] == pytest.approx(file["lod/u"][0], rel=1e-9)
@@ -72,14 +75,15 @@ def test_an_unknown_version_is_refused(nnlod):
 def test_a_run_that_began_with_version_1_continues_under_the_plain_name(nnlod, command):
     def content(model, samples, *options, **more):
         nnlod(command, f"--{command}.methods=nn", f"--{command}.samples={samples}", f"--network.model={model}",
-              "--mesh.coarse=3 3", "--mesh.size=3/16 3/16", *options, **more)
+              "--mesh.coarse=3 3", "--mesh.size=3/16 3/16", "--field.correlation_length=2^-6", *options, **more)
         return nnlod.results(command)["model"]["content_hash"]
 
     first = content("compact-2d@1", 2)
     assert content("compact-2d", 4, ranks=2) == first
     assert nnlod.results(command)["options"]["network.model"] == "compact-2d@1"
     assert "network.model" in nnlod.refused(command, f"--{command}.methods=nn", "--network.model=compact-2d@2",
-                                            "--mesh.coarse=3 3", "--mesh.size=3/16 3/16")
+                                            "--mesh.coarse=3 3", "--mesh.size=3/16 3/16",
+                                            "--field.correlation_length=2^-6")
     assert content("compact-2d", 2, "--overwrite") != first
 
 
