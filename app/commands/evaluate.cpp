@@ -44,6 +44,8 @@ class EvaluateJob : public Job {
           "that part holds no sample; generate more samples, change train.split, or choose `all`");
     }
     model_.emplace(context_);
+    // Exact patches would flatter the network.
+    if (!context_.deck.given("network.outside_range")) model_->outside_range = OutsideRange::predict;
     choose_samples(dataset_.value(), *model_->model);
     for (const Dataset::Study& study : dataset_->studies()) {
       const Discretization& own = study.discretization;

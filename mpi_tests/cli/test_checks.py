@@ -45,7 +45,7 @@ def test_the_audit_finds_a_bias_that_no_single_sample_shows(nnlod):
     job = nnlod("ensemble", *CELL, "--field.variance=0.5", "--field.correlation_length=2",
                 "--field.mean=2.5*sin((x+y)/2)",
                 "--ensemble.methods=nn", "--network.model=compact-2d@1", "--ensemble.samples=20",
-                "--network.outside_range=warn")
+                "--ensemble.on_doubt=warn")
     assert "the network fits these fields badly" in job.stderr
 
 
