@@ -81,8 +81,8 @@ Comparison::Comparison(const JobInput& input, const std::string& section, const 
 
 void Comparison::open() {
   solvers_.open();
-  if (solvers_.model() && methods().size() > 1)
-    start_at(first_fresh_sample(input_, section(), field_, mesh_, *solvers_.model()->model));
+  if (const auto& network = solvers_.model(); network && methods().size() > 1)
+    start_at(first_fresh_sample(input_, section(), field_, mesh_, *network->model));
   SampleFileJob::open();
 }
 
