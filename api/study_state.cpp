@@ -43,6 +43,8 @@ Study::State::State(const Deck& deck, const std::string& case_name)
         "field.tensor",
         "the library takes one value per cell; use field.variable and field.anisotropy, or the program");
   }
+  if (deck.boolean("problem.extrapolate") && flow_axis(discretization(), case_.problem))
+    std::ranges::copy(bound_quantities(), std::back_inserter(observed_.quantities));
   if (!discretization().site.has_inactive()) return;
   const Box cells = discretization().mesh.cells();
   for (const Coord cell : cells) {
@@ -101,9 +103,9 @@ Study::State::Solver& Study::State::solver(Method method) {
   const MethodKind& kind = *inner(method).kind;
   Solver made{nullptr,
               {observed_, kind.has_fine_solution ? discretization().mesh.refine : 0, input_.world},
-              solution_outputs(kind, discretization(), case_.problem)};
+              solution_outputs(kind, discretization(), case_.problem, maker.permeability())};
   if (method == Method::fem) {
-    auto fem = make_differentiable_solver(discretization(), case_.problem);
+    auto fem = make_differentiable_solver(discretization(), case_.problem, maker.permeability());
     fem_ = fem.get();
     made.solver = std::move(fem);
   } else {
@@ -154,13 +156,17 @@ Solution::Values Study::State::solve(std::span<const double> field, Method metho
       method == Method::fem ? solve_by_fem(detail) : std::move(own.solver->solve(medium_, detail)[0]);
   own.solver->audit(medium_, own.solved++);
   std::vector<double> output_row(own.readout.size());
-  own.readout.read(found, output_row);
+  own.readout.read(found, method == Method::fem ? fem_medium_ : medium_, output_row);
 
   const int dim = discretization().mesh.dim;
   Solution::Values values;
   auto quantity = output_row.end() - std::ssize(observed_.quantities);
   values.fine.assign(output_row.begin() + std::ssize(found.coarse), quantity);
   for (const Quantity& named : observed_.quantities) values.quantities[named.name] = *quantity++;
+  for (const Quantity& bound : bound_quantities()) {
+    if (!inner(method).kind->is_exact && values.quantities.contains(bound.name))
+      values.quantities[bound.name] = NAN;
+  }
   values.budget = {{"wells", found.well_inflow}, {"source", found.source_inflow}};
   const std::vector<double> terms = inflows(found, dim);
   for (std::size_t i = 0; i < terms.size(); ++i) values.budget[inflow_names_[i]] = terms[i];
@@ -184,11 +190,11 @@ std::vector<double> Study::State::gradient(std::span<const double> field, const 
     by_quantity[found - quantities().begin()] = weight;
   }
   read_field(field);
-  const Readout& readout = solver(Method::fem).readout;
+  Readout& readout = solver(Method::fem).readout;
   if (!is_solved_ || medium_.log_coefficient.values != fem_medium_.log_coefficient.values)
     solve_by_fem(Detail::coarse);
-  return fem_->gradient(fem_medium_,
-                        readout.weights(by_quantity, std::ssize(discretization().site.boundaries())));
+  return fem_->gradient(
+      fem_medium_, readout.weights(by_quantity, fem_medium_, std::ssize(discretization().site.boundaries())));
 }
 
 std::map<Method, Tallies> Study::State::tallies() const {

@@ -17,7 +17,8 @@ ComparisonOptions options_of(const Deck& deck) {
                             .save_matrix = saves("matrix") || saves("matrix_market") || saves("petsc_binary"),
                             .save_fine = saves("fine"),
                             .measure_fine = saves("fine"),
-                            .save_lower_bounds = true};
+                            .permeability = deck.boolean("problem.extrapolate") ? PermeabilityDetail::blend
+                                                                                : PermeabilityDetail::bounds};
   // Lists have a fixed order, so that another order continues the file.
   std::vector<std::string> saved;
   if (options.save_local_matrices) saved.emplace_back("local_matrices");
@@ -64,7 +65,6 @@ class SolveJob : public Comparison {
         const std::pair entry(output.array.name, output.title);
         if (!output.title.empty() && std::ranges::count(titles, entry) == 0) titles.push_back(entry);
       }
-      if (method == Method{}) titles.emplace_back("effective_permeability_lower", "lower bound");
     }
     return titles;
   }
@@ -110,14 +110,14 @@ class SolveJob : public Comparison {
 
   void comment_on_bounds(const StoredSolutions& stored, const Case& one) const {
     const std::string path = group_path(Method{}, one);
-    const std::vector<double> lower = stored.numbers(path + lower_bound_array);
+    const std::vector<double> lower = stored.numbers(path + "/effective_permeability_lower");
     if (!lower.empty()) {
-      const auto warning = bounds_warning(stored.numbers(path + "/effective_permeability"), lower);
+      const auto warning = bounds_warning(stored.numbers(path + "/effective_permeability_upper"), lower);
       if (warning) input_.warn((one.name.empty() ? "" : "case " + one.name + ": ") + *warning);
     } else if (stored.mean(group_path(methods()[0], one) + "/effective_permeability")) {
       console_.print(
-          "the effective permeability is an upper bound; a new run with fem among solve.methods adds a lower "
-          "one");
+          "this effective permeability approximates the upper bound; fem adds the lower bound, and the best "
+          "estimate");
     }
   }
 

@@ -18,11 +18,12 @@ class SweepJob : public Job {
  public:
   explicit SweepJob(const Context& context)
       : context_(context), is_wide_(context.deck.has("sweep.refine") || context.deck.has("sweep.flow_axes")) {
-    ComparisonOptions options{.methods = methods_named(context.deck.texts("sweep.methods")),
-                              .further_cases = flow_cases(context.deck, deck_mesh(context.deck), "sweep"),
-                              .measure_fine = true,
-                              .save_seconds = true,
-                              .save_lower_bounds = is_wide_};
+    ComparisonOptions options{
+        .methods = methods_named(context.deck.texts("sweep.methods")),
+        .further_cases = flow_cases(context.deck, deck_mesh(context.deck), "sweep"),
+        .measure_fine = true,
+        .save_seconds = true,
+        .permeability = is_wide_ ? PermeabilityDetail::bounds : PermeabilityDetail::upper};
     if (options.methods[0] != Method{}) options.methods.insert(options.methods.begin(), Method{});
     options.settings = {{"sweep.methods", names_of(options.methods)}};
     if (!options.further_cases.empty()) options.settings["sweep.flow_axes"] = axes_of(options.further_cases);
@@ -119,7 +120,8 @@ class SweepJob : public Job {
           values.insert(
               values.end(),
               {mesh.refine, is_reference ? values[0] : stored.mean_distance(path, stored_finest, fem),
-               stored.mean(path + "/effective_permeability"), stored.mean(path + lower_bound_array)});
+               stored.mean(path + "/effective_permeability"),
+               stored.mean(path + "/effective_permeability_lower")});
         }
         const Results of_method = point["methods"][method.name()];
         add_row(

@@ -12,14 +12,16 @@ class UpscaleJob : public Upscaling {
   void run(Report& report) override {
     Upscaling::run(report);
     report.results["blocks"] = input_.deck.integers("upscale.blocks");
-    TextTable table{
-        {"along", "permeability", "lower bound", "largest ratio", "over 10% apart", "without a path"}};
+    TextTable table{{"along", "permeability", "lower bound", "upper bound", "largest ratio", "over 10% apart",
+                     "without a path"}};
     for (const UpscaledAxis& axis : axes_) {
       const std::string name{"xyz"[table.size() - 1]};
-      table.push_back({name, figure_text(axis.upper), figure_text(axis.lower), figure_text(axis.widest),
-                       std::to_string(axis.far_apart), std::to_string(axis.closed)});
+      table.push_back({name, figure_text(axis.value), figure_text(axis.lower), figure_text(axis.upper),
+                       figure_text(axis.widest), std::to_string(axis.far_apart),
+                       std::to_string(axis.closed)});
       const Results results = report.results["axes"][name];
-      results["permeability"] = axis.upper;
+      results["permeability"] = axis.value;
+      results["permeability_upper"] = axis.upper;
       results["permeability_lower"] = axis.lower;
       results["largest_ratio"] = axis.widest;
       results["blocks_far_apart"] = axis.far_apart;
@@ -44,7 +46,7 @@ const CommandEntry upscale_entry(
     {.name = "upscale",
      .position = 65,
      .summary = "find the permeability of coarse blocks, and write them as a grid",
-     .sections = {"mesh", "field", "upscale", "parallel", "checkpoint"},
+     .sections = {"mesh", "field", "problem.extrapolate", "upscale", "parallel", "checkpoint"},
      .writes = {"upscaled.h5"},
      .run_with = {"upscale"},
      .saves_on_signal = true,

@@ -15,6 +15,8 @@ namespace nnlod {
 struct Well {
   Point position{};
   double rate = 0;
+  /// 0 for none. It changes no solution, and only gives the well a head.
+  double radius = 0;
 };
 
 /// A box in map coordinates, or a point if its corners coincide.

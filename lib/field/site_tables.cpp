@@ -113,6 +113,9 @@ std::vector<TablePoint> read_points(const DelimitedText& table, PointKind kind, 
                                                ? table.numbers(column_of(table, {"conductance", "cond"}))
                                                : std::vector<double>(values.size());
   require_coordinates(table, mesh, ignored);
+  const auto radius_column = kind == PointKind::well ? table.find("radius") : std::nullopt;
+  const std::vector<double> radii =
+      radius_column ? table.numbers(*radius_column) : std::vector<double>(values.size());
   std::array<std::vector<double>, 3> positions;
   for (int axis = 0; axis < mesh.dim; ++axis) positions[axis] = table.numbers(table.axis_column(axis));
 
@@ -127,8 +130,10 @@ std::vector<TablePoint> read_points(const DelimitedText& table, PointKind kind, 
           "the conductance {} is negative; give its size, since the heads decide which way the water flows",
           conductances[row]);
     }
+    if (radii[row] < 0)
+      throw InputError("the radius {} is negative; give its size, or 0 for none", radii[row]);
     points.push_back({position, cell_of(position, mesh, site), values[row], conductances[row],
-                      fmt::format("{}:{}", table.source(), line)});
+                      fmt::format("{}:{}", table.source(), line), radii[row]});
   });
   if (kind == PointKind::fixed) require_one_value_per_cell(points);
   return points;

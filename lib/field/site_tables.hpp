@@ -22,6 +22,8 @@ struct TablePoint {
   double conductance = 0;
   /// "FILE:LINE".
   std::string where;
+  /// Of a well, from the column `radius`; 0 if there is none.
+  double radius = 0;
 };
 
 // These are not collective, and throw InputError with the remedy.

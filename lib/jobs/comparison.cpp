@@ -6,8 +6,6 @@
 #include "lod/coarse_solver.hpp"
 #include "observe/norms.hpp"
 #include "parallel/sum_tallies.hpp"
-#include "schemes/flow_cell.hpp"
-#include "schemes/two_point.hpp"
 #include "study/training_fields.hpp"
 #include "study/warnings.hpp"
 #include "surrogate/audit.hpp"
@@ -22,12 +20,12 @@ bool is_reconstructed(const Method& method) {
   return !method.kind->is_exact && method.kind->has_fine_solution;
 }
 
-/// Without the reconstruction, which only the comparison needs, and the audit, which favours the first
-/// samples.
+/// Without the reconstruction and the bounds, which not every method has, and the audit, which favours the
+/// first samples.
 double solving_seconds(const SampleSolver& solver) {
   double sum = 0;
   for (const auto& [phase, seconds] : solver.seconds())
-    sum += phase == "reconstruction" || phase == "audit" ? 0 : seconds;
+    sum += phase == "reconstruction" || phase == "lower_bound" || phase == "audit" ? 0 : seconds;
   return sum;
 }
 
@@ -75,7 +73,8 @@ Comparison::Comparison(const JobInput& input, const std::string& section, const 
                        ComparisonOptions options)
     : SampleFileJob(input, section, file_name, solution_format),
       options_(std::move(options)),
-      solvers_(input, options_.methods, deck_cases(input, mesh_, options_.further_cases)) {
+      solvers_(input, options_.methods, deck_cases(input, mesh_, options_.further_cases),
+               options_.permeability) {
   field_.require_unfed_barriers(cases());
 }
 
@@ -92,23 +91,12 @@ Settings Comparison::settings() const {
   return all;
 }
 
-std::map<std::size_t, int> Comparison::bounded_cases() const {
-  std::map<std::size_t, int> axes;
-  if (!options_.save_lower_bounds || !has_reference()) return axes;
-  for (std::size_t c = 0; c < cases().size(); ++c) {
-    if (const auto axis = flow_axis(solvers_.discretization(c), cases()[c].problem)) axes[c] = *axis;
-  }
-  return axes;
-}
-
 bool Comparison::compares_fine() const {
   return options_.measure_fine && has_reference() && std::ranges::any_of(methods(), is_reconstructed);
 }
 
 std::vector<SampleArray> Comparison::arrays() const {
   std::vector<SampleArray> arrays;
-  for (const auto& [c, axis] : bounded_cases())
-    arrays.push_back({group_path(Method{}, cases()[c]) + lower_bound_array});
   for (const Method& method : methods()) {
     for (std::size_t c = 0; c < cases().size(); ++c) {
       const std::string path = group_path(method, cases()[c]);
@@ -152,7 +140,7 @@ void Comparison::write_constants(Hdf5Writer& file) const {
 }
 
 double Comparison::working_bytes(int team_size) const {
-  double bytes = bounded_cases().empty() ? 0 : two_point_bytes(mesh_, team_size);
+  double bytes = 0;
   const Detail detail = options_.save_fine || compares_fine() ? Detail::fine : Detail::coarse;
   for (const Method& method : methods()) bytes += solvers_.memory(method, team_size, detail);
   if (detail == Detail::fine)
@@ -228,10 +216,6 @@ void Comparison::run(Report& report) {
     solvers[method.kind] = solvers_.solver(method, teams.team);
     slices = hull(slices, solvers[method.kind]->needed_slices());
   }
-  // A solver for the lower bound lives for one flow, so that three of them take no more memory than one.
-  const std::map<std::size_t, int> bounded = bounded_cases();
-  for (const auto& [c, axis] : bounded)
-    slices = hull(slices, TwoPointFlowCell(discretization(c), axis, teams.team).needed_slices());
   report.seconds["setup"] += setup.seconds();
 
   fill(teams, FieldStream::standard(), slices, report,
@@ -243,18 +227,14 @@ void Comparison::run(Report& report) {
              put_fine_errors(method, field, reference, found, teams.team, row);
            if (method == Method{}) reference = std::move(found);
          }
-         for (const auto& [c, axis] : bounded) {
-           const PhaseTimer timer(report.seconds, "lower_bound");
-           row.put(group_path(Method{}, cases()[c]) + lower_bound_array,
-                   TwoPointFlowCell(discretization(c), axis, teams.team).permeability(field));
-         }
        });
 
   solvers_.describe(report.results);
   for (const Method& method : methods()) {
     const CaseSolver& solver = *solvers[method.kind];
     report.seconds[method.name()] += solving_seconds(solver);
-    for (const auto& [phase, time] : solver.seconds()) report.seconds[method.name() + "." + phase] += time;
+    for (const auto& [phase, time] : solver.seconds())
+      report.seconds[phase == "lower_bound" ? phase : method.name() + "." + phase] += time;
     const Tallies tallies = sum_tallies(world, solver.tallies());
     if (const auto share = share_on_site(tallies)) {
       report.results["methods"][method.name()]["share_exact_for_site"] = *share;

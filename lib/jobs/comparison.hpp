@@ -19,12 +19,8 @@ struct ComparisonOptions {
   /// The distance of the reconstructed PG-LOD solution from the fine FEM one, if both are computed.
   bool measure_fine = false;
   bool save_seconds = false;
-  /// The two-point bound of each flow cell, if `fem` is among the methods.
-  bool save_lower_bounds = false;
+  PermeabilityDetail permeability = PermeabilityDetail::upper;
 };
-
-/// In a group of `fem`.
-inline constexpr const char* lower_bound_array = "/effective_permeability_lower";
 
 /// The group of a solution file that holds one method's results for one case.
 std::string group_path(const Method& method, const Case& one);
@@ -46,7 +42,8 @@ class Comparison : public SampleFileJob {
   const std::vector<Case>& cases() const { return solvers_.cases(); }
   Discretization discretization(std::size_t position) const { return solvers_.discretization(position); }
   std::vector<SolutionOutput> outputs(const Method& method, std::size_t position) const {
-    return solution_outputs(*method.kind, discretization(position), cases()[position].problem);
+    return solution_outputs(*method.kind, discretization(position), cases()[position].problem,
+                            options_.permeability);
   }
 
  protected:
@@ -62,8 +59,6 @@ class Comparison : public SampleFileJob {
   void write_constants(Hdf5Writer& file) const override;
   double working_bytes(int team_size) const override;
 
-  /// The cases that get a lower bound, each with its axis.
-  std::map<std::size_t, int> bounded_cases() const;
   bool has_reference() const { return methods()[0] == Method{}; }
   bool compares_fine() const;
   std::vector<Solution> solve(const Method& method, CaseSolver& solver, Index sample, const Medium& medium,

@@ -34,8 +34,16 @@ EnsembleJob::EnsembleJob(const JobInput& input)
 
 std::vector<ObservedCase> EnsembleJob::cases() const {
   std::vector<ObservedCase> all;
-  for (std::size_t k = 0; k < solvers_.cases().size(); ++k)
+  const std::vector<Method>& methods = solvers_.methods();
+  const bool reports_bounds =
+      solvers_.permeability() == PermeabilityDetail::blend &&
+      (input_.deck.has("ensemble.levels") ? methods.back().kind->is_exact && !methods.back().merge
+                                          : all_methods(methods, &MethodKind::is_exact));
+  for (std::size_t k = 0; k < solvers_.cases().size(); ++k) {
     all.push_back(case_with_quantities(input_.deck, solvers_.discretization(k), solvers_.cases()[k].problem));
+    if (reports_bounds && flow_axis(all.back().discretization, all.back().problem))
+      std::ranges::copy(bound_quantities(), std::back_inserter(all.back().quantities));
+  }
   return all;
 }
 

@@ -79,8 +79,9 @@ std::string UpscaledGrid::text(Index sample, const std::vector<double>& along,
         values, [](double value) { return std::isnan(value); }, 0.0);
   }
   std::erase_if(arrays, [](const GrdeclArray& array) { return array.second.empty(); });
-  return grdecl_text(grid, arrays,
-                     fmt::format("Sample {} by nnlod upscale. The permeabilities are upper bounds.", sample));
+  return grdecl_text(
+      grid, arrays,
+      fmt::format("Sample {} by nnlod upscale. upscaled.h5 has the bounds of these permeabilities.", sample));
 }
 
 }  // namespace nnlod

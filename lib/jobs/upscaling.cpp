@@ -62,20 +62,21 @@ Upscaling::Upscaling(const JobInput& input)
 }
 
 Settings Upscaling::settings() const {
-  return input_.deck.settings(
-      {"mesh.cells", "mesh.size", "mesh.origin", "mesh.refine", "field.anisotropy", "upscale.blocks"});
+  return input_.deck.settings({"mesh.cells", "mesh.size", "mesh.origin", "mesh.refine", "field.anisotropy",
+                               "problem.extrapolate", "upscale.blocks"});
 }
 
 std::vector<SampleArray> Upscaling::arrays() const {
   const Shape blocks = blocks_.mesh.elements().shape();
   return {{"/permeability", stacked(mesh_.dim, blocks), GridKind::cells},
+          {"/permeability_upper", stacked(mesh_.dim, blocks), GridKind::cells},
           {"/permeability_lower", stacked(mesh_.dim, blocks), GridKind::cells},
           {"/mean_coefficient", blocks, GridKind::cells}};
 }
 
 double Upscaling::working_bytes(int /*team_size*/) const {
   // The results, and their text.
-  return BlockUpscaler::bytes(blocks_, field_.is_tensor()) + 400.0 * static_cast<double>(parts());
+  return BlockUpscaler::bytes(blocks_, blends(), field_.is_tensor()) + 400.0 * static_cast<double>(parts());
 }
 
 Needs Upscaling::needs() const {
@@ -100,22 +101,25 @@ void Upscaling::run(Report& report) {
   const Teams teams(world, team_size_);
   const Box blocks = blocks_.mesh.elements();
   const Range mine = teams.team.share(blocks.count());
-  BlockUpscaler upscaler(blocks_);
+  BlockUpscaler upscaler(blocks_, blends());
   const auto compute = [&](Index, const FieldSample& field, SampleRow& row) {
     const PhaseTimer timer(report.seconds, "blocks");
-    std::vector<double> upper(mesh_.dim * blocks.count()), lower(upper.size()), means(blocks.count());
+    std::vector<double> upper(mesh_.dim * blocks.count()), lower(upper.size()), best(upper.size()),
+        means(blocks.count());
     teams.team.agree([&] {
       for (Index block = mine.begin; block < mine.end; ++block) {
         means[block] = upscaler.mean_coefficient(field, blocks.coord(block));
         for (int axis = 0; axis < mesh_.dim; ++axis) {
-          const PermeabilityBounds bounds = upscaler.bounds(field, blocks.coord(block), axis);
+          const Permeabilities bounds = upscaler.bounds(field, blocks.coord(block), axis);
+          best[axis * blocks.count() + block] = bounds.value;
           upper[axis * blocks.count() + block] = bounds.upper;
           lower[axis * blocks.count() + block] = bounds.lower;
         }
       }
     });
-    for (auto* values : {&upper, &lower, &means}) teams.team.all_reduce<double>(*values, MPI_SUM);
-    row.put("/permeability", upper);
+    for (auto* values : {&best, &upper, &lower, &means}) teams.team.all_reduce<double>(*values, MPI_SUM);
+    row.put("/permeability", best);
+    row.put("/permeability_upper", upper);
     row.put("/permeability_lower", lower);
     row.put("/mean_coefficient", means);
   };
@@ -141,13 +145,15 @@ void Upscaling::write_grid(const Hdf5Reader& stored, Index row) const {
 void Upscaling::summarize(const Hdf5Reader& stored) {
   axes_.assign(mesh_.dim, {});
   for (Index row = 0; row < samples_; ++row) {
-    const std::vector<double> upper = row_of(stored, "/permeability", row);
+    const std::vector<double> value = row_of(stored, "/permeability", row);
+    const std::vector<double> upper = blends() ? row_of(stored, "/permeability_upper", row) : value;
     const std::vector<double> lower = row_of(stored, "/permeability_lower", row);
     for (Index i = 0; i < std::ssize(upper); ++i) {
       UpscaledAxis& axis = axes_[i / parts()];
       if (upper[i] == 0) ++axis.closed;
       if (!(upper[i] > 0)) continue;
       ++axis.crossed;
+      axis.value += std::log(value[i]);
       axis.upper += std::log(upper[i]);
       axis.lower += std::log(lower[i]);
       axis.widest = std::max(axis.widest, upper[i] / lower[i]);
@@ -156,7 +162,7 @@ void Upscaling::summarize(const Hdf5Reader& stored) {
   }
   UpscaledAxis all;
   for (UpscaledAxis& axis : axes_) {
-    for (double* mean : {&axis.upper, &axis.lower})
+    for (double* mean : {&axis.value, &axis.upper, &axis.lower})
       *mean = axis.crossed > 0 ? std::exp(*mean / static_cast<double>(axis.crossed)) : 0;
     all.crossed += axis.crossed;
     all.far_apart += axis.far_apart;
@@ -164,8 +170,8 @@ void Upscaling::summarize(const Hdf5Reader& stored) {
   }
   if (all.far_apart == 0) return;
   input_.warn(
-      fmt::format("the permeability is an upper bound, and for {} of {} flows through a block it is over 10% "
-                  "above the lower bound, by a factor of up to {:.3g}; {}",
+      fmt::format("for {} of {} flows through a block the bounds of the permeability are over 10% apart, by "
+                  "a factor of up to {:.3g}; {}",
                   all.far_apart, all.crossed, all.widest, wide_bounds_remedy));
 }
 

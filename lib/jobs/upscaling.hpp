@@ -7,10 +7,11 @@ namespace nnlod {
 
 /// What the blocks of all samples came to along one axis.
 struct UpscaledAxis {
-  /// The geometric means of the two bounds, over the blocks that a path crosses.
+  /// The geometric means of the permeability and its bounds, over the blocks that a path crosses.
+  double value = 0;
   double upper = 0;
   double lower = 0;
-  /// The largest ratio of the two.
+  /// The largest ratio of the bounds.
   double widest = 1;
   Index crossed = 0;
   Index far_apart = 0;
@@ -40,6 +41,7 @@ class Upscaling : public SampleFileJob {
   double working_bytes(int team_size) const override;
   Index parts() const override { return blocks_.mesh.elements().count(); }
 
+  bool blends() const { return input_.deck.boolean("problem.extrapolate"); }
   void write_grid(const Hdf5Reader& stored, Index row) const;
   void summarize(const Hdf5Reader& stored);
 

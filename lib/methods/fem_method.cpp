@@ -10,17 +10,29 @@ void require_fem(const MethodTask& task) {
   SparseSolver::check_options("fine");
 }
 
+bool has_bounds(const MethodTask& task) {
+  return task.permeability != PermeabilityDetail::upper &&
+         std::ranges::any_of(task.problems, [&](const Problem& problem) {
+           return flow_axis(task.discretization, problem).has_value();
+         });
+}
+
 double fem_seconds(const MethodTask& task) {
-  return projected_fem_seconds(task.discretization.mesh, static_cast<int>(task.problems.size()));
+  const Mesh& mesh = task.discretization.mesh;
+  const bool blends = task.permeability == PermeabilityDetail::blend;
+  return projected_fem_seconds(mesh, static_cast<int>(task.problems.size())) +
+         (has_bounds(task) ? PermeabilityBounds::seconds(mesh, blends) : 0);
 }
 
 double fem_bytes(const MethodTask& task, int team_size, Detail /*detail*/) {
-  return projected_fem_bytes(task.discretization, static_cast<int>(task.problems.size()), task.is_tensor,
-                             team_size);
+  const Domain& domain = task.discretization;
+  const bool blends = task.permeability == PermeabilityDetail::blend;
+  return projected_fem_bytes(domain, static_cast<int>(task.problems.size()), task.is_tensor, team_size) +
+         (has_bounds(task) ? PermeabilityBounds::bytes(domain, blends, task.is_tensor, team_size) : 0);
 }
 
 std::unique_ptr<SampleSolver> fem_solver(const MethodTask& task, const Comm& team) {
-  return make_fine_solver(task.discretization, task.problems, team);
+  return make_fine_solver(task.discretization, task.problems, team, SolverPath::automatic, task.permeability);
 }
 
 }  // namespace

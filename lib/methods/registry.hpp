@@ -7,7 +7,7 @@
 #include "domain/problem.hpp"
 #include "lod/exact_source.hpp"
 #include "parallel/comm.hpp"
-#include "schemes/sample_solver.hpp"
+#include "schemes/permeability_bounds.hpp"
 
 namespace nnlod {
 
@@ -22,6 +22,8 @@ struct MethodTask {
   PatchPath path = PatchPath::automatic;
   /// Null until the model is read. Costs then lack the network, and no solver that needs it can be made.
   const TrainedNetwork* network = nullptr;
+  /// Of a flow cell. Only `fem` on whole cells gives more than the upper bound.
+  PermeabilityDetail permeability = PermeabilityDetail::upper;
 };
 
 /// All that the program knows of one kind of method.

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "domain/discretization.hpp"
-#include "schemes/fine_solver.hpp"
+#include "schemes/permeability_bounds.hpp"
 
 namespace nnlod {
 
@@ -13,6 +13,10 @@ namespace nnlod {
 struct SolutionWeights : FlowWeights {
   /// Pairs of a node and its weight, of `coarse_function` and of `fine`. A node may come several times.
   std::vector<std::pair<Index, double>> coarse, fine;
+  double permeability_upper = 0;
+  double permeability_lower = 0;
+  /// Pairs of a cell and the derivative by its ln A, of what reads the medium itself.
+  std::vector<std::pair<Index, double>> cells;
 };
 
 /// `fem` for one problem and a scalar medium, on one rank.
@@ -24,6 +28,7 @@ class DifferentiableSolver : public SampleSolver {
 };
 
 std::unique_ptr<DifferentiableSolver> make_differentiable_solver(const Discretization& discretization,
-                                                                 const Problem& problem);
+                                                                 const Problem& problem,
+                                                                 PermeabilityDetail permeability);
 
 }  // namespace nnlod

@@ -13,7 +13,7 @@ namespace {
 class ProjectedFem : public DifferentiableSolver {
  public:
   ProjectedFem(const Discretization& discretization, const std::vector<Problem>& problems, const Comm& team,
-               SolverPath path)
+               SolverPath path, PermeabilityDetail permeability)
       : mesh_(discretization.mesh),
         team_(team),
         elements_(team.share(mesh_.elements().count())),
@@ -23,14 +23,53 @@ class ProjectedFem : public DifferentiableSolver {
       roles_ = hat_roles(discretization);
       for (const Problem& problem : problems) given_.emplace_back(discretization, problem, roles_);
     });
+    for (const Problem& problem : problems) {
+      const std::optional<int> axis = flow_axis(discretization, problem);
+      if (axis && !bounds_ && permeability != PermeabilityDetail::upper)
+        bounds_.emplace(discretization, *axis, team, permeability == PermeabilityDetail::blend);
+    }
   }
 
   Range needed_slices() const override {
-    return hull(solver_.needed_slices(), cell_slices_around(mesh_, elements_, 0));
+    const Range slices = hull(solver_.needed_slices(), cell_slices_around(mesh_, elements_, 0));
+    return bounds_ ? hull(slices, bounds_->needed_slices()) : slices;
   }
   PhaseSeconds seconds() const override { return seconds_; }
 
   std::vector<Solution> solve(const Medium& medium, Detail detail) override {
+    std::vector<Solution> solutions = solve_elements(medium, detail);
+    // Flow cells with the same faces have the same permeability.
+    std::optional<Permeabilities> found;
+    for (Solution& solution : solutions) {
+      if (!bounds_ || !solution.effective_permeability) continue;
+      const PhaseTimer timer(seconds_, "lower_bound");
+      if (!found) found = bounds_->complete(medium, *solution.effective_permeability);
+      solution.effective_permeability = found->value;
+      solution.permeability_upper = found->upper;
+      solution.permeability_lower = found->lower;
+    }
+    return solutions;
+  }
+
+  std::vector<double> gradient(const Medium& medium, const SolutionWeights& weights) override {
+    std::vector<double> by_log(mesh_.cells().count());
+    if (by_node_.empty()) by_node_ = NodeArray<double>(solver_.grid());
+    std::ranges::fill(by_node_.storage(), 0.0);
+    if (!weights.coarse.empty()) add_coarse_weights(medium, weights, by_log);
+    for (const auto& [node, weight] : weights.fine) by_node_[node] += weight;
+    for (const auto& [cell, derivative] : weights.cells) by_log[cell] += derivative;
+    FlowWeights of_flows = static_cast<const FlowWeights&>(weights);
+    if (bounds_) {
+      of_flows.effective_permeability = bounds_->add_gradient(
+          medium, {weights.effective_permeability, weights.permeability_upper, weights.permeability_lower},
+          by_log);
+    }
+    solver_.add_gradient(by_node_, of_flows, by_log);
+    return by_log;
+  }
+
+ private:
+  std::vector<Solution> solve_elements(const Medium& medium, Detail detail) {
     const PhaseTimer timer(seconds_, "fine_solve");
     solver_.factor(medium);
     std::vector<Solution> solutions;
@@ -42,17 +81,6 @@ class ProjectedFem : public DifferentiableSolver {
     return solutions;
   }
 
-  std::vector<double> gradient(const Medium& medium, const SolutionWeights& weights) override {
-    std::vector<double> by_log(mesh_.cells().count());
-    if (by_node_.empty()) by_node_ = NodeArray<double>(solver_.grid());
-    std::ranges::fill(by_node_.storage(), 0.0);
-    if (!weights.coarse.empty()) add_coarse_weights(medium, weights, by_log);
-    for (const auto& [node, weight] : weights.fine) by_node_[node] += weight;
-    solver_.add_gradient(by_node_, weights, by_log);
-    return by_log;
-  }
-
- private:
   void project(const Medium& medium) {
     const Box nodes = mesh_.fine_nodes();
     const NodeGrid& grid = solver_.grid();
@@ -94,6 +122,7 @@ class ProjectedFem : public DifferentiableSolver {
   Range elements_;
   FineSolver solver_;
   FineProjection projection_;
+  std::optional<PermeabilityBounds> bounds_;
   std::vector<HatRole> roles_;
   /// Per problem.
   std::vector<GivenHats> given_;
@@ -107,14 +136,15 @@ class ProjectedFem : public DifferentiableSolver {
 
 std::unique_ptr<SampleSolver> make_fine_solver(const Discretization& discretization,
                                                const std::vector<Problem>& problems, const Comm& team,
-                                               SolverPath path) {
-  return std::make_unique<ProjectedFem>(discretization, problems, team, path);
+                                               SolverPath path, PermeabilityDetail permeability) {
+  return std::make_unique<ProjectedFem>(discretization, problems, team, path, permeability);
 }
 
 std::unique_ptr<DifferentiableSolver> make_differentiable_solver(const Discretization& discretization,
-                                                                 const Problem& problem) {
+                                                                 const Problem& problem,
+                                                                 PermeabilityDetail permeability) {
   return std::make_unique<ProjectedFem>(discretization, std::vector{problem}, Comm::self(),
-                                        SolverPath::automatic);
+                                        SolverPath::automatic, permeability);
 }
 
 double projected_fem_bytes(const Domain& domain, int problems, bool is_tensor, int team_size) {

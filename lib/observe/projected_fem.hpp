@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "domain/discretization.hpp"
-#include "schemes/fine_solver.hpp"
+#include "schemes/permeability_bounds.hpp"
 
 namespace nnlod {
 
@@ -11,9 +11,10 @@ namespace nnlod {
 /// those of PG-LOD. Nothing else in them depends on the coarse mesh or the interpolation.
 std::unique_ptr<SampleSolver> make_fine_solver(const Discretization& discretization,
                                                const std::vector<Problem>& problems, const Comm& team,
-                                               SolverPath path = SolverPath::automatic);
+                                               SolverPath path = SolverPath::automatic,
+                                               PermeabilityDetail permeability = PermeabilityDetail::upper);
 
-/// As `fine_solver_bytes` and `fine_solver_seconds`, with the projection.
+/// As `fine_solver_bytes` and `fine_solver_seconds`, with the projection but without bounds.
 double projected_fem_bytes(const Domain& domain, int problems, bool is_tensor, int team_size);
 double projected_fem_seconds(const Mesh& mesh, int problems = 1);
 

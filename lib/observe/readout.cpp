@@ -7,6 +7,16 @@
 
 namespace nnlod {
 
+std::vector<Quantity> bound_quantities() {
+  const auto reader = [](double Solution::*bound) {
+    return [bound](const Solution& solution) {
+      return std::isnan(solution.*bound) ? solution.effective_permeability.value() : solution.*bound;
+    };
+  };
+  return {{"effective_permeability_upper", reader(&Solution::permeability_upper)},
+          {"effective_permeability_lower", reader(&Solution::permeability_lower)}};
+}
+
 Readout::Readout(const ObservedCase& observed, Comm team)
     : quantities_(observed.quantities),
       team_(std::move(team)),
@@ -14,12 +24,30 @@ Readout::Readout(const ObservedCase& observed, Comm team)
       fine_count_(observed.readout == Detail::fine && observed.has_fine_map
                       ? observed.discretization.mesh.cells().nodes().count()
                       : 0),
-      coarse_slices_{0, observed.discretization.mesh.coarse_nodes().slice_count()} {}
+      coarse_slices_{0, observed.discretization.mesh.coarse_nodes().slice_count()} {
+  for (Quantity& quantity : quantities_) {
+    const Region region = centred_on_well(observed.problem, {quantity.low, quantity.high});
+    quantity.low = region.low;
+    quantity.high = region.high;
+  }
+}
+
+void Readout::plan_wells(const Domain& domain, const Problem& problem) {
+  for (std::size_t k = 0; k < quantities_.size(); ++k) {
+    const Region region{quantities_[k].low, quantities_[k].high};
+    for (const Well& well : problem.wells) {
+      if (!quantities_[k].value && region.low == region.high && well.radius > 0 &&
+          is_singular_on(domain, well, region))
+        wells_.emplace_back(k, WellCorrection(domain, well));
+    }
+  }
+}
 
 Readout::Readout(const ObservedCase& observed, int refine, Comm team) : Readout(observed, std::move(team)) {
   const Domain& domain = observed.discretization;
   Mesh mesh = domain.mesh;
-  mesh.refine = refine;
+  mesh.refine = refine_ = refine;
+  plan_wells(domain, observed.problem);
   reads_fine_ = observed.readout == Detail::fine && refine > 0;
   if (fine_count_ > 0)
     to_cells_ = TensorMap::interpolation(reads_fine_ ? mesh.fine_cells() : mesh.elements(), mesh.cells());
@@ -45,6 +73,7 @@ Readout::Readout(const ObservedCase& observed, const Domain& blocks, Comm team)
   const Mesh& mesh = domain.mesh;
   const Box grid = blocks.mesh.cells();
   reads_fine_ = observed.readout == Detail::fine;
+  plan_wells(blocks, observed.problem);
   to_coarse_ = TensorMap::projection(grid, mesh.elements());
   for (const GivenHats::Prescribed& given :
        GivenHats(domain, observed.problem, hat_roles(domain)).prescribed) {
@@ -107,7 +136,7 @@ void Readout::read_means(std::span<const double> values, Range held, std::span<d
   }
 }
 
-void Readout::read(const Solution& solution, std::span<double> output) {
+void Readout::read(const Solution& solution, const Medium& medium, std::span<double> output) {
   const std::span<double> coarse = output.first(coarse_count_),
                           cells = output.subspan(coarse_count_, fine_count_);
   const std::span<double> quantities = output.subspan(coarse_count_ + fine_count_, quantities_.size());
@@ -141,18 +170,25 @@ void Readout::read(const Solution& solution, std::span<double> output) {
     read_means(function, {0, coarse_count_}, quantities);
   }
   for (const auto& [quantity, region] : regions_) quantities[quantity] = solution.region_means.at(region);
+  for (auto& [quantity, well] : wells_)
+    quantities[quantity] += well.rise(medium, refine_ > 0 ? refine_ : solution.region_refine, team_);
   for (const auto& [position, value] : shown_) output[position] = value;
   for (std::size_t k = 0; k < quantities_.size(); ++k) {
     if (quantities_[k].value) quantities[k] = quantities_[k].value(solution);
   }
 }
 
-SolutionWeights Readout::weights(std::span<const double> by_quantity, Index boundaries) const {
+SolutionWeights Readout::weights(std::span<const double> by_quantity, const Medium& medium,
+                                 Index boundaries) {
   SolutionWeights weights;
   weights.boundary_inflow.resize(boundaries);
   Solution unit;
   unit.boundary_inflow.resize(boundaries);
-  unit.effective_permeability = 0;
+  unit.effective_permeability = unit.permeability_upper = unit.permeability_lower = 0;
+  for (auto& [quantity, well] : wells_) {
+    for (const auto& [cell, derivative] : well.gradient(medium, refine_))
+      weights.cells.emplace_back(cell, by_quantity[quantity] * derivative);
+  }
   for (std::size_t k = 0; k < quantities_.size(); ++k) {
     if (by_quantity[k] == 0) continue;
     for (const auto& [node, weight] : means_[k].terms)
@@ -167,6 +203,8 @@ SolutionWeights Readout::weights(std::span<const double> by_quantity, Index boun
       entry = 0;
     };
     weigh(*unit.effective_permeability, weights.effective_permeability);
+    weigh(unit.permeability_upper, weights.permeability_upper);
+    weigh(unit.permeability_lower, weights.permeability_lower);
     for (std::size_t face = 0; face < unit.inflow.size(); ++face)
       weigh(unit.inflow[face], weights.inflow[face]);
     for (Index b = 0; b < boundaries; ++b) weigh(unit.boundary_inflow[b], weights.boundary_inflow[b]);

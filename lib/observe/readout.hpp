@@ -7,6 +7,7 @@
 #include "observe/coarse_functionals.hpp"
 #include "observe/differentiable_solver.hpp"
 #include "observe/tensor_map.hpp"
+#include "observe/well_heads.hpp"
 #include "parallel/comm.hpp"
 
 namespace nnlod {
@@ -19,9 +20,15 @@ struct Quantity {
   /// of what all ranks hold of a solution.
   std::function<double(const Solution&)> value = {};
   Point low{}, high{};
-  /// Whether `value` is linear in the inflows and the effective permeability. Only then has it a gradient.
+  /// Whether `value` is linear in the inflows and the effective permeabilities. Only then has it a gradient.
   bool is_linear = true;
+  /// False if it grows without bound as the mesh is refined.
+  bool has_limit = true;
 };
+
+/// "effective_permeability_upper" and "effective_permeability_lower". A level that lacks them gives its
+/// one value for both.
+std::vector<Quantity> bound_quantities();
 
 /// One case, on the deck's own mesh, and the quantities that are taken from its solutions.
 struct ObservedCase {
@@ -45,10 +52,10 @@ class Readout {
   Readout(const ObservedCase& observed, const Domain& blocks, Comm team);
 
   Index size() const { return coarse_count_ + fine_count_ + std::ssize(quantities_); }
-  /// Collective.
-  void read(const Solution& solution, std::span<double> output);
+  /// Collective. A probe in a well reads the head in the well, which needs the solution's `medium`.
+  void read(const Solution& solution, const Medium& medium, std::span<double> output);
   /// A weighted sum of the quantities, as a function of a solution with `coarse` and so many `boundaries`.
-  SolutionWeights weights(std::span<const double> by_quantity, Index boundaries) const;
+  SolutionWeights weights(std::span<const double> by_quantity, const Medium& medium, Index boundaries);
 
  private:
   /// Pairs of a position and the value that it gets.
@@ -56,6 +63,7 @@ class Readout {
 
   Readout(const ObservedCase& observed, Comm team);
   void show_site(const Domain& domain, const Coord& step, Index first);
+  void plan_wells(const Domain& domain, const Problem& problem);
   void plan_filling(const Domain& blocks);
   void read_means(std::span<const double> values, Range held, std::span<double> quantities) const;
 
@@ -70,6 +78,10 @@ class Readout {
   std::vector<NodalFunctional> means_;
   /// Pairs of a quantity and its position among `region_means`.
   std::vector<std::pair<std::size_t, std::size_t>> regions_;
+  /// Pairs of a quantity and a well that it lies in.
+  std::vector<std::pair<std::size_t, WellCorrection>> wells_;
+  /// Of the fine solution; 0 if the solutions tell.
+  int refine_ = 1;
   /// The Dirichlet values at coarse nodes, and what results show at inactive and fixed nodes.
   Overrides dirichlet_, shown_;
   /// A solution on blocks is needed all over the domain. Each inactive node takes the value of a nearer one.

@@ -18,13 +18,6 @@ Domain block_domain(const Domain& whole, int axis) {
   return block;
 }
 
-Problem unit_drop(int axis) {
-  Problem problem;
-  problem.source = 0.0;
-  problem.face_values[2 * axis] = 1.0;
-  return problem;
-}
-
 /// The active cells that shared nodes join to the inlet. No flow reaches the others, whose u may be
 /// arbitrary.
 std::vector<std::uint8_t> joined_to_inlet(const Box& cells, const std::vector<std::uint8_t>& active,
@@ -55,18 +48,18 @@ Slab part_of(const Slab& whole, const Box& cells, const Coord& first) {
 
 }  // namespace
 
-BlockUpscaler::Solvers::Solvers(const Domain& block, int axis)
-    : two_point(block, axis, Comm::self()), elements(block, {unit_drop(axis)}, Comm::self()) {}
+BlockUpscaler::Solvers::Solvers(const Domain& block, int axis, bool blends)
+    : bounds(block, axis, Comm::self(), blends), elements(block, {unit_drop(axis)}, Comm::self()) {}
 
-BlockUpscaler::BlockUpscaler(const Domain& domain)
-    : domain_(domain), cells_{domain.mesh.dim, domain.mesh.cells_per_element} {}
+BlockUpscaler::BlockUpscaler(const Domain& domain, bool blends)
+    : domain_(domain), blends_(blends), cells_{domain.mesh.dim, domain.mesh.cells_per_element} {}
 
-PermeabilityBounds BlockUpscaler::bounds(const Medium& medium, const Coord& block, int axis) {
+Permeabilities BlockUpscaler::bounds(const Medium& medium, const Coord& block, int axis) {
   const Coord first = block * cells_.extent;
   std::vector<std::uint8_t> active(cells_.count());
   for (const Coord cell : cells_) active[cells_.index(cell)] = domain_.site.is_active(first + cell) ? 1 : 0;
   const auto active_count = std::ranges::count(active, 1);
-  if (active_count == 0) return {NAN, NAN};
+  if (active_count == 0) return {NAN, NAN, NAN};
 
   Domain own_domain = block_domain(domain_, axis);
   std::unique_ptr<Solvers> own;
@@ -74,19 +67,17 @@ PermeabilityBounds BlockUpscaler::bounds(const Medium& medium, const Coord& bloc
     active = joined_to_inlet(cells_, active, axis);
     if (std::ranges::count(active, 1) == 0) return {};
     own_domain.site = Site(cells_, active);
-    own = std::make_unique<Solvers>(own_domain, axis);
+    own = std::make_unique<Solvers>(own_domain, axis, blends_);
   } else if (!whole_[axis]) {
-    whole_[axis] = std::make_unique<Solvers>(own_domain, axis);
+    whole_[axis] = std::make_unique<Solvers>(own_domain, axis, blends_);
   }
   Solvers& flow = own ? *own : *whole_[axis];
 
   Medium part(part_of(medium.log_coefficient, cells_, first));
   for (const Slab& along : medium.log_tensor) part.log_tensor.push_back(part_of(along, cells_, first));
-  const double lower = flow.two_point.permeability(part);
-  // Elements would carry a flow through cells that touch at a corner.
-  if (lower == 0) return {};
+  if (!flow.bounds.is_crossed()) return {};
   flow.elements.factor(part);
-  return {flow.elements.solve(0, Detail::coarse).effective_permeability.value_or(NAN), lower};
+  return flow.bounds.complete(part, flow.elements.solve(0, Detail::coarse).effective_permeability.value());
 }
 
 double BlockUpscaler::mean_coefficient(const Medium& medium, const Coord& block) const {
@@ -98,10 +89,11 @@ double BlockUpscaler::mean_coefficient(const Medium& medium, const Coord& block)
   return sum / static_cast<double>(cells_.count());
 }
 
-double BlockUpscaler::bytes(const Domain& domain, bool is_tensor) {
+double BlockUpscaler::bytes(const Domain& domain, bool blends, bool is_tensor) {
   const Domain block = block_domain(domain, 0);
   const int flow_cells = block.mesh.dim + (domain.site.has_inactive() ? 1 : 0);
-  return flow_cells * (fine_solver_bytes(block, 1, is_tensor, 1) + two_point_bytes(block.mesh, 1));
+  return flow_cells *
+         (fine_solver_bytes(block, 1, is_tensor, 1) + PermeabilityBounds::bytes(block, blends, is_tensor, 1));
 }
 
 }  // namespace nnlod

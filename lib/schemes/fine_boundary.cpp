@@ -4,8 +4,7 @@
 
 namespace nnlod {
 
-FineBoundary::FineBoundary(const Domain& domain, const NodeGrid& grid)
-    : outlets_(face_outlets + static_cast<int>(domain.site.boundaries().size())) {
+FineBoundary::FineBoundary(const Domain& domain, const NodeGrid& grid) : leakage_(domain) {
   const Site& site = domain.site;
   const Window inner = free_window(grid.nodes(), dirichlet_sides(domain.faces));
   Box::Iterator position{grid.coord(0), grid.nodes().extent};
@@ -18,27 +17,18 @@ FineBoundary::FineBoundary(const Domain& domain, const NodeGrid& grid)
     }
     if (!inner.contains(*position)) on_faces_.push_back(i);
   }
-  for (int b = 0; b < std::ssize(site.boundaries()); ++b) {
-    if (site.boundaries()[b].kind != CellBoundary::Kind::leakage) continue;
-    for (const CellBoundary::Cell& leaky : site.boundaries()[b].cells) {
-      const Coord cell = domain.mesh.cells().coord(leaky.index);
-      if (!site.is_active(cell) || leaky.conductance == 0) continue;
-      leaky_cells_.push_back({cell, leaky.conductance, leaky.value, face_outlets + b});
-      weakest_leak_ = std::min(weakest_leak_, leaky.conductance);
-    }
-  }
   add_leaks(domain, grid);
 }
 
 void FineBoundary::add_leaks(const Domain& domain, const NodeGrid& grid) {
   const int dim = domain.mesh.dim, refine = domain.mesh.refine;
   const Box parts = Box::cube(dim, refine);
-  for (int k = 0; k < std::ssize(leaky_cells_); ++k) {
+  for (int k = 0; k < std::ssize(leakage_.cells); ++k) {
     for (const Coord local : parts.nodes()) {
-      const Coord node = leaky_cells_[k].cell * parts.extent + local;
-      double conductance = leaky_cells_[k].conductance;
+      const Coord node = leakage_.cells[k].cell * parts.extent + local;
+      double conductance = leakage_.cells[k].conductance;
       for (int axis = 0; axis < dim; ++axis) conductance /= local[axis] % refine == 0 ? 2 * refine : refine;
-      if (grid.own().contains(node[dim - 1])) leaks_.push_back({grid.index(node), conductance, k});
+      if (grid.own().contains(node[dim - 1])) leakage_.leaks.push_back({grid.index(node), conductance, k});
     }
   }
 }

@@ -42,19 +42,15 @@ void energies_of_row(const std::array<double, 8>& eigenvalues, const std::array<
 
 FineOperator::FineOperator(const Domain& domain, const Comm& team, int loads, SolverPath path)
     : domain_(domain),
-      system_{{{domain.mesh.fine_nodes(), team.share(domain.mesh.fine_nodes().slice_count()), team, true}},
-              {}},
+      operator_({domain.mesh.fine_nodes(), team.share(domain.mesh.fine_nodes().slice_count()), team, true},
+                loads, path),
       cell_matrix_(domain),
-      unit_(std::exp2(std::logb(cell_matrix_.stiffness()[0]))),
-      solver_("fine", loads, path) {
+      unit_(std::exp2(std::logb(cell_matrix_.stiffness()[0]))) {
   team.agree([&] {
     boundary_ = std::make_unique<FineBoundary>(domain, grid());
-    system_.held = HeldNodes(grid());
-    boundary_->mark_held(system_.held);
-    product_ = NodeArray<double>(grid());
-    if (!boundary_->leaky_cells().empty()) system_.stencil.drain = NodeArray<double>(grid());
+    boundary_->mark_held(operator_.system.held);
   });
-  grid().exchange(system_.held.data());
+  grid().exchange(operator_.system.held.data());
 }
 
 Range FineOperator::needed_slices() const { return cell_slices_under(domain_.mesh, grid().own()); }
@@ -86,12 +82,13 @@ void FineOperator::fill_cells(const std::function<double(const Coord& cell)>& va
 
 void FineOperator::fill_terms(const Medium& medium, double typical) {
   const Mesh& mesh = domain_.mesh;
-  scale_ = typical * unit_;
+  operator_.scale = typical * unit_;
   is_tensor_ = medium.is_tensor();
 
-  Stencil<double>& stencil = system_.stencil;
+  Stencil<double>& stencil = operator_.system.stencil;
   const int parts = medium.is_tensor() ? mesh.dim : 1;
-  stencil.terms.resize(parts + (stencil.drain.empty() ? 0 : 1));
+  const bool has_leakage = !boundary_->leakage().cells.empty();
+  stencil.terms.resize(parts + (has_leakage ? 1 : 0));
   for (CellTerm<double>& term : stencil.terms) {
     if (term.coefficient.empty()) term.coefficient = NodeArray<double>(grid(), 1, CellTerm<double>::depth);
   }
@@ -104,87 +101,50 @@ void FineOperator::fill_terms(const Medium& medium, double typical) {
     fill_cells([&, factor = 1 / typical](const Coord& cell) { return factor * std::exp(z[cell]); },
                stencil.terms[part].coefficient);
   }
-  if (stencil.drain.empty()) return;
+  if (!has_leakage) return;
 
   set_entries(cell_matrix_.mass(), 1, stencil.terms.back());
   const auto conductance = [&](const Coord& cell) {
     double sum = 0;
     for (const Site::Term& term : domain_.site.leakage(cell)) sum += term.conductance;
-    return sum / scale_;
+    return sum / operator_.scale;
   };
   fill_cells(conductance, stencil.terms.back().coefficient);
-  std::ranges::fill(stencil.drain.storage(), 0.0);
-  for (const FineBoundary::Leak& leak : boundary_->leaks())
-    stencil.drain[leak.node] += leak.conductance / scale_;
 }
 
 void FineOperator::factor(const Medium& medium) {
   const MediumSurvey survey = survey_medium(domain_, medium, grid().own(), grid().team());
-  system_.strength = survey.strength;
-  system_.jumps = survey.jumps;
   grid().team().agree([&] { fill_terms(medium, survey.typical); });
-  if (!system_.stencil.drain.empty()) grid().exchange(system_.stencil.drain.data());
-  always_refines_ = survey.may_hide_errors() || boundary_->has_faint_leak(scale_);
-  solver_.factor(system_);
+  operator_.factor(survey, boundary_->leakage());
 }
 
-void FineOperator::add_load_to_product(const FineLoad& load, double sign) {
-  const double factor = sign / scale_;
-  double* values = product_.data();
-  const double* sources = load.sources.empty() ? nullptr : load.sources.data();
-  for (Index i = 0, count = sources != nullptr ? grid().count() : 0; i < count; ++i)
-    values[i] += factor * sources[i];
-  for (const FineBoundary::Leak& leak : boundary_->leaks())
-    values[leak.node] += factor * leak.conductance * load.leak_values[leak.cell];
-}
-
-Flows FineOperator::solve(const FineLoad& load, NodeArray<double>& u, double slack) {
-  std::ranges::fill(u.storage(), 0.0);
-  for (const auto& [node, value] : load.held) u[node] = -value;
-  multiply(system_.stencil, u.data(), nullptr, product_.data());
-  add_load_to_product(load, 1);
-  double* right_side = product_.data();
-  const std::uint8_t* held = system_.held.data();
-  for (Index i = 0, count = grid().count(); i < count; ++i) right_side[i] = held[i] != 0 ? 0 : right_side[i];
-  solver_.solve(product_, u, slack);
-  for (const auto& [node, value] : load.held) u[node] = value;
-  if (always_refines_) return refine(load, u);
-
-  multiply(system_.stencil, u.data(), nullptr, product_.data());
-  add_load_to_product(load, -1);
-  Flows flows;
-  load.find_flows(
-      *boundary_, [&](Index node) { return u[node]; }, [&](Index node) { return scale_ * product_[node]; },
-      flows);
-  flows.sum_over(grid().team());
-  return solver_.is_accurate(flows, slack) ? flows : refine(load, u);
-}
-
-Flows FineOperator::refine(const FineLoad& load, NodeArray<double>& u) {
+Flows FineOperator::solve(const NodeLoad& load, NodeArray<double>& u, double slack) {
   const Mesh& mesh = domain_.mesh;
   const Point spacing = mesh.spacing(mesh.fine_cells());
-  FluxForm form{mesh, *boundary_, system_, {}, {}, scale_};
+  FluxForm form{mesh, *boundary_, operator_.system, {}, {}, operator_.scale};
   for (int axis = 0; axis < mesh.dim; ++axis) {
     form.term[axis] = is_tensor_ ? axis : 0;
     form.conductance[axis] = domain_.anisotropy[axis] * spacing[0] * spacing[1] * spacing[2] /
                              (spacing[axis] * spacing[axis] * unit_);
   }
-  return solver_.refine([&](const SplitValues& split,
-                            NodeArray<double>& residual) { return form.residual(load, split, residual); },
-                        u);
+  const auto residual_of = [&](const SplitValues& split, NodeArray<double>& into) {
+    return form.residual(load, split, into);
+  };
+  return operator_.solve(load, boundary_->leakage(), residual_of, u, slack);
 }
 
 void FineOperator::add_cell_energies(const NodeArray<double>& v, const NodeArray<double>& u,
                                      std::span<double> by_cell) const {
   const Mesh& mesh = domain_.mesh;
-  const CellTerm<double>& term = system_.stencil.terms[0];
+  const CellTerm<double>& term = operator_.system.stencil.terms[0];
   const unsigned corners = mesh.corners();
   std::array<double, 8> eigenvalues{};
   std::array<Index, 8> steps{};
   for (unsigned c = 0; c < corners; ++c) {
     steps[c] = grid().step(corner_offset(static_cast<int>(c)));
     for (unsigned mode = 0; mode < corners; ++mode)
-      eigenvalues[mode] += (std::popcount(mode & c) % 2 == 0 ? scale_ : -scale_) * term.entries[c] / corners;
+      eigenvalues[mode] +=
+          (std::popcount(mode & c) % 2 == 0 ? operator_.scale : -operator_.scale) * term.entries[c] / corners;
   }
   const auto of_row =
       mesh.dim == 3 ? energies_of_row<8> : (mesh.dim == 2 ? energies_of_row<4> : energies_of_row<2>);

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "schemes/fine_load.hpp"
+#include "schemes/stencil_operator.hpp"
 #include "schemes/stiffness_matrix.hpp"
-#include "solvers/multigrid/stencil_solver.hpp"
 
 namespace nnlod {
 
@@ -14,16 +14,15 @@ class FineOperator {
   /// get.
   FineOperator(const Domain& domain, const Comm& team, int loads, SolverPath path);
 
-  const NodeGrid& grid() const { return system_.grid(); }
+  const NodeGrid& grid() const { return operator_.system.grid(); }
   const FineBoundary& boundary() const { return *boundary_; }
   /// The slices of the coefficient cells that this rank must hold.
   Range needed_slices() const;
 
   void factor(const Medium& medium);
 
-  /// Sets `u` and returns its flows. Where the medium or the budget shows that digits may be lost, it refines
-  /// them; if that fails it throws SolveError. `slack` is that of `StencilSolver`.
-  Flows solve(const FineLoad& load, NodeArray<double>& u, double slack = 1);
+  /// As `StencilOperator::solve`.
+  Flows solve(const NodeLoad& load, NodeArray<double>& u, double slack = 1);
 
   /// On one rank, for a scalar medium. Adds each coefficient cell's part of v . K u, without the leakage.
   /// That is the derivative of v . K u by its ln A.
@@ -33,21 +32,14 @@ class FineOperator {
  private:
   void fill_cells(const std::function<double(const Coord& cell)>& value, NodeArray<double>& fine) const;
   void fill_terms(const Medium& medium, double typical);
-  void add_load_to_product(const FineLoad& load, double sign);
-  Flows refine(const FineLoad& load, NodeArray<double>& u);
 
   Domain domain_;
-  /// K / `scale_`.
-  StencilSystem system_;
-  double scale_ = 1;
+  StencilOperator operator_;
   CellMatrix cell_matrix_;
   /// A power of two near the diagonal of `cell_matrix_` for A = 1.
   double unit_;
   bool is_tensor_ = false;
-  bool always_refines_ = false;
   std::unique_ptr<FineBoundary> boundary_;
-  StencilSolver solver_;
-  NodeArray<double> product_;
 };
 
 }  // namespace nnlod

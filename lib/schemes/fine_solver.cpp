@@ -16,14 +16,15 @@ constexpr double adjoint_slack = 1e3;
 FineSolver::FineSolver(const Domain& domain, const std::vector<Problem>& problems, const Comm& team,
                        SolverPath path)
     : operator_(domain, team, static_cast<int>(problems.size()), path) {
-  for (const Problem& problem : problems) loads_.emplace_back(domain, problem, grid(), operator_.boundary());
+  for (const Problem& problem : problems)
+    loads_.push_back(fine_load(domain, problem, grid(), operator_.boundary()));
   team.agree([&] { u_ = NodeArray<double>(grid()); });
 }
 
 Solution FineSolver::solve(std::size_t problem, Detail detail) {
   solved_ = problem;
   Solution solution;
-  loads_[problem].report(operator_.boundary(), operator_.solve(loads_[problem], u_), solution);
+  loads_[problem].report(operator_.solve(loads_[problem], u_), solution);
   if (detail != Detail::fine) return solution;
   grid().team().agree([&] { solution.fine = Slab(grid().nodes(), grid().own()); });
   std::transform(u_.data(), u_.data() + grid().count(), solution.fine.values.begin(),
@@ -34,7 +35,7 @@ Solution FineSolver::solve(std::size_t problem, Detail detail) {
 
 void FineSolver::add_gradient(const NodeArray<double>& by_node, const FlowWeights& weights,
                               std::span<double> by_log) {
-  FineLoad load = loads_[solved_];
+  NodeLoad load = loads_[solved_];
   std::vector<double> by_outlet(weights.inflow.begin(), weights.inflow.end());
   by_outlet.insert(by_outlet.end(), weights.boundary_inflow.begin(), weights.boundary_inflow.end());
   if (const std::optional<FlowCell>& flow = load.flow())
@@ -42,11 +43,11 @@ void FineSolver::add_gradient(const NodeArray<double>& by_node, const FlowWeight
 
   if (adjoint_.empty()) adjoint_ = NodeArray<double>(grid());
   for (const auto& [node, value] : load.held) adjoint_[node] = 0;
-  for (const FineLoad::Share& share : load.shares)
+  for (const NodeLoad::Share& share : load.shares)
     adjoint_[share.node] += share.weight * by_outlet[share.outlet];
   for (auto& [node, value] : load.held) value = adjoint_[node];
-  std::ranges::transform(operator_.boundary().leaky_cells(), load.leak_values.begin(),
-                         [&](const FineBoundary::LeakyCell& cell) { return by_outlet[cell.outlet]; });
+  std::ranges::transform(operator_.boundary().leakage().cells, load.leak_values.begin(),
+                         [&](const Leakage::Cell& cell) { return by_outlet[cell.outlet]; });
   if (load.sources.empty()) load.sources = NodeArray<double>(grid());
   std::ranges::transform(by_node.storage(), load.sources.storage().begin(), std::negate<>());
   load.sum_sources(grid());

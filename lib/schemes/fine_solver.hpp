@@ -39,10 +39,12 @@ class FineSolver {
   /// It has the form l . u + w . (K u - load), where w lives on the held nodes. Let the adjoint v equal w
   /// there, and solve K v = -l elsewhere. A change dK then changes the function by v . dK u.
   void add_gradient(const NodeArray<double>& by_node, const FlowWeights& weights, std::span<double> by_log);
+  /// Likewise: each cell's part of u . K u, without the leakage.
+  void add_cell_energies(std::span<double> by_cell) const { operator_.add_cell_energies(u_, u_, by_cell); }
 
  private:
   FineOperator operator_;
-  std::vector<FineLoad> loads_;
+  std::vector<NodeLoad> loads_;
   std::size_t solved_ = 0;
   NodeArray<double> u_, adjoint_;
 };

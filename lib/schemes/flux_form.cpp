@@ -48,7 +48,7 @@ std::vector<int> FluxForm::dominant_outlets() const {
   const NodeGrid& grid = system.grid();
   std::vector<int> outlets(grid.count(), no_outlet);
   std::vector<double> largest(grid.count());
-  for (const FineBoundary::Leak& leak : boundary.leaks()) {
+  for (const Leakage::Leak& leak : boundary.leakage().leaks) {
     double diffusion = 0;
     for (int axis = 0; axis < mesh.dim; ++axis) {
       for (int c = 0; c < mesh.corners(); ++c) {
@@ -59,14 +59,14 @@ std::vector<int> FluxForm::dominant_outlets() const {
     if (system.held[leak.node] != 0 || leak.conductance <= std::max(scale * diffusion, largest[leak.node]))
       continue;
     largest[leak.node] = leak.conductance;
-    outlets[leak.node] = boundary.leaky_cells()[leak.cell].outlet;
+    outlets[leak.node] = boundary.leakage().cells[leak.cell].outlet;
   }
   return outlets;
 }
 
 /// Cells of a huge conductance pass huge flows to each other wherever their values differ, and these would
 /// drown the total. So a dominant outlet is credited with what the node passes on, not with its own terms.
-void FluxForm::add_leakage(const FineLoad& load, const SplitValues& u, NodeArray<double>& residual,
+void FluxForm::add_leakage(const NodeLoad& load, const SplitValues& u, NodeArray<double>& residual,
                            Flows& flows) const {
   const NodeGrid& grid = system.grid();
   const std::vector<int> dominant = dominant_outlets();
@@ -74,8 +74,8 @@ void FluxForm::add_leakage(const FineLoad& load, const SplitValues& u, NodeArray
     if (dominant[node] != no_outlet) flows.add(dominant[node], -scale * residual[node]);
   }
   const Box parts = Box::cube(mesh.dim, mesh.refine);
-  for (std::size_t k = 0; k < boundary.leaky_cells().size(); ++k) {
-    const FineBoundary::LeakyCell& leaky = boundary.leaky_cells()[k];
+  for (std::size_t k = 0; k < boundary.leakage().cells.size(); ++k) {
+    const Leakage::Cell& leaky = boundary.leakage().cells[k];
     for (const Coord part : parts) {
       const Coord cell = leaky.cell * parts.extent + part;
       if (intersect(grid.own(), {cell[mesh.dim - 1], cell[mesh.dim - 1] + 2}).empty()) continue;
@@ -96,15 +96,15 @@ void FluxForm::add_leakage(const FineLoad& load, const SplitValues& u, NodeArray
   }
 }
 
-Flows FluxForm::residual(const FineLoad& load, const SplitValues& u, NodeArray<double>& residual) const {
+Flows FluxForm::residual(const NodeLoad& load, const SplitValues& u, NodeArray<double>& residual) const {
   const NodeGrid& grid = system.grid();
   Flows flows;
   grid.team().agree([&] {
-    load.start(boundary, flows);
+    load.start(flows);
     for (int axis = 0; axis < mesh.dim; ++axis) add_diffusion(axis, u, residual);
     for (Index i = 0; i < grid.count() && !load.sources.empty(); ++i) residual[i] += load.sources[i] / scale;
-    if (!boundary.leaks().empty()) add_leakage(load, u, residual, flows);
-    for (const FineLoad::Share& share : load.shares)
+    if (!boundary.leakage().leaks.empty()) add_leakage(load, u, residual, flows);
+    for (const NodeLoad::Share& share : load.shares)
       flows.add(share.outlet, -share.weight * scale * residual[share.node]);
   });
   flows.sum_over(grid.team());

@@ -19,12 +19,12 @@ struct FluxForm {
   double scale;
 
   /// Collective. A `ResidualInFluxForm`.
-  Flows residual(const FineLoad& load, const SplitValues& u, NodeArray<double>& residual) const;
+  Flows residual(const NodeLoad& load, const SplitValues& u, NodeArray<double>& residual) const;
 
  private:
   void add_diffusion(int axis, const SplitValues& u, NodeArray<double>& residual) const;
   std::vector<int> dominant_outlets() const;
-  void add_leakage(const FineLoad& load, const SplitValues& u, NodeArray<double>& residual,
+  void add_leakage(const NodeLoad& load, const SplitValues& u, NodeArray<double>& residual,
                    Flows& flows) const;
 };
 

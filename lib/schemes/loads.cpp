@@ -115,6 +115,21 @@ LoadTotals add_load(const Domain& domain, const Problem& problem, const Box& gri
   return totals;
 }
 
+std::vector<Coord> cells_at(const Mesh& mesh, const Box& grid, const Point& point) {
+  // In cells; map coordinates have few digits to spare.
+  constexpr double tolerance = 1e-8;
+  const Point position = mesh.position_in(grid, point);
+  Window around{{}, {mesh.dim}};
+  for (int axis = 0; axis < mesh.dim; ++axis) {
+    around.origin[axis] = static_cast<int>(std::floor(position[axis] - tolerance));
+    around.box.extent[axis] =
+        static_cast<int>(std::floor(position[axis] + tolerance)) - around.origin[axis] + 1;
+  }
+  std::vector<Coord> cells;
+  for (const Coord offset : around.box) cells.push_back(around.origin + offset);
+  return cells;
+}
+
 LoadTotals load_totals(const Domain& domain, const Problem& problem) {
   const Mesh& mesh = domain.mesh;
   const bool is_uniform = is_constant(problem) && !problem.cell_source && !domain.site.has_inactive();

@@ -36,6 +36,9 @@ inline LoadTotals add_element_load(const Domain& domain, const Problem& problem,
                   {element * cells.extent, cells}, load);
 }
 
+/// The cells of `grid`, continued beyond the domain, that hold a point inside or on their border.
+std::vector<Coord> cells_at(const Mesh& mesh, const Box& grid, const Point& point);
+
 /// Over the whole domain, as the fine mesh integrates them.
 LoadTotals load_totals(const Domain& domain, const Problem& problem);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <optional>
 #include <string_view>
 #include <vector>
@@ -27,6 +28,9 @@ struct Solution {
   double source_inflow = 0;
   /// Present when the problem is a flow cell: see `flow_axis`.
   std::optional<double> effective_permeability;
+  /// Its bounds, where `fem` is asked for them: see `PermeabilityDetail`.
+  double permeability_upper = NAN;
+  double permeability_lower = NAN;
   /// For a coarse solver: the signs of `SolutionChecks`, and the first check that failed, in words. The
   /// solution is doubtful unless that is empty.
   double localization = 0;
@@ -38,6 +42,8 @@ struct Solution {
   /// From a method that was asked for `fine` and has none: the fine solution's mean over each of
   /// `Problem::regions`.
   std::vector<double> region_means;
+  /// That of the fine mesh on which they are read at a well.
+  int region_refine = 0;
 
   const std::vector<double>& coarse_function() const { return amplitudes.empty() ? coarse : amplitudes; }
 };

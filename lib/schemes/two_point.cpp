@@ -1,168 +1,149 @@
 #include "schemes/two_point.hpp"
 
-#include "schemes/medium_survey.hpp"
 #include "solvers/multigrid/solver_costs.hpp"
 
 namespace nnlod {
 namespace {
 
-NodeGrid grid_of(const Mesh& mesh, int axis, const Comm& team) {
-  Box nodes = mesh.fine_cells();
-  nodes.extent[axis] += 2;
-  return {nodes, team.share(nodes.slice_count()), team, true};
-}
-
-/// The active cells that a path through cells' faces joins to the lower face along `axis`.
-std::vector<bool> reached_from_inlet(const Box& cells, const Site& site, int axis) {
-  std::vector<bool> reached(cells.count());
-  std::vector<Coord> pending;
-  const auto reach = [&](const Coord& cell) {
-    if (!cells.contains(cell) || reached[cells.index(cell)] || !site.is_active(cell)) return;
-    reached[cells.index(cell)] = true;
-    pending.push_back(cell);
-  };
-  Box inlet = cells;
-  inlet.extent[axis] = 1;
-  for (const Coord cell : inlet) reach(cell);
-  while (!pending.empty()) {
-    const Coord cell = pending.back();
-    pending.pop_back();
-    for (int along = 0; along < cells.dim; ++along) {
-      reach(cell + corner_offset(1 << along));
-      reach(cell - corner_offset(1 << along));
-    }
-  }
-  return reached;
-}
-
-/// Visits this rank's nodes with their indices and coordinates.
-template <class Visit>
-void for_each_node(const NodeGrid& grid, const Visit& visit) {
-  Box::Iterator position{grid.coord(0), grid.nodes().extent};
-  for (Index i = 0; i < grid.count(); ++i, ++position) visit(i, *position);
-}
+/// The exchange between a node and the next along an axis.
+struct VolumeLink {
+  int axis;
+  Index node;
+  std::array<Coord, 2> fine_cells;
+  /// Of the two half cells. That of a Dirichlet face is 0, and that of a cell that does not conduct infinite.
+  std::array<double, 2> resistances;
+};
 
 }  // namespace
 
-TwoPointFlowCell::TwoPointFlowCell(const Domain& domain, int axis, const Comm& team)
-    : domain_(domain), axis_(axis), system_{{grid_of(domain.mesh, axis, team)}, {}} {
-  const NodeGrid& grid = system_.grid();
-  const Box cells = domain.mesh.cells();
+TwoPointSolver::TwoPointSolver(const Domain& domain, const std::vector<Problem>& problems, const Comm& team,
+                               SolverPath path)
+    : domain_(domain),
+      grid_(domain, team),
+      operator_(grid_.nodes(), static_cast<int>(problems.size()), path) {
+  const NodeGrid& nodes = grid_.nodes();
+  StencilSystem& system = operator_.system;
   team.agree([&] {
-    if (domain.site.has_inactive()) {
-      reached_ = reached_from_inlet(cells, domain.site, axis);
-      is_crossed_ = false;
-      for (const Coord cell : cells)
-        is_crossed_ = is_crossed_ || (on_face(cells, cell, 2 * axis + 1) && reached_[cells.index(cell)]);
-    }
-    system_.stencil.axial = true;
-    system_.stencil.upper = NodeArray<double>(grid, grid.dim());
-    system_.held = HeldNodes(grid);
-    for_each_node(grid,
-                  [&](Index i, const Coord& node) { system_.held[i] = conducts(cell_of(node)) ? 0 : 1; });
+    system.stencil.axial = true;
+    system.stencil.upper = NodeArray<double>(nodes, nodes.dim());
+    u_ = NodeArray<double>(nodes);
+    grid_.for_each_node([&](Index node, const Coord& cell) {
+      const bool is_free = grid_.conducts(cell) && (domain.site.is_plain() ||
+                                                    domain.site.fixed(cell / domain.mesh.refine) == nullptr);
+      system.held[node] = is_free ? 0 : 1;
+    });
   });
-  grid.exchange(system_.held.data());
+  nodes.exchange(system.held.data());
+  for (const Problem& problem : problems) loads_.push_back(grid_.load(problem));
 }
 
-Range TwoPointFlowCell::cell_slices() const {
-  const Range own = system_.grid().own();
-  const int shift = axis_ == system_.grid().dim() - 1 ? 1 : 0;
-  return {std::max<Index>(own.begin - shift, 0), std::max<Index>(own.end - shift, 0)};
-}
-
-Range TwoPointFlowCell::needed_slices() const { return cell_slices_under(domain_.mesh, cell_slices()); }
-
-bool TwoPointFlowCell::conducts(const Coord& fine_cell) const {
+template <class Visit>
+void TwoPointSolver::for_each_link(const Medium& medium, const Visit& visit) const {
   const Mesh& mesh = domain_.mesh;
-  return mesh.fine_cells().contains(fine_cell) &&
-         (reached_.empty() || reached_[mesh.cells().index(fine_cell / mesh.refine)]);
-}
-
-/// Two half cells in series; a face adds no resistance of its own.
-void TwoPointFlowCell::fill_couplings(const Medium& medium, double scale) {
-  const Mesh& mesh = domain_.mesh;
-  const NodeGrid& grid = system_.grid();
-  const Point spacing = mesh.spacing(mesh.fine_cells());
   const Box fine_cells = mesh.fine_cells();
-  Slab resistance;
-  for (int along = 0; along < mesh.dim; ++along) {
-    if (along == 0 || medium.is_tensor()) {
-      resistance = medium.log_along(along);
-      for (double& value : resistance.values) value = std::exp(-value);
+  const Point spacing = mesh.spacing(fine_cells);
+  Slab inverse;
+  for (int axis = 0; axis < mesh.dim; ++axis) {
+    if (axis == 0 || medium.is_tensor()) {
+      inverse = medium.log_along(axis);
+      for (double& value : inverse.values) value = std::exp(-value);
     }
-    const double factor = -2 * domain_.anisotropy[along] / (spacing[along] * spacing[along] * scale);
-    double* couplings = system_.stencil.upper.data(along);
-    const Coord next = corner_offset(1 << along);
-    for_each_node(grid, [&](Index i, const Coord& node) {
-      double sum = 0;
-      for (const Coord& cell : {cell_of(node), cell_of(node) + next}) {
-        const bool is_face = along == axis_ && !fine_cells.contains(cell);
-        sum += conducts(cell) ? resistance[cell / mesh.refine] : (is_face ? 0 : INFINITY);
-      }
-      couplings[i] = sum > 0 ? factor / sum : 0;
+    const double length_over_area =
+        spacing[axis] * spacing[axis] / (2 * domain_.anisotropy[axis] * spacing[0] * spacing[1] * spacing[2]);
+    const auto resistance = [&](const Coord& cell) -> double {
+      if (grid_.conducts(cell)) return length_over_area * inverse[cell / mesh.refine];
+      const bool is_beyond = cell[axis] < 0 || cell[axis] == fine_cells.extent[axis];
+      return is_beyond && domain_.faces[2 * axis + (cell[axis] < 0 ? 0 : 1)] == FaceType::dirichlet
+                 ? 0
+                 : INFINITY;
+    };
+    const Coord step = corner_offset(1 << axis);
+    grid_.for_each_node([&](Index node, const Coord& cell) {
+      visit(VolumeLink{axis, node, {cell, cell + step}, {resistance(cell), resistance(cell + step)}});
     });
   }
 }
 
-double TwoPointFlowCell::permeability(const Medium& medium) {
-  if (!is_crossed_) return 0;
-  const Mesh& mesh = domain_.mesh;
-  const NodeGrid& grid = system_.grid();
-  const MediumSurvey survey = survey_medium(domain_, medium, cell_slices(), grid.team());
-  const double scale = survey.typical * std::ranges::max(survey.strength);
-  system_.strength = survey.strength;
-  system_.jumps = survey.jumps;
-  NodeArray<double> load, u;
-  grid.team().agree([&] {
-    fill_couplings(medium, scale);
-    load = u = NodeArray<double>(grid);
+void TwoPointSolver::factor(const Medium& medium) {
+  const NodeGrid& nodes = grid_.nodes();
+  const MediumSurvey survey = survey_medium(domain_, medium, grid_.cell_slices(), nodes.team());
+  const Point spacing = domain_.mesh.spacing(domain_.mesh.fine_cells());
+  operator_.scale = survey.typical * std::ranges::max(survey.strength) * spacing[0] * spacing[1] * spacing[2];
+  NodeArray<double>& couplings = operator_.system.stencil.upper;
+  nodes.team().agree([&] {
+    for_each_link(medium, [&, scale = operator_.scale](const VolumeLink& link) {
+      couplings.data(link.axis)[link.node] = -1 / (scale * (link.resistances[0] + link.resistances[1]));
+    });
   });
-  for (int along = 0; along < mesh.dim; ++along) grid.exchange(system_.stencil.upper.data(along));
+  for (int axis = 0; axis < nodes.dim(); ++axis) nodes.exchange(couplings.data(axis));
+  operator_.factor(survey, grid_.leakage());
+}
 
-  // u is 1 at the inlet and 0 at the outlet, where the outflow is therefore no small difference.
-  const double* couplings = system_.stencil.upper.data(axis_);
-  const Index step = grid.step(corner_offset(1 << axis_));
-  const int length = mesh.fine_cells().extent[axis_];
-  for_each_node(grid,
-                [&](Index i, const Coord& node) { load[i] = node[axis_] == 1 ? -couplings[i - step] : 0; });
-  solver_.factor(system_);
-  solver_.solve(load, u);
-  for_each_node(grid, [&](Index i, const Coord& node) { u[i] = node[axis_] == 0 ? 1 : u[i]; });
-  Flows flows;
-  flows.reset(2);
-  for_each_node(grid, [&](Index i, const Coord& node) {
-    if (node[axis_] == 1) flows.add(0, -couplings[i - step] * (1 - u[i]));
-    if (node[axis_] == length) flows.add(1, couplings[i] * u[i]);
-  });
-  flows.sum_over(grid.team());
-  if (survey.may_hide_errors() || !solver_.is_accurate(flows)) {
-    flows = solver_.refine(
-        [&](const SplitValues& split, NodeArray<double>& residual) {
-          Flows found;
-          found.reset(2);
-          for_each_node(grid, [&](Index i, const Coord& node) {
-            for (int along = 0; along < mesh.dim; ++along) {
-              const double* upper = system_.stencil.upper.data(along);
-              const Index next = grid.step(corner_offset(1 << along));
-              residual[i] -=
-                  upper[i] * split.difference(i + next, i) + upper[i - next] * split.difference(i - next, i);
-            }
-            if (node[axis_] % (length + 1) == 0) found.add(node[axis_] == 0 ? 0 : 1, -residual[i]);
-          });
-          found.sum_over(grid.team());
-          return found;
-        },
-        u);
+Flows TwoPointSolver::residual(const NodeLoad& load, const SplitValues& u,
+                               NodeArray<double>& residual) const {
+  const NodeGrid& nodes = grid_.nodes();
+  const double scale = operator_.scale;
+  for (int axis = 0; axis < nodes.dim(); ++axis) {
+    const double* upper = operator_.system.stencil.upper.data(axis);
+    const Index step = nodes.step(corner_offset(1 << axis));
+    for (Index i = 0; i < nodes.count(); ++i)
+      residual[i] -= upper[i] * u.difference(i + step, i) + upper[i - step] * u.difference(i - step, i);
   }
-  // The couplings are per volume of a fine cell.
-  return -scale * flows.net(1) * mesh.size[axis_] * mesh.size[axis_] /
-         static_cast<double>(mesh.fine_cells().count());
+  for (Index i = 0; i < nodes.count() && !load.sources.empty(); ++i) residual[i] += load.sources[i] / scale;
+  Flows flows;
+  load.start(flows);
+  for (const Leakage::Leak& leak : grid_.leakage().leaks) {
+    const double gain = leak.conductance * u.below(load.leak_values[leak.cell], leak.node);
+    residual[leak.node] += gain / scale;
+    flows.add(grid_.leakage().cells[leak.cell].outlet, gain);
+  }
+  for (const NodeLoad::Share& share : load.shares) flows.add(share.outlet, -scale * residual[share.node]);
+  flows.sum_over(nodes.team());
+  return flows;
+}
+
+Solution TwoPointSolver::solve(std::size_t problem) {
+  solved_ = problem;
+  const NodeLoad& load = loads_[problem];
+  const auto residual_of = [&](const SplitValues& u, NodeArray<double>& into) {
+    return residual(load, u, into);
+  };
+  Solution solution;
+  load.report(operator_.solve(load, grid_.leakage(), residual_of, u_), solution);
+  return solution;
+}
+
+Slab TwoPointSolver::cell_values() const {
+  Slab values(domain_.mesh.fine_cells(), grid_.cell_slices());
+  grid_.for_each_node([&](Index node, const Coord& cell) {
+    if (values.whole.contains(cell))
+      values[cell] = grid_.conducts(cell) ? u_[node] + loads_[solved_].datum : NAN;
+  });
+  return values;
+}
+
+void TwoPointSolver::add_cell_energies(const Medium& medium, std::span<double> by_cell) const {
+  const Box cells = domain_.mesh.cells();
+  for_each_link(medium, [&](const VolumeLink& link) {
+    const double rise = u_[link.node + grid_.nodes().step(corner_offset(1 << link.axis))] - u_[link.node];
+    const double flow = rise / (link.resistances[0] + link.resistances[1]);
+    for (int side = 0; side < 2 && flow != 0; ++side) {
+      if (link.resistances[side] > 0)
+        by_cell[cells.index(link.fine_cells[side] / domain_.mesh.refine)] +=
+            flow * link.resistances[side] * flow;
+    }
+  });
 }
 
 double two_point_bytes(const Mesh& mesh, int team_size) {
   const Box nodes = mesh.fine_nodes();
   return (8 * (mesh.dim + 2) + 1) * node_array_length(nodes, team_size) +
          stencil_solver_bytes("fine", nodes, 1, team_size, 8.0 * mesh.dim);
+}
+
+double two_point_seconds(const Mesh& mesh) {
+  const Box nodes = mesh.fine_nodes();
+  return 2e-6 + 1e-8 * mesh.dim * static_cast<double>(nodes.count()) + stencil_solver_seconds(nodes, 1);
 }
 
 }  // namespace nnlod

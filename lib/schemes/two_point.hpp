@@ -1,40 +1,49 @@
 #pragma once
 
-#include "domain/domain.hpp"
-#include "solvers/multigrid/stencil_solver.hpp"
+#include "schemes/stencil_operator.hpp"
+#include "schemes/volume_grid.hpp"
 
 namespace nnlod {
 
-/// The effective permeability of a flow cell along one axis, by two-point finite volumes on the fine cells.
-/// It is a lower bound of the exact value, as that of Q1 elements is an upper bound. Cells that meet only at
-/// an edge or a corner exchange nothing. Of the site it reads the active cells. All functions are collective.
-class TwoPointFlowCell {
+/// Cell-centred two-point finite volumes on the fine cells, for some problems on one domain. Two cells
+/// exchange through their halves in series, and nothing at an edge or a corner. A fixed cell holds the
+/// centres of its fine cells. All but the accessors is collective; a failed solve throws SolveError on every
+/// rank, and leaves the solver usable.
+class TwoPointSolver {
  public:
-  TwoPointFlowCell(const Domain& domain, int axis, const Comm& team);
+  TwoPointSolver(const Domain& domain, const std::vector<Problem>& problems, const Comm& team,
+                 SolverPath path = SolverPath::automatic);
 
-  /// The slices of the coefficient cells that this rank must hold. Not collective.
-  Range needed_slices() const;
+  /// The slices of the coefficient cells that this rank must hold.
+  Range needed_slices() const { return cell_slices_under(domain_.mesh, grid_.cell_slices()); }
 
-  /// 0 if no path of active cells joins the two faces. Throws SolveError on every rank.
-  double permeability(const Medium& medium);
+  /// Prepares for any number of solves.
+  void factor(const Medium& medium);
+  /// The budget of one of the problems. The effective permeability is a lower bound of the exact one.
+  Solution solve(std::size_t problem);
+
+  /// The last solution on this rank's slices of the fine cells; NaN where they do not conduct.
+  Slab cell_values() const;
+
+  /// On one rank, for the medium that is factored. Adds each coefficient cell's part of u . K u for the last
+  /// solution, without the leakage. That is the derivative of u . K u by its ln A.
+  void add_cell_energies(const Medium& medium, std::span<double> by_cell) const;
 
  private:
-  /// The fine cell that a node stands for. The first and last nodes along the flow stand for the two faces.
-  Coord cell_of(const Coord& node) const { return node - corner_offset(1 << axis_); }
-  Range cell_slices() const;
-  bool conducts(const Coord& fine_cell) const;
-  void fill_couplings(const Medium& medium, double scale);
+  template <class Visit>
+  void for_each_link(const Medium& medium, const Visit& visit) const;
+  Flows residual(const NodeLoad& load, const SplitValues& u, NodeArray<double>& residual) const;
 
   Domain domain_;
-  int axis_;
-  /// Per coefficient cell, whether a path joins it to the inlet; empty if all cells are active.
-  std::vector<bool> reached_;
-  bool is_crossed_ = true;
-  StencilSystem system_;
-  StencilSolver solver_{"fine", 1};
+  VolumeGrid grid_;
+  StencilOperator operator_;
+  std::vector<NodeLoad> loads_;
+  std::size_t solved_ = 0;
+  NodeArray<double> u_;
 };
 
-/// An estimate of the memory that one rank of a team needs for it.
+/// Estimates for one problem without sources: the memory of one rank of a team, and core seconds.
 double two_point_bytes(const Mesh& mesh, int team_size);
+double two_point_seconds(const Mesh& mesh);
 
 }  // namespace nnlod

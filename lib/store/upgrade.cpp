@@ -20,12 +20,15 @@ struct ImpliedKey {
 };
 
 /// A new key that changes stored numbers gets a line here.
-std::vector<ImpliedKey> implied_keys() {
+std::vector<ImpliedKey> implied_keys(const Settings& deck) {
   const FormatNames model{model_format.name}, ensemble{ensemble_format.name};
   const FormatNames solved{solution_format.name, ensemble_format.name};
   const FormatNames on_mesh{fields_format.name, dataset_format.name, solution_format.name,
                             ensemble_format.name, upscaled_format.name};
-  return {{"mesh.origin", "0", on_mesh, on_mesh, true},
+  const FormatNames with_flows{solution_format.name, ensemble_format.name, upscaled_format.name};
+  return {{"problem.extrapolate", "false", with_flows, with_flows},
+          {"problem.face_nodes", "coarse", solved, has_dirichlet_formula(deck) ? solved : FormatNames{}},
+          {"mesh.origin", "0", on_mesh, on_mesh, true},
           {"field.anisotropy", "1", on_mesh, on_mesh, true},
           {"lod.source_correctors", "false", solved, solved},
           {"network.precision", "float", solved},
@@ -46,13 +49,21 @@ std::string for_each_axis(const std::string& value, const std::string& cells) {
 
 }  // namespace
 
+bool has_dirichlet_formula(const Settings& keys) {
+  return std::ranges::any_of(keys, [](const auto& key) {
+    return (key.first.ends_with("_min") || key.first.ends_with("_max")) &&
+           key.second.find("dirichlet") != std::string::npos &&
+           key.second.find_first_of("xyz") != std::string::npos;
+  });
+}
+
 void upgrade(FileHeader& header) {
   Settings deck = settings_from_text(header.provenance.deck);
   // Without a deck there is no release's record to complete.
   if (deck.empty()) return;
   Settings& settings = header.provenance.settings;
   const std::string_view format = header.format.name;
-  for (const ImpliedKey& key : implied_keys()) {
+  for (const ImpliedKey& key : implied_keys(deck)) {
     if (std::ranges::count(key.in_deck, format) == 0 || (key.is_per_axis && !deck.contains("mesh.cells")))
       continue;
     deck.try_emplace(key.name, key.is_per_axis ? for_each_axis(key.value, deck["mesh.cells"]) : key.value);
@@ -62,6 +73,7 @@ void upgrade(FileHeader& header) {
 }
 
 std::optional<double> implied_row_value(const FileFormat& format, const std::string& array) {
+  if (array == "/permeability_upper") return NAN;
   if (std::string_view(format.name) != solution_format.name) return std::nullopt;
   // Nothing was counted, and no other result was computed.
   return array.ends_with("/doubtful") || array.ends_with("/audit") ? 0 : NAN;

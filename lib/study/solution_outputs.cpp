@@ -5,7 +5,7 @@
 namespace nnlod {
 
 std::vector<SolutionOutput> solution_outputs(const MethodKind& kind, const Discretization& discretization,
-                                             const Problem& problem) {
+                                             const Problem& problem, PermeabilityDetail permeability) {
   const Index faces = 2L * discretization.mesh.dim;
   std::vector<SolutionOutput> outputs{{{"u", discretization.mesh.coarse_nodes().shape(), GridKind::coarse},
                                        "",
@@ -27,6 +27,10 @@ std::vector<SolutionOutput> solution_outputs(const MethodKind& kind, const Discr
   if (flow_axis(discretization, problem)) {
     add_number("effective_permeability", "effective permeability",
                [](const Solution& found) { return found.effective_permeability.value(); });
+    if (kind.is_exact && permeability != PermeabilityDetail::upper) {
+      add_number("effective_permeability_lower", "lower bound", &Solution::permeability_lower);
+      add_number("effective_permeability_upper", "upper bound", &Solution::permeability_upper);
+    }
   }
   if (kind.is_exact) return outputs;
   add_number("localization_indicator", "localization", &Solution::localization);

@@ -18,6 +18,6 @@ struct SolutionOutput {
 };
 
 std::vector<SolutionOutput> solution_outputs(const MethodKind& kind, const Discretization& discretization,
-                                             const Problem& problem);
+                                             const Problem& problem, PermeabilityDetail permeability);
 
 }  // namespace nnlod

@@ -1,5 +1,6 @@
 #include "study/solvers.hpp"
 
+#include "store/upgrade.hpp"
 #include "study/keys/discretization_keys.hpp"
 
 namespace nnlod {
@@ -14,6 +15,7 @@ std::vector<Solution> CaseSolver::solve(const Medium& medium, Detail detail) {
   std::vector<Solution> all;
   for (const Group& group : groups) {
     std::vector<Solution> own = group.solver->solve(medium, detail);
+    for (Solution& one : own) one.region_refine = group.refine;
     all.resize(std::max(all.size(), group.cases.back() + 1));
     for (std::size_t i = 0; i < own.size(); ++i) all[group.cases[i]] = std::move(own[i]);
   }
@@ -40,12 +42,16 @@ Tallies CaseSolver::summed(Tallies (SampleSolver::*figures)() const, Tallies sum
   return sum;
 }
 
-Solvers::Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case> cases)
+Solvers::Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case> cases,
+                 std::optional<PermeabilityDetail> permeability)
     : input_(std::move(input)),
       methods_(std::move(methods)),
       cases_(std::move(cases)),
       discretization_(deck_discretization(input_.deck)),
-      path_(deck_patch_path(input_.deck)) {
+      path_(deck_patch_path(input_.deck)),
+      permeability_(permeability.value_or(input_.deck.boolean("problem.extrapolate")
+                                              ? PermeabilityDetail::blend
+                                              : PermeabilityDetail::upper)) {
   discretization_.source_correctors = input_.deck.boolean("lod.source_correctors");
   for (std::size_t position = 0; position < cases_.size(); ++position) {
     const auto shared = std::ranges::find_if(groups_, [&](const auto& group) {
@@ -93,6 +99,7 @@ Discretization Solvers::discretization(std::size_t position) const {
 Settings Solvers::settings() const {
   Settings all = input_.deck.settings({"mesh", "lod.layers", "lod.interpolation", "lod.source_correctors",
                                        "field.anisotropy", "problem", "well", "case"});
+  if (!has_dirichlet_formula(all)) all.erase("problem.face_nodes");
   for (const Case& one : cases_) all.insert(one.files.begin(), one.files.end());
   if (model_) all.merge(model_->settings());
   return all;
@@ -107,7 +114,8 @@ MethodTask Solvers::task(const Method& method, const std::vector<std::size_t>& p
                   {},
                   input_.deck.has("field.tensor"),
                   path_,
-                  model_ ? &*model_ : nullptr};
+                  model_ ? &*model_ : nullptr,
+                  method.merge ? PermeabilityDetail::upper : permeability_};
   for (const std::size_t position : positions) task.problems.push_back(cases_[position].problem);
   return task;
 }
@@ -131,7 +139,8 @@ std::unique_ptr<LocalMatrixSource> Solvers::source(const Method& method, std::si
 std::unique_ptr<CaseSolver> Solvers::solver(const Method& method, const Comm& team) const {
   auto joined = std::make_unique<CaseSolver>(team);
   for (const auto& group : groups_)
-    joined->groups.push_back({group, method.kind->solver(task(method, group), team)});
+    joined->groups.push_back(
+        {group, method.kind->solver(task(method, group), team), method.on(discretization_).mesh.refine});
   return joined;
 }
 

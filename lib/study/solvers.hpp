@@ -13,6 +13,7 @@ class CaseSolver : public SampleSolver {
   struct Group {
     std::vector<std::size_t> cases;
     std::unique_ptr<SampleSolver> solver;
+    int refine = 0;
   };
   std::vector<Group> groups;
 
@@ -36,7 +37,9 @@ class CaseSolver : public SampleSolver {
 class Solvers {
  public:
   /// Throws InputError if a method cannot work with the deck's mesh or the PETSc options.
-  Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case> cases);
+  /// Unless `permeability` is given, it is the blend with `problem.extrapolate`, and else the upper bound.
+  Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case> cases,
+          std::optional<PermeabilityDetail> permeability = {});
 
   /// The model's file, if a method needs one.
   std::vector<std::filesystem::path> inputs() const;
@@ -53,6 +56,7 @@ class Solvers {
   const std::vector<std::vector<std::size_t>>& groups() const { return groups_; }
   /// The deck's, with the faces and the site of one case.
   Discretization discretization(std::size_t position = 0) const;
+  PermeabilityDetail permeability() const { return permeability_; }
 
   /// What the solutions depend on beside the field: the mesh, the problems and any model.
   Settings settings() const;
@@ -78,6 +82,7 @@ class Solvers {
   std::vector<std::vector<std::size_t>> groups_;
   Discretization discretization_;
   PatchPath path_;
+  PermeabilityDetail permeability_;
   std::optional<DeckModel> model_;
 };
 

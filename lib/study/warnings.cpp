@@ -90,10 +90,8 @@ std::optional<std::string> bounds_warning(const std::vector<double>& upper,
   if (count == 0) return std::nullopt;
   const std::string which =
       upper.size() == 1 ? "" : fmt::format(" in {} of {} samples, at worst", count, upper.size());
-  return fmt::format(
-      "the effective permeability is an upper bound, and over 10% above the lower bound{}: {:.4g} against "
-      "{:.4g}; {}",
-      which, upper[worst], lower[worst], wide_bounds_remedy);
+  return fmt::format("the bounds of the effective permeability are over 10% apart{}: {:.4g} and {:.4g}; {}",
+                     which, lower[worst], upper[worst], wide_bounds_remedy);
 }
 
 std::string site_share_note(const std::string& method, double share) {

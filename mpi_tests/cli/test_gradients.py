@@ -119,3 +119,15 @@ def test_noise_gives_a_mixture_its_law_but_no_gradient():
 def test_a_field_that_noise_does_not_fix_is_refused(key, value):
     with pytest.raises(InputError, match=key):
         Study(keys={key: value}).noise_size
+
+
+@pytest.mark.parametrize("cells", [(6, 5), (3, 4, 3)])
+def test_of_the_blended_permeability_and_its_bounds(cells):
+    study = Study(keys={"mesh.cells": cells, "field.variance": 3, "field.correlation_length": 0.1}, case="flow_y")
+    assert {"effective_permeability_upper", "effective_permeability_lower"} < set(study.quantity_names)
+    check_all_quantities(study, study.draw_field(0), 1e-5)
+
+
+def test_of_the_head_in_a_well():
+    study = Study(keys={"mesh.cells": (6, 4), "well.a": (0.5, 0.4, -2, 0.001), "probe.p": (0.5, 0.4)})
+    check_all_quantities(study, study.draw_field(0), 1e-5)

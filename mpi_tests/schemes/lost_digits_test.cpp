@@ -83,8 +83,9 @@ TEST(LostDigits, LayersHaveTheirHarmonicMeanAtAnyContrastLengthAndLevel) {
         EXPECT_NEAR(found.effective_permeability.value_or(NAN) / mean, 1, 1e-7);
         EXPECT_NEAR(found.inflow[0] / found.inflow[1], -1, 1e-7);
       });
-      TwoPointFlowCell volumes(domain, 0, Comm::world());
-      EXPECT_NEAR(volumes.permeability(medium(domain.mesh, volumes.needed_slices(), layers)) / mean, 1, 1e-7);
+      TwoPointSolver volumes(domain, {{0.0, {1.0}, {}}}, Comm::world());
+      volumes.factor(medium(domain.mesh, volumes.needed_slices(), layers));
+      EXPECT_NEAR(volumes.solve(0).effective_permeability.value_or(NAN) / mean, 1, 1e-7);
     }
   }
 }

@@ -2,17 +2,20 @@
 
 #include <gtest/gtest.h>
 
+#include "core/error.hpp"
 #include "observe/projected_fem.hpp"
-#include "support/media.hpp"
+#include "support/sites.hpp"
 
 namespace nnlod {
 namespace {
 
 using LogCoefficient = std::function<double(const Coord&)>;
 
-double lower_bound(const Discretization& discretization, int axis, const LogCoefficient& z) {
-  TwoPointFlowCell cell(discretization, axis, Comm::world());
-  return cell.permeability(medium(discretization.mesh, cell.needed_slices(), z));
+double lower_bound(Domain domain, int axis, const LogCoefficient& z) {
+  for (int face = 0; face < 2 * domain.mesh.dim; ++face)
+    domain.faces[face] = face / 2 == axis ? FaceType::dirichlet : FaceType::neumann;
+  PermeabilityBounds bounds(domain, axis, Comm::world(), false);
+  return bounds.complete(medium(domain.mesh, bounds.needed_slices(), z), 1).lower;
 }
 
 double upper_bound(Discretization discretization, int axis, const LogCoefficient& z) {
@@ -24,7 +27,81 @@ double upper_bound(Discretization discretization, int axis, const LogCoefficient
       .effective_permeability.value_or(NAN);
 }
 
+/// Two-point volumes with a dense matrix, straight from the definition. A fixed cell's row is that of a huge
+/// leak.
+std::vector<double> plain_volumes(const RandomSite& site) {
+  const Domain& domain = site.discretization;
+  const Mesh& mesh = domain.mesh;
+  const Box cells = mesh.fine_cells();
+  const Point h = mesh.spacing(cells);
+  const double volume = h[0] * h[1] * h[2];
+  SmallMatrix matrix(static_cast<int>(cells.count()), static_cast<int>(cells.count())), u(matrix.rows, 1);
+  const auto resistance = [&](const Coord& cell, int axis) {
+    return h[axis] * h[axis] / (2 * volume * domain.conductivity(site.whole, cell / mesh.refine)[axis]);
+  };
+  for (const Coord cell : cells) {
+    const Index i = cells.index(cell);
+    const Coord whole = cell / mesh.refine;
+    const auto leak = [&](double conductance, double value) {
+      matrix(i, i) += conductance;
+      u(i, 0) += conductance * value;
+    };
+    u(i, 0) += volume * (0.7 + (*site.problem.cell_source)[mesh.cells().index(whole)]);
+    if (const Site::Term* term = domain.site.fixed(whole)) leak(1e30, term->value);
+    for (const Site::Term& term : domain.site.leakage(whole))
+      leak(term.conductance / std::pow(mesh.refine, mesh.dim), term.value);
+    for (int face = 0; face < 2 * mesh.dim; ++face) {
+      Coord other = cell;
+      other[face / 2] += face % 2 == 0 ? -1 : 1;
+      if (cells.contains(other)) {
+        const double conductance = 1 / (resistance(cell, face / 2) + resistance(other, face / 2));
+        matrix(i, i) += conductance;
+        matrix(i, cells.index(other)) = -conductance;
+      } else if (domain.faces[face] == FaceType::dirichlet) {
+        leak(1 / resistance(cell, face / 2), site.problem.face_values[face]({}));
+      } else if (domain.site.is_active(whole)) {
+        u(i, 0) += site.problem.face_values[face]({}) * volume / h[face / 2];
+      }
+    }
+    if (!domain.site.is_active(whole)) leak(1, 0);
+  }
+  u(cells.index(site.well_node - corner_offset(mesh.corners() - 1)), 0) += site.problem.wells[0].rate;
+  solve_positive_definite(matrix, u);
+  return u.values;
+}
+
 }  // namespace
+
+TEST(TwoPoint, SolvesSitesAsADenseMatrixDoes) {
+  int solved = 0;
+  for (int seed = 0; seed < 30; ++seed) {
+    SCOPED_TRACE(seed);
+    RandomSite site(seed);
+    const Mesh& mesh = site.discretization.mesh;
+    if (mesh.fine_cells().count() > 400) continue;
+    for (int axis = 0; axis < mesh.dim; ++axis)
+      site.problem.wells[0].position[axis] -= 0.3 * mesh.spacing(mesh.fine_cells())[axis];
+    std::optional<TwoPointSolver> solver;
+    try {
+      solver.emplace(site.discretization, std::vector{site.problem}, Comm::world());
+    } catch (const InputError&) {
+      EXPECT_TRUE(site.discretization.site.has_inactive());
+      continue;
+    }
+    solver->factor(site.part(solver->needed_slices()));
+    EXPECT_LT(budget_gap(solver->solve(0)), 1e-7);
+    const std::vector<double> found = Comm::world().all_gather<double>(solver->cell_values().values);
+    const std::vector<double> expected = plain_volumes(site);
+    for (const Coord cell : mesh.fine_cells()) {
+      const Index i = mesh.fine_cells().index(cell);
+      EXPECT_TRUE(site.discretization.site.is_active(cell / mesh.refine)
+                      ? std::abs(found[i] - expected[i]) < 1e-7
+                      : std::isnan(found[i]));
+    }
+    ++solved;
+  }
+  EXPECT_GT(solved, 15);
+}
 
 TEST(TwoPoint, GivesTheHarmonicMeanAcrossLayersAndTheArithmeticOneAlongThem) {
   for (int dim = 1; dim <= 3; ++dim) {

@@ -113,14 +113,14 @@ void LaneSolver::plan_reactions() {
 }
 
 LaneSolver::Load LaneSolver::plan_load(const Problem& problem) const {
-  Load load{{domain_, problem, grid_, boundary_}};
-  const FineLoad& data = load.data;
+  Load load{fine_load(domain_, problem, grid_, boundary_)};
+  const NodeLoad& data = load.data;
   std::vector<double> held(entry_count_), sums(entry_count_);
   for (const auto& [node, value] : data.held) held[entries_[node]] = value;
   for (Index node = 0; node < grid_.count() && !data.sources.empty(); ++node) {
     if (entries_[node] >= 0) sums[entries_[node]] = data.sources[node];
   }
-  for (const FineBoundary::Leak& leak : boundary_.leaks())
+  for (const Leakage::Leak& leak : boundary_.leakage().leaks)
     sums[entries_[leak.node]] += leak.conductance * data.leak_values[leak.cell];
   for (int entry = 0; entry < entry_count_; ++entry) {
     const bool is_free = entry < free_count_;
@@ -168,11 +168,12 @@ void LaneSolver::find_risky_lanes() {
   find_extremes(std::span(coefficients_).first(Index{one()} * lanes()), least.data(), most.data());
   is_risky_.assign(media_.size(), false);
   for (std::size_t lane = 0; lane < media_.size(); ++lane) {
-    if (most[lane] < safe_contrast_ * least[lane] && !boundary_.has_faint_leak(most[lane] * stiffness_[0]))
+    if (most[lane] < safe_contrast_ * least[lane] &&
+        !boundary_.leakage().has_faint_cell(most[lane] * stiffness_[0]))
       continue;
     const MediumSurvey survey = survey_medium(domain_, media_[lane], grid_.own(), grid_.team());
     is_risky_[lane] = survey.jumps.largest > safe_contrast_ || survey.may_hide_errors() ||
-                      boundary_.has_faint_leak(survey.typical * stiffness_[0]);
+                      boundary_.leakage().has_faint_cell(survey.typical * stiffness_[0]);
   }
 }
 
@@ -193,16 +194,16 @@ void LaneSolver::solve(Index problem) {
 
 const Solution& LaneSolver::solution(int lane) {
   const Index width = lanes();
-  const FineLoad& load = loads_[solved_].data;
+  const NodeLoad& load = loads_[solved_].data;
   load.find_flows(
-      boundary_, [&](Index node) { return values_[entries_[node] * width + lane]; },
+      boundary_.leakage(), [&](Index node) { return values_[entries_[node] * width + lane]; },
       [&](Index node) { return reactions_[(entries_[node] - free_count_) * width + lane]; }, flows_);
   if (is_risky_[lane] || !is_accurate(flows_)) {
     if (!refining_) refining_.emplace(domain_, problems_, grid_.team());
     refining_->factor(media_[lane]);
     return solution_ = refining_->solve(solved_, Detail::fine);
   }
-  load.report(boundary_, flows_, solution_);
+  load.report(flows_, solution_);
   for (std::size_t node = 0; node < entries_.size(); ++node)
     solution_.fine.values[node] =
         entries_[node] < 0 ? NAN : values_[entries_[node] * width + lane] + load.datum;

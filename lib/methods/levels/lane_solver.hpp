@@ -29,7 +29,7 @@ class LaneSolver {
   using Terms = std::vector<LaneKernels<double>::Scaled>;
   /// One problem. Its terms read the coefficients.
   struct Load {
-    FineLoad data;
+    NodeLoad data;
     /// These give the right-hand side at the free nodes and the values at the held ones; and minus the load
     /// at those.
     Terms to_values = {}, to_reactions = {};

@@ -26,7 +26,7 @@ class OwnCellsLevel : public Level {
       const std::vector<Solution> solutions = owned_->solve(medium, detail_);
       doubtful.push_back(any_doubtful(solutions));
       for (std::size_t k = 0; k < solutions.size(); ++k) {
-        readouts_[k].read(solutions[k], outputs);
+        readouts_[k].read(solutions[k], medium, outputs);
         outputs = outputs.subspan(readouts_[k].size());
       }
     }
@@ -97,7 +97,8 @@ class CoarsenedLevel : public Level {
     if (group.fine) {
       group.fine->factor(media[0]);
       for (std::size_t k = 0; k < group.problems.size(); ++k)
-        group.readouts[k].read(group.fine->solve(k, Detail::fine), outputs.subspan(group.starts[k]));
+        group.readouts[k].read(group.fine->solve(k, Detail::fine), media[0],
+                               outputs.subspan(group.starts[k]));
       return;
     }
     // Every rank does this work, and a signal may stop one of them.
@@ -106,7 +107,7 @@ class CoarsenedLevel : public Level {
       for (Index k = 0; k < std::ssize(group.problems); ++k) {
         group.lanes->solve(k);
         for (int lane = 0; lane < std::ssize(media); ++lane)
-          group.readouts[k].read(group.lanes->solution(lane),
+          group.readouts[k].read(group.lanes->solution(lane), media[lane],
                                  outputs.subspan(lane * output_size + group.starts[k]));
       }
     });

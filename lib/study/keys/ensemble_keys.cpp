@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "observe/limits.hpp"
 #include "schemes/flow_cell.hpp"
 #include "study/budget.hpp"
 #include "study/keys/all_keys.hpp"
@@ -242,11 +243,13 @@ ObservedCase case_with_quantities(const Deck& deck, const Discretization& discre
                           [](const Solution& solution) { return solution.effective_permeability.value(); }});
   }
   const int faces = 2 * discretization.mesh.dim;
+  const std::vector<bool> unbounded = unbounded_inflows(discretization, problem);
   int way = 0;
   for (const std::string& name : inflow_names(discretization)) {
     quantities.push_back({"inflow/" + name, [faces, way = way++](const Solution& solution) {
                             return way < faces ? solution.inflow[way] : solution.boundary_inflow[way - faces];
                           }});
+    quantities.back().has_limit = !unbounded[way - 1];
   }
   for (const auto& [section, group, count] :
        {std::tuple("probe", "probes/", 1), std::tuple("box", "boxes/", 2)}) {
@@ -254,6 +257,7 @@ ObservedCase case_with_quantities(const Deck& deck, const Discretization& discre
       const std::vector<Point> corners =
           deck_points(deck, fmt::format("{}.{}", section, name), discretization, count);
       quantities.push_back({group + name, {}, corners.front(), corners.back()});
+      quantities.back().has_limit = !is_unbounded(discretization, problem, {corners.front(), corners.back()});
     }
   }
   return {discretization, problem, quantities,

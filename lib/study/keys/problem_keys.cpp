@@ -1,6 +1,8 @@
 #include "study/keys/problem_keys.hpp"
 
 #include "lod/coarse_problem.hpp"
+#include "observe/limits.hpp"
+#include "observe/well_heads.hpp"
 #include "study/closed_pores.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study/keys/file_defaults.hpp"
@@ -86,13 +88,18 @@ struct CaseReader {
   void add_wells(const std::string& well_key, const Mesh& mesh, Case& to) const {
     const std::vector<double> numbers = deck.numbers(well_key);
     const std::size_t length = mesh.dim + 1;
-    if (numbers.size() % length != 0 || (well_key.starts_with("well.") && numbers.size() != length)) {
-      throw deck.error(well_key,
-                       fmt::format("give {} numbers for a well: its coordinates and its rate", length));
+    const bool is_single = well_key.starts_with("well."),
+               has_radius = is_single && numbers.size() == length + 1;
+    if (is_single ? numbers.size() != length && !has_radius : numbers.size() % length != 0) {
+      throw deck.error(well_key, fmt::format("give {} numbers for a well: its coordinates and its rate{}",
+                                             length, is_single ? "; a radius may follow" : ""));
     }
-    for (std::size_t first = 0; first < numbers.size(); first += length)
-      to.problem.wells.push_back(
-          {deck_point(deck, well_key, first, mesh, to.site), numbers[first + mesh.dim]});
+    if (has_radius && !(numbers.back() > 0))
+      throw deck.error(well_key, "the last number is the well's radius; give one above 0");
+    for (std::size_t first = 0; first + length <= numbers.size(); first += length) {
+      to.problem.wells.push_back({deck_point(deck, well_key, first, mesh, to.site), numbers[first + mesh.dim],
+                                  has_radius ? numbers.back() : 0});
+    }
   }
 
   /// `result` holds the main problem, as far as that has been read.
@@ -113,6 +120,11 @@ struct CaseReader {
     if (name.empty()) {
       for (const std::string& well : deck.names("well")) add_wells("well." + well, mesh, result);
     }
+    for (Well& well : problem.wells) {
+      if (well.radius == 0 && deck.has("problem.well_radius"))
+        well.radius = deck.number("problem.well_radius");
+    }
+    if (deck.text("problem.face_nodes") == "coarse") problem.face_grid = mesh.elements();
 
     pores.leave_out(deck, result);
     const Discretization discretization{{.mesh = mesh, .faces = result.faces, .site = result.site}};
@@ -133,6 +145,26 @@ Case main_case(const StudyInput& input, const Mesh& mesh, const DeckSite& site, 
     record_grid_file(start.files, key, std::as_bytes(std::span(*start.problem.cell_source)));
   }
   return CaseReader{input.deck, ""}.read(input, mesh, site, pores, start);
+}
+
+/// For the last of the problem's regions, which `key` gives.
+void check_wells_at(const StudyInput& input, const std::string& key, const Domain& domain,
+                    const Problem& problem) {
+  const Deck& deck = input.deck;
+  const Region& region = problem.regions.back();
+  if (is_unbounded(domain, problem, region)) {
+    const InputError fault = deck.error(
+        key, fmt::format("u has no limit at a point well, and grows with mesh.refine; {}",
+                         region.low == region.high ? "give problem.well_radius to read the head in the well"
+                                                   : "give the box a width"));
+    // A deck that names its mesh gets that mesh's number.
+    if (deck.boolean("problem.extrapolate")) throw InputError(fault);
+    input.warn(fault.what());
+  } else if (deck.text("ensemble.readout") == "coarse" &&
+             std::ranges::any_of(problem.wells,
+                                 [&](const Well& well) { return is_singular_on(domain, well, region); })) {
+    throw deck.error(key, "the coarse solution has no head in a well; set ensemble.readout = fine");
+  }
 }
 
 }  // namespace
@@ -158,9 +190,24 @@ void declare_problem_keys(KeyTable& keys) {
             [](const Deck& deck) { return has_cell_boundaries(deck) ? "neumann 0" : "dirichlet 0"; })
         .canonical(spell_face);
   }
-  keys.number("well.NAME", "", "A point source: its coordinates, and then its rate. A positive rate injects.")
-      .list(2, 4);
-  keys.path("problem.well_table", "", "A table of further wells, with coordinates and `rate`.");
+  keys.choice("problem.face_nodes", "fine", {"fine", "coarse"},
+              "The nodes at which `fem` takes Dirichlet formulas, and by which it shares a flow among faces "
+              "that meet. `coarse` poses the problem that `lod` solves.");
+  keys.boolean("problem.extrapolate", "true",
+               "Whether the equation's own answer is asked for, rather than that of the fine mesh. An "
+               "effective permeability is then the best estimate between its bounds.")
+      .default_from("true, unless `mesh.refine` is given",
+                    [](const Deck& deck) { return deck.given("mesh.refine") ? "false" : "true"; });
+  keys.number(
+          "well.NAME", "",
+          "A point source: its coordinates, its rate, and optionally its radius. A positive rate injects.")
+      .list(2, 5);
+  keys.path("problem.well_table", "",
+            "A table of further wells, with coordinates, `rate`, and optionally `radius`.");
+  keys.number("problem.well_radius", "",
+              "The radius of each well that has none of its own. A probe within a well's radius reads the "
+              "head in the well.")
+      .above(0);
 
   keys.text(
           "case.NAME.source", "",
@@ -211,10 +258,11 @@ std::vector<Case> observed_cases(const StudyInput& input, const Mesh& mesh,
   for (Case& one : cases) {
     for (const auto& [section, count] : {std::pair("probe", 1), std::pair("box", 2)}) {
       for (const std::string& name : input.deck.names(section)) {
-        const std::vector<Point> corners =
-            deck_points(input.deck, fmt::format("{}.{}", section, name),
-                        {{.mesh = mesh, .faces = one.faces, .site = one.site}}, count);
-        one.problem.regions.push_back({corners.front(), corners.back()});
+        const std::string key = fmt::format("{}.{}", section, name);
+        const Domain domain{.mesh = mesh, .faces = one.faces, .site = one.site};
+        const std::vector<Point> corners = deck_points(input.deck, key, {domain}, count);
+        one.problem.regions.push_back(centred_on_well(one.problem, {corners.front(), corners.back()}));
+        check_wells_at(input, key, domain, one.problem);
       }
     }
   }

@@ -24,8 +24,10 @@ std::vector<TablePoint> read_recorded(const StudyInput& input, const std::string
         read_points(read_table(file, decimal_mark(input.deck)), kind, mesh, site, ignored_topics(input.deck));
   });
   std::uint64_t hash = 0;
-  for (const TablePoint& point : points)
+  for (const TablePoint& point : points) {
     hash = hash_values(std::array{point.value, point.conductance}, hash_values(point.position, hash));
+    if (point.radius > 0) hash = hash_values(std::array{point.radius}, hash);
+  }
   settings[key] = "content " + hash_text(hash);
   return points;
 }
@@ -90,7 +92,7 @@ std::vector<Well> read_wells(const StudyInput& input, const std::string& key, co
                              const Site& site, Settings& settings) {
   std::vector<Well> wells;
   for (const TablePoint& point : read_recorded(input, key, PointKind::well, mesh, site, settings))
-    wells.push_back({point.position, point.value});
+    wells.push_back({point.position, point.value, point.radius});
   return wells;
 }
 

@@ -14,8 +14,8 @@ from .style import LABELS, line_of
 
 COLUMNS = {
     "seconds_per_sample": "seconds per sample", "l2_norm": "L2 norm", "fine_l2_error": "fine L2 error",
-    "energy_error": "energy error", "effective_permeability": "effective permeability, upper bound",
-    "effective_permeability_lower": "its lower bound",
+    "energy_error": "energy error", "effective_permeability": "effective permeability",
+    "effective_permeability_lower": "its lower bound", "effective_permeability_upper": "its upper bound",
 }
 
 

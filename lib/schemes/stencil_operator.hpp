@@ -1,0 +1,35 @@
+#pragma once
+
+#include "schemes/medium_survey.hpp"
+#include "schemes/node_load.hpp"
+#include "solvers/multigrid/stencil_solver.hpp"
+
+namespace nnlod {
+
+/// A scheme's matrix K, factored for one medium at a time, for any number of loads. The scheme fills
+/// `system`. All functions are collective.
+class StencilOperator {
+ public:
+  /// `loads` is how many a medium is expected to get.
+  StencilOperator(const NodeGrid& grid, int loads, SolverPath path);
+
+  /// Once `system` holds the couplings of K / `scale`. Adds the drains.
+  void factor(const MediumSurvey& survey, const Leakage& leakage);
+
+  /// Sets `u` and returns its flows. Where the medium or the budget shows that digits may be lost, it refines
+  /// them by `residual_of`; if that fails it throws SolveError. `slack` is that of `StencilSolver`.
+  Flows solve(const NodeLoad& load, const Leakage& leakage, const ResidualInFluxForm& residual_of,
+              NodeArray<double>& u, double slack = 1);
+
+  StencilSystem system;
+  double scale = 1;
+
+ private:
+  void add_load_to_product(const NodeLoad& load, const Leakage& leakage, double sign);
+
+  StencilSolver solver_;
+  bool always_refines_ = false;
+  NodeArray<double> product_;
+};
+
+}  // namespace nnlod
