@@ -20,8 +20,8 @@ LEVELS = ["--ensemble.levels=fem:1 fem", "--ensemble.samples=5000"]
 ANY_VALUE = re.compile(r"second|flops|measured_cost|^(deck|checksums/|progress|layout/costs|layout@field_cost)|"
                        r"program_version|"
                        r"options/.*\.(dataset|model)$")
-# Private counters that nothing ever read, and that a new file does not have.
-UNUSED = re.compile(r"^progress/tallies/\w+/localization_")
+# Undocumented counters that nothing ever read, and that a new file does not have.
+UNUSED = re.compile(r"tallies/\w+/localization_")
 
 
 def contents(path):
