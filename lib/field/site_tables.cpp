@@ -8,6 +8,7 @@
 
 #include "core/error.hpp"
 #include "field/no_data.hpp"
+#include "text/strings.hpp"
 
 namespace nnlod {
 namespace {
@@ -38,6 +39,11 @@ Index value_column(const DelimitedText& table, PointKind kind, int dim) {
   if (table.names().empty() && kind != PointKind::leakage && table.numeric_width() == dim + 1) return dim;
   return kind == PointKind::well ? column_of(table, {"rate", "q"})
                                  : column_of(table, {"value", "head", "stage"});
+}
+
+bool names_a_total(const std::string& cell) {
+  constexpr std::array words{"total", "totals", "grand total", "sum"};
+  return std::ranges::count(words, to_lower(cell)) > 0;
 }
 
 std::vector<Statement> unapplied_columns(const DelimitedText& table, PointKind kind) {
@@ -120,8 +126,11 @@ std::vector<TablePoint> read_points(const DelimitedText& table, PointKind kind, 
   for (int axis = 0; axis < mesh.dim; ++axis) positions[axis] = table.numbers(table.axis_column(axis));
 
   std::vector<TablePoint> points;
-  table.for_each_row([&](const Cells&, Index line) {
+  table.for_each_row([&](const Cells& cells, Index line) {
     const std::size_t row = points.size();
+    if (std::ranges::any_of(cells, names_a_total))
+      ignored.require_ignored(
+          std::array{Statement{Topic::marks, "this looks like a row of totals; remove it"}});
     Point position{};
     for (int axis = 0; axis < mesh.dim; ++axis) position[axis] = positions[axis][row];
     if (is_no_data_mark(values[row])) ignored.require_ignored(std::array{mark_statement(values[row])});

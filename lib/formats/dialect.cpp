@@ -167,6 +167,7 @@ double Dialect::number(std::string_view cell) const {
     // A point in a file of decimal commas is as often a slip as a thousands separator.
     const bool has_comma = cell.find(',') != std::string_view::npos;
     const DecimalMark mark = has_comma && decimal != DecimalMark::automatic ? decimal : stated;
+    if (mark == DecimalMark::either) return has_comma ? *by_comma : *by_point;
     if (mark != DecimalMark::automatic) return mark == DecimalMark::comma ? *by_comma : *by_point;
     throw InputError("'{}' may be {} or {}; set field.decimal = point for the first, or comma for the second",
                      cell, number_text(*by_point), number_text(*by_comma));

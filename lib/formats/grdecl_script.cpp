@@ -27,6 +27,12 @@ bool is_operation(std::string_view word) {
 
 bool is_rock_array(std::string_view word) { return is_permeability(word) || word == "ACTNUM"; }
 
+/// The arrays that the reader may need.
+bool is_needed_array(std::string_view word) {
+  return is_rock_array(word) || is_one_of(word, {"NTG", "PORO", "MULTX", "MULTY", "MULTZ", "DX", "DY", "DZ",
+                                                 "TOPS", "COORD", "ZCORN"});
+}
+
 /// The keywords that steer how the arrays come out.
 bool is_control(std::string_view word) {
   return is_operation(word) || is_one_of(word, {"BOX", "ENDBOX", "INCLUDE", "SKIP", "ENDINC"});
@@ -62,6 +68,8 @@ struct DeckState {
   std::string last_keyword = {};
   /// A keyword whose values are to come from the file that is being included.
   std::string awaits_values = {};
+  /// The needed arrays that stood without values, each with a message.
+  std::map<std::string, std::string> bare_keywords = {};
 };
 
 /// Reads one text into the script.
@@ -306,6 +314,11 @@ class Parser {
     } else if (to_upper(GrdeclLine(line_).take_word()) == "INCLUDE" && !step.closed) {
       state_.awaits_values = keyword;
     }
+    if (begin != nullptr || !is_needed_array(keyword)) return;
+    state_.bare_keywords[keyword] =
+        error(keyword_line_,
+              keyword + " is not followed by values; put them there, or an INCLUDE of their file")
+            .what();
   }
 
   void refuse_file_name(const std::string& keyword, bool on_its_line) const {
@@ -371,6 +384,10 @@ GrdeclScript::GrdeclScript(std::string text, const fs::path& path) {
   texts.push_back(std::move(text));
   DeckState state{path.parent_path()};
   Parser(*this, path, state, 0).parse();
+  for (const auto& [keyword, message] : state.bare_keywords) {
+    if (std::ranges::count(steps, keyword, &GrdeclStep::target) == 0)
+      statements.push_back({Topic::records, message});
+  }
 }
 
 }  // namespace nnlod

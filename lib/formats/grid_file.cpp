@@ -208,7 +208,9 @@ std::unique_ptr<GridFile> parse_grid_text(std::string text, const std::filesyste
     default:
       if (!looks_like_modflow(text))
         return read_delimited(std::move(text), path.string(), with_fallback(request));
-      return request.wants_geometry_only ? nullptr : read_modflow(text, path.string(), request);
+      return request.wants_geometry_only && !request.wants_direction
+                 ? nullptr
+                 : read_modflow(text, path.string(), request);
   }
 }
 

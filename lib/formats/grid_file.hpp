@@ -20,7 +20,8 @@ inline constexpr Index max_text_bytes = 4'000'000'000;
 /// `table` is a matrix, a list or columns, whichever fits; `list` is every number in the order of the text.
 /// `esri` is a raster in text, and `raster` any other file that GDAL reads.
 enum class GridFormat { automatic, grdecl, table, list, gslib, esri, npy, hdf5, raster };
-enum class DecimalMark { automatic, point, comma };
+/// With `either`, a lone point or comma marks decimals wherever the text leaves a doubt.
+enum class DecimalMark { automatic, point, comma, either };
 
 /// Which values of a file are wanted. Messages call these options by their deck keys.
 struct GridRequest {
@@ -39,6 +40,8 @@ struct GridRequest {
   bool drops_inactive = false;
   /// If true, no value will be read, and a file that states no geometry need not be opened.
   bool wants_geometry_only = false;
+  /// Whether the order of the rows counts as geometry for that.
+  bool wants_direction = false;
 };
 
 /// How far a file's `shape` is to be trusted.

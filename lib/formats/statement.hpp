@@ -22,15 +22,17 @@ enum class Topic {
   scale,
   wrapping,
   marks,
+  thousands,
   barriers,
   rbot,
   time
 };
 
 /// As `field.ignore` spells them.
-inline constexpr std::array topic_names{
-    "position",    "direction", "spacing", "rotation", "inactive", "pore_volume", "tensor", "ntg",
-    "multipliers", "records",   "scale",   "wrapping", "marks",    "barriers",    "rbot",   "time"};
+inline constexpr std::array topic_names{"position",    "direction", "spacing", "rotation",    "inactive",
+                                        "pore_volume", "tensor",    "ntg",     "multipliers", "records",
+                                        "scale",       "wrapping",  "marks",   "thousands",   "barriers",
+                                        "rbot",        "time"};
 
 /// Something that a file states, and that the mesh cannot.
 struct Statement {

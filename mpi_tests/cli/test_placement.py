@@ -65,6 +65,9 @@ def test_rows_of_modflow_start_in_the_north(nnlod):
     np.savetxt(nnlod.folder / "hk.txt", COUNTED[::-1], header="INTERNAL FACTOR 1.0", comments="")
     for flip in ([], ["--field.flip=y"]):
         np.testing.assert_allclose(sampled(nnlod, "--field.file=hk.txt", "--mesh.cells=4 3", *flip)[0], COUNTED)
+    np.savetxt(nnlod.folder / "idomain.txt", COUNTED[::-1] != 2, fmt="%d")
+    field = sampled(nnlod, "--field.file=hk.txt", "--mesh.cells=4 3", "--mesh.active=idomain.txt")[0]
+    np.testing.assert_allclose(field[COUNTED != 2], COUNTED[COUNTED != 2])
     cells = [(3 - j, i + 1, COUNTED[j, i]) for j, i in np.ndindex(3, 4)]
     (nnlod.folder / "k.csv").write_text(table(cells, "row,col,k\n"))
     assert "set field.flip = y" in nnlod.refused("sample", "--overwrite", "--field.file=k.csv", *ON_MAP)
@@ -82,12 +85,13 @@ def test_boolean_arrays_are_masks_and_a_named_logarithm_needs_its_key(nnlod):
         np.testing.assert_allclose(field.ravel()[2:], COUNTED.ravel()[2:] / 4)
 
 
-MODEL = "RUNSPEC\nDIMENS\n4 4 2 /\nGRID\nDX\n32*10 /\nDY\n32*20 /\nDZ\n32*3 /\nTOPS\n16*1000 /\nPERMX\n16*1000 16*10 /\n"
+MODEL = "DIMENS\n4 4 2 /\nGRID\nDX\n32*10 /\nDY\n32*20 /\nDZ\n32*3 /\nTOPS\n16*1000 /\nPERMX\n16*1000 16*10 /\n"
 THIN_Z = "COPY\nPERMX PERMY /\nPERMX PERMZ /\n/\nMULTIPLY\nPERMZ 0.01 /\n/\n"
 
 
 def upscaled(nnlod, *keys, blocks="1 1 1", **job):
-    nnlod("upscale", "--overwrite", "--field.file=m.DATA", "--mesh.refine=1", f"--upscale.blocks={blocks}", *keys, **job)
+    nnlod("upscale", "--overwrite", "--field.file=m.DATA", "--mesh.refine=1", f"--upscale.blocks={blocks}",
+          *keys, **job)
     return [axis["permeability"] for axis in nnlod.results("upscale")["axes"].values()]
 
 
@@ -161,6 +165,7 @@ SITE = ["solve", "--field.variance=0", "--mesh.size=200 150", "--mesh.cells=4 3"
     ("problem.well_table", "x,y,rate\n60,90,-9999\n", "--field.ignore=marks", -9999),
     ("problem.well_table", "2 2 -5\n1 3 -3\n", "--field.ignore=position", -8),
     ("problem.well_table", "per,x,y,q\n0,60,90,-1\n1,60,90,-2\n", "--field.ignore=time", -3),
+    ("problem.well_table", "id,x,y,q\nA,60,9,-1\nB,9,9,-2\nTotal,69,18,-3\n", "--field.ignore=marks", -6),
     ("fixed.lake", "x,y,head\n125,25,1e30\n", "--field.ignore=marks", None),
     ("leakage.river", "x,y,stage,cond,rbot\n125,25,12,1,9\n", "--field.ignore=rbot", None),
 ])

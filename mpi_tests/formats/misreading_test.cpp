@@ -52,6 +52,7 @@ TEST(Grdecl, WhatIsNotAppliedIsRefusedUnlessIgnored) {
       {"COPPY\nPERMX PERMY /\n/", "f:6: this record", Topic::records},
       {"-- PERMX\n6*9 /", "f:6: this record", Topic::records},
       {"MULTIPLY PERMX 2\n/", "f:5: MULTIPLY has no record", Topic::records},
+      {"PERMZ\nvertical /", "f:5: PERMZ is not followed by values", Topic::records},
       {"NTG\n6*0.5 /", "has NTG", Topic::ntg},
       {"EQUALS\nMULTZ 0 1 1 1 1 1 1 /\n/", "has MULTZ", Topic::multipliers},
       {"NNC\n1 1 1 2 1 1 5 /\n/", "f:5: NNC", Topic::multipliers},

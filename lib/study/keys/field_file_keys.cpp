@@ -153,7 +153,9 @@ IgnoredTopics ignored_topics(const Deck& deck) {
 }
 
 DecimalMark decimal_mark(const Deck& deck) {
-  return static_cast<DecimalMark>(deck.position("field.decimal"));
+  const auto mark = static_cast<DecimalMark>(deck.position("field.decimal"));
+  return mark == DecimalMark::automatic && ignored_topics(deck).has(Topic::thousands) ? DecimalMark::either
+                                                                                      : mark;
 }
 
 FileFieldOptions file_field_options(const Deck& deck) {

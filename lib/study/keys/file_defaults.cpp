@@ -36,12 +36,16 @@ class FileDefaults {
  public:
   FileDefaults(const Deck& deck, const std::string& key) : deck_(deck), grid_(first_grid(deck, key)) {
     grid_.request.wants_geometry_only = true;
+    grid_.request.wants_direction = key == "field.file" && !grid_.request.ignored.has(Topic::direction) &&
+                                    std::any_of(grid_keys.begin() + 1, grid_keys.end(),
+                                                [&](const std::string& other) { return deck.has(other); });
     file_ = open_grid_file(grid_.file, grid_.request);
     if (!file_) return;
     const std::optional<GridLayout> layout = lay_out(key == "field.file");
     if (!layout) return;
     if (!grid_.request.ignored.has(Topic::position)) add_position(*layout);
     if (key != "field.file") return;
+    if (grid_.request.wants_direction) add_flips(*layout);
     add_mask(*layout);
     add_tensor(*layout);
   }
@@ -102,6 +106,18 @@ class FileDefaults {
     add("mesh.size", fmt::format("{:.10g}", fmt::join(size, " ")));
     add("mesh.origin", fmt::format("{:.13g}", fmt::join(origin, " ")));
     if (!file_->crs.empty()) add("field.crs", in_quotes(file_->crs));
+  }
+
+  /// A bare array beside one of MODFLOW's is in the same order, which it takes from `field.flip`.
+  void add_flips(const GridLayout& layout) {
+    std::vector<std::string> flips;
+    for (int axis = 0; axis < layout.cells().dim; ++axis) {
+      const FileAxis* stated = layout.along(*file_, axis).stated;
+      if (grid_.selection.flip[axis] ||
+          (stated != nullptr && stated->is_inferred && stated->direction == Direction::falling))
+        flips.emplace_back(1, "xyz"[axis]);
+    }
+    if (!flips.empty() && !deck_.contains("field.flip", "none")) values_["field.flip"] = join(flips, " ");
   }
 
   void add_mask(const GridLayout& layout) {
