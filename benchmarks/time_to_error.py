@@ -2,7 +2,8 @@
 """Runs ensemble.levels = auto to a tolerance, beside plain Monte Carlo by a stock solver.
 
 The time of `auto` is the processor time of the whole program on one rank. That of the baseline is a projection: its
-time for one solve, times the samples that the measured variance demands.
+time for one solve, times the samples that the measured variance demands. The baseline always solves on the study's
+`refine`. A study of the true error leaves the mesh to `auto`, whose tolerance then bounds the bias too.
 """
 import argparse
 import resource
@@ -29,9 +30,11 @@ class Study:
     target: str
     tolerance: float
     stock_solvers: list[str]
+    is_true_error: bool = False
 
     def field_keys(self) -> list[str]:
-        return [f"--mesh.cells={' '.join(self.cells)}", f"--mesh.refine={self.refine}", *self.keys]
+        return [f"--mesh.cells={' '.join(self.cells)}", *self.keys,
+                *([] if self.is_true_error else [f"--mesh.refine={self.refine}"])]
 
     def ensemble(self, folder: Path, *keys: str, ranks: int = 1) -> Run:
         flow = FLOW + ["--problem.z_min=neumann 0", "--problem.z_max=neumann 0"] * (len(self.cells) - 2)
@@ -44,8 +47,8 @@ class Study:
 
     def plain_samples(self, results: Any) -> float:
         estimate = results["methods"]["multilevel"]
-        if self.target == PERMEABILITY:
-            estimate = estimate["quantities"][PERMEABILITY]
+        if self.target != "solution":
+            estimate = estimate["quantities"][self.target]
         return float(estimate["variance"] / (self.tolerance * estimate.get("l2_norm", estimate.get("mean"))) ** 2)
 
     def stock_seconds(self, folder: Path) -> tuple[float, str]:
@@ -63,6 +66,8 @@ class Study:
 
 
 STUDIES = {
+    "loose": Study(["128", "128"], 4, ["--field.variance=2"], "solution", 1e-2, ["pfmg"], is_true_error=True),
+    "readme": Study(["128", "128"], 4, ["--probe.centre=0.5 0.5"], "probes/centre", 1e-3, ["pfmg"], is_true_error=True),
     "paper": Study(["128", "128"], 4, ["--field.variance=2"], "solution", 5e-4, ["pfmg"]),
     "flow": Study(["128", "128"], 4, ["--field.variance=3", "--field.smoothness=0.5", "--field.correlation_length=0.3"],
                   PERMEABILITY, 1e-3, ["pfmg"]),
@@ -85,7 +90,7 @@ def speed_up(name: str, folder: Path, keys: list[str]) -> list[object]:
         raise SystemExit(f"{name} did not reach its tolerance")
     (solve, solver), samples = study.stock_seconds(folder), study.plain_samples(results)
     return [name, ", ".join(f"{level['samples']} of `{level['method']}`" for level in results["levels"]), seconds,
-            f"{samples:.0f} x {solve:.3g} s by {solver}", f"{samples * solve / seconds:.0f}"]
+            seconds / solve, f"{samples:.0f} x {solve:.3g} s by {solver}", f"{samples * solve / seconds:.0f}"]
 
 
 def two_ranks(name: str, folder: Path, keys: list[str]) -> list[object]:
@@ -102,6 +107,7 @@ def two_ranks(name: str, folder: Path, keys: list[str]) -> list[object]:
 
 def growth(samples: int, folder: Path) -> list[object]:
     done = STUDIES["flow"].ensemble(folder, "--ensemble.levels=fem/32", "--ensemble.sampling=sobol",
+                                    "--ensemble.readout=coarse",
                                     f"--ensemble.samples={samples}")
     return [samples, done.seconds("total"), done.peak_megabytes, (folder / "ensemble.h5").stat().st_size / 2**20]
 
@@ -116,7 +122,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if options.table == "speed-up":
-            print_table(["Study", "Samples", "auto, s", "Baseline, projected", "Speed-up"],
+            print_table(["Study", "Samples", "auto, s", "In stock solves", "Baseline, projected", "Speed-up"],
                         (speed_up(study, folder, keys) for study in options.studies))
         elif options.table == "ranks":
             print_table(["Study", "1 rank, s", "2 ranks, s", "Gain", "Gain of two separate runs"],

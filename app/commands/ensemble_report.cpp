@@ -165,9 +165,6 @@ void report_case(const EnsembleFile& file, Index problem, Console& console, cons
     }
   }
   print_tables(tables, console);
-  if (std::ranges::count(layout.cases[problem].quantities, "effective_permeability") > 0)
-    console.print(
-        "the effective permeability is an upper bound; solve and upscale give a lower one beside it");
   const std::vector<double>& supplies = layout.cases[problem].supplies;
   if (supplies.empty() || file.state.samples() == 0) return;
   for (MethodBudget& budget : budgets)
@@ -192,6 +189,17 @@ void warn_of_loose_quantities(const EnsembleFile& file, double tolerance, Consol
       "ensemble.tolerance = {} bounds only the solution, and the relative standard error is far above "
       "it for {}; name what you report in ensemble.target",
       tolerance, excerpt(join(texts, ", "), 300)));
+}
+
+std::string remedy_for(const EnsembleState& state, const EnsembleGoal& goal, const Accuracy& worst) {
+  if (goal.time_budget && state.seconds >= *goal.time_budget)
+    return "raise ensemble.time_budget and run again";
+  if (!worst.is_ruled_by_bias() || std::isnan(worst.error))
+    return goal.takes_whole_window ? "give more fields" : "raise ensemble.samples and run again";
+  if (state.layout.plan.mesh_count > 0)
+    return "no mesh that fits in memory and time gets there, but the intervals hold; loosen the tolerance";
+  return "ensemble.levels = auto in a new folder refines the mesh; or give mesh.refine, to bound the "
+         "sampling alone";
 }
 
 /// One for each level on which the method was checked.
@@ -221,15 +229,15 @@ void report_failures(const EnsembleState& state, Console& console, const Results
 void report_checks(const EnsembleState& state, Console& console, const Results& results) {
   const SamplingPlan& plan = state.layout.plan;
   const bool is_multilevel = plan.is_multilevel();
-  for (const auto& [method, tallies] : state.tallies) {
+  for (Index position = 0; position < std::ssize(plan.methods); ++position) {
+    const std::string& method = plan.methods[position].name;
+    const Tallies tallies = state.tallies.contains(method) ? state.tallies.at(method) : Tallies();
     for (const auto& [name, total] : tallies) results["tallies"][method][name] = total;
     if (const std::optional<double> share = share_on_site(tallies)) {
       console.print(site_share_note(method, *share));
       (is_multilevel ? results : results["methods"][method])["share_exact_for_site"] = *share;
     }
     const Results entry = results[is_multilevel ? "checks" : "methods"][method];
-    const Index position =
-        std::ranges::find(plan.methods, method, &PlannedMethod::name) - plan.methods.begin();
     const std::vector<SampleMarks> marks = marks_of(state, position);
     Index doubtful = 0;
     for (const SampleMarks& some : marks) {
@@ -262,6 +270,17 @@ void report_ensemble(const EnsembleFile& file, Console& console, const Results& 
     if (problem > 0) console.print("\ncase " + layout.cases[problem].name);
     report_case(file, problem, console, results);
   }
+  const auto lacks_bias = [](const Estimate& one) {
+    return one.output.is_quantity() && std::isnan(one.quantity.bias);
+  };
+  if (samples > 0 && std::ranges::any_of(file.estimates(), lacks_bias)) {
+    console.print(
+        std::ranges::any_of(file.estimates(),
+                            [&](const Estimate& one) { return one.output.is_quantity() && !lacks_bias(one); })
+            ? "\na quantity without a bias shows no limit as the mesh is refined, and so has no interval"
+            : "\nthe bias is unknown, and so are the intervals; a run with more samples affords the solves "
+              "that tell it");
+  }
   report_failures(file.state, console, results);
   report_checks(file.state, console, results);
 }
@@ -269,30 +288,28 @@ void report_ensemble(const EnsembleFile& file, Console& console, const Results& 
 void report_goal(EnsembleFile& file, const EnsembleGoal& goal, Console& console, const Results& results) {
   results["sampling_seconds"] = file.state.seconds;
   if (!goal.has_tolerance()) return;
-  const Accuracy worst = worst_accuracy(file, goal);
-  const bool is_relative =
-      goal.tolerance && goal.allowed_error(worst.size) > goal.absolute_tolerance.value_or(-1);
-  const std::string error =
-      fmt::format("the {}standard error of {} is {}{}", is_relative ? "relative " : "", worst.name,
-                  number_text(is_relative && worst.error != 0 ? worst.error / worst.size : worst.error),
-                  is_relative && worst.is_range ? fmt::format(" of the range of u, {:.3g}", worst.size) : "");
+  const Accuracy worst = worst_of(accuracies(file, goal), &Accuracy::excess);
+  const bool is_relative = goal.tolerance && worst.allowed > goal.absolute_tolerance.value_or(-1);
+  const auto shown = [&](double value) {
+    return number_text(is_relative && value != 0 ? value / worst.size : value);
+  };
+  const std::string error = fmt::format(
+      "the {}standard error of {} is {}{}{}", is_relative ? "relative " : "", worst.name, shown(worst.error),
+      is_relative && worst.is_range ? fmt::format(" of the range of u, {:.3g}", worst.size) : "",
+      worst.bias == 0 ? "" : ", and its bias " + (std::isnan(worst.bias) ? "unknown" : shown(worst.bias)));
   const std::string tolerance = fmt::format("ensemble.{}tolerance = {}", is_relative ? "" : "absolute_",
                                             is_relative ? *goal.tolerance : *goal.absolute_tolerance);
-  results["tolerance_reached"] = worst.excess <= 1;
-  if (worst.excess <= 1) {
+  results["tolerance_reached"] = worst.excess() <= 1;
+  if (worst.excess() <= 1) {
     console.print(
         fmt::format("\n{} is met after {} of sampling: {}", tolerance, time_text(file.state.seconds), error));
     if (is_relative && goal.targets.size() == 1 && goal.targets[0].quantity.empty())
       warn_of_loose_quantities(file, *goal.tolerance, console);
     return;
   }
-  const bool out_of_time = goal.time_budget && file.state.seconds >= *goal.time_budget;
-  const char* remedy = out_of_time               ? "raise ensemble.time_budget"
-                       : goal.takes_whole_window ? "give more fields"
-                                                 : "raise ensemble.samples";
-  console.warn(fmt::format("{}, which misses {}; {} and run again",
+  console.warn(fmt::format("{} is not met: {}; {}", tolerance,
                            std::isnan(worst.error) ? "the error is unknown with so few samples" : error,
-                           tolerance, remedy));
+                           remedy_for(file.state, goal, worst)));
 }
 
 }  // namespace nnlod

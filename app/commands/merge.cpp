@@ -8,9 +8,11 @@ namespace {
 const char* const merged_name = "ensemble.h5";
 
 bool holds_all_of(const EnsembleState& whole, const EnsembleState& part) {
-  return std::ranges::equal(whole.levels, part.levels, [](const LevelState& all, const LevelState& some) {
-    return (some.samples - all.samples).empty();
-  });
+  for (std::size_t k = 0; k < part.levels.size(); ++k) {
+    if (!(part.levels[k].samples - (k < whole.levels.size() ? whole.levels[k].samples : IndexSet())).empty())
+      return false;
+  }
+  return true;
 }
 
 class MergeJob : public Job {

@@ -4,6 +4,7 @@
 
 #include "core/error.hpp"
 #include "field/blocks.hpp"
+#include "parallel/stop_request.hpp"
 
 namespace nnlod {
 namespace {
@@ -79,6 +80,32 @@ void CoupledSolvers::read_checked(Index member, Range samples) {
     doubtful_[member].push_back(samples.begin + k);
     if (substitute != nullptr) substitute->read(field, outputs);
   }
+}
+
+void CoupledSolvers::solve_beside_others(Range samples, const Teams& teams,
+                                         const std::function<void(Range)>& take) {
+  if (teams.all.any(stop_requested()))
+    throw Stopped("stopped while the methods were being compared; run the same command again");
+  PhaseSeconds unused;
+  std::exception_ptr fault;
+  for (Index first = samples.begin; first < samples.end && !fault; first += width_) {
+    try {
+      const Range some = intersect(samples, {first, first + width_});
+      solve(some, unused);
+      if (teams.team.is_root()) take(some);
+    } catch (const SolveError&) {
+      continue;
+    } catch (const Stopped&) {
+      fault = std::current_exception();
+    } catch (const Error&) {
+      // Only the two above are known to reach every rank of a team.
+      if (teams.team.size() > 1) throw;
+      fault = std::current_exception();
+    }
+  }
+  teams.all.agree([&] {
+    if (fault) std::rethrow_exception(fault);
+  });
 }
 
 void CoupledSolvers::solve(Range samples, PhaseSeconds& seconds) {

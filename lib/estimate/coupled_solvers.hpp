@@ -1,8 +1,11 @@
 #pragma once
 
+#include <functional>
+
 #include "field/block_sampler.hpp"
 #include "field/field_source.hpp"
 #include "methods/levels/level.hpp"
+#include "parallel/teams.hpp"
 
 namespace nnlod {
 
@@ -30,6 +33,10 @@ class CoupledSolvers {
   Index width() const { return width_; }
   /// Collective. Throws SolveError on every rank, naming the member.
   void solve(Range samples, PhaseSeconds& seconds);
+
+  /// Collective over all teams, which name their own samples. After each `solve` that succeeds, the team's
+  /// root calls `take`. Throws any other error, and Stopped, on all ranks.
+  void solve_beside_others(Range samples, const Teams& teams, const std::function<void(Range)>& take);
 
   /// Of the last `solve`, per sample: a member's outputs; and the field's contrast followed by its
   /// parameters. Where only block means are drawn, the contrast is theirs.

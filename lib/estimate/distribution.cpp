@@ -12,7 +12,6 @@ namespace {
 
 using Policy = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
 
-constexpr double normal_975 = 1.959963984540054;
 /// The smoothed corrections are tabulated at this many scores, up to the largest on either side.
 constexpr int table_size = 2000;
 constexpr double largest_score = 6;

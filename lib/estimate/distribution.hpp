@@ -9,6 +9,8 @@
 
 namespace nnlod {
 
+inline constexpr double normal_975 = 1.959963984540054;
+
 /// The values of one quantity on the samples of one level: by the level's method, and by the one before,
 /// which the first level lacks.
 struct LevelValues {
@@ -41,6 +43,7 @@ struct Chance {
   std::array<double, 2> interval{};
   /// One per level.
   ErrorTerms errors = {};
+  double bias = 0;
 };
 
 /// The distribution of a quantity by the last level's method, as a sum over the levels of fine less coarse.

@@ -7,26 +7,6 @@
 namespace nnlod {
 namespace {
 
-/// `read` takes a level and the name of one of its columns.
-template <class Read>
-Distribution distribution_of(const EnsembleLayout& layout, const Estimand& estimand, const Read& read) {
-  const std::vector<Index>& methods = layout.plan.estimators[estimand.estimator].methods;
-  const auto values = [&](Index level, Index method) {
-    return read(level, layout.group(level, method, estimand.output.problem) + "/" + estimand.output.name);
-  };
-  std::vector<LevelValues> levels;
-  for (Index level = estimand.base; level < layout.level_count(); ++level) {
-    levels.push_back({values(level, methods[level]), {}, layout.batch_size(level)});
-    if (levels.size() > 1) levels.back().coarse = values(level, methods[level - 1]);
-  }
-  return Distribution(std::move(levels), layout.plan.smooths_corrections);
-}
-
-std::vector<double> thresholds_of(const Thresholds& thresholds, const std::string& quantity) {
-  const auto found = thresholds.find(quantity);
-  return found == thresholds.end() ? std::vector<double>() : found->second;
-}
-
 /// Gives the rows of the last level, and of its method, the names that they have beside a plain estimate.
 void link_last_level(Hdf5Writer& file, const EnsembleLayout& layout) {
   const Index last = layout.level_count() - 1;
@@ -52,7 +32,7 @@ std::vector<GridArray> ensemble_grids(const EnsembleLayout& layout) {
     for (Index problem = 0; problem < layout.case_count(); ++problem) {
       const std::string group = "/" + estimator.name + layout.case_group(problem);
       arrays.push_back({group + "/u", GridKind::coarse});
-      for (const char* statistic : {"/mean", "/variance", "/standard_error"}) {
+      for (const char* statistic : {"/mean", "/variance", "/standard_error", "/bias"}) {
         arrays.insert(arrays.end(), {{group + statistic, GridKind::coarse},
                                      {group + "/difference" + statistic, GridKind::coarse},
                                      {group + "/fine" + statistic, GridKind::fine}});
@@ -69,7 +49,7 @@ struct PartSamples {
 };
 
 void require_disjoint(const PartSamples& first, const PartSamples& second) {
-  for (std::size_t level = 0; level < first.levels.size(); ++level) {
+  for (std::size_t level = 0; level < std::min(first.levels.size(), second.levels.size()); ++level) {
     const Range common = first_range(first.levels[level] & second.levels[level]);
     if (common.empty()) continue;
     throw InputError(
@@ -139,10 +119,9 @@ void EnsembleFile::add(Index level, Range samples, std::span<const double> rows,
   for (std::size_t k = 0; k < moments.size(); ++k) state.levels[level].moments[k].merge(moments[k]);
 }
 
-Distribution EnsembleFile::distribution(const Estimand& estimand) {
-  return distribution_of(state.layout, estimand, [&](Index level, const std::string& name) {
-    return rows_.read(state.layout, level, name);
-  });
+QuantityRows EnsembleFile::rows_of(const Estimand& estimand) {
+  return {state, estimand,
+          [&](Index level, const std::string& name) { return rows_.read(state.layout, level, name); }};
 }
 
 void EnsembleFile::write_estimates(Hdf5Writer& file) {
@@ -154,14 +133,15 @@ void EnsembleFile::write_estimates(Hdf5Writer& file) {
     const std::string group =
         "/" + layout.plan.estimators[estimand.estimator].name + layout.case_group(output.problem);
     if (output.is_quantity()) {
-      const Distribution distribution = distribution_of(
-          layout, estimand, [&](Index, const std::string& name) { return file.read<double>(name); });
-      estimate.quantity = quantity_statistics(terms_of(state, estimand), distribution, layout.quantile_levels,
-                                              thresholds_of(layout.thresholds, output.name),
-                                              thresholds_of(layout.lower_thresholds, output.name));
-      estimate.quantity.variance = estimate.field.variance[0];
+      const QuantityRows rows(state, estimand,
+                              [&](Index, const std::string& name) { return file.read<double>(name); });
+      const Distribution distribution = rows.distribution();
+      estimate.quantity = rows.statistics(distribution);
       write_statistics(file, group + "/statistics/" + output.name, estimate.quantity, distribution);
-    } else if (layout.plan.is_multilevel()) {
+      continue;
+    }
+    file.write<double>(field_group(group, output) + "/bias", output.shape, estimand.bias.offsets);
+    if (layout.plan.is_multilevel()) {
       // Otherwise the level's own moments stand in this place.
       estimate.field.write(file, group, output);
       if (output.kind == Output::Kind::solution)
@@ -188,8 +168,10 @@ void EnsembleFile::describe_for_paraview(const std::function<void(const std::str
 double ensemble_file_bytes(const EnsembleLayout& layout, const std::vector<Index>& rows) {
   constexpr double bytes_per_array = 4096;
   const auto outputs = static_cast<double>(layout.outputs().size());
-  // Each variate and each estimate has a mean, a variance and a standard error.
-  double bytes = 3.0 * sizeof(double) * static_cast<double>(layout.vector_size(true));
+  // Each variate and each estimate has a mean, a variance and a standard error, and an estimate its bias
+  // twice.
+  double bytes = (3.0 + 2.0 * static_cast<double>(layout.plan.estimators.size())) * sizeof(double) *
+                 static_cast<double>(layout.vector_size(true));
   for (Index level = 0; level < layout.level_count(); ++level) {
     bytes += sizeof(double) * static_cast<double>(rows[level]) * static_cast<double>(layout.row_size(level));
     bytes += 3.0 * sizeof(double) * static_cast<double>(layout.variate_values(level));

@@ -5,8 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "estimate/multilevel.hpp"
-#include "estimate/quantity_statistics.hpp"
+#include "estimate/quantity_rows.hpp"
 #include "estimate/row_store.hpp"
 
 namespace nnlod {
@@ -45,8 +44,8 @@ class EnsembleFile {
   void commit();
   /// Writes the XDMF file of the last commit.
   void describe_for_paraview(const std::function<void(const std::string&)>& warn) const;
-  /// That of a quantity, from all the rows so far.
-  Distribution distribution(const Estimand& estimand);
+  /// All those of a quantity so far. `estimand` must outlive them.
+  QuantityRows rows_of(const Estimand& estimand);
 
   const std::filesystem::path& path() const { return path_; }
   /// As of the last commit.

@@ -30,6 +30,7 @@ Figures mean_figures(const QuantityStatistics& statistics) {
           {"variance", "", {statistics.variance}},
           {"standard_error", "standard error", {statistics.standard_error}, 2},
           {"relative_error", "relative", {statistics.relative_error()}, 2},
+          {"bias", "bias", {statistics.bias}, 2},
           {"interval", "95% interval", ends_of(statistics.interval), 6}};
 }
 
@@ -42,6 +43,7 @@ Figures chance_figures(const Chance& chance) {
       {"threshold", "", {chance.threshold}},
       {"probability", "probability", {chance.probability}},
       {"standard_error", "standard error", {chance.errors.standard_error()}, 2, Figure::Unit::number, false},
+      {"bias", "bias", {chance.bias}, 2, Figure::Unit::number, false},
       {"interval", "95% interval", ends_of(chance.interval)}};
 }
 
@@ -56,6 +58,7 @@ Figures solution_figures(const EnsembleState& state, const Estimand& estimand,
   const Mesh mesh = state.layout.mesh_of(estimand.output);
   Figures figures{{"l2_norm", "L2 norm of the mean", {coarse_l2_norm(mesh, estimate.mean)}, 6},
                   {"relative_error", "relative standard error", {relative_error(mesh, estimate)}},
+                  {"bias", "L2 norm of the bias", {root_of_integral(mesh, estimand.bias.offsets)}, 2},
                   {"variance", "", {integrated_variance(mesh, estimate.variance)}}};
   const Index method = plan.estimators[estimand.estimator].methods[0];
   add_difference(figures, "l2_difference", "L2 distance from " + plan.estimators[0].name, mesh,
@@ -81,7 +84,9 @@ Figures level_figures(const EnsembleState& state, const Estimand& solution, Inde
       {"variance", "variance", {integrated_variance(mesh, term.variance())}}};
   // A weighted difference is no bias.
   add_difference(figures, "bias", "bias of the level before", mesh,
-                 level > 0 && !plan.is_weighted() ? term : Moments());
+                 level > 0 && (!plan.is_weighted() || level > std::ssize(plan.levels) - plan.mesh_count)
+                     ? term
+                     : Moments());
   return figures;
 }
 

@@ -19,6 +19,11 @@ constexpr double errors_from_zero = 3;
 constexpr double least_resolution = 1.0 / 16;
 constexpr double longest_wait_near_zero = 30;
 
+/// Above this share of the tolerance, a bias leaves a standard error that costs over ten times the work.
+constexpr double ruling_bias = 0.95;
+/// A standard error of this share of the bias adds 3% to the whole error.
+constexpr double negligible_beside_bias = 0.25;
+
 std::string name_of(const EnsembleLayout& layout, const Estimand& estimand, const std::string& what) {
   const std::string& problem = layout.cases[estimand.output.problem].name;
   const std::vector<Estimator>& estimators = layout.plan.estimators;
@@ -68,8 +73,12 @@ Accuracy accuracy_of_mean(const EnsembleState& state, const Estimand& estimand, 
       name_of(state.layout, estimand, what),
       is_number ? std::abs(estimate.mean[0]) : coarse_l2_norm(mesh, estimate.mean) / std::sqrt(volume),
       std::sqrt(average(estimate.variance))};
-  for (const Moments& term : terms_of(state, estimand))
-    accuracy.variances.push_back(average(term.mean_variance()));
+  const std::vector<Moments> terms = terms_of(state, estimand);
+  const std::vector<double> factors = unseen_factors(state, estimand);
+  for (std::size_t k = 0; k < terms.size(); ++k)
+    accuracy.variances.push_back(factors[k] * average(terms[k].mean_variance()));
+  accuracy.bias = is_number ? estimand.bias.at(estimate.mean[0])
+                            : root_of_integral(mesh, estimand.bias.offsets) / std::sqrt(volume);
   if (output.is_value_of_u()) {
     const auto [least, largest] = of_case.with(estimate.mean);
     const double scale = tolerance_scale(accuracy.size, largest - least);
@@ -78,18 +87,20 @@ Accuracy accuracy_of_mean(const EnsembleState& state, const Estimand& estimand, 
   return accuracy;
 }
 
-std::vector<Accuracy> accuracies(EnsembleFile& file, const Estimand& estimand, const Target& target,
-                                 const Extremes& of_case) {
+std::vector<Accuracy> target_accuracies(EnsembleFile& file, const Estimand& estimand, const Target& target,
+                                        const Extremes& of_case) {
   if (!target.side) return {accuracy_of_mean(file.state, estimand, of_case)};
   const EnsembleLayout& layout = file.state.layout;
   const bool above = target.side == Side::above;
-  const Distribution distribution = file.distribution(estimand);
+  const QuantityRows rows = file.rows_of(estimand);
+  const Distribution distribution = rows.distribution();
   std::vector<Accuracy> result;
   for (const double threshold : (above ? layout.thresholds : layout.lower_thresholds).at(target.quantity)) {
-    const Chance chance = distribution.chance(*target.side, threshold);
+    const Chance chance = chance_of(distribution, *target.side, threshold, rows.bias());
     const std::string what =
         fmt::format("the chance of {} {} {}", target.quantity, above ? ">" : "<", threshold);
     result.push_back({name_of(layout, estimand, what), chance.probability, 0.5, 0, chance.errors.variances});
+    result.back().bias = chance.bias;
   }
   return result;
 }
@@ -111,40 +122,66 @@ double tolerance_scale(double size, double range) {
   return range > 1e-9 * size ? std::min(size, range) : size;
 }
 
-Accuracy worst_accuracy(EnsembleFile& file, const EnsembleGoal& goal) {
-  std::optional<Accuracy> worst;
+double Accuracy::excess() const { return error == 0 && bias == 0 ? 0 : std::hypot(error, bias) / allowed; }
+
+bool Accuracy::is_ruled_by_bias() const { return !(bias <= ruling_bias * allowed); }
+
+double Accuracy::sampling_aim() const {
+  return is_ruled_by_bias() ? std::fmax(allowed, negligible_beside_bias * bias)
+                            : std::sqrt(allowed * allowed - bias * bias);
+}
+
+std::vector<Accuracy> accuracies(EnsembleFile& file, const EnsembleGoal& goal) {
+  std::vector<Accuracy> result;
   const std::vector<Estimand> all = estimands(file.state);
   const MeanExtremes extremes = mean_extremes(file.state, all);
   for (const Estimand& estimand : all) {
     for (const Target& target : goal.targets) {
       if (!target.covers(estimand.output)) continue;
-      for (Accuracy& accuracy :
-           accuracies(file, estimand, target, extremes.at({estimand.estimator, estimand.output.problem}))) {
+      const Extremes& of_case = extremes.at({estimand.estimator, estimand.output.problem});
+      for (Accuracy& accuracy : target_accuracies(file, estimand, target, of_case)) {
         accuracy.variances.insert(accuracy.variances.begin(), estimand.base, 0.0);
         accuracy.error = std::sqrt(std::reduce(accuracy.variances.begin(), accuracy.variances.end()));
-        accuracy.excess = accuracy.error == 0 ? 0 : accuracy.error / goal.allowed_error(accuracy.size);
-        if (!worst || std::isnan(accuracy.excess) || accuracy.excess > worst->excess)
-          worst = std::move(accuracy);
+        accuracy.allowed = goal.allowed_error(accuracy.size);
+        accuracy.bias_ratio = estimand.convergence.ratio();
+        if (!file.state.layout.plan.bounds_bias) accuracy.bias = 0;
+        const bool is_mean = estimand.output.is_quantity() && !target.side;
+        accuracy.may_be_zero = accuracy.size < errors_from_zero * accuracy.error &&
+                               !(is_mean && file.rows_of(estimand).keep_their_sign());
+        result.push_back(std::move(accuracy));
       }
     }
   }
-  return worst.value();
+  return result;
+}
+
+Accuracy worst_of(const std::vector<Accuracy>& all, double (Accuracy::*excess)() const) {
+  return *std::ranges::max_element(all, {}, [&](const Accuracy& one) {
+    const double value = (one.*excess)();
+    return std::isnan(value) ? HUGE_VAL : value;
+  });
+}
+
+double effort_of(const EnsembleState& state, const Accuracy& accuracy) {
+  double effort = 0;
+  for (std::size_t level = 0; level < accuracy.variances.size(); ++level) {
+    effort += std::sqrt(accuracy.variances[level] * state.layout.plan.levels[level].cost *
+                        static_cast<double>(state.levels[level].sample_count()));
+  }
+  return effort;
 }
 
 std::optional<CostWarning> cost_warning(const EnsembleState& state, const EnsembleGoal& goal,
                                         const Accuracy& worst, int ranks) {
-  if (!goal.has_tolerance() || !(worst.excess > 1)) return std::nullopt;
-  // With the best counts, the time is the square of this sum over that of the error.
-  double effort = 0;
-  for (std::size_t level = 0; level < worst.variances.size(); ++level)
-    effort += std::sqrt(worst.variances[level] * state.levels[level].core_seconds);
+  if (!goal.has_tolerance() || !(worst.sampling_excess() > 1)) return std::nullopt;
+  const double effort = effort_of(state, worst);
   const auto seconds_for = [&](double size) {
     return std::pow(effort / goal.allowed_error(size), 2) / ranks;
   };
   const bool is_unbounded = !goal.is_capped && !goal.time_budget;
   const std::string on_ranks = fmt::format("on {} rank{}", ranks, ranks == 1 ? "" : "s");
 
-  if (!goal.absolute_tolerance && worst.size < errors_from_zero * worst.error) {
+  if (!goal.absolute_tolerance && worst.may_be_zero) {
     const double at_best = seconds_for(worst.size + errors_from_zero * worst.error);
     const bool is_known = worst.error < least_resolution * worst.deviation;
     return CostWarning{
@@ -155,7 +192,7 @@ std::optional<CostWarning> cost_warning(const EnsembleState& state, const Ensemb
                     on_ranks),
         is_unbounded && at_best > (is_known ? longest_wait_near_zero : longest_run)};
   }
-  const double seconds = seconds_for(worst.size);
+  const double seconds = std::pow(effort / worst.sampling_aim(), 2) / ranks;
   if (seconds < hour) return std::nullopt;
   const bool is_relative = goal.tolerance.value_or(0) * worst.size > goal.absolute_tolerance.value_or(0);
   const double tolerance = is_relative ? *goal.tolerance : *goal.absolute_tolerance;

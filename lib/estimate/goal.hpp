@@ -20,19 +20,19 @@ struct Target {
 struct EnsembleGoal {
   /// The sample indices that each level may use.
   Range window;
-  /// For the standard error of each target: over the size of its mean, and in its units. Either suffices.
+  /// For the error of each target: over the size of its mean, and in its units. Either suffices.
   std::optional<double> tolerance = {};
   std::optional<double> absolute_tolerance = {};
   /// In wall-clock seconds of sampling, over all runs.
   std::optional<double> time_budget = {};
-  /// The samples per level, or batches, from which the first variances are estimated.
-  Index pilot_samples = 32;
+  /// The batches of each level from which the first variances are estimated, in place of the plan's.
+  std::optional<Index> pilot_samples = {};
   /// How many failed samples may be set aside.
   Index max_failures = 0;
   std::vector<Target> targets = {Target()};
   /// Whether the window is the user's, and so may be reached.
   bool is_capped = true;
-  /// Whether the run goes on through the window after it has met its tolerance.
+  /// Whether the first level goes on through the window after the tolerance is met.
   bool takes_whole_window = false;
   /// How many samples of each level get a row at most.
   std::optional<Index> max_rows = {};
@@ -40,6 +40,8 @@ struct EnsembleGoal {
   Index parts = 0;
   /// Of such a part, by level. They take the place of the window.
   std::vector<Allotment> allotments = {};
+  /// The modelled seconds of the pilot of a level on the next finer mesh, if one may be added.
+  std::optional<double> finer_pilot_cost = {};
 
   bool has_tolerance() const { return tolerance || absolute_tolerance; }
   bool is_open_ended() const { return has_tolerance() || time_budget; }
@@ -60,14 +62,31 @@ struct Accuracy {
   double size = 0, deviation = 0, error = 0;
   /// What each level adds to the square of the error.
   std::vector<double> variances = {};
-  /// The error over the allowed one.
-  double excess = 0;
   /// Whether `size` is the range of the mean solution, and not the mean.
   bool is_range = false;
+  /// Whether the samples leave it open if the mean is zero.
+  bool may_be_zero = false;
+  /// As far as the tolerance bounds it; and the share of it that a halving of the mesh would leave.
+  double bias = 0, bias_ratio = 0;
+  /// What the tolerances allow.
+  double allowed = 0;
+
+  /// The whole error over the allowed one.
+  double excess() const;
+  /// The standard error to aim at: what the bias leaves of the allowed one. If that is hardly anything, the
+  /// tolerance is out of reach, and samples are taken only while they matter beside the bias.
+  double sampling_aim() const;
+  double sampling_excess() const { return error == 0 ? 0 : error / sampling_aim(); }
+  bool is_ruled_by_bias() const;
 };
 
-/// Of the target that is furthest from its tolerance, or of one that has no error yet.
-Accuracy worst_accuracy(EnsembleFile& file, const EnsembleGoal& goal);
+/// Of each target in each case.
+std::vector<Accuracy> accuracies(EnsembleFile& file, const EnsembleGoal& goal);
+/// The one with the largest excess of this kind, or with an unknown one.
+Accuracy worst_of(const std::vector<Accuracy>& all, double (Accuracy::*excess)() const);
+
+/// With the best counts, the modelled seconds to a standard error e are (effort / e)^2.
+double effort_of(const EnsembleState& state, const Accuracy& accuracy);
 
 /// That the tolerance is far off, or out of reach, with this many ranks.
 struct CostWarning {

@@ -23,7 +23,7 @@ void write_plan(Hdf5Writer& file, const SamplingPlan& plan) {
   file.write_text(layout_group + "/methods", join(plan.method_names(), "\n"));
   for (const auto& [name, values] : plan.arrays()) {
     const std::string path = fmt::format("{}/{}", layout_group, name);
-    if (name.ends_with("costs") || name == "weights") {
+    if (name.ends_with("costs") || name == "weights" || name == "contrast") {
       file.write(path, values);
     } else {
       file.write(path, std::vector<Index>(values.begin(), values.end()));
@@ -43,7 +43,8 @@ SamplingPlan read_plan(const EnsembleReader& stored) {
 bool is_whole(const EnsembleLayout& layout) {
   const std::size_t weights =
       !layout.plan.methods.empty() && layout.plan.is_weighted() ? layout.outputs().size() : 0;
-  return !layout.plan.methods.empty() && !layout.cases.empty() &&
+  return !layout.plan.methods.empty() && !layout.cases.empty() && layout.plan.mesh_count >= 0 &&
+         layout.plan.mesh_count != 1 && layout.plan.mesh_count <= layout.level_count() &&
          std::ranges::all_of(layout.plan.methods,
                              [&](const PlannedMethod& method) { return method.weights.size() == weights; }) &&
          std::ranges::all_of(layout.plan.levels, [](const PlannedLevel& level) {
@@ -61,7 +62,8 @@ std::vector<Output> EnsembleLayout::outputs() const {
       const Index size = value_count(shape);
       with_maps = {with_maps.end, with_maps.end + size};
       without_maps = {without_maps.end, without_maps.end + (kind == Output::Kind::fine_solution ? 0 : size)};
-      result.push_back({kind, problem, name, shape, std::ssize(result), with_maps, without_maps});
+      result.push_back({kind, problem, name, shape, std::ssize(result), with_maps, without_maps,
+                        std::ranges::count(cases[problem].unbounded, name) == 0});
     };
     add(Output::Kind::solution, "", discretization.mesh.coarse_nodes().shape());
     if (fine_readout) add(Output::Kind::fine_solution, "", discretization.mesh.cells().nodes().shape());
@@ -142,6 +144,7 @@ void write_layout(Hdf5Writer& file, const EnsembleLayout& layout) {
   for (Index problem = 0; problem < layout.case_count(); ++problem) {
     file.write_text(case_entry(problem, "name"), layout.cases[problem].name);
     file.write_text(case_entry(problem, "quantities"), join(layout.cases[problem].quantities, "\n"));
+    file.write_text(case_entry(problem, "unbounded"), join(layout.cases[problem].unbounded, "\n"));
     file.write(case_entry(problem, "supplies"), layout.cases[problem].supplies);
   }
   for (const auto& [quantity, values] : layout.thresholds) file.write(thresholds_prefix + quantity, values);
@@ -160,9 +163,9 @@ EnsembleLayout read_layout(const EnsembleReader& stored) {
   layout.parameters = stored.lines(layout_group + "/parameters");
   layout.quantile_levels = stored.numbers(layout_group + "/quantile_levels");
   for (Index problem = 0; problem < stored.count("cases", layout_group); ++problem) {
-    layout.cases.push_back({file.read_text(case_entry(problem, "name")),
-                            stored.lines(case_entry(problem, "quantities")),
-                            stored.numbers(case_entry(problem, "supplies"))});
+    layout.cases.push_back(
+        {file.read_text(case_entry(problem, "name")), stored.lines(case_entry(problem, "quantities")),
+         stored.numbers(case_entry(problem, "supplies")), stored.lines(case_entry(problem, "unbounded"))});
   }
   for (const std::string& name : file.arrays()) {
     if (name.starts_with(thresholds_prefix)) {

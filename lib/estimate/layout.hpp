@@ -20,6 +20,8 @@ struct EnsembleCase {
   std::vector<std::string> quantities;
   /// The totals of the wells and of the source; empty if unknown.
   std::vector<double> supplies = {};
+  /// The quantities that grow without bound as the mesh is refined.
+  std::vector<std::string> unbounded = {};
 };
 
 /// One result of one case. A method gives all the outputs of a sample as one vector: see `Readout`.
@@ -35,11 +37,14 @@ struct Output {
   /// Its position among all outputs.
   Index number;
   Range entries_with_maps, entries_without_maps;
+  bool has_limit = true;
 
   /// Its place in a vector that has the fine solutions, or lacks them.
   Range entries(bool has_fine_map) const { return has_fine_map ? entries_with_maps : entries_without_maps; }
   bool is_quantity() const { return kind == Kind::quantity; }
   bool is_inflow() const { return name.starts_with("inflow/"); }
+  bool is_permeability() const { return name.starts_with("effective_permeability"); }
+  bool is_bound() const { return name.starts_with("effective_permeability_"); }
   bool is_value_of_u() const {
     return !is_quantity() || name.starts_with("probes/") || name.starts_with("boxes/");
   }

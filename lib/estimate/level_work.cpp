@@ -267,11 +267,11 @@ double ensemble_memory_bytes(const EnsembleLayout& layout, const EnsembleGoal& g
   }
   if (!rows_on_root) return round + lasting;
   // HDF5 keeps the structure of the file in memory while it writes. A distribution needs one quantity's
-  // values, and a sorted copy with weights.
+  // values twice, and a sorted copy with weights.
   const double structure = ensemble_file_bytes(layout, std::vector<Index>(layout.level_count()));
   return round + lasting + 2 * std::min<double>(all_batches, sizeof(double) * gathered_values) +
          std::min(2 * structure, 1e8) +
-         (layout.level_count() > 1 ? 8 : 2) * sizeof(double) * static_cast<double>(*rows_on_root);
+         (layout.level_count() > 1 ? 10 : 3) * sizeof(double) * static_cast<double>(*rows_on_root);
 }
 
 }  // namespace nnlod

@@ -16,6 +16,9 @@ constexpr double least_open_share = 0.01;
 constexpr double clear_gain = 2;
 constexpr Index least_samples_of_a_base = 16;
 
+/// The variance of a few samples falls short by this factor about once in 30 times, by chance alone.
+constexpr double chance_shortfall = 4;
+
 /// The optimal count is proportional to the square root of variance over cost.
 double wanted_samples(const LevelLoad& level, double scale) {
   const double optimal = scale * std::sqrt(level.variance / level.cost);
@@ -70,6 +73,57 @@ Index first_level_with(const SamplingPlan& plan, const Estimator& estimator, con
   return level;
 }
 
+std::vector<MeshSequence> mesh_sequences(const EnsembleState& state) {
+  const Index last = state.layout.level_count() - 1;
+  std::vector<MeshSequence> sequences;
+  for (const Output& output : state.layout.outputs()) {
+    sequences.push_back({{state.weighted(last, last, output), state.weighted(last, last - 1, output),
+                          state.difference(last, last, output)}});
+    if (state.layout.plan.mesh_count > 2)
+      sequences.back().before = state.difference(last - 1, last - 1, output);
+  }
+  return sequences;
+}
+
+void add_biases(const EnsembleState& state, std::vector<Estimand>& all) {
+  const bool extrapolates = state.layout.plan.mesh_count > 0;
+  const std::vector<MeshSequence> sequences =
+      extrapolates ? mesh_sequences(state) : std::vector<MeshSequence>();
+  const std::vector<Convergence> convergence =
+      extrapolates ? convergence_of(state.layout.outputs(), sequences) : std::vector<Convergence>();
+  for (Estimand& estimand : all) {
+    const Index number = estimand.output.number;
+    if (extrapolates) {
+      estimand.convergence = convergence[number];
+      estimand.bias = extrapolated_bias(sequences[number], convergence[number]);
+    } else if (!state.bias_study.biases.empty()) {
+      estimand.bias = state.bias_study.biases.at(estimand.estimator)[number];
+    }
+    estimand.bias.offsets.resize(value_count(estimand.output.shape), NAN);
+  }
+}
+
+/// Of one sample, by the weighted method of a level, or of the one before.
+std::vector<double> variance_on(const EnsembleState& state, const Estimand& estimand, Index level,
+                                Index of_level) {
+  const Index method = state.layout.plan.estimators[estimand.estimator].methods[of_level];
+  return state.weighted(level, method, estimand.output).variance();
+}
+
+/// Where each level's fields are among those of the first, the terms are not independent. With d = f - c on a
+/// later level, 2 Cov(c, d) = Var f - Var c - Var d adds to the variance of the first term.
+void add_covariances(const EnsembleState& state, const Estimand& estimand, std::vector<Moments>& terms) {
+  std::vector<double> sum = terms[0].variance();
+  for (Index level = estimand.base + 1; level < state.layout.level_count(); ++level) {
+    const std::vector<double> fine = variance_on(state, estimand, level, level),
+                              coarse = variance_on(state, estimand, level, level - 1),
+                              own = terms[level - estimand.base].variance();
+    for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += fine[i] - coarse[i] - own[i];
+  }
+  for (std::size_t i = 0; i < sum.size(); ++i)
+    terms[0].squares[i] = std::max(sum[i], 0.0) * static_cast<double>(terms[0].count - 1);
+}
+
 }  // namespace
 
 Moments level_term(const EnsembleState& state, const Estimand& estimand, Index level) {
@@ -89,6 +143,7 @@ std::vector<Estimand> estimands(const EnsembleState& state) {
       if (first < std::ssize(plan.levels)) result.push_back({output, estimator, std::max(base, first)});
     }
   }
+  add_biases(state, result);
   return result;
 }
 
@@ -96,19 +151,23 @@ std::vector<Moments> terms_of(const EnsembleState& state, const Estimand& estima
   std::vector<Moments> terms;
   for (Index level = estimand.base; level < state.layout.level_count(); ++level)
     terms.push_back(level_term(state, estimand, level));
+  if (state.layout.plan.shares_fields) add_covariances(state, estimand, terms);
+  const Convergence& convergence = estimand.convergence;
+  for (double& mean : terms.back().mean) mean *= 1 + convergence.extrapolation;
+  const double gain =
+      (1 + convergence.extrapolation) * (convergence.extrapolation > 0 ? convergence.error_gain : 1);
+  for (double& squares : terms.back().squares) squares *= gain * gain;
   return terms;
 }
 
 FieldEstimate estimate_of(const EnsembleState& state, const Estimand& estimand) {
-  const std::vector<Index>& methods = state.layout.plan.estimators[estimand.estimator].methods;
   const std::vector<Moments> terms = terms_of(state, estimand);
   FieldEstimate sum(terms[0]);
+  sum.variance = variance_on(state, estimand, estimand.base, estimand.base);
   for (Index level = estimand.base + 1; level < state.layout.level_count(); ++level) {
-    const auto variance_of = [&](Index method) {
-      return state.weighted(level, method, estimand.output).variance();
-    };
     const FieldEstimate term(terms[level - estimand.base]);
-    const std::vector<double> fine = variance_of(methods[level]), coarse = variance_of(methods[level - 1]);
+    const std::vector<double> fine = variance_on(state, estimand, level, level),
+                              coarse = variance_on(state, estimand, level, level - 1);
     for (std::size_t node = 0; node < fine.size(); ++node) {
       sum.mean[node] += term.mean[node];
       sum.variance[node] += fine[node] - coarse[node];
@@ -118,6 +177,17 @@ FieldEstimate estimate_of(const EnsembleState& state, const Estimand& estimand) 
   // A sum of differences can fall below zero where the variance is small beside its own error.
   for (double& variance : sum.variance) variance = std::max(variance, 0.0);
   return sum;
+}
+
+std::vector<double> unseen_factors(const EnsembleState& state, const Estimand& estimand) {
+  std::vector<double> factors(state.layout.level_count() - estimand.base, 1.0);
+  if (!estimand.output.is_quantity()) return factors;
+  const double overall = estimate_of(state, estimand).variance[0];
+  for (Index level = estimand.base + 1; level < state.layout.level_count(); ++level) {
+    const double seen = variance_on(state, estimand, level, level)[0];
+    if (seen > 0) factors[level - estimand.base] = std::fmax(1.0, overall / seen / chance_shortfall);
+  }
+  return factors;
 }
 
 double integrated_variance(const Mesh& mesh, std::span<const double> variance) {
@@ -134,10 +204,13 @@ double integrated_variance(const Mesh& mesh, std::span<const double> variance) {
   return sum;
 }
 
+double root_of_integral(const Mesh& mesh, std::vector<double> errors) {
+  for (double& value : errors) value *= value;
+  return std::sqrt(integrated_variance(mesh, errors));
+}
+
 double relative_error(const Mesh& mesh, const FieldEstimate& estimate) {
-  std::vector<double> squares = estimate.standard_error;
-  for (double& value : squares) value *= value;
-  const double error = std::sqrt(integrated_variance(mesh, squares));
+  const double error = root_of_integral(mesh, estimate.standard_error);
   return error == 0 ? 0 : error / coarse_l2_norm(mesh, estimate.mean);
 }
 

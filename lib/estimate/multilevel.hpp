@@ -14,6 +14,9 @@ struct Estimand {
   /// The level at which its sum starts. Every base gives the same expectation. It is 0 unless the levels
   /// below lack the output, or clearly add more error than they remove, as a useless network does.
   Index base = 0;
+  /// That of the last levels, if they are meshes that halve.
+  Convergence convergence = {};
+  Bias bias = {};
 };
 /// All that an ensemble has, by estimator and then by output.
 std::vector<Estimand> estimands(const EnsembleState& state);
@@ -25,10 +28,16 @@ Moments level_term(const EnsembleState& state, const Estimand& estimand, Index l
 /// The independent terms whose means add up to an estimate.
 std::vector<Moments> terms_of(const EnsembleState& state, const Estimand& estimand);
 FieldEstimate estimate_of(const EnsembleState& state, const Estimand& estimand);
+/// By term of a quantity. A level whose values vary far less than all levels together show has not met the
+/// tail yet. Its differences grow with the values, so their variance is likely this many times what was seen.
+std::vector<double> unseen_factors(const EnsembleState& state, const Estimand& estimand);
 
 /// The integral of a nodal variance, by the trapezoidal rule; NaN counts as 0 unless all is. Unlike the exact
 /// norm of a standard error, which it never underestimates, this adds up over the levels.
 double integrated_variance(const Mesh& mesh, std::span<const double> variance);
+
+/// The L2 norm of a nodal error, by that rule.
+double root_of_integral(const Mesh& mesh, std::vector<double> errors);
 
 /// The L2 norm of the standard error over that of the mean.
 double relative_error(const Mesh& mesh, const FieldEstimate& estimate);

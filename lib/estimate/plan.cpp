@@ -25,7 +25,13 @@ void for_plan_numbers(Plan& plan, const Visit& visit) {
     visit("batch_sizes", k, level.batch_size);
     visit("batch_worths", k, level.batch_worth);
     visit("series_costs", k, level.cost);
+    visit("pilots", k, level.pilot);
+    visit("strides", k, level.stride);
   }
+  visit("mesh_count", 0, plan.mesh_count);
+  visit("bounds_bias", 0, plan.bounds_bias);
+  visit("shares_fields", 0, plan.shares_fields);
+  visit("contrast", 0, plan.contrast);
   visit("smooths_corrections", 0, plan.smooths_corrections);
 }
 
@@ -41,14 +47,17 @@ SamplingPlan SamplingPlan::side_by_side(std::vector<PlannedMethod> methods) {
 
 SamplingPlan SamplingPlan::telescoping(std::vector<PlannedMethod> methods) {
   SamplingPlan plan;
-  plan.methods = std::move(methods);
   plan.estimators.push_back({"multilevel", {}});
-  for (Index k = 0; k < std::ssize(plan.methods); ++k) {
-    plan.levels.push_back(
-        {{std::max<Index>(k - 1, 0), k + 1}, FieldStream::level(k), fmt::format("/levels/{}", k)});
-    plan.estimators[0].methods.push_back(k);
-  }
+  for (PlannedMethod& method : methods) plan.add_level(std::move(method));
   return plan;
+}
+
+PlannedLevel& SamplingPlan::add_level(PlannedMethod method) {
+  const Index k = std::ssize(methods);
+  methods.push_back(std::move(method));
+  estimators[0].methods.push_back(k);
+  levels.push_back({{std::max<Index>(k - 1, 0), k + 1}, FieldStream::level(k), fmt::format("/levels/{}", k)});
+  return levels.back();
 }
 
 PlanArrays SamplingPlan::arrays() const {
@@ -91,12 +100,17 @@ void SamplingPlan::broadcast(const Comm& comm) {
 }
 
 bool SamplingPlan::has_same_samples(const SamplingPlan& other) const {
-  const auto deciding = [](const SamplingPlan& plan) {
+  const auto deciding = [&](SamplingPlan plan) {
+    const Index finer = plan.mesh_count - std::min(mesh_count, other.mesh_count);
+    plan.methods.resize(plan.methods.size() - finer);
+    plan.levels.resize(plan.levels.size() - finer);
     PlanArrays all = plan.arrays();
-    for (const char* name : {"costs", "series_costs", "batch_worths", "smooths_corrections"}) all.erase(name);
-    return all;
+    for (const char* name : {"costs", "series_costs", "batch_worths", "pilots", "mesh_count", "bounds_bias",
+                             "contrast", "smooths_corrections"})
+      all.erase(name);
+    return std::tuple(plan.method_names(), all, plan.mesh_count > 0);
   };
-  return method_names() == other.method_names() && deciding(*this) == deciding(other);
+  return deciding(*this) == deciding(other);
 }
 
 std::vector<std::string> SamplingPlan::method_names() const {

@@ -9,6 +9,11 @@
 
 namespace nnlod {
 
+/// The batches from which a level's first variance is estimated, to within about a quarter.
+inline constexpr Index usual_pilot = 32;
+/// Between facies that differ by less, no arrangement of them moves a quantity far beyond its usual values.
+inline constexpr double sharp_contrast = 20;
+
 struct PlannedMethod {
   std::string name;
   /// Modelled seconds per sample, without the field.
@@ -42,6 +47,10 @@ struct PlannedLevel {
   Index batch_worth = 1;
   /// Modelled seconds per sample, with the field.
   double cost = 0;
+  /// The batches that it takes before a tolerance counts as met.
+  Index pilot = usual_pilot;
+  /// Levels on the fields of a file share them: sample k of n is field k * stride % n.
+  Index stride = 1;
 };
 
 /// A sum over the levels: the mean of a method on the first, and of a method's difference on each later one.
@@ -63,6 +72,9 @@ struct SamplingPlan {
   /// A level for each method, from the cheapest on, and one estimator.
   static SamplingPlan telescoping(std::vector<PlannedMethod> methods);
 
+  /// To a telescoping plan.
+  PlannedLevel& add_level(PlannedMethod method);
+
   PlanArrays arrays() const;
   /// Throws std::out_of_range if one is missing or too short.
   static SamplingPlan from_arrays(const std::vector<std::string>& methods, bool is_multilevel,
@@ -70,7 +82,8 @@ struct SamplingPlan {
   /// Collective. Every rank gets the root's.
   void broadcast(const Comm& comm);
 
-  /// Whether each sample, and its term in the sum, is the same under both plans.
+  /// Whether each sample, and its term in the sum, is the same under both plans. One may have
+  /// gone on to finer meshes than the other.
   bool has_same_samples(const SamplingPlan& other) const;
 
   std::vector<std::string> method_names() const;
@@ -85,6 +98,15 @@ struct SamplingPlan {
   std::vector<Estimator> estimators;
   /// Modelled seconds of drawing a field.
   double field_cost = 0;
+  /// How many of the last levels are meshes that halve, without weights; 0 if the deck sets the mesh. Their
+  /// limit is estimated, and a run may add finer ones.
+  Index mesh_count = 0;
+  /// Whether a tolerance bounds the bias too.
+  bool bounds_bias = false;
+  /// Whether the levels solve the same fields.
+  bool shares_fields = false;
+  /// The largest ratio between the coefficients of two facies.
+  double contrast = 1;
   /// See `Distribution`.
   bool smooths_corrections = true;
 };

@@ -33,10 +33,12 @@ class EnsembleRun {
       if (end != SampleLoop::End::finished && (end != SampleLoop::End::failed || !set_aside(step.level)))
         return end;
     }
-    save(refusal_.empty() && (!schedule_ || schedule_->left_to_parts().empty()));
+    save(refusal_.empty() && !wants_finer_mesh() && (!schedule_ || schedule_->left_to_parts().empty()));
     return SampleLoop::End::finished;
   }
 
+  /// Known on the root.
+  bool wants_finer_mesh() const { return schedule_ && schedule_->wants_finer_mesh(); }
   const std::string& cause() const { return loop_.cause(); }
   /// Why the goal was given up; empty if it was not.
   const std::string& refusal() const { return refusal_; }
@@ -156,22 +158,25 @@ std::string saved_text(const EnsembleFile& file) {
 
 }  // namespace
 
-void run_ensemble(const EnsembleLayout& layout, const EnsembleGoal& goal, const Teams& teams,
+bool run_ensemble(const EnsembleLayout& layout, const EnsembleGoal& goal, const Teams& teams,
                   std::span<CoupledSolvers> solvers, const EnsembleOptions& options, EnsembleFile* file,
                   PhaseSeconds& seconds) {
   SampleLoop::End end{};
   std::string cause, refusal;
+  bool wants_finer_mesh = false;
   {
     EnsembleRun run(layout, goal, teams, solvers, options, file, seconds);
     end = run.run();
     cause = run.cause();
     refusal = run.refusal();
+    wants_finer_mesh = run.wants_finer_mesh();
   }
   std::string saved = file == nullptr ? "" : saved_text(*file);
   teams.all.broadcast(saved);
   if (!refusal.empty()) throw InputError("{} ({})", refusal, saved);
   if (end == SampleLoop::End::failed) saved += "; ensemble.max_failures lets a run set such samples aside";
   throw_if_unfinished(end, cause, saved);
+  return teams.all.any(wants_finer_mesh);
 }
 
 }  // namespace nnlod

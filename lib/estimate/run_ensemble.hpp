@@ -15,7 +15,8 @@ struct EnsembleOptions {
 /// `solvers` compute the team's samples, level by level. `file` is null on all ranks but the root.
 /// Throws on all ranks, after committing what came before: Stopped; SolveError with the sample's index; or
 /// InputError for a tolerance that turns out to be beyond reach.
-void run_ensemble(const EnsembleLayout& layout, const EnsembleGoal& goal, const Teams& teams,
+/// Returns true if it has ended early, so that the plan gets a level on a finer mesh.
+bool run_ensemble(const EnsembleLayout& layout, const EnsembleGoal& goal, const Teams& teams,
                   std::span<CoupledSolvers> solvers, const EnsembleOptions& options, EnsembleFile* file,
                   PhaseSeconds& seconds);
 

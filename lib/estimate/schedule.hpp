@@ -21,6 +21,8 @@ Range window_of(const EnsembleLayout& layout, const EnsembleGoal& goal, Index le
 /// How many rows a level keeps. Its means take all its samples, and its distributions these.
 Index most_rows(const EnsembleLayout& layout, const EnsembleGoal& goal, Index level);
 
+Index pilot_of(const EnsembleLayout& layout, const EnsembleGoal& goal, Index level);
+
 /// Decides what an ensemble computes next. Apart from the budget that depends on the results alone, so a run
 /// takes the same steps on any number of ranks, however often it is interrupted.
 class Schedule {
@@ -32,12 +34,16 @@ class Schedule {
   Step next();
   /// With parts, once `next` has no step: the samples of each level that are left to them.
   std::vector<Range> left_to_parts() const;
+  /// Whether `next` has no step because the plan should first get a level on a finer mesh.
+  bool wants_finer_mesh() const { return wants_finer_mesh_; }
   /// As of the end of the last stage, if this run has seen one.
   const std::optional<Accuracy>& worst() const { return worst_; }
 
   /// Modelled seconds: of what is done, and of what the goal seems to need in all, leaving its budget aside.
   double work_done() const;
   double work_expected() const;
+  /// What is done, or sure to be.
+  double work_certain() const;
 
  private:
   Index batches(Index level) const;
@@ -47,10 +53,10 @@ class Schedule {
   Step pilot_step(double seconds) const;
   Step planned_step(double left);
   StageLimits stage_limits(const Accuracy& worst) const;
+  bool pays_to_refine(const Accuracy& accuracy, double seconds_left) const;
   void plan_stage(const Accuracy& worst);
   bool is_adaptive() const {
-    return !goal_.takes_whole_window &&
-           (goal_.has_tolerance() || (state_.layout.level_count() > 1 && goal_.time_budget));
+    return goal_.has_tolerance() || (state_.layout.level_count() > 1 && goal_.time_budget);
   }
 
   EnsembleFile& file_;
@@ -58,6 +64,7 @@ class Schedule {
   const EnsembleGoal& goal_;
   std::optional<Accuracy> worst_;
   double work_at_worst_ = 0;
+  bool wants_finer_mesh_ = false;
 };
 
 }  // namespace nnlod

@@ -17,10 +17,6 @@ std::string variate_group(const EnsembleLayout& layout, Index level, const Varia
   return layout.group(level, variate.method, problem) + (variate.is_difference ? "/difference" : "");
 }
 
-std::string field_group(const std::string& group, const Output& output) {
-  return output.kind == Output::Kind::fine_solution ? group + "/fine" : group;
-}
-
 /// Visits each output that each variate of a level has, with the variate's moments and the output's entries.
 template <class Level, class Visit>
 void for_entries(const EnsembleLayout& layout, Index number, Level& level, const Visit& visit) {
@@ -171,12 +167,19 @@ void write_level(Hdf5Writer& file, const EnsembleLayout& layout, Index number, c
 
 }  // namespace
 
+std::string field_group(const std::string& group, const Output& output) {
+  return output.kind == Output::Kind::fine_solution ? group + "/fine" : group;
+}
+
 EnsembleState::EnsembleState(EnsembleLayout held, Provenance origin, Index first)
-    : layout(std::move(held)),
-      provenance(std::move(origin)),
-      first_sample(first),
-      levels(layout.level_count()) {
-  for (Index k = 0; k < layout.level_count(); ++k) {
+    : layout(std::move(held)), provenance(std::move(origin)), first_sample(first) {
+  grow(layout.plan);
+}
+
+void EnsembleState::grow(const SamplingPlan& plan) {
+  layout.plan = plan;
+  for (Index k = std::ssize(levels); k < layout.level_count(); ++k) {
+    levels.emplace_back();
     for (const Variate& variate : layout.variates(k)) {
       levels[k].moments.emplace_back(layout.vector_size(variate.has_fine_map), layout.batch_size(k) > 1);
       if (layout.plan.methods[variate.method].has_checks) levels[k].doubtful.try_emplace(variate.method);
@@ -198,6 +201,7 @@ EnsembleState EnsembleState::read(const Hdf5Reader& file) try {
     const std::vector<Index> numbers = file.read<Index>(level_progress(k) + "/allotment");
     state.allotments.push_back({{numbers.at(0), numbers.at(1)}, numbers.at(2)});
   }
+  state.bias_study = BiasStudy::read(stored, layout);
   state.seconds = file.real_attribute("seconds", progress);
   state.finished = file.integer_attribute("finished", progress) != 0;
   return state;
@@ -219,12 +223,15 @@ void EnsembleState::write(Hdf5Writer& file) const {
       file.set_real_attribute("total", total, fmt::format("{}/tallies/{}/{}", progress, method, name));
     }
   }
+  bias_study.write(file);
   file.set_real_attribute("seconds", seconds, progress);
   file.set_integer_attribute("finished", finished ? 1 : 0, progress);
 }
 
 void EnsembleState::merge(const EnsembleState& other) {
-  for (std::size_t k = 0; k < levels.size(); ++k) {
+  if (other.levels.size() > levels.size()) grow(other.layout.plan);
+  if (bias_study.is_poorer_than(other.bias_study)) bias_study = other.bias_study;
+  for (std::size_t k = 0; k < other.levels.size(); ++k) {
     LevelState& level = levels[k];
     const LevelState& added = other.levels[k];
     level.samples += added.samples;

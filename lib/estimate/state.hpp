@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/tallies.hpp"
+#include "estimate/bias.hpp"
 #include "estimate/index_set.hpp"
 #include "estimate/layout.hpp"
 #include "estimate/moments.hpp"
@@ -51,6 +52,8 @@ struct EnsembleState {
   /// The header, the layout and each level's moments.
   void write(Hdf5Writer& file) const;
 
+  /// Takes a plan that has all the levels of its own, and perhaps finer ones.
+  void grow(const SamplingPlan& plan);
   /// Adds an ensemble with the same settings and other samples.
   void merge(const EnsembleState& other);
   /// The count that the file states: that of the last level.
@@ -69,6 +72,8 @@ struct EnsembleState {
   std::vector<LevelState> levels;
   /// By level; empty unless this is a part that was prepared for a job array.
   std::vector<Allotment> allotments;
+  /// Unused if the levels themselves are meshes that halve.
+  BiasStudy bias_study;
   /// By method.
   std::map<std::string, Tallies> tallies;
   /// The wall-clock time spent sampling, over all runs.
@@ -77,10 +82,13 @@ struct EnsembleState {
   bool finished = false;
 };
 
+/// For a solution `group`, and for a fine one its subgroup "fine".
+std::string field_group(const std::string& group, const Output& output);
+
 /// Of one output, entry by entry. What too few samples leave undefined is not a number.
 struct FieldEstimate {
   explicit FieldEstimate(const Moments& moments);
-  /// For a solution, into `group`; for a fine one, into its subgroup "fine".
+  /// Into the `field_group`.
   void write(Hdf5Writer& file, const std::string& group, const Output& output) const;
 
   std::vector<double> mean;

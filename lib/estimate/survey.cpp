@@ -4,9 +4,6 @@
 #include <map>
 #include <numeric>
 
-#include "core/error.hpp"
-#include "parallel/stop_request.hpp"
-
 namespace nnlod {
 namespace {
 
@@ -78,32 +75,15 @@ void Survey::record(Index candidate, Index sample, std::span<const double> value
 void Survey::solve(Index candidate, CoupledSolvers& solver, const std::vector<Range>& samples,
                    const Teams& teams, const std::function<bool()>& is_late) {
   const Index size = solver.members()[0].level->output_size;
-  PhaseSeconds unused;
   std::vector<double> mine;
   for (Index first = 0; first < std::ssize(samples) && !teams.all.any(is_late()); first += teams.count) {
-    if (teams.all.any(stop_requested()))
-      throw Stopped("stopped while the levels were being chosen; run the same command again");
     const Range some = first + teams.index < std::ssize(samples) ? samples[first + teams.index] : Range{};
-    std::exception_ptr fault;
-    for (Index sample = some.begin; sample < some.end && !fault; sample += solver.width()) {
-      try {
-        const Range group = intersect(some, {sample, sample + solver.width()});
-        solver.solve(group, unused);
-        for (Index k = 0; k < group.size() && teams.team.is_root(); ++k) {
-          record(candidate, sample + k, solver.outputs(0).subspan(k * size, size));
-          mine.push_back(static_cast<double>(sample + k));
-          std::ranges::copy(values_[candidate][sample + k], std::back_inserter(mine));
-        }
-      } catch (const SolveError&) {
-        continue;
-      } catch (const Error&) {
-        // Only a SolveError is known to reach every rank of a team.
-        if (teams.team.size() > 1) throw;
-        fault = std::current_exception();
+    solver.solve_beside_others(some, teams, [&](Range solved) {
+      for (Index sample = solved.begin; sample < solved.end; ++sample) {
+        record(candidate, sample, solver.outputs(0).subspan((sample - solved.begin) * size, size));
+        mine.push_back(static_cast<double>(sample));
+        std::ranges::copy(values_[candidate][sample], std::back_inserter(mine));
       }
-    }
-    teams.all.agree([&] {
-      if (fault) std::rethrow_exception(fault);
     });
   }
   const std::vector<double> all = teams.all.all_gather<double>(mine);

@@ -29,8 +29,12 @@ EnsembleReader::EnsembleReader(const Hdf5Reader& opened)
     : file(opened), header(read_header(opened, ensemble_format)) {
   if (file.has("/layout/samplers")) return;
   supplied_["/layout@replaces_doubtful"] = supplied_["/layout@fine_readout"] = {0};
-  for (const std::string& problem : file.children("/layout/cases"))
-    supplied_[fmt::format("/layout/cases/{}/supplies", problem)] = {};
+  for (const char* name : {"meshes", "samples", "estimators"})
+    supplied_[fmt::format("/progress/bias@{}", name)] = {0};
+  for (const std::string& problem : file.children("/layout/cases")) {
+    for (const char* name : {"supplies", "unbounded"})
+      supplied_[fmt::format("/layout/cases/{}/{}", problem, name)] = {};
+  }
   const std::vector<std::string> methods = lines("/layout/methods");
   const bool is_multilevel = count("multilevel", "/layout") != 0;
   supply_marks(methods, is_multilevel);
@@ -63,11 +67,15 @@ void EnsembleReader::supply_plan(const std::vector<std::string>& methods, bool i
   const Index levels = is_multilevel ? std::ssize(methods) : 1;
   supplied_["/layout/weights"] = {};
   supplied_["/layout/batch_sizes"].assign(levels, 1);
+  for (const char* name : {"mesh_count", "bounds_bias", "shares_fields"}) append(name, 0);
+  append("contrast", 1);
   append("smooths_corrections", has_batches || levels == 1);
   const std::vector<double> batches = numbers("/layout/batch_sizes"), costs = numbers("/layout/costs");
   for (Index level = 0; level < levels; ++level) {
     const Range used = methods_on(level, std::ssize(methods), is_multilevel);
     const bool is_sobol = setting_of(header, "ensemble.sampling") == "sobol";
+    append("pilots", 32);
+    append("strides", 1);
     append("streams", is_multilevel ? 2 + level : 0);
     append("sobol_points", !has_batches ? 0 : is_sobol ? batches.at(level) : 1);
     append("samplers", has_batches && drew_block_means(methods, used, level));
@@ -111,13 +119,13 @@ std::vector<double> EnsembleReader::numbers(const std::string& name) const {
 
 Index EnsembleReader::count(const std::string& attribute, const std::string& object) const {
   const auto found = supplied_.find(object + "@" + attribute);
-  return found != supplied_.end() && !file.has_attribute(attribute, object)
+  return found != supplied_.end() && !(file.has(object) && file.has_attribute(attribute, object))
              ? std::llround(found->second[0])
              : file.integer_attribute(attribute, object);
 }
 
 std::vector<std::string> EnsembleReader::lines(const std::string& name) const {
-  const std::string text = file.read_text(name);
+  const std::string text = supplied_.contains(name) ? "" : file.read_text(name);
   if (text.empty()) return {};
   const std::vector<std::string_view> all = split(text, '\n');
   return {all.begin(), all.end()};

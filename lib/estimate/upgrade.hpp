@@ -27,7 +27,8 @@ class EnsembleReader {
   void supply_plan(const std::vector<std::string>& methods, bool is_multilevel);
   bool drew_block_means(const std::vector<std::string>& methods, Range used, Index level) const;
 
-  /// Arrays by their names, and attributes as OBJECT@NAME. They count where the file has none.
+  /// Arrays by their names, and attributes as OBJECT@NAME. They count where the file has none. A text is
+  /// only ever supplied as empty.
   std::map<std::string, std::vector<double>> supplied_;
 };
 

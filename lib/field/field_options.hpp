@@ -64,6 +64,8 @@ struct FieldStream {
   static FieldStream level(Index level) { return {2 + static_cast<std::uint64_t>(level)}; }
   /// That on which the levels and their weights are chosen.
   static FieldStream survey() { return {std::uint64_t{1} << 32}; }
+  /// That on which the bias of an ensemble is measured.
+  static FieldStream pairs() { return {survey().label + 1}; }
 };
 
 }  // namespace nnlod

@@ -51,6 +51,7 @@ class LevelChooser {
     const std::vector<std::vector<double>> weights = chain_weights(survey_, goal_, chain);
     for (std::size_t level = 0; level < chain.size(); ++level)
       choice.plan.methods[level].weights = weights[level];
+    if (planner_.request().chooses_mesh) choice.plan = planner_.refined(choice.plan);
     return choice;
   }
 
@@ -76,7 +77,7 @@ class LevelChooser {
 
   void solve(Index candidate, const std::vector<Range>& samples) {
     if (teams_.all.any(is_late())) return;
-    CoupledSolvers solver = solvers_.for_survey(names_[candidate], teams_.team);
+    CoupledSolvers solver = solvers_.for_survey(names_[candidate], goal_.window, teams_.team);
     survey_.solve(candidate, solver, samples, teams_, [this] { return is_late(); });
   }
 
@@ -85,7 +86,7 @@ class LevelChooser {
       if (fine == excluded || (coarse >= 0 && coarse == excluded)) return INFINITY;
       std::vector<std::string> pair{names_[fine]};
       if (coarse >= 0) pair.insert(pair.begin(), names_[coarse]);
-      const Index batch = planner_.batch_size(pair, names_.back(), coarse < 0);
+      const Index batch = planner_.batch_size(pair, Method{}.name(), coarse < 0);
       const double share = std::max(least_sobol_share, 1 / std::sqrt(static_cast<double>(batch)));
       return planner_.seconds(pair, batch) * (coarse < 0 && planner_.request().uses_sobol ? share : 1);
     });
@@ -117,15 +118,17 @@ class LevelChooser {
 }  // namespace
 
 std::vector<std::string> candidate_levels(const EnsemblePlanner& planner, const Mesh& mesh,
-                                          const std::vector<Method>& offered) {
-  const Method& last = offered.back();
+                                          const std::vector<Method>& offered, bool merges_cells) {
+  Method last = offered.back();
+  if (planner.request().chooses_mesh) last.refine = 1;
   std::vector<Method> candidates;
   for (int factor = 1;
        factor == 1 || std::ranges::max(merged(mesh.cells(), factor / 2).extent) > fewest_blocks;
        factor *= 2) {
-    if (last.kind->merges_cells) candidates.push_back({last.kind, 1, factor});
+    if (merges_cells && last.kind->merges_cells) candidates.push_back({last.kind, 1, factor});
   }
-  for (int refine = 2; 2 * refine <= mesh.refine; refine *= 2) candidates.push_back({last.kind, refine});
+  for (int refine = 2; 2 * refine <= last.refine.value_or(mesh.refine); refine *= 2)
+    candidates.push_back({last.kind, refine});
   candidates.insert(candidates.end(), offered.begin(), offered.end() - 1);
   std::vector<std::string> names;
   for (const Method& candidate : candidates) {

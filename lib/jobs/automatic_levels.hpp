@@ -6,9 +6,9 @@
 namespace nnlod {
 
 /// The methods that may pay as levels below the last of `offered`, from the cheapest on, and then that one:
-/// its coarser meshes, and the others on offer.
+/// its coarser meshes, and the others on offer. If the program chooses the mesh, that one is on the cells.
 std::vector<std::string> candidate_levels(const EnsemblePlanner& planner, const Mesh& mesh,
-                                          const std::vector<Method>& offered);
+                                          const std::vector<Method>& offered, bool merges_cells);
 
 struct LevelChoice {
   SamplingPlan plan;

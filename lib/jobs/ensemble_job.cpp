@@ -1,12 +1,15 @@
 #include "jobs/ensemble_job.hpp"
 
+#include "estimate/paired_solves.hpp"
 #include "estimate/parts.hpp"
 #include "estimate/run_ensemble.hpp"
 #include "jobs/automatic_levels.hpp"
+#include "jobs/bias_plan.hpp"
 #include "schemes/fine_solver.hpp"
 #include "study/budget.hpp"
 #include "study/keys/discretization_keys.hpp"
 #include "study/keys/ensemble_keys.hpp"
+#include "study/resources.hpp"
 #include "study/site_marks.hpp"
 #include "text/strings.hpp"
 
@@ -54,8 +57,10 @@ EnsembleLayout EnsembleJob::layout() const {
   layout.fine_readout = cases_[0].readout == Detail::fine;
   for (std::size_t k = 0; k < cases_.size(); ++k) {
     layout.cases.push_back({solvers_.cases()[k].name, {}});
-    for (const Quantity& quantity : cases_[k].quantities)
+    for (const Quantity& quantity : cases_[k].quantities) {
       layout.cases.back().quantities.push_back(quantity.name);
+      if (!quantity.has_limit) layout.cases.back().unbounded.push_back(quantity.name);
+    }
   }
   layout.replaces_doubtful =
       deck.text("ensemble.on_doubt") == "fem" && !all_methods(solvers_.methods(), &MethodKind::is_exact);
@@ -71,15 +76,11 @@ void EnsembleJob::fit_to_files() {
   const Deck& deck = input_.deck;
   const std::optional<Index> available = field_.sample_count();
   if (!available) return;
-  if (deck.texts("ensemble.levels").size() > 1) {
-    throw deck.error("ensemble.levels",
-                     "each level needs independent fields of its own, which files do not give; use "
-                     "ensemble.methods, or a random field");
-  }
   if (deck.given("ensemble.sampling") && deck.text("ensemble.sampling") == "sobol")
     throw deck.error("ensemble.sampling",
                      "Sobol' points cannot drive the fields of files; leave the key out");
-  if (solvers_.methods()[0].merge && deck.given("field.tensor"))
+  if (field_.is_tensor() &&
+      std::ranges::any_of(solvers_.methods(), [](const Method& one) { return one.merge.has_value(); }))
     throw deck.error("ensemble.levels",
                      "the cells of field.tensor cannot be merged; use fem, or nnlod upscale");
   // Fields may be stored in any order, such as by scenario, so the first ones do not speak for the rest.
@@ -92,15 +93,18 @@ void EnsembleJob::fit_to_files() {
 PlanRequest EnsembleJob::plan_request() const {
   const Deck& deck = input_.deck;
   const bool is_random = !field_.sample_count();
-  return {deck.has("ensemble.levels"), is_random && has_automatic_levels(deck),
-          is_random && deck.text("ensemble.sampling") == "sobol"};
+  // For a given count, every level of files would solve all the fields.
+  const bool chooses_levels = has_automatic_levels(deck) && (is_random || goal_.is_open_ended());
+  const bool bounds_bias = deck.boolean("problem.extrapolate");
+  return {deck.has("ensemble.levels"), chooses_levels, is_random && deck.text("ensemble.sampling") == "sobol",
+          bounds_bias, chooses_levels && bounds_bias && goal_.is_open_ended()};
 }
 
 void EnsembleJob::plan_anew() {
   std::vector<std::string> names;
   for (const Method& method : solvers_.methods()) names.push_back(method.name());
   if (planner_.request().chooses_levels)
-    names = candidate_levels(planner_, discretization_.mesh, solvers_.methods());
+    names = candidate_levels(planner_, discretization_.mesh, solvers_.methods(), !field_.is_tensor());
   layout_.plan = planner_.plan(names);
 }
 
@@ -135,6 +139,7 @@ void EnsembleJob::open() {
   });
   layout_.plan.broadcast(world);
   stored_rows_ = world.all_gather<Index>(stored_rows_);
+  is_allotted_ = world.any(!goal_.allotments.empty());
   has_stored_plan_ = !stored_rows_.empty() || input_.deck.has("ensemble.plan");
   const PlanRequest& request = planner_.request();
   if (request.uses_sobol && !request.chooses_levels && layout_.batch_size(0) < nominal_lanes) {
@@ -151,8 +156,8 @@ Needs EnsembleJob::needs() const {
   for (Index level = 0; level < layout_.level_count(); ++level) {
     // How many samples a tolerance or a budget takes is not known ahead; the pilot's are certain.
     Index certain = std::min(window_of(layout_, goal_, level).size(), most_rows(layout_, goal_, level));
-    if (goal_.is_open_ended() && !goal_.takes_whole_window)
-      certain = std::min(certain, goal_.pilot_samples * layout_.batch_size(level));
+    if (goal_.is_open_ended() && !(goal_.takes_whole_window && level == 0))
+      certain = std::min(certain, pilot_of(layout_, goal_, level) * layout_.batch_size(level));
     rows.push_back(std::max(stored[level], certain));
   }
   const auto on_root =
@@ -193,20 +198,96 @@ void EnsembleJob::choose_levels(const Teams& teams, Report& report) {
     announce("the network is no level: " + choice.about_network);
 }
 
+/// Collective.
+bool EnsembleJob::fits(const Method& method) const {
+  try {
+    require_fine_mesh_within_limits(Method::parse(method.name()).on(discretization_).mesh);
+  } catch (const InputError&) {
+    return false;
+  }
+  return !memory_shortage(input_.world, solvers_.memory(method, team_size_, Detail::fine));
+}
+
+/// Collective. The plan with one more mesh, if it may have one.
+std::optional<SamplingPlan> EnsembleJob::finer_plan() {
+  if (layout_.plan.mesh_count == 0) return std::nullopt;
+  Method finer = planner_.method(layout_.plan.methods.back().name);
+  finer.refine = 2 * finer.refine.value();
+  return fits(finer) ? std::optional(planner_.refined(layout_.plan)) : std::nullopt;
+}
+
+/// Collective. Makes a better study of the bias than the file has, if the run's work affords one, and says
+/// whether it did. Before it has sampled, a run to a tolerance knows only the work of its pilot, and so waits
+/// unless that affords the best.
+bool EnsembleJob::study_bias(const Teams& teams, EnsembleFile* file, Report& report, bool has_sampled) {
+  if (layout_.plan.mesh_count > 0 || is_allotted_ || (has_sampled && goal_.time_budget)) return false;
+  std::array<double, 3> known{};
+  if (file != nullptr) {
+    const BiasStudy& stored = file->state.bias_study;
+    known = {Schedule(*file, goal_).work_certain(), static_cast<double>(stored.meshes),
+             static_cast<double>(stored.samples)};
+  }
+  teams.all.broadcast(std::span<double>(known));
+  const Index fields = field_.sample_count() ? goal_.window.size() : std::numeric_limits<Index>::max();
+  const BiasPlan plan = affordable_bias_plan(planner_, layout_, known[0], fields,
+                                             [&](const Method& method) { return fits(method); });
+  const bool waits = !has_sampled && goal_.has_tolerance() && !goal_.time_budget && !plan.is_full();
+  if (waits || !BiasStudy{std::llround(known[1]), std::llround(known[2])}.is_poorer_than(plan.study))
+    return false;
+
+  const Stopwatch watch;
+  CoupledSolvers solvers = ensemble_solvers_.for_pairs(plan.methods, goal_.window, teams.team);
+  BiasStudy study =
+      solve_pairs(plan.study, solvers, plan.members, layout_.outputs(), plan.methods[0].has_fine_map, teams);
+  ensemble_solvers_.release_unplanned();
+  report.seconds["bias"] += watch.seconds();
+  if (file == nullptr) return true;
+  file->state.bias_study = std::move(study);
+  file->state.seconds += watch.seconds();
+  return true;
+}
+
+/// Collective. A run goes on after it has added a mesh, or learnt more of its bias.
+void EnsembleJob::sample(const Teams& teams, std::vector<CoupledSolvers>& levels, EnsembleFile* file,
+                         bool may_refine, Report& report) {
+  study_bias(teams, file, report, false);
+  for (bool goes_on = true; goes_on;) {
+    const std::optional<SamplingPlan> finer = may_refine ? finer_plan() : std::nullopt;
+    goal_.finer_pilot_cost.reset();
+    if (finer) {
+      const PlannedLevel& level = finer->levels.back();
+      goal_.finer_pilot_cost =
+          level.cost * static_cast<double>(level.batch_size * goal_.pilot_samples.value_or(level.pilot));
+    }
+    const bool refines = run_ensemble(layout_, goal_, teams, levels, {input_.loop_options(), input_.warn},
+                                      file, report.seconds);
+    if (refines && finer) {
+      layout_.plan = *finer;
+      if (file != nullptr) file->state.grow(layout_.plan);
+      announce(fmt::format("the mesh's error asks for the level {}", layout_.plan.methods.back().name));
+      levels.push_back(ensemble_solvers_.for_level(layout_.level_count() - 1, teams.team));
+    }
+    goes_on = refines || study_bias(teams, file, report, true);
+  }
+}
+
 void EnsembleJob::run(Report& report) {
   const Teams teams(input_.world, team_size_);
   const PlanRequest& request = planner_.request();
   const bool chooses = request.chooses_levels && !has_stored_plan_;
   if (chooses) choose_levels(teams, report);
   if (has_automatic_levels(input_.deck)) {
-    const char* remark = !request.chooses_levels ? ", since files give no fields for other levels"
+    const char* remark = !request.chooses_levels ? ", since no tolerance is given"
                          : request.uses_sobol    ? ", with Sobol' points"
                                                  : "";
     announce(
         fmt::format("ensemble.levels = auto chose {}{}", join(layout_.plan.method_names(), " "), remark));
   }
   const Stopwatch setup;
-  std::vector<CoupledSolvers> levels = ensemble_solvers_.for_levels(teams.team);
+  ensemble_solvers_.release_unplanned();
+  std::vector<CoupledSolvers> levels;
+  for (Index level = 0; level < layout_.level_count(); ++level)
+    levels.push_back(ensemble_solvers_.for_level(level, teams.team));
   layout_.parameters = levels.back().parameter_names();
   std::optional<EnsembleFile> file;
   Index open_parts = 0;
@@ -223,8 +304,8 @@ void EnsembleJob::run(Report& report) {
   if (file && chooses) file->state.seconds += report.seconds["survey"];
   report.seconds["setup"] = setup.seconds();
 
-  run_ensemble(layout_, goal_, teams, levels, {input_.loop_options(), input_.warn}, file ? &*file : nullptr,
-               report.seconds);
+  // Parts that are still open have the plan as it is.
+  sample(teams, levels, file ? &*file : nullptr, !is_allotted_ && !teams.all.any(open_parts > 0), report);
 
   report.seconds.merge(ensemble_solvers_.phase_seconds());
   teams.all.agree([&] {
@@ -232,7 +313,7 @@ void EnsembleJob::run(Report& report) {
   });
   if (!file) return;
   // A part may lack whole levels, and so has no estimate to show.
-  if (!goal_.allotments.empty()) return announce("this part is finished, and can be merged");
+  if (is_allotted_) return announce("this part is finished, and can be merged");
   // A goal that is left to parts is not missed.
   conclude(*file, open_parts > 0 ? EnsembleGoal() : goal_, report.results);
   if (goal_.parts > 0) report.results["open_parts"] = open_parts;

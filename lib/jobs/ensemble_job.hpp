@@ -33,6 +33,11 @@ class EnsembleJob : public Job {
   void plan_anew();
   void take_stored_plan();
   void choose_levels(const Teams& teams, Report& report);
+  bool fits(const Method& method) const;
+  std::optional<SamplingPlan> finer_plan();
+  bool study_bias(const Teams& teams, EnsembleFile* file, Report& report, bool has_sampled);
+  void sample(const Teams& teams, std::vector<CoupledSolvers>& levels, EnsembleFile* file, bool may_refine,
+              Report& report);
   bool continues() const;
   Settings settings() const;
   EnsembleFile open_file() const;
@@ -49,6 +54,8 @@ class EnsembleJob : public Job {
   EnsembleSolvers ensemble_solvers_;
   /// Whether the plan comes from a file.
   bool has_stored_plan_ = false;
+  /// Whether this is a part that a job array prepared.
+  bool is_allotted_ = false;
   /// Per level, the rows that the file already has; empty for a new file.
   std::vector<Index> stored_rows_;
   int team_size_ = 1;

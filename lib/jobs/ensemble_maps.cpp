@@ -50,6 +50,9 @@ void write_maps(const std::filesystem::path& ensemble, const std::function<void(
       std::vector<double> values = file.read<double>(finest + array);
       if (std::string_view(kind) == "spread") {
         for (double& value : values) value = value < 0 ? 0 : std::sqrt(value);
+      } else if (std::string_view(kind) == "error") {
+        std::ranges::transform(values, file.read<double>(finest + "/bias"), values.begin(),
+                               [](double error, double bias) { return std::hypot(error, bias); });
       }
       try {
         write_geotiff(ensemble.parent_path() / fmt::format("{}{}-{}.tif", map_prefix, stem, kind), mesh,

@@ -5,6 +5,7 @@
 
 #include "estimate/coupled_solvers.hpp"
 #include "field/blocks.hpp"
+#include "jobs/field_order.hpp"
 #include "methods/levels/lane_solver.hpp"
 
 namespace nnlod {
@@ -37,6 +38,35 @@ constexpr double dearest_map = 1.0 / 16;
 /// A block sampler may take as long to set up as half the last level's pilot, or a time too short to notice.
 constexpr double setup_in_samples = 16;
 constexpr double unnoticed_setup = 0.02;
+
+/// The pilot of a chosen level ends after this time, so that it does not rule the cost of a loose tolerance.
+/// But it takes 8 batches, with which Student's t widens an interval by a fifth; or 4, if each takes a
+/// second.
+constexpr double pilot_seconds = 0.05;
+constexpr Index shortest_pilot = 8;
+constexpr double dear_batch = 1;
+/// Between sharply different facies, a rare arrangement may carry much of a mean. The levels up to the first
+/// that resolves the cells look for one for this long, but no longer than until an unseen one, of a chance of
+/// 3 / n, could move a mean by 1%; and until the rarest facies should have come this often to any one cell.
+constexpr double path_search_seconds = 1;
+constexpr double samples_per_contrast = 300;
+constexpr double sightings_of_a_facies = 5;
+
+double facies_contrast(const FieldOptions& options) {
+  if (options.kind != FieldKind::mixture) return 1;
+  const auto [least, largest] = std::ranges::minmax(
+      options.components, {}, [](const MixtureComponent& one) { return one.moments.mean; });
+  return std::exp(largest.moments.mean - least.moments.mean);
+}
+
+double rarest_share(const FieldOptions& options) {
+  double sum = 0, least = INFINITY;
+  for (const MixtureComponent& component : options.components) {
+    sum += component.weight;
+    if (component.weight > 0) least = std::min(least, component.weight);
+  }
+  return least / sum;
+}
 
 Index power_of_two_below(double count) {
   return static_cast<Index>(
@@ -76,7 +106,7 @@ double EnsemblePlanner::solve_seconds(const std::string& name, Index batch) cons
 /// starts at a later level.
 bool EnsemblePlanner::affords_fine_map(const std::string& name) const {
   if (!layout_.fine_readout) return false;
-  if (!request_.chooses_levels || method(name) == Method{} ||
+  if (!request_.chooses_levels || !method(name).merge ||
       std::ranges::count(goal_.targets, "", &Target::quantity) > 0)
     return true;
   const auto values = static_cast<double>(layout_.vector_size(true) - layout_.vector_size(false));
@@ -148,9 +178,25 @@ Index EnsemblePlanner::batch_size(const std::vector<std::string>& names, const s
   }
   // A cap must leave room for the pilot.
   if (goal_.is_open_ended())
-    return std::min(batch, power_of_two_below(1.0 * goal_.window.size() / goal_.pilot_samples));
+    return std::min(
+        batch, power_of_two_below(1.0 * goal_.window.size() / goal_.pilot_samples.value_or(usual_pilot)));
   // Of chosen levels, only the last has the count.
   return request_.chooses_levels && names.back() != last ? batch : batch_of_count(batch);
+}
+
+Index EnsemblePlanner::pilot(const PlannedLevel& level, bool looks_for_paths) const {
+  const auto batch = static_cast<double>(level.batch_size);
+  const double cost = level.cost * batch;
+  const Index shortest = !request_.chooses_levels ? usual_pilot
+                         : cost > dear_batch      ? shortest_pilot / 2
+                                                  : shortest_pilot;
+  const Index usual = std::clamp(static_cast<Index>(pilot_seconds / cost), shortest, usual_pilot);
+  const double contrast = facies_contrast(field_.options());
+  if (!looks_for_paths || contrast < sharp_contrast) return usual;
+  const double searched = std::min(
+      std::max(path_search_seconds / level.cost, sightings_of_a_facies / rarest_share(field_.options())),
+      samples_per_contrast * contrast);
+  return std::max(usual, static_cast<Index>(searched / batch));
 }
 
 std::vector<PlannedMethod> EnsemblePlanner::planned_methods(const std::vector<std::string>& names) const {
@@ -170,22 +216,51 @@ SamplingPlan EnsemblePlanner::plan(const std::vector<std::string>& names) const 
   SamplingPlan plan = request_.is_multilevel ? SamplingPlan::telescoping(planned_methods(names))
                                              : SamplingPlan::side_by_side(planned_methods(names));
   plan.field_cost = field_seconds();
+  plan.bounds_bias = request_.bounds_bias;
+  plan.shares_fields = field_.sample_count() && (plan.levels.size() > 1 || request_.chooses_mesh);
+  plan.contrast = facies_contrast(field_.options());
   // Only Sobol' points and merged cells gain from batches. Without them, sample k is that of `solve`, and
   // takes its turn in a cycle of parameters.
   const bool gains_from_batches =
       request_.uses_sobol || request_.chooses_levels ||
       std::ranges::any_of(names, [&](const std::string& name) { return method(name).merge.has_value(); });
+  // The deck's mesh stands for those that are yet to be chosen.
+  const std::string last = request_.chooses_mesh ? Method{}.name() : names.back();
+  bool has_resolved_cells = false;
   for (PlannedLevel& level : plan.levels) {
     const std::vector<std::string> own = names_on(plan, level);
     if (gains_from_batches) {
-      level.batch_size = batch_size(own, names.back(), &level == plan.levels.data());
+      level.batch_size = batch_size(own, last, &level == plan.levels.data());
       level.stream.sobol_points = request_.uses_sobol ? level.batch_size : 1;
     }
     level.sampler = block_seconds(own) ? Sampler::block_means : Sampler::field;
     level.cost = seconds(own, level.batch_size);
+    level.pilot = pilot(level, !has_resolved_cells);
+    has_resolved_cells = has_resolved_cells || method(own.back()).merge.value_or(1) == 1;
+    if (plan.shares_fields && goal_.takes_whole_window && goal_.window.begin == 0)
+      level.stride = spreading_stride(goal_.window.size());
   }
   for (PlannedLevel& level : plan.levels)
     level.batch_worth = (request_.chooses_levels ? plan.levels.back() : level).batch_size;
+  return plan;
+}
+
+SamplingPlan EnsemblePlanner::refined(SamplingPlan plan) const {
+  PlannedMethod finer = plan.methods.back();
+  Method own = method(finer.name);
+  own.refine = 2 * own.refine.value();
+  finer.name = own.name();
+  finer.cost = seconds(finer.name);
+  const PlannedLevel before = plan.levels.back();
+  PlannedLevel& level = plan.add_level(finer);
+  const std::vector<std::string> names = names_on(plan, level);
+  level.batch_size = batch_size(names, Method{}.name(), false);
+  level.batch_worth = before.batch_worth;
+  level.stream.sobol_points = request_.uses_sobol ? level.batch_size : 1;
+  level.cost = seconds(names, level.batch_size);
+  level.pilot = pilot(level, false);
+  level.stride = before.stride;
+  plan.mesh_count = std::max<Index>(plan.mesh_count, 1) + 1;
   return plan;
 }
 

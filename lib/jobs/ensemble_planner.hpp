@@ -13,6 +13,10 @@ struct PlanRequest {
   /// Whether the levels are the program's to choose.
   bool chooses_levels = false;
   bool uses_sobol = false;
+  /// Whether the deck asks for the equation's own answer, and not for that on a mesh; and whether the program
+  /// may then choose the meshes.
+  bool bounds_bias = false;
+  bool chooses_mesh = false;
 };
 
 /// Makes the plan of a new ensemble from models of one core's seconds per sample, which depend on the deck
@@ -25,6 +29,8 @@ class EnsemblePlanner {
       : field_(field), solvers_(solvers), layout_(layout), goal_(goal), request_(request) {}
 
   SamplingPlan plan(const std::vector<std::string>& names) const;
+  /// With a further level, whose mesh halves that of the last.
+  SamplingPlan refined(SamplingPlan plan) const;
 
   const PlanRequest& request() const { return request_; }
   Method method(const std::string& name) const;
@@ -50,6 +56,7 @@ class EnsemblePlanner {
   /// Per sample, if block means can be drawn without the field, and that pays.
   std::optional<double> block_seconds(const std::vector<std::string>& names) const;
   Index efficient_batch(const std::vector<std::string>& names, const std::string& last) const;
+  Index pilot(const PlannedLevel& level, bool looks_for_paths) const;
   Index batch_of_count(Index largest) const;
 
   const DeckField& field_;

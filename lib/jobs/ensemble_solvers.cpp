@@ -1,5 +1,6 @@
 #include "jobs/ensemble_solvers.hpp"
 
+#include "jobs/field_order.hpp"
 #include "methods/levels/lane_solver.hpp"
 
 namespace nnlod {
@@ -37,6 +38,8 @@ double EnsembleSolvers::memory(int team_size) const {
     // The survey fills the lanes.
     if (planner_.request().chooses_levels) keys.insert(keys_of(method, nominal_lanes)[0]);
   }
+  if (planner_.request().chooses_mesh)
+    keys.insert({Method{}.name(), false, layout_.fine_readout, layout_.fine_readout});
   for (const SolverKey& key : keys) {
     bytes += key.in_lanes ? static_cast<double>(solvers_.groups().size()) *
                                 LaneSolver::bytes(planner_.grids({key.name})[0])
@@ -50,7 +53,10 @@ Level& EnsembleSolvers::solver(const SolverKey& key, const Comm& team) {
   std::unique_ptr<Level>& made = made_[key];
   if (made) return *made;
   std::vector<ObservedCase> cases = cases_;
-  for (ObservedCase& observed : cases) observed.has_fine_map = key.has_fine_map;
+  for (ObservedCase& observed : cases) {
+    observed.has_fine_map = key.has_fine_map;
+    observed.reads_regions = key.reads_fine;
+  }
   const Method method = planner_.method(key.name);
   const int refine =
       method.kind->has_fine_solution ? method.refine.value_or(layout_.discretization.mesh.refine) : 0;
@@ -64,38 +70,57 @@ CoupledSolvers::Member EnsembleSolvers::member(const PlannedMethod& method, Inde
   return {method.name, &solver(keys[0], team), keys.size() > 1 ? &solver(keys[1], team) : nullptr};
 }
 
-CoupledSolvers EnsembleSolvers::for_survey(const std::string& name, const Comm& team) {
+/// Any few of them stand for all: parameters take their turns in a cycle at random.
+std::unique_ptr<FieldSource> EnsembleSolvers::spread_fields(FieldStream stream, Range window,
+                                                            const Comm& team) const {
+  stream.sobol_points = 1;
+  std::unique_ptr<FieldSource> source = field_.source(team, stream);
+  return field_.sample_count() ? with_stride(std::move(source), window, spreading_stride(window.size()))
+                               : std::move(source);
+}
+
+CoupledSolvers EnsembleSolvers::for_survey(const std::string& name, Range window, const Comm& team) {
   PlannedMethod method = *std::ranges::find(layout_.plan.methods, name, &PlannedMethod::name);
   method.has_fine_map = layout_.fine_readout;
-  FieldStream stream = FieldStream::survey();
-  stream.sobol_points = 1;
   return {{member(method, nominal_lanes, team)},
-          field_.source(team, stream),
+          spread_fields(FieldStream::survey(), window, team),
           layout_.discretization.mesh.cells(),
           team};
 }
 
-std::vector<CoupledSolvers> EnsembleSolvers::for_levels(const Comm& team) {
+CoupledSolvers EnsembleSolvers::for_pairs(const std::vector<PlannedMethod>& methods, Range window,
+                                          const Comm& team) {
+  std::vector<CoupledSolvers::Member> members;
+  members.reserve(methods.size());
+  for (const PlannedMethod& method : methods) members.push_back(member(method, 1, team));
+  return {members, spread_fields(FieldStream::pairs(), window, team), layout_.discretization.mesh.cells(),
+          team};
+}
+
+void EnsembleSolvers::release_unplanned() {
   const std::set<SolverKey> needed = planned_keys();
   std::erase_if(made_, [&](const auto& entry) { return !needed.contains(entry.first); });
+}
+
+CoupledSolvers EnsembleSolvers::for_level(Index number, const Comm& team) {
+  const SamplingPlan& plan = layout_.plan;
+  const PlannedLevel& level = plan.levels[number];
   const Mesh& mesh = layout_.discretization.mesh;
-  std::vector<CoupledSolvers> all;
-  for (const PlannedLevel& level : layout_.plan.levels) {
-    std::vector<CoupledSolvers::Member> members;
-    for (Index method = level.methods.begin; method < level.methods.end; ++method)
-      members.push_back(member(layout_.plan.methods[method], level.batch_size, team));
-    if (level.sampler == Sampler::field) {
-      all.emplace_back(members, field_.source(team, level.stream), mesh.cells(), team);
-      continue;
-    }
-    std::unique_ptr<BlockSampler> sampler;
-    team.agree([&] {
-      sampler = std::make_unique<BlockSampler>(field_.options(), mesh,
-                                               planner_.grids(names_on(layout_.plan, level)), level.stream);
-    });
-    all.emplace_back(members, std::move(sampler), team);
+  std::vector<CoupledSolvers::Member> members;
+  for (Index method = level.methods.begin; method < level.methods.end; ++method)
+    members.push_back(member(plan.methods[method], level.batch_size, team));
+  if (level.sampler == Sampler::field) {
+    std::unique_ptr<FieldSource> source = field_.source(team, level.stream);
+    if (plan.shares_fields)
+      source = with_stride(std::move(source), {0, field_.sample_count().value()}, level.stride);
+    return {members, std::move(source), mesh.cells(), team};
   }
-  return all;
+  std::unique_ptr<BlockSampler> sampler;
+  team.agree([&] {
+    sampler = std::make_unique<BlockSampler>(field_.options(), mesh, planner_.grids(names_on(plan, level)),
+                                             level.stream);
+  });
+  return {members, std::move(sampler), team};
 }
 
 PhaseSeconds EnsembleSolvers::phase_seconds() const {

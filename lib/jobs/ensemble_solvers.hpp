@@ -19,10 +19,16 @@ class EnsembleSolvers {
   /// The bytes that those of the layout's plan need on each rank of a team.
   double memory(int team_size) const;
 
-  /// Collective. One method with all outputs, on the fields of the survey, until `for_levels` is called.
-  CoupledSolvers for_survey(const std::string& name, const Comm& team);
-  /// Collective. Those of the layout's plan.
-  std::vector<CoupledSolvers> for_levels(const Comm& team);
+  // These two are collective, and their solvers last until `release_unplanned`. Of files they take the fields
+  // of `window`.
+  /// One method with all outputs, on the fields of the survey.
+  CoupledSolvers for_survey(const std::string& name, Range window, const Comm& team);
+  /// On fields of their own.
+  CoupledSolvers for_pairs(const std::vector<PlannedMethod>& methods, Range window, const Comm& team);
+  void release_unplanned();
+
+  /// Collective. Those of a level of the layout's plan.
+  CoupledSolvers for_level(Index number, const Comm& team);
 
   /// This rank's time in the phases of each method's solver.
   PhaseSeconds phase_seconds() const;
@@ -37,6 +43,7 @@ class EnsembleSolvers {
   /// A method's own, and perhaps that of its substitute.
   std::vector<SolverKey> keys_of(const PlannedMethod& method, Index batch) const;
   std::set<SolverKey> planned_keys() const;
+  std::unique_ptr<FieldSource> spread_fields(FieldStream stream, Range window, const Comm& team) const;
   Level& solver(const SolverKey& key, const Comm& team);
   CoupledSolvers::Member member(const PlannedMethod& method, Index batch, const Comm& team);
 

@@ -55,7 +55,7 @@ Readout::Readout(const ObservedCase& observed, int refine, Comm team) : Readout(
   for (const Quantity& quantity : quantities_) {
     NodalFunctional& mean = means_.emplace_back();
     if (quantity.value) continue;
-    if (observed.readout == Detail::fine && !reads_fine_) {
+    if (observed.readout == Detail::fine && !reads_fine_ && observed.reads_regions) {
       const std::vector<Region>& regions = observed.problem.regions;
       const auto region = std::ranges::find(regions, Region{quantity.low, quantity.high});
       if (region == regions.end()) throw Error("{} is not among the regions of its problem", quantity.name);

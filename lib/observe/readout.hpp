@@ -39,6 +39,8 @@ struct ObservedCase {
   Detail readout = Detail::coarse;
   /// Whether the fine readout also gives u at the nodes of the coefficient cells.
   bool has_fine_map = true;
+  /// Whether a method without a fine solution reads `Solution::region_means` for it, or its coarse one.
+  bool reads_regions = true;
 };
 
 /// Turns a solution into an output, which has one shape for all methods: u at the coarse nodes; with a fine

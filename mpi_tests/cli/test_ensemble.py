@@ -39,11 +39,17 @@ def test_statistics_are_those_of_the_solutions_that_solve_gives(nnlod, whole):
 def test_quantities_agree_with_scipy(module_nnlod, whole):
     values = arrays(whole)["lod/probes/well"]
     reported = module_nnlod.results("ensemble")["methods"]["lod"]["quantities"]["probes/well"]
-    assert reported["interval"] == pytest.approx(stats.t.interval(0.95, 20, values.mean(), stats.sem(values)))
+    low, high = stats.t.interval(0.95, 20, values.mean(), stats.sem(values))
+    assert stats.skew(values) < 0 and reported["interval"][0] < low
+    assert reported["interval"][1] - values.mean() == pytest.approx(np.hypot(high - values.mean(),
+                                                                             1.959964 * reported["bias"]))
     assert list(reported["quantiles"].values()) == pytest.approx(np.quantile(values, [0.05, 0.5, 0.95]))
     above = stats.binomtest(int((values > 0.7).sum()), 21)
     assert reported["exceedance"][1]["probability"] == pytest.approx(above.statistic)
-    assert reported["exceedance"][1]["interval"] == pytest.approx(list(above.proportion_ci(method="wilson")))
+    reach = np.subtract(reported["exceedance"][1]["interval"], above.statistic)
+    wilson = np.subtract(above.proportion_ci(method="wilson"), above.statistic)
+    assert np.sqrt(np.max(reach**2 - wilson**2) + 1e-15) == pytest.approx(1.959964 * reported["exceedance"][1]["bias"],
+                                                                          abs=1e-6)
 
 
 @pytest.mark.parametrize("ranks, team_size", [
@@ -111,7 +117,8 @@ def test_a_tolerance_a_cap_or_a_budget_ends_the_run(nnlod):
 
 
 def test_a_field_without_randomness_ends_after_the_pilot(nnlod):
-    nnlod("ensemble", "--mesh.coarse=4", "--field.variance=0", "--ensemble.levels=lod fem", "--ensemble.tolerance=1e-6")
+    nnlod("ensemble", "--mesh.coarse=4", "--field.variance=0", "--ensemble.levels=lod fem", "--ensemble.tolerance=1e-6",
+          "--mesh.refine=4")
     results = nnlod.results("ensemble")
     assert (results["samples"], results["base_level"], results["warnings"]) == (32, 0, [])
 

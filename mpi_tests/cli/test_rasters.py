@@ -185,7 +185,8 @@ def test_an_ensemble_on_a_map_writes_its_moments_as_geotiff(nnlod):
     for folder in (nnlod.output, nnlod.folder / "whole"):
         with h5py.File(folder / "ensemble.h5") as file:
             fine = file["fem/fine"]
-            moments = {"mean": fine["mean"][:], "spread": np.sqrt(fine["variance"]), "error": fine["standard_error"][:]}
+            moments = {"mean": fine["mean"][:], "spread": np.sqrt(fine["variance"]),
+                       "error": np.hypot(fine["standard_error"], fine["bias"])}
         for kind, values in moments.items():
             raster = gdal.Open(str(folder / f"ensemble-fem-{kind}.tif"))
             assert raster.GetSpatialRef().GetAuthorityCode(None) == "32632"

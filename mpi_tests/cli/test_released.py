@@ -51,6 +51,14 @@ def contents(path):
     return found
 
 
+def assert_widened(name, value, expected):
+    """The last two columns are an interval, which now covers the bias too, or is unknown with it."""
+    close = {"rtol": 1e-3, "atol": 1e-5} if re.search(r"\bnn\b", name) else {"rtol": 1e-7, "atol": 1e-11}
+    np.testing.assert_allclose(value[..., :-2], expected[..., :-2], err_msg=name, **close)
+    value, expected = value[..., -2:] * [-1, 1], expected[..., -2:] * [-1, 1]
+    assert not np.any((value < expected) & ~np.isclose(value, expected, **close)), name
+
+
 def assert_holds(path, released, moved="$^", first_rows=False):
     """`path` has every name of the released file, and its value unless the name matches `moved`."""
     found = contents(path)
@@ -69,6 +77,8 @@ def assert_holds(path, released, moved="$^", first_rows=False):
         assert value.shape == expected.shape, name
         if name in ("settings", "trained_on"):
             assert set(value.item().splitlines()) >= set(expected.item().splitlines())
+        elif re.search(r"/(interval|quantile_intervals(/.*)?|exceedance)$", name):
+            assert_widened(name, value.astype(float), expected.astype(float))
         elif expected.dtype.kind == "f":
             # Networks compute in single precision.
             single = re.search(r"\bnn\b", name) or "evaluate" in released.name

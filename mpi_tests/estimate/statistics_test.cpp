@@ -34,13 +34,22 @@ TEST(Moments, KeepASmallVarianceBesideALargeMean) {
 
 QuantityStatistics statistics_of(const std::vector<LevelValues>& levels,
                                  const std::vector<double>& quantile_levels,
-                                 const std::vector<double>& thresholds) {
-  std::vector<Moments> terms;
+                                 const std::vector<double>& thresholds, double size_of_bias = 0) {
+  std::vector<MeanTerm> terms;
   for (LevelValues level : levels) {
     for (std::size_t i = 0; i < level.coarse.size(); ++i) level.fine[i] -= level.coarse[i];
-    terms.push_back(Moments::of(level.fine, 1, Comm::self()));
+    terms.push_back({Moments::of(level.fine, 1, Comm::self()), batch_skewness(level.fine, 1)});
   }
-  return quantity_statistics(terms, Distribution(levels), quantile_levels, thresholds, thresholds);
+  const Bias bias{{size_of_bias}};
+  const Distribution distribution(levels);
+  QuantityStatistics statistics = mean_statistics(terms, bias);
+  for (const double level : quantile_levels)
+    statistics.quantiles.push_back(quantile_of(distribution, level, bias));
+  for (const double threshold : thresholds) {
+    statistics.above.push_back(chance_of(distribution, Side::above, threshold, bias));
+    statistics.below.push_back(chance_of(distribution, Side::below, threshold, bias));
+  }
+  return statistics;
 }
 
 TEST(QuantityStatistics, MatchTheTables) {
@@ -110,14 +119,77 @@ TEST(QuantityStatistics, SmoothedCorrectionsCoverWithFewExactSamples) {
   const std::vector<double> shares{0.05, 0.5, 0.95}, truths{std::exp(-1.64485), 1, std::exp(1.64485)};
   std::array<int, 6> covered{};
   for (int seed = 0; seed < trials; ++seed) {
-    const auto statistics = statistics_of(noisy_levels(seed, 5000, 32, [](double x) { return std::exp(x); }),
-                                          shares, truths);
+    const auto statistics =
+        statistics_of(noisy_levels(seed, 5000, 32, [](double x) { return std::exp(x); }), shares, truths);
     for (int k = 0; k < 3; ++k) {
       covered[k] += covers(statistics.quantiles[k].interval, truths[k]) ? 1 : 0;
       covered[3 + k] += covers(statistics.below[k].interval, shares[k]) ? 1 : 0;
     }
   }
   for (const int count : covered) EXPECT_NEAR(count, 0.95 * trials, count_margin);
+}
+
+TEST(QuantityStatistics, CoverTheMeanOfSkewedValues) {
+  for (const double deviation : {0.0, 0.5, 1.5, -1.5}) {
+    int covered = 0;
+    for (int seed = 0; seed < 1000; ++seed) {
+      std::vector<double> values(100);
+      for (int k = 0; k < 100; ++k) {
+        const double normal = Random(seed).normal(k);
+        values[k] = deviation == 0 ? normal : deviation * std::exp(deviation * normal);
+      }
+      covered += covers(statistics_of({{values, {}}}, {}, {}).interval,
+                        deviation * std::exp(deviation * deviation / 2))
+                     ? 1
+                     : 0;
+    }
+    EXPECT_NEAR(covered, 950, 30) << deviation;
+  }
+}
+
+TEST(QuantityStatistics, WidenEveryIntervalByTheBias) {
+  const auto statistics = statistics_of({{std::vector(50, 7.0), {}}}, {0.5}, {7.1, 8}, 0.1);
+  EXPECT_NEAR(statistics.interval[0], 7 - 0.196, 1e-4);
+  EXPECT_NEAR(statistics.quantiles[0].interval[1], 7 + 0.196, 1e-4);
+  EXPECT_EQ(statistics.above[0].interval[1], 1);
+  EXPECT_LT(statistics.above[1].interval[1], 0.08);
+  const auto unknown = statistics_of({{{1, 2, 3}, {}}}, {0.5}, {2}, NAN);
+  for (const auto& interval : {unknown.interval, unknown.quantiles[0].interval, unknown.above[0].interval})
+    EXPECT_TRUE(std::isnan(interval[0]) && std::isnan(interval[1]));
+}
+
+/// The values limit + first * ratio^k on three meshes, times a factor that differs from field to field.
+MeshSequence geometric_sequence(double limit, double first, double ratio) {
+  const auto moments = [](double value) {
+    return Moments::of(std::vector{0.99 * value, value, value, 1.01 * value}, 1, Comm::self());
+  };
+  const double coarse = limit + first, middle = limit + first * ratio, fine = limit + first * ratio * ratio;
+  return {{moments(fine), moments(middle), moments(fine - middle)}, moments(middle - coarse)};
+}
+
+const std::vector<Output> one_quantity{{Output::Kind::quantity, 0, "q", {}, 0, {0, 1}, {0, 1}}};
+
+TEST(Convergence, FindsTheLimitAtAnyOrder) {
+  for (const double ratio : {0.25, 0.35, 0.5, 0.7}) {
+    const MeshSequence sequence = geometric_sequence(3, 0.4, ratio);
+    const Convergence found = convergence_of(one_quantity, {sequence})[0];
+    const double error = 0.4 * ratio * ratio;
+    EXPECT_NEAR(sequence.finest.first.mean[0] + found.extrapolation * sequence.finest.difference.mean[0], 3,
+                0.01 * error);
+    const PairedMoments itself{sequence.finest.first, sequence.finest.first,
+                               sequence.finest.first.slice({0, 1}, 0)};
+    const double bias = method_bias(itself, sequence, found).at(3 + error);
+    EXPECT_GT(bias, 0.99 * error);
+    EXPECT_LT(bias, 2 * error);
+    EXPECT_LT(extrapolated_bias(sequence, found).at(3 + error), bias);
+  }
+}
+
+TEST(Convergence, KnowsNoBiasWithoutALimit) {
+  const MeshSequence sequence = geometric_sequence(-100, 110, 1.01);
+  const Convergence found = convergence_of(one_quantity, {sequence})[0];
+  EXPECT_EQ(found.extrapolation, 0);
+  EXPECT_TRUE(std::isnan(extrapolated_bias(sequence, found).at(10)));
 }
 
 TEST(NextStage, TendsToTheOptimalShares) {

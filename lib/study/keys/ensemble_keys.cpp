@@ -65,7 +65,7 @@ std::vector<Target> ensemble_targets(const Deck& deck, const EnsembleLayout& lay
     return targets;
   }
   for (const Output& output : layout.outputs()) {
-    if (output.is_quantity() && !output.is_inflow() &&
+    if (output.is_quantity() && !output.is_inflow() && !output.is_bound() &&
         std::ranges::count(targets, output.name, &Target::quantity) == 0)
       targets.push_back({output.name});
   }
@@ -95,11 +95,12 @@ void declare_ensemble_keys(KeyTable& keys) {
       .displaces("ensemble.levels")
       .only_with("no `ensemble.levels`", [](const Deck& deck) { return !has_levels(deck); });
   keys.text("ensemble.levels", "",
-            "A multilevel estimate in place of `ensemble.methods`. `auto` picks the cheapest one of `fem`. "
-            "Or list "
-            "the levels, cheapest first, such as `fem/4 fem:1 fem` or `nn fem`: `/4` merges 4 cells per axis "
-            "at "
-            "`refine = 1`, and `:1` sets `mesh.refine`. The expectation is that of the last level.")
+            "A multilevel estimate in place of `ensemble.methods`. `auto` picks the cheapest one of `fem`, "
+            "and the "
+            "meshes too unless `mesh.refine` is given. Or list the levels, cheapest first, such as `fem/4 "
+            "fem:1 fem` "
+            "or `nn fem`: `/4` merges 4 cells per axis at `refine = 1`, and `:1` sets `mesh.refine`. The "
+            "expectation is that of the last level.")
       .list(1, 16)
       .default_from("`auto` with a tolerance or a time budget, unless `ensemble.methods` is given",
                     [](const Deck& deck) {
@@ -119,10 +120,12 @@ void declare_ensemble_keys(KeyTable& keys) {
             "probes, the "
             "boxes and the effective permeability, or `solution` if there are none.")
       .list(1, 10000);
-  keys.number(
-          "ensemble.tolerance", "",
-          "Sample until the standard error of each target, over its mean, is below this. A solution's are "
-          "measured in L2. For values of u, the range of the mean solution stands in for a larger mean.")
+  keys.number("ensemble.tolerance", "",
+              "Sample until the error of each target, over its mean, is below this: the root of its squared "
+              "standard "
+              "error and bias, or with `mesh.refine` given, the first alone. A solution's are measured in "
+              "L2. For "
+              "values of u, the range of the mean solution stands in for a larger mean.")
       .range(1e-12, 1e3);
   keys.number(
           "ensemble.absolute_tolerance", "",
@@ -136,10 +139,19 @@ void declare_ensemble_keys(KeyTable& keys) {
               "Seconds of sampling, summed over continued runs, after which the ensemble is finished.")
       .above(0)
       .at_most(1e9);
-  keys.integer("ensemble.pilot_samples", "32",
-               "The samples per level, or the batches of a cheap one, from which the first variances are "
-               "estimated.")
+  keys.integer(
+          "ensemble.pilot_samples", "",
+          "The samples per level, or the batches of a cheap one, from which the first variances are "
+          "estimated. `auto` is 32; fewer on a costly level that the program chose, and more between sharply "
+          "different facies.")
       .range(2, max_samples)
+      .or_words({"auto"})
+      .default_from("32, or `auto` with `ensemble.levels = auto` and with facies",
+                    [](const Deck& deck) {
+                      const std::string kind = deck.text("field.kind");
+                      return has_automatic_levels(deck) || kind == "facies" || kind == "mixture" ? "auto"
+                                                                                                 : "32";
+                    })
       .only_with("`ensemble.levels` or a tolerance",
                  [](const Deck& deck) { return has_levels(deck) || has_tolerance(deck); });
   keys.integer(
@@ -221,7 +233,8 @@ EnsembleGoal ensemble_goal(const Deck& deck, const EnsembleLayout& layout) {
   if (deck.given("ensemble.absolute_tolerance"))
     goal.absolute_tolerance = deck.number("ensemble.absolute_tolerance");
   if (deck.given("ensemble.time_budget")) goal.time_budget = deck.number("ensemble.time_budget");
-  if (has_levels(deck) || has_tolerance(deck)) goal.pilot_samples = deck.integer("ensemble.pilot_samples");
+  if (deck.has("ensemble.pilot_samples") && deck.text("ensemble.pilot_samples") != "auto")
+    goal.pilot_samples = deck.integer("ensemble.pilot_samples");
   goal.max_failures = deck.integer("ensemble.max_failures");
   goal.targets = ensemble_targets(deck, layout);
   if (deck.given("ensemble.max_rows")) goal.max_rows = deck.integer("ensemble.max_rows");

@@ -26,6 +26,8 @@ def mean_sections(groups: Groups, domain: Domain) -> Figure:
     def draw_band(axes: Axes, section: Section, method: str, group: h5py.Group) -> None:
         x, mean = section(group["mean"])
         error = section(group["standard_error"])[1]
+        if "bias" in group:
+            error = np.hypot(error, np.nan_to_num(section(group["bias"])[1]))
         axes.plot(x, mean, **line_of(method))
         axes.fill_between(x, mean - 2 * error, mean + 2 * error, color=COLOURS[method], alpha=0.14, linewidth=0)
 
@@ -73,6 +75,7 @@ def add_levels(page: Page, case: str, levels: list[Summary]) -> None:
 def add_norms(page: Page, case: str, summary: Summary) -> None:
     first = LABELS[next(iter(summary["methods"]))]
     columns = {"l2_norm": "L2 norm of the mean", "relative_error": "its relative standard error",
+               "bias": "L2 norm of its bias",
                "l2_difference": f"L2 distance from {first}", "l2_difference_standard_error": "its standard error"}
     page.table(["method", *columns.values()],
                [[LABELS[method], *(of_case(results, case).get(key) for key in columns)]
@@ -106,13 +109,15 @@ def add_ensemble(page: Page, folder: Folder, name: str) -> None:
             shown = [Map(f"mean of {grid} u, {LABELS[first]}", finest(groups[first])["mean"])]
             if result.samples > 1:
                 shown.append(Map("standard deviation", deviation(finest(groups[first])), "deviation of u", "magma"))
+            if np.isfinite(bias := finest(groups[first]).get("bias", np.nan)).any():
+                shown.append(Map("bias of the mean", bias[:], "bias of u", "magma"))
             shown += [difference_map(f"mean of {LABELS[method]} − {LABELS[first]}",
                                      groups[method]["difference/mean"][:]) for method in others]
             if result.domain.dim > 1:
                 page.figure(f"mean-{case}", maps(shown, result.domain), "Statistics of the solution.")
             page.figure(f"mean-sections-{case}", mean_sections(groups, result.domain),
-                        "Statistics along lines. The bands are two standard errors to each side: with many "
-                        "samples, a 95% confidence interval at each point.")
+                        "Statistics along lines. The bands are twice the error to each side, with the bias where that "
+                        "is known: with many samples, a 95% confidence interval at each point.")
             add_budget(page, {method: of_case(one, case) for method, one in summary.get("methods", {}).items()})
             add_statistics(page, groups)
             add_distributions(page, case, groups)

@@ -45,6 +45,11 @@ def interval_text(low: float, high: float) -> str:
     return "–" if np.isnan(low) else " to ".join(number_text(end, (high - low) / 4) for end in (low, high))
 
 
+def bias_text(statistics: h5py.Group) -> str:
+    bias = statistics["bias"][()] if "bias" in statistics else np.nan
+    return f"{bias:.2g}" if np.isfinite(bias) else "unknown"
+
+
 def chances_of(statistics: h5py.Group) -> list[tuple[str, Array]]:
     """The side of each threshold, and a row with it, the chance and its interval."""
     return [(side, row) for side, name in (("below", "below"), ("above", "exceedance"))
@@ -60,7 +65,8 @@ def add_statistics(page: Page, groups: Groups) -> None:
             if name.startswith("inflow") and mean == 0 and not error > 0:
                 continue
             means.append([*labels, number_text(mean, error), interval_text(*statistics["interval"][:]), f"{error:.2g}",
-                          f"{100 * error / abs(mean):.2g}%" if mean and np.isfinite(error) else None])
+                          f"{100 * error / abs(mean):.2g}%" if mean and np.isfinite(error) else None,
+                          bias_text(statistics)])
             levels, values = statistics["quantiles"][:].T
             quantiles.append(labels + [
                 f"{number_text(value, (high - low) / 4)} ({interval_text(low, high)})"
@@ -69,9 +75,10 @@ def add_statistics(page: Page, groups: Groups) -> None:
             chances += [[*labels, f"{side} {threshold:.10g}", chance, interval_text(low, high)]
                         for side, (threshold, chance, low, high) in chances_of(statistics)]
     if means:
-        page.table(["quantity", "method", "mean", "95% interval", "standard error", "relative"], means)
-    if "effective_permeability" in quantity_names(groups):
-        page.text("The effective permeability is an upper bound, and its interval covers the sampling alone.")
+        page.table(["quantity", "method", "mean", "95% interval", "standard error", "relative", "bias"], means)
+        covers_bias = all("bias" in group for group in groups.values())
+        page.text("The intervals cover the sampling and the bias, which is what the mesh and the method leave."
+                  if covers_bias else "This file states no bias, and its intervals cover the sampling alone.")
     if means and len(levels):
         page.table(["quantity", "method", *(f"{100 * q:g}% quantile" for q in levels)], quantiles)
     if chances:
