@@ -35,8 +35,8 @@ GridFormat binary_format(const std::filesystem::path& path) {
   if (extension == ".h5" || extension == ".hdf5") return GridFormat::hdf5;
   // These rasters have no signature. Any other is no text.
   constexpr std::array raster_extensions{".bil", ".flt", ".sdat", ".zmap", ".gxf"};
-  const bool is_raster = std::ranges::count(raster_extensions, extension) > 0 ||
-                         start.starts_with("north:") || !is_text(start.substr(0, size));
+  const bool is_raster =
+      std::ranges::count(raster_extensions, extension) > 0 || !is_text(start.substr(0, size));
   return is_raster ? GridFormat::raster : GridFormat::automatic;
 }
 

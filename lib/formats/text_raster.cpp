@@ -1,5 +1,5 @@
-// ESRI's and Surfer's grids in text. GDAL reads the header. The rows are read as any table is, since GDAL
-// takes a word for 0, and knows neither other encodings nor a spreadsheet's delimiters.
+// ESRI's, GRASS's and Surfer's grids in text. GDAL reads the header. The rows are read as any table is, since
+// GDAL takes a word for 0, and knows neither other encodings nor a spreadsheet's delimiters.
 
 #include <algorithm>
 #include <cmath>
@@ -18,6 +18,9 @@ struct RasterHeader {
   std::string clean;
   Index lines = 0;
   bool is_surfer = false;
+
+  bool has(const char* keyword) const { return clean.find(keyword) != std::string::npos; }
+  bool is_grass() const { return has("north:") && has("cols:"); }
 };
 
 /// The words of a header's line, with decimal points. Commas part words only where nothing else does.
@@ -33,6 +36,7 @@ Cells header_words(std::string_view line) {
 RasterHeader header_of(std::string_view text) {
   constexpr std::array keywords{"ncols",    "nrows", "xllcorner", "yllcorner", "xllcenter",   "yllcenter",
                                 "cellsize", "dx",    "dy",        "nodata",    "nodata_value"};
+  constexpr std::array grass_keywords{"north", "south", "east", "west", "rows", "cols", "null", "multiplier"};
   RasterHeader header;
   int surfer_lines = 0;
   for (LineReader lines(text); lines.next() && lines.number() < 50 && surfer_lines < 5;) {
@@ -43,10 +47,13 @@ RasterHeader header_of(std::string_view text) {
       ++surfer_lines;
     } else {
       words[0] = to_lower(words[0]);
+      const bool is_grass = std::ranges::count(grass_keywords, words[0]) > 0 &&
+                            lines.line().find(':') != std::string_view::npos;
       if (words.size() < 2 || !(looks_numeric(words[1]) || is_missing(words[1])) ||
-          std::ranges::count(keywords, words[0]) == 0) {
+          (!is_grass && std::ranges::count(keywords, words[0]) == 0)) {
         continue;
       }
+      if (is_grass) words[0] += ':';
       // GDAL reads a count up to its first letter.
       if (words[0] == "ncols" || words[0] == "nrows")
         words[1] = std::to_string(std::min(to_count(words[1]), max_grid_values + 1));
@@ -62,16 +69,19 @@ RasterHeader header_of(std::string_view text) {
 
 bool looks_like_text_raster(std::string_view text) {
   const RasterHeader header = header_of(text);
-  const auto has = [&](const char* keyword) { return header.clean.find(keyword) != std::string::npos; };
-  return header.is_surfer || (std::ranges::count(header.clean, '\n') > 1 && (has("ncols") || has("nrows")));
+  return header.is_surfer || header.is_grass() ||
+         (std::ranges::count(header.clean, '\n') > 1 && (header.has("ncols") || header.has("nrows")));
 }
 
 std::unique_ptr<GridFile> read_text_raster(std::string text, const std::filesystem::path& path,
                                            const GridRequest& request) {
   RasterHeader header = header_of(text);
-  const auto has = [&](const char* keyword) { return header.clean.find(keyword) != std::string::npos; };
-  const bool has_cell_size = header.is_surfer || has("cellsize") || (has("dx") && has("dy"));
-  const bool has_corner = header.is_surfer || (has("xll") && has("yll"));
+  if (header.has("multiplier:"))
+    throw InputError("{} has a multiplier; apply it to the values, and remove its line", path.string());
+  if (header.is_grass()) text = replaced(std::move(text), "*", "nan");
+  const bool has_cell_size = header.is_surfer || header.is_grass() || header.has("cellsize") ||
+                             (header.has("dx") && header.has("dy"));
+  const bool has_corner = header.is_surfer || header.is_grass() || (header.has("xll") && header.has("yll"));
   // GDAL insists on a cell size, and looks for a first value.
   header.clean += has_cell_size ? "0.5\n" : "cellsize 1\n0.5\n";
   auto grid = std::make_unique<HeldGrid>();

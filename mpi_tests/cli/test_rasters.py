@@ -90,6 +90,7 @@ HEADER = "NCOLS 3\nnrows\t2\nxllcorner 0\nyllcorner 0\ncellsize 10\nNODATA_value
 @pytest.mark.parametrize("text, message", [
     (HEADER + "4 5 6\n1 -9999.0 3\n", "k.txt:8: cell (2, 2) has no value"),
     (HEADER + "4 5 6\n1 two 3\n", "k.txt:8: 'two'"),
+    ("north: 2\nsouth: 0\neast: 2\nwest: 0\nrows: 2\ncols: 2\nnull: *\n1 2\n3 *\n", ":9: cell (2, 2) has no"),
     (HEADER + "1 2 3\n4 5\n", "5 values (line 8 has 2)"),
     (HEADER + "1 2 3\n4 5 6\n7\n", "7 values"),
     ("ncols 1e9\nnrows 1e9\n1\n", "limit"),

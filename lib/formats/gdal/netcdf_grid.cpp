@@ -30,6 +30,7 @@ class NetcdfGrid final : public GridFile {
       names.push_back(array.path());
       const int axis = gdal::coordinate_axis(array);
       const bool is_coordinate = axis == 0 || axis == 1 || !array.text("axis").empty() ||
+                                 !array.text("grid_mapping_name").empty() ||
                                  array.name().ends_with("_bnds") || array.name().ends_with("_bounds");
       if (!is_coordinate &&
           (array.dimensions().size() > 1 || (axis < 0 && arrays.size() <= 2 && !array.dimensions().empty())))
