@@ -107,6 +107,9 @@ class GridFile {
   std::string count_hint;
 
   std::vector<FileAxis> axes;
+  /// The lines of a header that state the corner and the cell size; 0 if there are none.
+  Index corner_line = 0;
+  Index cell_size_line = 0;
   /// Whether the file says which axis is which. The values then come x fastest, even if it
   /// `stores_x_slowest`.
   bool names_axes = false;

@@ -80,11 +80,12 @@ void require_same_position(const GridFile& file, const GridLayout& layout, const
   const auto text = [&](const Point& point) {
     return fmt::format("{:.12g}", fmt::join(std::span(point).first(mesh.dim), " "));
   };
+  const Index line = is_moved ? file.corner_line : file.cell_size_line;
   throw InputError(
-      "{}: the grid's {}; set mesh.origin = {} and mesh.size = {}, or use a file of this domain, or to "
+      "{}{}: the {}'s {}; set mesh.origin = {} and mesh.size = {}, or use a file of this domain, or to "
       "stretch it "
       "over the mesh on purpose, set {}",
-      file.source,
+      file.source, line > 0 ? fmt::format(":{}", line) : "", file.counts_from_south ? "raster" : "grid",
       is_moved ? fmt::format("corner is at {}, but mesh.origin = {}", text(origin), text(mesh.origin))
                : fmt::format("cell size is {:.12g}, which contradicts mesh.size = {}", *other_cell,
                              text(mesh.size)),

@@ -17,6 +17,8 @@ struct RasterHeader {
   /// As GDAL expects it; empty if the text has no header.
   std::string clean;
   Index lines = 0;
+  Index corner_line = 0;
+  Index cell_size_line = 0;
   bool is_surfer = false;
 
   bool has(const char* keyword) const { return clean.find(keyword) != std::string::npos; }
@@ -61,6 +63,8 @@ RasterHeader header_of(std::string_view text) {
     }
     header.clean += join(words, " ") + "\n";
     header.lines = lines.number();
+    if (words[0].starts_with("xll")) header.corner_line = header.lines;
+    if (words[0] == "cellsize") header.cell_size_line = header.lines;
   }
   return header;
 }
@@ -87,6 +91,8 @@ std::unique_ptr<GridFile> read_text_raster(std::string text, const std::filesyst
   auto grid = std::make_unique<HeldGrid>();
   grid->source = path.string();
   grid->is_unnamed = true;
+  grid->corner_line = header.corner_line;
+  grid->cell_size_line = header.cell_size_line;
   const double no_data = read_raster_header(header.clean, path, request, *grid);
   for (FileAxis& axis : grid->axes) {
     axis.has_origin = has_corner;

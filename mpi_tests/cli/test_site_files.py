@@ -50,8 +50,8 @@ def test_actnum_is_cut_as_the_field_is_and_counts_by_its_content(nnlod):
 
 
 @pytest.mark.parametrize("keys, message", [
-    (["--mesh.origin=0 0"], "a.asc: the grid's corner is at 500000 3000000, but mesh.origin = 0 0; set"),
-    (["--mesh.size=1 1"], "a.asc: the grid's cell size is 10, which contradicts mesh.size = 1 1"),
+    (["--mesh.origin=0 0"], "a.asc:3: the raster's corner is at 500000 3000000, but mesh.origin = 0 0"),
+    (["--mesh.size=1 1"], "a.asc:5: the raster's cell size is 10, which contradicts mesh.size = 1 1"),
 ])
 def test_a_raster_must_lie_on_the_mesh(nnlod, keys, message):
     raster(nnlod.folder / "a.asc", "1 2 3\n4 5 6")

@@ -79,7 +79,7 @@ def test_blocks_equal_plain_solves_and_opm_reads_them(nnlod, blocks, block, refi
                 f"--mesh.origin={words([500, 7000, 30][:dim])}", f"--mesh.refine={refine}", "--mesh.active=model.h5",
                 "--mesh.active_variable=on", "--field.file=model.h5", f"--field.tensor={words('abc'[:dim])}",
                 f"--field.anisotropy={words(anisotropy)}", f"--upscale.blocks={words(blocks)}", ranks=ranks)
-    assert "over 10% above the lower bound" in job.stderr and "mesh.refine" in job.stderr
+    assert "over 10% apart" in job.stderr and "mesh.refine" in job.stderr
 
     expected = np.zeros((2, dim, *blocks))
     for position, axis in itertools.product(np.ndindex(blocks), range(dim)):
@@ -129,7 +129,7 @@ def test_the_bounds_of_a_checkerboard_enclose_its_value_and_narrow(nnlod):
     (nnlod.folder / "k.txt").write_text("1 10000\n10000 1\n")
     keys = ["--mesh.cells=2 2", "--mesh.coarse=2 2", "--field.file=k.txt"]
     job = nnlod("solve", *keys, "--solve.methods=fem", "--solve.flow_axes=x", ranks=2)
-    assert "upper bound" in job.stderr and "mesh.refine" in job.stderr
+    assert "over 10% apart" in job.stderr and "mesh.refine" in job.stderr
     with h5py.File(nnlod.output / "solution.h5") as file:
         lower = file["fem/cases/flow_x/effective_permeability_lower"][0]
     board = np.kron([[1, 1e4], [1e4, 1]], np.ones((4, 4)))
