@@ -2,7 +2,7 @@
 """Counts how often the 95% interval of an ensemble holds the equation's own answer, over many seeds.
 
 No deck sets a mesh. A truth is a closed form, or a run with a tenth of the tolerance on listed levels that end on
-a far finer mesh, and that extrapolate nothing.
+a far finer mesh.
 """
 import argparse
 import tempfile
@@ -58,7 +58,9 @@ def line_mean(_case: Case, _folder: Path, _found: list[Any]) -> float:
 def on_fine_mesh(refine: int, tolerance: float) -> Callable[[Case, Path, list[Any]], float]:
     def truth(case: Case, folder: Path, _found: list[Any]) -> float:
         levels = " ".join(["fem/1", *(f"fem:{2**k}" for k in range(1, refine.bit_length()))])
-        return float(estimate(folder, case.quantity, *case.keys, f"--mesh.refine={refine}", "--field.seed=100000",
+        # Without a given mesh, a permeability lies between its bounds, which here are under 1% apart.
+        mesh = [] if case.quantity == PERMEABILITY else [f"--mesh.refine={refine}"]
+        return float(estimate(folder, case.quantity, *case.keys, *mesh, "--field.seed=100000",
                               f"--ensemble.levels={levels}", "--ensemble.sampling=sobol", "--ensemble.pilot_samples=16",
                               f"--ensemble.tolerance={tolerance}")[0]["mean"])
     return truth

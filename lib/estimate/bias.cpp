@@ -56,11 +56,15 @@ Convergence own_convergence(const MeshSequence& sequence, double scale) {
   const Moments &last = sequence.finest.difference, &before = sequence.before;
   double measured = usual_ratio, trust = 0;
   if (before.count > 0) {
-    const double noise_before = sum_of(before.mean_variance());
+    const double noise_last = sum_of(last.mean_variance()), noise_before = sum_of(before.mean_variance());
+    const double covariance =
+        sequence.both.count > 0 ? (sum_of(sequence.both.mean_variance()) - noise_last - noise_before) / 2 : 0;
     const double signal = inner_product_of(before.mean, before.mean) - noise_before;
-    const double noise = sum_of(last.mean_variance()) + usual_ratio * usual_ratio * noise_before;
     if (signal > 0) {
-      measured = inner_product_of(last.mean, before.mean) / signal;
+      measured = (inner_product_of(last.mean, before.mean) - covariance) / signal;
+      // The variance of last - q * before.
+      const double q = std::clamp(measured, 0.0, 1.0);
+      const double noise = std::max(noise_last - 2 * q * covariance + q * q * noise_before, 0.0);
       trust = signal / (signal + noise / (usual_ratio_deviation * usual_ratio_deviation));
     }
   }
@@ -71,7 +75,16 @@ Convergence own_convergence(const MeshSequence& sequence, double scale) {
   const double bounded = std::clamp(ratio, 0.0, largest_ratio), remainder = bounded / (1 - bounded);
   // The derivative of the limit by the last change is (1 + remainder)^2 where q follows that change.
   return {remainder, remainder, doubt_of(remainder) + (1 - trust) * unmeasured_doubt,
-          1 + trust * std::min(remainder, 1.0)};
+          1 + trust * std::min(remainder, 1.0), bounded};
+}
+
+/// The estimate between two bounds is an extrapolation already, and its changes follow no order. On
+/// checkerboards, facies and lognormal fields, what it leaves is up to a quarter of its last change, or else
+/// a share of the gap between the bounds that grows with that gap, from half a percent to 6%.
+Convergence convergence_between(const MeshSequence& upper, const MeshSequence& lower, double ratio) {
+  const double high = upper.finest.first.mean[0], low = lower.finest.first.mean[0], gap = high - low;
+  const double share = std::fmin(0.06, 0.005 + 0.15 * gap / std::sqrt(high * low));
+  return {.doubt = 0.25, .ratio = ratio, .further_doubt = share * gap};
 }
 
 /// The regression of a quantity's difference on its first value.
@@ -126,6 +139,16 @@ std::vector<Convergence> convergence_of(const std::vector<Output>& outputs,
   for (const Output& output : outputs) {
     if (output.is_inflow()) all[output.number].extrapolation = leaders[output.problem].second;
     if (output.is_bound()) all[output.number].extrapolation = 0;
+    if (output.name != "effective_permeability") continue;
+    const auto bound = [&](const char* suffix) {
+      return std::ranges::find_if(outputs, [&](const Output& other) {
+        return other.problem == output.problem && other.name == output.name + suffix;
+      });
+    };
+    if (const auto upper = bound("_upper"), lower = bound("_lower");
+        upper != outputs.end() && lower != outputs.end())
+      all[output.number] =
+          convergence_between(sequences[upper->number], sequences[lower->number], all[upper->number].ratio);
   }
   return all;
 }
@@ -135,7 +158,9 @@ Bias extrapolated_bias(const MeshSequence& sequence, const Convergence& converge
   if (finest.difference.count == 0) return {std::vector<double>(finest.difference.mean.size(), NAN)};
   const double share = std::hypot(convergence.remainder - convergence.extrapolation, convergence.doubt);
   const Moments left = finest.difference.slice({0, std::ssize(finest.difference.mean)}, share);
-  return bias_from(left.mean, errors_of(left), share * slope_of(finest), finest.first.mean[0]);
+  std::vector<double> spreads = errors_of(left);
+  spreads[0] = std::hypot(spreads[0], convergence.further_doubt);
+  return bias_from(left.mean, spreads, share * slope_of(finest), finest.first.mean[0]);
 }
 
 Bias method_bias(const PairedMoments& paired, const MeshSequence& sequence, const Convergence& convergence) {
@@ -145,7 +170,7 @@ Bias method_bias(const PairedMoments& paired, const MeshSequence& sequence, cons
   for (std::size_t i = 0; i < offsets.size(); ++i) {
     offsets[i] -= convergence.remainder * last.mean[i];
     spreads[i] = std::hypot(spreads[i] + convergence.remainder * convergence.error_gain * last_errors[i],
-                            convergence.doubt * last.mean[i]);
+                            convergence.doubt * last.mean[i], convergence.further_doubt);
   }
   return bias_from(offsets, spreads, slope_of(paired) - convergence.remainder * slope_of(sequence.finest),
                    paired.first.mean[0]);

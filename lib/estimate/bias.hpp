@@ -36,10 +36,13 @@ struct MeshSequence {
   PairedMoments finest;
   /// The difference that the halving before made. It has no samples if there are only two meshes.
   Moments before = Moments();
+  /// That of both halvings together, if they solved the same fields.
+  Moments both = Moments();
 };
 
 /// If each halving of the mesh changes an output q times as much as the one before, the limit lies
-/// q / (1 - q) times the last change further on (Aitken). All figures here are multiples of that change.
+/// q / (1 - q) times the last change further on (Aitken). The first three figures are multiples of that
+/// change.
 struct Convergence {
   /// How far the limit lies, and how much of that an estimate adds.
   double remainder = 0, extrapolation = 0;
@@ -47,8 +50,10 @@ struct Convergence {
   double doubt = 0;
   /// What the noise in q multiplies the standard error of the last level by.
   double error_gain = 1;
-
-  double ratio() const { return remainder / (1 + remainder); }
+  /// q itself.
+  double ratio = 0;
+  /// A further error of a quantity, in its own units.
+  double further_doubt = 0;
 };
 
 /// By output, as `sequences` are. The inflows of a case are extrapolated alike, so that their budget closes.

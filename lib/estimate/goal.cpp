@@ -143,7 +143,7 @@ std::vector<Accuracy> accuracies(EnsembleFile& file, const EnsembleGoal& goal) {
         accuracy.variances.insert(accuracy.variances.begin(), estimand.base, 0.0);
         accuracy.error = std::sqrt(std::reduce(accuracy.variances.begin(), accuracy.variances.end()));
         accuracy.allowed = goal.allowed_error(accuracy.size);
-        accuracy.bias_ratio = estimand.convergence.ratio();
+        accuracy.bias_ratio = estimand.convergence.ratio;
         if (!file.state.layout.plan.bounds_bias) accuracy.bias = 0;
         const bool is_mean = estimand.output.is_quantity() && !target.side;
         accuracy.may_be_zero = accuracy.size < errors_from_zero * accuracy.error &&

@@ -11,6 +11,7 @@ BiasStudy solve_pairs(BiasStudy study, CoupledSolvers& solvers, const std::vecto
   constexpr Index none = -1;
   std::map<std::pair<Index, Index>, Moments> moments;
   for (Index mesh = 1; mesh <= finest; ++mesh) moments.try_emplace({mesh, mesh - 1}, size);
+  if (finest > 1) moments.try_emplace({finest, finest - 2}, size);
   for (const Index member : members) moments.try_emplace({member, finest}, size);
   for (Index member = 0; member < std::ssize(solvers.members()); ++member)
     moments.try_emplace({member, none}, size);
@@ -37,7 +38,9 @@ BiasStudy solve_pairs(BiasStudy study, CoupledSolvers& solvers, const std::vecto
   std::vector<MeshSequence> sequences;
   for (const Output& output : outputs) {
     sequences.push_back({paired(finest, finest - 1, output)});
-    if (finest > 1) sequences.back().before = paired(finest - 1, finest - 2, output).difference;
+    if (finest < 2) continue;
+    sequences.back().before = paired(finest - 1, finest - 2, output).difference;
+    sequences.back().both = paired(finest, finest - 2, output).difference;
   }
   const std::vector<Convergence> convergence = convergence_of(outputs, sequences);
   for (const Index member : members) {

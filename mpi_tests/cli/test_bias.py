@@ -100,7 +100,8 @@ def test_other_ranks_choose_the_same_meshes(nnlod, ranks, team_size):
 def test_parts_that_reached_other_meshes_merge(nnlod):
     keys = [*RANDOM, "--ensemble.samples=1000000"]
     nnlod(*keys, "--ensemble.tolerance=0.5", "--output=loose")
-    nnlod(*keys, "--ensemble.tolerance=0.005", "--ensemble.first_sample=1000000", "--output=tight")
+    nnlod(*keys, "--ensemble.tolerance=0.002", "--ensemble.first_sample=1000000", "--ensemble.plan=loose",
+          "--output=tight")
     assert len(levels(nnlod, "loose")) < len(levels(nnlod, "tight"))
     nnlod("merge", "loose", "tight")
     loose, tight, merged = ([level["samples"] for level in nnlod.results(command, output)["levels"]]
