@@ -98,7 +98,8 @@ def coverage(name: str, case: Case, folder: Path, seeds: int) -> list[object]:
     errors = [one.get("mean", one.get("probability")) - truth for one in found]
     return [name, f"{truth:.6g}", f"{np.mean((low <= truth) & (truth <= high)):.1%}",
             f"{np.mean([one.get('tolerance_reached', True) for one in summaries]):.0%}", float(np.mean(errors)),
-            float(np.std(errors)), *(float(np.median([one[key] for one in found])) for key in ("standard_error", "bias")),
+            float(np.std(errors)),
+            *(float(np.median([one[key] for one in found])) for key in ("standard_error", "bias")),
             float(np.median([one["sampling_seconds"] for one in summaries]))]
 
 
@@ -110,8 +111,8 @@ def main() -> None:
         parser.add_argument("--cases", nargs="+", choices=known, default=list(known))
         parser.add_argument("--seeds", type=int, default=200)
         options = parser.parse_args()
-        print_table(["Case", "Truth", "Covered", "Tolerance met", "Mean error", "Its deviation", "Standard error", "Bias",
-                     "s"], (coverage(case, known[case], folder, options.seeds) for case in options.cases))
+        print_table(["Case", "Truth", "Covered", "Tolerance met", "Mean error", "Its deviation", "Standard error",
+                     "Bias", "s"], (coverage(case, known[case], folder, options.seeds) for case in options.cases))
 
 
 if __name__ == "__main__":

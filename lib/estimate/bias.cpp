@@ -169,8 +169,9 @@ Bias method_bias(const PairedMoments& paired, const MeshSequence& sequence, cons
   const std::vector<double> last_errors = errors_of(last);
   for (std::size_t i = 0; i < offsets.size(); ++i) {
     offsets[i] -= convergence.remainder * last.mean[i];
-    spreads[i] = std::hypot(spreads[i] + convergence.remainder * convergence.error_gain * last_errors[i],
-                            convergence.doubt * last.mean[i], convergence.further_doubt);
+    const double noise = spreads[i] + convergence.remainder * convergence.error_gain * last_errors[i];
+    // The hypot of three arguments may turn a NaN into 0.
+    spreads[i] = std::hypot(noise, std::hypot(convergence.doubt * last.mean[i], convergence.further_doubt));
   }
   return bias_from(offsets, spreads, slope_of(paired) - convergence.remainder * slope_of(sequence.finest),
                    paired.first.mean[0]);

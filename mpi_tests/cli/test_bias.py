@@ -105,7 +105,8 @@ def test_parts_that_reached_other_meshes_merge(nnlod):
     assert len(levels(nnlod, "loose")) < len(levels(nnlod, "tight"))
     nnlod("merge", "loose", "tight")
     loose, tight, merged = ([level["samples"] for level in nnlod.results(command, output)["levels"]]
-                            for command, output in (("ensemble", "loose"), ("ensemble", "tight"), ("merge", "nnlod-out")))
+                            for command, output in (("ensemble", "loose"), ("ensemble", "tight"),
+                                                    ("merge", "nnlod-out")))
     assert merged == list(np.add(tight, loose + [0] * (len(tight) - len(loose))))
 
 

@@ -5,7 +5,8 @@ from scipy import special, stats
 
 from campaigns import FLOW, SMALL, arrays
 
-PROBLEM = [*SMALL, "--field.variance=0.5", "--probe.p=1/3 0.5", "--exceedance.p=0.08"]
+PROBLEM = [*SMALL, "--field.variance=0.5", "--probe.p=1/3 0.5", "--exceedance.p=0.08",
+           "--ensemble.readout=coarse", "--ensemble.on_doubt=warn"]
 # How the bad models are trained: on nearly constant fields, and hardly at all.
 TRAINING = {"biased": ["--generate.field.variance=0.01", "--train.epochs=30", "--train.optimizer=adam"],
             "useless": ["--generate.field.variance=6", "--train.epochs=1"]}
@@ -31,7 +32,7 @@ def test_intervals_cover_the_last_level(nnlod, levels, model, seeds):
     bases, misses = set(), []
     for seed in range(seeds):
         nnlod("ensemble", *PROBLEM, f"--ensemble.levels={levels}", "--ensemble.tolerance=0.03",
-              f"--field.seed={seed}", "--overwrite")
+              f"--field.seed={seed}", "--overwrite", *(["--network.outside_range=warn"] if model else []))
         bases.add(nnlod.results("ensemble")["base_level"])
         found = arrays(nnlod.output / "ensemble.h5")
         low, high = found["multilevel/statistics/probes/p/interval"]
@@ -73,7 +74,8 @@ AUTOMATIC = {
     "square": (["--mesh.coarse=2 2", "--mesh.cells=16 16", "--mesh.refine=2", *FLOW, *EXPONENTIAL], 0.02, 2**18),
     # That model is over 5% off on about one of these fields in a hundred.
     "network": (["--mesh.coarse=4 4", "--mesh.size=32 32", *FLOW, "--field.variance=3", "--field.smoothness=2",
-                 "--field.correlation_length=4", "--network.model=compact-2d@1"], 0.015, 2**16)}
+                 "--field.correlation_length=4", "--network.model=compact-2d@1", "--mesh.refine=4",
+                 "--ensemble.on_doubt=warn"], 0.015, 2**16)}
 
 
 @pytest.mark.parametrize("study, seeds", [
