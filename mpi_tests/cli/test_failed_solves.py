@@ -16,6 +16,7 @@ def test_the_solver_works_again_after_a_failure(nnlod, method, prefix, team_size
     np.save(nnlod.folder / "k.npy", np.exp(rough * np.reshape([0, 1, 1, 0, 1, 0], (6, 1, 1))))
     command = ["ensemble", "--mesh.coarse=6 4", "--mesh.cells=24 16", "--mesh.refine=1", "--field.kind=file",
                "--field.file=k.npy", "--probe.p=0.4 0.5", "--ensemble.samples=6", f"--ensemble.methods={method}"]
+    command += ["--ensemble.on_doubt=warn"] * (method == "lod")
     if inner:
         options = ("ksp_type fgmres, pc_type ksp, ksp_ksp_type richardson, ksp_pc_type none, ksp_ksp_max_it 100, "
                    "ksp_ksp_richardson_scale 1.2, ksp_ksp_error_if_not_converged 1")

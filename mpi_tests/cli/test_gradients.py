@@ -54,7 +54,7 @@ def test_on_boxes(coarse, cells, case):
     dim = len(cells)
     study = Study(keys={
         "mesh.coarse": coarse, "mesh.cells": cells, "mesh.refine": 2, "mesh.size": [2, 1, 0.5][:dim],
-        "field.anisotropy": [1, 3, 0.5][:dim], "field.correlation_length": 0.1,
+        "field.anisotropy": [1, 3, 0.5][:dim], "field.correlation_length": 0.1, "problem.source": 1,
         "problem.x_min": "dirichlet 1 + y" if dim > 1 else "dirichlet 1",
         "lod.interpolation": "weighted" if case else "l2", "probe.p": [0.7, 0.4, 0.2][:dim],
         "case.pumping.wells": [*[0.3] * dim, -2], "case.pumping.wells_only": True}, case=case)

@@ -3,7 +3,8 @@ import h5py
 import numpy as np
 import pytest
 
-SETTING = ["--network.model=compact-2d", "--mesh.coarse=6 6", "--mesh.size=6/16 6/16", "--field.variance=2"]
+SETTING = ["--network.model=compact-2d", "--mesh.coarse=6 6", "--mesh.size=6/16 6/16", "--field.variance=2",
+           "--field.correlation_length=1/64"]
 BF16 = "--network.precision=bf16"
 WITHOUT_BF16 = {"ONEDNN_MAX_CPU_ISA": "AVX2"}
 NOTE = "so the network uses float"
@@ -35,7 +36,7 @@ def test_it_moves_the_solution_a_little_and_alike_on_a_team(nnlod):
 def test_a_run_continues_and_merges_on_any_processor_but_not_with_another_precision(nnlod):
     ensemble = ["ensemble", "--ensemble.methods=nn", *SETTING]
     nnlod(*ensemble, BF16, "--ensemble.samples=4")
-    assert "network.precision" in nnlod.refused(*ensemble, "--ensemble.samples=8")
+    assert "network.precision" in nnlod.refused(*ensemble, "--network.precision=float", "--ensemble.samples=8")
     assert NOTE in nnlod(*ensemble, BF16, "--ensemble.samples=8", env=WITHOUT_BF16).stderr
     rest = [*ensemble, "--ensemble.samples=4", "--ensemble.first_sample=8"]
     nnlod(*rest, BF16, "--output=rounded", env=WITHOUT_BF16)

@@ -169,9 +169,10 @@ def test_cells_choose_the_coarse_mesh_unless_the_default_divides_them(nnlod):
         printed = nnlod("solve", f"--mesh.cells={cells}", *options, "--solve.methods=fem", "--dry-run").stdout
         assert f"mesh.coarse = {coarse}\n" in printed
     nnlod("solve", "--mesh.cells=13 11", "--solve.methods=fem")
+    by_lod = ["--solve.methods=lod", "--overwrite"]
     for command in "solve", "generate":
-        assert "12 or 14 along x, and 10 or 12 along y" in nnlod.refused(command, "--mesh.cells=13 11", "--overwrite")
-    assert "6 or 8 along x" in nnlod.refused("solve", "--mesh.cells=7 8", "--mesh.refine=1", "--overwrite")
+        assert "12 or 14 along x, and 10 or 12 along y" in nnlod.refused(command, "--mesh.cells=13 11", *by_lod)
+    assert "6 or 8 along x" in nnlod.refused("solve", "--mesh.cells=7 8", "--mesh.refine=1", *by_lod)
 
 
 def test_a_network_is_trained_and_used_on_a_site(square):
