@@ -228,6 +228,10 @@ bool EnsembleJob::study_bias(const Teams& teams, EnsembleFile* file, Report& rep
              static_cast<double>(stored.samples)};
   }
   teams.all.broadcast(std::span<double>(known));
+  // A study is not resumed, so it must end well within one job.
+  if (input_.deck.has("checkpoint.wall_time"))
+    known[0] = std::min(known[0],
+                        input_.deck.number("checkpoint.wall_time") * static_cast<double>(teams.all.size()));
   const Index fields = field_.sample_count() ? goal_.window.size() : std::numeric_limits<Index>::max();
   const BiasPlan plan = affordable_bias_plan(planner_, layout_, known[0], fields,
                                              [&](const Method& method) { return fits(method); });
@@ -235,6 +239,10 @@ bool EnsembleJob::study_bias(const Teams& teams, EnsembleFile* file, Report& rep
   if (waits || !BiasStudy{std::llround(known[1]), std::llround(known[2])}.is_poorer_than(plan.study))
     return false;
 
+  // If the study is stopped, the file tells how a new run was begun.
+  teams.all.agree([&] {
+    if (file != nullptr && !has_sampled && stored_rows_.empty()) file->commit();
+  });
   const Stopwatch watch;
   CoupledSolvers solvers = ensemble_solvers_.for_pairs(plan.methods, goal_.window, teams.team);
   BiasStudy study =
