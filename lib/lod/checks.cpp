@@ -17,8 +17,10 @@ constexpr double estimate_limit = 0.04;
 constexpr double asymmetry_limit = 0.08;
 /// A share of the solution's span. I_H of the exact solution overshoots too, beside a steep drop.
 constexpr double overshoot_limit = 0.2;
-/// In layers the permeability is one of the two means, so the method's own error needs room.
+/// In layers the permeability is one of its bounds, so the method's own error needs room.
 constexpr double permeability_margin = 1.05;
+/// Of the best cross-section: what rounding may let through one that is wholly inactive.
+constexpr double cut_off_share = 1e-9;
 /// A share of the solution's span: what eight elements leave of half a sine wave.
 constexpr double dirichlet_limit = 0.02;
 /// These make the estimate's two parts about as large as the errors that they stand for.
@@ -149,42 +151,52 @@ bool SolutionChecks::keeps_conductances(const Medium& medium) const {
   return true;
 }
 
-/// The means of A / permeability and of its inverse, where each run of cells along x counts with its
-/// geometric mean. That lowers both.
-std::array<double, 2> SolutionChecks::mean_ratios(const Medium& medium, double permeability, int run) const {
+/// The upper bound over the permeability, and the permeability over the lower bound. The upper bound puts
+/// the cross-sections in series, each with its arithmetic mean; the lower one is the harmonic mean. If
+/// `in_runs`, each element's rows across the flow count with their geometric means, which lowers both ratios.
+std::array<double, 2> SolutionChecks::bound_ratios(const Medium& medium, double permeability,
+                                                   bool in_runs) const {
   const Mesh& mesh = discretization_.mesh;
-  const int axis = flow_axis_.value_or(0);
+  const int axis = flow_axis_.value_or(0), across = axis == 0 ? 1 : 0;
   const Slab& field = medium.log_along(axis);
   const double level = std::log(permeability / discretization_.anisotropy[axis]);
   const Range mine = team_.share(mesh.elements().count());
+  const int run = in_runs && mesh.dim > 1 ? mesh.cells_per_element[across] : 1;
+  const Index stride = across == 0 ? 1 : mesh.cells().extent[0];
   Box runs{mesh.dim, mesh.cells_per_element};
-  runs.extent[0] /= run;
-  std::array<double, 2> sums{};
+  runs.extent[across] /= run;
+  // Of A / permeability in each cross-section, and then of its inverse in all.
+  const Index sections = mesh.cells().extent[axis];
+  std::vector<double> sums(sections + 1);
   for (Index e = mine.begin; e < mine.end; ++e) {
     const Coord corner = mesh.elements().coord(e) * mesh.cells_per_element;
     for (const Coord offset : runs) {
       const Coord cell = corner + offset;
-      const double ratio = discretization_.site.is_active(cell)
-                               ? std::exp(std::reduce(&field[cell], &field[cell] + run) / run - level)
-                               : 0;
-      sums[0] += ratio;
-      sums[1] += 1 / ratio;
+      const double* first = &field[cell];
+      double logs = 0;
+      for (int k = 0; k < run; ++k) logs += first[k * stride];
+      const double ratio = discretization_.site.is_active(cell) ? std::exp(logs / run - level) : 0;
+      sums[cell[axis]] += ratio;
+      sums.back() += 1 / ratio;
     }
   }
   team_.all_reduce<double>(sums, MPI_SUM);
-  for (double& sum : sums) sum *= run / static_cast<double>(mesh.cells().count());
-  return sums;
+  const std::span<const double> conductances = std::span(sums).first(sections);
+  const double cut_off = cut_off_share * std::ranges::max(conductances);
+  double resistance = 0;
+  for (const double conductance : conductances) resistance += 1 / (conductance > 0 ? conductance : cut_off);
+  const double weight = run / static_cast<double>(mesh.cells().count());
+  return {weight * static_cast<double>(sections * sections) / resistance, weight * sums.back()};
 }
 
 bool SolutionChecks::is_possible_permeability(const Medium& medium, double permeability) const {
   // Inactive cells may cut the flow off, and leave rounding of either sign.
   if (permeability <= 0) return discretization_.site.has_inactive();
-  const auto passes = [&](int run) {
-    return std::ranges::min(mean_ratios(medium, permeability, run)) * permeability_margin >= 1;
+  const auto passes = [&](bool in_runs) {
+    return std::ranges::min(bound_ratios(medium, permeability, in_runs)) * permeability_margin >= 1;
   };
   // The first test saves most exponentials, and nearly always decides.
-  return (!discretization_.site.has_inactive() && passes(discretization_.mesh.cells_per_element[0])) ||
-         passes(1);
+  return (!discretization_.site.has_inactive() && passes(true)) || passes(false);
 }
 
 void SolutionChecks::judge(const Medium& medium, std::span<const double> rows, CoarseOperator& factored,

@@ -19,7 +19,7 @@ inline constexpr std::array<Check, 8> all_checks{
     {{"doubt_dirichlet", "the coarse mesh does not resolve the Dirichlet values"},
      {"doubt_conductance", "a leakage has so large a conductance that PG-LOD took a smaller one"},
      {"doubt_positivity", "the coarse matrix is not positive"},
-     {"doubt_permeability", "the effective permeability is outside the harmonic and arithmetic means"},
+     {"doubt_permeability", "the effective permeability is outside the bounds that means of A give"},
      {"doubt_localization", "the localization indicator is above 0.1"},
      {"doubt_bounds", "the solution is outside its bounds"},
      {"doubt_estimate", "the error estimate is above 0.04"},
@@ -43,7 +43,7 @@ class SolutionChecks {
   bool meets_dirichlet_values(std::span<const double> u) const;
   bool keeps_conductances(const Medium& medium) const;
   bool is_possible_permeability(const Medium& medium, double permeability) const;
-  std::array<double, 2> mean_ratios(const Medium& medium, double permeability, int run) const;
+  std::array<double, 2> bound_ratios(const Medium& medium, double permeability, bool in_runs) const;
 
   Discretization discretization_;
   Comm team_;

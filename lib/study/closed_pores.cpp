@@ -57,7 +57,12 @@ void ClosedPores::leave_out(const Deck& deck, Case& one) {
   const Found& found = find(one);
   if (found.cells.empty()) return;
   for (const Coord& cell : found.cells) {
-    if (is_fed(one, cell)) throw refusal(deck, one, cell, "the source or an inflow feeds it");
+    if (!is_fed(one, cell)) continue;
+    const bool is_default =
+        !deck.given("problem.source") && !one.problem.source.is_zero() && one.name.empty();
+    throw refusal(deck, one, cell,
+                  is_default ? "the default source of 1 feeds it (problem.source = 0 leaves it out)"
+                             : "the source or an inflow feeds it");
   }
   for (const Well& well : one.problem.wells) {
     if (well.rate != 0 && !active_cell_at(mesh_, found.open, well.position))

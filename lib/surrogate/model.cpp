@@ -57,6 +57,7 @@ TrainingRange read_range(const Hdf5Reader& file) {
   file.read_rows("/range/greatest", {0, 2}, std::span(range.greatest));
   range.abruptness.resize(file.has("/range/abruptness") ? 2 : 0);
   if (!range.abruptness.empty()) file.read_rows("/range/abruptness", {0, 2}, std::span(range.abruptness));
+  range.has_periodic = file.has("/range/periodic");
   const std::vector<int> flat = file.read<int>("/range/contacts");
   for (std::size_t i = 0; i + 2 < flat.size(); i += 3)
     range.contacts.insert({flat[i], flat[i + 1], flat[i + 2]});
@@ -94,6 +95,7 @@ std::uint64_t Model::content_hash() const {
   hash = hash_values(mesh.cells_per_element, hash_values(proportions(discretization), hash));
   hash = hash_values(range.least, hash_values(range.greatest, hash_values(flat_contacts(range), hash)));
   hash = hash_values(weights, hash);
+  if (range.has_periodic) hash = hash_values(std::array{1}, hash);
   return range.abruptness.empty() ? hash : hash_values(range.abruptness, hash);
 }
 
@@ -122,6 +124,7 @@ void write_model(Hdf5Writer& file, const Model& model) {
   file.write<double>("/range/least", {2, statistic_count}, model.range.least);
   file.write<double>("/range/greatest", {2, statistic_count}, model.range.greatest);
   if (!model.range.abruptness.empty()) file.write("/range/abruptness", model.range.abruptness);
+  if (model.range.has_periodic) file.write("/range/periodic", std::vector{1});
   file.write<int>("/range/contacts", {std::ssize(model.range.contacts), 3}, flat_contacts(model.range));
   file.write("/history/training_loss", model.history.training_loss);
   file.write("/history/validation_loss", model.history.validation_loss);

@@ -14,6 +14,12 @@ constexpr double lower_margin = 0.25;
 /// Near 0 the least values scatter widely, and such flat patches are the easiest.
 constexpr double least_lower_margin = 0.05;
 constexpr double abruptness_margin = 0.05;
+/// The variance of the elements' means, over that which independent cells would give. With this many
+/// elements, such cells fall below the limit in three patches of a million, and correlated ones more rarely.
+constexpr double periodic_scatter = 0.02;
+constexpr Index periodic_elements = 9;
+/// A pattern with a smaller spread does no harm.
+constexpr double periodic_spread = 0.25;
 /// The fourth root of 3.
 constexpr double gaussian_sharpness = 1.3160740129524924;
 
@@ -37,6 +43,15 @@ double abruptness_of(const CellSums& sums) {
                               gaussian_sharpness * std::sqrt(sums.jump_squares[axis] / sums.jumps[axis]));
   }
   return most;
+}
+
+/// `element_squares` adds up the squares of the elements' own sums of values.
+bool is_periodic(const CellSums& sums, double element_squares, Index elements) {
+  const double mean = sums.values / sums.cells, variance = sums.squares / sums.cells - mean * mean;
+  const double scatter =
+      (element_squares - sums.values * sums.values / static_cast<double>(elements)) / sums.cells;
+  return elements >= periodic_elements && variance > periodic_spread * periodic_spread &&
+         scatter < periodic_scatter * variance;
 }
 
 }  // namespace
@@ -64,15 +79,18 @@ std::vector<PatchSummary> summarize_patches(const Discretization& discretization
       patch.extent[a] = std::min(element[a] + discretization.layers + 1, domain.extent[a]) - first[a];
     }
     CellSums total;
+    double element_squares = 0;
     for (int z = 0; z < patch.extent[2]; ++z) {
       for (int y = 0; y < patch.extent[1]; ++y) {
         for (const CellSums& part :
-             std::span(sums).subspan(domain.index(first + Coord{0, y, z}) - read.begin, patch.extent[0]))
+             std::span(sums).subspan(domain.index(first + Coord{0, y, z}) - read.begin, patch.extent[0])) {
           total += part;
+          element_squares += part.values * part.values;
+        }
       }
     }
     summaries.push_back({statistics_of(total), abruptness_of(total), face_codes(discretization, element),
-                         patch.count() < corner_patch});
+                         patch.count() < corner_patch, is_periodic(total, element_squares, patch.count())});
   }
   return summaries;
 }
@@ -85,6 +103,7 @@ void TrainingRange::include(const PatchSummary& patch, int dim) {
   }
   double& most_abrupt = abruptness[patch.narrow ? 1 : 0];
   most_abrupt = std::max(most_abrupt, patch.abruptness);
+  has_periodic = has_periodic || patch.periodic;
   for (int a = 0; a < dim; ++a) contacts.insert({a, patch.codes[2 * a], patch.codes[2 * a + 1]});
 }
 
@@ -92,6 +111,7 @@ void TrainingRange::complete(const Comm& comm, const std::vector<Symmetry>& symm
   comm.all_reduce(std::span(least), MPI_MIN);
   comm.all_reduce(std::span(greatest), MPI_MAX);
   comm.all_reduce(std::span(abruptness), MPI_MAX);
+  has_periodic = comm.sum(Index{has_periodic ? 1 : 0}) > 0;
   std::vector<int> mine;
   for (const Coord& contact : contacts) mine.insert(mine.end(), contact.begin(), contact.end());
   const std::vector<int> all = comm.all_gather<int>(mine);
@@ -126,6 +146,8 @@ std::string_view TrainingRange::fault(const PatchSummary& patch, int dim, Archit
   const double most_abrupt = abruptness.empty() ? INFINITY : abruptness[patch.narrow ? 1 : 0];
   // Both measure sharp edges, and count as one fault.
   if (patch.abruptness > (1 + upper_margin) * most_abrupt + abruptness_margin) return statistic_names.back();
+  // It lacks the spread between elements.
+  if (patch.periodic && !has_periodic) return statistic_names[1];
   return {};
 }
 

@@ -21,6 +21,9 @@ struct PatchSummary {
   FaceCodes codes{};
   /// Whether it has fewer elements than a corner patch of a large domain. Its statistics scatter more.
   bool narrow = false;
+  /// Whether Z varies within the elements, and yet all have one mean. A network's errors, which cancel in a
+  /// random field, are then alike in all patches and add up.
+  bool periodic = false;
 };
 
 /// The field must hold `slices_read`.
@@ -34,6 +37,7 @@ struct TrainingRange {
   std::vector<double> greatest = std::vector<double>(2 * statistic_count, -1e300);
   /// Likewise the greatest abruptness. Empty if the model's file has none.
   std::vector<double> abruptness = std::vector<double>(2);
+  bool has_periodic = false;
   /// Each way in which a patch met the two faces of an axis: the axis and both `FaceCodes`.
   std::set<Coord> contacts;
 

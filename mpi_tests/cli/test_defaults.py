@@ -25,11 +25,12 @@ def test_the_default_method_sees_a_thin_wall(nnlod):
     assert methods["fem"]["cases"]["flow_x"]["effective_permeability"] == pytest.approx(32 / (31 + 1e6), rel=1e-7)
 
 
-@pytest.mark.parametrize("section, row", [("fixed", "x,value\n50,50\n"), ("leakage", "x,value,conductance\n50,50,1e9\n")])
+@pytest.mark.parametrize("section, row", [("fixed", "x,value\n50,50\n"),
+                                          ("leakage", "x,value,conductance\n50,50,1e9\n")])
 def test_a_lake_gives_all_that_a_well_takes(tmp_path, section, row):
     (tmp_path / "lake.csv").write_text(row)
-    study = Study(keys={"mesh.cells": 10, "mesh.size": 1000, "field.variance": 0, f"{section}.lake": tmp_path / "lake.csv",
-                        "well.w": (700, -0.01), "probe.p": 900})
+    study = Study(keys={"mesh.cells": 10, "mesh.size": 1000, "field.variance": 0,
+                        f"{section}.lake": tmp_path / "lake.csv", "well.w": (700, -0.01), "probe.p": 900})
     found = study.solve(np.zeros(10))
     assert found.budget == pytest.approx({"lake": 0.01, "wells": -0.01, "source": 0, "x_min": 0, "x_max": 0}, abs=1e-9)
     assert found.quantities["probes/p"] == pytest.approx(50 - 0.01 * 600, abs=1e-3)
@@ -74,8 +75,13 @@ def test_cases_with_different_closed_pores_share_an_ensemble(nnlod):
     ("--problem.source=1", "the source or an inflow feeds it"), ("--problem.source=y>0.8", "the source or an inflow"),
     ("--well.w=0.44 0.8 1", "it holds a well")])
 def test_a_closed_pore_that_is_fed_is_refused(nnlod, pores, feed, cause):
-    error = nnlod.refused("solve", *(option for option in FLOW if option.split("=")[0] != feed.split("=")[0]), pores, feed)
+    others = [option for option in FLOW if option.split("=")[0] != feed.split("=")[0]]
+    error = nnlod.refused("solve", *others, pores, feed)
     assert "(4, 7) from the lower corner" in error and cause in error
+
+
+def test_the_refusal_of_a_closed_pore_names_a_source_that_the_deck_did_not_set(nnlod, pores):
+    assert "problem.source = 0" in nnlod.refused("solve", "--mesh.cells=8 8", pores, "--solve.flow_axes=x")
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -84,7 +90,8 @@ def test_closed_pores_are_those_of_a_labelling(tmp_path, seed):
     active[5] = True
     np.save(tmp_path / "pores.npy", active.astype(float))
     labels, _ = ndimage.label(active, np.ones((3, 3)))
-    study = Study(keys={"mesh.cells": "12 12", "mesh.active": tmp_path / "pores.npy", "problem.source": 0}, case="flow_x")
+    study = Study(keys={"mesh.cells": "12 12", "mesh.active": tmp_path / "pores.npy", "problem.source": 0},
+                  case="flow_x")
     np.testing.assert_array_equal(study.active, active & np.isin(labels, labels[:, [0, -1]]))
 
 
@@ -131,3 +138,31 @@ def test_a_pickled_study_is_the_same_anywhere(tmp_path, monkeypatch):
     copy = pickle.loads(stored)
     assert not copy.draw_field(0).any()
     assert copy.solve(np.zeros(4)).quantities["probes/p"] == pytest.approx(1 / 8)
+
+
+@pytest.mark.filterwarnings("ignore::nnlod.StudyWarning")
+@pytest.mark.parametrize("side, contrast", [(1, 9), (2, 30), (4, 30)])
+def test_a_periodic_medium_is_not_left_to_a_network_that_knows_none(side, contrast):
+    study = Study(keys={"mesh.coarse": "8 8", "mesh.refine": 4, "network.model": "compact-2d"}, case="flow_x")
+    board = np.log(contrast) * ((np.indices(study.cell_shape) // side).sum(axis=0) % 2)
+    nn, fem = (study.solve(board, method).quantities["effective_permeability"] for method in ("nn", "fem"))
+    assert nn == pytest.approx(fem, rel=0.01)
+
+
+def test_a_network_that_was_trained_on_periodic_media_takes_them(nnlod):
+    stripes = np.indices((8, 8))[1] % 2
+    np.save(nnlod.folder / "stripes.npy", [1.0 + (3 + k / 10) * stripes for k in range(10)])
+    keys = ["--mesh.coarse=4 4", "--mesh.cells=8 8", "--mesh.refine=1", "--field.file=stripes.npy"]
+    nnlod("generate", *keys, "--generate.samples=10")
+    nnlod("train", *keys, "--train.epochs=1", ranks=2)
+    assert "training range" not in nnlod("solve", *keys, "--solve.methods=nn", "--solve.samples=1").stderr
+
+
+@pytest.mark.parametrize("dim, axis, inside", [(1, "x", 1e-11), (2, "x", 1e-4), (2, "y", 1e-4)])
+def test_lod_is_doubted_where_it_overrates_the_flow_through_a_wall(dim, axis, inside):
+    study = Study(keys={"mesh.cells": [16] * dim, "mesh.coarse": [4] * dim, "mesh.refine": 2}, case=f"flow_{axis}")
+    wall = np.indices(study.cell_shape)[-1 - "xyz".index(axis)] == 5
+    assert not study.solve(np.log(0.5) * wall, "lod").doubtful
+    with pytest.warns(StudyWarning, match="outside the bounds"):
+        found = study.solve(np.log(inside) * wall, "lod")
+    assert found.doubtful and found.quantities["effective_permeability"] > 1.05 * 16 / (15 + 1 / inside)
