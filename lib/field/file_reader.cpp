@@ -20,8 +20,8 @@ namespace {
 
 /// Numbers that common programs write for "no value", and that would pass for a coefficient or its logarithm.
 bool is_usual_marker(double value) {
-  constexpr std::array markers{-99.0, 1e20,       1e21, 1e30, 1e31,       1e32,      1e35,
-                               1e36,  9.96921e36, 1e37, 1e38, 1.70141e38, 3.40282e38};
+  constexpr std::array markers{-99.0,      1e20, 1e21, 1e30,   1e31,       1e32,   1e35,      1e36,
+                               9.96921e36, 1e37, 1e38, 1.7e38, 1.70141e38, 3.4e38, 3.40282e38};
   return std::ranges::any_of(markers, [&](double marker) { return is_near(value, marker); });
 }
 
@@ -223,8 +223,7 @@ Slab FileReader::read(Index field) {
     if (std::isnan(value)) {
       throw InputError(
           "{} has no value (NaN or no-data); leave such cells out with mesh.active, or set field.fill to "
-          "their "
-          "coefficient",
+          "their coefficient",
           layout_.describe_cell(*file_, field, cell));
     }
     if (value < floor && value <= largest_mark) throw marker_error(field, cell, value);

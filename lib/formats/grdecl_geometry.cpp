@@ -117,7 +117,10 @@ class Geometry {
     const auto turned = [&](Vector local) {
       return local.real() * x / std::abs(x) + local.imag() * y / std::abs(y);
     };
-    corner_ = origin + turned(corner_);
+    const GrdeclScript& script = arrays_.script();
+    const double to_grid_unit =
+        script.map_unit > 0 && script.grid_unit > 0 ? script.map_unit / script.grid_unit : 1;
+    corner_ = origin * to_grid_unit + turned(corner_);
     along_ = {turned(along_[0]), turned(along_[1])};
     has_corner_ = true;
   }

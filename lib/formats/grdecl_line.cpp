@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <regex>
 
 #include "core/error.hpp"
 #include "formats/grdecl_script.hpp"
@@ -62,6 +63,20 @@ bool GrdeclLine::holds_values() const {
     if (!to_repeat(rest.take_word())) return false;
   }
   return true;
+}
+
+double unit_in(const std::string& line) {
+  if (line.find("FEET") != std::string::npos) return 0.3048;
+  if (line.find("METRE") != std::string::npos) return 1;
+  return line.find("CM") != std::string::npos ? 0.01 : 0;
+}
+
+std::string file_name_in(std::string_view text) {
+  static const std::regex name(
+      R"(\s*(?:['"]([^'"]+)['"]|([\w$./\\-]*[A-Za-z_][\w-]*\.[A-Za-z]\w*))\s*(/|--.*)?\s*)");
+  const std::string line(text.substr(0, 300));
+  std::smatch match;
+  return std::regex_match(line, match, name) ? match.str(match[1].matched ? 1 : 2) : "";
 }
 
 void for_each_grdecl_value(const GrdeclStep& step, const std::function<void(const Repeat&, Index)>& visit) {

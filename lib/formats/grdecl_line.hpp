@@ -2,6 +2,7 @@
 
 // For the GRDECL reader only: the words of one line.
 
+#include <string>
 #include <string_view>
 
 namespace nnlod {
@@ -23,5 +24,10 @@ struct GrdeclLine {
   /// The rest of the line after the slash.
   std::string_view after_slash;
 };
+
+/// In metres, for the line of GRIDUNIT or MAPUNITS in upper case; 0 if it names no unit.
+double unit_in(const std::string& line);
+/// The name of a file that starts the text, such as perm.inc or 'rock/perm'; empty for anything else.
+std::string file_name_in(std::string_view text);
 
 }  // namespace nnlod

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <boost/tokenizer.hpp>
 #include <map>
-#include <regex>
 
 #include "core/error.hpp"
 #include "formats/grdecl_line.hpp"
@@ -47,15 +46,6 @@ std::optional<Topic> topic_of(std::string_view word) {
   if (word == "MINPVV") return Topic::pore_volume;
   if (is_one_of(word, {"DUALPORO", "DUALPERM"})) return Topic::records;
   return std::nullopt;
-}
-
-/// The name of a file that starts the text, such as perm.inc or 'rock/perm'; empty for anything else.
-std::string file_name_in(std::string_view text) {
-  static const std::regex name(
-      R"(\s*(?:['"]([^'"]+)['"]|([\w$./\\-]*[A-Za-z_][\w-]*\.[A-Za-z]\w*))\s*(/|--.*)?\s*)");
-  const std::string line(text.substr(0, 300));
-  std::smatch match;
-  return std::regex_match(line, match, name) ? match.str(match[1].matched ? 1 : 2) : "";
 }
 
 /// What holds from one file to those that it includes, and back.
@@ -188,17 +178,26 @@ class Parser {
     } else if (is_one_of(keyword, {"RPTGRID", "RPTGRIDL", "RPTINIT"})) {
       // Their items look like keywords.
       read_record(100);
-    } else if (keyword == "GRIDUNIT") {
-      // Its items may stand without quotes.
-      if (line_.text.empty() && remark_.text.empty()) advance();
-      script_.is_in_map_coordinates = to_upper(lines_.line()).find("MAP") != std::string::npos;
-      advance();
+    } else if (keyword == "GRIDUNIT" || keyword == "MAPUNITS") {
+      read_unit(keyword == "GRIDUNIT");
+    } else if (keyword == "FIELD" && script_.grid_unit == 0) {
+      script_.grid_unit = unit_in("FEET");
     } else if (keyword == "TITLE") {
       advance();
       advance();
     } else {
       read_data(keyword);
     }
+  }
+
+  /// Its items may stand without quotes, and a comment may precede them.
+  void read_unit(bool is_of_grid) {
+    std::string items = to_upper(remark_.text);
+    while (unit_in(items) == 0 && line_.text.empty() && !line_.has_slash && !at_end_) advance();
+    if (unit_in(items) == 0) items = to_upper(line_.text);
+    (is_of_grid ? script_.grid_unit : script_.map_unit) = unit_in(items);
+    if (is_of_grid) script_.is_in_map_coordinates = items.find("MAP") != std::string::npos;
+    advance();
   }
 
   void skip_to(const std::string& keyword) {

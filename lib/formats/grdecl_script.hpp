@@ -43,6 +43,9 @@ struct GrdeclScript {
   std::vector<Statement> statements;
   /// Whether GRIDUNIT says that MAPAXES has been applied.
   bool is_in_map_coordinates = false;
+  /// The units of length of the grid and of MAPAXES, in metres; 0 where none is stated.
+  double grid_unit = 0;
+  double map_unit = 0;
   /// What the steps point into.
   std::deque<std::string> texts;
 };

@@ -5,6 +5,7 @@
 #include <fstream>
 #include <numbers>
 #include <numeric>
+#include <regex>
 
 #include "core/error.hpp"
 #include "formats/grid_readers.hpp"
@@ -15,6 +16,21 @@
 
 namespace nnlod {
 namespace {
+
+/// Whether a file without a zero byte is a raster all the same. These have no signature, or one in text.
+bool is_plain_raster(const std::filesystem::path& path, std::string_view start) {
+  const std::string extension = to_lower(path.extension().string());
+  constexpr std::array extensions{".bil", ".bip", ".bsq", ".flt", ".gxf", ".img", ".rst", ".sdat", ".zmap"};
+  if (std::ranges::count(extensions, extension) > 0) return true;
+  if (!extension.empty() && extension != ".dat" && extension != ".bin" && extension != ".raw") return false;
+  static const std::regex zmap_header(R"((^|\n)@[^\n]{0,200}, *GRID *,)");
+  if (std::regex_search(start.begin(), start.end(), zmap_header)) return true;
+  std::error_code ignored;
+  return std::ranges::any_of(start,
+                             [](char byte) { return (byte < ' ' || byte > '~') && !is_space(byte); }) &&
+         (std::filesystem::exists(path.string() + ".hdr", ignored) ||
+          std::filesystem::exists(std::filesystem::path(path).replace_extension(".hdr"), ignored));
+}
 
 /// `automatic` stands for any text.
 GridFormat binary_format(const std::filesystem::path& path) {
@@ -33,11 +49,8 @@ GridFormat binary_format(const std::filesystem::path& path) {
   const std::string extension = to_lower(path.extension().string());
   if (extension == ".npy") return GridFormat::npy;
   if (extension == ".h5" || extension == ".hdf5") return GridFormat::hdf5;
-  // These rasters have no signature. Any other is no text.
-  constexpr std::array raster_extensions{".bil", ".flt", ".sdat", ".zmap", ".gxf"};
-  const bool is_raster =
-      std::ranges::count(raster_extensions, extension) > 0 || !is_text(start.substr(0, size));
-  return is_raster ? GridFormat::raster : GridFormat::automatic;
+  start.resize(size);
+  return is_plain_raster(path, start) || !is_text(start) ? GridFormat::raster : GridFormat::automatic;
 }
 
 bool is_classic_netcdf(const std::filesystem::path& path) {

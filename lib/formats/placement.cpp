@@ -73,8 +73,7 @@ void require_same_position(const GridFile& file, const GridLayout& layout, const
   if (in_degrees) {
     throw InputError(
         "{} is placed by longitude and latitude, which are no lengths; project it, as gdalwarp -t_srs does, "
-        "or "
-        "give mesh.size and set {}",
+        "or give mesh.size and set {}",
         file.source, ignored.key_with(Topic::position));
   }
   const auto text = [&](const Point& point) {
@@ -83,13 +82,12 @@ void require_same_position(const GridFile& file, const GridLayout& layout, const
   const Index line = is_moved ? file.corner_line : file.cell_size_line;
   throw InputError(
       "{}{}: the {}'s {}; set mesh.origin = {} and mesh.size = {}, or use a file of this domain, or to "
-      "stretch it "
-      "over the mesh on purpose, set {}",
+      "stretch it over the mesh on purpose, give the mesh's own origin ({}) and size ({}) and set {}",
       file.source, line > 0 ? fmt::format(":{}", line) : "", file.counts_from_south ? "raster" : "grid",
       is_moved ? fmt::format("corner is at {}, but mesh.origin = {}", text(origin), text(mesh.origin))
                : fmt::format("cell size is {:.12g}, which contradicts mesh.size = {}", *other_cell,
                              text(mesh.size)),
-      text(origin), text(size), ignored.key_with(Topic::position));
+      text(origin), text(size), text(mesh.origin), text(mesh.size), ignored.key_with(Topic::position));
 }
 
 /// The extents of the file's grid, x first, as far as the file and the deck tell them without a mesh.

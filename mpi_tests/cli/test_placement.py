@@ -74,6 +74,16 @@ def test_rows_of_modflow_start_in_the_north(nnlod):
     np.testing.assert_allclose(sampled(nnlod, "--field.file=k.csv", *ON_MAP, "--field.flip=y")[0], COUNTED)
 
 
+@pytest.mark.parametrize("keys", [["--field.file=k.npy", "--mesh.active=k.ref"],
+                                  ["--field.file=k.ref", "--mesh.active=k.npy"]])
+def test_a_bare_array_and_one_of_modflow_are_not_mirrored_against_each_other(nnlod, keys):
+    north_first = np.where(COUNTED == 1, 0, COUNTED)[::-1]
+    np.save(nnlod.folder / "k.npy", north_first)
+    np.savetxt(nnlod.folder / "k.ref", north_first, header="INTERNAL FACTOR 1", comments="")
+    remedy = advised(nnlod, "sample", *keys).replace("none", "y")
+    np.testing.assert_allclose(sampled(nnlod, *keys, remedy)[0].flat[1:], COUNTED.flat[1:])
+
+
 def test_boolean_arrays_are_masks_and_a_named_logarithm_needs_its_key(nnlod):
     np.save(nnlod.folder / "on.npy", COUNTED > 2)
     with h5py.File(nnlod.folder / "m.h5", "w") as file:
@@ -106,6 +116,15 @@ def test_a_reservoir_model_gives_its_mesh_mask_and_tensor(nnlod, edit, expected)
     assert upscaled(nnlod, ranks=2 if edit == THIN_Z else 1) == pytest.approx(expected)
     deck = sampled(nnlod, "--field.file=nnlod-out/upscaled-0.grdecl", "--field.floor=1e-9", "--mesh.cells=1 1 1")[1]
     assert domain(deck) == [[1, 1, 1], [0, 0, 1000], [40, 80, 6]]
+
+
+@pytest.mark.parametrize("units, corner", [("FIELD\nMAPUNITS\n'METRES' /\n", [1000, 2000]),
+                                           ("MAPUNITS METRES /\nGRIDUNIT\n-- of the grid\nFEET /\n", [1000, 2000]),
+                                           ("MAPUNITS\nFEET /\nGRIDUNIT\n'FEET' ' ' /\n", [304.8, 609.6]),
+                                           ("GRIDUNIT\nFEET MAP /\n", [0, 0])])
+def test_the_corner_of_a_model_is_in_the_unit_of_its_cells(nnlod, units, corner):
+    (nnlod.folder / "m.DATA").write_text(units + "MAPAXES\n304.8 700 304.8 609.6 400 609.6 /\n" + MODEL)
+    assert domain(sampled(nnlod, "--field.file=m.DATA")[1])[1] == pytest.approx([*corner, 1000])
 
 
 def test_one_value_of_the_key_ignores_all_that_is_refused(nnlod):

@@ -1,4 +1,6 @@
 """Rasters as GDAL and netCDF writers make them, and the maps that go out."""
+import re
+
 import h5py
 import numpy as np
 import pytest
@@ -39,13 +41,14 @@ def save_netcdf(path, values, axes=(), **attributes):
 
 
 @pytest.mark.parametrize("name, driver", [("k.tif", "GTiff"), ("k.asc", "AAIGrid"), ("k.grd", "GSAG"),
-                                          ("k.grd", "GS7BG"), ("k.nc", "netCDF"), ("k.bil", "EHdr"), ("k.img", "HFA")])
+                                          ("k.grd", "GS7BG"), ("k.nc", "netCDF"), ("k.bil", "EHdr"), ("k.img", "HFA"),
+                                          ("k.dat", "ZMap")])
 def test_a_raster_gives_the_mesh(nnlod, name, driver):
     save_raster(nnlod.folder / name, driver)
     field, deck = sampled(nnlod, f"--field.file={name}", ranks=2 if driver == "GTiff" else 1)
     np.testing.assert_allclose(field, COUNTED)
     assert domain(deck) == PLACE
-    assert driver.startswith("GS") or "32632" in deck["field.crs"] or "UTM zone 32N" in deck["field.crs"]
+    assert driver.startswith(("GS", "ZMap")) or "32632" in deck["field.crs"] or "UTM zone 32N" in deck["field.crs"]
 
 
 def test_a_key_may_repeat_a_rasters_direction_but_not_contradict_it(nnlod):
@@ -82,6 +85,74 @@ def test_bands_are_unpacked_masked_and_chosen(nnlod):
     for keys in (["--field.file=k.tif", "--field.variable=2"], ["--field.file=k.tif", "--sample.first_sample=1"],
                  ["--field.file=masked.tif"]):
         np.testing.assert_allclose(sampled(nnlod, *keys, "--field.fill=99")[0], np.where(COUNTED == 1, 99, COUNTED))
+
+
+@pytest.mark.parametrize("name", ["k.dat", "k.bsq", "k"])
+def test_a_binary_raster_without_a_zero_byte_is_no_text(nnlod, name):
+    save_raster(nnlod.folder / name, "ENVI", kind=gdal.GDT_Byte)
+    np.testing.assert_allclose(sampled(nnlod, f"--field.file={name}")[0], COUNTED)
+
+
+@pytest.mark.parametrize("names", [("k11", "k22"), ("k_layer1", "porosity_layer1")])
+def test_bands_of_different_quantities_are_no_samples(nnlod, names):
+    save_raster(nnlod.folder / "k.tif", bands=(COUNTED, 2 * COUNTED),
+                edit=lambda band: band.SetDescription(names[band.GetBand() - 1]))
+    assert "field.variable to one of " + ", ".join(names) in nnlod.refused("sample", "--field.file=k.tif")
+    np.testing.assert_allclose(sampled(nnlod, "--field.file=k.tif", f"--field.variable={names[1]}")[0], 2 * COUNTED)
+
+
+def test_a_picture_is_no_stack_of_samples(nnlod):
+    save_raster(nnlod.folder / "k.tif", bands=3 * [COUNTED], kind=gdal.GDT_Byte,
+                edit=lambda band: band.SetColorInterpretation(gdal.GCI_RedBand + band.GetBand() - 1))
+    options = nnlod.refused("sample", "--field.file=k.tif").split("gdal_translate ")[1]
+    gdal.Translate(str(nnlod.folder / "bands.tif"), str(nnlod.folder / "k.tif"), options=options)
+    np.testing.assert_allclose(sampled(nnlod, "--field.file=bands.tif")[0], COUNTED)
+
+
+def test_a_mark_that_the_raster_does_not_declare_is_no_coefficient(nnlod):
+    save_raster(nnlod.folder / "k.tif", bands=[np.where(COUNTED == 1, 3.4e38, COUNTED)])
+    assert "field.no_data" in nnlod.refused("sample", "--field.file=k.tif")
+
+
+def test_two_coordinate_systems_contradict_each_other(nnlod):
+    save_raster(nnlod.folder / "k.tif")
+    save_raster(nnlod.folder / "zone33.tif", epsg=32633)
+    assert "EPSG:32632" in nnlod.refused("sample", "--field.file=k.tif", "--field.crs=EPSG:32633")
+    error = nnlod.refused("sample", "--field.file=k.tif", "--mesh.active=zone33.tif")
+    gdal.Translate(str(nnlod.folder / "zone32.tif"), str(nnlod.folder / "zone33.tif"),
+                   options=error.split("gdal_translate ")[1])
+    assert "32632" in sampled(nnlod, "--field.file=k.tif", "--mesh.active=zone32.tif")[1]["field.crs"]
+
+
+def test_stretching_a_mask_keeps_the_domain_of_the_field(nnlod):
+    save_raster(nnlod.folder / "k.tif")
+    save_raster(nnlod.folder / "mask.tif", transform=(10, 1, 0, 13, 0, -1))
+    keys = ["--field.file=k.tif", "--mesh.active=mask.tif"]
+    origin, size = re.search(r"origin \((.*)\) and size \((.*)\)", nnlod.refused("sample", *keys)).groups()
+    keys += [f"--mesh.origin={origin}", f"--mesh.size={size}", "--field.ignore=position"]
+    assert domain(sampled(nnlod, *keys)[1]) == PLACE
+
+
+@pytest.mark.parametrize("keys", [["--mesh.active=k.tif", "--field.file=k.npy"],
+                                  ["--mesh.active=k.tif", "--field.file=k.txt", *ON_MAP],
+                                  ["--mesh.active=k.asc", "--field.mean_file=k.txt", "--field.variance=0",
+                                   "--field.scale=coefficient"]])
+def test_a_bare_array_beside_a_raster_must_be_told_its_first_row(nnlod, keys):
+    save_raster(nnlod.folder / "k.tif")
+    save_raster(nnlod.folder / "k.asc", "AAIGrid")
+    np.save(nnlod.folder / "k.npy", COUNTED[::-1])
+    np.savetxt(nnlod.folder / "k.txt", COUNTED[::-1])
+    unflipped = advised(nnlod, "sample", *keys)
+    np.testing.assert_allclose(sampled(nnlod, *keys, unflipped)[0], COUNTED[::-1])
+    np.testing.assert_allclose(sampled(nnlod, *keys, unflipped.replace("none", "y"))[0], COUNTED)
+
+
+@pytest.mark.parametrize("x, y", [("east", "north"), ("x_m", "y_m"), ("utm_x", "utm_y")])
+def test_the_names_of_netcdf_dimensions_tell_their_order(nnlod, x, y):
+    save_netcdf(nnlod.folder / "k.nc", COUNTED.T, [(x, X), (y, Y)])
+    field, deck = sampled(nnlod, "--field.file=k.nc")
+    np.testing.assert_allclose(field, COUNTED)
+    assert domain(deck) == PLACE
 
 
 HEADER = "NCOLS 3\nnrows\t2\nxllcorner 0\nyllcorner 0\ncellsize 10\nNODATA_value -9999\n"

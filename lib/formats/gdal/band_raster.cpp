@@ -76,6 +76,17 @@ void describe_raster(GDALDatasetH dataset, const GridRequest& request, GridFile&
   if (request.wants_geometry_only && !is_turned) grid.crs = gdal::crs_text(crs);
 }
 
+/// Whether the names only number the bands, as "run 1" and "run 2" do, and "k11" and "k22" do not.
+bool number_one_field(const std::vector<std::string>& names) {
+  const auto stem = [](std::string name) {
+    std::erase_if(name, is_digit);
+    return name;
+  };
+  return !(names[0].ends_with("11") && names[1].ends_with("22")) &&
+         std::ranges::all_of(names,
+                             [&](auto& name) { return stem(name) != name && stem(name) == stem(names[0]); });
+}
+
 /// Several bands are samples, or the layers of a 3D mesh.
 class BandRaster final : public GridFile {
  public:
@@ -87,8 +98,7 @@ class BandRaster final : public GridFile {
     if (!dataset_) {
       throw InputError(
           "{} is neither text, nor NumPy, nor HDF5, nor a raster that holds its own values; export it as one "
-          "of "
-          "these, as gdal_translate does",
+          "of these, as gdal_translate does",
           source);
     }
     if (std::error_code ignored;
@@ -120,9 +130,12 @@ class BandRaster final : public GridFile {
  private:
   void choose_bands(const std::string& wanted) {
     std::vector<std::string> names;
+    bool is_picture = false;
     for (int number = 1; number <= NNLOD_GDAL(GDALGetRasterCount)(dataset_.get()); ++number) {
       GDALRasterBandH band = NNLOD_GDAL(GDALGetRasterBand)(dataset_.get(), number);
-      if (NNLOD_GDAL(GDALGetRasterColorInterpretation)(band) == GCI_AlphaBand) continue;
+      const GDALColorInterp colour = NNLOD_GDAL(GDALGetRasterColorInterpretation)(band);
+      if (colour == GCI_AlphaBand) continue;
+      is_picture = is_picture || colour == GCI_RedBand;
       if (NNLOD_GDAL(GDALDataTypeIsComplex)(NNLOD_GDAL(GDALGetRasterDataType)(band)) != 0)
         throw InputError("{} holds complex numbers; save it as Float64", source);
       const std::string name = NNLOD_GDAL(GDALGetDescription)(band);
@@ -131,10 +144,14 @@ class BandRaster final : public GridFile {
       bands_.push_back(band);
       variable = bands_.size() == 1 ? name : "";
     }
-    // Bands with names of their own are no samples of one field.
-    const bool are_named = std::ranges::any_of(
-        names, [](const std::string& name) { return std::ranges::none_of(name, is_digit); });
-    if (bands_.size() == 1 || (bands_.size() > 1 && !are_named)) return;
+    if (bands_.size() > 1 && is_picture) {
+      throw InputError(
+          "{} is a picture in red, green and blue; export the values in its place, or copy bands that do "
+          "hold "
+          "values with gdal_translate -colorinterp gray,undefined,undefined",
+          source);
+    }
+    if (bands_.size() == 1 || (bands_.size() > 1 && number_one_field(names))) return;
     throw InputError("{} {}; set field.variable to one of {}", source,
                      wanted.empty() ? "holds several bands" : "has no band " + excerpt(wanted),
                      excerpt(join(names, ", "), 200));

@@ -17,8 +17,8 @@ bool is_among(const std::string& name, std::string_view names) {
 
 int axis_named(const std::string& name) {
   constexpr std::array names{
-      "x xc nx x_proj lon longitude easting col column ncol projection_x_coordinate grid_longitude",
-      "y yc ny y_proj lat latitude northing row nrow projection_y_coordinate grid_latitude",
+      "x xc nx x_proj lon longitude east easting col column ncol projection_x_coordinate grid_longitude",
+      "y yc ny y_proj lat latitude north northing row nrow projection_y_coordinate grid_latitude",
       "z zc nz depth elevation height altitude layer lay nlay level model_level_number"};
   const auto* found = std::ranges::find_if(names, [&](const char* some) { return is_among(name, some); });
   return found == names.end() ? -1 : static_cast<int>(found - names.begin());
@@ -229,7 +229,14 @@ int coordinate_axis(const NetcdfArray& array) {
   if (unit.starts_with("degree") && (unit.ends_with("east") || unit.ends_with("north")))
     return unit.ends_with("east") ? 0 : 1;
   if (array.dimensions().size() == 1 && !array.text("positive").empty()) return 2;
-  return axis_named(array.name());
+  // A dimension's own coordinate may have a longer name, such as x_m or utm_y.
+  const std::string name = array.name();
+  if (array.dimensions().size() == 1 && array.dimensions()[0].name == name && axis_named(name) < 0) {
+    for (const std::string_view word : split(name, '_')) {
+      if (const int axis = axis_named(std::string(word)); axis >= 0) return axis;
+    }
+  }
+  return axis_named(name);
 }
 
 NetcdfArray read_netcdf_axes(const Calls& calls, const NetcdfArray& variable,

@@ -31,19 +31,35 @@ SiteGrid first_grid(const Deck& deck, const std::string& key) {
   return grid;
 }
 
+/// What the files that were asked say of the order of their rows.
+struct RowOrders {
+  /// A file that starts in the north, and whose order a bare array may well share.
+  std::string north_first;
+  /// The key of an array whose first row neither it nor the deck tells.
+  std::string bare_key;
+};
+
 /// The values that one file gives to unset keys, as deck text.
 class FileDefaults {
  public:
-  FileDefaults(const Deck& deck, const std::string& key) : deck_(deck), grid_(first_grid(deck, key)) {
+  FileDefaults(const Deck& deck, const std::string& key, RowOrders& orders)
+      : deck_(deck), grid_(first_grid(deck, key)) {
     grid_.request.wants_geometry_only = true;
-    grid_.request.wants_direction = key == "field.file" && !grid_.request.ignored.has(Topic::direction) &&
-                                    std::any_of(grid_keys.begin() + 1, grid_keys.end(),
-                                                [&](const std::string& other) { return deck.has(other); });
+    grid_.request.wants_direction = !grid_.request.ignored.has(Topic::direction) &&
+                                    std::ranges::any_of(grid_keys, [&](const std::string& other) {
+                                      return other != key && deck.has(other);
+                                    });
     file_ = open_grid_file(grid_.file, grid_.request);
+    if (grid_.request.wants_direction && !grid_.selection.states_flip && (!file_ || file_->axes.empty()))
+      orders.bare_key = key;
     if (!file_) return;
     const std::optional<GridLayout> layout = lay_out(key == "field.file");
+    // A MODFLOW field that fits the mesh hands its order on through `field.flip`.
+    if ((key != "field.file" || !layout) && is_modflow_array() && given_dimension(deck) != 1)
+      orders.north_first = file_->source;
     if (!layout) return;
     if (!grid_.request.ignored.has(Topic::position)) add_position(*layout);
+    if (starts_north_on_a_map(*layout)) orders.north_first = file_->source;
     if (key != "field.file") return;
     if (grid_.request.wants_direction) add_flips(*layout);
     add_mask(*layout);
@@ -105,7 +121,35 @@ class FileDefaults {
     }
     add("mesh.size", fmt::format("{:.10g}", fmt::join(size, " ")));
     add("mesh.origin", fmt::format("{:.13g}", fmt::join(origin, " ")));
-    if (!file_->crs.empty()) add("field.crs", in_quotes(file_->crs));
+    is_on_map_ = std::ranges::any_of(origin, [](double corner) { return corner != 0; });
+    if (!file_->crs.empty()) add_crs();
+  }
+
+  /// One system has many well-known texts, so only numbers are compared.
+  void add_crs() {
+    const std::string earlier = deck_.text("field.crs");
+    if (earlier.starts_with("EPSG:") && file_->crs.starts_with("EPSG:") && earlier != file_->crs) {
+      throw InputError(
+          "{0} has the coordinate system {1}, but field.crs, from the deck or an earlier file, is {2}; "
+          "project "
+          "it with gdalwarp -t_srs {2}, or if its numbers hold there too, relabel it with gdal_translate "
+          "-a_srs {2}",
+          file_->source, file_->crs, earlier);
+    }
+    add("field.crs", in_quotes(file_->crs));
+  }
+
+  /// It states the direction of its rows, and not their count.
+  bool is_modflow_array() const { return std::ranges::count(file_->axes, 0, &FileAxis::extent) > 0; }
+
+  /// A deck that states its origin follows the manual's order for a bare array, unless it has a binary
+  /// raster, from which such arrays are often cut.
+  bool starts_north_on_a_map(const GridLayout& layout) const {
+    if (!is_on_map_ || layout.cells().dim < 2) return false;
+    const ChosenAxis rows = layout.along(*file_, 1);
+    return rows.name == 1 && rows.cells > 1 && rows.stated != nullptr &&
+           rows.stated->direction == Direction::falling &&
+           (!deck_.given("mesh.origin") || (file_->counts_from_south && !file_->is_unnamed));
   }
 
   /// A bare array beside one of MODFLOW's is in the same order, which it takes from `field.flip`.
@@ -137,32 +181,43 @@ class FileDefaults {
   SiteGrid grid_;
   std::unique_ptr<GridFile> file_;
   Settings values_;
+  bool is_on_map_ = false;
 };
 
-Settings read_defaults(const Deck& deck, const std::string& key) {
+/// The error, with the keys that belong to the file of `key`.
+InputError error_of(const Deck& deck, const std::string& key, const InputError& error) {
+  if (key != "field.file") return site_grid_error(key, error);
+  return deck.has("field.tensor") ? InputError(replaced(error.what(), "field.variable", "field.tensor"))
+                                  : error;
+}
+
+Settings read_defaults(const Deck& deck, const std::string& key, RowOrders& orders) {
+  Settings values;
   try {
-    return FileDefaults(deck, key).values();
+    values = FileDefaults(deck, key, orders).values();
   } catch (const InputError& error) {
-    if (key != "field.file") throw site_grid_error(key, error);
-    throw InputError(deck.has("field.tensor") ? replaced(error.what(), "field.variable", "field.tensor")
-                                              : error.what());
+    throw error_of(deck, key, error);
   }
+  if (orders.north_first.empty() || orders.bare_key.empty()) return values;
+  throw error_of(
+      deck, orders.bare_key,
+      InputError("{} does not state whether its first row is north, as that of {} is; set field.flip = y "
+                 "if it is north, or field.flip = none",
+                 deck.texts(orders.bare_key)[0], orders.north_first));
 }
 
 }  // namespace
 
 Deck with_file_defaults(const Deck& deck, const Comm& world) {
   Deck filled = deck;
+  RowOrders orders;
   for (const std::string& key : grid_keys) {
     if (!deck.has(key)) continue;
-    const auto is_given = [&](const char* other) { return filled.given(other); };
-    const bool is_settled =
-        std::ranges::all_of(std::array{"mesh.cells", "mesh.size", "mesh.origin", "field.crs"}, is_given);
-    // The field's file may also give a mask and a tensor, and need not be asked twice.
-    if (key != "field.file" && (is_settled || deck.contains("field.file", deck.text(key)))) continue;
+    // The field's file need not be asked twice.
+    if (key != "field.file" && deck.contains("field.file", deck.text(key))) continue;
     std::string text;
     world.agree([&] {
-      if (world.is_root()) text = to_text(read_defaults(filled, key));
+      if (world.is_root()) text = to_text(read_defaults(filled, key, orders));
     });
     world.broadcast(text);
     const std::string file = deck.texts(key)[0];
