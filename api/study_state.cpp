@@ -36,14 +36,15 @@ Study::State::State(const Deck& deck, const std::string& case_name)
     : input_{Comm::self(), with_file_defaults(deck, Comm::self()),
              [this](const std::string& warning) { warnings_.push_back(warning); }},
       case_(case_named(case_name)),
-      observed_(case_with_quantities(deck, Solvers(input_, {}, {case_}).discretization(), case_.problem)),
+      discretization_(Solvers(input_, {}, {case_}).discretization()),
+      observed_(case_with_quantities(deck, discretization_, case_.problem)),
       inflow_names_(inflow_names(discretization())) {
   if (input_.deck.has("field.tensor")) {
     throw input_.deck.error(
         "field.tensor",
         "the library takes one value per cell; use field.variable and field.anisotropy, or the program");
   }
-  if (deck.boolean("problem.extrapolate") && flow_axis(discretization(), case_.problem))
+  if (flow_axis(discretization(), case_.problem))
     std::ranges::copy(bound_quantities(), std::back_inserter(observed_.quantities));
   if (!discretization().site.has_inactive()) return;
   const Box cells = discretization().mesh.cells();
@@ -89,7 +90,7 @@ NoiseMap& Study::State::noise_map() {
 }
 
 Solvers Study::State::checked(Method method) const {
-  Solvers solvers(input_, {inner(method)}, {case_});
+  Solvers solvers(input_, {inner(method)}, {case_}, deck_permeability(deck()));
   solvers.open();
   if (const auto shortage =
           memory_shortage(input_.world, solvers.memory(inner(method), 1, observed_.readout)))
@@ -105,7 +106,8 @@ Study::State::Solver& Study::State::solver(Method method) {
               {observed_, kind.has_fine_solution ? discretization().mesh.refine : 0, input_.world},
               solution_outputs(kind, discretization(), case_.problem, maker.permeability())};
   if (method == Method::fem) {
-    auto fem = make_differentiable_solver(discretization(), case_.problem, maker.permeability());
+    auto fem = make_differentiable_solver(discretization(), discretization().interpolation, case_.problem,
+                                          maker.permeability());
     fem_ = fem.get();
     made.solver = std::move(fem);
   } else {
@@ -140,20 +142,30 @@ std::vector<double> Study::State::local_matrices(std::span<const double> field, 
   return rows;
 }
 
-nnlod::Solution Study::State::solve_by_fem(Detail detail) {
+void Study::State::solve_by_fem(const std::function<void(const Medium&)>& work) {
   is_solved_ = false;
   std::swap(medium_, fem_medium_);
-  std::vector<nnlod::Solution> solutions = fem_->solve(fem_medium_, detail);
+  work(fem_medium_);
   is_solved_ = true;
-  return std::move(solutions[0]);
+}
+
+/// Once for a study, so that a loop over fields gathers no list of warnings.
+void Study::State::check_bounds(const nnlod::Solution& found) {
+  if (has_warned_of_bounds_) return;
+  const std::optional<std::string> warning =
+      bounds_warning({found.permeability_upper}, {found.permeability_lower});
+  if (warning) input_.warn(*warning);
+  has_warned_of_bounds_ = warning.has_value();
 }
 
 Solution::Values Study::State::solve(std::span<const double> field, Method method) {
   read_field(field);
   Solver& own = solver(method);
   const Detail detail = observed_.readout;
-  nnlod::Solution found =
-      method == Method::fem ? solve_by_fem(detail) : std::move(own.solver->solve(medium_, detail)[0]);
+  nnlod::Solution found;
+  const auto work = [&](const Medium& medium) { found = std::move(own.solver->solve(medium, detail)[0]); };
+  method == Method::fem ? solve_by_fem(work) : work(medium_);
+  check_bounds(found);
   own.solver->audit(medium_, own.solved++);
   std::vector<double> output_row(own.readout.size());
   own.readout.read(found, method == Method::fem ? fem_medium_ : medium_, output_row);
@@ -192,7 +204,7 @@ std::vector<double> Study::State::gradient(std::span<const double> field, const 
   read_field(field);
   Readout& readout = solver(Method::fem).readout;
   if (!is_solved_ || medium_.log_coefficient.values != fem_medium_.log_coefficient.values)
-    solve_by_fem(Detail::coarse);
+    solve_by_fem([&](const Medium& medium) { fem_->solve_for_gradient(medium); });
   return fem_->gradient(
       fem_medium_, readout.weights(by_quantity, fem_medium_, std::ssize(discretization().site.boundaries())));
 }

@@ -33,7 +33,7 @@ class Study::State {
   State(const Deck& deck, const std::string& case_name);
 
   const Deck& deck() const { return input_.deck; }
-  const Discretization& discretization() const { return observed_.discretization; }
+  const Discretization& discretization() const { return discretization_; }
   const std::vector<Quantity>& quantities() const { return observed_.quantities; }
 
   std::vector<double> draw_field(Index sample);
@@ -65,7 +65,9 @@ class Study::State {
   Solvers checked(Method method) const;
   Solver& solver(Method method);
   void read_field(std::span<const double> values);
-  nnlod::Solution solve_by_fem(Detail detail);
+  /// Gives `medium_` to `work`, which solves it by `fem_`.
+  void solve_by_fem(const std::function<void(const Medium&)>& work);
+  void check_bounds(const nnlod::Solution& found);
   std::map<Method, Tallies> tallies() const;
   std::vector<std::string> warnings_since(const Mark& mark) const;
 
@@ -73,6 +75,7 @@ class Study::State {
   Mark taken_;
   StudyInput input_;
   Case case_;
+  Discretization discretization_;
   ObservedCase observed_;
   std::vector<std::string> inflow_names_;
   std::vector<Index> inactive_;
@@ -86,6 +89,7 @@ class Study::State {
   /// The field of the call at hand, and the one whose solution `fem_` holds if `is_solved_`.
   Medium medium_, fem_medium_;
   bool is_solved_ = false;
+  bool has_warned_of_bounds_ = false;
 };
 
 }  // namespace nnlod::api

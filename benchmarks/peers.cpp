@@ -112,7 +112,8 @@ void measure(const Options& options) {
   for (const std::string& name : options.solvers) {
     Timing timing;
     if (name == "fem") {
-      const auto solver = make_fine_solver(discretization, {problem}, Comm::self());
+      const auto solver =
+          make_fine_solver(discretization, discretization.interpolation, {problem}, Comm::self());
       timing.seconds = median_seconds([&] { solver->solve(z, Detail::coarse); }, options.repeats);
     } else {
       if (!system) system = stock_system(discretization, z, options.flow);

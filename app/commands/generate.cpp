@@ -1,4 +1,5 @@
 #include "jobs/sample_file_job.hpp"
+#include "lod/discretization_file.hpp"
 #include "runner/command.hpp"
 #include "study/keys/discretization_keys.hpp"
 

@@ -17,8 +17,7 @@ ComparisonOptions options_of(const Deck& deck) {
                             .save_matrix = saves("matrix") || saves("matrix_market") || saves("petsc_binary"),
                             .save_fine = saves("fine"),
                             .measure_fine = saves("fine"),
-                            .permeability = deck.boolean("problem.extrapolate") ? PermeabilityDetail::blend
-                                                                                : PermeabilityDetail::bounds};
+                            .permeability = deck_permeability(deck)};
   // Lists have a fixed order, so that another order continues the file.
   std::vector<std::string> saved;
   if (options.save_local_matrices) saved.emplace_back("local_matrices");

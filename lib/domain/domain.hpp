@@ -27,6 +27,15 @@ struct Domain {
     return a;
   }
 
+  /// Whether all cells of an element are: see `Site::is_ordinary`.
+  bool is_ordinary(const Coord& element) const {
+    if (site.is_plain()) return true;
+    for (const Coord offset : Box{mesh.dim, mesh.cells_per_element}) {
+      if (!site.is_ordinary(element * mesh.cells_per_element + offset)) return false;
+    }
+    return true;
+  }
+
   bool operator==(const Domain&) const = default;
 };
 

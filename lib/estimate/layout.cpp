@@ -4,6 +4,7 @@
 
 #include "core/error.hpp"
 #include "estimate/upgrade.hpp"
+#include "lod/discretization_file.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "domain/discretization.hpp"
 #include "estimate/plan.hpp"
+#include "lod/discretization.hpp"
 #include "store/sample_file.hpp"
 
 namespace nnlod {

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "field/blocks.hpp"
+#include "lod/discretization_file.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 

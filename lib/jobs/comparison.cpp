@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "lod/coarse_solver.hpp"
+#include "lod/discretization_file.hpp"
 #include "observe/norms.hpp"
 #include "parallel/sum_tallies.hpp"
 #include "study/training_fields.hpp"

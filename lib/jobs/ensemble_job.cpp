@@ -14,6 +14,22 @@
 #include "text/strings.hpp"
 
 namespace nnlod {
+namespace {
+
+/// Levels compute the bounds only where the blend needs them.
+bool reports_bounds(const Deck& deck) {
+  if (!deck.boolean("ensemble.bounds")) return false;
+  const std::vector<Method> methods = ensemble_methods(deck);
+  if (!deck.has("ensemble.levels")) return all_methods(methods, &MethodKind::is_exact);
+  return deck.boolean("problem.extrapolate") && methods.back().kind->is_exact && !methods.back().merge;
+}
+
+PermeabilityDetail permeability_of(const Deck& deck) {
+  if (deck.boolean("problem.extrapolate")) return PermeabilityDetail::blend;
+  return reports_bounds(deck) ? PermeabilityDetail::bounds : PermeabilityDetail::upper;
+}
+
+}  // namespace
 
 EnsembleJob::EnsembleJob(const JobInput& input)
     : input_(input),
@@ -21,7 +37,8 @@ EnsembleJob::EnsembleJob(const JobInput& input)
       field_(input, discretization_.mesh),
       solvers_(input, ensemble_methods(input.deck),
                observed_cases(input, discretization_.mesh,
-                              flow_cases(input.deck, discretization_.mesh, "ensemble"))),
+                              flow_cases(input.deck, discretization_.mesh, "ensemble")),
+               permeability_of(input.deck)),
       cases_(cases()),
       layout_(layout()),
       goal_(ensemble_goal(input.deck, layout_)),
@@ -37,14 +54,9 @@ EnsembleJob::EnsembleJob(const JobInput& input)
 
 std::vector<ObservedCase> EnsembleJob::cases() const {
   std::vector<ObservedCase> all;
-  const std::vector<Method>& methods = solvers_.methods();
-  const bool reports_bounds =
-      solvers_.permeability() == PermeabilityDetail::blend &&
-      (input_.deck.has("ensemble.levels") ? methods.back().kind->is_exact && !methods.back().merge
-                                          : all_methods(methods, &MethodKind::is_exact));
   for (std::size_t k = 0; k < solvers_.cases().size(); ++k) {
     all.push_back(case_with_quantities(input_.deck, solvers_.discretization(k), solvers_.cases()[k].problem));
-    if (reports_bounds && flow_axis(all.back().discretization, all.back().problem))
+    if (reports_bounds(input_.deck) && flow_axis(all.back().domain, all.back().problem))
       std::ranges::copy(bound_quantities(), std::back_inserter(all.back().quantities));
   }
   return all;
@@ -302,7 +314,7 @@ void EnsembleJob::run(Report& report) {
   teams.all.agree([&] {
     if (!teams.all.is_root()) return;
     for (std::size_t k = 0; k < cases_.size(); ++k) {
-      const Budget terms = prescribed_terms(cases_[k].discretization, cases_[k].problem);
+      const Budget terms = prescribed_terms(cases_[k].domain, cases_[k].problem);
       layout_.cases[k].supplies = {terms[0].second, terms[1].second};
     }
     if (!continues()) forget_parts(input_.output);

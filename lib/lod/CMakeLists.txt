@@ -1,1 +1,1 @@
-nnlod_module(lod PUBLIC nnlod_observe PRIVATE PkgConfig::petsc deps::blas)
+nnlod_module(lod PUBLIC nnlod_observe nnlod_io PRIVATE PkgConfig::petsc deps::blas)

@@ -2,8 +2,8 @@
 
 #include <span>
 
-#include "domain/discretization.hpp"
 #include "domain/node_set.hpp"
+#include "lod/discretization.hpp"
 #include "parallel/comm.hpp"
 #include "solvers/linalg/csr_matrix.hpp"
 #include "solvers/linalg/wide_stencil.hpp"

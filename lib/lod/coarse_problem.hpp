@@ -4,7 +4,7 @@
 #include <span>
 #include <string>
 
-#include "domain/discretization.hpp"
+#include "lod/discretization.hpp"
 #include "observe/coarse_nodes.hpp"
 #include "parallel/comm.hpp"
 #include "schemes/flow_cell.hpp"

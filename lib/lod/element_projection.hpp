@@ -1,6 +1,6 @@
 #pragma once
 
-#include "domain/discretization.hpp"
+#include "lod/discretization.hpp"
 #include "lod/fine_element.hpp"
 
 namespace nnlod {

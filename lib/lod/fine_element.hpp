@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "domain/discretization.hpp"
+#include "lod/discretization.hpp"
 #include "solvers/linalg/small_matrix.hpp"
 
 namespace nnlod {

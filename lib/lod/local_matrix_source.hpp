@@ -3,8 +3,8 @@
 #include <span>
 
 #include "core/tallies.hpp"
-#include "domain/discretization.hpp"
 #include "domain/problem.hpp"
+#include "lod/discretization.hpp"
 #include "solvers/linalg/small_matrix.hpp"
 
 namespace nnlod {

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "domain/discretization.hpp"
+#include "lod/discretization.hpp"
 #include "parallel/comm.hpp"
 
 namespace nnlod {

@@ -3,7 +3,7 @@
 #include <compare>
 #include <span>
 
-#include "domain/discretization.hpp"
+#include "lod/discretization.hpp"
 #include "lod/element_layout.hpp"
 
 namespace nnlod {

@@ -2,8 +2,8 @@
 
 #include <span>
 
-#include "domain/discretization.hpp"
 #include "domain/problem.hpp"
+#include "lod/discretization.hpp"
 #include "parallel/comm.hpp"
 
 namespace nnlod {

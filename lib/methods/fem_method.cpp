@@ -32,7 +32,8 @@ double fem_bytes(const MethodTask& task, int team_size, Detail /*detail*/) {
 }
 
 std::unique_ptr<SampleSolver> fem_solver(const MethodTask& task, const Comm& team) {
-  return make_fine_solver(task.discretization, task.problems, team, SolverPath::automatic, task.permeability);
+  return make_fine_solver(task.discretization, task.discretization.interpolation, task.problems, team,
+                          SolverPath::automatic, task.permeability);
 }
 
 }  // namespace

@@ -4,7 +4,8 @@
 #include <utility>
 #include <vector>
 
-#include "domain/discretization.hpp"
+#include "domain/domain.hpp"
+#include "observe/interpolation.hpp"
 #include "schemes/permeability_bounds.hpp"
 
 namespace nnlod {
@@ -22,12 +23,16 @@ struct SolutionWeights : FlowWeights {
 /// `fem` for one problem and a scalar medium, on one rank.
 class DifferentiableSolver : public SampleSolver {
  public:
+  /// In place of `solve`, where only gradients follow. It leaves out the lower bound until one needs it.
+  virtual void solve_for_gradient(const Medium& medium) = 0;
+
   /// The derivative of a function of the last solution by ln A of each cell; 0 in inactive cells.
   /// `medium` is that of the last `solve`, which must have succeeded.
   virtual std::vector<double> gradient(const Medium& medium, const SolutionWeights& weights) = 0;
 };
 
-std::unique_ptr<DifferentiableSolver> make_differentiable_solver(const Discretization& discretization,
+std::unique_ptr<DifferentiableSolver> make_differentiable_solver(const Domain& domain,
+                                                                 Interpolation interpolation,
                                                                  const Problem& problem,
                                                                  PermeabilityDetail permeability);
 

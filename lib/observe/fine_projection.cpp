@@ -4,9 +4,10 @@
 
 namespace nnlod {
 
-FineProjection::FineProjection(const Discretization& discretization)
-    : discretization_(discretization),
-      fine_cells_{discretization.mesh.dim, discretization.mesh.fine_per_element()},
+FineProjection::FineProjection(const Domain& domain, Interpolation interpolation)
+    : domain_(domain),
+      interpolation_(interpolation),
+      fine_cells_{domain.mesh.dim, domain.mesh.fine_per_element()},
       rows_(fine_cells_),
       density_(fine_cells_.extent[0]) {
   rows_.extent[0] = 1;
@@ -29,13 +30,13 @@ FineProjection::FineProjection(const Discretization& discretization)
 }
 
 void FineProjection::read_density(const Medium& medium, const Coord& first_cell) {
-  const int refine = discretization_.mesh.refine;
-  const bool weighted = discretization_.interpolation == Interpolation::weighted;
+  const int refine = domain_.mesh.refine;
+  const bool weighted = interpolation_ == Interpolation::weighted;
   double a = 1;
   for (int x = 0; x < fine_cells_.extent[0]; ++x) {
     const Coord cell = first_cell + Coord{x, 0, 0};
     if (weighted && x % refine == 0) a = std::exp(medium.log_coefficient[cell / refine]);
-    density_[x] = discretization_.site.is_plain() || discretization_.site.is_open(cell, refine) ? a : 0;
+    density_[x] = domain_.site.is_plain() || domain_.site.is_open(cell, refine) ? a : 0;
   }
 }
 
@@ -55,7 +56,7 @@ void FineProjection::add_gram(const Coord& row) {
 }
 
 void FineProjection::add_moments(const Coord& row, const double* u, std::array<double, 8>& moments) const {
-  const Box nodes = discretization_.mesh.fine_nodes();
+  const Box nodes = domain_.mesh.fine_nodes();
   const int corners = 1 << nodes.dim;
   for (int i = 0; i < corners; i += 2) {
     const Coord side = corner_offset(i);
@@ -84,9 +85,8 @@ void FineProjection::invert_gram() {
 /// Leaves the element's `inverse_`.
 FineProjection::Corners FineProjection::corner_values(const Medium& medium, const Coord& element,
                                                       const double* u) {
-  const int corners = discretization_.mesh.corners();
-  const bool uniform =
-      discretization_.interpolation == Interpolation::l2 && discretization_.is_ordinary(element);
+  const int corners = domain_.mesh.corners();
+  const bool uniform = interpolation_ == Interpolation::l2 && domain_.is_ordinary(element);
   const bool is_known = uniform && is_uniform_;
   is_uniform_ = false;
   if (!is_known) gram_.reset(corners, corners);
@@ -110,7 +110,7 @@ FineProjection::Corners FineProjection::corner_values(const Medium& medium, cons
 void FineProjection::add_element(const Medium& medium, const Coord& element, const double* u,
                                  std::span<double> values, std::span<double> weights) {
   const Corners own = corner_values(medium, element, u);
-  const Box coarse = discretization_.mesh.coarse_nodes();
+  const Box coarse = domain_.mesh.coarse_nodes();
   for (int k = 0; k < inverse_.rows && inverse_(0, 0) > 0; ++k) {
     const Index node = coarse.index(element + corner_offset(k));
     const double weight = 1 / inverse_(k, k);
@@ -136,7 +136,7 @@ void FineProjection::transpose_gram(const Coord& row, const SmallMatrix& by_gram
 
 void FineProjection::transpose_moments(const Coord& row, const double* u, const Corners& by_moment,
                                        double* by_u, std::span<double> by_density) const {
-  const Box nodes = discretization_.mesh.fine_nodes();
+  const Box nodes = domain_.mesh.fine_nodes();
   const int corners = 1 << nodes.dim;
   for (int i = 0; i < corners; i += 2) {
     const Coord side = corner_offset(i);
@@ -161,7 +161,7 @@ void FineProjection::transpose_moments(const Coord& row, const double* u, const 
 void FineProjection::add_transposed(const Medium& medium, const Coord& element, const double* u,
                                     const Projected& projected, std::span<const double> by_node, double* by_u,
                                     std::span<double> by_log) {
-  const Mesh& mesh = discretization_.mesh;
+  const Mesh& mesh = domain_.mesh;
   const int corners = mesh.corners();
   const auto node = [&](int k) { return mesh.coarse_nodes().index(element + corner_offset(k)); };
   bool counts = false;
@@ -182,7 +182,7 @@ void FineProjection::add_transposed(const Medium& medium, const Coord& element, 
         by_gram(l, m) += by_value * inverse_(l, k) * (excess * inverse_(m, k) - own[m]);
     }
   }
-  const bool weighted = discretization_.interpolation == Interpolation::weighted;
+  const bool weighted = interpolation_ == Interpolation::weighted;
   std::vector<double> by_density(weighted ? density_.size() : 0);
   for (const Coord row : rows_) {
     const Coord first = element * fine_cells_.extent + row;

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "domain/discretization.hpp"
+#include "domain/domain.hpp"
+#include "observe/interpolation.hpp"
 #include "solvers/linalg/small_matrix.hpp"
 
 namespace nnlod {
@@ -14,7 +15,7 @@ struct Projected {
 /// time and memory do not grow with the size of an element.
 class FineProjection {
  public:
-  explicit FineProjection(const Discretization& discretization);
+  FineProjection(const Domain& domain, Interpolation interpolation);
 
   /// Adds an element's weighted corner values and their weights to the sums at the coarse nodes.
   /// `u` is the value at its first fine node, in an array over all fine nodes.
@@ -46,7 +47,8 @@ class FineProjection {
   void transpose_moments(const Coord& row, const double* u, const Corners& by_moment, double* by_u,
                          std::span<double> by_density) const;
 
-  Discretization discretization_;
+  Domain domain_;
+  Interpolation interpolation_;
   Box fine_cells_;
   Box rows_;
   std::array<std::vector<Integrals>, 3> integrals_;

@@ -1,5 +1,6 @@
 #include "observe/projected_fem.hpp"
 
+#include "domain/slices_around.hpp"
 #include "observe/coarse_nodes.hpp"
 #include "observe/differentiable_solver.hpp"
 #include "observe/fine_projection.hpp"
@@ -12,21 +13,22 @@ namespace {
 /// Each rank projects its `Comm::share` of the elements.
 class ProjectedFem : public DifferentiableSolver {
  public:
-  ProjectedFem(const Discretization& discretization, const std::vector<Problem>& problems, const Comm& team,
-               SolverPath path, PermeabilityDetail permeability)
-      : mesh_(discretization.mesh),
+  ProjectedFem(const Domain& domain, Interpolation interpolation, const std::vector<Problem>& problems,
+               const Comm& team, SolverPath path, PermeabilityDetail permeability)
+      : mesh_(domain.mesh),
         team_(team),
         elements_(team.share(mesh_.elements().count())),
-        solver_(discretization, problems, team, path),
-        projection_(discretization) {
+        solver_(domain, problems, team, path),
+        projection_(domain, interpolation),
+        blends_(permeability == PermeabilityDetail::blend) {
     team.agree([&] {
-      roles_ = hat_roles(discretization);
-      for (const Problem& problem : problems) given_.emplace_back(discretization, problem, roles_);
+      roles_ = hat_roles(domain);
+      for (const Problem& problem : problems) given_.emplace_back(domain, problem, roles_);
     });
     for (const Problem& problem : problems) {
-      const std::optional<int> axis = flow_axis(discretization, problem);
+      const std::optional<int> axis = flow_axis(domain, problem);
       if (axis && !bounds_ && permeability != PermeabilityDetail::upper)
-        bounds_.emplace(discretization, *axis, team, permeability == PermeabilityDetail::blend);
+        bounds_.emplace(domain, *axis, team, blends_);
     }
   }
 
@@ -38,18 +40,17 @@ class ProjectedFem : public DifferentiableSolver {
 
   std::vector<Solution> solve(const Medium& medium, Detail detail) override {
     std::vector<Solution> solutions = solve_elements(medium, detail);
-    // Flow cells with the same faces have the same permeability.
-    std::optional<Permeabilities> found;
     for (Solution& solution : solutions) {
       if (!bounds_ || !solution.effective_permeability) continue;
-      const PhaseTimer timer(seconds_, "lower_bound");
-      if (!found) found = bounds_->complete(medium, *solution.effective_permeability);
-      solution.effective_permeability = found->value;
-      solution.permeability_upper = found->upper;
-      solution.permeability_lower = found->lower;
+      const Permeabilities found = permeabilities(*bounds_, medium);
+      solution.effective_permeability = found.value;
+      solution.permeability_upper = found.upper;
+      solution.permeability_lower = found.lower;
     }
     return solutions;
   }
+
+  void solve_for_gradient(const Medium& medium) override { solve_elements(medium, Detail::coarse); }
 
   std::vector<double> gradient(const Medium& medium, const SolutionWeights& weights) override {
     std::vector<double> by_log(mesh_.cells().count());
@@ -59,7 +60,9 @@ class ProjectedFem : public DifferentiableSolver {
     for (const auto& [node, weight] : weights.fine) by_node_[node] += weight;
     for (const auto& [cell, derivative] : weights.cells) by_log[cell] += derivative;
     FlowWeights of_flows = static_cast<const FlowWeights&>(weights);
-    if (bounds_) {
+    of_flows.effective_permeability += weights.permeability_upper;
+    if (bounds_ && (weights.permeability_lower != 0 || (blends_ && weights.effective_permeability != 0))) {
+      permeabilities(*bounds_, medium);
       of_flows.effective_permeability = bounds_->add_gradient(
           medium, {weights.effective_permeability, weights.permeability_upper, weights.permeability_lower},
           by_log);
@@ -69,12 +72,21 @@ class ProjectedFem : public DifferentiableSolver {
   }
 
  private:
+  /// Flow cells with the same faces have the same permeability.
+  Permeabilities permeabilities(PermeabilityBounds& bounds, const Medium& medium) {
+    const PhaseTimer timer(seconds_, "lower_bound");
+    if (!found_) found_ = bounds.complete(medium, upper_);
+    return *found_;
+  }
+
   std::vector<Solution> solve_elements(const Medium& medium, Detail detail) {
     const PhaseTimer timer(seconds_, "fine_solve");
+    found_.reset();
     solver_.factor(medium);
     std::vector<Solution> solutions;
     for (std::size_t k = 0; k < given_.size(); ++k) {
       solutions.push_back(solver_.solve(k, detail));
+      upper_ = solutions.back().effective_permeability.value_or(upper_);
       project(medium);
       given_[k].complete(projected_.values, solver_.datum(), solutions.back());
     }
@@ -122,6 +134,10 @@ class ProjectedFem : public DifferentiableSolver {
   Range elements_;
   FineSolver solver_;
   FineProjection projection_;
+  bool blends_;
+  /// Of the last medium: the upper bound, and all three once they are found.
+  double upper_ = 0;
+  std::optional<Permeabilities> found_;
   std::optional<PermeabilityBounds> bounds_;
   std::vector<HatRole> roles_;
   /// Per problem.
@@ -134,16 +150,17 @@ class ProjectedFem : public DifferentiableSolver {
 
 }  // namespace
 
-std::unique_ptr<SampleSolver> make_fine_solver(const Discretization& discretization,
+std::unique_ptr<SampleSolver> make_fine_solver(const Domain& domain, Interpolation interpolation,
                                                const std::vector<Problem>& problems, const Comm& team,
                                                SolverPath path, PermeabilityDetail permeability) {
-  return std::make_unique<ProjectedFem>(discretization, problems, team, path, permeability);
+  return std::make_unique<ProjectedFem>(domain, interpolation, problems, team, path, permeability);
 }
 
-std::unique_ptr<DifferentiableSolver> make_differentiable_solver(const Discretization& discretization,
+std::unique_ptr<DifferentiableSolver> make_differentiable_solver(const Domain& domain,
+                                                                 Interpolation interpolation,
                                                                  const Problem& problem,
                                                                  PermeabilityDetail permeability) {
-  return std::make_unique<ProjectedFem>(discretization, std::vector{problem}, Comm::self(),
+  return std::make_unique<ProjectedFem>(domain, interpolation, std::vector{problem}, Comm::self(),
                                         SolverPath::automatic, permeability);
 }
 

@@ -2,14 +2,15 @@
 
 #include <memory>
 
-#include "domain/discretization.hpp"
+#include "domain/domain.hpp"
+#include "observe/interpolation.hpp"
 #include "schemes/permeability_bounds.hpp"
 
 namespace nnlod {
 
 /// Collective. The method `fem`: a `FineSolver` whose solutions also have I_H u as `coarse`, to be set beside
 /// those of PG-LOD. Nothing else in them depends on the coarse mesh or the interpolation.
-std::unique_ptr<SampleSolver> make_fine_solver(const Discretization& discretization,
+std::unique_ptr<SampleSolver> make_fine_solver(const Domain& domain, Interpolation interpolation,
                                                const std::vector<Problem>& problems, const Comm& team,
                                                SolverPath path = SolverPath::automatic,
                                                PermeabilityDetail permeability = PermeabilityDetail::upper);

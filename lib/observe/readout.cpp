@@ -20,11 +20,11 @@ std::vector<Quantity> bound_quantities() {
 Readout::Readout(const ObservedCase& observed, Comm team)
     : quantities_(observed.quantities),
       team_(std::move(team)),
-      coarse_count_(observed.discretization.mesh.coarse_nodes().count()),
+      coarse_count_(observed.domain.mesh.coarse_nodes().count()),
       fine_count_(observed.readout == Detail::fine && observed.has_fine_map
-                      ? observed.discretization.mesh.cells().nodes().count()
+                      ? observed.domain.mesh.cells().nodes().count()
                       : 0),
-      coarse_slices_{0, observed.discretization.mesh.coarse_nodes().slice_count()} {
+      coarse_slices_{0, observed.domain.mesh.coarse_nodes().slice_count()} {
   for (Quantity& quantity : quantities_) {
     const Region region = centred_on_well(observed.problem, {quantity.low, quantity.high});
     quantity.low = region.low;
@@ -44,7 +44,7 @@ void Readout::plan_wells(const Domain& domain, const Problem& problem) {
 }
 
 Readout::Readout(const ObservedCase& observed, int refine, Comm team) : Readout(observed, std::move(team)) {
-  const Domain& domain = observed.discretization;
+  const Domain& domain = observed.domain;
   Mesh mesh = domain.mesh;
   mesh.refine = refine_ = refine;
   plan_wells(domain, observed.problem);
@@ -69,7 +69,7 @@ Readout::Readout(const ObservedCase& observed, int refine, Comm team) : Readout(
 
 Readout::Readout(const ObservedCase& observed, const Domain& blocks, Comm team)
     : Readout(observed, std::move(team)) {
-  const Domain& domain = observed.discretization;
+  const Domain& domain = observed.domain;
   const Mesh& mesh = domain.mesh;
   const Box grid = blocks.mesh.cells();
   reads_fine_ = observed.readout == Detail::fine;

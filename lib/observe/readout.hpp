@@ -32,7 +32,7 @@ std::vector<Quantity> bound_quantities();
 
 /// One case, on the deck's own mesh, and the quantities that are taken from its solutions.
 struct ObservedCase {
-  Discretization discretization;
+  Domain domain;
   Problem problem;
   std::vector<Quantity> quantities;
   /// Which solution probes and boxes read.

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "core/settings.hpp"
-#include "domain/discretization.hpp"
+#include "domain/domain.hpp"
 #include "io/site_map.hpp"
 
 namespace nnlod {
@@ -58,9 +58,5 @@ void require_same_first_sample(const std::filesystem::path& path, const std::str
 /// Throws InputError, naming the first key that differs, unless two files are parts of one result.
 void require_matching_parts(const std::filesystem::path& first_path, const Settings& first,
                             const std::filesystem::path& second_path, const Settings& second);
-
-/// The group `/discretization`, from which a file can be understood without its deck.
-void write_discretization(Hdf5Writer& file, const Discretization& discretization);
-Discretization read_discretization(const Hdf5Reader& file);
 
 }  // namespace nnlod

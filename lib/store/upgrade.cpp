@@ -33,6 +33,7 @@ std::vector<ImpliedKey> implied_keys(const Settings& deck) {
           {"lod.source_correctors", "false", solved, solved},
           {"network.precision", "float", solved},
           {"ensemble.readout", "coarse", ensemble},
+          {"ensemble.bounds", "false", ensemble},
           {"ensemble.on_doubt", "warn", ensemble},
           {"ensemble.sampling", "random", ensemble},
           {"ensemble.target", "solution", ensemble},

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "domain/discretization.hpp"
 #include "domain/problem.hpp"
+#include "lod/discretization.hpp"
 #include "schemes/sample_solver.hpp"
 
 namespace nnlod {

@@ -42,16 +42,18 @@ Tallies CaseSolver::summed(Tallies (SampleSolver::*figures)() const, Tallies sum
   return sum;
 }
 
+PermeabilityDetail deck_permeability(const Deck& deck) {
+  return deck.boolean("problem.extrapolate") ? PermeabilityDetail::blend : PermeabilityDetail::bounds;
+}
+
 Solvers::Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case> cases,
-                 std::optional<PermeabilityDetail> permeability)
+                 PermeabilityDetail permeability)
     : input_(std::move(input)),
       methods_(std::move(methods)),
       cases_(std::move(cases)),
       discretization_(deck_discretization(input_.deck)),
       path_(deck_patch_path(input_.deck)),
-      permeability_(permeability.value_or(input_.deck.boolean("problem.extrapolate")
-                                              ? PermeabilityDetail::blend
-                                              : PermeabilityDetail::upper)) {
+      permeability_(permeability) {
   discretization_.source_correctors = input_.deck.boolean("lod.source_correctors");
   for (std::size_t position = 0; position < cases_.size(); ++position) {
     const auto shared = std::ranges::find_if(groups_, [&](const auto& group) {

@@ -33,13 +33,15 @@ class CaseSolver : public SampleSolver {
   Tallies audited_;
 };
 
+/// Both bounds, and with `problem.extrapolate` their blend.
+PermeabilityDetail deck_permeability(const Deck& deck);
+
 /// Some methods for some cases: checked, priced, and ready to be built on any team.
 class Solvers {
  public:
   /// Throws InputError if a method cannot work with the deck's mesh or the PETSc options.
-  /// Unless `permeability` is given, it is the blend with `problem.extrapolate`, and else the upper bound.
   Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case> cases,
-          std::optional<PermeabilityDetail> permeability = {});
+          PermeabilityDetail permeability = PermeabilityDetail::upper);
 
   /// The model's file, if a method needs one.
   std::vector<std::filesystem::path> inputs() const;

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "core/tallies.hpp"
-#include "domain/discretization.hpp"
 #include "estimate/index_set.hpp"
+#include "lod/discretization.hpp"
 #include "study/results.hpp"
 
 namespace nnlod {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/random.hpp"
-#include "domain/discretization.hpp"
+#include "lod/discretization.hpp"
 
 namespace nnlod {
 

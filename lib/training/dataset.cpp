@@ -5,6 +5,7 @@
 #include "core/error.hpp"
 #include "io/hash.hpp"
 #include "io/sample_checksums.hpp"
+#include "lod/discretization_file.hpp"
 #include "surrogate/model.hpp"
 
 namespace nnlod {

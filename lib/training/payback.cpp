@@ -66,7 +66,8 @@ Payback measure_payback(const Discretization& discretization, const Problem& pro
                   .training_seconds = cost.seconds};
   payback.nn_seconds = sample_seconds(
       std::make_unique<CoarseSolver>(discretization, problems, std::move(network), Comm::self()));
-  payback.fem_seconds = sample_seconds(make_fine_solver(discretization, problems, Comm::self()));
+  payback.fem_seconds =
+      sample_seconds(make_fine_solver(discretization, discretization.interpolation, problems, Comm::self()));
   if (cost.data_patches > 0)
     payback.data_seconds = static_cast<double>(cost.data_patches) * patch_seconds(discretization, medium);
   return payback;

@@ -1,7 +1,7 @@
 """Gradients against finite differences, and the noise of a field against its covariance."""
 import numpy as np
 import pytest
-from nnlod import InputError, Study
+from nnlod import InputError, Study, StudyWarning
 from plain_site import RandomSite
 
 pytest.importorskip("nnlod._core")
@@ -131,3 +131,15 @@ def test_of_the_blended_permeability_and_its_bounds(cells):
 def test_of_the_head_in_a_well():
     study = Study(keys={"mesh.cells": (6, 4), "well.a": (0.5, 0.4, -2, 0.001), "probe.p": (0.5, 0.4)})
     check_all_quantities(study, study.draw_field(0), 1e-5)
+
+
+def test_a_set_refine_gives_both_bounds_and_a_warning_where_they_are_far_apart():
+    study = Study(keys={"mesh.cells": (2, 2), "mesh.refine": 4}, case="flow_x")
+    field = np.log([[1, 1e4], [1e4, 1]])
+    alone = study.gradient(field, "effective_permeability_lower")
+    with pytest.warns(StudyWarning, match="over 10% apart"):
+        found = study.solve(field).quantities
+    assert found["effective_permeability_lower"] < 100 < found["effective_permeability_upper"]
+    assert found["effective_permeability"] == found["effective_permeability_upper"]
+    # A permeability is proportional to A.
+    assert alone.sum() == pytest.approx(found["effective_permeability_lower"])

@@ -32,6 +32,8 @@ def test_every_command_blends_the_bounds_of_an_inclusion_to_its_exact_value(nnlo
     assert float(grid.split("PERMX")[1].split()[0]) == pytest.approx(best)
     nnlod("solve", *keys, *CHANNEL, "--mesh.refine=4", "--overwrite")
     assert permeabilities(nnlod.output / "solution.h5") == pytest.approx([lower, upper, upper])
+    nnlod("ensemble", *keys, *CHANNEL, "--mesh.refine=4", "--overwrite")
+    assert permeabilities(nnlod.output / "ensemble.h5") == pytest.approx([lower, upper, upper])
 
 
 @pytest.mark.parametrize("begun, is_blend", [([], True), (["--mesh.refine=4"], False)])

@@ -122,14 +122,6 @@ TEST(Hdf5File, AFailedWriteKeepsTheOldFile) {
   }
 }
 
-TEST(FileHeader, KeepsADiscretization) {
-  const ScratchFolder folder;
-  Discretization written{{{2, {3, 5, 1}, {2, 4, 1}, 3, {0.5, 7, 1}}}, 1, Interpolation::weighted};
-  written.faces[3] = FaceType::neumann;
-  write_atomically(folder / "d.h5", [&](Hdf5Writer& file) { write_discretization(file, written); });
-  EXPECT_EQ(read_discretization(Hdf5Reader(folder / "d.h5")), written);
-}
-
 TEST(FileHeader, RefusesAChangedSettingByName) {
   EXPECT_REFUSED(require_same_settings("a.h5", {{"field.seed", "1"}}, {{"field.seed", "2"}}),
                  "field.seed is '1' in a.h5 but '2' now");

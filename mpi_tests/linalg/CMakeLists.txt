@@ -1,1 +1,1 @@
-nnlod_test(linalg LINK nnlod_schemes deps::highway)
+nnlod_test(linalg LINK nnlod_lod deps::highway)

@@ -42,7 +42,9 @@ FineNorms lod_error(const Discretization& discretization, const Problem& problem
   const Comm world = Comm::world();
   const Mesh& mesh = discretization.mesh;
   const Slab reference =
-      solve_one(*make_fine_solver(discretization, {problem}, world), mesh, z, Detail::fine).fine;
+      solve_one(*make_fine_solver(discretization, discretization.interpolation, {problem}, world), mesh, z,
+                Detail::fine)
+          .fine;
   CoarseSolver solver = lod_solver(discretization, problem);
   Slab error = solve_one(solver, mesh, z, Detail::fine).fine;
   for (std::size_t i = 0; i < error.values.size(); ++i) error.values[i] -= reference.values[i];
@@ -163,7 +165,8 @@ TEST(PgLod, IsExactWithoutSourcesWhenPatchesCoverTheDomain) {
     const LogField z = noise(mesh, seed, 2);
     EXPECT_LT(lod_error(discretization, problem, z).energy, 1e-9) << seed;
     CoarseSolver solver = lod_solver(discretization, problem);
-    const Solution fem = solve_one(*make_fine_solver(discretization, {problem}, Comm::world()), mesh, z);
+    const Solution fem = solve_one(
+        *make_fine_solver(discretization, discretization.interpolation, {problem}, Comm::world()), mesh, z);
     EXPECT_LT(relative_gap(solve_one(solver, mesh, z).coarse, fem.coarse), 1e-9) << seed;
   }
 }
@@ -206,7 +209,8 @@ TEST(EffectivePermeability, OfLayersIsTheHarmonicMeanAcrossAndTheArithmeticMeanA
       Problem problem;
       std::tie(discretization.faces, problem) = flow_along(axis, dim);
       CoarseSolver lod = lod_solver(discretization, problem);
-      const auto fem = make_fine_solver(discretization, {problem}, Comm::world());
+      const auto fem =
+          make_fine_solver(discretization, discretization.interpolation, {problem}, Comm::world());
       for (SampleSolver* solver : {static_cast<SampleSolver*>(&lod), fem.get()}) {
         EXPECT_NEAR(solve_one(*solver, discretization.mesh, z).effective_permeability.value_or(0),
                     axis == 0 ? 1 / resistance : arithmetic, 1e-9);

@@ -67,8 +67,10 @@ std::vector<Region> random_regions(const Discretization& discretization, int see
 
 std::vector<double> fine_means(const Discretization& discretization, const Problem& problem,
                                const Medium& medium) {
-  const Slab fine =
-      make_fine_solver(discretization, {problem}, Comm::self())->solve(medium, Detail::fine).at(0).fine;
+  const Slab fine = make_fine_solver(discretization, discretization.interpolation, {problem}, Comm::self())
+                        ->solve(medium, Detail::fine)
+                        .at(0)
+                        .fine;
   std::vector<double> means;
   for (const Region& region : problem.regions)
     means.push_back(

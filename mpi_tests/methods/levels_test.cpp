@@ -45,8 +45,9 @@ void expect_near(std::span<const double> found, std::span<const double> expected
 
 std::unique_ptr<Level> fine_level(const ObservedCase& observed) {
   const Comm team = Comm::world();
-  return make_level({observed}, make_fine_solver(observed.discretization, {observed.problem}, team),
-                    observed.discretization.mesh.refine, team);
+  return make_level({observed},
+                    make_fine_solver(observed.domain, Interpolation::l2, {observed.problem}, team),
+                    observed.domain.mesh.refine, team);
 }
 
 TEST(CoarsenedLevel, IsTheFineSolverOnTheMergedCells) {
@@ -78,7 +79,7 @@ TEST(CoarsenedLevel, SolvesSitesAlikeInLanesAndOnTeams) {
     site.discretization.mesh.refine = 1;
     const ObservedCase observed = case_of(site.discretization, site.problem, site.problem.wells[0].position);
     const Slab& field = site.whole.log_coefficient;
-    const Index coarse = observed.discretization.mesh.coarse_nodes().count();
+    const Index coarse = observed.domain.mesh.coarse_nodes().count();
     const std::vector<double> unmerged =
         output_of(*make_coarsened_level({observed}, 1, true, Comm::world()), field);
     const std::vector<double> expected = output_of(*fine_level(observed), field);

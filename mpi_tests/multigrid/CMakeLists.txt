@@ -1,1 +1,1 @@
-nnlod_test(multigrid LINK nnlod_schemes)
+nnlod_test(multigrid LINK nnlod_lod)

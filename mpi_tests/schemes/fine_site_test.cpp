@@ -110,7 +110,8 @@ TEST(FineSolver, SolvesSitesOnEveryPathAndClosesTheirBudget) {
          {SolverPath::elimination, SolverPath::geometric, SolverPath::aggregated, SolverPath::assembled}) {
       SCOPED_TRACE(fmt::format("seed {}, path {}", seed, static_cast<int>(path)));
       const Comm team = path == SolverPath::elimination ? Comm::self() : Comm::world();
-      const auto solver = make_fine_solver(discretization, {Problem{}}, team, path);
+      const auto solver =
+          make_fine_solver(discretization, discretization.interpolation, {Problem{}}, team, path);
       const Solution solution =
           solver->solve(tensor_medium(mesh, solver->needed_slices(), seed), Detail::fine).at(0);
       const std::vector<double> u = team.all_gather<double>(solution.fine.values);

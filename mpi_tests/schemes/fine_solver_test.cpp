@@ -26,8 +26,9 @@ double manufactured_error(int refine) {
   problem.face_values[2] = Expression("g", "-sin(pi * x)", 2);
   problem.face_values[3] = Expression("g", "sin(pi * x) * exp(y)", 2);
   const Mesh& mesh = discretization.mesh;
-  Slab error =
-      solve_one(*make_fine_solver(discretization, {problem}, world), mesh, uniform_medium, Detail::fine).fine;
+  Slab error = solve_one(*make_fine_solver(discretization, discretization.interpolation, {problem}, world),
+                         mesh, uniform_medium, Detail::fine)
+                   .fine;
   const Expression exact("u", "sin(pi * x) * exp(y)", 2);
   const Point h = mesh.spacing(mesh.fine_cells());
   for (Index i = error.points().begin; i < error.points().end; ++i) {
@@ -53,11 +54,11 @@ TEST(FineSolver, EliminationAgreesWithDistributedMultigridAndConservesMass) {
     problem.face_values = {1.0, -2.0, 0.5, 0.0, 3.0, 1.0};
     problem.wells = {{{0.3, mesh.dim > 1 ? mesh.size[1] : 0, 0}, 2}};
     const auto z = noise(mesh, seed, 3);
-    const Solution direct =
-        solve_one(*make_fine_solver(discretization, {problem}, Comm::self(), SolverPath::elimination), mesh,
-                  z, Detail::fine);
+    const Solution direct = solve_one(*make_fine_solver(discretization, discretization.interpolation,
+                                                        {problem}, Comm::self(), SolverPath::elimination),
+                                      mesh, z, Detail::fine);
     const Solution iterated =
-        solve_one(*make_fine_solver(discretization, {problem}, Comm::world(),
+        solve_one(*make_fine_solver(discretization, discretization.interpolation, {problem}, Comm::world(),
                                     mesh.dim == 1 ? SolverPath::assembled : SolverPath::geometric),
                   mesh, z, Detail::fine);
     EXPECT_LT(relative_gap(iterated.coarse, direct.coarse), 1e-9);
@@ -84,9 +85,10 @@ TEST(FineSolver, CoarseGridsFindTheValueBehindASteepShell) {
   EXPECT_NEAR(jumps.steep_share * 3 * 45 * 45 * 45, 6 * (7 * 7 + 5 * 5), 1e-9);
 
   // By symmetry, the values at mirrored nodes add up to 1.
-  const Slab u = solve_one(*make_fine_solver(cube, {{0.0, {1.0}, {}}}, world, SolverPath::geometric),
-                           cube.mesh, shell, Detail::fine)
-                     .fine;
+  const Slab u =
+      solve_one(*make_fine_solver(cube, cube.interpolation, {{0.0, {1.0}, {}}}, world, SolverPath::geometric),
+                cube.mesh, shell, Detail::fine)
+          .fine;
   double worst = 0;
   for (Index i = u.points().begin; i < u.points().end; ++i) {
     const Coord node = u.whole.coord(i);
@@ -98,8 +100,8 @@ TEST(FineSolver, CoarseGridsFindTheValueBehindASteepShell) {
 TEST(FineSolver, GivesTheGreensFunctionOfAWellOnALine) {
   const Discretization line{{{1, {4, 1, 1}, {2, 1, 1}, 2}}};
   const Problem problem{0.0, {}, {{{0.3, 0, 0}, 5}}};
-  const Solution solution =
-      solve_one(*make_fine_solver(line, {problem}, Comm::world()), line.mesh, uniform_medium, Detail::fine);
+  const Solution solution = solve_one(*make_fine_solver(line, line.interpolation, {problem}, Comm::world()),
+                                      line.mesh, uniform_medium, Detail::fine);
   for (Index i = solution.fine.slices.begin; i < solution.fine.slices.end; ++i) {
     const double x = static_cast<double>(i) / 16;
     EXPECT_NEAR(solution.fine[solution.fine.whole.coord(i)], 5 * std::min(x * 0.7, 0.3 * (1 - x)), 1e-11);
@@ -114,7 +116,7 @@ TEST(FineSolver, TakesItsDataFromTheFineMeshWhateverTheCoarseOne) {
   const auto solve = [&](int elements) {
     Discretization square{{{2, {elements, elements, 1}, {24 / elements, 24 / elements, 1}, 2}}};
     square.faces[3] = FaceType::neumann;
-    return solve_one(*make_fine_solver(square, {problem}, Comm::world()), square.mesh,
+    return solve_one(*make_fine_solver(square, square.interpolation, {problem}, Comm::world()), square.mesh,
                      noise(square.mesh, 1, 2), Detail::fine);
   };
   const Solution expected = solve(24);

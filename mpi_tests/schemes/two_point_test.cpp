@@ -23,7 +23,8 @@ double upper_bound(Discretization discretization, int axis, const LogCoefficient
     discretization.faces[face] = face / 2 == axis ? FaceType::dirichlet : FaceType::neumann;
   Problem problem{0.0, {}, {}};
   problem.face_values[2 * Index{axis}] = 1.0;
-  return solve_one(*make_fine_solver(discretization, {problem}, Comm::world()), discretization.mesh, z)
+  return solve_one(*make_fine_solver(discretization, discretization.interpolation, {problem}, Comm::world()),
+                   discretization.mesh, z)
       .effective_permeability.value_or(NAN);
 }
 

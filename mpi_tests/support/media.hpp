@@ -5,7 +5,7 @@
 #include <span>
 
 #include "core/random.hpp"
-#include "domain/discretization.hpp"
+#include "lod/discretization.hpp"
 #include "schemes/sample_solver.hpp"
 
 namespace nnlod {

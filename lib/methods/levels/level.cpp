@@ -42,17 +42,17 @@ class CoarsenedLevel : public Level {
  public:
   CoarsenedLevel(const std::vector<ObservedCase>& cases, int factor, bool in_lanes, const Comm& team)
       : team_(team) {
-    const Domain& first = cases[0].discretization;
+    const Domain& first = cases[0].domain;
     blocks = merged(first.mesh.cells(), factor);
     if (first.site.has_inactive()) {
       for (const double share : active_shares(first, factor).values)
         log_shares_.push_back(share > 0 ? std::log(share) : 0);
     }
     for (const ObservedCase& observed : cases) {
-      const Domain& given = observed.discretization;
+      const Domain& given = observed.domain;
       auto group = std::ranges::find_if(groups_, [&](const Group& one) { return one.given == given; });
       if (group == groups_.end()) group = groups_.insert(group, Group{given, coarsened(given, factor)});
-      group->problems.push_back(coarsened(observed.discretization, observed.problem, factor));
+      group->problems.push_back(coarsened(observed.domain, observed.problem, factor));
       group->starts.push_back(output_size);
       output_size +=
           group->readouts.emplace_back(observed, group->own, in_lanes ? Comm::self() : team).size();

@@ -132,6 +132,9 @@ void declare_ensemble_keys(KeyTable& keys) {
           "The same in the target's units; for a solution, as a root mean square. With both tolerances, the "
           "looser one counts.")
       .above(0);
+  keys.boolean("ensemble.bounds", "true",
+               "Whether a run by `fem` alone also reports both bounds of an effective permeability. With "
+               "`mesh.refine` set the lower one doubles the cost, and levels leave both out.");
   keys.choice("ensemble.readout", "fine", {"coarse", "fine"},
               "Which solution probes and boxes read. `fine` also stores its statistics on the nodes of the "
               "coefficient cells.");
@@ -283,7 +286,7 @@ std::vector<std::string> readout_warnings(const std::vector<ObservedCase>& cases
   for (const ObservedCase& observed : cases) {
     for (const Quantity& quantity : observed.quantities) {
       const auto reaches = [&](const Well& well) {
-        const Mesh& mesh = observed.discretization.mesh;
+        const Mesh& mesh = observed.domain.mesh;
         return well.rate != 0 && is_near(mesh, well.position, quantity.low) &&
                is_near(mesh, well.position, quantity.high);
       };

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "domain/discretization.hpp"
 #include "domain/problem.hpp"
+#include "lod/discretization.hpp"
 #include "study/input.hpp"
 
 namespace nnlod {

@@ -3,7 +3,7 @@
 #include <map>
 #include <vector>
 
-#include "domain/discretization.hpp"
+#include "lod/discretization.hpp"
 
 namespace nnlod {
 

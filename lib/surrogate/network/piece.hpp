@@ -3,8 +3,8 @@
 #include <span>
 #include <vector>
 
-#include "domain/discretization.hpp"
 #include "domain/slab.hpp"
+#include "lod/discretization.hpp"
 
 namespace nnlod {
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "domain/discretization.hpp"
+#include "lod/discretization.hpp"
 
 namespace nnlod {
 
