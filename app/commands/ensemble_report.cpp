@@ -14,21 +14,21 @@ namespace {
 /// A quantity is named once its relative error is this many times the tolerance of the solution.
 constexpr double far_above = 3;
 
-std::string number_text(double value, int digits = 3) {
+std::string rounded_text(double value, int digits = 3) {
   return std::isfinite(value) ? fmt::format("{:.{}g}", value, digits) : "-";
 }
 
 std::string time_text(double seconds) {
-  if (!(seconds < 0.1)) return number_text(seconds) + " s";
-  return seconds < 1e-4 ? number_text(1e6 * seconds) + " us" : number_text(1e3 * seconds) + " ms";
+  if (!(seconds < 0.1)) return rounded_text(seconds) + " s";
+  return seconds < 1e-4 ? rounded_text(1e6 * seconds) + " us" : rounded_text(1e3 * seconds) + " ms";
 }
 
 std::string cell_text(const Figure& figure) {
   if (figure.values.empty() || !std::isfinite(figure.values[0])) return "-";
   if (figure.unit == Figure::Unit::count) return std::to_string(std::llround(figure.values[0]));
   if (figure.unit == Figure::Unit::seconds) return time_text(figure.values[0]);
-  const std::string first = number_text(figure.values[0], figure.digits);
-  return figure.values.size() == 1 ? first : first + " to " + number_text(figure.values[1], figure.digits);
+  const std::string first = rounded_text(figure.values[0], figure.digits);
+  return figure.values.size() == 1 ? first : first + " to " + rounded_text(figure.values[1], figure.digits);
 }
 
 void enter(Results place, const Figure& figure) {
@@ -110,15 +110,15 @@ void report_quantity(const std::string& method, const Estimate& estimate, const 
       enter(results[figure.name][fmt::format("{}", quantile.level)], figure);
     const double reach =
         std::max(quantile.value - quantile.interval[0], quantile.interval[1] - quantile.value);
-    row.push_back(number_text(quantile.value, 5) +
-                  (std::isfinite(reach) ? " +- " + number_text(reach, 2) : ""));
+    row.push_back(rounded_text(quantile.value, 5) +
+                  (std::isfinite(reach) ? " +- " + rounded_text(reach, 2) : ""));
   }
   if (statistics.standard_error > 0) tables.quantiles.add(row, {});
   for (const auto& [table, chances] : chance_tables(statistics)) {
     for (const Chance& chance : *chances) {
       enter(results[table].append(), chance_figures(chance));
       std::vector<std::string> labels{name, method, "-", "-"};
-      labels[chances == &statistics.above ? 2 : 3] = number_text(chance.threshold, 6);
+      labels[chances == &statistics.above ? 2 : 3] = rounded_text(chance.threshold, 6);
       tables.chances.add(labels, chance_figures(chance));
     }
   }
@@ -291,7 +291,7 @@ void report_goal(EnsembleFile& file, const EnsembleGoal& goal, Console& console,
   const Accuracy worst = worst_of(accuracies(file, goal), &Accuracy::excess);
   const bool is_relative = goal.tolerance && worst.allowed > goal.absolute_tolerance.value_or(-1);
   const auto shown = [&](double value) {
-    return number_text(is_relative && value != 0 ? value / worst.size : value);
+    return rounded_text(is_relative && value != 0 ? value / worst.size : value);
   };
   const std::string error = fmt::format(
       "the {}standard error of {} is {}{}{}", is_relative ? "relative " : "", worst.name, shown(worst.error),
