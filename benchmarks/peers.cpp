@@ -8,6 +8,7 @@
 
 #include "core/error.hpp"
 #include "field/make_field.hpp"
+#include "lod/discretization.hpp"
 #include "observe/projected_fem.hpp"
 #include "processor_time.hpp"
 #include "schemes/stiffness_matrix.hpp"

@@ -4,9 +4,9 @@
 
 namespace nnlod {
 
-std::vector<std::string> inflow_names(const Discretization& discretization) {
-  std::vector<std::string> names(face_names.begin(), face_names.begin() + 2L * discretization.mesh.dim);
-  for (const CellBoundary& boundary : discretization.site.boundaries()) names.push_back(boundary.name);
+std::vector<std::string> inflow_names(const Domain& domain) {
+  std::vector<std::string> names(face_names.begin(), face_names.begin() + 2L * domain.mesh.dim);
+  for (const CellBoundary& boundary : domain.site.boundaries()) names.push_back(boundary.name);
   return names;
 }
 
@@ -16,8 +16,8 @@ std::vector<double> inflows(const Solution& solution, int dim) {
   return values;
 }
 
-Budget prescribed_terms(const Discretization& discretization, const Problem& problem) {
-  const LoadTotals totals = load_totals(discretization, problem);
+Budget prescribed_terms(const Domain& domain, const Problem& problem) {
+  const LoadTotals totals = load_totals(domain, problem);
   return {{"wells", totals.wells}, {"source", totals.source}};
 }
 
