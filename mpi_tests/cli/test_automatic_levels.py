@@ -5,7 +5,7 @@ import h5py
 import numpy as np
 import pytest
 
-from campaigns import FLOW, SMALL, arrays, assert_same, committed
+from small_runs import FLOW, SMALL, arrays, assert_same, committed
 
 # Neither count halves, and the cells are not a whole number of blocks.
 ODD = ["--mesh.coarse=3 5", "--mesh.cells=21 15", "--mesh.refine=2", "--field.correlation_length=0.3"]

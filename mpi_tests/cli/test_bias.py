@@ -3,7 +3,7 @@ import h5py
 import numpy as np
 import pytest
 
-from campaigns import FLOW, SMALL, arrays, assert_same
+from small_runs import FLOW, SMALL, arrays, assert_same
 
 SQUARE = ["ensemble", "--mesh.cells=8 8", "--mesh.coarse=2 2"]
 CHECKERBOARD = [*SQUARE, *FLOW, "--field.kind=facies", "--field.facies_values=1 9", "--field.correlation_length=1e-5"]

@@ -3,7 +3,7 @@ import h5py
 import numpy as np
 import pytest
 
-from campaigns import FLOW, arrays, assert_same
+from small_runs import FLOW, arrays, assert_same
 
 CELL = ["--mesh.coarse=8 8", "--mesh.size=64 64", *FLOW]
 LAYERED = ["variance=1.3", "correlation_length=1 30", "rotation=45"]

@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 
-from campaigns import FLOW, arrays
+from small_runs import FLOW, arrays
 
 # The more accurate model, so that what remains is the error of the readout.
 SHIPPED = ["--mesh.coarse=6 6", "--mesh.size=48 48", "--field.correlation_length=2", "--field.variance=2",

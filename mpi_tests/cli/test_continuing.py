@@ -1,7 +1,7 @@
 """A key that the deck leaves unset takes the value that the stored run was begun with."""
 import pytest
 
-from campaigns import SMALL, assert_same, committed
+from small_runs import SMALL, assert_same, committed
 
 BEGUN = [*SMALL, "--field.variance=2", "--field.seed=3", "--mesh.size=3 2", "--problem.x_min=neumann 1"]
 

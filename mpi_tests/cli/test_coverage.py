@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from campaigns import FLOW, SMALL, arrays
+from small_runs import FLOW, SMALL, arrays
 
 PROBLEM = [*SMALL, "--field.variance=0.5", "--probe.p=1/3 0.5", "--exceedance.p=0.08",
            "--ensemble.readout=coarse", "--ensemble.on_doubt=warn"]

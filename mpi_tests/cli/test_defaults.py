@@ -42,6 +42,15 @@ def test_a_deck_with_a_well_has_no_source_but_its_own(keys, source):
     assert Study(keys={"mesh.cells": 4} | keys).solve(np.zeros(4)).budget["source"] == pytest.approx(source)
 
 
+def test_heads_in_metres_get_neither_a_unit_source_nor_sides_at_zero(nnlod):
+    deck = ["solve", "--mesh.cells=4 4", "--mesh.size=1000 500", "--field.variance=0", "--problem.x_min=dirichlet 100",
+            "--problem.x_max=dirichlet 90"]
+    assert "problem.source: it has no default" in nnlod.refused(*deck)
+    assert "problem.y_min: it has no default" in nnlod.refused(*deck, "--problem.source=0")
+    nnlod(*deck, "--problem.source=0", "--problem.y_min=neumann 0", "--problem.y_max=neumann 0")
+    assert nnlod.results("solve")["methods"]["fem"]["budget"]["x_min"] == pytest.approx(5)
+
+
 @pytest.fixture
 def pores(nnlod):
     """A channel of a quarter of the height, and one closed cell."""

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from campaigns import FLOW, SMALL, arrays, assert_same
+from small_runs import FLOW, SMALL, arrays, assert_same
 
 STUDY = ["ensemble", *SMALL, *FLOW, "--field.variance=uniform(0.5, 1.5)", "--ensemble.save=solutions",
          "--probe.well=1/3 0.5", "--box.all=0 0 1 1", "--exceedance.well=0.6 0.7", "--case.pumped.source=1",

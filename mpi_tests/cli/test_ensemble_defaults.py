@@ -5,7 +5,7 @@ import h5py
 import numpy as np
 import pytest
 
-from campaigns import FLOW, SMALL, arrays, assert_same
+from small_runs import FLOW, SMALL, arrays, assert_same
 
 
 def quantity(nnlod, name, output="nnlod-out"):

@@ -5,7 +5,7 @@ import h5py
 import numpy as np
 import pytest
 
-from campaigns import SMALL, committed
+from small_runs import SMALL, committed
 
 
 @pytest.mark.parametrize("method, prefix, team_size", [("fem", "fine", 1), ("fem", "fine", 2), ("lod", "coarse", 2)])

@@ -1,7 +1,7 @@
 import h5py
 import numpy as np
 
-from campaigns import SMALL, arrays, assert_same
+from small_runs import SMALL, arrays, assert_same
 
 GENERATE = ["generate", *SMALL, "--problem.x_max=neumann 0"]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from conftest import LAUNCH_ENVIRONMENT
 
-from campaigns import SMALL, assert_same, committed
+from small_runs import SMALL, assert_same, committed
 
 SBATCH = r"""#!/bin/bash
 last=0

@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 import pytest
 
-from campaigns import SMALL, arrays, assert_same, committed
+from small_runs import SMALL, arrays, assert_same, committed
 
 OFTEN = "--checkpoint.interval=0.02"
 DATASET = ["generate", *SMALL, "--generate.samples=40"]

@@ -17,7 +17,8 @@ from nnlod.report.domain import Domain
 from nnlod.report.grids import Map, maps
 from nnlod.report.quantities import distribution_of, running_statistics
 
-WIDE = ("--mesh.coarse=4 2", "--mesh.cells=8 4", "--mesh.size=3 1", "--mesh.refine=1", "--lod.layers=1")
+WIDE = ("--mesh.coarse=4 2", "--mesh.cells=8 4", "--mesh.size=3 1", "--mesh.refine=1", "--lod.layers=1",
+        "--field.correlation_length=2^-6")
 
 
 class Report(HTMLParser):

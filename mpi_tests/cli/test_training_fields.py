@@ -4,7 +4,7 @@ import shutil
 import h5py
 import pytest
 
-from campaigns import SMALL, arrays
+from small_runs import SMALL, arrays
 
 MESH = [key for key in SMALL if not key.startswith("--field")]
 TRAINING = ["--network.widths=8 8", "--train.epochs=1"]

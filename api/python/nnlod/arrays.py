@@ -20,7 +20,7 @@ Outcome = TypeVar("Outcome")
 def _unmasked(values: Any) -> Any:
     """With NaN for masked values, at any depth of lists."""
     if isinstance(values, np.ma.MaskedArray):
-        return np.where(values.mask, np.nan, values.data) if np.ma.is_masked(values) else values.data
+        return np.where(values.mask, np.nan, values.data) if np.any(values.mask) else values.data
     if isinstance(values, (list, tuple, deque)) or isinstance(values, np.ndarray) and values.dtype.kind == "O":
         return [item if isinstance(item, float) else _unmasked(item) for item in values]
     return values

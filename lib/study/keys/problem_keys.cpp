@@ -53,6 +53,29 @@ bool has_wells(const Deck& deck) {
          });
 }
 
+/// Whether the deck holds u at a value other than 0 on a face across another axis than `axis`, in a domain
+/// too large for a model problem. The unit source and the faces at 0 would then stand in for physical data.
+bool prescribes_heads(const Deck& deck, int axis = -1) {
+  constexpr double largest_model_size = 10;
+  for (int face = 0; face < 6; ++face) {
+    const std::string key = fmt::format("problem.{}", face_names[face]);
+    if (face / 2 != axis && deck.given(key) && deck.text(key).starts_with(dirichlet_word) &&
+        deck.text(key) != "dirichlet 0")
+      return std::ranges::max(deck.numbers("mesh.size")) > largest_model_size;
+  }
+  return false;
+}
+
+std::string default_source(const Deck& deck) {
+  if (has_wells(deck) || has_cell_boundaries(deck)) return "0";
+  return prescribes_heads(deck) ? "" : "1";
+}
+
+std::string default_face(const Deck& deck, int face) {
+  if (has_cell_boundaries(deck)) return "neumann 0";
+  return prescribes_heads(deck, face / 2) ? "" : "dirichlet 0";
+}
+
 /// Reads the main problem if `name` is empty, and otherwise that case.
 struct CaseReader {
   const Deck& deck;
@@ -81,6 +104,13 @@ struct CaseReader {
 
   Expression function(const std::string& part, int dim) const {
     if (has_wells_only() && !is_own(part)) return 0.0;
+    if (!deck.has(key(part))) {
+      throw deck.error(
+          key(part),
+          fmt::format(
+              "it has no default beside prescribed heads in a domain over 10 long; give {}",
+              part == "source" ? "the recharge, or 0" : "'neumann 0' for no flow, or 'dirichlet VALUE'"));
+    }
     const std::string text = deck.text(key(part));
     return {key(part), part == "source" ? text : text.substr(text.find(' ') + 1), dim};
   }
@@ -171,8 +201,10 @@ void check_wells_at(const StudyInput& input, const std::string& key, const Domai
 
 void declare_problem_keys(KeyTable& keys) {
   keys.text("problem.source", "1", "The source f: a number, or a formula in x, y and z.")
-      .default_from("1; or 0 if the deck has a well, `fixed` or `leakage`",
-                    [](const Deck& deck) { return has_wells(deck) || has_cell_boundaries(deck) ? "0" : "1"; })
+      .default_from(
+          "1; 0 if the deck has a well, `fixed` or `leakage`; none beside a Dirichlet value in a domain over "
+          "10 long",
+          default_source)
       .canonical(spell_function)
       .displaces("problem.source_file")
       .only_with("no `problem.source_file`",
@@ -185,9 +217,10 @@ void declare_problem_keys(KeyTable& keys) {
                     "A grad u . n. VALUE is a number or a formula."
                   : "As `problem.x_min`.";
     only_with_axis(keys.text(fmt::format("problem.{}", face_names[face]), "dirichlet 0", help), face / 2)
-        .default_from(
-            "`dirichlet 0`; or `neumann 0` if the deck has `fixed` or `leakage`",
-            [](const Deck& deck) { return has_cell_boundaries(deck) ? "neumann 0" : "dirichlet 0"; })
+        .default_from(face == 0 ? "`dirichlet 0`; `neumann 0` if the deck has `fixed` or `leakage`; none "
+                                  "beside a Dirichlet value across another axis, in a domain over 10 long"
+                                : "likewise",
+                      [face](const Deck& deck) { return default_face(deck, face); })
         .canonical(spell_face);
   }
   keys.choice("problem.face_nodes", "fine", {"fine", "coarse"},
