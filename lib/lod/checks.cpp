@@ -23,6 +23,8 @@ constexpr double permeability_margin = 1.05;
 constexpr double cut_off_share = 1e-9;
 /// A share of the solution's span: what eight elements leave of half a sine wave.
 constexpr double dirichlet_limit = 0.02;
+/// Rounding then leaves some digits of the flow through a wall; ten times more, and it may leave none.
+constexpr double contrast_limit = 1e10;
 /// These make the estimate's two parts about as large as the errors that they stand for.
 constexpr double skew_weight = 2;
 constexpr double rough_load_weight = 0.5;
@@ -56,6 +58,19 @@ std::pair<double, double> extremes(std::span<const double> values) {
     most = std::fmax(most, value);
   }
   return {least, most};
+}
+
+/// The range of ln A over the active cells, which the team holds between its ranks.
+double log_contrast(const Domain& domain, const Medium& medium, const Comm& team) {
+  const Slab& field = medium.log_coefficient;
+  const bool are_all_active = !domain.site.has_inactive();
+  double least = INFINITY, most = -INFINITY;
+  for (Index i = 0, first = field.points().begin; i < std::ssize(field.values); ++i) {
+    if (!are_all_active && !domain.site.is_active(field.whole.coord(first + i))) continue;
+    least = std::min(least, field.values[i]);
+    most = std::max(most, field.values[i]);
+  }
+  return team.max(most) - team.min(least);
 }
 
 /// Without localization and a network's errors S would be symmetric, so its skew part is all error.
@@ -231,6 +246,7 @@ void SolutionChecks::judge(const Medium& medium, std::span<const double> rows, C
   const std::array<bool, all_checks.size()> passed{
       meets_data,
       keeps_conductances(medium),
+      log_contrast(discretization_, medium, team_) <= std::log(contrast_limit),
       team_.min(least_diagonal) > 0 && skew.energy > 0,
       !solution.effective_permeability || is_possible_permeability(medium, *solution.effective_permeability),
       solution.localization <= localization_limit,

@@ -15,9 +15,10 @@ struct Check {
 };
 
 /// In the order in which they are tried. docs/checks.md has their reasons and their calibration.
-inline constexpr std::array<Check, 8> all_checks{
+inline constexpr std::array<Check, 9> all_checks{
     {{"doubt_dirichlet", "the coarse mesh does not resolve the Dirichlet values"},
      {"doubt_conductance", "a leakage has so large a conductance that PG-LOD took a smaller one"},
+     {"doubt_contrast", "the contrast is above 1e10, at which the local matrices lose their digits"},
      {"doubt_positivity", "the coarse matrix is not positive"},
      {"doubt_permeability", "the effective permeability is outside the bounds that means of A give"},
      {"doubt_localization", "the localization indicator is above 0.1"},

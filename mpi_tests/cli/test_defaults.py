@@ -175,3 +175,15 @@ def test_lod_is_doubted_where_it_overrates_the_flow_through_a_wall(dim, axis, in
     with pytest.warns(StudyWarning, match="outside the bounds"):
         found = study.solve(np.log(inside) * wall, "lod")
     assert found.doubtful and found.quantities["effective_permeability"] > 1.05 * 16 / (15 + 1 / inside)
+
+
+@pytest.mark.filterwarnings("ignore::nnlod.StudyWarning")
+@pytest.mark.parametrize("power", range(4, 13))
+@pytest.mark.parametrize("cell", [13, 16])
+def test_lod_behind_a_wall_is_right_or_doubtful(power, cell):
+    study = Study(keys={"mesh.cells": 32, "mesh.coarse": 8, "problem.x_min": "dirichlet 1", "well.w": (0.9, 1e-30)})
+    field = np.where(np.arange(32) == cell, -power * np.log(10), 0)
+    found = study.solve(field, "lod")
+    exact = 32 / (31 + 10.0 ** power)
+    assert found.doubtful or found.budget["x_min"] == pytest.approx(exact, rel=0.01)
+    assert found.doubtful == (power > 10) or power == 10
