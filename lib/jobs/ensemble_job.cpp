@@ -187,6 +187,7 @@ Settings EnsembleJob::settings() const {
   settings[planner_.request().is_multilevel ? "ensemble.levels" : "ensemble.methods"] =
       has_automatic_levels(deck) ? "auto" : names_of(solvers_.methods());
   if (layout_.fine_readout) settings["ensemble.readout"] = "fine";
+  if (std::ranges::any_of(layout_.outputs(), &Output::is_bound)) settings["ensemble.bounds"] = "true";
   if (planner_.request().uses_sobol) settings["ensemble.sampling"] = "sobol";
   if (layout_.replaces_doubtful) settings["ensemble.on_doubt"] = "fem";
   if (layout_.keeps_solutions) settings["ensemble.save"] = "solutions";

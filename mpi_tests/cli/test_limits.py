@@ -45,6 +45,13 @@ def test_a_run_continues_with_the_number_that_it_began_with(nnlod, begun, is_ble
         assert list(file["fem/effective_permeability"][:] < file["fem/effective_permeability_upper"]) == [is_blend] * 2
 
 
+def test_parts_with_and_without_bounds_do_not_merge(nnlod):
+    keys = ["ensemble", "--mesh.cells=4 4", "--mesh.refine=1", *CHANNEL, "--ensemble.samples=2"]
+    nnlod(*keys, "--ensemble.bounds=false", "--output=without")
+    nnlod(*keys, "--ensemble.first_sample=2", "--output=with")
+    assert "ensemble.bounds" in nnlod.refused("merge", "without", "with")
+
+
 def test_cells_that_touch_at_a_corner_pass_nothing(nnlod):
     np.save(nnlod.folder / "on.npy", np.eye(2))
     nnlod("solve", "--mesh.cells=2 2", "--mesh.active=on.npy", "--field.variance=0", *CHANNEL)
