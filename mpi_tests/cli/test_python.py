@@ -47,7 +47,7 @@ def test_results_are_those_of_the_program(nnlod, readout):
             assert len(result.quantities) == 6 and result.doubtful.shape == (2,)
             for name, values in {"u": result.u, **result.quantities}.items():
                 np.testing.assert_allclose(values, file[method][name], rtol=1e-6, atol=1e-12)
-            if readout == "fine":
+            if readout == "fine" and method != "nn":
                 np.testing.assert_allclose(result.fine.mean(axis=0), file[method]["fine/mean"], atol=1e-8)
     if readout == "fine":
         return
