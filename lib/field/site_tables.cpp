@@ -99,8 +99,8 @@ Coord cell_of(const Point& point, const Mesh& mesh, const Site& site) {
   if (const auto cell = active_cell_at(mesh, {}, point)) {
     const Coord from_one = *cell + Coord{1, 1, 1};
     throw InputError(
-        "the point ({}) lies in an inactive cell, ({}) from the lower corner; move or remove it, or correct "
-        "mesh.active",
+        "the point ({}) lies in an inactive cell or a closed pore, ({}) from the lower corner; move or "
+        "remove it, or correct mesh.active",
         fmt::join(std::span(point).first(mesh.dim), ", "),
         fmt::join(std::span(from_one).first(mesh.dim), ", "));
   }
