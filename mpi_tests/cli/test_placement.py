@@ -174,7 +174,8 @@ def test_a_keyword_takes_its_values_from_an_included_file(nnlod):
 
 
 SITE = ["solve", "--field.variance=0", "--mesh.size=200 150", "--mesh.cells=4 3", "--mesh.refine=1",
-        "--problem.source=0", "--problem.x_min=dirichlet 10"]
+        "--problem.source=0", "--problem.x_min=dirichlet 10",
+        *(f"--problem.{side}=neumann 0" for side in ("x_max", "y_min", "y_max"))]
 
 
 @pytest.mark.parametrize("key, text, remedy, wells", [

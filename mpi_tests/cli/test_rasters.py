@@ -250,7 +250,8 @@ def test_arrays_of_coordinates_place_a_netcdf_variable(nnlod, degrees):
 def test_an_ensemble_on_a_map_writes_its_moments_as_geotiff(nnlod):
     save_raster(nnlod.folder / "on.tif", bands=(np.where(COUNTED == 12, 0, 1),))
     keys = ["ensemble", "--mesh.active=on.tif", "--field.correlation_length=60", "--mesh.refine=1",
-            "--ensemble.samples=4", "--problem.y_min=dirichlet (x - 482400) * (482600 - x) / 100"]
+            "--ensemble.samples=4", "--problem.y_min=dirichlet (x - 482400) * (482600 - x) / 100",
+            "--problem.source=1", *(f"--problem.{side}=dirichlet 0" for side in ("x_min", "x_max", "y_max"))]
     nnlod(*keys)
     nnlod(*keys, "--ensemble.first_sample=4", "--output=part")
     nnlod("merge", "nnlod-out", "part", "--output=whole")
