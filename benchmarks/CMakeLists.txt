@@ -16,7 +16,7 @@ check_cxx_source_compiles("#include <petscconf.h>\nint main() { return PETSC_USE
 if(NNLOD_HYPRE_LIBRARY AND NNLOD_HYPRE_INCLUDE AND NOT NNLOD_PETSC_IS_WIDE)
   add_executable(benchmark_peers peers.cpp stock_solvers.cpp)
   target_include_directories(benchmark_peers SYSTEM PRIVATE ${NNLOD_HYPRE_INCLUDE})
-  target_link_libraries(benchmark_peers PRIVATE nnlod_schemes nnlod_field Boost::program_options PkgConfig::petsc
+  target_link_libraries(benchmark_peers PRIVATE nnlod_lod nnlod_field Boost::program_options PkgConfig::petsc
                                                 ${NNLOD_HYPRE_LIBRARY})
   nnlod_compile_options(benchmark_peers)
 endif()

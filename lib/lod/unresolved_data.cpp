@@ -53,7 +53,8 @@ struct Density {
   void integrate(const Coord& element, double& whole, double& missed) const {
     const Box cells{mesh().dim, mesh().fine_per_element()};
     std::array<std::optional<double>, 8> corners;
-    for (int c = 0; c < mesh().corners(); ++c) corners[c] = around(element + corner_offset(c));
+    for (int c = 0; c < std::min<int>(mesh().corners(), corners.size()); ++c)
+      corners[c] = around(element + corner_offset(c));
     double measure = 1;
     for (int axis = 0; axis < cells.dim; ++axis)
       measure *= axis == normal() ? 1 : mesh().spacing(mesh().fine_cells())[axis];

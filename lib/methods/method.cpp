@@ -73,9 +73,9 @@ bool all_methods(const std::vector<Method>& methods, bool MethodKind::*trait) {
 }
 
 std::string names_of(const std::vector<Method>& methods) {
-  std::string names;
-  for (const Method& method : methods) names += (names.empty() ? "" : " ") + method.name();
-  return names;
+  std::vector<std::string> names(methods.size());
+  std::ranges::transform(methods, names.begin(), &Method::name);
+  return join(names, " ");
 }
 
 }  // namespace nnlod
