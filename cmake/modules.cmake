@@ -1,5 +1,11 @@
 # Compiler settings and the helpers that declare modules.
 
+# An archive's index must list the machine code's symbols, and not those of GCC's intermediate code.
+if(NNLOD_CHECK_ODR)
+  set(CMAKE_CXX_ARCHIVE_CREATE "<CMAKE_AR> --target=default qcs <TARGET> <LINK_FLAGS> <OBJECTS>")
+  set(CMAKE_CXX_ARCHIVE_FINISH "")
+endif()
+
 function(nnlod_compile_options target)
   # In a unity build, GCC takes each source for a header, whose types must not be file-local.
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -fno-math-errno
