@@ -9,7 +9,7 @@ from small_runs import FLOW, arrays
 
 # The more accurate model, so that what remains is the error of the readout.
 SHIPPED = ["--mesh.coarse=6 6", "--mesh.size=48 48", "--field.correlation_length=2", "--field.variance=2",
-           "--network.model=corrected-2d"]
+           "--network.model=corrected-2d", "--mesh.refine=4"]
 SMALL = ["--mesh.coarse=4 4", "--mesh.cells=32 32", "--mesh.refine=2", "--field.variance=0"]
 PROBES = ["--probe.at_well=21 26.5", "--probe.near=25 27", "--probe.far=36.3 14", "--box.b=13 10.5 39 35"]
 NAMES = ["probes/at_well", "probes/near", "probes/far", "boxes/b"]
