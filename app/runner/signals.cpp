@@ -35,6 +35,9 @@ void start_watchdog(const Comm& world) {
               "nnlod: stopped by %s within a long step, with the last commit saved; run the same command, "
               "without --overwrite, to continue\n",
               stop_reason().c_str());
+    } else {
+      // The launcher kills all ranks once one has ended, and the root must speak first.
+      std::this_thread::sleep_for(std::chrono::seconds(1));
     }
     _exit(stopped);
   }).detach();

@@ -62,7 +62,7 @@ def test_vtk_reads_an_ensemble(nnlod, read_with_vtk, dimension, version):
     nnlod("ensemble", *mesh_options(dimension), "--ensemble.samples=5", "--probe.mean=" + "0.2 " * dimension,
           "--ensemble.methods=lod", "--ensemble.readout=coarse")
     found = read_with_vtk(nnlod.output / "ensemble.xdmf", 0, version)
-    assert set(found["arrays"]) == {"lod/mean", "lod/variance", "lod/standard_error"}
+    assert set(found["arrays"]) == {"lod/mean", "lod/variance", "lod/standard_error", "lod/bias"}
     with h5py.File(nnlod.output / "ensemble.h5") as file:
         for name, array in found["arrays"].items():
             assert_placed(array, file[name][:], dimension)

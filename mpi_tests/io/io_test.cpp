@@ -108,7 +108,12 @@ TEST(Hdf5File, NeverReturnsDamagedValues) {
 TEST(Hdf5File, AFailedWriteKeepsTheOldFile) {
   const ScratchFolder folder;
   write_model(folder / "m.h5");
-  const std::string before = read_bytes(folder / "m.h5", 1 << 30);
+  // Not by `read_bytes`, which would protect the file as an input.
+  const auto content = [&] {
+    std::ifstream stream(folder / "m.h5", std::ios::binary);
+    return std::string(std::istreambuf_iterator<char>(stream), {});
+  };
+  const std::string before = content();
   rlimit usual{};
   getrlimit(RLIMIT_FSIZE, &usual);
   for (const rlim_t bytes : {10, 1000, 20000}) {
@@ -117,7 +122,7 @@ TEST(Hdf5File, AFailedWriteKeepsTheOldFile) {
     const std::string message = message_of<Error>([&] { write_model(folder / "m.h5", 4000); });
     setrlimit(RLIMIT_FSIZE, &usual);
     EXPECT_NE(message.find("m.h5: File too large"), std::string::npos) << message;
-    EXPECT_TRUE(read_bytes(folder / "m.h5", 1 << 30) == before);
+    EXPECT_TRUE(content() == before);
     EXPECT_FALSE(std::filesystem::exists(folder / "m.h5.part"));
   }
 }
