@@ -24,7 +24,8 @@ Survey noisy_candidates(const std::vector<double>& noises, const std::vector<dou
   Survey survey(layout_with({"q"}), std::ssize(noises));
   for (Index k = 0; k < std::ssize(noises); ++k) {
     for (Index sample = 0; sample < surveyed; ++sample) {
-      const double value = 5 + scales[k] * (Random(0).normal(sample) + noises[k] * Random(1 + k).normal(sample));
+      const double value =
+          5 + scales[k] * (Random(0).normal(sample) + noises[k] * Random(1 + k).normal(sample));
       survey.record(k, sample, std::vector(3, value));
     }
   }
@@ -39,7 +40,8 @@ PairCost summed(const std::vector<double>& costs) {
 double true_effort(const std::vector<Index>& chain, const std::vector<double>& noises, const PairCost& cost) {
   double effort = std::sqrt(cost(-1, chain[0]));
   for (std::size_t k = 1; k < chain.size(); ++k) {
-    const double explained = 1 / (1 + std::pow(noises[chain[k]], 2)) / (1 + std::pow(noises[chain[k - 1]], 2));
+    const double explained =
+        1 / (1 + std::pow(noises[chain[k]], 2)) / (1 + std::pow(noises[chain[k - 1]], 2));
     effort += std::sqrt((1 - explained) * cost(chain[k - 1], chain[k]));
   }
   return effort;
@@ -76,7 +78,8 @@ TEST(ChoiceOfLevels, SkipsWhatIsUselessDearOrForbidden) {
 }
 
 TEST(ChoiceOfLevels, TakesOneLevelForAFieldWithoutRandomness) {
-  EXPECT_EQ(cheapest_chain(noisy_candidates({0, 0}, {0, 0}), goal, summed({1, 100})), (std::vector<Index>{1}));
+  EXPECT_EQ(cheapest_chain(noisy_candidates({0, 0}, {0, 0}), goal, summed({1, 100})),
+            (std::vector<Index>{1}));
 }
 
 TEST(ChoiceOfLevels, WeighsEachLevelToMatchTheLast) {
