@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "methods/levels/exponentials.hpp"
+#include "methods/levels/lane_vectors.hpp"
 #include "schemes/medium_survey.hpp"
 
 namespace nnlod {
@@ -12,6 +12,8 @@ constexpr int cells_per_front = 4;
 constexpr int most_lanes = 64;
 /// Lanes solve no residual, so an island behind this jump keeps about seven digits.
 constexpr double unrefined_jump = 1e7;
+/// With fewer nodes in a cut, factoring is too small a part of the work for single precision to gain.
+constexpr double least_mixed_section = 30;
 
 /// The nodes in a cut across the longest axis.
 double section(const Box& cells) {
@@ -31,8 +33,9 @@ double LaneSolver::modelled_seconds(const Box& cells, Index problems) {
 double LaneSolver::bytes(const Box& cells) {
   const double cut = section(cells);
   const double factor_entries = cells.dim == 3 ? 20 * std::sqrt(cut) : 9 * std::log2(2 * cut);
-  return static_cast<double>(cells.nodes().count()) * (64 * factor_entries + 100 * (1 << cells.dim)) +
-         600 * cut * cut;
+  // Both precisions may be in use.
+  return 2 * (static_cast<double>(cells.nodes().count()) * (64 * factor_entries + 100 * (1 << cells.dim)) +
+              600 * cut * cut);
 }
 
 LaneSolver::LaneSolver(const Domain& domain, const std::vector<Problem>& problems)
@@ -48,7 +51,7 @@ LaneSolver::LaneSolver(const Domain& domain, const std::vector<Problem>& problem
   plan_matrix();
   plan_reactions();
   for (const Problem& problem : problems) loads_.push_back(plan_load(problem));
-  coefficients_.resize((one() + Index{1}) * lanes());
+  plan_mixed_lanes();
   solution_.fine = Slab(grid_.nodes());
 }
 
@@ -142,62 +145,106 @@ LaneSolver::Load LaneSolver::plan_load(const Problem& problem) const {
   return load;
 }
 
+/// Each further problem would repeat the corrections. Near fixed and leaky cells, factors decay to subnormal
+/// numbers, which are slow.
+void LaneSolver::plan_mixed_lanes() {
+  const Box cells = mesh().cells();
+  if (cells.dim == 1 || section(cells) < least_mixed_section || problems_.size() > 1 ||
+      !domain_.site.boundaries().empty() || free_count_ == 0 || lane_kernels<float>().lanes != 2 * width())
+    return;
+  std::vector<int> entries;
+  for (const Coord cell : cells) {
+    if (!domain_.site.is_active(cell)) continue;
+    entries.push_back(static_cast<int>(cells.index(cell)));
+    for (int corner = 0; corner < mesh().corners(); ++corner) entries.push_back(entry_at(cell, corner));
+  }
+  mixed_.emplace(factorization_.plan(), matrix_terms_, MixedLanes::Cells{cells, stiffness_, entries},
+                 free_count_);
+}
+
 void LaneSolver::factor(std::span<const Medium> media) {
   media_ = media;
-  const int width = lanes();
-  std::array<const double*, most_lanes> logs{};
-  for (int lane = 0; lane < width; ++lane)
-    logs[lane] = media[std::min<std::size_t>(lane, media.size() - 1)].log_coefficient.values.data();
-  double* coefficient = coefficients_.data();
-  for (int cell = 0, count = one(); cell < count; ++cell) {
-    for (int lane = 0; lane < width; ++lane) *coefficient++ = logs[lane][cell];
+  group_count_ = ceil_div(std::ssize(media), width());
+  factored_.reset();
+  is_risky_.assign(media.size(), false);
+  for (Index group = 0; group < group_count_; ++group) {
+    take_media(group);
+    find_risky_lanes(group);
   }
-  std::fill_n(coefficient, width, 0.0);
-  exponentiate(coefficients_);
-  find_risky_lanes();
-  factorization_.factor(
-      [&](int front, double* matrix) {
-        factorization_.kernels().add_scaled(matrix_terms_[front], coefficients_.data(), matrix);
-      },
-      Factors::keep);
+}
+
+void LaneSolver::take_media(Index group) {
+  const int lanes = width();
+  std::array<const double*, most_lanes> logs{};
+  for (int lane = 0; lane < lanes; ++lane)
+    logs[lane] = media_[std::min(group * lanes + lane, std::ssize(media_) - 1)].log_coefficient.values.data();
+  AlignedVector<double>& coefficients = groups_[group].coefficients;
+  coefficients.resize((one() + Index{1}) * lanes);
+  double* coefficient = coefficients.data();
+  for (int cell = 0, count = one(); cell < count; ++cell) {
+    for (int lane = 0; lane < lanes; ++lane) *coefficient++ = logs[lane][cell];
+  }
+  std::fill_n(coefficient, lanes, 0.0);
+  exponentiate(coefficients);
 }
 
 /// Those whose errors need not show in the budget. The contrast bounds the jumps, and is cheaper to find.
-void LaneSolver::find_risky_lanes() {
+void LaneSolver::find_risky_lanes(Index group) {
   std::array<double, most_lanes> least, most;
-  find_extremes(std::span(coefficients_).first(Index{one()} * lanes()), least.data(), most.data());
-  is_risky_.assign(media_.size(), false);
-  for (std::size_t lane = 0; lane < media_.size(); ++lane) {
+  find_extremes(std::span(groups_[group].coefficients).first(Index{one()} * width()), least.data(),
+                most.data());
+  for (Index lane = 0, k = group * width(); lane < width() && k < std::ssize(media_); ++lane, ++k) {
     if (most[lane] < safe_contrast_ * least[lane] &&
         !boundary_.leakage().has_faint_cell(most[lane] * stiffness_[0]))
       continue;
-    const MediumSurvey survey = survey_medium(domain_, media_[lane], grid_.own(), grid_.team());
-    is_risky_[lane] = survey.jumps.largest > safe_contrast_ || survey.may_hide_errors() ||
-                      boundary_.leakage().has_faint_cell(survey.typical * stiffness_[0]);
+    const MediumSurvey survey = survey_medium(domain_, media_[k], grid_.own(), grid_.team());
+    is_risky_[k] = survey.jumps.largest > safe_contrast_ || survey.may_hide_errors() ||
+                   boundary_.leakage().has_faint_cell(survey.typical * stiffness_[0]);
   }
+}
+
+void LaneSolver::solve_in_double(Index group) {
+  auto& own = groups_[group];
+  if (factored_ != group) {
+    factorization_.factor(
+        [&](int front, double* matrix) {
+          factorization_.kernels().add_scaled(matrix_terms_[front], own.coefficients.data(), matrix);
+        },
+        Factors::keep);
+    factored_ = group;
+  }
+  factorization_.forward(own.values.data());
+  factorization_.backward(own.values.data());
 }
 
 void LaneSolver::solve(Index problem) {
   const LaneKernels<double>& kernels = factorization_.kernels();
   solved_ = problem;
-  values_.assign(Index{entry_count_} * lanes(), 0.0);
-  kernels.add_scaled(loads_[problem].to_values, coefficients_.data(), values_.data());
-  factorization_.forward(values_.data());
-  factorization_.backward(values_.data());
-
-  fluxes_.assign(fluxes_to_reactions_.size() * lanes(), 0.0);
-  reactions_.assign(Index{entry_count_ - free_count_} * lanes(), 0.0);
-  kernels.add_scaled(values_to_fluxes_, values_.data(), fluxes_.data());
-  kernels.add_products(fluxes_to_reactions_, coefficients_.data(), fluxes_.data(), reactions_.data());
-  kernels.add_scaled(loads_[problem].to_reactions, coefficients_.data(), reactions_.data());
+  for (auto& [coefficients, values] : std::span(groups_).first(group_count_)) {
+    values.assign(Index{entry_count_} * width(), 0.0);
+    kernels.add_scaled(loads_[problem].to_values, coefficients.data(), values.data());
+  }
+  const bool is_solved = mixed_ && group_count_ == 2 && mixed_->solve(groups_);
+  for (Index group = 0; group < group_count_; ++group) {
+    if (!is_solved) solve_in_double(group);
+    const auto& [coefficients, values] = groups_[group];
+    AlignedVector<double>& reactions = reactions_[group];
+    fluxes_.assign(fluxes_to_reactions_.size() * width(), 0.0);
+    reactions.assign(Index{entry_count_ - free_count_} * width(), 0.0);
+    kernels.add_scaled(values_to_fluxes_, values.data(), fluxes_.data());
+    kernels.add_products(fluxes_to_reactions_, coefficients.data(), fluxes_.data(), reactions.data());
+    kernels.add_scaled(loads_[problem].to_reactions, coefficients.data(), reactions.data());
+  }
 }
 
 const Solution& LaneSolver::solution(int lane) {
-  const Index width = lanes();
+  const Index stride = width();
+  const double* values = groups_[lane / stride].values.data() + lane % stride;
+  const double* reactions = reactions_[lane / stride].data();
   const NodeLoad& load = loads_[solved_].data;
   load.find_flows(
-      boundary_.leakage(), [&](Index node) { return values_[entries_[node] * width + lane]; },
-      [&](Index node) { return reactions_[(entries_[node] - free_count_) * width + lane]; }, flows_);
+      boundary_.leakage(), [&](Index node) { return values[entries_[node] * stride]; },
+      [&](Index node) { return reactions[(entries_[node] - free_count_) * stride + lane % stride]; }, flows_);
   if (is_risky_[lane] || !is_accurate(flows_)) {
     if (!refining_) refining_.emplace(domain_, problems_, grid_.team());
     refining_->factor(media_[lane]);
@@ -205,8 +252,7 @@ const Solution& LaneSolver::solution(int lane) {
   }
   load.report(flows_, solution_);
   for (std::size_t node = 0; node < entries_.size(); ++node)
-    solution_.fine.values[node] =
-        entries_[node] < 0 ? NAN : values_[entries_[node] * width + lane] + load.datum;
+    solution_.fine.values[node] = entries_[node] < 0 ? NAN : values[entries_[node] * stride] + load.datum;
   return solution_;
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "methods/levels/mixed_lanes.hpp"
 #include "schemes/fine_solver.hpp"
-#include "solvers/linalg/lane_factorization.hpp"
 
 namespace nnlod {
 
@@ -16,7 +16,7 @@ class LaneSolver {
   static double modelled_seconds(const Box& cells, Index problems);
   static double bytes(const Box& cells);
 
-  int lanes() const { return factorization_.lanes(); }
+  int lanes() const { return (mixed_ ? 2 : 1) * width(); }
 
   /// Takes up to `lanes()` media, which must stay until their solutions are read.
   void factor(std::span<const Medium> media);
@@ -36,6 +36,8 @@ class LaneSolver {
   };
 
   const Mesh& mesh() const { return domain_.mesh; }
+  /// The lanes of a group.
+  int width() const { return factorization_.lanes(); }
   /// The coefficient that is always 1, after those of the cells.
   int one() const { return static_cast<int>(mesh().cells().count()); }
   int entry_at(const Coord& cell, int corner) const {
@@ -47,14 +49,18 @@ class LaneSolver {
   void plan_matrix();
   void plan_reactions();
   Load plan_load(const Problem& problem) const;
-  void find_risky_lanes();
+  void plan_mixed_lanes();
+  void take_media(Index group);
+  void find_risky_lanes(Index group);
+  void solve_in_double(Index group);
 
   Domain domain_;
   std::vector<Problem> problems_;
   NodeGrid grid_;
   FineBoundary boundary_;
   CellMatrix::Entries stiffness_, mass_;
-  /// Each node's entry in `values_`: first the free nodes, then those that are held; -1 if it is inactive.
+  /// Each node's entry among the values: first the free nodes, then those that are held; -1 if it is
+  /// inactive.
   std::vector<int> entries_;
   int free_count_ = 0, entry_count_ = 0;
   LaneFactorization<double> factorization_;
@@ -66,10 +72,17 @@ class LaneSolver {
   std::vector<LaneKernels<double>::Product> fluxes_to_reactions_;
   /// The contrast up to which a medium needs no closer look.
   double safe_contrast_;
+  /// Where that is faster.
+  std::optional<MixedLanes> mixed_;
 
   std::span<const Medium> media_;
   std::vector<bool> is_risky_;
-  AlignedVector<double> coefficients_, values_, fluxes_, reactions_;
+  std::array<LaneGroup, 2> groups_;
+  std::array<AlignedVector<double>, 2> reactions_;
+  AlignedVector<double> fluxes_;
+  /// How many groups the media fill, and the one whose factors `factorization_` holds.
+  Index group_count_ = 0;
+  std::optional<Index> factored_;
   Index solved_ = 0;
   Flows flows_;
   Solution solution_;
