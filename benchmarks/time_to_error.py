@@ -47,7 +47,8 @@ class Study:
 
     def plain_samples(self, results: Any) -> float:
         estimate = results["methods"]["multilevel"]
-        estimate = estimate.get("fine", estimate) if self.target == "solution" else estimate["quantities"][self.target]
+        if self.target != "solution":
+            estimate = estimate["fine"] if self.target == "fine_solution" else estimate["quantities"][self.target]
         return float(estimate["variance"] / (self.tolerance * estimate.get("l2_norm", estimate.get("mean"))) ** 2)
 
     def stock_seconds(self, folder: Path) -> tuple[float, str]:
@@ -68,8 +69,7 @@ STUDIES = {
     "loose": Study(["128", "128"], 4, ["--field.variance=2"], "solution", 1e-2, ["pfmg"], is_true_error=True),
     "readme": Study(["128", "128"], 4, ["--probe.centre=0.5 0.5"], "probes/centre", 1e-3, ["pfmg"], is_true_error=True),
     "paper": Study(["128", "128"], 4, ["--field.variance=2"], "solution", 5e-4, ["pfmg"]),
-    "paper-coarse": Study(["128", "128"], 4, ["--field.variance=2", "--ensemble.readout=coarse"], "solution", 5e-4,
-                          ["pfmg"]),
+    "paper-fine": Study(["128", "128"], 4, ["--field.variance=2"], "fine_solution", 5e-4, ["pfmg"]),
     "flow": Study(["128", "128"], 4, ["--field.variance=3", "--field.smoothness=0.5", "--field.correlation_length=0.3"],
                   PERMEABILITY, 1e-3, ["pfmg"]),
     "cube": Study(["64"] * 3, 2, ["--mesh.coarse=8 8 8", "--field.variance=2", "--field.correlation_length=0.1"],

@@ -53,7 +53,12 @@ void CoupledSolvers::draw_fields(Range samples) {
 void CoupledSolvers::draw_blocks(Range samples) {
   std::vector<std::vector<Slab>> drawn = sampler_->draw(samples);
   for (const Slab& finest : drawn.back()) {
-    const auto [least, most] = std::ranges::minmax(finest.values);
+    // Unlike std::minmax_element, this has no branch to mispredict.
+    double least = INFINITY, most = -INFINITY;
+    for (const double value : finest.values) {
+      least = std::min(least, value);
+      most = std::max(most, value);
+    }
     descriptions_.push_back(std::exp(most - least));
   }
   for (std::size_t k = 0; k < members_.size(); ++k) {

@@ -8,12 +8,15 @@ namespace nnlod {
 
 /// What a tolerance bounds, in every case that has it.
 struct Target {
-  /// The path of a quantity; empty for the solution, and the fine one if there is one.
+  /// The path of a quantity; empty for a solution.
   std::string quantity = {};
   /// If given, the chances of that side of the quantity's thresholds, in place of its mean.
   std::optional<Side> side = {};
+  bool is_fine_solution = false;
 
-  bool covers(const Output& output) const { return output.name == quantity; }
+  bool covers(const Output& output) const {
+    return output.name == quantity && (output.kind == Output::Kind::fine_solution) == is_fine_solution;
+  }
 };
 
 /// When an ensemble is done. With neither a tolerance nor a budget, every level takes the whole window.

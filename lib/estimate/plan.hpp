@@ -29,9 +29,13 @@ struct PlannedMethod {
   double weight(Index output) const { return weights.empty() ? 1 : weights[output]; }
 };
 
-/// What is drawn for a sample: the field, or just its means over blocks. Their laws agree, but not their
-/// sample k.
-enum class Sampler { field, block_means };
+/// What is drawn for a sample: the field, or just its means over blocks: by a `BlockSampler`, without or with
+/// mirrors, or as a field of their own. Their laws agree, but not their sample k.
+enum class Sampler { field, block_means, mirrored_block_means, block_field };
+
+inline bool uses_factor(Sampler sampler) {
+  return sampler == Sampler::block_means || sampler == Sampler::mirrored_block_means;
+}
 
 /// Samples of one stream of fields, each solved by the same methods.
 struct PlannedLevel {

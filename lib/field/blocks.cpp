@@ -6,6 +6,7 @@ namespace nnlod {
 
 Slab block_means(const Slab& field, Range slices, const Box& blocks) {
   const Box& cells = field.whole;
+  if (blocks == cells && slices == field.slices && slices.size() == cells.slice_count()) return field;
   std::array<Range, 3> held{{{0, cells.extent[0]}, {0, cells.extent[1]}, {0, cells.extent[2]}}};
   held[cells.dim - 1] = slices;
   const auto along = [&](int axis, int block) {

@@ -4,6 +4,8 @@
 #include <numbers>
 #include <set>
 
+#include "field/blocks.hpp"
+
 namespace nnlod {
 namespace {
 
@@ -30,9 +32,27 @@ std::array<Point, 3> principal_axes(const Point& rotation) {
 
 }  // namespace
 
-Correlation::Correlation(const Mesh& mesh, const CorrelationShape& shape)
-    : cells_(mesh.cells()), spacing_(mesh.spacing(cells_)), table_(shape.smoothness) {
+Correlation::Correlation(const Mesh& mesh, const CorrelationShape& shape, int merge)
+    : merge_(merge),
+      cells_(merged(mesh.cells(), merge)),
+      spacing_(mesh.spacing(mesh.cells())),
+      table_(shape.smoothness) {
   reshape(shape);
+}
+
+double Correlation::of_blocks(const Coord& offset) {
+  double sum = 0;
+  for (Coord between : Box::cube(cells_.dim, 2 * merge_ - 1)) {
+    // Of the pairs of cells from the two blocks, those that lie so far apart.
+    double share = 1;
+    for (int axis = 0; axis < cells_.dim; ++axis) {
+      const int shift = between[axis] - (merge_ - 1);
+      share *= static_cast<double>(merge_ - std::abs(shift)) / (merge_ * merge_);
+      between[axis] = merge_ * offset[axis] + shift;
+    }
+    sum += share * of_cells(between);
+  }
+  return sum;
 }
 
 bool Correlation::is_even() const {

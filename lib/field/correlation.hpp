@@ -16,10 +16,11 @@ struct CorrelationShape {
   bool operator==(const CorrelationShape&) const = default;
 };
 
-/// The correlation between the coefficient cells of a mesh, by their offset.
+/// The correlation between the coefficient cells of a mesh, by their offset. With `merge` cells per axis in
+/// one, which must divide them, it is the covariance of their means, and all sizes count those blocks.
 class Correlation {
  public:
-  Correlation(const Mesh& mesh, const CorrelationShape& shape);
+  Correlation(const Mesh& mesh, const CorrelationShape& shape, int merge = 1);
 
   /// Keeps the interpolation table if the smoothness stays.
   void reshape(const CorrelationShape& shape);
@@ -29,11 +30,15 @@ class Correlation {
   /// Whether changing the sign of one coordinate of an offset leaves the correlation as it is.
   bool is_even() const;
   /// In cells: half the width along `axis` of the region within one correlation length.
-  double width(int axis) const { return widths_[axis]; }
+  double width(int axis) const { return widths_[axis] / merge_; }
   /// In cells: the correlation is 0 from this offset along `axis` on.
-  double reach(int axis) const { return widths_[axis] * table_.reach(); }
+  double reach(int axis) const { return (widths_[axis] * table_.reach() + (merge_ - 1)) / merge_; }
 
-  double operator()(const Coord& offset) {
+  double operator()(const Coord& offset) { return merge_ == 1 ? of_cells(offset) : of_blocks(offset); }
+
+ private:
+  double of_blocks(const Coord& offset);
+  double of_cells(const Coord& offset) {
     double squared_distance = 0;
     for (const Point& step : steps_) {
       const double along = step[0] * offset[0] + step[1] * offset[1] + step[2] * offset[2];
@@ -42,7 +47,7 @@ class Correlation {
     return table_(squared_distance);
   }
 
- private:
+  int merge_;
   Box cells_;
   Point spacing_;
   CorrelationShape shape_;

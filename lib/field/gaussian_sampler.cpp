@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "field/blocks.hpp"
 #include "field/normals.hpp"
 
 namespace nnlod {
@@ -29,14 +30,15 @@ std::vector<std::array<Index, 2>> leading_modes(const Correlation& correlation, 
 }  // namespace
 
 GaussianSampler::GaussianSampler(const Mesh& mesh, const EmbeddingOptions& options, const Random& noise,
-                                 const Comm& team, Index remembered, std::optional<SobolPoints> driving)
-    : cells_(mesh.cells()),
+                                 const Comm& team, Index remembered, std::optional<SobolPoints> driving,
+                                 int merge)
+    : cells_(merged(mesh.cells(), merge)),
       owned_(block_share(team, cells_.slice_count())),
       options_(options),
       noise_(noise),
       transformers_(mesh.dim == 1 ? Comm::self() : team),
       remembered_(remembered),
-      correlation_(mesh, {}),
+      correlation_(mesh, {}, merge),
       driving_(std::move(driving)),
       transform_(transformers_) {}
 

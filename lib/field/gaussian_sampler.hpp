@@ -20,9 +20,9 @@ inline constexpr Index embedding_cache_bytes = Index{64} << 20;
 class GaussianSampler {
  public:
   /// `remembered` is how many correlation shapes recur; their embeddings are kept, memory permitting.
-  /// `driving` replaces the noise of the smoothest modes.
+  /// `driving` replaces the noise of the smoothest modes. For `merge`, see `Correlation`.
   GaussianSampler(const Mesh& mesh, const EmbeddingOptions& options, const Random& noise, const Comm& team,
-                  Index remembered = 1, std::optional<SobolPoints> driving = {});
+                  Index remembered = 1, std::optional<SobolPoints> driving = {}, int merge = 1);
 
   /// The slices that `draw` returns on this rank. The team's ranges are disjoint and cover the cells.
   Range owned() const { return owned_; }

@@ -10,13 +10,14 @@ namespace {
 
 class LognormalField final : public FieldSource {
  public:
-  LognormalField(const FieldOptions& options, const Mesh& mesh, FieldStream stream, const Comm& team)
+  LognormalField(const FieldOptions& options, const Mesh& mesh, FieldStream stream, const Comm& team,
+                 int merge)
       : options_(options),
         mesh_(mesh),
         random_(options, stream),
         team_(team),
         sampler_(mesh, options.embedding.with_headroom(), random_.derive(for_noise), team,
-                 recurring_shapes(options), random_.modes(0)) {
+                 recurring_shapes(options), random_.modes(0), merge) {
     if (options.trend) team.agree([&] { trend_ = trend_on(*options.trend, mesh, sampler_.owned()); });
     if (!options.boreholes.empty()) kriging_.emplace(mesh, options.boreholes, sampler_.owned(), team);
   }
@@ -56,7 +57,17 @@ class LognormalField final : public FieldSource {
 
 std::unique_ptr<FieldSource> make_lognormal_field(const FieldOptions& options, const Mesh& mesh,
                                                   FieldStream stream, const Comm& team) {
-  return std::make_unique<LognormalField>(options, mesh, stream, team);
+  return std::make_unique<LognormalField>(options, mesh, stream, team, 1);
+}
+
+bool has_stationary_blocks(const FieldOptions& options) {
+  return options.kind == FieldKind::lognormal && !options.embedding.clip && !options.trend &&
+         options.boreholes.empty();
+}
+
+std::unique_ptr<FieldSource> make_block_field(const FieldOptions& options, const Mesh& mesh, int merge,
+                                              FieldStream stream, const Comm& team) {
+  return std::make_unique<LognormalField>(options, mesh, stream, team, merge);
 }
 
 Slab trend_on(const Trend& trend, const Mesh& mesh, Range slices) {

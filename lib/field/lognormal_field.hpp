@@ -11,6 +11,12 @@ namespace nnlod {
 std::unique_ptr<FieldSource> make_lognormal_field(const FieldOptions& options, const Mesh& mesh,
                                                   FieldStream stream, const Comm& team);
 
+/// Whether the means of ln A over equal blocks are a stationary Gaussian field too.
+bool has_stationary_blocks(const FieldOptions& options);
+/// That field, for blocks of `merge` cells per axis, which must divide the mesh's cells.
+std::unique_ptr<FieldSource> make_block_field(const FieldOptions& options, const Mesh& mesh, int merge,
+                                              FieldStream stream, const Comm& team);
+
 /// The values on some slices of the cells.
 Slab trend_on(const Trend& trend, const Mesh& mesh, Range slices);
 

@@ -5,6 +5,7 @@
 
 #include "estimate/coupled_solvers.hpp"
 #include "field/blocks.hpp"
+#include "field/lognormal_field.hpp"
 #include "jobs/field_order.hpp"
 #include "methods/levels/lane_solver.hpp"
 
@@ -17,6 +18,9 @@ constexpr double batch_share = 1.0 / 16;
 constexpr double shortest_batch = 5e-4;
 /// To reach an efficient size, it may cost this many samples of the last level.
 constexpr double dearest_efficient_batch = 1.5;
+/// Sobol' points gain most on the first chosen level, and the more the larger a batch is. One may cost this
+/// many samples of the last level.
+constexpr double dearest_sobol_batch = 0.75;
 /// A batch is the unit of work and of commits, so a signal or a crash may lose this many seconds.
 constexpr double longest_batch = 10;
 /// The rows of a batch hold at most this many numbers, so that those of the pilot fit a small file.
@@ -30,7 +34,7 @@ constexpr Index most_exact_samples = 100000;
 /// What Sobol' points need to gain anything on the first of the user's own levels.
 constexpr Index fewest_sobol_points = 16;
 /// Beyond this the factors of a lane solver leave the cache, and multigrid is as fast.
-constexpr double most_lane_bytes = 1.5e8;
+constexpr double most_lane_bytes = 3e8;
 /// To compute one output value and add it to the moments.
 constexpr double seconds_per_value = 2.5e-9;
 /// A map that no tolerance bounds may add this share to a level's solve.
@@ -38,6 +42,8 @@ constexpr double dearest_map = 1.0 / 16;
 /// A block sampler may take as long to set up as half the last level's pilot, or a time too short to notice.
 constexpr double setup_in_samples = 16;
 constexpr double unnoticed_setup = 0.02;
+/// What a field takes however small it is.
+constexpr double least_field_seconds = 8e-6;
 
 /// The pilot of a chosen level ends after this time, so that it does not rule the cost of a loose tolerance.
 /// But it takes 8 batches, with which Student's t widens an interval by a fifth; or 4, if each takes a
@@ -107,7 +113,7 @@ double EnsemblePlanner::solve_seconds(const std::string& name, Index batch) cons
 bool EnsemblePlanner::affords_fine_map(const std::string& name) const {
   if (!layout_.fine_readout) return false;
   if (!request_.chooses_levels || !method(name).merge ||
-      std::ranges::count(goal_.targets, "", &Target::quantity) > 0)
+      std::ranges::any_of(goal_.targets, &Target::is_fine_solution))
     return true;
   const auto values = static_cast<double>(layout_.vector_size(true) - layout_.vector_size(false));
   return seconds_per_value * values < dearest_map * solve_seconds(name, nominal_lanes);
@@ -128,31 +134,54 @@ std::vector<Box> EnsemblePlanner::grids(const std::vector<std::string>& names) c
   return result;
 }
 
-std::optional<double> EnsemblePlanner::block_seconds(const std::vector<std::string>& names) const {
-  if (grids(names).empty() || field_.sample_count()) return std::nullopt;
-  const auto cost =
-      BlockSampler::modelled_seconds(field_.options(), layout_.discretization.mesh, grids(names));
+/// Whether all blocks are whole cubes of those of the last method.
+bool EnsemblePlanner::has_nested_blocks(const std::vector<std::string>& names) const {
+  const Box cells = layout_.discretization.mesh.cells();
+  return std::ranges::all_of(names, [&](const std::string& name) {
+    const int merge = method(name).merge.value();
+    return merge % method(names.back()).merge.value() == 0 &&
+           merged(cells, merge).count() * Box::cube(cells.dim, merge).count() == cells.count();
+  });
+}
+
+/// A factor goes first, since Sobol' points do more on its cosines than on the waves of a larger period.
+/// Listed levels have just the two plain samplers, so that their deck fixes their samples in every version.
+EnsemblePlanner::Drawing EnsemblePlanner::drawing(const std::vector<std::string>& names) const {
+  const Mesh& mesh = layout_.discretization.mesh;
+  const Drawing whole{Sampler::field, field_seconds()};
+  if (grids(names).empty() || field_.sample_count()) return whole;
+  const bool mirrors =
+      request_.chooses_levels && BlockSampler::can_mirror(field_.options(), mesh, grids(names));
+  const auto cost = BlockSampler::modelled_seconds(field_.options(), mesh, grids(names), mirrors);
   const double longest_setup = std::max(unnoticed_setup, setup_in_samples * solvers_.modelled_seconds({}));
-  return cost && cost->sample < field_seconds() && cost->setup < longest_setup ? std::optional(cost->sample)
-                                                                               : std::nullopt;
+  if (cost && cost->sample < whole.seconds && cost->setup < longest_setup)
+    return {mirrors ? Sampler::mirrored_block_means : Sampler::block_means, cost->sample};
+  const auto block = static_cast<double>(Box::cube(mesh.dim, method(names.back()).merge.value()).count());
+  if (!request_.chooses_levels || block == 1 || !has_stationary_blocks(field_.options()) ||
+      !has_nested_blocks(names))
+    return whole;
+  return {Sampler::block_field, std::min(whole.seconds, least_field_seconds + whole.seconds / block)};
 }
 
 double EnsemblePlanner::seconds(const std::vector<std::string>& names, Index batch) const {
-  double sum = block_seconds(names).value_or(field_seconds());
+  double sum = drawing(names).seconds;
   for (const std::string& name : names) sum += seconds(name, batch);
   return sum;
 }
 
-/// The size that suits the solvers, whatever the goal. It is a power of two, as Sobol' points need.
-Index EnsemblePlanner::efficient_batch(const std::vector<std::string>& names, const std::string& last) const {
+/// The size that suits the solvers, and costs about this share of a sample of the last level. It is a power
+/// of two, as Sobol' points need.
+Index EnsemblePlanner::efficient_batch(const std::vector<std::string>& names, const std::string& last,
+                                       double share) const {
   const double cost = seconds(names, nominal_lanes);
   const auto row = static_cast<double>(2 + names.size() * layout_.outputs().size());
   const Index largest = power_of_two_below(most_batch_values / row);
-  Index batch =
-      std::min(largest, power_of_two_below(std::max(batch_share * seconds(last), shortest_batch) / cost));
+  Index batch = std::min(largest, power_of_two_below(std::max(share * seconds(last), shortest_batch) / cost));
   if (in_lanes(names.back())) batch = std::max(batch, nominal_lanes);
   // A smaller batch would leave lanes idle, or read the block sampler's factor for little work.
-  const Index filling = block_seconds(names) ? samples_per_product : in_lanes(names[0]) ? nominal_lanes : 1;
+  const Index filling = uses_factor(drawing(names).sampler) ? samples_per_product
+                        : in_lanes(names[0])                ? nominal_lanes
+                                                            : 1;
   const bool affords_it = static_cast<double>(filling) * cost < dearest_efficient_batch * seconds(last);
   return affords_it ? std::max(batch, std::min(filling, largest)) : batch;
 }
@@ -170,7 +199,8 @@ Index EnsemblePlanner::batch_of_count(Index largest) const {
 Index EnsemblePlanner::batch_size(const std::vector<std::string>& names, const std::string& last,
                                   bool is_first) const {
   if (field_.sample_count()) return 1;
-  Index batch = efficient_batch(names, last);
+  const bool is_widened = request_.uses_sobol && is_first && request_.chooses_levels && goal_.is_open_ended();
+  Index batch = efficient_batch(names, last, is_widened ? dearest_sobol_batch : batch_share);
   // The user's own first level may be costly. With a count, its Sobol' points are as many as that allows.
   if (request_.uses_sobol && is_first && !request_.chooses_levels) {
     batch = std::max(batch, std::min(goal_.is_open_ended() ? fewest_sobol_points : most_sobol_points,
@@ -233,7 +263,7 @@ SamplingPlan EnsemblePlanner::plan(const std::vector<std::string>& names) const 
       level.batch_size = batch_size(own, last, &level == plan.levels.data());
       level.stream.sobol_points = request_.uses_sobol ? level.batch_size : 1;
     }
-    level.sampler = block_seconds(own) ? Sampler::block_means : Sampler::field;
+    level.sampler = drawing(own).sampler;
     level.cost = seconds(own, level.batch_size);
     level.pilot = pilot(level, !has_resolved_cells);
     has_resolved_cells = has_resolved_cells || method(own.back()).merge.value_or(1) == 1;

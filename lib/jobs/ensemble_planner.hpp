@@ -53,9 +53,15 @@ class EnsemblePlanner {
   bool affords_fine_map(const std::string& name) const;
   double solve_seconds(const std::string& name, Index batch) const;
   double lane_seconds(const Method& method, Index batch) const;
-  /// Per sample, if block means can be drawn without the field, and that pays.
-  std::optional<double> block_seconds(const std::vector<std::string>& names) const;
-  Index efficient_batch(const std::vector<std::string>& names, const std::string& last) const;
+  struct Drawing {
+    Sampler sampler;
+    /// Per sample.
+    double seconds;
+  };
+  /// The best for a level of these methods.
+  Drawing drawing(const std::vector<std::string>& names) const;
+  bool has_nested_blocks(const std::vector<std::string>& names) const;
+  Index efficient_batch(const std::vector<std::string>& names, const std::string& last, double share) const;
   Index pilot(const PlannedLevel& level, bool looks_for_paths) const;
   Index batch_of_count(Index largest) const;
 

@@ -1,5 +1,7 @@
 #include "jobs/ensemble_solvers.hpp"
 
+#include "field/blocks.hpp"
+#include "field/lognormal_field.hpp"
 #include "jobs/field_order.hpp"
 #include "methods/levels/lane_solver.hpp"
 
@@ -30,8 +32,7 @@ double EnsembleSolvers::memory(int team_size) const {
     double order = driven_modes;
     for (const Box& grid : planner_.grids(names_on(layout_.plan, level)))
       order += static_cast<double>(grid.count());
-    bytes +=
-        level.sampler == Sampler::block_means ? 2 * sizeof(double) * order * order : field_.memory(team_size);
+    bytes += uses_factor(level.sampler) ? 2 * sizeof(double) * order * order : field_.memory(team_size);
   }
   std::set<SolverKey> keys = planned_keys();
   for (const PlannedMethod& method : layout_.plan.methods) {
@@ -115,10 +116,15 @@ CoupledSolvers EnsembleSolvers::for_level(Index number, const Comm& team) {
       source = with_stride(std::move(source), {0, field_.sample_count().value()}, level.stride);
     return {members, std::move(source), mesh.cells(), team};
   }
+  if (level.sampler == Sampler::block_field) {
+    const int merge = planner_.method(members.back().name).merge.value();
+    return {members, make_block_field(field_.options(), mesh, merge, level.stream, team),
+            merged(mesh.cells(), merge), team};
+  }
   std::unique_ptr<BlockSampler> sampler;
   team.agree([&] {
     sampler = std::make_unique<BlockSampler>(field_.options(), mesh, planner_.grids(names_on(plan, level)),
-                                             level.stream);
+                                             level.stream, level.sampler == Sampler::mirrored_block_means);
   });
   return {members, std::move(sampler), team};
 }

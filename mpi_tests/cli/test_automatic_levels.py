@@ -126,6 +126,36 @@ def test_a_coarsened_level_gives_the_same_samples_alone_and_in_batches(nnlod):
     np.testing.assert_allclose(rows[False], rows[True], rtol=1e-10)
 
 
+@pytest.mark.parametrize("keys", [
+    ["--mesh.cells=64 64", "--field.mean=-100", "--problem.source=1e-45", "--field.variance=4"],
+    ["--mesh.cells=64 64", *FLOW, "--field.variance=9", "--field.correlation_length=0.3"],
+    ["--mesh.cells=64 64", *FLOW, "--field.kind=facies", "--field.facies_values=1 1e6"],
+    ["--mesh.cells=12 12 12", "--mesh.coarse=2 2 2", "--field.correlation_length=0.2"],
+], ids=["tiny units", "high contrast", "islands", "cube"])
+def test_a_level_that_factors_in_single_precision_keeps_its_digits(nnlod, keys):
+    """A batch fills the lanes, and single samples go to the fine solver."""
+    rows, dim = [], len(keys[0].split())
+    for goal in (["--ensemble.samples=16"], ["--ensemble.tolerance=100", "--ensemble.pilot_samples=2"]):
+        nnlod("ensemble", *keys, *goal, "--ensemble.levels=fem/2", "--mesh.refine=1", "--overwrite",
+              "--box.b=" + " ".join(["0.3"] * dim + ["0.4"] * dim))
+        found = arrays(nnlod.output / "ensemble.h5")
+        rows.append([found[f"levels/0/fem/2/{name}"][:16] for name in ("boxes/b", "inflow/x_min")])
+    assert nnlod.results("ensemble")["levels"][0]["batch_size"] >= 8
+    np.testing.assert_allclose(*rows, rtol=1e-8)
+
+
+def test_the_fine_solution_is_a_target_of_its_own(nnlod):
+    keys = ["ensemble", "--mesh.cells=32 32", "--mesh.coarse=4 4", "--mesh.refine=2", "--field.correlation_length=0.1",
+            "--ensemble.tolerance=0.004", "--overwrite"]
+    nnlod(*keys)
+    found = nnlod.results("ensemble")["methods"]["multilevel"]
+    assert found["relative_error"] <= 0.004 < found["fine"]["relative_error"]
+    assert "of the fine solution" in nnlod(*keys, "--ensemble.target=fine_solution").stdout
+    assert nnlod.results("ensemble")["methods"]["multilevel"]["fine"]["relative_error"] <= 0.004
+    assert "ensemble.readout" in nnlod(*keys, "--ensemble.target=fine_solution", "--ensemble.readout=coarse",
+                                       status=2).stderr
+
+
 def test_sobol_points_cut_the_error_of_a_plain_ensemble(nnlod):
     for sampling in ("random", "sobol"):
         nnlod("ensemble", *SMALL, *FLOW, "--ensemble.methods=fem", "--ensemble.samples=2048",

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "field/block_sampler.hpp"
+#include "field/lognormal_field.hpp"
 #include "fields.hpp"
 
 namespace nnlod {
@@ -95,6 +96,44 @@ TEST(BlockSampler, HasTheLawOfTheMeansOfAConditionedField) {
                     }),
                     expected);
   }
+}
+
+TEST(BlockSampler, KeepsTheLawWithMirrors) {
+  if (Comm::world().size() > 1) GTEST_SKIP() << "it runs on one rank";
+  for (const Box& cells : {Box{1, {8, 1, 1}}, Box{2, {8, 4, 1}}, Box{3, {4, 4, 4}}}) {
+    const Mesh mesh = mesh_of(cells);
+    std::vector<Box> grids{merged(cells, 2)};
+    if (cells.dim < 3) grids.push_back(cells);
+    FieldOptions options;
+    options.correlation_length = {0.3};
+    ASSERT_TRUE(BlockSampler::can_mirror(options, mesh, grids));
+    const std::vector<double> expected = field_moments(options, mesh, grids, {});
+    for (const Index points : {0, 256}) {
+      BlockSampler sampler(options, mesh, grids, {1, points}, true);
+      expect_same_law(two_moments([&](Index sample) {
+                        std::vector<double> values;
+                        for (const auto& fields : sampler.draw({sample, sample + 1}))
+                          std::ranges::copy(fields[0].values, std::back_inserter(values));
+                        return values;
+                      }),
+                      expected);
+    }
+  }
+}
+
+TEST(BlockField, HasTheLawOfTheMeansOfTheField) {
+  if (Comm::world().size() > 1) GTEST_SKIP() << "it runs on one rank";
+  const Mesh mesh = mesh_of({2, {12, 6, 1}});
+  FieldOptions options;
+  options.variance = Parameter::uniform(0.5, 1);
+  options.correlation_length = {0.2, 0.05};
+  options.rotation = {30, 0, 0};
+  const Box blocks = merged(mesh.cells(), 3);
+  const auto field = make_block_field(options, mesh, 3, {1, 64}, Comm::self());
+  expect_same_law(two_moments([&](Index sample) {
+                    return field->draw(sample, {0, blocks.slice_count()}).log_coefficient.values;
+                  }),
+                  field_moments(options, mesh, {blocks}, {}));
 }
 
 TEST(SobolPoints, LeaveTheLawOfEveryKindOfField) {

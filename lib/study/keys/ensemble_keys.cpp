@@ -47,6 +47,11 @@ std::string quantity_named(const Deck& deck, const std::string& key, const std::
 Target target_named(const Deck& deck, const std::string& text, const EnsembleLayout& layout) {
   const std::string key = "ensemble.target", name = to_lower(text);
   if (name == "solution") return {};
+  if (name == "fine_solution") {
+    if (!layout.fine_readout)
+      throw deck.error(key, "ensemble.readout = coarse gives no fine_solution; leave that key out");
+    return {.is_fine_solution = true};
+  }
   const std::string section = name.substr(0, name.find('.'));
   if (section == name || (section != "exceedance" && section != "below"))
     return {quantity_named(deck, key, text, layout.cases)};
@@ -114,8 +119,8 @@ void declare_ensemble_keys(KeyTable& keys) {
       .default_from("`random`, or `sobol` with `ensemble.levels = auto`",
                     [](const Deck& deck) { return has_automatic_levels(deck) ? "sobol" : "random"; });
   keys.text("ensemble.target", "auto",
-            "What the tolerances bound: `solution`; the mean of a quantity, named as in `exceedance.NAME`; "
-            "or the "
+            "What the tolerances bound: `solution`, on the coarse nodes; `fine_solution`, on those of the "
+            "coefficient cells; the mean of a quantity, named as in `exceedance.NAME`; or the "
             "chances that a key `exceedance.NAME` or `below.NAME` asks for, by that key. `auto` is the "
             "probes, the "
             "boxes and the effective permeability, or `solution` if there are none.")
