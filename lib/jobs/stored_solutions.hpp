@@ -4,6 +4,7 @@
 
 #include "domain/mesh.hpp"
 #include "io/hdf5_file.hpp"
+#include "lod/discretization.hpp"
 #include "study/budget.hpp"
 
 namespace nnlod {

@@ -2,6 +2,7 @@
 
 #include "jobs/sample_file_job.hpp"
 #include "jobs/upscaled_grid.hpp"
+#include "lod/discretization.hpp"
 
 namespace nnlod {
 

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "domain/slab.hpp"
+#include "lod/discretization.hpp"
 #include "store/file_header.hpp"
 
 namespace nnlod {
