@@ -21,6 +21,7 @@ namespace {
 constexpr double jitter = 1e-10;
 constexpr double most_variables = 2000;
 constexpr double most_overlaps = 4e6;
+constexpr Index most_cosines = 384;
 
 /// The covariances between the block means on two grids, by summing the correlation over one axis at a time.
 class BlockCovariance {
@@ -86,10 +87,11 @@ class BlockCovariance {
 /// The covariance of the factor's variables, column-major.
 class Covariance {
  public:
-  Covariance(Correlation& correlation, const std::vector<Borehole>& boreholes, const std::vector<Box>& grids)
+  Covariance(Correlation& correlation, const std::vector<Borehole>& boreholes, const std::vector<Box>& grids,
+             Index cosines)
       : grids_(grids),
         first_cosine_(std::ssize(boreholes)),
-        cosines_(smoothest_modes(correlation, grids[0], correlation.cells(), driven_modes)),
+        cosines_(smoothest_modes(correlation, grids[0], correlation.cells(), cosines)),
         starts_{first_cosine_ + std::ssize(cosines_)} {
     for (const Box& grid : grids) starts_.push_back(starts_.back() + grid.count());
     values.resize(order() * order());
@@ -258,15 +260,17 @@ BlockSampler::BlockSampler(const FieldOptions& options, const Mesh& mesh, std::v
     measured_.push_back((borehole.value - mean[borehole.cell]) / deviation_);
 
   Correlation correlation(mesh, parameters.shape);
-  factor_parts(options, correlation);
+  // Enough points even out each further cosine too, and with mirrors it costs little.
+  factor_parts(options, correlation,
+               mirrors ? std::clamp(2 * stream.sobol_points, driven_modes, most_cosines) : driven_modes);
   cblas_dtrsv(CblasColMajor, CblasLower, CblasNoTrans, CblasNonUnit, static_cast<int>(measured_.size()),
               parts_[0].factor.data(), static_cast<int>(parts_[0].variables.size()), measured_.data(), 1);
   if (stream.sobol_points > 1)
     sobol_.emplace(noise_.derive(for_scramblings), stream.sobol_points, Range{0, std::ssize(cosine_places_)});
 }
 
-void BlockSampler::factor_parts(const FieldOptions& options, Correlation& correlation) {
-  const Covariance covariance(correlation, options.boreholes, grids_);
+void BlockSampler::factor_parts(const FieldOptions& options, Correlation& correlation, Index cosines) {
+  const Covariance covariance(correlation, options.boreholes, grids_, cosines);
   const Index boreholes = std::ssize(options.boreholes);
   cosine_places_.resize(covariance.cosine_count());
   for (std::size_t part = 0; part < images_.size(); ++part) {

@@ -41,7 +41,7 @@ class BlockSampler {
     /// Column-major and lower triangular, for a field of variance 1.
     std::vector<double> factor;
   };
-  void factor_parts(const FieldOptions& options, Correlation& correlation);
+  void factor_parts(const FieldOptions& options, Correlation& correlation, Index cosines);
 
   std::vector<Box> grids_;
   Random noise_;

@@ -49,6 +49,13 @@ TensorMap::Row TensorMap::projecting(Index node, Index cells_from, Index cells_t
 
 void TensorMap::apply(std::span<const double> values, Range slices, std::span<double> result) {
   const int dim = from_.dim;
+  bool is_identity = slices.size() == from_.slice_count();
+  for (int axis = 0; axis < dim; ++axis)
+    is_identity = is_identity && std::ssize(rows_[axis]) == from_.extent[axis];
+  if (is_identity) {
+    std::copy_n(values.begin(), from_.count(), result.begin());
+    return;
+  }
   std::array<Index, 3> extent{from_.extent[0], from_.extent[1], from_.extent[2]};
   extent[dim - 1] = slices.size();
   for (int step = 0; step < dim; ++step) {
