@@ -97,7 +97,8 @@ class SolveJob : public Comparison {
               other.kind == method.kind ? std::optional<double>()
                                         : stored.mean_distance(path, group_path(other, one)));
       }
-      for (const auto& [name, title] : titles) enter(title, mine[name], stored.mean(path + "/" + name));
+      for (const auto& [name, title] : titles)
+        enter(title, mine[name], stored.mean(fmt::format("{}/{}", path, name)));
     }
     console_.print(fmt::format("{}means over {} sample{}; distances are relative",
                                one.name.empty() ? "" : "\ncase " + one.name + ": ", stored.samples(),

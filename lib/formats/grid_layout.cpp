@@ -125,7 +125,8 @@ void GridLayout::fit(const GridFile& file, const GridSelection& selection, const
   }
   cells_.dim = cells.dim;
   for (int axis = 0; axis < cells.dim; ++axis) cells_.extent[axis] = static_cast<int>(chosen[axis]);
-  std::ranges::stable_partition(axis_, [&](int axis) { return std::ranges::count(axes, axis) > 0; });
+  std::stable_partition(axis_.begin(), axis_.end(),
+                        [&](int axis) { return std::ranges::count(axes, axis) > 0; });
 }
 
 Coord GridLayout::in_file(Index field, const Coord& cell) const {

@@ -43,10 +43,13 @@ void ElementAssembler::start(const Medium& medium, std::span<const Forcing> prob
   points_ = points;
   border_ = {element_.corners, static_cast<int>(discretization_.site.boundaries().size()),
              static_cast<int>(problems.size()), 0};
-  for (const ElementLoad& load : points) {
-    const auto on_element = std::ranges::equal_range(points, load.element, {}, &ElementLoad::element);
-    border_.points = std::max(border_.points, static_cast<int>(on_element.size()));
-  }
+  for (const ElementLoad& load : points)
+    border_.points = std::max(border_.points, static_cast<int>(points_on(load.element).size()));
+}
+
+std::span<const ElementLoad> ElementAssembler::points_on(Index element) const {
+  return {std::ranges::lower_bound(points_, element, {}, &ElementLoad::element),
+          std::ranges::upper_bound(points_, element, {}, &ElementLoad::element)};
 }
 
 void ElementAssembler::assemble(const Coord& element, ElementSystem& system) {
@@ -168,8 +171,7 @@ void ElementAssembler::add_loads(const Coord& element, ElementSystem& system) co
 
 void ElementAssembler::add_points(const Coord& element, ElementSystem& system) const {
   int point = border_.point(0);
-  for (const ElementLoad& load : std::ranges::equal_range(points_, element_.mesh.elements().index(element),
-                                                          {}, &ElementLoad::element)) {
+  for (const ElementLoad& load : points_on(element_.mesh.elements().index(element))) {
     std::ranges::transform(load.values, &system.b(0, point), std::negate<>());
     for (int i = border_.hat(0); i < border_.point(0); ++i)
       system.c(i, point) = system.c(point, i) = -dot(functions_, i, load.values.data());

@@ -74,6 +74,7 @@ class ElementAssembler {
   void multiply(ElementSystem& system, int column) const;
   void add_leakage(const Coord& element, ElementSystem& system);
   void add_loads(const Coord& element, ElementSystem& system) const;
+  std::span<const ElementLoad> points_on(Index element) const;
   void add_points(const Coord& element, ElementSystem& system) const;
 
   Discretization discretization_;
