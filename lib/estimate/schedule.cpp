@@ -18,7 +18,7 @@ constexpr double beyond_the_goal = 0.9;
 // The modelled seconds that the pilot of a finer mesh may take: if the bias is just worth noting; if the mesh
 // narrows the interval but no mesh will meet the tolerance; and for the mesh that will, unless the samples
 // themselves take a tenth of it.
-constexpr double unnoticed_pilot = 0.05;
+constexpr double unnoticed_pilot = 0.1;
 constexpr double longest_futile_pilot = 10;
 constexpr double longest_pilot = 300;
 constexpr double pilot_over_samples = 10;
