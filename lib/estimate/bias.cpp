@@ -145,8 +145,10 @@ std::vector<Convergence> convergence_of(const std::vector<Output>& outputs,
         return other.problem == output.problem && other.name == output.name + suffix;
       });
     };
-    if (const auto upper = bound("_upper"), lower = bound("_lower");
-        upper != outputs.end() && lower != outputs.end())
+    const auto upper = bound("_upper"), lower = bound("_lower");
+    // On a mesh that the deck sets, the value is the upper bound itself, and converges as slowly.
+    if (upper != outputs.end() && lower != outputs.end() &&
+        sequences[output.number].finest.first.mean != sequences[upper->number].finest.first.mean)
       all[output.number] =
           convergence_between(sequences[upper->number], sequences[lower->number], all[upper->number].ratio);
   }

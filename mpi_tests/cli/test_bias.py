@@ -83,6 +83,14 @@ def test_a_given_mesh_keeps_its_numbers_and_an_honest_interval(nnlod):
     assert found["mean"] > truth + 5 * found["standard_error"] and holds(found["interval"], truth)
 
 
+def test_the_permeability_of_a_given_mesh_has_the_bias_of_an_upper_bound(nnlod):
+    """A checkerboard of 1 and 100 has the permeability 10."""
+    np.save(nnlod.folder / "checker.npy", np.array([[1.0, 100], [100, 1]]))
+    nnlod("ensemble", *FLOW, "--mesh.cells=2 2", "--mesh.coarse=2 2", "--mesh.refine=8", "--field.file=checker.npy")
+    found = nnlod.results("ensemble")["methods"]["fem"]["quantities"]["effective_permeability"]
+    assert 3 < found["mean"] - 10 < 1.96 * found["bias"]
+
+
 def test_a_bias_above_the_tolerance_does_not_meet_it(nnlod):
     job = nnlod(*UNIFORM, "--ensemble.methods=fem", "--ensemble.tolerance=1e-4")
     assert "is not met" in job.stderr and not nnlod.results("ensemble")["tolerance_reached"]
