@@ -114,9 +114,9 @@ TEST(CoarseOperator, AdjointsGiveTheResponseToFurtherLoads) {
 }
 
 TEST(PgLod, SharedStripsMatchTheAssembledPathWithEveryInstructionSet) {
-  std::vector<Discretization> cases{{{2, {9, 6, 1}, {5, 3, 1}, 2}, 2},
-                                    {{2, {10, 8, 1}, {2, 2, 1}, 1}, 3},
-                                    {{3, {6, 4, 2}, {2, 2, 2}, 1}, 2}};
+  std::vector<Discretization> cases{{{{2, {9, 6, 1}, {5, 3, 1}, 2}}, 2},
+                                    {{{2, {10, 8, 1}, {2, 2, 1}, 1}}, 3},
+                                    {{{3, {6, 4, 2}, {2, 2, 2}, 1}}, 2}};
   cases[0].faces[1] = cases[0].faces[2] = cases[1].faces[0] = cases[2].faces[5] = FaceType::neumann;
   for (const Discretization& discretization : cases) {
     const auto z = noise(discretization.mesh, 3, 2);

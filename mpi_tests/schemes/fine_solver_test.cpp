@@ -155,11 +155,11 @@ TEST(CoarseProblem, NodesOnTwoDirichletFacesTakeTheMean) {
   const Mesh mesh{2, {2, 2, 1}, {2, 2, 1}, 1};
   Problem problem;
   problem.face_values[0] = 1.0;
-  EXPECT_EQ(CoarseProblem({mesh}, problem, Comm::world()).boundary_values(),
+  EXPECT_EQ(CoarseProblem({{mesh}}, problem, Comm::world()).boundary_values(),
             (std::vector<double>{0.5, 0, 0, 1, 0, 0, 0.5, 0, 0}));
-  EXPECT_TRUE(conflicting_faces({mesh}, problem));
+  EXPECT_TRUE(conflicting_faces({{mesh}}, problem));
   problem.face_values[0] = Expression("g", "sin(pi * y)", 2);
-  EXPECT_FALSE(conflicting_faces({mesh}, problem));
+  EXPECT_FALSE(conflicting_faces({{mesh}}, problem));
 }
 
 }  // namespace nnlod

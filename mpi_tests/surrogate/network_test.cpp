@@ -235,7 +235,7 @@ TEST(Symmetries, ExchangeOnlyAxesThatLookAlike) {
   EXPECT_EQ(element_symmetries({{Mesh{.size = {1, 2, 1}}}}).size(), 4U);
   EXPECT_EQ(element_symmetries({{.mesh = {}, .anisotropy = {1, 4, 1}}}).size(), 4U);
   EXPECT_EQ(element_symmetries({{Mesh{.cells_per_element = {8, 4, 1}}}}).size(), 4U);
-  EXPECT_EQ(element_symmetries({{3, {4, 4, 2}, {4, 4, 4}}}).size(), 16U);
+  EXPECT_EQ(element_symmetries({{{3, {4, 4, 2}, {4, 4, 4}}}}).size(), 16U);
 }
 
 TEST(Architectures, HaveThePapersSizeAndATenthOfIt) {

@@ -64,7 +64,7 @@ GridSelection selection_of(const Deck& deck) {
 }
 
 std::string spell_crs(const std::string& text) {
-  const std::string upper = to_upper(text);
+  std::string upper = to_upper(text);
   if (upper.starts_with("EPSG:") && upper.size() > 5 && upper.size() < 14 &&
       std::all_of(upper.begin() + 5, upper.end(), is_digit))
     return upper;
