@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, Iterable, Sequence
 
@@ -17,6 +18,7 @@ class Run:
     results: Any
     # Of the largest process.
     peak_megabytes: float
+    processor_seconds: float
 
     def seconds(self, *phases: str) -> float:
         return sum(float(self.results["seconds"][phase]) for phase in phases)
@@ -35,7 +37,8 @@ def run(command: str, output: Path, *keys: str, ranks: int = 1, program: Path = 
         _, status, usage = os.wait4(process.pid, 0)
     if status != 0:
         raise SystemExit(f"{' '.join(words)} failed:\n{messages}")
-    return Run(json.loads((output / f"{command}.json").read_text()), usage.ru_maxrss / 1024)
+    return Run(json.loads((output / f"{command}.json").read_text()), usage.ru_maxrss / 1024,
+               usage.ru_utime + usage.ru_stime)
 
 
 def peer_seconds(solver: str, *options: str) -> float:
@@ -55,6 +58,7 @@ def l2_norm(nodal: NDArray[np.float64]) -> float:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """As Markdown, with numbers to three digits."""
-    for row in [header, ["---"] * len(header), *rows]:
-        print("| " + " | ".join(f"{float(f'{c:.3g}'):g}" if isinstance(c, float) else str(c) for c in row) + " |")
+    for row in chain([header, ["---"] * len(header)], rows):
+        print("| " + " | ".join(f"{float(f'{c:.3g}'):g}" if isinstance(c, float) else str(c) for c in row) + " |",
+              flush=True)
     print(flush=True)

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Times this build beside another on the same work, in turns, and compares their numbers. Needs an idle core."""
+"""Compares this build with another on the same work, in turns: their processor time, and their numbers."""
 import argparse
 import tempfile
 from pathlib import Path
@@ -62,7 +62,7 @@ def side_by_side(name: str, other: Path, rounds: int) -> list[object]:
     with tempfile.TemporaryDirectory() as folder:
         def timer(program: Path, place: str) -> Callable[[], float]:
             command, *keys = WORK[name]
-            return lambda: run(command, Path(folder, place), *keys, program=program).working_seconds()
+            return lambda: run(command, Path(folder, place), *keys, program=program).processor_seconds
 
         ours, theirs = timer(PROGRAM, "ours"), timer(other, "theirs")
         times = [(ours(), theirs()) for _ in range(rounds)]
