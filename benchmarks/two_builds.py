@@ -47,7 +47,7 @@ WORK = {
     "ensemble by compact-2d": ensemble("nn", 400, *PAPER, "--network.model=compact-2d", "--ensemble.readout=coarse",
                                        "--network.outside_range=warn", "--ensemble.on_doubt=warn"),
 }
-RESULTS = ["fem/u", "lod/u", "nn/u", "multilevel/mean", "local_matrices"]
+RESULTS = ["fem/u", "lod/u", "nn/u", "nn/mean", "multilevel/mean", "local_matrices"]
 
 
 def difference(first: Path, second: Path) -> float:
