@@ -19,7 +19,8 @@ SIGNS = ["doubtful", "localization_indicator", "error_estimate", "asymmetry"]
 def survey(setting: Setting, folder: Path, program: Path) -> dict[str, Array]:
     """By method or model: a row per sample, of its error and its signs."""
     def solved(method: str, *keys: str) -> dict[str, Array]:
-        run("solve", folder, *setting.keys, f"--solve.methods={method}", *keys, program=program)
+        run("solve", folder, *setting.keys, f"--solve.methods={method}", "--network.outside_range=warn", *keys,
+            program=program)
         with h5py.File(folder / "solution.h5") as file:
             return {name: file[method][name][:] for name in ["u", *SIGNS] if name in file[method]}
 

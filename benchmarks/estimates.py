@@ -8,7 +8,7 @@ from pathlib import Path
 
 import h5py
 
-from runs import PROGRAM, print_table, run
+from runs import OWN_SAMPLES, PROGRAM, print_table, run
 
 UNITS = {"kB": 1e3, "MB": 1e6, "GB": 1e9}
 
@@ -53,7 +53,8 @@ def main() -> None:
         folder = Path(name)
         for source, shape, further, samples in (SETTINGS[row] for row in options.only):
             method = source if source in ("fem", "lod") else "nn"
-            keys = [*mesh(*shape), *further, f"--ensemble.methods={method}", f"--ensemble.samples={samples}"]
+            keys = [*mesh(*shape), *further, *OWN_SAMPLES, f"--ensemble.methods={method}",
+                    f"--ensemble.samples={samples}"]
             if method == "nn":
                 keys.append(f"--network.model={options.model_3d if source == 'compact-3d' else source}")
             printed = subprocess.check_output([PROGRAM, "ensemble", "--dry-run", *keys], cwd=folder, text=True)

@@ -5,7 +5,7 @@ import itertools
 import tempfile
 from pathlib import Path
 
-from runs import Run, print_table, run
+from runs import OWN_SAMPLES, Run, print_table, run
 
 PHASE_TITLES = ["Field", "Local matrices", "Coarse solve"]
 
@@ -13,7 +13,8 @@ PHASE_TITLES = ["Field", "Local matrices", "Coarse solve"]
 def ensemble(folder: Path, source: str, elements: int, samples: int) -> Run:
     """By lod or a model, at variance 2, with a correlation length of two cells."""
     method = ["--ensemble.methods=lod"] if source == "lod" else ["--ensemble.methods=nn", f"--network.model={source}"]
-    return run("ensemble", folder, *method, f"--mesh.coarse={elements} {elements}", "--field.variance=2",
+    return run("ensemble", folder, *method, *OWN_SAMPLES,
+               f"--mesh.coarse={elements} {elements}", "--field.variance=2",
                f"--field.correlation_length=2/{8 * elements}", f"--ensemble.samples={samples}")
 
 
@@ -57,7 +58,7 @@ def cube(folder: Path) -> None:
     for layers, condense in itertools.product((1, 2), ("auto", "false")):
         done = run("solve", folder, "--mesh.coarse=8 8 8", "--mesh.cells=32 32 32", "--mesh.refine=1",
                    "--field.variance=2", "--field.correlation_length=2/32", f"--lod.layers={layers}",
-                   f"--lod.condense={condense}")
+                   f"--lod.condense={condense}", "--solve.methods=lod")
         rows.append([layers, condense, done.seconds("total"), *phases(done, "lod"), done.peak_megabytes])
     print_table(["Layers", "lod.condense", "Total, s", *PHASE_TITLES, "Peak MB"], rows)
 

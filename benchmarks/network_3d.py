@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 from comparison import Measure, compare, peer, print_lines
-from runs import l2_norm, peer_seconds, print_table, run
+from runs import OWN_SAMPLES, l2_norm, peer_seconds, print_table, run
 
 DECK = str(Path(__file__).resolve().parents[1] / "input_decks/block.ini")
 SAME_CELL = ["--cells", "48", "48", "48", "--refine", "2", "--flow", "--repeats", "1"]
@@ -30,7 +30,7 @@ def accuracy(folder: Path) -> None:
 
 def speed(folder: Path) -> None:
     def sample(precision: str, samples: int = 60) -> Measure:
-        keys = [DECK, f"--ensemble.samples={samples}", f"--network.precision={precision}"]
+        keys = [DECK, *OWN_SAMPLES, f"--ensemble.samples={samples}", f"--network.precision={precision}"]
         return lambda: 1e3 * run("ensemble", folder, *keys).working_seconds() / samples
 
     stock = min(("icc", "boomeramg"), key=lambda name: peer_seconds(name, *SAME_CELL))

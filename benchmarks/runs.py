@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 PROGRAM = Path(__file__).resolve().parents[1] / "build/bin/nnlod"
+# For an ensemble that times one method: no reconstruction, and no sample by another method in its place.
+OWN_SAMPLES = ["--ensemble.readout=coarse", "--ensemble.on_doubt=warn"]
 
 
 @dataclass

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from comparison import Line, Measure, compare, peer, print_lines
-from runs import l2_norm, print_table, run
+from runs import OWN_SAMPLES, l2_norm, print_table, run
 
 FIELD = "--field.variance=2"
 
@@ -21,7 +21,7 @@ def learned(model: str, *keys: str) -> list[str]:
 
 def sampling(folder: Path, keys: list[str], samples: int, ranks: int = 1) -> Measure:
     """In milliseconds a sample, in the paper's setting."""
-    keys = [FIELD, *keys, f"--ensemble.samples={samples}"]
+    keys = [FIELD, *OWN_SAMPLES, *keys, f"--ensemble.samples={samples}"]
     return lambda: 1e3 * run("ensemble", folder, *keys, ranks=ranks).working_seconds() / samples
 
 
