@@ -26,8 +26,9 @@ class Run:
         return sum(float(self.results["seconds"][phase]) for phase in phases)
 
     def working_seconds(self) -> float:
-        """All but the start-up."""
-        return self.seconds("total") - self.seconds("prepare") - float(self.results["seconds"].get("setup", 0))
+        """All but the start-up, and the solves that measure an ensemble's bias."""
+        apart = sum(float(self.results["seconds"].get(phase, 0)) for phase in ("prepare", "setup", "bias"))
+        return self.seconds("total") - apart
 
 
 def run(command: str, output: Path, *keys: str, ranks: int = 1, program: Path = PROGRAM) -> Run:
