@@ -9,6 +9,7 @@ int main(int argc, char** argv) {
   try {
     auto study = nnlod::api::Study::from_keys({{"mesh.coarse", "8 8"},
                                                {"mesh.size", "0.5 0.5"},
+                                               {"field.correlation_length", "2^-6"},
                                                {"problem.source", "0"},
                                                {"problem.x_min", "dirichlet 1"},
                                                {"problem.y_min", "neumann 0"},
