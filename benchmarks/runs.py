@@ -20,7 +20,7 @@ class Run:
     results: Any
     # Of the largest process.
     peak_megabytes: float
-    processor_seconds: float
+    processor_seconds: float = 0
 
     def seconds(self, *phases: str) -> float:
         return sum(float(self.results["seconds"][phase]) for phase in phases)
