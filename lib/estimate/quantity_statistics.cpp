@@ -78,7 +78,7 @@ Chance chance_of(const Distribution& distribution, Side side, double threshold, 
     down = -std::min({left, right, 0.0});
     up = std::max({left, right, 0.0});
   }
-  chance.bias = std::max(down, up) / normal_975;
+  chance.bias = std::abs(std::max(down, up)) / normal_975;
   chance.interval = widened(chance.probability, chance.interval, down, up);
   for (double& end : chance.interval) end = std::clamp(end, 0.0, 1.0);
   return chance;
