@@ -231,7 +231,7 @@ std::vector<std::string> Study::State::warnings_since(const Mark& mark) const {
       for (const auto& [name, count] : before->second)
         counts[name] -= std::ranges::count(audit_tallies, name) > 0 ? 0 : count;
     }
-    std::ranges::for_each(method_warnings(inner(method).name(), counts, discretization()), add);
+    std::ranges::for_each(method_warnings(inner(method).name(), counts), add);
   }
   return all;
 }

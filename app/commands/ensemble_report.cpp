@@ -250,8 +250,7 @@ void report_checks(const EnsembleState& state, Console& console, const Results& 
         plan.estimators, [&](const Estimator& estimator) { return estimator.methods.back() == position; });
     const std::string prefix =
         corrected ? fmt::format("on the level {}, which later levels correct, ", method) : "";
-    for (const std::string& warning : method_warnings(method, tallies, state.layout.discretization, marks))
-      console.warn(prefix + warning);
+    for (const std::string& warning : method_warnings(method, tallies, marks)) console.warn(prefix + warning);
   }
 }
 

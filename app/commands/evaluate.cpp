@@ -72,7 +72,7 @@ class EvaluateJob : public Job {
          {std::to_string(result.sample_index.size()), figure(result.loss), figure(median(result.l2_error)),
           figure(std::ranges::max(result.l2_error)), figure(median(result.spectral_error)),
           figure(std::ranges::max(result.spectral_error)), figure(result.l2_bias), figure(result.l2_norm)}});
-    for (const std::string& warning : method_warnings("nn", result.tallies, {})) context_.warn(warning);
+    for (const std::string& warning : method_warnings("nn", result.tallies)) context_.warn(warning);
     if (context_.deck.boolean("evaluate.timing")) report_payback(report);
   }
 

@@ -202,9 +202,7 @@ void Comparison::report_checks(const Method& method, Tallies tallies, const Resu
   results["doubtful"] = index_count(marks.doubtful);
   if (method.kind->needs_model) read_audit(stored, method, tallies);
   if (const auto line = report_audit(tallies, results["audit"])) audit_note_ = line;
-  for (const std::string& warning :
-       method_warnings(method.name(), tallies, solvers_.discretization(), {marks}))
-    input_.warn(warning);
+  for (const std::string& warning : method_warnings(method.name(), tallies, {marks})) input_.warn(warning);
 }
 
 void Comparison::run(Report& report) {

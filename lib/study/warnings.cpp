@@ -50,7 +50,6 @@ std::optional<std::string> report_audit(const Tallies& tallies, const Results& r
 }
 
 std::vector<std::string> method_warnings(const std::string& method, const Tallies& tallies,
-                                         const Discretization& /*discretization*/,
                                          const std::vector<SampleMarks>& marks) {
   std::vector<std::string> warnings;
   const std::string advice = doubt_advice(*Method::parse_level(method).kind, tallies);

@@ -29,7 +29,6 @@ struct SampleMarks {
 /// What a method's tallies, summed over ranks and samples, say against its results. Without `marks` the
 /// doubtful solutions are counted, but not named.
 std::vector<std::string> method_warnings(const std::string& method, const Tallies& tallies,
-                                         const Discretization& discretization,
                                          const std::vector<SampleMarks>& marks = {});
 
 /// Enters what the audit of `nn` found, and returns it as a line; nothing if no patch was audited.

@@ -74,6 +74,15 @@ void expect_same_law(const std::vector<double>& found, const std::vector<double>
   for (std::size_t i = 0; i < found.size(); ++i) EXPECT_NEAR(found[i], expected[i], 0.05) << i;
 }
 
+std::vector<double> sampler_moments(BlockSampler& sampler) {
+  return two_moments([&](Index sample) {
+    std::vector<double> values;
+    for (const auto& fields : sampler.draw({sample, sample + 1}))
+      std::ranges::copy(fields[0].values, std::back_inserter(values));
+    return values;
+  });
+}
+
 TEST(BlockSampler, HasTheLawOfTheMeansOfAConditionedField) {
   if (Comm::world().size() > 1) GTEST_SKIP() << "it runs on one rank";
   const Mesh mesh = mesh_of({2, {7, 5, 1}});
@@ -88,13 +97,7 @@ TEST(BlockSampler, HasTheLawOfTheMeansOfAConditionedField) {
   const std::vector<double> expected = field_moments(options, mesh, grids, {});
   for (const Index points : {0, 256}) {
     BlockSampler sampler(options, mesh, grids, {1, points});
-    expect_same_law(two_moments([&](Index sample) {
-                      std::vector<double> values;
-                      for (const auto& fields : sampler.draw({sample, sample + 1}))
-                        std::ranges::copy(fields[0].values, std::back_inserter(values));
-                      return values;
-                    }),
-                    expected);
+    expect_same_law(sampler_moments(sampler), expected);
   }
 }
 
@@ -110,13 +113,7 @@ TEST(BlockSampler, KeepsTheLawWithMirrors) {
     const std::vector<double> expected = field_moments(options, mesh, grids, {});
     for (const Index points : {0, 256}) {
       BlockSampler sampler(options, mesh, grids, {1, points}, true);
-      expect_same_law(two_moments([&](Index sample) {
-                        std::vector<double> values;
-                        for (const auto& fields : sampler.draw({sample, sample + 1}))
-                          std::ranges::copy(fields[0].values, std::back_inserter(values));
-                        return values;
-                      }),
-                      expected);
+      expect_same_law(sampler_moments(sampler), expected);
     }
   }
 }
