@@ -12,7 +12,10 @@ packages=(
 )
 for group in "$@"; do
   case $group in
-    test) packages+=(dpkg-dev file procps python3-gdal python3-mpi4py python3-opm-common python3-pytest) ;;
+    test)
+      packages+=(dpkg-dev file procps python3-gdal python3-mpi4py python3-onnx python3-opm-common python3-pytest
+        python3-torch python3-xarray)
+      ;;
     lint) packages+=(clang-format clang-tidy flake8 git libomp-dev mypy shellcheck) ;;
     *) echo "$0: unknown group '$group'; use test or lint" >&2 && exit 2 ;;
   esac
