@@ -7,6 +7,9 @@
 
 namespace nnlod {
 
+struct WaterTable;
+struct Particles;
+
 /// What all samples share of the operator -div(A grad u), whichever method solves with it.
 struct Domain {
   Mesh mesh;
@@ -14,8 +17,12 @@ struct Domain {
   /// Multiplies the medium's coefficient along each axis.
   Point anisotropy{1, 1, 1};
   Site site = {};
+  /// Null if all cells are confined.
+  std::shared_ptr<const WaterTable> water_table = nullptr;
+  /// Null if none are tracked.
+  std::shared_ptr<const Particles> particles = nullptr;
 
-  /// The diagonal of A in a coefficient cell: 0 in an inactive one.
+  /// The diagonal of A in a coefficient cell: 0 in an inactive one. A geometry's anisotropy is left out.
   Point conductivity(const Medium& medium, const Coord& cell) const {
     Point a{};
     if (!site.is_active(cell)) return a;

@@ -1,9 +1,13 @@
 #pragma once
 
+#include <memory>
+
 #include "core/expression.hpp"
 #include "domain/box.hpp"
 
 namespace nnlod {
+
+struct Geometry;
 
 /// Three nested meshes of a box: coarse elements, coefficient cells and fine cells.
 /// Axes beyond `dim` have one element of one cell, and length 1. The defaults are the paper's.
@@ -16,14 +20,18 @@ struct Mesh {
   Point size{1, 1, 1};
   /// The lower corner, in the map coordinates that points and formulas use.
   Point origin{};
+  /// Null for an even box along the map's axes. Otherwise `size` and `spacing` hold only on average.
+  std::shared_ptr<const Geometry> geometry = nullptr;
+  /// How many cells the last element of each axis lacks.
+  Coord lacking{};
 
   int corners() const { return 1 << dim; }
   Coord fine_per_element() const { return cells_per_element * Box::cube(dim, refine).extent; }
 
   Box elements() const { return {dim, coarse}; }
   Box coarse_nodes() const { return elements().nodes(); }
-  Box cells() const { return {dim, coarse * cells_per_element}; }
-  Box fine_cells() const { return {dim, coarse * fine_per_element()}; }
+  Box cells() const { return {dim, coarse * cells_per_element - lacking}; }
+  Box fine_cells() const { return {dim, cells().extent * Box::cube(dim, refine).extent}; }
   Box fine_nodes() const { return fine_cells().nodes(); }
 
   /// The edge lengths of one cell when the domain is cut into `grid`, such as `cells()`.
@@ -33,13 +41,20 @@ struct Mesh {
 
   /// Where a point lies, measured from the origin in cells of `grid`.
   Point position_in(const Box& grid, const Point& point) const {
+    if (geometry) return position_on_geometry(grid, point);
     Point position{};
     for (int axis = 0; axis < dim; ++axis)
       position[axis] = (point[axis] - origin[axis]) / size[axis] * grid.extent[axis];
     return position;
   }
+  /// The reverse: the map coordinates of a position.
+  Point point_at(const Box& grid, const Point& position) const;
 
+  /// Geometries are equal only if they are shared.
   bool operator==(const Mesh&) const = default;
+
+ private:
+  Point position_on_geometry(const Box& grid, const Point& point) const;
 };
 
 /// Faces are numbered x_min, x_max, y_min, y_max, z_min, z_max: 2 * axis + side.
