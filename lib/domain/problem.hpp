@@ -11,6 +11,8 @@
 
 namespace nnlod {
 
+struct History;
+
 /// A point source, in map coordinates; a positive rate injects.
 struct Well {
   Point position{};
@@ -41,6 +43,8 @@ struct Problem {
   /// If set, the cells on whose nodes `fem` takes the Dirichlet data, and with whose hats it shares a flow
   /// among the faces that meet; otherwise the fine cells.
   std::optional<Box> face_grid = {};
+  /// Null if the problem is steady.
+  std::shared_ptr<const History> history = nullptr;
 
   /// Into how many parts `resolution` cuts a cell of `grid`, along each axis.
   Coord parts(const Box& grid) const {

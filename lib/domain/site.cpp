@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 
 namespace nnlod {
 namespace {
@@ -26,12 +25,13 @@ Site::Site(const Box& cells, std::span<const std::uint8_t> active, std::vector<C
   for (std::size_t i = 0; i < active.size(); ++i) data.flags[i] = active[i] != 0 ? 0 : inactive;
 
   for (const CellBoundary::Kind kind : {CellBoundary::Kind::fixed, CellBoundary::Kind::leakage}) {
-    std::multimap<Index, Term> sorted;
+    std::vector<std::pair<Index, Term>> sorted;
     for (int b = 0; b < std::ssize(data.boundaries); ++b) {
       if (data.boundaries[b].kind != kind) continue;
       for (const CellBoundary::Cell& cell : data.boundaries[b].cells)
-        sorted.emplace(cell.index, Term{b, cell.value, cell.conductance});
+        sorted.emplace_back(cell.index, Term{b, cell.value, cell.conductance, cell.bottom, cell.top});
     }
+    std::ranges::stable_sort(sorted, {}, &std::pair<Index, Term>::first);
     const bool is_fixed = kind == CellBoundary::Kind::fixed;
     Terms& terms = is_fixed ? data.fixed : data.leakage;
     for (const auto& [cell, term] : sorted) {
@@ -52,6 +52,16 @@ Site Site::without(const Box& cells, std::span<const Coord> left_out) const {
   for (const Coord cell : cells) active.push_back(is_active(cell) ? 1 : 0);
   for (const Coord& cell : left_out) active[cells.index(cell)] = 0;
   return {cells, active, {boundaries().begin(), boundaries().end()}};
+}
+
+Site Site::with(const Box& cells, std::vector<CellBoundary> boundaries) const {
+  std::vector<std::uint8_t> active;
+  if (has_inactive()) {
+    for (const std::uint8_t flags : data_->flags) active.push_back((flags & inactive) != 0 ? 0 : 1);
+  }
+  for (CellBoundary& boundary : boundaries)
+    std::erase_if(boundary.cells, [](const CellBoundary::Cell& cell) { return std::isnan(cell.value); });
+  return {cells, active, std::move(boundaries)};
 }
 
 std::span<const Site::Term> Site::Terms::of(Index cell) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -14,12 +15,13 @@ namespace nnlod {
 /// A named condition on some active coefficient cells.
 struct CellBoundary {
   /// `fixed` holds all fine nodes of a cell at its value. With `leakage` a cell gains
-  /// conductance * (value - u) / its volume, per unit volume.
+  /// conductance * (value - clamp(u, bottom, top)) / its volume, per unit volume.
   enum class Kind { fixed, leakage };
   struct Cell {
     Index index;
     double value;
     double conductance = 0;
+    double bottom = -INFINITY, top = INFINITY;
   };
 
   std::string name;
@@ -36,6 +38,7 @@ class Site {
     int boundary;
     double value;
     double conductance;
+    double bottom = -INFINITY, top = INFINITY;
   };
   /// What the cells that touch a fine node make of it.
   struct Node {
@@ -54,6 +57,9 @@ class Site {
 
   /// A site in which some more of the `cells` are inactive; this one if there are none.
   Site without(const Box& cells, std::span<const Coord> left_out) const;
+
+  /// The same active cells with other boundaries, less those of their cells whose value is NaN.
+  Site with(const Box& cells, std::vector<CellBoundary> boundaries) const;
 
   bool is_plain() const { return data_ == nullptr; }
   bool has_inactive() const { return !is_plain() && data_->has_inactive; }

@@ -15,7 +15,8 @@ class ProjectedFem : public DifferentiableSolver {
  public:
   ProjectedFem(const Domain& domain, Interpolation interpolation, const std::vector<Problem>& problems,
                const Comm& team, SolverPath path, PermeabilityDetail permeability)
-      : mesh_(domain.mesh),
+      : domain_(domain),
+        mesh_(domain.mesh),
         team_(team),
         elements_(team.share(mesh_.elements().count())),
         solver_(domain, problems, team, path),
@@ -41,18 +42,15 @@ class ProjectedFem : public DifferentiableSolver {
   std::vector<Solution> solve(const Medium& medium, Detail detail) override {
     std::vector<Solution> solutions = solve_elements(medium, detail);
     for (Solution& solution : solutions) {
-      if (!bounds_ || !solution.effective_permeability) continue;
-      const Permeabilities found = permeabilities(*bounds_, medium);
-      solution.effective_permeability = found.value;
-      solution.permeability_upper = found.upper;
-      solution.permeability_lower = found.lower;
+      if (bounds_ && solution.effective_permeability) add_bounds(medium, solution);
     }
     return solutions;
   }
 
   void solve_for_gradient(const Medium& medium) override { solve_elements(medium, Detail::coarse); }
 
-  std::vector<double> gradient(const Medium& medium, const SolutionWeights& weights) override {
+  std::vector<double> gradient(const Medium& medium, std::span<const SolutionWeights> all) override {
+    const SolutionWeights& weights = all.front();
     std::vector<double> by_log(mesh_.cells().count());
     if (by_node_.empty()) by_node_ = NodeArray<double>(solver_.grid());
     std::ranges::fill(by_node_.storage(), 0.0);
@@ -71,7 +69,25 @@ class ProjectedFem : public DifferentiableSolver {
     return by_log;
   }
 
+  std::vector<Solution> solve_loads(const Medium& medium, const Problem& problem, Detail detail) override {
+    Solution solution = solver_.solve(solver_.set_further_problem(domain_, problem), detail);
+    project(medium);
+    GivenHats(domain_, problem, roles_).complete(projected_.values, solver_.datum(), solution);
+    if (solution.effective_permeability && bounds_) {
+      upper_ = *solution.effective_permeability;
+      add_bounds(medium, solution);
+    }
+    return {solution};
+  }
+
  private:
+  void add_bounds(const Medium& medium, Solution& solution) {
+    const Permeabilities found = permeabilities(*bounds_, medium);
+    solution.effective_permeability = found.value;
+    solution.permeability_upper = found.upper;
+    solution.permeability_lower = found.lower;
+  }
+
   /// Flow cells with the same faces have the same permeability.
   Permeabilities permeabilities(PermeabilityBounds& bounds, const Medium& medium) {
     const PhaseTimer timer(seconds_, "lower_bound");
@@ -129,6 +145,7 @@ class ProjectedFem : public DifferentiableSolver {
     }
   }
 
+  Domain domain_;
   Mesh mesh_;
   Comm team_;
   Range elements_;

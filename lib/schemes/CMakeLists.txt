@@ -1,1 +1,1 @@
-nnlod_module(schemes PUBLIC nnlod_solvers)
+nnlod_module(schemes PUBLIC nnlod_time)

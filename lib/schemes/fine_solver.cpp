@@ -15,7 +15,7 @@ constexpr double adjoint_slack = 1e3;
 
 FineSolver::FineSolver(const Domain& domain, const std::vector<Problem>& problems, const Comm& team,
                        SolverPath path)
-    : operator_(domain, team, static_cast<int>(problems.size()), path) {
+    : operator_(domain, team, static_cast<int>(problems.size()), path), own_problems_(problems.size()) {
   for (const Problem& problem : problems)
     loads_.push_back(fine_load(domain, problem, grid(), operator_.boundary()));
   team.agree([&] { u_ = NodeArray<double>(grid()); });
@@ -25,12 +25,18 @@ Solution FineSolver::solve(std::size_t problem, Detail detail) {
   solved_ = problem;
   Solution solution;
   loads_[problem].report(operator_.solve(loads_[problem], u_), solution);
-  if (detail != Detail::fine) return solution;
+  if (!has(detail, Detail::fine)) return solution;
   grid().team().agree([&] { solution.fine = Slab(grid().nodes(), grid().own()); });
   std::transform(u_.data(), u_.data() + grid().count(), solution.fine.values.begin(),
                  [level = datum()](double value) { return value + level; });
   for (const Index node : operator_.boundary().inactive()) solution.fine.values[node] = NAN;
   return solution;
+}
+
+std::size_t FineSolver::set_further_problem(const Domain& domain, const Problem& problem) {
+  if (loads_.size() > own_problems_) loads_.pop_back();
+  loads_.push_back(fine_load(domain, problem, grid(), operator_.boundary()));
+  return own_problems_;
 }
 
 void FineSolver::add_gradient(const NodeArray<double>& by_node, const FlowWeights& weights,

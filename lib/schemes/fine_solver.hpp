@@ -10,6 +10,7 @@ struct FlowWeights {
   /// One for each of `Site::boundaries`.
   std::vector<double> boundary_inflow;
   double effective_permeability = 0;
+  double storage_inflow = 0;
 };
 
 /// Q1 finite elements on the fine mesh, for some problems on one domain. Ranks own `Comm::share` of the
@@ -28,6 +29,8 @@ class FineSolver {
   void factor(const Medium& medium) { operator_.factor(medium); }
   /// The budget of one of the problems, and with `Detail::fine` the values at the fine nodes.
   Solution solve(std::size_t problem, Detail detail);
+  /// Adds a problem, or replaces the one that an earlier call added. Returns its number.
+  std::size_t set_further_problem(const Domain& domain, const Problem& problem);
 
   /// The last solution less its `datum`, and 0 at inactive nodes.
   const NodeArray<double>& values() const { return u_; }
@@ -45,7 +48,7 @@ class FineSolver {
  private:
   FineOperator operator_;
   std::vector<NodeLoad> loads_;
-  std::size_t solved_ = 0;
+  std::size_t own_problems_, solved_ = 0;
   NodeArray<double> u_, adjoint_;
 };
 

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <map>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -13,7 +15,7 @@
 
 namespace nnlod {
 
-/// The solution of one problem. All but `fine` is the same on every rank of the team.
+/// The solution of one problem at one time. All but the slabs is the same on every rank of the team.
 struct Solution {
   /// The values at all coarse nodes: u_H, or I_H u_h for the fine FEM. Like `fine`, it is NaN at nodes that
   /// no active cell touches, and has the fixed value at fixed ones.
@@ -22,10 +24,12 @@ struct Solution {
   std::vector<double> amplitudes;
   /// The total of A grad u . n through each face.
   std::array<double, 6> inflow{};
-  /// The rest of the budget, which sums to zero: each of `Site::boundaries`, all wells, and the source.
+  /// The rest of the budget, which sums to zero: each of `Site::boundaries`, all wells, the source, and what
+  /// storage releases.
   std::vector<double> boundary_inflow;
   double well_inflow = 0;
   double source_inflow = 0;
+  double storage_inflow = 0;
   /// Present when the problem is a flow cell: see `flow_axis`.
   std::optional<double> effective_permeability;
   /// Its bounds, where `fem` is asked for them: see `PermeabilityDetail`.
@@ -39,11 +43,20 @@ struct Solution {
   std::string_view doubt;
   /// When asked for: this rank's `Comm::share` of the slices of the fine nodes.
   Slab fine;
-  /// From a method that was asked for `fine` and has none: the fine solution's mean over each of
-  /// `Problem::regions`.
+  /// With `Detail::regions`, or from a method that was asked for `fine` and has none: the fine solution's
+  /// mean over each of `Problem::regions`.
   std::vector<double> region_means;
   /// That of the fine mesh on which they are read at a well.
   int region_refine = 0;
+  /// When asked for: the fine solution at all nodes of the coefficient cells.
+  std::vector<double> cell_nodes;
+  /// When asked for, from volumes: the mean of u on each coefficient cell, and the flow through the faces
+  /// across each axis.
+  Slab cell_values;
+  std::array<Slab, 3> face_flows;
+  /// Further results by their paths, such as "travel_time/a"; the maps are on the coefficient cells.
+  std::map<std::string, double> quantities;
+  std::map<std::string, Slab> maps;
 
   const std::vector<double>& coarse_function() const { return amplitudes.empty() ? coarse : amplitudes; }
 };
@@ -53,7 +66,24 @@ inline bool any_doubtful(const std::vector<Solution>& solutions) {
                      [](const Solution& one) { return !one.doubt.empty(); });
 }
 
-enum class Detail { coarse, fine };
+/// What a solution holds beside `coarse` and the budget. These are flags.
+enum class Detail {
+  coarse = 0,
+  fine = 1,
+  /// These two spare `fem` in time the fine solution at every output.
+  regions = 2,
+  cell_nodes = 4,
+  cell_values = 8,
+  face_flows = 16,
+  quantities = 32,
+  maps = 64
+};
+
+constexpr Detail operator|(Detail a, Detail b) { return Detail{static_cast<int>(a) | static_cast<int>(b)}; }
+/// Whether `detail` has any of the `flags`.
+constexpr bool has(Detail detail, Detail flags) {
+  return (static_cast<int>(detail) & static_cast<int>(flags)) != 0;
+}
 
 /// Maps a medium to solutions, on a team.
 class SampleSolver {
@@ -63,7 +93,8 @@ class SampleSolver {
   /// The slices of the coefficient cells that this rank must hold.
   virtual Range needed_slices() const = 0;
 
-  /// Collective. One solution for each of the problems that the solver was made with.
+  /// Collective. One solution for each of the problems that the solver was made with, and for one in
+  /// time each of its outputs, time fastest.
   /// A failed solve throws SolveError on every rank of the team, and leaves the solver usable.
   virtual std::vector<Solution> solve(const Medium& medium, Detail detail) = 0;
 

@@ -1,0 +1,1 @@
+nnlod_module(time PUBLIC nnlod_solvers PRIVATE deps::blas)
