@@ -37,7 +37,7 @@ struct Domain {
   /// Whether all cells of an element are: see `Site::is_ordinary`.
   bool is_ordinary(const Coord& element) const {
     if (site.is_plain()) return true;
-    for (const Coord offset : Box{mesh.dim, mesh.cells_per_element}) {
+    for (const Coord offset : mesh.cells_of(element)) {
       if (!site.is_ordinary(element * mesh.cells_per_element + offset)) return false;
     }
     return true;

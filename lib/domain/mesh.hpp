@@ -22,16 +22,54 @@ struct Mesh {
   Point origin{};
   /// Null for an even box along the map's axes. Otherwise `size` and `spacing` hold only on average.
   std::shared_ptr<const Geometry> geometry = nullptr;
-  /// How many cells the last element of each axis lacks.
-  Coord lacking{};
+  /// The cells that the last element along each axis lacks, where `coarse` does not divide the cells. Then
+  /// `elements()` is no even grid, and neither `spacing` nor `position_in` applies to it.
+  Coord shortfall{};
 
   int corners() const { return 1 << dim; }
   Coord fine_per_element() const { return cells_per_element * Box::cube(dim, refine).extent; }
 
   Box elements() const { return {dim, coarse}; }
   Box coarse_nodes() const { return elements().nodes(); }
-  Box cells() const { return {dim, coarse * cells_per_element - lacking}; }
+  Box cells() const { return {dim, coarse * cells_per_element - shortfall}; }
   Box fine_cells() const { return {dim, cells().extent * Box::cube(dim, refine).extent}; }
+  bool has_narrow_elements() const { return shortfall != Coord{}; }
+  /// The node of the coefficient cells at which a coarse node lies; and the fine node.
+  Coord cell_node_at(Coord node) const {
+    for (int axis = 0; axis < dim; ++axis)
+      node[axis] = node[axis] * cells_per_element[axis] - (node[axis] == coarse[axis] ? shortfall[axis] : 0);
+    return node;
+  }
+  Coord fine_node_at(const Coord& node) const { return cell_node_at(node) * Box::cube(dim, refine).extent; }
+  /// The coefficient cells of an element, which begin at `element * cells_per_element`; and its fine cells.
+  Box cells_of(const Coord& element) const {
+    Box box{dim, cells_per_element};
+    for (int axis = 0; axis < dim; ++axis)
+      box.extent[axis] -= element[axis] == coarse[axis] - 1 ? shortfall[axis] : 0;
+    return box;
+  }
+  Box fine_cells_of(const Coord& element) const {
+    return {dim, cells_of(element).extent * Box::cube(dim, refine).extent};
+  }
+  /// The edge lengths of an element.
+  Point size_of(const Coord& element) const {
+    Point edges = spacing(elements());
+    for (int axis = 0; axis < dim; ++axis) {
+      if (shortfall[axis] != 0) edges[axis] = spacing(cells())[axis] * cells_of(element).extent[axis];
+    }
+    return edges;
+  }
+  /// Where a point lies, in elements from the origin: coarse node k is at k.
+  Point position_in_elements(const Point& point) const {
+    Point position = position_in(elements(), point);
+    for (int axis = 0; axis < dim; ++axis) {
+      if (shortfall[axis] == 0) continue;
+      const double width = cells_per_element[axis], last = coarse[axis] - 1;
+      const double whole = position_in(cells(), point)[axis] / width;
+      position[axis] = whole <= last ? whole : last + (whole - last) * width / (width - shortfall[axis]);
+    }
+    return position;
+  }
   Box fine_nodes() const { return fine_cells().nodes(); }
 
   /// The edge lengths of one cell when the domain is cut into `grid`, such as `cells()`.

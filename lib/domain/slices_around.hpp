@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "domain/mesh.hpp"
 
 namespace nnlod {
@@ -17,7 +19,7 @@ inline Range element_slices_around(const Mesh& mesh, Range elements, int layers)
 inline Range cell_slices_around(const Mesh& mesh, Range elements, int layers) {
   const Range slices = element_slices_around(mesh, elements, layers);
   const Index cells = mesh.cells_per_element[mesh.dim - 1];
-  return {slices.begin * cells, slices.end * cells};
+  return {slices.begin * cells, std::min(slices.end * cells, mesh.cells().slice_count())};
 }
 
 /// And as slices of `mesh.fine_nodes()`.
