@@ -2,6 +2,8 @@
 
 #include <numbers>
 
+#include "solvers/multigrid/solver_costs.hpp"
+
 namespace nnlod {
 namespace {
 
@@ -80,6 +82,12 @@ MediumSurvey survey_medium(const Domain& domain, const Medium& medium, Range sli
   const auto [weakest, strongest] = std::ranges::minmax(std::span(survey.strength).first(mesh.dim));
   survey.elongation = strongest / weakest;
   return survey;
+}
+
+double relative_solve_cost(const Domain& domain, const Medium& whole) {
+  const Box nodes = domain.mesh.fine_nodes();
+  return stencil_solver_slowdown(nodes, 1,
+                                 survey_medium(domain, whole, {0, nodes.slice_count()}, Comm::self()).jumps);
 }
 
 }  // namespace nnlod

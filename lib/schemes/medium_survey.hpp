@@ -27,6 +27,10 @@ struct MediumSurvey {
 /// medium on `cell_slices_under` its own.
 MediumSurvey survey_medium(const Domain& domain, const Medium& medium, Range slices, const Comm& team);
 
+/// Not collective. How many times its modelled seconds a fine solve takes on a medium, of which this rank
+/// holds all. It is about 1 on a lognormal field of variance 2.
+double relative_solve_cost(const Domain& domain, const Medium& whole);
+
 /// The slices of the coefficient cells that hold the fine cells from two before `slices` to one after them.
 Range cell_slices_under(const Mesh& mesh, Range slices);
 

@@ -10,13 +10,18 @@ StencilOperator::StencilOperator(const NodeGrid& grid, int loads, SolverPath pat
   });
 }
 
-void StencilOperator::factor(const MediumSurvey& survey, const Leakage& leakage) {
+void StencilOperator::factor(const MediumSurvey& survey, const Leakage& leakage,
+                             const NodeArray<double>* mass_sums) {
   system.strength = survey.strength;
   system.jumps = survey.jumps;
-  if (!leakage.cells.empty()) {
-    NodeArray<double>& drain = system.stencil.drain;
+  NodeArray<double>& drain = system.stencil.drain;
+  if (leakage.cells.empty() && mass_sums == nullptr) {
+    drain = {};
+  } else {
     if (drain.empty()) system.grid().team().agree([&] { drain = NodeArray<double>(system.grid()); });
     std::ranges::fill(drain.storage(), 0.0);
+    for (Index i = 0; mass_sums != nullptr && i < system.grid().count(); ++i)
+      drain[i] = (*mass_sums)[i] / scale;
     for (const Leakage::Leak& leak : leakage.leaks) drain[leak.node] += leak.conductance / scale;
     system.grid().exchange(drain.data());
   }

@@ -13,8 +13,13 @@ class StencilOperator {
   /// `loads` is how many a medium is expected to get.
   StencilOperator(const NodeGrid& grid, int loads, SolverPath path);
 
-  /// Once `system` holds the couplings of K / `scale`. Adds the drains.
-  void factor(const MediumSurvey& survey, const Leakage& leakage);
+  /// Once `system` holds the couplings of K / `scale`. Sets the drains: those of the leakage, and for K + s M
+  /// the row sums of s M, which are not over `scale`.
+  void factor(const MediumSurvey& survey, const Leakage& leakage,
+              const NodeArray<double>* mass_sums = nullptr);
+
+  /// For loads that have no steady budget.
+  StencilSolver& solver() { return solver_; }
 
   /// Sets `u` and returns its flows. Where the medium or the budget shows that digits may be lost, it refines
   /// them by `residual_of`; if that fails it throws SolveError. `slack` is that of `StencilSolver`.

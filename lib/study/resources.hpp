@@ -4,16 +4,12 @@
 #include <optional>
 #include <string>
 
-#include "parallel/comm.hpp"
+#include "parallel/memory.hpp"
 
 namespace nnlod {
 
-/// The bytes that this node can still give to this job: what the kernel has available, within the limits of
-/// the process's control groups. `root` stands for "/". Infinite where the system does not say.
-double available_memory(const std::filesystem::path& root = "/");
-
 /// Collective. Says what is short, and the remedy, if the ranks of some node would not fit with `bytes` more
-/// on this rank.
+/// on this rank. It also calls `share_memory`.
 std::optional<std::string> memory_shortage(const Comm& world, double bytes);
 
 /// Not collective. Likewise for `bytes` more in `folder`, which need not exist yet.

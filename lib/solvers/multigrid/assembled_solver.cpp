@@ -19,11 +19,12 @@ class AssembledSolver : public SystemSolver {
     solver_.set_matrix(matrix);
   }
 
-  void solve(const NodeArray<double>& load, NodeArray<double>& x, double /*slack*/) override {
+  int solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& /*accuracy*/) override {
     free_nodes_.value().for_each_node([&](Index node, Index row) { load_[row] = load[node]; });
     solver_.solve(load_, x_);
     std::ranges::fill(x.storage(), 0.0);
     free_nodes_.value().for_each_node([&](Index node, Index row) { x[node] = x_[row]; });
+    return 0;
   }
 
  private:

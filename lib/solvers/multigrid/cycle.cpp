@@ -97,7 +97,8 @@ void Cycle::set_up(const StencilSystem& system, Coarsening coarsening) {
   const Coord block = aggregate_block(steps, stencil.grid.dim());
   if (coarsening == Coarsening::aggregated) steps.clear();
   aggregates_.reset();
-  if (levels_.empty() || steps != steps_ || levels_[0].stencil.terms.size() != stencil.terms.size())
+  if (levels_.empty() || steps != steps_ || levels_[0].stencil.terms.size() != stencil.terms.size() ||
+      levels_[0].stencil.drain.empty() != stencil.drain.empty())
     allocate(stencil, steps);
   if (coarsening == Coarsening::aggregated) aggregates_.emplace(system, block);
 

@@ -40,7 +40,7 @@ class EliminationSolver : public SystemSolver {
     if (info != 0) throw singular_system(name_);
   }
 
-  void solve(const NodeArray<double>& load, NodeArray<double>& x, double /*slack*/) override {
+  int solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& /*accuracy*/) override {
     const NodeGrid& grid = system_->grid();
     std::ranges::copy(load.storage(), x.storage().begin());
     substitute(x);
@@ -49,6 +49,13 @@ class EliminationSolver : public SystemSolver {
     if (refines && refine(load, x) > settled_correction) refine(load, x);
     if (!std::all_of(x.data(), x.data() + grid.count(), [](double value) { return std::isfinite(value); }))
       throw singular_system(name_);
+    return 0;
+  }
+
+  int precondition(const NodeArray<double>& load, NodeArray<double>& x) override {
+    std::ranges::copy(load.storage(), x.storage().begin());
+    substitute(x);
+    return 0;
   }
 
  private:

@@ -27,13 +27,14 @@ class LineSolver : public SystemSolver {
     }
   }
 
-  void solve(const NodeArray<double>& load, NodeArray<double>& x, double /*slack*/) override {
+  int solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& /*accuracy*/) override {
     std::ranges::copy(load.storage(), x.storage().begin());
     const Index count = std::ssize(steps_);
     for (Index i = 1; i < count; ++i) x[i] += steps_[i - 1].share * x[i - 1];
     for (Index i = count - 1; i >= 0; --i) x[i] = steps_[i].inverse_pivot * x[i] + steps_[i].share * x[i + 1];
     // A value that is not finite reaches the first node, also through a share of 0.
     if (!std::isfinite(x[0])) throw singular_system(name_);
+    return 0;
   }
 
  private:

@@ -39,20 +39,32 @@ class MultigridSolver : public SystemSolver {
     cycle_.set_up(system, coarsening_);
   }
 
-  void solve(const NodeArray<double>& load, NodeArray<double>& x, double slack) override {
+  int precondition(const NodeArray<double>& load, NodeArray<double>& x) override {
+    find_scale(load);
+    cycle_.apply(load.data(), scale_, x.data());
+    return 1;
+  }
+
+  int solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& accuracy) override {
+    double slack = accuracy.tolerance / tolerance;
     // An island that the coarse grids miss hides its error by its jump.
     if (coarsening_ == Coarsening::geometric) slack *= std::min(1.0, Jumps::steep / system_->jumps.largest);
-    const double size = std::sqrt(team().sum(
-        std::transform_reduce(load.storage().begin(), load.storage().end(), load.storage().begin(), 0.0)));
-    if (!std::isfinite(size)) throw ksp_->ksp().error("its load is not finite");
-    scale_ = size > 0 ? std::ldexp(1.0, std::ilogb(size)) : 1;
+    find_scale(load);
     if (const auto failure = ksp_->solve(load.storage().data(), x.storage().data(), slack * tolerance)) {
       create_ksp();
       throw ksp_->ksp().error(*failure);
     }
+    return ksp_->ksp().iterations();
   }
 
  private:
+  void find_scale(const NodeArray<double>& load) {
+    const double size = std::sqrt(team().sum(
+        std::transform_reduce(load.storage().begin(), load.storage().end(), load.storage().begin(), 0.0)));
+    if (!std::isfinite(size)) throw ksp_->ksp().error("its load is not finite");
+    scale_ = size > 0 ? std::ldexp(1.0, std::ilogb(size)) : 1;
+  }
+
   const Comm& team() const { return system_->grid().team(); }
 
   void create_ksp() {

@@ -60,7 +60,7 @@ bool keeps_level(const StencilSystem& system, SystemSolver& solver) {
   for (Index i = 0; i < grid.count(); ++i) x[i] = system.held[i] != 0 ? 0 : 1;
   multiply(system.stencil, x.data(), nullptr, load.data());
   clear_held(system, load);
-  solver.solve(load, x, 1);
+  solver.solve(load, x, {});
   bool is_off = false;
   for (Index i = 0; i < grid.count(); ++i)
     is_off = is_off || (system.held[i] == 0 && !(std::abs(x[i] - 1) < level_tolerance));
@@ -90,7 +90,7 @@ std::optional<Flows> refine_solution(const StencilSystem& system, SystemSolver& 
     }
     before = flows;
     clear_held(system, residual);
-    solver.solve(residual, correction, 1);
+    solver.solve(residual, correction, {});
     const double last_change = std::exchange(change, add_correction(grid, correction, split));
     // The first corrections may each replace a value that was far off.
     if (round >= rounds_for_each_outlet && change > settled_change && change > last_change / 2) break;

@@ -38,7 +38,7 @@ class RowSumSolver : public SystemSolver {
     });
   }
 
-  void solve(const NodeArray<double>& load, NodeArray<double>& x, double /*slack*/) override {
+  int solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& /*accuracy*/) override {
     const Comm& team = grid_->team();
     const Index slice = nodes().slice_size();
     std::vector<double> whole;
@@ -51,6 +51,7 @@ class RowSumSolver : public SystemSolver {
     });
     std::ranges::fill(x.storage(), 0.0);
     exchange_slices(team, slice, gathered(), whole, grid_->own(), std::span(x.data(), grid_->count()));
+    return 0;
   }
 
  private:

@@ -73,6 +73,15 @@ double stencil_solver_seconds(const Box& nodes, int loads) {
                                                                       : multigrid_seconds(nodes, loads);
 }
 
+double stencil_solver_slowdown(const Box& nodes, int loads, const Jumps& jumps) {
+  if (nodes.dim == 1) return 1;
+  const double iterated = multigrid_seconds(nodes, loads) * (jumps.largest > 1e5   ? 5
+                                                             : jumps.largest > 1e3 ? 2
+                                                                                   : 1);
+  return (can_eliminate(nodes, 1) ? std::min(iterated, elimination_seconds(nodes, loads)) : iterated) /
+         stencil_solver_seconds(nodes, loads);
+}
+
 double node_array_length(const Box& nodes, int team_size) {
   return static_cast<double>((ceil_div(nodes.slice_count(), team_size) + 2) * nodes.slice_size());
 }

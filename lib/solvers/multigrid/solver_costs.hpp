@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "domain/box.hpp"
+#include "solvers/multigrid/stencil.hpp"
 
 namespace nnlod {
 
@@ -16,9 +16,12 @@ bool can_eliminate(const Box& nodes, int team_size);
 /// `slowdown` times its usual time.
 bool prefers_elimination(const Box& nodes, int loads, double slowdown = 1);
 
-/// What a `StencilSolver` takes for one system without islands: core seconds on one rank of the processor of
-/// the benchmarks, and the bytes of one rank. `finest_bytes` is what the system's stencil has per node.
+/// What a `StencilSolver` takes for one system: core seconds on one rank of the processor of the benchmarks,
+/// and the bytes of one rank. `finest_bytes` is what the system's stencil has per node. A path that needs
+/// more bytes than these is taken only if they are there.
 double stencil_solver_seconds(const Box& nodes, int loads);
+/// How many times those seconds it takes on a medium with these jumps.
+double stencil_solver_slowdown(const Box& nodes, int loads, const Jumps& jumps);
 double stencil_solver_bytes(const std::string& name, const Box& nodes, int loads, int team_size,
                             double finest_bytes);
 

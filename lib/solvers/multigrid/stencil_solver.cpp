@@ -1,5 +1,8 @@
 #include "solvers/multigrid/stencil_solver.hpp"
 
+#include <cmath>
+#include <map>
+
 #include "core/error.hpp"
 #include "solvers/linalg/petsc_session.hpp"
 #include "solvers/multigrid/solver_costs.hpp"
@@ -54,63 +57,117 @@ std::unique_ptr<SystemSolver> make_solver(SolverPath path, const std::string& na
 
 }  // namespace
 
+struct StencilSolver::State {
+  std::string name;
+  int loads;
+  SolverPath forced;
+  bool has_options = has_petsc_options(name + "_");
+  const StencilSystem* system = nullptr;
+  /// Those that the solvers were made for.
+  HeldNodes held{};
+  /// Those that are left to try on this system.
+  std::vector<SolverPath> paths{};
+  bool factored = false;
+  /// Whether the factors have passed `keeps_level`.
+  bool has_kept_level = false;
+  std::map<SolverPath, std::unique_ptr<SystemSolver>> solvers{};
+  Index iterations = 0;
+  NodeArray<double> defect{}, correction{};
+
+  void attempt(const std::function<void(SystemSolver&)>& work) {
+    for (;; paths.erase(paths.begin())) {
+      std::unique_ptr<SystemSolver>& solver = solvers[paths.front()];
+      try {
+        if (!solver) solver = make_solver(paths.front(), name, system->grid());
+        if (!factored) {
+          has_kept_level = false;
+          solver->factor(*system);
+        }
+        factored = true;
+        return work(*solver);
+      } catch (const SolveError&) {
+        // It may hold numbers that are not finite, and the next one needs its memory.
+        solver.reset();
+        factored = false;
+        if (paths.size() == 1) throw;
+      }
+    }
+  }
+
+  void solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& accuracy) {
+    attempt([&](SystemSolver& solver) { iterations += solver.solve(load, x, accuracy); });
+  }
+};
+
 StencilSolver::StencilSolver(std::string name, int loads, SolverPath path)
-    : name_(std::move(name)), loads_(loads), forced_(path), has_options_(has_petsc_options(name_ + "_")) {
-  if (path == SolverPath::automatic && needs_assembled_matrix(name_)) forced_ = SolverPath::assembled;
+    : state_(new State{std::move(name), loads, path}) {
+  if (path == SolverPath::automatic && needs_assembled_matrix(state_->name))
+    state_->forced = SolverPath::assembled;
 }
 
 StencilSolver::~StencilSolver() = default;
 
+void StencilSolver::expect_loads(int loads) { state_->loads = loads; }
+SolverPath StencilSolver::path() const { return state_->paths.front(); }
+Index StencilSolver::iterations() const { return state_->iterations; }
+
 void StencilSolver::factor(const StencilSystem& system) {
-  system_ = &system;
-  paths_ = forced_ == SolverPath::automatic ? line_up(system, loads_, has_options_) : std::vector{forced_};
-  factored_ = false;
-  attempt([](SystemSolver&) {});
+  State& state = *state_;
+  state.system = &system;
+  if (system.grid().team().any(!std::ranges::equal(system.held.storage(), state.held.storage()))) {
+    state.solvers.clear();
+    system.grid().team().agree([&] { state.held = system.held; });
+  }
+  state.paths = state.forced == SolverPath::automatic ? line_up(system, state.loads, state.has_options)
+                                                      : std::vector{state.forced};
+  state.factored = false;
+  state.attempt([](SystemSolver&) {});
 }
 
 void StencilSolver::solve(const NodeArray<double>& load, NodeArray<double>& x, double slack) {
-  attempt([&](SystemSolver& solver) { solver.solve(load, x, slack); });
+  state_->solve(load, x, {slack * 1e-12});
+}
+
+void StencilSolver::improve(const NodeArray<double>& load, NodeArray<double>& x, double slack) {
+  State& state = *state_;
+  const StencilSystem& system = *state.system;
+  const NodeGrid& grid = system.grid();
+  if (state.defect.empty())
+    grid.team().agree([&] { state.defect = state.correction = NodeArray<double>(grid); });
+  multiply(system.stencil, x.data(), load.data(), state.defect.data());
+  double squares = 0;
+  for (Index i = 0; i < grid.count(); ++i) {
+    if (system.held[i] != 0) state.defect[i] = 0;
+    squares += x[i] * x[i];
+  }
+  state.solve(state.defect, state.correction, {slack * tolerance, std::sqrt(grid.team().sum(squares))});
+  for (Index i = 0; i < grid.count(); ++i) x[i] -= state.correction[i];
+}
+
+void StencilSolver::precondition(const NodeArray<double>& load, NodeArray<double>& x) {
+  state_->attempt([&](SystemSolver& solver) { state_->iterations += solver.precondition(load, x); });
 }
 
 bool StencilSolver::is_accurate(const Flows& flows, double slack) const {
-  return nnlod::is_accurate(flows, has_options_ ? std::max(slack, options_slack) : slack);
+  return nnlod::is_accurate(flows, state_->has_options ? std::max(slack, options_slack) : slack);
 }
 
 Flows StencilSolver::refine(const ResidualInFluxForm& residual_of, NodeArray<double>& u) {
+  State& state = *state_;
+  const StencilSystem& system = *state.system;
   std::optional<Flows> flows;
-  attempt([&](SystemSolver& solver) {
-    keeps_level_ = keeps_level_ || keeps_level(*system_, solver);
-    if (keeps_level_) flows = refine_solution(*system_, solver, residual_of, u);
+  state.attempt([&](SystemSolver& solver) {
+    state.has_kept_level = state.has_kept_level || keeps_level(system, solver);
+    if (state.has_kept_level) flows = refine_solution(system, solver, residual_of, u);
     if (flows) return;
     // What this way found may be far worse than no start.
-    for (Index i = 0; i < system_->grid().count(); ++i) u[i] = system_->held[i] != 0 ? u[i] : 0;
+    for (Index i = 0; i < system.grid().count(); ++i) u[i] = system.held[i] != 0 ? u[i] : 0;
     throw SolveError(
         "the {} solve failed (rounding leaves its solution or its flows undetermined); lower the contrast of "
-        "the "
-        "field, or use cells that are less elongated",
-        name_);
+        "the field, or use cells that are less elongated",
+        state.name);
   });
   return flows.value();
-}
-
-void StencilSolver::attempt(const std::function<void(SystemSolver&)>& work) {
-  for (;; paths_.erase(paths_.begin())) {
-    std::unique_ptr<SystemSolver>& solver = solvers_[path()];
-    try {
-      if (!solver) solver = make_solver(path(), name_, system_->grid());
-      if (!factored_) {
-        keeps_level_ = false;
-        solver->factor(*system_);
-      }
-      factored_ = true;
-      return work(*solver);
-    } catch (const SolveError&) {
-      // It may hold numbers that are not finite, and the next one needs its memory.
-      solver.reset();
-      factored_ = false;
-      if (paths_.size() == 1) throw;
-    }
-  }
 }
 
 }  // namespace nnlod

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <map>
 #include <memory>
 #include <string>
 
@@ -9,24 +8,34 @@
 namespace nnlod {
 
 /// The ways of `system_solver.hpp`.
-enum class SolverPath { automatic, elimination, geometric, aggregated, assembled, row_sums };
+enum class SolverPath { automatic, elimination, geometric, aggregated, assembled, row_sums, layered };
 
-/// Solves a sequence of systems on one grid with the same held nodes, each by the way that suits it. If that
-/// fails, a slower and safer one takes over. What one system needed has no bearing on the next.
-/// All functions are collective, and throw SolveError on every rank.
+/// Solves a sequence of systems on one grid, each by the way that suits it. If that fails, a slower and safer
+/// one takes over. What one system needed has no bearing on the next.
+/// All functions but the accessors are collective, and throw SolveError on every rank.
 class StencilSolver {
  public:
+  /// The error that an iteration leaves, relative to the solution. A `slack` multiplies it.
+  static constexpr double tolerance = 1e-10;
+
   /// `name` is "fine" for the PETSc options `-fine_ksp_rtol` and so on. `loads` is how many each system is
   /// expected to get. A path other than `automatic` is the only one tried.
   StencilSolver(std::string name, int loads, SolverPath path = SolverPath::automatic);
   ~StencilSolver();
 
+  /// In place of the constructor's `loads`, from the next `factor` on.
+  void expect_loads(int loads);
+
   /// Prepares for any number of loads. `system` must stay as it is while they are solved.
   void factor(const StencilSystem& system);
 
-  /// `load` must be 0 at the held nodes and in its margins, and `x` will be. `slack` multiplies the
-  /// tolerance of multigrid.
+  /// `load` must be 0 at the held nodes and in its margins, and `x` will be.
   void solve(const NodeArray<double>& load, NodeArray<double>& x, double slack = 1);
+  /// The same, starting from `x`, which must be 0 there too.
+  void improve(const NodeArray<double>& load, NodeArray<double>& x, double slack = 1);
+  /// The same by one cycle of multigrid, or exactly on a path that has none. The system's couplings and
+  /// drains may have changed since `factor`.
+  void precondition(const NodeArray<double>& load, NodeArray<double>& x);
 
   /// Whether a solution with these flows needs no refinement. PETSc's options may ask for fewer digits.
   bool is_accurate(const Flows& flows, double slack = 1) const;
@@ -35,22 +44,13 @@ class StencilSolver {
   Flows refine(const ResidualInFluxForm& residual_of, NodeArray<double>& u);
 
   /// The way that is now in use.
-  SolverPath path() const { return paths_.front(); }
+  SolverPath path() const;
+  /// The cycles of multigrid in all solves so far.
+  Index iterations() const;
 
  private:
-  void attempt(const std::function<void(SystemSolver&)>& work);
-
-  std::string name_;
-  int loads_;
-  SolverPath forced_;
-  bool has_options_;
-  const StencilSystem* system_ = nullptr;
-  /// Those that are left to try on this system.
-  std::vector<SolverPath> paths_;
-  bool factored_ = false;
-  /// Whether the factors have passed `keeps_level`.
-  bool keeps_level_ = false;
-  std::map<SolverPath, std::unique_ptr<SystemSolver>> solvers_;
+  struct State;
+  std::unique_ptr<State> state_;
 };
 
 }  // namespace nnlod

@@ -8,6 +8,13 @@
 
 namespace nnlod {
 
+/// Where an iteration stops: at an error of `tolerance` times the norm of the solution, or of `reference` if
+/// that is larger.
+struct Accuracy {
+  double tolerance = 1e-12;
+  double reference = 0;
+};
+
 /// One way to solve a `StencilSystem`, for a sequence of systems on the same grid with the same held nodes.
 /// All functions are collective, and throw SolveError on every rank. The solver is then of no more use.
 class SystemSolver {
@@ -17,9 +24,11 @@ class SystemSolver {
   /// Prepares for any number of loads. `system` must stay as it is while they are solved.
   virtual void factor(const StencilSystem& system) = 0;
 
-  /// `load` must be 0 at the held nodes and in its margins, and `x` will be. `slack` multiplies the
-  /// tolerance of multigrid.
-  virtual void solve(const NodeArray<double>& load, NodeArray<double>& x, double slack) = 0;
+  /// `load` must be 0 at the held nodes and in its margins, and `x` will be. Returns the cycles of multigrid.
+  virtual int solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& accuracy) = 0;
+
+  /// The same by one cycle, if this way has any.
+  virtual int precondition(const NodeArray<double>& load, NodeArray<double>& x) { return solve(load, x, {}); }
 };
 
 /// `name` is "fine" for the PETSc options `-fine_ksp_rtol` and so on. A wrong one throws InputError.
