@@ -68,16 +68,17 @@ std::vector<Solution> CoarseSolver::solve(const Medium& medium, Detail detail) {
     for (int p = 0; p < std::ssize(problems_); ++p) solutions.push_back(solve_problem(p));
   }
   check(medium, solutions);
-  if (detail == Detail::fine && source_->has_correctors()) {
+  if (has(detail, Detail::fine) && source_->has_correctors()) {
     for (std::size_t p = 0; p < solutions.size(); ++p) reconstruct(medium, forcings_[p], solutions[p]);
-  } else if (detail == Detail::fine) {
+  } else if (has(detail, Detail::fine)) {
     read_regions(medium, solutions);
   }
   return solutions;
 }
 
 void CoarseSolver::read_regions(const Medium& medium, std::vector<Solution>& solutions) {
-  if (std::ranges::all_of(forcings_, [](const Forcing& one) { return one.problem.regions.empty(); })) return;
+  if (std::ranges::all_of(forcings_, [](const RelativeProblem& one) { return one.problem.regions.empty(); }))
+    return;
   const PhaseTimer timer(seconds_, "point_correctors");
   team_.agree([&] {
     if (!region_means_)
@@ -108,7 +109,7 @@ Solution CoarseSolver::solve_problem(int problem) {
   return problems_[problem].solution(u, energy_products, std::move(inflow));
 }
 
-void CoarseSolver::reconstruct(const Medium& medium, Forcing problem, Solution& solution) {
+void CoarseSolver::reconstruct(const Medium& medium, RelativeProblem problem, Solution& solution) {
   const PhaseTimer timer(seconds_, "reconstruction");
   const Mesh& mesh = discretization_.mesh;
   Slab mine(mesh.fine_nodes(), fine_slices_around(mesh, elements_, discretization_.layers));

@@ -31,7 +31,7 @@ class CoarseSolver : public SampleSolver {
  private:
   Solution solve_problem(int problem);
   void check(const Medium& medium, std::vector<Solution>& solutions);
-  void reconstruct(const Medium& medium, Forcing problem, Solution& solution);
+  void reconstruct(const Medium& medium, RelativeProblem problem, Solution& solution);
   void read_regions(const Medium& medium, std::vector<Solution>& solutions);
 
   Discretization discretization_;
@@ -39,7 +39,7 @@ class CoarseSolver : public SampleSolver {
   Comm team_;
   Range elements_;
   std::vector<CoarseProblem> problems_;
-  std::vector<Forcing> forcings_;
+  std::vector<RelativeProblem> forcings_;
   std::vector<SolutionChecks> checks_;
   /// The elements where a formula is not resolved, in any problem.
   std::vector<bool> rough_elements_;

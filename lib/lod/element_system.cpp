@@ -36,7 +36,7 @@ ElementAssembler::ElementAssembler(const Discretization& discretization)
       projection_(element_, discretization.interpolation, discretization.site),
       cell_matrix_(discretization) {}
 
-void ElementAssembler::start(const Medium& medium, std::span<const Forcing> problems,
+void ElementAssembler::start(const Medium& medium, std::span<const RelativeProblem> problems,
                              std::span<const ElementLoad> points) {
   medium_ = &medium;
   problems_ = problems;
@@ -91,14 +91,15 @@ void ElementAssembler::read_nodes(const Coord& element, ElementSystem& system) {
   system.free.assign(functions_.rows, true);
   if (discretization_.is_ordinary(element)) return;
   for (const Coord offset : element_.nodes) {
-    const Site::Node state =
-        discretization_.site.node(element * element_.fine_cells.extent + offset, element_.mesh.refine);
+    const Coord at = element * element_.fine_cells.extent + offset;
+    const Site::Node state = discretization_.site.node(at, element_.mesh.refine);
     const Index node = element_.nodes.index(offset);
     system.free[node] = state.is_free();
     if (state.fixed == 0) continue;
     for (int c = 0; c < border_.corners; ++c) functions_(node, border_.hat(c)) = 0;
     for (int p = 0; p < border_.problems; ++p)
-      functions_(node, border_.load(p)) = state.value - problems_[p].datum;
+      functions_(node, border_.load(p)) =
+          site_of(p).node(at, element_.mesh.refine).value - problems_[p].datum;
     for (int k = 0; k < state.fixed; ++k)
       functions_(node, border_.flow(state.boundary[k])) += 1.0 / state.fixed;
   }
@@ -131,18 +132,22 @@ void ElementAssembler::add_leakage(const Coord& element, ElementSystem& system) 
   const Box parts = Box::cube(mesh.dim, mesh.refine);
   for (const Coord cell : element_.coefficient_cells) {
     const Coord own = element * mesh.cells_per_element + cell;
-    for (Site::Term term : discretization_.site.leakage(own)) {
+    const std::span<const Site::Term> terms = discretization_.site.leakage(own);
+    for (std::size_t k = 0; k < terms.size(); ++k) {
+      Site::Term term = terms[k];
+      std::vector<double> values(border_.problems);
+      for (int p = 0; p < border_.problems; ++p)
+        values[p] = site_of(p).leakage(own)[k].value - problems_[p].datum;
       term.conductance *= cell_matrix_.leakage_share(*medium_, own);
       const int flow = border_.flow(term.boundary);
       for (int p = 0; p < border_.problems; ++p)
-        system.c(flow, border_.load(p)) += term.conductance * (term.value - problems_[p].datum);
+        system.c(flow, border_.load(p)) += term.conductance * values[p];
       const double conductance = term.conductance * corner_share(mesh);
       for (const Coord part : parts) {
         for (int c = 0; c < element_.corners; ++c) {
           const Index node = element_.nodes.index(cell * parts.extent + part + corner_offset(c));
           system.b(node, flow) -= conductance;
-          for (int p = 0; p < border_.problems; ++p)
-            leakage_loads_(node, p) += conductance * (term.value - problems_[p].datum);
+          for (int p = 0; p < border_.problems; ++p) leakage_loads_(node, p) += conductance * values[p];
         }
       }
     }

@@ -64,12 +64,17 @@ class ElementAssembler {
   const CellMatrix& cell_matrix() const { return cell_matrix_; }
 
   /// The arguments must outlive the calls below. The points are sorted by element.
-  void start(const Medium& medium, std::span<const Forcing> problems, std::span<const ElementLoad> points);
+  void start(const Medium& medium, std::span<const RelativeProblem> problems,
+             std::span<const ElementLoad> points);
   const Medium& medium() const { return *medium_; }
   const ElementBorder& border() const { return border_; }
   void assemble(const Coord& element, ElementSystem& system);
 
  private:
+  const Site& site_of(int problem) const {
+    const std::optional<Site>& own = problems_[problem].site;
+    return own ? *own : discretization_.site;
+  }
   void read_nodes(const Coord& element, ElementSystem& system);
   void multiply(ElementSystem& system, int column) const;
   void add_leakage(const Coord& element, ElementSystem& system);
@@ -82,7 +87,7 @@ class ElementAssembler {
   ElementProjection projection_;
   CellMatrix cell_matrix_;
   const Medium* medium_ = nullptr;
-  std::span<const Forcing> problems_;
+  std::span<const RelativeProblem> problems_;
   std::span<const ElementLoad> points_;
   ElementBorder border_{};
   /// The fine function that each border variable stands for: a hat that is zero at the fixed nodes, the fixed

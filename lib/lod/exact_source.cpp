@@ -25,12 +25,12 @@ class PatchSource : public ExactSource {
   }
 
   void compute_bordered(const Medium& medium, Range elements, std::span<double> rows,
-                        std::span<const Forcing> problems, CoarseBorder& border) override {
+                        std::span<const RelativeProblem> problems, CoarseBorder& border) override {
     compute_listed(medium, list(elements), elements.begin, rows, problems, border);
   }
 
   void compute_listed(const Medium& medium, std::span<const Index> elements, Index first,
-                      std::span<double> rows, std::span<const Forcing> problems,
+                      std::span<double> rows, std::span<const RelativeProblem> problems,
                       CoarseBorder& border) override {
     const Index length = discretization_.row_length();
     for (const Index e : elements) std::ranges::fill(rows.subspan((e - first) * length, length), 0.0);
@@ -45,7 +45,7 @@ class PatchSource : public ExactSource {
     }
   }
 
-  void add_fine_solution(const Medium& medium, Range elements, const Forcing& problem,
+  void add_fine_solution(const Medium& medium, Range elements, const RelativeProblem& problem,
                          std::span<const double> coarse, Slab& fine) override {
     const FineElement& element = patches_.assembler().element();
     std::vector<double> values;
@@ -76,7 +76,7 @@ class PatchSource : public ExactSource {
 
   /// Returns those of the elements that have an active cell.
   std::vector<Index> start(const Medium& medium, std::span<const Index> elements,
-                           std::span<const Forcing> problems, Factors factors) {
+                           std::span<const RelativeProblem> problems, Factors factors) {
     std::vector<Index> active(elements.begin(), elements.end());
     std::erase_if(active,
                   [&](Index e) { return !active_cell_in(discretization_, mesh().elements().coord(e)); });

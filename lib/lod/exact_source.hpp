@@ -14,7 +14,7 @@ class ExactSource : public LocalMatrixSource {
  public:
   /// `compute_bordered` for some elements, in increasing order. `rows` begins with that of element `first`.
   virtual void compute_listed(const Medium& medium, std::span<const Index> elements, Index first,
-                              std::span<double> rows, std::span<const Forcing> problems,
+                              std::span<double> rows, std::span<const RelativeProblem> problems,
                               CoarseBorder& border) = 0;
 };
 

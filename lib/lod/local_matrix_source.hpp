@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 
 #include "core/tallies.hpp"
@@ -10,9 +11,11 @@
 namespace nnlod {
 
 /// A problem for u less `datum`.
-struct Forcing {
+struct RelativeProblem {
   Problem problem;
   double datum = 0;
+  /// If set, it has the values of the fixed and leaky cells. The cells and conductances stay the domain's.
+  std::optional<Site> site = {};
 };
 
 /// The columns and rows that border the coarse matrix S, summed over patches. With amplitudes u, problem p
@@ -45,7 +48,7 @@ class LocalMatrixSource {
 
   /// The same, and adds to the border what source correctors and the site's boundaries give.
   virtual void compute_bordered(const Medium& medium, Range elements, std::span<double> rows,
-                                std::span<const Forcing> /*problems*/, CoarseBorder& /*border*/) {
+                                std::span<const RelativeProblem> /*problems*/, CoarseBorder& /*border*/) {
     compute(medium, elements, rows);
   }
 
@@ -53,8 +56,9 @@ class LocalMatrixSource {
   virtual bool has_correctors() const { return false; }
   /// Adds these elements' part of (id - Q) u_H + R to the free nodes of `fine`, which holds the fine nodes of
   /// their patches. `coarse` is u_H less the datum, at all coarse nodes.
-  virtual void add_fine_solution(const Medium& /*medium*/, Range /*elements*/, const Forcing& /*problem*/,
-                                 std::span<const double> /*coarse*/, Slab& /*fine*/) {}
+  virtual void add_fine_solution(const Medium& /*medium*/, Range /*elements*/,
+                                 const RelativeProblem& /*problem*/, std::span<const double> /*coarse*/,
+                                 Slab& /*fine*/) {}
 
   /// What this source has counted so far.
   virtual Tallies tallies() const { return {}; }

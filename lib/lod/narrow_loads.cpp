@@ -47,7 +47,7 @@ std::array<double, 8> tested_with_hats(Mesh mesh, const PointLoad& load) {
 
 }  // namespace
 
-NarrowLoads::NarrowLoads(const Discretization& discretization, std::span<const Forcing> problems,
+NarrowLoads::NarrowLoads(const Discretization& discretization, std::span<const RelativeProblem> problems,
                          const std::vector<std::vector<bool>>& unresolved, const std::vector<bool>& corrected,
                          const Comm& team)
     : mesh_(discretization.mesh),

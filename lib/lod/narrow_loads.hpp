@@ -11,7 +11,7 @@ class NarrowLoads {
  public:
   /// Collective. `unresolved` has `unresolved_loads` for each problem. The source always corrects the
   /// elements that `corrected` flags.
-  NarrowLoads(const Discretization& discretization, std::span<const Forcing> problems,
+  NarrowLoads(const Discretization& discretization, std::span<const RelativeProblem> problems,
               const std::vector<std::vector<bool>>& unresolved, const std::vector<bool>& corrected,
               const Comm& team);
 

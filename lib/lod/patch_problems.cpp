@@ -44,7 +44,7 @@ PatchProblems::PatchProblems(const Discretization& discretization, PatchPath pat
                   : make_assembled_patches(assembler_)) {}
 
 void PatchProblems::start(const Medium& medium, std::span<const Index> elements,
-                          std::span<const Forcing> problems, std::span<const ElementLoad> points,
+                          std::span<const RelativeProblem> problems, std::span<const ElementLoad> points,
                           Factors factors) {
   assembler_.start(medium, problems, points);
   solver_->start(elements, factors);

@@ -16,7 +16,7 @@ class PatchProblems {
 
   /// Begins a pass over the patches of these elements, in increasing order. The medium and the loads must
   /// outlive it.
-  void start(const Medium& medium, std::span<const Index> elements, std::span<const Forcing> problems,
+  void start(const Medium& medium, std::span<const Index> elements, std::span<const RelativeProblem> problems,
              std::span<const ElementLoad> points, Factors factors);
 
   /// Solves the next patch, and returns the numbers of its border.

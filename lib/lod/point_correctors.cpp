@@ -42,7 +42,8 @@ PointCorrectors::PointCorrectors(const Discretization& discretization, const std
   }
 }
 
-std::vector<PointWeights> PointCorrectors::solve(const Medium& medium, std::span<const Forcing> problems) {
+std::vector<PointWeights> PointCorrectors::solve(const Medium& medium,
+                                                 std::span<const RelativeProblem> problems) {
   std::vector<PointWeights> all(count_);
   for (auto& [refine, group] : groups_) {
     group.patches->start(medium, group.elements, problems, group.loads, Factors::discard);

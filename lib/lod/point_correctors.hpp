@@ -35,7 +35,7 @@ class PointCorrectors {
   static int quick_refine(const Discretization& discretization);
 
   /// One for each functional, in their order. The medium holds the cells of their patches.
-  std::vector<PointWeights> solve(const Medium& medium, std::span<const Forcing> problems);
+  std::vector<PointWeights> solve(const Medium& medium, std::span<const RelativeProblem> problems);
 
  private:
   /// The functionals of one `refine`, by element, and the place of each among all.

@@ -59,9 +59,9 @@ bool is_at_well(const Mesh& mesh, const Region& region, const Well& well) {
 }
 
 bool needs_fine_mesh(const Discretization& discretization, const Region& region,
-                     std::span<const Forcing> problems, const std::vector<bool>& rough_elements) {
+                     std::span<const RelativeProblem> problems, const std::vector<bool>& rough_elements) {
   const Mesh& mesh = discretization.mesh;
-  for (const Forcing& forcing : problems) {
+  for (const RelativeProblem& forcing : problems) {
     if (std::ranges::any_of(forcing.problem.wells,
                             [&](const Well& well) { return is_at_well(mesh, region, well); }))
       return true;
@@ -172,10 +172,10 @@ std::map<Index, std::vector<double>> split_by_element(const Discretization& disc
 
 }  // namespace
 
-RegionMeans::RegionMeans(const Discretization& discretization, std::span<const Forcing> problems,
+RegionMeans::RegionMeans(const Discretization& discretization, std::span<const RelativeProblem> problems,
                          const std::vector<bool>& rough_elements, Comm team)
     : nodes_(discretization.mesh.coarse_nodes()), team_(std::move(team)) {
-  for (const Forcing& forcing : problems) {
+  for (const RelativeProblem& forcing : problems) {
     for (const Region& region : forcing.problem.regions) {
       if (std::ranges::count(regions_, region) == 0) regions_.push_back(region);
     }
@@ -197,7 +197,7 @@ RegionMeans::RegionMeans(const Discretization& discretization, std::span<const F
   correctors_ = std::make_unique<PointCorrectors>(discretization, loads);
 }
 
-void RegionMeans::read(const Medium& medium, std::span<const Forcing> problems,
+void RegionMeans::read(const Medium& medium, std::span<const RelativeProblem> problems,
                        std::vector<Solution>& solutions) {
   std::vector<PointWeights> found;
   team_.agree([&] { found = correctors_->solve(medium, problems); });

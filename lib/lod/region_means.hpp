@@ -11,11 +11,12 @@ class RegionMeans {
  public:
   /// Not collective. `rough_elements` hold a load that varies within a coefficient cell and is not resolved.
   /// Throws InputError for a region that meets no active cell.
-  RegionMeans(const Discretization& discretization, std::span<const Forcing> problems,
+  RegionMeans(const Discretization& discretization, std::span<const RelativeProblem> problems,
               const std::vector<bool>& rough_elements, Comm team);
 
   /// Collective. Sets `Solution::region_means`, for the same problems.
-  void read(const Medium& medium, std::span<const Forcing> problems, std::vector<Solution>& solutions);
+  void read(const Medium& medium, std::span<const RelativeProblem> problems,
+            std::vector<Solution>& solutions);
 
  private:
   Box nodes_;

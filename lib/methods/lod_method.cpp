@@ -17,7 +17,7 @@ double lod_seconds(const MethodTask& task) {
 
 double lod_bytes(const MethodTask& task, int team_size, Detail detail) {
   const Discretization& own = task.discretization;
-  const int forms = detail == Detail::fine && has_tuned_form(own, task.path) ? 2 : 1;
+  const int forms = has(detail, Detail::fine) && has_tuned_form(own, task.path) ? 2 : 1;
   return coarse_solver_bytes(own, team_size) + forms * exact_source_bytes(own, task.path);
 }
 

@@ -54,7 +54,7 @@ class NetworkSource : public LocalMatrixSource {
   }
 
   void compute_bordered(const Medium& medium, Range elements, std::span<double> rows,
-                        std::span<const Forcing> problems, CoarseBorder& border) override {
+                        std::span<const RelativeProblem> problems, CoarseBorder& border) override {
     if (medium.is_tensor())
       throw InputError(
           "field.tensor: nn takes no tensor per cell; use lod or fem, or a constant field.anisotropy");

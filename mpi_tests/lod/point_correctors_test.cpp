@@ -20,7 +20,7 @@ class MatricesOnly : public LocalMatrixSource {
     exact_->compute(medium, elements, rows);
   }
   void compute_bordered(const Medium& medium, Range elements, std::span<double> rows,
-                        std::span<const Forcing> problems, CoarseBorder& border) override {
+                        std::span<const RelativeProblem> problems, CoarseBorder& border) override {
     corrects_loads_ ? exact_->compute_bordered(medium, elements, rows, problems, border)
                     : compute(medium, elements, rows);
   }
