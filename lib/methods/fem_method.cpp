@@ -1,4 +1,5 @@
 #include "methods/registry.hpp"
+#include "observe/differentiable_solver.hpp"
 #include "observe/projected_fem.hpp"
 #include "solvers/linalg/sparse_solver.hpp"
 
@@ -36,6 +37,11 @@ std::unique_ptr<SampleSolver> fem_solver(const MethodTask& task, const Comm& tea
                           SolverPath::automatic, task.permeability);
 }
 
+std::unique_ptr<DifferentiableSolver> differentiable_fem(const MethodTask& task) {
+  return make_differentiable_solver(task.discretization, task.discretization.interpolation, task.problems[0],
+                                    task.permeability);
+}
+
 }  // namespace
 
 const MethodKind fem_method{.name = "fem",
@@ -44,6 +50,7 @@ const MethodKind fem_method{.name = "fem",
                             .require = require_fem,
                             .seconds = fem_seconds,
                             .bytes = fem_bytes,
-                            .solver = fem_solver};
+                            .solver = fem_solver,
+                            .differentiable = differentiable_fem};
 
 }  // namespace nnlod

@@ -2,11 +2,67 @@
 
 #include <algorithm>
 
+#include "domain/geometry.hpp"
+#include "domain/history.hpp"
+#include "domain/water_table.hpp"
 #include "methods/levels/coarsened.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
+namespace {
+
+/// What only two-point volumes can state, or nothing.
+std::string needs_volumes(const Domain& domain, std::span<const Problem> problems) {
+  if (domain.water_table) {
+    return domain.water_table->has_convertible() ? "a water table (water_table.convertible)"
+                                                 : "another averaging of conductances (fv.averaging)";
+  }
+  if (std::ranges::any_of(problems,
+                          [&](const Problem& one) { return has_bounded_leakage(domain.site, one); }))
+    return "a leakage with a bottom or a top (leakage.NAME)";
+  if (domain.particles) return "particles (particle.NAME)";
+  return beyond_elements(domain.mesh);
+}
+
+/// Whether the active ones among the cells around a node are not all joined through their faces.
+bool is_pinched(const Box& cells, const Site& site, const Coord& first) {
+  unsigned active = 0;
+  for (int corner = 0; corner < 1 << cells.dim; ++corner) {
+    const Coord cell = first + corner_offset(corner);
+    if (cells.contains(cell) && site.is_active(cell)) active |= 1U << corner;
+  }
+  unsigned joined = active & (~active + 1);
+  for (unsigned before = 0; joined != before;) {
+    before = joined;
+    joined |= (joined & 0x55U) << 1 | (joined & 0xAAU) >> 1 | (joined & 0x33U) << 2 | (joined & 0xCCU) >> 2 |
+              (joined & 0x0FU) << 4 | (joined & 0xF0U) >> 4;
+    joined &= active;
+  }
+  return joined != active;
+}
+
+bool has_corner_contact(const Domain& domain) {
+  if (!domain.site.has_inactive()) return false;
+  const Box cells = domain.mesh.cells();
+  for (const Coord cell : cells) {
+    if (is_pinched(cells, domain.site, cell)) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+void require_statable(const MethodKind& kind, const MethodTask& task) {
+  if (kind.has_cells) return;
+  const std::string feature = needs_volumes(task.discretization, task.problems);
+  if (!feature.empty())
+    throw InputError("the method {} cannot state {}; use the method fv", kind.name, feature);
+}
+
+Method default_method(const Domain& domain, std::span<const Problem> problems) {
+  return {!needs_volumes(domain, problems).empty() || has_corner_contact(domain) ? &fv_method : &fem_method};
+}
 
 Method Method::parse(const std::string& text) {
   const std::string lower = to_lower(text);
@@ -28,7 +84,7 @@ Method Method::parse_level(const std::string& text) {
   if (slash == std::string::npos) return parse(text);
   const Method whole = parse(text.substr(0, slash));
   if (!whole.kind->merges_cells || whole.refine)
-    throw InputError("'{}': only fem merges cells, as in fem/4", text);
+    throw InputError("'{}': only fem and fv merge cells, as in fem/4", text);
   const Index merge = parse_integer(text.substr(slash + 1));
   if (merge < 1 || merge > 1 << 30)
     throw InputError("'{}': give the cells to merge, 1 or more, after the slash", text);
@@ -42,7 +98,7 @@ std::string Method::name() const {
 
 Discretization Method::on(Discretization discretization) const {
   discretization.mesh.refine = refine.value_or(discretization.mesh.refine);
-  if (merge) {
+  if (merge && !kind->has_cells) {
     discretization.mesh = coarsened(discretization.mesh, *merge);
     discretization.site = {};
   }

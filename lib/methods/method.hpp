@@ -20,11 +20,19 @@ struct Method {
   /// Also reads such as "fem/4".
   static Method parse_level(const std::string& text);
   std::string name() const;
-  /// What it solves on, given the deck's discretization. Merged cells lose the site: see `coarsened`.
+  /// What it solves on, given the deck's discretization. The merged cells of `fem` lose the site: see
+  /// `coarsened`.
   Discretization on(Discretization discretization) const;
 
   bool operator==(const Method&) const = default;
 };
+
+/// Throws InputError, naming the feature and its key, if the task has one that the kind cannot state.
+void require_statable(const MethodKind& kind, const MethodTask& task);
+
+/// `fv` if only that can state the problems, or if active cells meet at an edge or a corner alone, through
+/// which finite elements would pass a flow. Otherwise `fem`.
+Method default_method(const Domain& domain, std::span<const Problem> problems);
 
 /// The names of all kinds.
 std::vector<std::string> method_names();

@@ -11,6 +11,7 @@
 
 namespace nnlod {
 
+class DifferentiableSolver;
 struct TrainedNetwork;
 
 /// What a method is asked to solve in every sample: some problems that share a matrix.
@@ -24,6 +25,8 @@ struct MethodTask {
   const TrainedNetwork* network = nullptr;
   /// Of a flow cell. Only `fem` on whole cells gives more than the upper bound.
   PermeabilityDetail permeability = PermeabilityDetail::upper;
+  /// For a kind that `has_cells`: how many cells per axis it merges into one.
+  int merge = 1;
 };
 
 /// All that the program knows of one kind of method.
@@ -37,6 +40,10 @@ struct MethodKind {
   bool takes_tensor = true;
   /// Whether it can solve on merged cells, as in `fem/4`.
   bool merges_cells = false;
+  /// Whether its unknowns are the values of cells. It then states every geometry and what is not linear, has
+  /// `cell_values` and `face_flows`, and always gives `region_means`, with the heads in wells. It merges
+  /// cells itself, on the deck's own medium, and gives no bounds of a permeability.
+  bool has_cells = false;
   /// What makes a doubtful solution better, short of another method.
   std::string_view remedy = {};
 
@@ -50,12 +57,14 @@ struct MethodKind {
   std::unique_ptr<SampleSolver> (*solver)(const MethodTask&, const Comm& team) = nullptr;
   /// Null for an exact method.
   std::unique_ptr<LocalMatrixSource> (*source)(const MethodTask&) = nullptr;
+  /// For the task's first problem, on one rank. Null for a method without gradients.
+  std::unique_ptr<DifferentiableSolver> (*differentiable)(const MethodTask&) = nullptr;
 };
 
 /// Each is defined in a file of its own. `fem` is the reference that the others are measured against.
-extern const MethodKind fem_method, lod_method, nn_method;
+extern const MethodKind fem_method, lod_method, nn_method, fv_method;
 
 /// The registry, in the order of results.
-inline constexpr std::array method_kinds{&fem_method, &lod_method, &nn_method};
+inline constexpr std::array method_kinds{&fem_method, &lod_method, &nn_method, &fv_method};
 
 }  // namespace nnlod
