@@ -32,6 +32,8 @@ struct Deck::Values {
   std::filesystem::path output;
   std::map<std::string, DeckEntry> given = {};
   std::set<std::string> sections = {};
+  /// Those of `with_default`.
+  std::map<std::string, DeckEntry> supplied = {};
   /// By the section that sees them, and the key.
   mutable std::map<std::pair<std::string, std::string>, DeckEntry> defaults = {};
 
@@ -116,6 +118,16 @@ Deck Deck::with(const std::string& key, const std::string& value, const std::str
   return changed;
 }
 
+Deck Deck::with_default(const std::string& key, const std::string& value) const {
+  const auto values = std::make_shared<Values>(*values_);
+  values->defaults.clear();
+  const Key& declared = values->declared(key);
+  values->supplied[key] = {key, &declared, read_value(declared, value, values->output), ""};
+  Deck changed = *this;
+  changed.values_ = values;
+  return changed;
+}
+
 /// Nothing if the deck has this value anyway, has its own, or cannot take it.
 std::optional<Deck> Deck::with_stored(const DeckEntry& stored) const {
   const DeckEntry* own = values_->find_given(section_, stored.name);
@@ -169,6 +181,7 @@ const KeyTable& Deck::keys() const { return values_->keys; }
 const DeckEntry* Deck::entry(const std::string& key) const {
   const DeckEntry* given = values_->find_given(section_, key);
   if (given != nullptr && !is_auto(*given)) return given;
+  if (const auto other = values_->supplied.find(key); other != values_->supplied.end()) return &other->second;
   if (const auto known = values_->defaults.find({section_, key}); known != values_->defaults.end()) {
     return &known->second;
   }

@@ -27,6 +27,8 @@ class Deck {
   Deck seen_from(const std::string& section) const;
   /// A copy in which a key has another value. Messages name `origin` as the place where it was given.
   Deck with(const std::string& key, const std::string& value, const std::string& origin) const;
+  /// A copy in which a key has another default. A given value stands, and no other counts as given.
+  Deck with_default(const std::string& key, const std::string& value) const;
   /// A copy in which the keys that this deck leaves unset or `auto` have their `stored` values. Where that
   /// is not the default, the key counts as given at `origin`. A value that contradicts the deck is left out.
   Deck keeping(const Settings& stored, const std::string& origin) const;

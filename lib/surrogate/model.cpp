@@ -10,19 +10,6 @@
 namespace nnlod {
 namespace {
 
-template <class T>
-std::string axes_text(const std::array<T, 3>& values, int dim, const char* separator) {
-  std::string text = fmt::format("{:.7g}", static_cast<double>(values[0]));
-  for (int a = 1; a < dim; ++a) text += fmt::format("{}{:.7g}", separator, static_cast<double>(values[a]));
-  return text;
-}
-
-Point proportions(const Discretization& discretization) {
-  const Mesh& mesh = discretization.mesh;
-  const Point edges = isotropic_edges(discretization);
-  return {1, mesh.dim > 1 ? edges[1] / edges[0] : 1, mesh.dim > 2 ? edges[2] / edges[0] : 1};
-}
-
 std::vector<int> flat_contacts(const TrainingRange& range) {
   std::vector<int> flat;
   for (const Coord& contact : range.contacts) flat.insert(flat.end(), contact.begin(), contact.end());
@@ -146,9 +133,15 @@ Model read_model(const Hdf5Reader& file) {
   }
   model.range = read_range(file);
   model.weights = read_weights(file, make_network(model.shape, model.discretization)->layout());
-  if (file.text_attribute("content_hash") != hash_text(model.content_hash())) {
-    throw damaged(file, "its content does not match its checksum");
+  if (file.has_attribute("content_hash") &&
+      file.text_attribute("content_hash") != hash_text(model.content_hash())) {
+    throw InputError(
+        "{} is damaged: its content does not match its checksum; restore the file, or if you changed the "
+        "weights on purpose, save them with nnlod.torch.save_model or delete the attribute content_hash",
+        file.path().string());
   }
+  if (!std::ranges::all_of(model.weights, [](float weight) { return std::isfinite(weight); }))
+    throw damaged(file, "a weight is not finite");
   model.history = {file.read<double>("/history/training_loss"), file.read<double>("/history/validation_loss"),
                    file.read<double>("/history/learning_rate")};
   model.planned_epochs = file.integer_attribute("planned_epochs");
@@ -157,58 +150,16 @@ Model read_model(const Hdf5Reader& file) {
   return model;
 }
 
-std::string size_misfit(const Discretization& trained, const Discretization& wanted) {
-  const int dim = trained.mesh.dim;
-  if (dim != wanted.mesh.dim) return fmt::format("dimension {}, not {} (mesh.coarse)", dim, wanted.mesh.dim);
-  if (trained.mesh.cells_per_element != wanted.mesh.cells_per_element) {
-    return fmt::format("{} cells per element, not {} (mesh.cells)",
-                       axes_text(trained.mesh.cells_per_element, dim, " x "),
-                       axes_text(wanted.mesh.cells_per_element, dim, " x "));
-  }
-  if (trained.layers != wanted.layers)
-    return fmt::format("lod.layers = {}, not {}", trained.layers, wanted.layers);
-  return {};
-}
-
-std::string element_misfit(const Discretization& trained, const Discretization& wanted) {
-  if (std::string reason = size_misfit(trained, wanted); !reason.empty()) return reason;
-  if (trained.mesh.refine != wanted.mesh.refine) {
-    return fmt::format("mesh.refine = {}, not {}", trained.mesh.refine, wanted.mesh.refine);
-  }
-  if (trained.interpolation != wanted.interpolation) {
-    return trained.interpolation == Interpolation::l2 ? "lod.interpolation = l2, not weighted"
-                                                      : "lod.interpolation = weighted, not l2";
-  }
-  if (!std::ranges::equal(proportions(trained), proportions(wanted), same_length)) {
-    const int dim = trained.mesh.dim;
-    if (trained.anisotropy != Point{1, 1, 1} || wanted.anisotropy != Point{1, 1, 1}) {
-      return fmt::format(
-          "field.anisotropy = {} on elements of {}, not {} on elements of {}; the edges over the roots of "
-          "the anisotropy must keep the ratio {}",
-          axes_text(trained.anisotropy, dim, " "),
-          axes_text(trained.mesh.spacing(trained.mesh.elements()), dim, " x "),
-          axes_text(wanted.anisotropy, dim, " "),
-          axes_text(wanted.mesh.spacing(wanted.mesh.elements()), dim, " x "),
-          axes_text(proportions(trained), dim, " : "));
-    }
-    return fmt::format("elements of aspect ratio {}, not {} (mesh.size over mesh.coarse)",
-                       axes_text(proportions(trained), dim, " : "),
-                       axes_text(proportions(wanted), wanted.mesh.dim, " : "));
-  }
-  return {};
-}
-
 void require_fit(const Model& model, const std::string& name, const Discretization& wanted) {
   if (model.history.epochs() == 0) throw InputError("{} has not finished an epoch; run `train` again", name);
-  if (const std::string reason = element_misfit(model.discretization, wanted); !reason.empty()) {
-    throw InputError("the model {} was trained for {}; change the deck, or train a model for it", name,
-                     reason);
-  }
+  if (const std::string conflict = deck_conflict(model.discretization, wanted); !conflict.empty())
+    throw InputError("the model {} was trained for {}", name, conflict);
   for (int face = 0; face < 2 * wanted.mesh.dim; ++face) {
     if (model.range.has_face(face, wanted.faces[face], wanted.layers)) continue;
     throw InputError(
-        "the model {} was not trained for a {} face at problem.{}; train a model with these faces", name,
-        wanted.faces[face] == FaceType::neumann ? "neumann" : "dirichlet", face_names[face]);
+        "the model {} was not trained for a {} face at problem.{}; train a model with these faces, or leave "
+        "that to network.model = auto",
+        name, wanted.faces[face] == FaceType::neumann ? "neumann" : "dirichlet", face_names[face]);
   }
 }
 

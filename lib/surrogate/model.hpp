@@ -1,6 +1,7 @@
 #pragma once
 
 #include "store/file_header.hpp"
+#include "surrogate/model_fit.hpp"
 #include "surrogate/training_range.hpp"
 
 namespace nnlod {
@@ -47,12 +48,6 @@ void write_model(Hdf5Writer& file, const Model& model);
 
 /// Throws InputError for a file that is no model, or is damaged.
 Model read_model(const Hdf5Reader& file);
-
-/// Why no network of the first discretization has the inputs and outputs of the second; empty if one has.
-std::string size_misfit(const Discretization& trained, const Discretization& wanted);
-
-/// Why the two have different local matrices for the same patch, beyond `length_factor`; or empty.
-std::string element_misfit(const Discretization& trained, const Discretization& wanted);
 
 /// Throws InputError, with `name` and the reason, unless the model serves the discretization.
 void require_fit(const Model& model, const std::string& name, const Discretization& wanted);

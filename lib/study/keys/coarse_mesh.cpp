@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "lod/element_widths.hpp"
+
 namespace nnlod {
 namespace {
 
@@ -21,18 +23,32 @@ Index element_width(Index cells, double wanted) {
   return best;
 }
 
+/// The usual one, or less where that would leave an axis under four elements.
+double wanted_width(const std::vector<Index>& cells) {
+  double wanted = usual_width(static_cast<int>(cells.size()));
+  for (const Index count : cells) {
+    if (count > few_cells) wanted = std::min(wanted, static_cast<double>(count) / 4);
+  }
+  return wanted;
+}
+
 }  // namespace
 
 bool suits_elements(Index cells) { return cells <= few_cells || element_width(cells, 2) > 1; }
 
 std::vector<Index> automatic_elements(const std::vector<Index>& cells) {
-  // The paper's width, or less in 3D and where it would leave an axis under four elements.
-  double wanted = cells.size() == 3 ? 4 : 8;
-  for (const Index count : cells) {
-    if (count > few_cells) wanted = std::min(wanted, static_cast<double>(count) / 4);
-  }
+  const double wanted = wanted_width(cells);
   std::vector<Index> elements = cells;
   for (Index& count : elements) count /= element_width(count, wanted);
+  return elements;
+}
+
+std::vector<Index> patch_elements_for(const std::vector<Index>& cells) {
+  std::vector<Index> elements = automatic_elements(cells);
+  for (std::size_t axis = 0; axis < cells.size(); ++axis) {
+    if (!suits_elements(cells[axis]))
+      elements[axis] = ceil_div(cells[axis], std::llround(wanted_width(cells)));
+  }
   return elements;
 }
 

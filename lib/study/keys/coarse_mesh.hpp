@@ -13,6 +13,9 @@ bool suits_elements(Index cells);
 /// The elements per axis for `mesh.coarse = auto`. An axis that suits none gets one for each cell.
 std::vector<Index> automatic_elements(const std::vector<Index>& cells);
 
+/// The same for PG-LOD, which gives such an axis elements of the usual width, and a narrower last one.
+std::vector<Index> patch_elements_for(const std::vector<Index>& cells);
+
 /// The counts next to `cells` for which the test holds, as in "60 or 62".
 template <class Test>
 std::string nearest_counts(Index cells, const Test& fits) {

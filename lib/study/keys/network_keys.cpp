@@ -106,6 +106,8 @@ bool is_shipped_model_name(const std::string& text) {
          (parts.size() == 2 && !parts[1].empty() && std::ranges::all_of(parts[1], is_digit));
 }
 
+std::string pinned_name(const std::string& name) { return name + "@" + newest_version(name); }
+
 fs::path model_path(const Deck& deck, const std::string& key) {
   const std::string text = deck.text(key);
   if (!is_shipped_model_name(text)) return text;

@@ -11,6 +11,8 @@ namespace nnlod {
 /// Whether the text names a shipped model, such as `compact-2d` or `compact-2d@1`, rather than a file.
 bool is_shipped_model_name(const std::string& text);
 
+/// A shipped model's name with its newest version, such as `compact-2d@2`.
+std::string pinned_name(const std::string& name);
 /// The file that `network.model` or `train.initial_model` stands for. Throws InputError for a shipped model
 /// that is not installed.
 std::filesystem::path model_path(const Deck& deck, const std::string& key);

@@ -26,7 +26,7 @@ std::vector<int> Symmetry::row_sources(const Discretization& discretization) con
 bool same_length(double a, double b) { return std::abs(a - b) <= 1e-6 * std::max(a, b); }
 
 Point isotropic_edges(const Discretization& discretization) {
-  Point edges = discretization.mesh.spacing(discretization.mesh.elements());
+  Point edges = discretization.mesh.size_of({0, 0, 0});
   for (int a = 0; a < discretization.mesh.dim; ++a) edges[a] /= std::sqrt(discretization.anisotropy[a]);
   return edges;
 }
