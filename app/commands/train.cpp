@@ -19,7 +19,7 @@ class TrainJob : public TrainingJob {
 
  private:
   void report_model(const Model& model, const Results& results) const {
-    const History& history = model.history;
+    const TrainingHistory& history = model.history;
     const Index best = history.best_epoch();
     const std::unique_ptr<Network> network = make_network(model.shape, model.discretization);
     results["architecture"] = name_of(model.shape.architecture);

@@ -251,7 +251,7 @@ TrainingOutcome TrainingJob::train_further(Dataset& dataset, PhaseSeconds& secon
     if (input_.overwrite && world.is_root()) fs::remove(file_);
   });
   std::optional<Progress> progress;
-  const auto show = [&](Index done, Index planned, const History& history) {
+  const auto show = [&](Index done, Index planned, const TrainingHistory& history) {
     if (!progress) progress.emplace("train", "steps", done - 1, planned, world.is_root() && !input_.quiet);
     progress->update(done, history.epochs() == 0
                                ? ""

@@ -15,7 +15,7 @@ namespace {
 bool has_base_solve(const Model& model) { return model.shape.architecture == Architecture::corrected; }
 
 /// That of its best epoch, on the validation fields; 0 if it has none.
-double best_loss(const History& history) {
+double best_loss(const TrainingHistory& history) {
   return history.best_epoch() > 0 ? history.validation_loss[history.best_epoch() - 1] : 0;
 }
 

@@ -65,7 +65,7 @@ AlignedVector<float> read_weights(const Hdf5Reader& file, const nn::Layout& layo
 
 }  // namespace
 
-Index History::best_epoch() const {
+Index TrainingHistory::best_epoch() const {
   return validation_loss.empty() ? 0
                                  : std::ranges::min_element(validation_loss) - validation_loss.begin() + 1;
 }

@@ -7,7 +7,7 @@
 namespace nnlod {
 
 /// One entry per finished epoch. Without validation samples, the validation loss repeats the training loss.
-struct History {
+struct TrainingHistory {
   std::vector<double> training_loss;
   std::vector<double> validation_loss;
   /// At the epoch's first step.
@@ -27,7 +27,7 @@ struct Model {
   TrainingRange range;
   /// Those of the best epoch, laid out as the network says.
   AlignedVector<float> weights;
-  History history;
+  TrainingHistory history;
   /// More than the history holds, if training was interrupted.
   Index planned_epochs = 0;
   /// The settings of the datasets.

@@ -93,7 +93,7 @@ class Trainer {
 
   /// Goes back to the end of the best epoch. It needs only what every commit stores.
   void recover(const Divergence& divergence) {
-    History& history = model_.history;
+    TrainingHistory& history = model_.history;
     const std::string event = fmt::format("the loss {} in epoch {}", divergence.what, history.epochs() + 1);
     if (state_.recoveries >= most_recoveries) {
       throw Error(
@@ -232,7 +232,7 @@ class Trainer {
     const double validation_loss = validation_.size() > 0
                                        ? losses(optimizer_.weights(), validation_, validation_.size()).mean
                                        : training_loss;
-    History& history = model_.history;
+    TrainingHistory& history = model_.history;
     history.training_loss.push_back(training_loss);
     history.validation_loss.push_back(validation_loss);
     history.learning_rate.push_back(rate_at(state_.step - steps_per_epoch_));

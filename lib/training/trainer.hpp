@@ -19,7 +19,7 @@ struct TrainingRunOptions {
   /// Whether the finished file can be extended with the optimizer's state.
   bool keep_state = true;
   /// Called on every rank after each step, with the steps done and planned.
-  std::function<void(Index done, Index planned, const History&)> on_step = {};
+  std::function<void(Index done, Index planned, const TrainingHistory&)> on_step = {};
   /// Asked on every rank after each step.
   std::function<bool()> should_stop = {};
   /// Called on every rank after each recovery, with what happened.
