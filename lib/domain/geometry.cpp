@@ -54,12 +54,15 @@ Point Geometry::position_of(const Point& point) const {
   if (cells.dim < 3 || top.empty()) return position;
 
   // The highest cell with a thickness that starts below the point, or else the lowest one.
+  constexpr double rounding = 1e-8;
   Coord cell = nearest_cell(cells, position);
   position[2] = -1;
   for (cell[2] = cells.extent[2] - 1; cell[2] >= 0; --cell[2]) {
     if (!(width(cell, 2) > 0)) continue;
-    position[2] = cell[2] + (point[2] - bottom_of(cell)) / width(cell, 2);
-    if (point[2] >= bottom_of(cell)) break;
+    const double fraction = (point[2] - bottom_of(cell)) / width(cell, 2);
+    const int layer = fraction < -rounding ? 0 : fraction > 1 + rounding ? cells.extent[2] - 1 : cell[2];
+    position[2] = layer + fraction;
+    if (fraction >= -rounding) break;
   }
   return position;
 }

@@ -222,8 +222,9 @@ std::optional<BlockSampler::Seconds> BlockSampler::modelled_seconds(const FieldO
                                                                     const Mesh& mesh,
                                                                     const std::vector<Box>& grids,
                                                                     bool mirrors) {
-  if (options.kind != FieldKind::lognormal || options.embedding.clip ||
-      !varying_parameters(options).empty() || (options.trend && options.scale == Scale::coefficient)) {
+  if (options.kind != FieldKind::lognormal || options.embedding.clip || mesh.geometry ||
+      !options.layer_variances.empty() || !varying_parameters(options).empty() ||
+      (options.trend && options.scale == Scale::coefficient)) {
     return std::nullopt;
   }
   const Box cells = mesh.cells();

@@ -4,6 +4,7 @@
 #include <numbers>
 #include <set>
 
+#include "domain/geometry.hpp"
 #include "field/blocks.hpp"
 
 namespace nnlod {
@@ -36,6 +37,7 @@ Correlation::Correlation(const Mesh& mesh, const CorrelationShape& shape, int me
     : merge_(merge),
       cells_(merged(mesh.cells(), merge)),
       spacing_(mesh.spacing(mesh.cells())),
+      turn_(mesh.geometry ? mesh.geometry->rotation * 180 / std::numbers::pi : 0),
       table_(shape.smoothness) {
   reshape(shape);
 }
@@ -62,7 +64,9 @@ bool Correlation::is_even() const {
 void Correlation::reshape(const CorrelationShape& shape) {
   shape_ = shape;
   if (shape.smoothness != table_.smoothness()) table_ = MaternTable(shape.smoothness);
-  const std::array<Point, 3> axes = principal_axes(shape.rotation);
+  Point rotation = shape.rotation;
+  if (shape.lengths[0] != shape.lengths[1] || rotation != Point{}) rotation[0] -= turn_;
+  const std::array<Point, 3> axes = principal_axes(rotation);
   widths_ = {};
   for (int i = 0; i < cells_.dim; ++i) {
     for (int k = 0; k < cells_.dim; ++k) {

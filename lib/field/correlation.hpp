@@ -10,7 +10,8 @@ struct CorrelationShape {
   double smoothness = 1;
   /// Along the principal axes.
   Point lengths{1, 1, 1};
-  /// Degrees by which the principal axes are turned: about z, then about the new y, then the new x.
+  /// Degrees by which the principal axes are turned from the map's: about z, then about the new y, then the
+  /// new x.
   Point rotation{};
 
   bool operator==(const CorrelationShape&) const = default;
@@ -35,10 +36,13 @@ class Correlation {
   double reach(int axis) const { return (widths_[axis] * table_.reach() + (merge_ - 1)) / merge_; }
 
   double operator()(const Coord& offset) { return merge_ == 1 ? of_cells(offset) : of_blocks(offset); }
+  /// Between two points, by their offset in cells.
+  double at(const Point& offset) { return of_cells(offset); }
 
  private:
   double of_blocks(const Coord& offset);
-  double of_cells(const Coord& offset) {
+  template <class Offset>
+  double of_cells(const Offset& offset) {
     double squared_distance = 0;
     for (const Point& step : steps_) {
       const double along = step[0] * offset[0] + step[1] * offset[1] + step[2] * offset[2];
@@ -50,6 +54,8 @@ class Correlation {
   int merge_;
   Box cells_;
   Point spacing_;
+  /// In degrees, of the grid on the map.
+  double turn_;
   CorrelationShape shape_;
   MaternTable table_;
   /// `steps_[k][i]` is how far a cell along axis i leads along principal axis k, in correlation lengths.

@@ -24,21 +24,6 @@ int fast_size(Index size) {
   return static_cast<int>(std::min(round_up(size, step), longest_period));
 }
 
-/// One step up along the axes that are shortest in correlation lengths.
-Box enlarged(Box period, const Correlation& correlation) {
-  Point spans{};
-  for (int axis = 0; axis < 3; ++axis) {
-    spans[axis] = period.extent[axis] > 1 ? period.extent[axis] / correlation.width(axis) : HUGE_VAL;
-  }
-  const double shortest = std::ranges::min(spans);
-  for (int axis = 0; axis < 3; ++axis) {
-    if (period.extent[axis] > 1 && spans[axis] <= 1.1 * shortest) {
-      period.extent[axis] = fast_size(period.extent[axis] + 1);
-    }
-  }
-  return period;
-}
-
 /// How many points of the period a point of the stored box stands for, along one axis.
 int multiplicity(int point, int stored, int period) { return point > 0 && period - point >= stored ? 2 : 1; }
 
@@ -116,6 +101,20 @@ Box smallest_period(const Correlation& correlation) {
     const double mirror = longest_offset + (correlation.is_even() ? 0 : 1);
     const double margin = std::clamp(std::ceil(correlation.reach(axis)), 1.0, mirror);
     period.extent[axis] = fast_size(static_cast<Index>(longest_offset + margin));
+  }
+  return period;
+}
+
+Box enlarged(Box period, const Correlation& correlation) {
+  Point spans{};
+  for (int axis = 0; axis < 3; ++axis) {
+    spans[axis] = period.extent[axis] > 1 ? period.extent[axis] / correlation.width(axis) : HUGE_VAL;
+  }
+  const double shortest = std::ranges::min(spans);
+  for (int axis = 0; axis < 3; ++axis) {
+    if (period.extent[axis] > 1 && spans[axis] <= 1.1 * shortest) {
+      period.extent[axis] = fast_size(period.extent[axis] + 1);
+    }
   }
   return period;
 }

@@ -42,6 +42,9 @@ inline Box stored_part(const Box& period, const Correlation& correlation) {
 /// The smallest period, among the sizes that transform fast, that has every correlation between cells.
 Box smallest_period(const Correlation& correlation);
 
+/// One step up along the axes that are shortest in correlation lengths.
+Box enlarged(Box period, const Correlation& correlation);
+
 /// Collective. Enlarges the period until no eigenvalue is negative. Past the limit, clips or throws
 /// InputError. `transform` belongs to `team`.
 Embedding embed(Correlation& correlation, const EmbeddingOptions& options, const Comm& team,

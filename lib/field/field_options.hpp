@@ -30,6 +30,8 @@ struct FieldOptions {
   /// A mean that varies in space, in place of `mean`.
   std::optional<Trend> trend;
   Parameter variance = 1;
+  /// One per slice of the cells, in place of `variance`, which is then their largest; or empty.
+  std::vector<double> layer_variances;
   /// What a `lognormal` field is conditioned on.
   std::vector<Borehole> boreholes;
 

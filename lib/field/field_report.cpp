@@ -49,6 +49,64 @@ FieldReport needs(const FieldOptions& options, const Mesh& mesh, const PeriodOf&
   return report;
 }
 
+/// For uneven cells, where each rank holds all. `period_of` gives the period of a shape.
+template <class PeriodOf>
+FieldReport layered_needs(const FieldOptions& options, const Mesh& mesh, const PeriodOf& period_of) {
+  FieldReport report;
+  report.private_bytes = 8 * points(mesh.cells()) * 4;
+  if (is_certain(options)) return report;
+  for (const auto& shapes : shapes_by_sampler(options)) {
+    double bytes = 0;
+    for (const CorrelationShape& shape : shapes) {
+      const Box period = period_of(shape);
+      if (points(period) > points(report.embedding)) report.embedding = {mesh.dim, period.extent};
+      bytes = std::max(bytes, LayeredGaussian::bytes(period));
+    }
+    report.private_bytes += bytes;
+  }
+  return report;
+}
+
+FieldReport check_even(const FieldOptions& options, const Mesh& mesh, const Comm& comm) {
+  // Planning transposes over thousands of ranks would take far longer than a small field's check.
+  constexpr double bytes_per_checker = 2e8;
+  const bool is_checker = comm.rank() < least_needs(options, mesh).shared_bytes / bytes_per_checker;
+  const Comm checkers = comm.split(is_checker ? 0 : 1);
+  GaussianSampler sampler(mesh, options.embedding, Random(0), checkers);
+  double clipped_share = 0;
+  FieldReport report = needs(options, mesh, [&](const Correlation& correlation) {
+    Box period = at_least_2d(mesh.cells());
+    // The checkers communicate among themselves only, and throw together.
+    comm.agree([&] {
+      if (!is_checker) return;
+      const Embedding& embedding = sampler.embedding(correlation.shape());
+      clipped_share = std::max(clipped_share, embedding.clipped_share);
+      period = embedding.period;
+    });
+    comm.broadcast<int>(period.extent);
+    return period;
+  });
+  report.clipped_share = comm.max(clipped_share);
+  return report;
+}
+
+FieldReport check_layered(const FieldOptions& options, const Mesh& mesh, const Comm& comm) {
+  double clipped_share = 0;
+  FieldReport report = layered_needs(options, mesh, [&](const CorrelationShape& shape) {
+    Box period;
+    comm.agree([&] {
+      if (!comm.is_root()) return;
+      const LayeredGaussian gaussian(mesh, shape, options.embedding);
+      clipped_share = std::max(clipped_share, gaussian.clipped_share());
+      period = gaussian.period();
+    });
+    comm.broadcast<int>(period.extent);
+    return period;
+  });
+  report.clipped_share = comm.max(clipped_share);
+  return report;
+}
+
 void check_moments(const FieldOptions& options, double mean, const std::string& place) {
   if (options.scale == Scale::coefficient && mean <= 0) {
     throw InputError("field.mean: the mean of A is {:g}{}; make it positive, or set field.scale = log", mean,
@@ -116,36 +174,23 @@ void check_boreholes(const FieldOptions& options, const Mesh& mesh, const Comm& 
 }  // namespace
 
 FieldReport least_needs(const FieldOptions& options, const Mesh& mesh) {
-  return needs(options, mesh, smallest_period);
+  if (!has_uneven_cells(mesh)) return needs(options, mesh, smallest_period);
+  return layered_needs(options, mesh, [&](const CorrelationShape& shape) {
+    Box period = smallest_period(SamplingLattice(mesh, shape).correlation());
+    period.extent[2] = mesh.cells().extent[2];
+    return period;
+  });
 }
 
 FieldReport check_field(const FieldOptions& options, const Mesh& mesh, const Comm& comm) {
   if (options.kind == FieldKind::lognormal) check_means(options, mesh, comm);
-  // Planning transposes over thousands of ranks would take far longer than a small field's check.
-  constexpr double bytes_per_checker = 2e8;
-  const bool is_checker = comm.rank() < least_needs(options, mesh).shared_bytes / bytes_per_checker;
-  const Comm checkers = comm.split(is_checker ? 0 : 1);
-  GaussianSampler sampler(mesh, options.embedding, Random(0), checkers);
-  double clipped_share = 0;
-  FieldReport report = needs(options, mesh, [&](const Correlation& correlation) {
-    Box period = at_least_2d(mesh.cells());
-    // The checkers communicate among themselves only, and throw together.
-    comm.agree([&] {
-      if (!is_checker) return;
-      const Embedding& embedding = sampler.embedding(correlation.shape());
-      clipped_share = std::max(clipped_share, embedding.clipped_share);
-      period = embedding.period;
-    });
-    comm.broadcast<int>(period.extent);
-    return period;
-  });
-  clipped_share = comm.max(clipped_share);
-  report.clipped_share = clipped_share;
-  if (clipped_share > 0) {
+  FieldReport report =
+      has_uneven_cells(mesh) ? check_layered(options, mesh, comm) : check_even(options, mesh, comm);
+  if (report.clipped_share > 0) {
     report.warnings.push_back(
         fmt::format("field.clip: negative eigenvalues with a share of {:.2g} are set to zero, so covariances "
                     "are wrong by up to that share of the variance; a higher field.embedding_limit lowers it",
-                    clipped_share));
+                    report.clipped_share));
   }
   if (!options.boreholes.empty()) check_boreholes(options, mesh, comm, report);
   return report;

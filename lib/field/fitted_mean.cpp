@@ -2,6 +2,7 @@
 
 #include "field/hyperparameters.hpp"
 #include "field/kriging.hpp"
+#include "field/lognormal_field.hpp"
 
 namespace nnlod {
 namespace {
@@ -32,7 +33,7 @@ double fitted_mean(const FieldOptions& options, const Mesh& mesh, const Comm& co
   // On the scale of A itself the deviation of ln A, and so the weight of the noise, depends on the mean.
   const int passes = options.scale == Scale::coefficient ? 8 : 1;
   for (int pass = 0; pass < passes; ++pass) {
-    kriging.prepare(shape, std::vector(boreholes.size(), log_moments(options.scale, mean, variance)));
+    kriging.prepare(shape, moments_at_boreholes(options, mesh, mean, variance));
     const std::vector<double> weights = kriging.mean_weights();
     double log_mean = 0;
     for (std::size_t i = 0; i < weights.size(); ++i) log_mean += weights[i] * boreholes[i].value;

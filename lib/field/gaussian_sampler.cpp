@@ -32,7 +32,8 @@ std::vector<std::array<Index, 2>> leading_modes(const Correlation& correlation, 
 GaussianSampler::GaussianSampler(const Mesh& mesh, const EmbeddingOptions& options, const Random& noise,
                                  const Comm& team, Index remembered, std::optional<SobolPoints> driving,
                                  int merge)
-    : cells_(merged(mesh.cells(), merge)),
+    : mesh_(mesh),
+      cells_(merged(mesh.cells(), merge)),
       owned_(block_share(team, cells_.slice_count())),
       options_(options),
       noise_(noise),
@@ -112,7 +113,19 @@ void GaussianSampler::transform_noise(Index pair, const Embedding& embedding) {
   pair_ = pair;
 }
 
+Slab GaussianSampler::draw_layered(Index sample, const CorrelationShape& shape) {
+  if (!layered_ || layered_->shape() != shape) layered_.emplace(mesh_, shape, options_);
+  const auto normals = static_cast<std::size_t>(layered_->period().count());
+  layered_noise_.resize((normals + 1) / 2);
+  complex_normals(noise_.derive(sample), 0, layered_noise_);
+  const Slab whole = layered_->field({reinterpret_cast<const double*>(layered_noise_.data()), normals});
+  Slab field(cells_, owned_);
+  std::ranges::copy(whole.view(owned_), field.values.begin());
+  return field;
+}
+
 Slab GaussianSampler::draw(Index sample, const CorrelationShape& shape) {
+  if (has_uneven_cells(mesh_)) return draw_layered(sample, shape);
   const Embedding& current = embedding(shape);
   if (pair_ != sample / 2) transform_noise(sample / 2, current);
   Slab field(cells_, owned_);

@@ -5,6 +5,7 @@
 
 #include "core/random.hpp"
 #include "field/embedding.hpp"
+#include "field/layered_gaussian.hpp"
 #include "field/sobol_points.hpp"
 
 namespace nnlod {
@@ -17,6 +18,8 @@ inline constexpr Index embedding_cache_bytes = Index{64} << 20;
 /// Samples 2k and 2k + 1 are the real and the imaginary part of a transform of complex noise, which is
 /// keyed by k and the period. They are independent even if their correlations differ: on one period they
 /// read the Hermitian and the anti-Hermitian part of the noise, and on two they read different noise.
+///
+/// On uneven cells each rank draws the whole of a `LayeredGaussian`, and no mode is driven.
 class GaussianSampler {
  public:
   /// `remembered` is how many correlation shapes recur; their embeddings are kept, memory permitting.
@@ -37,7 +40,9 @@ class GaussianSampler {
   using DrivenNoise = std::vector<std::pair<Index, GridTransform::Complex>>;
   DrivenNoise driven_noise(Index pair, const Box& period);
   void transform_noise(Index pair, const Embedding& embedding);
+  Slab draw_layered(Index sample, const CorrelationShape& shape);
 
+  Mesh mesh_;
   Box cells_;
   Range owned_;
   EmbeddingOptions options_;
@@ -55,6 +60,8 @@ class GaussianSampler {
   /// The pair of samples that `pair_values_` holds, for the first of `embeddings_`.
   std::optional<Index> pair_;
   std::span<const GridTransform::Complex> pair_values_;
+  std::optional<LayeredGaussian> layered_;
+  std::vector<GridTransform::Complex> layered_noise_;
 };
 
 }  // namespace nnlod

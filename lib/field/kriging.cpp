@@ -16,7 +16,7 @@ constexpr double least_variance = 1e-8;
 }  // namespace
 
 Kriging::Kriging(const Mesh& mesh, std::vector<Borehole> boreholes, Range owned, Comm team)
-    : boreholes_(std::move(boreholes)), team_(std::move(team)), correlation_(mesh, {}) {
+    : mesh_(mesh), boreholes_(std::move(boreholes)), team_(std::move(team)), correlation_(mesh, {}) {
   for (int axis = 0; axis < 3; ++axis) region_[axis] = {0, mesh.cells().extent[axis]};
   region_[mesh.dim - 1] = owned;
 }
@@ -24,8 +24,10 @@ Kriging::Kriging(const Mesh& mesh, std::vector<Borehole> boreholes, Range owned,
 void Kriging::prepare(const CorrelationShape& shape, const std::vector<LogMoments>& moments) {
   std::vector<double> noise;
   targets_.clear();
+  scales_.clear();
   for (std::size_t i = 0; i < boreholes_.size(); ++i) {
     targets_.push_back((boreholes_[i].value - moments[i].mean) / moments[i].deviation);
+    scales_.push_back(moments[0].deviation / moments[i].deviation);
     noise.push_back(boreholes_[i].noise / moments[i].deviation);
   }
   const bool new_shape = factor_.empty() || shape != correlation_.shape();
@@ -33,7 +35,7 @@ void Kriging::prepare(const CorrelationShape& shape, const std::vector<LogMoment
   noise_ = std::move(noise);
   if (new_shape) {
     correlation_.reshape(shape);
-    tabulate_kernel();
+    has_uneven_cells(mesh_) ? tabulate_uneven_kernels() : tabulate_kernel();
   }
   team_.agree([&] { factorize(); });
 }
@@ -43,7 +45,10 @@ void Kriging::factorize() {
   std::vector<double> matrix = std::exchange(factor_, {});
   matrix.resize(Index{n} * n);
   for (Index j = 0; j < n; ++j) {
-    for (Index i = j; i < n; ++i) matrix[i + n * j] = correlation_(boreholes_[i].cell - boreholes_[j].cell);
+    for (Index i = j; i < n; ++i) {
+      const Coord &first = boreholes_[i].cell, &second = boreholes_[j].cell;
+      matrix[i + n * j] = lattice_ ? lattice_->between(first, second) : correlation_(first - second);
+    }
     matrix[j + n * j] += noise_[j] * noise_[j];
   }
   int failed = 0;
@@ -79,9 +84,33 @@ void Kriging::tabulate_kernel() {
   for (const Coord point : box) kernel_.push_back(correlation_(first + point));
 }
 
-/// Visits the value of each cell within reach, with its correlation to `centre`.
+void Kriging::tabulate_uneven_kernels() {
+  constexpr double most_entries = 5e8;
+  const Box cells = mesh_.cells();
+  if (static_cast<double>(cells.count()) * static_cast<double>(boreholes_.size()) > most_entries) {
+    throw InputError(
+        "field.boreholes: on uneven cells, boreholes times cells may be at most 5e8; average those that lie "
+        "close together");
+  }
+  lattice_.emplace(mesh_, correlation_.shape());
+  const Range owned = region_[mesh_.dim - 1];
+  kernel_.clear();
+  kernel_.reserve(boreholes_.size() * owned.size() * cells.slice_size());
+  for (const Borehole& borehole : boreholes_) {
+    for (Index cell = owned.begin * cells.slice_size(); cell < owned.end * cells.slice_size(); ++cell)
+      kernel_.push_back(lattice_->between(cells.coord(cell), borehole.cell));
+  }
+}
+
+/// Visits the value of each cell within reach, with its correlation to the borehole.
 template <class Visit>
-void Kriging::visit_kernel(const Coord& centre, Slab& field, const Visit& visit) const {
+void Kriging::visit_kernel(int borehole, Slab& field, const Visit& visit) const {
+  if (lattice_) {
+    const double* kernel = kernel_.data() + borehole * std::ssize(field.values);
+    for (double& value : field.values) visit(value, *kernel++);
+    return;
+  }
+  const Coord& centre = boreholes_[borehole].cell;
   std::array<Range, 3> cells;
   std::array<Index, 3> origin{};
   for (int axis = 0; axis < 3; ++axis) {
@@ -106,8 +135,9 @@ void Kriging::solve(std::vector<double>& weights) const {
 }
 
 std::vector<double> Kriging::mean_weights() const {
-  std::vector<double> weights(boreholes_.size(), 1);
+  std::vector<double> weights = scales_;
   solve(weights);
+  for (std::size_t i = 0; i < weights.size(); ++i) weights[i] *= scales_[i];
   const double sum = std::reduce(weights.begin(), weights.end());
   for (double& weight : weights) weight /= sum;
   return weights;
@@ -124,16 +154,16 @@ void Kriging::condition(Slab& standard, const std::function<double(int)>& normal
   team_.all_reduce<double>(weights, MPI_SUM);
   solve(weights);
   for (int i = 0; i < n; ++i) {
-    visit_kernel(boreholes_[i].cell, standard,
+    visit_kernel(i, standard,
                  [weight = weights[i]](double& value, double kernel) { value += weight * kernel; });
   }
 }
 
 std::vector<double> Kriging::transpose(Slab& derivative) const {
   std::vector<double> weights;
-  for (const Borehole& borehole : boreholes_) {
+  for (int borehole = 0; borehole < std::ssize(boreholes_); ++borehole) {
     double sum = 0;
-    visit_kernel(borehole.cell, derivative, [&](double value, double kernel) { sum += value * kernel; });
+    visit_kernel(borehole, derivative, [&](double value, double kernel) { sum += value * kernel; });
     weights.push_back(sum);
   }
   solve(weights);

@@ -1,10 +1,11 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 
 #include "domain/slab.hpp"
 #include "field/boreholes.hpp"
-#include "field/correlation.hpp"
+#include "field/sampling_lattice.hpp"
 #include "parallel/comm.hpp"
 
 namespace nnlod {
@@ -36,19 +37,25 @@ class Kriging {
  private:
   void factorize();
   void tabulate_kernel();
+  void tabulate_uneven_kernels();
   void solve(std::vector<double>& weights) const;
   template <class Visit>
-  void visit_kernel(const Coord& centre, Slab& field, const Visit& visit) const;
+  void visit_kernel(int borehole, Slab& field, const Visit& visit) const;
 
+  Mesh mesh_;
   std::vector<Borehole> boreholes_;
   Comm team_;
   /// The cells that this rank owns, per axis.
   std::array<Range, 3> region_;
   Correlation correlation_;
+  /// On uneven cells it gives the correlations, and `kernel_` has all owned cells for each borehole.
+  std::optional<SamplingLattice> lattice_;
 
   /// In units of the field's deviation.
   std::vector<double> targets_;
   std::vector<double> noise_;
+  /// The field's deviation at the first borehole over that at each.
+  std::vector<double> scales_;
   /// The Cholesky factor of the measurements' covariance.
   std::vector<double> factor_;
   /// The correlation at every offset from a borehole to an owned cell within its reach, x fastest.

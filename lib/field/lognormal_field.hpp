@@ -20,7 +20,13 @@ std::unique_ptr<FieldSource> make_block_field(const FieldOptions& options, const
 /// The values on some slices of the cells.
 Slab trend_on(const Trend& trend, const Mesh& mesh, Range slices);
 
-/// Those of the field before it is conditioned. `mean` is not used if the field has a trend.
+/// Whether ln A is its mean in every sample.
+bool is_certain(const FieldOptions& options);
+
+/// Those of the field before it is conditioned. `mean` is not used if the field has a trend, nor `variance`
+/// if the layers have their own.
+LogMoments moments_in(const FieldOptions& options, const Mesh& mesh, const Coord& cell, double mean,
+                      double variance);
 std::vector<LogMoments> moments_at_boreholes(const FieldOptions& options, const Mesh& mesh, double mean,
                                              double variance);
 

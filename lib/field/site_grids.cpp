@@ -102,6 +102,14 @@ std::vector<std::uint8_t> read_mask(const SiteGrid& grid, const Mesh& mesh,
   return count == std::ssize(active) ? std::vector<std::uint8_t>() : active;
 }
 
+Slab read_values_or_gaps(const SiteGrid& grid, const Mesh& mesh, std::vector<std::string>& warnings) {
+  const OpenGrid open(grid, mesh);
+  if (open.layout.field_count() > 1) throw open.several_grids();
+  Slab values = open.read(0);
+  warnings = open.file->warnings;
+  return values;
+}
+
 Slab read_cell_values(const SiteGrid& grid, const Mesh& mesh, const Site& site,
                       std::vector<std::string>& warnings) {
   const OpenGrid open(grid, mesh);

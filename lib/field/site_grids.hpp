@@ -37,6 +37,9 @@ std::vector<std::uint8_t> read_mask(const SiteGrid& grid, const Mesh& mesh,
 /// The flags of the mesh's cells, from 1 or 0 on the cells of a file: active where at least half of it is.
 std::vector<std::uint8_t> resampled_mask(Slab flags, const Box& cells);
 
+/// NaN where the file has no data.
+Slab read_values_or_gaps(const SiteGrid& grid, const Mesh& mesh, std::vector<std::string>& warnings);
+
 /// A finite number per active cell, and 0 in the others.
 Slab read_cell_values(const SiteGrid& grid, const Mesh& mesh, const Site& site,
                       std::vector<std::string>& warnings);

@@ -9,11 +9,7 @@ namespace nnlod {
 
 /// In map coordinates.
 inline Point midpoint(const Mesh& mesh, const Coord& cell) {
-  const Point spacing = mesh.spacing(mesh.cells());
-  Point point{};
-  for (int axis = 0; axis < mesh.dim; ++axis)
-    point[axis] = mesh.origin[axis] + (cell[axis] + 0.5) * spacing[axis];
-  return point;
+  return mesh.point_at(mesh.cells(), {cell[0] + 0.5, cell[1] + 0.5, cell[2] + 0.5});
 }
 
 /// A mean that varies from cell to cell. Copies share the values.

@@ -55,4 +55,8 @@ class GrdeclArrays {
 /// be.
 void read_grdecl_geometry(GrdeclArrays& arrays, GridFile& file);
 
+/// Per cell, the depth of its top (side 0) or its bottom (1): the mean of ZCORN's corners, or from TOPS and
+/// DZ.
+std::vector<double> grdecl_depths(GrdeclArrays& arrays, int side);
+
 }  // namespace nnlod

@@ -34,9 +34,10 @@ struct Spread {
   double mean() const { return least == most ? least : sum / count; }
 };
 
-class Geometry {
+class GrdeclGeometry {
  public:
-  Geometry(GrdeclArrays& arrays, GridFile& file) : arrays_(arrays), file_(file), n_(arrays.grid().extent) {}
+  GrdeclGeometry(GrdeclArrays& arrays, GridFile& file)
+      : arrays_(arrays), file_(file), n_(arrays.grid().extent) {}
 
   void read() {
     if (arrays_.has("COORD")) {
@@ -50,10 +51,10 @@ class Geometry {
   }
 
  private:
-  void state_irregular(const std::string& what, int axis = -1) {
+  void state_irregular(const std::string& what, int axis = -1, bool is_geometry = false) {
     file_.statements.push_back(
         {Topic::spacing, fmt::format("{} has {}, but the mesh is a box of equal cells", file_.source, what),
-         axis});
+         axis, is_geometry});
     if (axis < 0) is_irregular_ = true;
   }
 
@@ -164,6 +165,23 @@ class Geometry {
     });
   }
 
+  /// Whether ZCORN gives two neighbours in a layer other depths at a pillar that they share. A simulator then
+  /// joins cells of different layers.
+  bool has_faults(double thickness) const {
+    const Box corners{3, n_ * Coord{2, 2, 2}};
+    const std::vector<double> depths = arrays_.listed("ZCORN", corners.count());
+    for (Index at = 0; at < std::ssize(depths); ++at) {
+      const Coord corner = corners.coord(at);
+      for (int axis = 0; axis < 2; ++axis) {
+        const Coord next = corner + corner_offset(1 << axis);
+        if (corner[axis] % 2 == 1 && corners.contains(next) &&
+            std::abs(depths[corners.index(next)] - depths[at]) > 10 * tolerance * std::abs(thickness))
+          return true;
+      }
+    }
+    return false;
+  }
+
   void read_layers() {
     std::vector<Spread> tops(n_[2]), thicknesses(n_[2]);
     if (!read_corner_depths(tops, thicknesses)) {
@@ -177,13 +195,13 @@ class Geometry {
     if (faces.empty()) return file_.axes.push_back(axis_with(2, {}, false));
     const double cell = (faces.back() - faces.front()) / n_[2];
     if (!std::ranges::all_of(thicknesses, [&](const Spread& one) { return one.is_within(cell); }))
-      state_irregular("layers whose thickness varies");
+      state_irregular("layers whose thickness varies", -1, true);
     bool is_flat = true;
     for (int layer = 0; layer < n_[2]; ++layer) {
       tops[layer].add(faces[layer]);
       is_flat = is_flat && (!has_depth || tops[layer].is_within(10 * cell));
     }
-    if (!is_flat) state_irregular("layers that dip, are faulted or lie apart", 2);
+    if (!is_flat) state_irregular("layers that dip, are faulted or lie apart", 2, !has_faults(cell));
     file_.axes.push_back(axis_with(2, std::move(faces), has_depth));
     if (!is_flat) file_.axes.back().slack = HUGE_VAL;
   }
@@ -201,6 +219,30 @@ class Geometry {
 
 }  // namespace
 
-void read_grdecl_geometry(GrdeclArrays& arrays, GridFile& file) { Geometry(arrays, file).read(); }
+void read_grdecl_geometry(GrdeclArrays& arrays, GridFile& file) { GrdeclGeometry(arrays, file).read(); }
+
+std::vector<double> grdecl_depths(GrdeclArrays& arrays, int side) {
+  const Box& grid = arrays.grid();
+  std::vector<double> depths(grid.count());
+  const Box corners{3, grid.extent * Coord{2, 2, 2}};
+  Index at = 0;
+  const auto add_corner = [&](double depth) {
+    if (const Coord corner = corners.coord(at++); corner[2] % 2 == side)
+      depths[grid.index(corner / 2)] += depth / 4;
+  };
+  if (arrays.for_each_listed("ZCORN", corners.count(), add_corner)) return depths;
+
+  const std::vector<double> by_layer = arrays.listed("DZV", grid.extent[2]);
+  const std::vector<double> by_cell = arrays.evaluate("DZ"), tops = arrays.evaluate("TOPS");
+  std::vector<double> reached(grid.slice_size());
+  for (Index cell = 0; cell < grid.count(); ++cell) {
+    double& depth = reached[cell % grid.slice_size()];
+    if (!tops.empty() && !std::isnan(tops[cell])) depth = tops[cell];
+    const double top = depth;
+    depth += by_layer.empty() ? by_cell[cell] : by_layer[cell / grid.slice_size()];
+    depths[cell] = side == 0 ? top : depth;
+  }
+  return depths;
+}
 
 }  // namespace nnlod

@@ -98,20 +98,46 @@ class GrdeclGrid final : public HeldGrid {
     find_activity();
     if (!is_flow) return;
     or_state(Topic::pore_volume, [&] { check_least_pore_volume(); });
-    or_state(Topic::ntg, [&] { check_factor("NTG", Topic::ntg, -1); });
+    or_state(Topic::ntg, [&] { check_net_to_gross(); });
     for (int axis = 0; axis < 3; ++axis) {
       for (const char* side : {"", "-"})
         or_state(Topic::multipliers,
-                 [&] { check_factor(fmt::format("MULT{}{}", "XYZ"[axis], side), Topic::multipliers, axis); });
+                 [&] { check_multipliers(fmt::format("MULT{}{}", "XYZ"[axis], side), axis); });
     }
   }
 
   GridFile* activity() override { return activity_.values.empty() ? nullptr : &activity_; }
 
+  std::unique_ptr<GridFile> layer_faces(int side) override {
+    auto faces = std::make_unique<HeldGrid>();
+    faces->values = grdecl_depths(*arrays_, side);
+    return faces;
+  }
+
+  std::unique_ptr<GridFile> multipliers(int axis) override {
+    const std::string name = fmt::format("MULT{}", "XYZ"[axis]);
+    const std::vector<double> forward = arrays_->evaluate(name), backward = arrays_->evaluate(name + "-");
+    if (forward.empty() && backward.empty()) return nullptr;
+    auto factors = std::make_unique<HeldGrid>();
+    const Box& grid = arrays_->grid();
+    for (const Coord cell : grid) {
+      const Coord next = cell + corner_offset(1 << axis);
+      double factor = 1;
+      if (grid.contains(next) && is_active(grid.index(cell)) && is_active(grid.index(next))) {
+        factor = (forward.empty() ? 1 : forward[grid.index(cell)]) *
+                 (backward.empty() ? 1 : backward[grid.index(next)]);
+      }
+      if (!(factor >= 0 && std::isfinite(factor)))
+        throw InputError("{}: {} holds {}; give factors of 0 or more", source, name, factor);
+      factors->values.push_back(factor);
+    }
+    return factors;
+  }
+
   bool differs_from(const std::string& other) override {
     if (other == variable) return false;
-    if (values.empty()) values = arrays_->evaluate(variable, this);
-    const std::vector<double> array = arrays_->evaluate(other);
+    if (values.empty()) values = net_values(variable, this);
+    const std::vector<double> array = net_values(other);
     for (std::size_t cell = 0; cell < array.size(); ++cell) {
       if (is_active(cell) && (array[cell] < values[cell] || array[cell] > values[cell])) return true;
     }
@@ -125,8 +151,7 @@ class GrdeclGrid final : public HeldGrid {
   void read(Index first, std::span<double> out) override {
     if (script_) {
       const bool is_activity = request_.is_mask && variable == "ACTNUM";
-      if (values.empty())
-        values = is_activity ? std::vector(count(), 1.0) : arrays_->evaluate(variable, this);
+      if (values.empty()) values = is_activity ? std::vector(count(), 1.0) : net_values(variable, this);
       for (std::size_t cell = 0; cell < values.size() && (is_activity || request_.drops_inactive); ++cell) {
         if (!is_active(cell)) values[cell] = NAN;
       }
@@ -199,14 +224,41 @@ class GrdeclGrid final : public HeldGrid {
     }
   }
 
-  void check_factor(const std::string& name, Topic topic, int axis) {
-    const std::vector<double> factors = arrays_->evaluate(name);
+  /// The array, times NTG if that applies to it.
+  std::vector<double> net_values(const std::string& name, HeldGrid* owner = nullptr) {
+    std::vector<double> array = arrays_->evaluate(name, owner);
+    if (name == "PERMX" || name == "PERMY")
+      std::ranges::transform(net_to_gross_, array, array.begin(), std::multiplies());
+    return array;
+  }
+
+  bool changes_flow(const std::vector<double>& factors) const {
     for (std::size_t cell = 0; cell < factors.size(); ++cell) {
-      if (factors[cell] == 1 || !is_active(cell)) continue;
-      return statements.push_back(
-          {topic, fmt::format("{} has {}, which changes the flow in a simulator, but not here", source, name),
-           axis});
+      if (factors[cell] != 1 && is_active(cell)) return true;
     }
+    return false;
+  }
+
+  void check_net_to_gross() {
+    if (request_.ignored.has(Topic::ntg)) return;
+    std::vector<double> ratios = arrays_->evaluate("NTG");
+    if (!changes_flow(ratios)) return;
+    if (!request_.applies_net_to_gross)
+      return statements.push_back(
+          {Topic::ntg, source + " has NTG, which can scale only a field of A itself"});
+    net_to_gross_ = std::move(ratios);
+    if (request_.has_own_vertical) return;
+    statements.push_back(
+        {Topic::ntg,
+         source + " has NTG, which leaves the vertical flow alone, so field.tensor must name PERMZ", 2});
+  }
+
+  void check_multipliers(const std::string& name, int axis) {
+    if (!changes_flow(arrays_->evaluate(name))) return;
+    statements.push_back(
+        {Topic::multipliers,
+         fmt::format("{} has {}, which changes the flow in a simulator, but is not the mesh's", source, name),
+         axis, true});
   }
 
   /// A simulator leaves out the cells below MINPV. Its unit may be the barrel, of 5.6 cubic feet.
@@ -238,6 +290,8 @@ class GrdeclGrid final : public HeldGrid {
   GridRequest request_;
   /// Without values if every cell is active.
   HeldGrid activity_;
+  /// Empty unless it is applied.
+  std::vector<double> net_to_gross_;
   bool is_complete_ = false;
 };
 

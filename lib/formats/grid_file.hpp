@@ -42,6 +42,10 @@ struct GridRequest {
   bool wants_geometry_only = false;
   /// Whether the order of the rows counts as geometry for that.
   bool wants_direction = false;
+  /// Whether the values are the field's A itself, so that a net-to-gross ratio scales the horizontal ones;
+  /// and whether the vertical A is read from a variable of its own.
+  bool applies_net_to_gross = false;
+  bool has_own_vertical = false;
 };
 
 /// How far a file's `shape` is to be trusted.
@@ -76,6 +80,10 @@ class GridFile {
   virtual void complete(const Box& /*grid*/) {}
   /// 0 in the cells that the file marks as inactive, and 1 in the others; null if it marks none.
   virtual GridFile* activity() { return nullptr; }
+  /// These two only before the first `read`, and null if the file has none. Per cell: z at its first (0) or
+  /// second (1) face; the factor on its face towards the file's next cell along an axis.
+  virtual std::unique_ptr<GridFile> layer_faces(int /*side*/) { return nullptr; }
+  virtual std::unique_ptr<GridFile> multipliers(int /*axis*/) { return nullptr; }
   /// Whether a variable of `tensor` has other values. Only before the first `read`.
   virtual bool differs_from(const std::string& other) { return other != variable; }
 

@@ -56,6 +56,8 @@ class GridLayout {
   std::string describe_cell(const GridFile& file, Index field, Index cell) const;
   /// What lies along an axis of the mesh. Those beyond its dimension are the axes that the field leaves out.
   ChosenAxis along(const GridFile& file, int axis, Index field = 0) const;
+  /// Whether the values run backwards along an axis of the mesh.
+  bool is_flipped(int axis) const { return flip_[axis]; }
 
  private:
   void select(const GridFile& file, const GridSelection& selection);

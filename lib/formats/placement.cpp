@@ -6,39 +6,12 @@
 #include <cmath>
 
 #include "core/error.hpp"
+#include "domain/geometry.hpp"
+#include "formats/file_geometry.hpp"
 #include "formats/grid_shape.hpp"
 
 namespace nnlod {
 namespace {
-
-/// The narrowest and the widest cell.
-std::pair<double, double> widths_of(std::span<const double> faces) {
-  std::pair<double, double> widths{HUGE_VAL, 0};
-  for (std::size_t face = 1; face < faces.size(); ++face) {
-    const double width = std::abs(faces[face] - faces[face - 1]);
-    widths = {std::min(widths.first, width), std::max(widths.second, width)};
-  }
-  return widths;
-}
-
-/// Those that matter to this mesh, whose cells are all alike.
-std::vector<Statement> unapplied_statements(const GridFile& file, const GridLayout& layout) {
-  std::vector<Statement> statements;
-  std::vector<int> names{-1};
-  for (int axis = 0; axis < layout.cells().dim; ++axis) {
-    const ChosenAxis chosen = layout.along(file, axis);
-    if (chosen.cells > 1) names.push_back(chosen.name);
-    const auto [least, most] = widths_of(chosen.faces);
-    if (most <= 1.001 * least) continue;
-    statements.push_back(
-        {Topic::spacing, fmt::format("{} is not evenly spaced along {}, with cells from {:.6g} "
-                                     "to {:.6g}, but the mesh is",
-                                     file.source, "xyz"[chosen.name], least, most)});
-  }
-  std::ranges::copy_if(file.statements, std::back_inserter(statements),
-                       [&](const Statement& one) { return std::ranges::count(names, one.axis) > 0; });
-  return statements;
-}
 
 void require_known_direction(const GridFile& file, const GridLayout& layout, const Mesh& mesh) {
   for (int axis = 0; axis < mesh.dim; ++axis) {
@@ -60,7 +33,7 @@ void require_same_position(const GridFile& file, const GridLayout& layout, const
   std::optional<double> other_cell;
   for (int axis = 0; axis < mesh.dim; ++axis) {
     const ChosenAxis chosen = layout.along(file, axis);
-    if (chosen.faces.empty()) continue;
+    if (chosen.faces.empty() || (axis == 2 && mesh.geometry && !mesh.geometry->top.empty())) continue;
     if (chosen.stated->has_origin) origin[axis] = chosen.low();
     size[axis] = chosen.length();
     const double cell = size[axis] / static_cast<double>(chosen.cells);
@@ -113,7 +86,7 @@ GridLayout place_on_mesh(GridFile& file, const GridRequest& request, const GridS
   const IgnoredTopics& ignored = request.ignored;
   if (selection.window.empty() && selection.layers.empty() && !selection.resample) file.extend_to(mesh);
   GridLayout layout(file, request, selection, mesh.cells());
-  ignored.require_ignored(unapplied_statements(file, layout));
+  ignored.require_ignored(unapplied_statements(file, layout, mesh, ignored));
   if (!ignored.has(Topic::position)) require_same_position(file, layout, mesh, ignored);
   if (!ignored.has(Topic::direction) && !selection.states_flip) require_known_direction(file, layout, mesh);
   return layout;

@@ -41,6 +41,8 @@ struct Statement {
   std::string text;
   /// It matters only to a mesh that has this axis of the file; -1 for any mesh.
   int axis = -1;
+  /// Whether a geometry can take it, from the file's `layer_faces` or `multipliers`.
+  bool is_geometry = false;
 };
 
 class IgnoredTopics {

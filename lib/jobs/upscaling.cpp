@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "domain/geometry.hpp"
 #include "io/durable_file.hpp"
 #include "io/sample_checksums.hpp"
 #include "schemes/block_upscaler.hpp"
@@ -20,7 +21,14 @@ Discretization deck_blocks(const Deck& deck, const Site& site) {
   Discretization blocks = deck_discretization(deck);
   blocks.site = site;
   Mesh& mesh = blocks.mesh;
+  if (mesh.geometry) {
+    throw InputError(
+        "upscale needs a box of equal cells, and cannot state {}; remove that, or leave it out of a GRDECL "
+        "file with field.ignore = spacing multipliers",
+        beyond_elements(mesh));
+  }
   const Coord cells = mesh.cells().extent;
+  mesh.shortfall = {};
   const std::vector<Index> counts = deck.integers("upscale.blocks");
   if (std::ssize(counts) != mesh.dim)
     throw deck.error("upscale.blocks", fmt::format("the mesh has {} axes; give a count for each", mesh.dim));

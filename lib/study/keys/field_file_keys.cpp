@@ -178,7 +178,10 @@ FileFieldOptions file_field_options(const Deck& deck) {
                       .decimal = decimal_mark(deck),
                       .file_cells = deck.integers("field.file_cells"),
                       .ignored = ignored,
-                      .drops_inactive = mask.empty() && deck.has("field.fill")},
+                      .drops_inactive = mask.empty() && deck.has("field.fill"),
+                      .applies_net_to_gross = deck.text("field.values") == "coefficient",
+                      .has_own_vertical =
+                          deck.has("field.tensor") && to_upper(deck.texts("field.tensor").back()) == "PERMZ"},
           .selection = selection_of(deck),
           .values = static_cast<FileValues>(deck.position("field.values")),
           .no_data = number_if_given(deck, "field.no_data"),

@@ -5,6 +5,7 @@
 #include "field/fitted_mean.hpp"
 #include "io/hash.hpp"
 #include "study/keys/field_file_keys.hpp"
+#include "study/keys/geometry_keys.hpp"
 #include "study/keys/grid_file_keys.hpp"
 #include "study/keys/problem_keys.hpp"
 #include "study/keys/random_field_keys.hpp"
@@ -32,9 +33,9 @@ bool is_fed(const Case& one, const Mesh& mesh, const Coord& cell) {
   if (problem.cell_source && (*problem.cell_source)[mesh.cells().index(cell)] != 0) return true;
   for (int face = 0; face < 2 * mesh.dim; ++face) {
     if (one.faces[face] != FaceType::neumann || !on_face(mesh.cells(), cell, face)) continue;
-    Point on = middle;
-    on[face / 2] = mesh.origin[face / 2] + (face % 2) * mesh.size[face / 2];
-    if (problem.face_values[face](on) != 0) return true;
+    Point on{cell[0] + 0.5, cell[1] + 0.5, cell[2] + 0.5};
+    on[face / 2] = cell[face / 2] + face % 2;
+    if (problem.face_values[face](mesh.point_at(mesh.cells(), on)) != 0) return true;
   }
   return false;
 }
@@ -57,6 +58,7 @@ DeckField::DeckField(const StudyInput& input, const Mesh& mesh)
     : deck_(input.deck), mesh_(mesh), active_(read_active_cells(input, mesh)), site_(mesh.cells(), active_) {
   deck_.text("field.kind") == "file" ? open_files(input) : check_random_field(input);
   record_grid_file(settings_, "mesh.active", std::as_bytes(std::span(active_)));
+  record_geometry(settings_, mesh);
 }
 
 void DeckField::open_files(const StudyInput& input) {

@@ -2,9 +2,12 @@
 
 #include <fmt/ranges.h>
 
+#include "domain/geometry.hpp"
+#include "formats/file_geometry.hpp"
 #include "formats/grid_shape.hpp"
 #include "formats/placement.hpp"
 #include "study/keys/field_file_keys.hpp"
+#include "study/keys/geometry_keys.hpp"
 #include "study/keys/grid_file_keys.hpp"
 #include "text/strings.hpp"
 
@@ -64,6 +67,7 @@ class FileDefaults {
     if (grid_.request.wants_direction) add_flips(*layout);
     add_mask(*layout);
     add_tensor(*layout);
+    if (!grid_.selection.resample) add_geometry(*layout);
   }
 
   const Settings& values() const { return values_; }
@@ -171,6 +175,21 @@ class FileDefaults {
       add("mesh.active", in_quotes(grid_.file.string()));
   }
 
+  /// Of a GRDECL file, whose faces are exact.
+  void add_geometry(const GridLayout& layout) {
+    const IgnoredTopics& ignored = grid_.request.ignored;
+    Geometry stated;
+    take_geometry(*file_, layout, ignored, stated);
+    if (states_geometry(*file_, layout, ignored)) add("mesh.file_geometry", "true");
+    if (ignored.has(Topic::spacing) || ignored.has(Topic::position)) return;
+    for (int axis = 0; axis < (stated.top.empty() ? layout.cells().dim : 2); ++axis) {
+      const FileAxis* own = layout.along(*file_, axis).stated;
+      if (own == nullptr || !own->is_inferred) continue;
+      add(fmt::format("mesh.spacing_{}", "xyz"[axis]),
+          fmt::format("{:.12g}", fmt::join(uneven_widths(*file_, layout, axis), " ")));
+    }
+  }
+
   void add_tensor(const GridLayout& layout) {
     if (!grid_.request.variable.empty() || grid_.request.ignored.has(Topic::tensor)) return;
     const std::vector<std::string> tensor = stated_tensor(*file_, layout);
@@ -209,7 +228,7 @@ Settings read_defaults(const Deck& deck, const std::string& key, RowOrders& orde
 }  // namespace
 
 Deck with_file_defaults(const Deck& deck, const Comm& world) {
-  Deck filled = deck;
+  Deck filled = with_spacing_defaults(deck);
   RowOrders orders;
   for (const std::string& key : grid_keys) {
     if (!deck.has(key)) continue;
@@ -223,6 +242,8 @@ Deck with_file_defaults(const Deck& deck, const Comm& world) {
     const std::string file = deck.texts(key)[0];
     for (const auto& [name, value] : settings_from_text(text)) filled = filled.with(name, value, file);
   }
+  filled = with_spacing_defaults(filled);
+  load_geometry(filled, world);
   return filled;
 }
 

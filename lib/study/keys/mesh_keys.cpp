@@ -4,6 +4,7 @@
 
 #include "study/keys/all_keys.hpp"
 #include "study/keys/coarse_mesh.hpp"
+#include "study/keys/geometry_keys.hpp"
 #include "study/keys/grid_file_keys.hpp"
 
 namespace nnlod {
@@ -77,6 +78,7 @@ void declare_mesh_keys(KeyTable& keys) {
           "mesh.active_negative", "", {"inactive", "active"},
           "What its negative numbers mark. Unless given they are refused, since MODFLOW has both meanings.")
       .only_with("mesh.active", [](const Deck& deck) { return deck.has("mesh.active"); });
+  declare_geometry_keys(keys.under("Uneven and layered grids"));
 }
 
 void declare_anisotropy(KeyTable& keys) {
@@ -118,7 +120,7 @@ Mesh deck_mesh(const Deck& deck) {
     throw deck.error(deck.given("mesh.cells") ? "mesh.cells" : "mesh.coarse",
                      "that is more than 2e9 coefficient cells; use a coarser mesh");
   }
-  return mesh;
+  return with_geometry(deck, mesh);
 }
 
 Point deck_anisotropy(const Deck& deck, int dim) { return read_axes(deck, "field.anisotropy", dim, 1); }

@@ -41,7 +41,8 @@ std::string spell_lengths(const std::string& text) {
 }
 
 std::string default_mean(const Deck& deck) {
-  if (deck.has("field.boreholes") && !deck.has("field.mean_file")) return mean_of_boreholes;
+  if (deck.has("field.boreholes") && !deck.has("field.mean_file") && !deck.has("field.layer_means"))
+    return mean_of_boreholes;
   return deck.text("field.scale") == "coefficient" ? "1" : "0";
 }
 
@@ -49,7 +50,8 @@ std::string default_mean(const Deck& deck) {
 std::string default_length(const Deck& deck) {
   const bool is_uniform = deck.has("field.variance") && deck.text("field.variance") == "0";
   const auto is_one = [](double length) { return length == 1; };
-  return is_uniform || std::ranges::all_of(deck.numbers("mesh.size"), is_one) ? "2^-6" : "";
+  const bool is_unit_box = std::ranges::all_of(deck.numbers("mesh.size"), is_one) && !deck.has("mesh.bottom");
+  return is_uniform || is_unit_box ? "2^-6" : "";
 }
 
 std::string spell_mean(const std::string& text) {
@@ -75,6 +77,16 @@ void declare_moments(KeyTable& keys) {
       .only_with_choice("field.kind", {"lognormal"});
   keys.text("field.variance", "1", "The variance: a number, uniform(a, b) or cycle(a, b, ...).")
       .canonical([](const std::string& text) { return text_within(parse_parameter(text), 0, 1e300); })
+      .displaces("field.layer_variances")
+      .only_with_choice("field.kind", {"lognormal"});
+  keys.number("field.layer_means", "",
+              "In place of `field.mean`, one per layer, the lowest first. Layers lie along the last axis.")
+      .list()
+      .only_with_choice("field.kind", {"lognormal"});
+  keys.number("field.layer_variances", "", "In place of `field.variance`, likewise.")
+      .list()
+      .range(0, 1e300)
+      .displaces("field.variance")
       .only_with_choice("field.kind", {"lognormal"});
 }
 
@@ -192,6 +204,32 @@ void read_correlation(const Deck& deck, int dim, FieldOptions& options) {
   options.embedding.clip = deck.boolean("field.clip");
 }
 
+std::vector<double> per_layer(const Deck& deck, const std::string& key, const Mesh& mesh,
+                              std::initializer_list<const char*> rivals) {
+  for (const char* rival : rivals) {
+    if (deck.given(rival)) throw deck.error(key, fmt::format("{} is set too; remove one of the two", rival));
+  }
+  const Index layers = mesh.cells().slice_count();
+  if (std::ssize(deck.texts(key)) != layers) {
+    throw deck.error(key, fmt::format("the mesh has {} layers along {}; give a number for each", layers,
+                                      "xyz"[mesh.dim - 1]));
+  }
+  return deck.numbers(key);
+}
+
+void read_layer_moments(const Deck& deck, const Mesh& mesh, FieldOptions& options) {
+  if (deck.has("field.layer_variances")) {
+    options.layer_variances = per_layer(deck, "field.layer_variances", mesh, {"field.variance"});
+    options.variance = std::ranges::max(options.layer_variances);
+  }
+  if (!deck.has("field.layer_means")) return;
+  const std::vector<double> means =
+      per_layer(deck, "field.layer_means", mesh, {"field.mean", "field.mean_file"});
+  Slab mean(mesh.cells());
+  for (const Coord cell : mean.whole) mean[cell] = means[cell[mesh.dim - 1]];
+  options.trend.emplace(std::move(mean));
+}
+
 void read_lognormal(const Deck& deck, const Mesh& mesh, FieldOptions& options) {
   options.scale = scale_of(deck, "field.scale");
   if (deck.has("field.mean_file") && deck.given("field.mean"))
@@ -303,6 +341,7 @@ FieldOptions random_field_options(const Deck& deck, const Mesh& mesh) {
   read_correlation(deck, mesh.dim, options);
   if (kind == "lognormal") {
     read_lognormal(deck, mesh, options);
+    read_layer_moments(deck, mesh, options);
   } else {
     options.kind = FieldKind::mixture;
     options.components = components(deck);
