@@ -6,6 +6,7 @@
 #include "study/keys/coarse_mesh.hpp"
 #include "study/keys/geometry_keys.hpp"
 #include "study/keys/grid_file_keys.hpp"
+#include "study/keys/particle_keys.hpp"
 
 namespace nnlod {
 namespace {
@@ -79,6 +80,7 @@ void declare_mesh_keys(KeyTable& keys) {
           "What its negative numbers mark. Unless given they are refused, since MODFLOW has both meanings.")
       .only_with("mesh.active", [](const Deck& deck) { return deck.has("mesh.active"); });
   declare_geometry_keys(keys.under("Uneven and layered grids"));
+  declare_particle_keys(keys.under("Particles"));
 }
 
 void declare_anisotropy(KeyTable& keys) {
