@@ -46,6 +46,7 @@ Discretization deck_blocks(const Deck& deck, const Site& site) {
     mesh.coarse[axis] = static_cast<int>(counts[axis]);
     mesh.cells_per_element[axis] = cells[axis] / mesh.coarse[axis];
   }
+  mesh.shortfall = {};
   const Coord fine = mesh.fine_per_element();
   if ((fine[0] + 1.0) * (fine[1] + 1.0) * (fine[2] + 1.0) > 2e9)
     throw deck.error("upscale.blocks",

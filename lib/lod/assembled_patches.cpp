@@ -31,9 +31,10 @@ class AssembledPatches : public PatchSolver {
   void reduce(const Patch& patch, const PatchBorder& border, SmallMatrix& schur) override {
     const Discretization& discretization = assembler_.discretization();
     const Mesh& mesh = discretization.mesh;
-    const Coord per_element = mesh.fine_per_element();
-    Window inside = free_window(Box{mesh.dim, patch.shape.extent * per_element}.nodes(), patch.shape.clamped);
-    inside.origin = inside.origin + patch.elements.origin * per_element;
+    const Coord first = mesh.fine_node_at(patch.elements.origin),
+                last = mesh.fine_node_at(patch.elements.origin + patch.shape.extent);
+    Window inside = free_window(Box{mesh.dim, last - first}.nodes(), patch.shape.clamped);
+    inside.origin = inside.origin + first;
     const auto is_free = [&](const Coord& node) {
       return discretization.site.node(node, mesh.refine).is_free();
     };
@@ -88,10 +89,10 @@ class AssembledPatches : public PatchSolver {
 
   void add_to_b(const Coord& element, Member& member) {
     assembler_.assemble(element, member.system);
-    const FineElement& fine = assembler_.element();
+    const FineElement& fine = assembler_.element(element);
     member.rows.clear();
     for (const Coord offset : fine.nodes) {
-      const Coord node = element * fine.fine_cells.extent + offset;
+      const Coord node = fine.mesh.fine_node_at(element) + offset;
       if (free_.contains(node))
         member.rows.push_back(
             {static_cast<int>(fine.nodes.index(offset)), static_cast<int>(free_.index(node))});

@@ -1,5 +1,6 @@
 #include "lod/block_cache.hpp"
 
+#include "lod/element_widths.hpp"
 #include "parallel/stop_request.hpp"
 
 namespace nnlod {
@@ -34,7 +35,7 @@ void BlockCache::advance_to(const Patch& patch) {
   const Index last = elements().index(patch.elements.coord(patch.elements.box.count() - 1));
   while (condensed_ < members_.size() && members_[condensed_] <= last) {
     const std::span<const Index> batch = batch_from(condensed_);
-    condense(batch);
+    for (const auto& [cells, alike] : by_size(batch)) condense(alike);
     condensed_ += batch.size();
   }
 }
@@ -49,9 +50,17 @@ void BlockCache::drop_blocks_before(Index element) {
     spare_.push_back(blocks_.extract(blocks_.begin()));
 }
 
-BorderedCondenser& BlockCache::bordered() {
-  if (!bordered_) bordered_ = std::make_unique<BorderedCondenser>(assembler_);
-  return *bordered_;
+std::map<Coord, std::vector<Index>> BlockCache::by_size(std::span<const Index> batch) const {
+  std::map<Coord, std::vector<Index>> sets;
+  for (const Index e : batch)
+    sets[assembler_.discretization().mesh.cells_of(elements().coord(e)).extent].push_back(e);
+  return sets;
+}
+
+BorderedCondenser& BlockCache::bordered(Index example) {
+  const Coord element = elements().coord(example);
+  return bordered_.try_emplace(assembler_.discretization().mesh.cells_of(element).extent, assembler_, element)
+      .first->second;
 }
 
 void BlockCache::condense(std::span<const Index> batch) {
@@ -68,9 +77,9 @@ void BlockCache::condense(std::span<const Index> batch) {
   }
   const Discretization& discretization = assembler_.discretization();
   if (!discretization.site.is_plain() || assembler_.medium().is_tensor() ||
-      assembler_.border().extras() > 0) {
-    bordered().factor(batch);
-    bordered().write_blocks(blocks);
+      assembler_.border().extras() > 0 || is_narrow(discretization.mesh, elements().coord(batch[0]))) {
+    bordered(batch[0]).factor(batch);
+    bordered(batch[0]).write_blocks(blocks);
     return;
   }
   if (!plain_) plain_ = std::make_unique<ElementCondenser<double>>(discretization);
@@ -85,12 +94,14 @@ void BlockCache::condense(std::span<const Index> batch) {
 }
 
 void BlockCache::extend(const std::map<Index, std::vector<double>>& variables, Slab& fine) {
-  for (std::size_t first = 0; first < members_.size(); first += bordered().lanes()) {
+  for (std::size_t first = 0; first < members_.size(); first += lane_kernels<double>().lanes) {
     throw_if_stop_overdue();
-    std::vector<const std::vector<double>*> of_batch;
-    for (const Index e : batch_from(first)) of_batch.push_back(&variables.at(e));
-    bordered().factor(batch_from(first));
-    bordered().extend(of_batch, fine);
+    for (const auto& [cells, batch] : by_size(batch_from(first))) {
+      std::vector<const std::vector<double>*> of_batch;
+      for (const Index e : batch) of_batch.push_back(&variables.at(e));
+      bordered(batch[0]).factor(batch);
+      bordered(batch[0]).extend(of_batch, fine);
+    }
   }
 }
 

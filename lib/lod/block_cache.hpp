@@ -36,14 +36,17 @@ class BlockCache {
   Box elements() const { return assembler_.discretization().mesh.elements(); }
   std::span<const Index> batch_from(std::size_t first) const;
   void drop_blocks_before(Index element);
+  /// Some elements in sets of one size, by the cells of that size.
+  std::map<Coord, std::vector<Index>> by_size(std::span<const Index> batch) const;
   void condense(std::span<const Index> batch);
-  BorderedCondenser& bordered();
+  BorderedCondenser& bordered(Index example);
 
   ElementAssembler& assembler_;
   ElementLayout layout_;
-  /// Each is made when it is first needed. The first is the quicker, but takes no site, tensor or load.
+  /// Each is made when it is first needed. The first is the quicker, but takes no site, tensor, load or
+  /// narrow element.
   std::unique_ptr<ElementCondenser<double>> plain_;
-  std::unique_ptr<BorderedCondenser> bordered_;
+  std::map<Coord, BorderedCondenser> bordered_;
 
   /// Of the pass: the elements in its patches, how many of them are condensed, and the blocks still in reach.
   std::vector<Index> members_;

@@ -9,7 +9,8 @@ namespace nnlod {
 /// What remains of an element when its interior is eliminated.
 struct ElementBlock {
   /// Both triangles, stored as a front of dense_kernels.hpp. The rows are those of an `ElementLayout` with
-  /// multipliers, and then the `ElementBorder::extras`. A trace that is not free has a row of the identity.
+  /// multipliers, and then the `ElementBorder::extras`. A trace that is not free, or that a narrow element
+  /// lacks, has a row of the identity.
   AlignedVector<double> values;
   /// As in `ElementSystem`. The block includes them.
   std::array<double, 8> weights{};
@@ -20,8 +21,8 @@ struct ElementBlock {
 /// site and load.
 class BorderedCondenser {
  public:
-  /// The assembler must outlive this.
-  explicit BorderedCondenser(ElementAssembler& assembler);
+  /// For the elements that are as large as `example`. The assembler must outlive this.
+  BorderedCondenser(ElementAssembler& assembler, const Coord& example);
 
   int lanes() const { return factorization_.lanes(); }
 
@@ -36,7 +37,7 @@ class BorderedCondenser {
 
  private:
   double& x(int node, int lane) { return x_[Index{variables_[node]} * lanes() + lane]; }
-  int block_size() const { return layout_.trace_count() + assembler_.border().size(); }
+  int block_size() const { return block_traces_ + assembler_.border().size(); }
   /// The row of a border variable in a block.
   int row_of(int variable) const;
   void set(ElementBlock& block, int i, int j, double value) const;
@@ -44,8 +45,12 @@ class BorderedCondenser {
   void finish_block(int lane, ElementBlock& block) const;
 
   ElementAssembler& assembler_;
+  const FineElement& element_;
   /// Of the elimination, which keeps the corners' values too. A block holds them at zero.
   ElementLayout layout_;
+  /// A block has the traces of a whole element. These are their count, and the rows of this element's own.
+  int block_traces_;
+  std::vector<int> trace_rows_;
   /// Per fine node.
   std::vector<int> variables_;
   LaneFactorization<double> factorization_;

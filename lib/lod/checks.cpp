@@ -176,15 +176,15 @@ std::array<double, 2> SolutionChecks::bound_ratios(const Medium& medium, double 
   const Slab& field = medium.log_along(axis);
   const double level = std::log(permeability / discretization_.anisotropy[axis]);
   const Range mine = team_.share(mesh.elements().count());
-  const int run = in_runs && mesh.dim > 1 ? mesh.cells_per_element[across] : 1;
+  const int run = in_runs && mesh.dim > 1 && mesh.shortfall[across] == 0 ? mesh.cells_per_element[across] : 1;
   const Index stride = across == 0 ? 1 : mesh.cells().extent[0];
-  Box runs{mesh.dim, mesh.cells_per_element};
-  runs.extent[across] /= run;
   // Of A / permeability in each cross-section, and then of its inverse in all.
   const Index sections = mesh.cells().extent[axis];
   std::vector<double> sums(sections + 1);
   for (Index e = mine.begin; e < mine.end; ++e) {
     const Coord corner = mesh.elements().coord(e) * mesh.cells_per_element;
+    Box runs = mesh.cells_of(mesh.elements().coord(e));
+    runs.extent[across] /= run;
     for (const Coord offset : runs) {
       const Coord cell = corner + offset;
       const double* first = &field[cell];

@@ -13,10 +13,11 @@ namespace nnlod {
 namespace {
 
 /// The subdivision of an element on which its load is integrated.
-Box load_cells(const Discretization& discretization, const Problem& problem) {
+Box load_cells(const Discretization& discretization, const Problem& problem, const Coord& element) {
   const Mesh& mesh = discretization.mesh;
   const bool is_uniform = is_constant(problem) && !problem.cell_source && discretization.site.is_plain();
-  return is_uniform ? Box::cube(mesh.dim, 1) : Box{mesh.dim, mesh.fine_per_element()};
+  if (!is_uniform) return mesh.fine_cells_of(element);
+  return mesh.has_narrow_elements() ? mesh.cells_of(element) : Box::cube(mesh.dim, 1);
 }
 
 }  // namespace
@@ -76,16 +77,18 @@ CoarseProblem::CoarseProblem(const Discretization& discretization, const Problem
 
 void CoarseProblem::add_loads(const Problem& problem, Range elements) {
   const Mesh& mesh = discretization_.mesh;
-  const Box cells = load_cells(discretization_, problem);
-  const SmallMatrix hats = hats_at_nodes(cells);
+  Box cells;
+  SmallMatrix hats;
   std::vector<double> local;
   for (Index e = elements.begin; e < elements.end; ++e) {
     const Coord element = mesh.elements().coord(e);
+    if (const Box own = load_cells(discretization_, problem, element); e == elements.begin || own != cells)
+      hats = hats_at_nodes(cells = own);
     local.assign(hats.rows, 0.0);
     totals_ += add_element_load(discretization_, problem, element, cells, local);
     if (!discretization_.is_ordinary(element)) {
       for (const Coord node : cells.nodes()) {
-        if (discretization_.site.node(element * cells.extent + node, mesh.refine).fixed > 0)
+        if (discretization_.site.node(mesh.fine_node_at(element) + node, mesh.refine).fixed > 0)
           local[cells.nodes().index(node)] = 0;
       }
     }

@@ -104,7 +104,7 @@ class CondensedPatches : public PatchSolver {
       const Coord own = patch.nodes.origin + node;
       if (inside.contains(node) &&
           (discretization_.site.is_plain() ||
-           discretization_.site.node(own * mesh().fine_per_element(), mesh().refine).is_free())) {
+           discretization_.site.node(mesh().fine_node_at(own), mesh().refine).is_free())) {
         unknowns_.push_back(pivots + variables.hat(node));
       } else {
         held_.push_back(pivots + variables.hat(node));

@@ -61,6 +61,7 @@ void write_discretization(Hdf5Writer& file, const Discretization& discretization
   }
   write_axes(file, "coarse", mesh.coarse, mesh.dim);
   write_axes(file, "cells_per_element", mesh.cells_per_element, mesh.dim);
+  if (mesh.has_narrow_elements()) write_axes(file, "cells", mesh.cells().extent, mesh.dim);
   write_axes(file, "size", mesh.size, mesh.dim);
   if (mesh.origin != Point{}) write_axes(file, "origin", mesh.origin, mesh.dim);
   if (discretization.anisotropy != Point{1, 1, 1})
@@ -81,6 +82,15 @@ Discretization read_discretization(const Hdf5Reader& file) {
   }
   read_axes(file, "coarse", mesh.coarse, mesh.dim);
   read_axes(file, "cells_per_element", mesh.cells_per_element, mesh.dim);
+  if (file.has(discretization_group + "/cells")) {
+    Coord cells{};
+    read_axes(file, "cells", cells, mesh.dim);
+    mesh.shortfall = mesh.cells().extent - cells;
+    for (int axis = 0; axis < mesh.dim; ++axis) {
+      if (mesh.shortfall[axis] < 0 || mesh.shortfall[axis] >= mesh.cells_per_element[axis])
+        throw InputError("{} is damaged: its cells do not fit its elements", file.path().string());
+    }
+  }
   read_axes(file, "size", mesh.size, mesh.dim);
   if (file.has(discretization_group + "/origin"))
     file.read_rows(discretization_group + "/origin", {0, mesh.dim},

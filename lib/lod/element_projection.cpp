@@ -28,7 +28,7 @@ void ElementProjection::set_element(const Medium& medium, const Coord& element) 
   open_.clear();
   if (!site_.is_plain()) {
     for (const Coord cell : element_.fine_cells)
-      open_.push_back(site_.is_open(element * element_.fine_cells.extent + cell, element_.mesh.refine));
+      open_.push_back(site_.is_open(element_.mesh.fine_node_at(element) + cell, element_.mesh.refine));
     if (std::find(open_.begin(), open_.end(), false) == open_.end()) open_.clear();
   }
   if (weighted_) element_.read_coefficient(medium, element, density_);

@@ -31,17 +31,20 @@ double corner_share(const Mesh& mesh) { return std::pow(0.5 / mesh.refine, mesh.
 }  // namespace
 
 ElementAssembler::ElementAssembler(const Discretization& discretization)
-    : discretization_(discretization),
-      element_(discretization),
-      projection_(element_, discretization.interpolation, discretization.site),
-      cell_matrix_(discretization) {}
+    : discretization_(discretization), cell_matrix_(discretization) {
+  const Mesh& mesh = discretization.mesh;
+  for (int c = 0; c < mesh.corners(); ++c) {
+    const Coord corner = corner_offset(c) * (mesh.coarse - Coord{1, 1, 1});
+    shapes_.try_emplace(mesh.cells_of(corner).extent, discretization, corner);
+  }
+}
 
 void ElementAssembler::start(const Medium& medium, std::span<const RelativeProblem> problems,
                              std::span<const ElementLoad> points) {
   medium_ = &medium;
   problems_ = problems;
   points_ = points;
-  border_ = {element_.corners, static_cast<int>(discretization_.site.boundaries().size()),
+  border_ = {discretization_.mesh.corners(), static_cast<int>(discretization_.site.boundaries().size()),
              static_cast<int>(problems.size()), 0};
   for (const ElementLoad& load : points)
     border_.points = std::max(border_.points, static_cast<int>(points_on(load.element).size()));
@@ -53,10 +56,12 @@ std::span<const ElementLoad> ElementAssembler::points_on(Index element) const {
 }
 
 void ElementAssembler::assemble(const Coord& element, ElementSystem& system) {
+  auto& [fine, projection] = shapes_.at(discretization_.mesh.cells_of(element).extent);
+  element_ = &fine;
   system.factors.clear();
-  for (const Coord cell : element_.coefficient_cells)
+  for (const Coord cell : element_->coefficient_cells)
     system.factors.push_back(
-        cell_matrix_.factors(*medium_, element * element_.mesh.cells_per_element + cell));
+        cell_matrix_.factors(*medium_, element * element_->mesh.cells_per_element + cell));
   read_nodes(element, system);
   system.b.reset(functions_.rows, border_.size());
   system.c.reset(border_.size(), border_.size());
@@ -75,31 +80,31 @@ void ElementAssembler::assemble(const Coord& element, ElementSystem& system) {
   }
   add_points(element, system);
 
-  projection_.set_element(*medium_, element);
-  system.weights = projection_.weights();
-  std::ranges::transform(projection_.functionals().values, &system.b(0, ElementBorder::multiplier(0)),
+  projection.set_element(*medium_, element);
+  system.weights = projection.weights();
+  std::ranges::transform(projection.functionals().values, &system.b(0, ElementBorder::multiplier(0)),
                          std::negate<>());
-  if (!discretization_.is_ordinary(element)) clear_rounding(system.b, element_.corners);
+  if (!discretization_.is_ordinary(element)) clear_rounding(system.b, element_->corners);
   for (int node = 0; node < system.b.rows; ++node) {
     for (int j = 0; !system.free[node] && j < system.b.columns; ++j) system.b(node, j) = 0;
   }
 }
 
 void ElementAssembler::read_nodes(const Coord& element, ElementSystem& system) {
-  functions_.reset(element_.hats.rows, border_.size());
-  std::ranges::copy(element_.hats.values, &functions_(0, border_.hat(0)));
+  functions_.reset(element_->hats.rows, border_.size());
+  std::ranges::copy(element_->hats.values, &functions_(0, border_.hat(0)));
   system.free.assign(functions_.rows, true);
   if (discretization_.is_ordinary(element)) return;
-  for (const Coord offset : element_.nodes) {
-    const Coord at = element * element_.fine_cells.extent + offset;
-    const Site::Node state = discretization_.site.node(at, element_.mesh.refine);
-    const Index node = element_.nodes.index(offset);
+  for (const Coord offset : element_->nodes) {
+    const Coord at = element_->mesh.fine_node_at(element) + offset;
+    const Site::Node state = discretization_.site.node(at, element_->mesh.refine);
+    const Index node = element_->nodes.index(offset);
     system.free[node] = state.is_free();
     if (state.fixed == 0) continue;
     for (int c = 0; c < border_.corners; ++c) functions_(node, border_.hat(c)) = 0;
     for (int p = 0; p < border_.problems; ++p)
       functions_(node, border_.load(p)) =
-          site_of(p).node(at, element_.mesh.refine).value - problems_[p].datum;
+          site_of(p).node(at, element_->mesh.refine).value - problems_[p].datum;
     for (int k = 0; k < state.fixed; ++k)
       functions_(node, border_.flow(state.boundary[k])) += 1.0 / state.fixed;
   }
@@ -109,28 +114,28 @@ void ElementAssembler::read_nodes(const Coord& element, ElementSystem& system) {
 void ElementAssembler::multiply(ElementSystem& system, int column) const {
   const double* function = &functions_(0, column);
   if (std::all_of(function, function + functions_.rows, [](double value) { return value == 0; })) return;
-  const double share = corner_share(element_.mesh);
+  const double share = corner_share(element_->mesh);
   CellMatrix::Entries entries{};
   int known = -1;
-  for (const FineElement::Cell& cell : element_.cells) {
+  for (const FineElement::Cell& cell : element_->cells) {
     const CellMatrix::Factors& factors = system.factors[cell.coefficient];
     if (std::exchange(known, cell.coefficient) != cell.coefficient) entries = cell_matrix_.entries(factors);
     const double* local = function + cell.first_node;
-    for (int i = 0; i < element_.corners; ++i) {
+    for (int i = 0; i < element_->corners; ++i) {
       // But for the leakage, rows sum to zero. Differences keep the digits where A is large.
       double sum = factors[3] * share * local[0];
-      for (int j = 1; j < element_.corners; ++j)
-        sum += entries[i ^ j] * (local[element_.corner_node[j]] - local[0]);
-      system.b(cell.first_node + element_.corner_node[i], column) += sum;
+      for (int j = 1; j < element_->corners; ++j)
+        sum += entries[i ^ j] * (local[element_->corner_node[j]] - local[0]);
+      system.b(cell.first_node + element_->corner_node[i], column) += sum;
     }
   }
 }
 
 void ElementAssembler::add_leakage(const Coord& element, ElementSystem& system) {
   leakage_loads_.reset(functions_.rows, border_.problems);
-  const Mesh& mesh = element_.mesh;
+  const Mesh& mesh = element_->mesh;
   const Box parts = Box::cube(mesh.dim, mesh.refine);
-  for (const Coord cell : element_.coefficient_cells) {
+  for (const Coord cell : element_->coefficient_cells) {
     const Coord own = element * mesh.cells_per_element + cell;
     const std::span<const Site::Term> terms = discretization_.site.leakage(own);
     for (std::size_t k = 0; k < terms.size(); ++k) {
@@ -144,8 +149,8 @@ void ElementAssembler::add_leakage(const Coord& element, ElementSystem& system) 
         system.c(flow, border_.load(p)) += term.conductance * values[p];
       const double conductance = term.conductance * corner_share(mesh);
       for (const Coord part : parts) {
-        for (int c = 0; c < element_.corners; ++c) {
-          const Index node = element_.nodes.index(cell * parts.extent + part + corner_offset(c));
+        for (int c = 0; c < element_->corners; ++c) {
+          const Index node = element_->nodes.index(cell * parts.extent + part + corner_offset(c));
           system.b(node, flow) -= conductance;
           for (int p = 0; p < border_.problems; ++p) leakage_loads_(node, p) += conductance * values[p];
         }
@@ -160,7 +165,7 @@ void ElementAssembler::add_loads(const Coord& element, ElementSystem& system) co
   system.hat_loads.reset(border_.corners, border_.problems);
   for (int p = 0; p < border_.problems; ++p) {
     sources.assign(functions_.rows, 0.0);
-    add_element_load(discretization_, problems_[p].problem, element, element_.fine_cells, sources);
+    add_element_load(discretization_, problems_[p].problem, element, element_->fine_cells, sources);
     const int load = border_.load(p);
     const double* leakage = &leakage_loads_(0, p);
     for (int hat = border_.hat(0); hat < border_.flow(0); ++hat)
@@ -176,7 +181,7 @@ void ElementAssembler::add_loads(const Coord& element, ElementSystem& system) co
 
 void ElementAssembler::add_points(const Coord& element, ElementSystem& system) const {
   int point = border_.point(0);
-  for (const ElementLoad& load : points_on(element_.mesh.elements().index(element))) {
+  for (const ElementLoad& load : points_on(element_->mesh.elements().index(element))) {
     std::ranges::transform(load.values, &system.b(0, point), std::negate<>());
     for (int i = border_.hat(0); i < border_.point(0); ++i)
       system.c(i, point) = system.c(point, i) = -dot(functions_, i, load.values.data());

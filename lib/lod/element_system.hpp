@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "lod/element_projection.hpp"
 #include "lod/local_matrix_source.hpp"
 #include "schemes/stiffness_matrix.hpp"
@@ -60,7 +62,9 @@ class ElementAssembler {
   ElementAssembler& operator=(const ElementAssembler&) = delete;
 
   const Discretization& discretization() const { return discretization_; }
-  const FineElement& element() const { return element_; }
+  const FineElement& element(const Coord& element = {}) const {
+    return shapes_.at(discretization_.mesh.cells_of(element).extent).element;
+  }
   const CellMatrix& cell_matrix() const { return cell_matrix_; }
 
   /// The arguments must outlive the calls below. The points are sorted by element.
@@ -71,6 +75,16 @@ class ElementAssembler {
   void assemble(const Coord& element, ElementSystem& system);
 
  private:
+  /// What the elements of one size share.
+  struct ElementShape {
+    ElementShape(const Discretization& discretization, const Coord& example)
+        : element(discretization, example),
+          projection(element, discretization.interpolation, discretization.site) {}
+
+    FineElement element;
+    ElementProjection projection;
+  };
+
   const Site& site_of(int problem) const {
     const std::optional<Site>& own = problems_[problem].site;
     return own ? *own : discretization_.site;
@@ -83,8 +97,9 @@ class ElementAssembler {
   void add_points(const Coord& element, ElementSystem& system) const;
 
   Discretization discretization_;
-  FineElement element_;
-  ElementProjection projection_;
+  /// By their cells; and that of the element at hand.
+  std::map<Coord, ElementShape> shapes_;
+  const FineElement* element_ = nullptr;
   CellMatrix cell_matrix_;
   const Medium* medium_ = nullptr;
   std::span<const RelativeProblem> problems_;

@@ -29,6 +29,10 @@ inline std::optional<Coord> elements_of_width(const Box& cells, const Coord& wid
   return elements;
 }
 
+inline bool is_narrow(const Mesh& mesh, const Coord& element) {
+  return mesh.cells_of(element).extent != mesh.cells_per_element;
+}
+
 /// The mesh with its narrow elements filled up, by cells beyond the domain.
 inline Mesh whole_elements(Mesh mesh) {
   const Point cell = mesh.spacing(mesh.cells());

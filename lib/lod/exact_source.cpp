@@ -47,9 +47,9 @@ class PatchSource : public ExactSource {
 
   void add_fine_solution(const Medium& medium, Range elements, const RelativeProblem& problem,
                          std::span<const double> coarse, Slab& fine) override {
-    const FineElement& element = patches_.assembler().element();
     std::vector<double> values;
     for (Index e = elements.begin; e < elements.end; ++e) {
+      const FineElement& element = patches_.assembler().element(mesh().elements().coord(e));
       values.assign(element.nodes.count(), 0.0);
       element.add_coarse_function(mesh().elements().coord(e), coarse, values.data());
       element.add_to_fine_nodes(mesh().elements().coord(e), values.data(), fine);

@@ -6,11 +6,11 @@
 
 namespace nnlod {
 
-FineElement::FineElement(const Discretization& discretization)
+FineElement::FineElement(const Discretization& discretization, const Coord& element)
     : mesh(discretization.mesh),
       corners(mesh.corners()),
-      coefficient_cells{mesh.dim, mesh.cells_per_element},
-      fine_cells{mesh.dim, mesh.fine_per_element()},
+      coefficient_cells(mesh.cells_of(element)),
+      fine_cells(mesh.fine_cells_of(element)),
       nodes(fine_cells.nodes()),
       stiffness(cell_stiffness(mesh.dim, mesh.spacing(mesh.fine_cells()), discretization.anisotropy)),
       mass(cell_mass(mesh.dim,

@@ -7,9 +7,10 @@
 
 namespace nnlod {
 
-/// The fine mesh inside one coarse element. It is the same for all of them.
+/// The fine mesh inside one coarse element. It is the same for all but the narrow ones.
 struct FineElement {
-  explicit FineElement(const Discretization& discretization);
+  /// The first element is always whole.
+  explicit FineElement(const Discretization& discretization, const Coord& element = {});
 
   struct Cell {
     int first_node;

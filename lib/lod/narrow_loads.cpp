@@ -13,7 +13,7 @@ std::vector<bool> elements_at_wells(const Mesh& mesh, const std::vector<Well>& w
   constexpr double on_border = 1e-6;
   std::vector<bool> flags(mesh.elements().count());
   for (const Well& well : wells) {
-    const Point position = mesh.position_in(mesh.elements(), well.position);
+    const Point position = mesh.position_in_elements(well.position);
     for (int c = 0; c < mesh.corners(); ++c) {
       Coord element{};
       for (int axis = 0; axis < mesh.dim; ++axis) {
@@ -30,7 +30,7 @@ PointLoad load_on(Discretization discretization, const Problem& problem, Index e
                   bool needs_fine_mesh) {
   Mesh& mesh = discretization.mesh;
   if (!needs_fine_mesh) mesh.refine = PointCorrectors::quick_refine(discretization);
-  const Box cells{mesh.dim, mesh.fine_per_element()};
+  const Box cells = mesh.fine_cells_of(mesh.elements().coord(element));
   PointLoad load{{element, std::vector<double>(cells.nodes().count())}, mesh.refine};
   add_element_load(discretization, problem, mesh.elements().coord(element), cells, load.values);
   return load;
@@ -38,7 +38,7 @@ PointLoad load_on(Discretization discretization, const Problem& problem, Index e
 
 std::array<double, 8> tested_with_hats(Mesh mesh, const PointLoad& load) {
   mesh.refine = load.refine;
-  const SmallMatrix hats = hats_at_nodes({mesh.dim, mesh.fine_per_element()});
+  const SmallMatrix hats = hats_at_nodes(mesh.fine_cells_of(mesh.elements().coord(load.element)));
   std::array<double, 8> tested{};
   for (int c = 0; c < mesh.corners(); ++c)
     tested[c] = std::inner_product(load.values.begin(), load.values.end(), &hats(0, c), 0.0);

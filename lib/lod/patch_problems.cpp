@@ -59,7 +59,9 @@ PatchBorder PatchProblems::solve(const Patch& patch) {
     if (free_.contains(patch.nodes.origin + node))
       constraints.push_back(border.multiplier(patch.nodes.origin + node));
   }
-  if (!assembler_.discretization().site.is_plain()) constraints = independent(std::move(constraints), schur_);
+  const Discretization& own = assembler_.discretization();
+  if (!own.site.is_plain() || (own.mesh.has_narrow_elements() && own.mesh.refine == 1))
+    constraints = independent(std::move(constraints), schur_);
 
   const auto count = static_cast<int>(constraints.size());
   const int first = border.centre_hat(0), columns = border.inputs() - first;

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "lod/element_widths.hpp"
 #include "observe/coarse_functionals.hpp"
 
 namespace nnlod {
@@ -23,8 +24,7 @@ struct SpreadFunctional {
 
 /// The elements that a region lies in.
 Window elements_under(const Mesh& mesh, const Region& region) {
-  const Point low = mesh.position_in(mesh.elements(), region.low),
-              high = mesh.position_in(mesh.elements(), region.high);
+  const Point low = mesh.position_in_elements(region.low), high = mesh.position_in_elements(region.high);
   Window elements{{}, {mesh.dim}};
   for (int axis = 0; axis < mesh.dim; ++axis) {
     const int first = std::clamp(static_cast<int>(low[axis] + rounding), 0, mesh.coarse[axis] - 1);
@@ -77,11 +77,9 @@ bool needs_fine_mesh(const Discretization& discretization, const Region& region,
 SpreadFunctional spread_mean(const Discretization& discretization, const Region& region) {
   const Mesh& mesh = discretization.mesh;
   const Window elements = grown(mesh, elements_under(mesh, region), 1);
-  const Coord per_element = mesh.fine_per_element();
-  SpreadFunctional mean{
-      elements,
-      {elements.origin * per_element, Box{mesh.dim, elements.box.extent * per_element}.nodes()},
-      {}};
+  const Coord first = mesh.fine_node_at(elements.origin),
+              last = mesh.fine_node_at(elements.origin + elements.box.extent);
+  SpreadFunctional mean{elements, {first, Box{mesh.dim, last - first}.nodes()}, {}};
   mean.weights.resize(mean.nodes.box.count());
   for (const auto& [node, weight] :
        box_average(discretization, mesh.fine_cells(), region.low, region.high).terms)
@@ -89,19 +87,19 @@ SpreadFunctional spread_mean(const Discretization& discretization, const Region&
   return mean;
 }
 
-/// Whether a coarse node is free, and all elements around it are ordinary and lie wholly in the region.
+/// Whether a coarse node is free, and all elements around it are ordinary and whole, and lie wholly in the
+/// region.
 bool is_inner_node(const Discretization& discretization, const Region& region, const Coord& node) {
   const Mesh& mesh = discretization.mesh;
   if (dirichlet_faces_at(mesh.coarse_nodes(), discretization.faces, node) > 0) return false;
-  const Point low = mesh.position_in(mesh.elements(), region.low),
-              high = mesh.position_in(mesh.elements(), region.high);
+  const Point low = mesh.position_in_elements(region.low), high = mesh.position_in_elements(region.high);
   for (int c = 0; c < mesh.corners(); ++c) {
     const Coord element = node - corner_offset(c);
     if (!mesh.elements().contains(element)) continue;
     for (int axis = 0; axis < mesh.dim; ++axis) {
       if (element[axis] < low[axis] - rounding || element[axis] + 1 > high[axis] + rounding) return false;
     }
-    if (!discretization.is_ordinary(element)) return false;
+    if (!discretization.is_ordinary(element) || is_narrow(mesh, element)) return false;
   }
   return true;
 }
@@ -163,8 +161,9 @@ std::map<Index, std::vector<double>> split_by_element(const Discretization& disc
         if (merit(node - corner_offset(c)) > merit(cell)) cell = node - corner_offset(c);
       }
       std::vector<double>& part = parts[mesh.elements().index(element_of(cell))];
-      part.resize(cells.nodes().count());
-      part[cells.nodes().index(node - element_of(cell) * cells.extent)] = weight;
+      const Box nodes = mesh.fine_cells_of(element_of(cell)).nodes();
+      part.resize(nodes.count());
+      part[nodes.index(node - element_of(cell) * cells.extent)] = weight;
     }
   }
   return parts;

@@ -42,7 +42,7 @@ struct Density {
   std::optional<double> around(const Coord& node) const {
     double sum = 0, count = 0;
     for (int c = 0; c < mesh().corners(); ++c) {
-      const std::optional<double> value = at(node * mesh().fine_per_element() - corner_offset(c));
+      const std::optional<double> value = at(mesh().fine_node_at(node) - corner_offset(c));
       sum += value.value_or(0);
       count += value ? 1 : 0;
     }
@@ -51,7 +51,7 @@ struct Density {
 
   /// Adds an element's integrals of the size of the density, and of what the hats miss of it.
   void integrate(const Coord& element, double& whole, double& missed) const {
-    const Box cells{mesh().dim, mesh().fine_per_element()};
+    const Box cells = mesh().fine_cells_of(element);
     std::array<std::optional<double>, 8> corners;
     for (int c = 0; c < std::min<int>(mesh().corners(), corners.size()); ++c)
       corners[c] = around(element + corner_offset(c));
@@ -59,7 +59,7 @@ struct Density {
     for (int axis = 0; axis < cells.dim; ++axis)
       measure *= axis == normal() ? 1 : mesh().spacing(mesh().fine_cells())[axis];
     for (const Coord cell : cells) {
-      const std::optional<double> value = at(element * cells.extent + cell);
+      const std::optional<double> value = at(mesh().fine_node_at(element) + cell);
       if (!value) continue;
       Point t{};
       for (int axis = 0; axis < cells.dim; ++axis)
@@ -128,7 +128,8 @@ double dirichlet_misfit(const Domain& domain, const Problem& problem, std::span<
       Point x = mesh.origin, t{};
       for (int axis = 0; axis < mesh.dim; ++axis) {
         element[axis] = std::min(node[axis] / per_element[axis], mesh.coarse[axis] - 1);
-        t[axis] = 1.0 * node[axis] / per_element[axis] - element[axis];
+        t[axis] =
+            1.0 * (node[axis] - element[axis] * per_element[axis]) / mesh.fine_cells_of(element).extent[axis];
         x[axis] += mesh.size[axis] * node[axis] / (nodes.extent[axis] - 1);
       }
       double gap = problem.face_values[face](x) - datum;

@@ -52,7 +52,8 @@ NodalFunctional box_average(const Domain& domain, const Box& grid, const Point& 
 
 NodalFunctional box_average(const Domain& domain, const Point& low, const Point& high) {
   const Mesh& mesh = domain.mesh;
-  if (domain.site.is_plain()) return box_average(domain, mesh.elements(), low, high);
+  if (domain.site.is_plain() && !mesh.has_narrow_elements())
+    return box_average(domain, mesh.elements(), low, high);
   std::map<Index, double> weights;
   double constant = 0;
   for (const auto& [index, weight] : box_average(domain, mesh.cells(), low, high).terms) {
@@ -65,7 +66,8 @@ NodalFunctional box_average(const Domain& domain, const Point& low, const Point&
     Point t{};
     for (int axis = 0; axis < mesh.dim; ++axis) {
       element[axis] = std::min(node[axis] / mesh.cells_per_element[axis], mesh.coarse[axis] - 1);
-      t[axis] = 1.0 * node[axis] / mesh.cells_per_element[axis] - element[axis];
+      t[axis] = 1.0 * (node[axis] - element[axis] * mesh.cells_per_element[axis]) /
+                mesh.cells_of(element).extent[axis];
     }
     for (int c = 0; c < mesh.corners(); ++c)
       weights[mesh.coarse_nodes().index(element + corner_offset(c))] += weight * hat(mesh.dim, c, t);

@@ -10,7 +10,7 @@ namespace {
 HatRole interior_role(const Domain& domain, const Coord& element) {
   const Mesh& mesh = domain.mesh;
   HatRole role;
-  for (const Coord offset : Box{mesh.dim, mesh.cells_per_element}) {
+  for (const Coord offset : mesh.cells_of(element)) {
     const Coord cell = element * mesh.cells_per_element + offset;
     if (!domain.site.is_active(cell)) continue;
     role.active = true;
@@ -32,7 +32,7 @@ Site::Term nearest_fixed(const Domain& domain, const Coord& node) {
     Coord cell{};
     double distance = 0;
     for (int axis = 0; axis < mesh.dim; ++axis) {
-      cell[axis] = node[axis] * mesh.cells_per_element[axis] + offset[axis] - reach.extent[axis];
+      cell[axis] = mesh.cell_node_at(node)[axis] + offset[axis] - reach.extent[axis];
       distance += std::pow(offset[axis] - reach.extent[axis] + 0.5, 2);
     }
     if (distance >= least || !mesh.cells().contains(cell)) continue;
@@ -48,7 +48,7 @@ Site::Term nearest_fixed(const Domain& domain, const Coord& node) {
 
 std::optional<Coord> active_cell_in(const Domain& domain, const Coord& element) {
   const Mesh& mesh = domain.mesh;
-  for (const Coord offset : Box{mesh.dim, mesh.cells_per_element}) {
+  for (const Coord offset : mesh.cells_of(element)) {
     const Coord cell = element * mesh.cells_per_element + offset;
     if (domain.site.is_active(cell)) return cell;
   }
@@ -84,7 +84,7 @@ GivenHats::GivenHats(const Domain& domain, const Problem& problem, const std::ve
   const Mesh& mesh = domain.mesh;
   for (const Coord at : mesh.coarse_nodes()) {
     const Index node = mesh.coarse_nodes().index(at);
-    const Site::Node fine = domain.site.node(at * mesh.fine_per_element(), mesh.refine);
+    const Site::Node fine = domain.site.node(mesh.fine_node_at(at), mesh.refine);
     if (!fine.is_free()) shown.emplace_back(node, fine.active ? fine.value : NAN);
     if (const unsigned faces = roles[node].dirichlet_faces; faces != 0) {
       prescribed.push_back({node, dirichlet_value_at(mesh, problem, mesh.elements(), at, faces), faces, 0});

@@ -5,13 +5,17 @@
 namespace nnlod {
 
 FineProjection::FineProjection(const Domain& domain, Interpolation interpolation)
-    : domain_(domain),
-      interpolation_(interpolation),
-      fine_cells_{domain.mesh.dim, domain.mesh.fine_per_element()},
-      rows_(fine_cells_),
-      density_(fine_cells_.extent[0]) {
+    : domain_(domain), interpolation_(interpolation) {
+  take_shape(domain.mesh.fine_cells_of({}));
+}
+
+void FineProjection::take_shape(const Box& fine_cells) {
+  rows_ = fine_cells_ = fine_cells;
   rows_.extent[0] = 1;
+  density_.resize(fine_cells.extent[0]);
+  is_uniform_ = false;
   for (int axis = 0; axis < 3; ++axis) {
+    integrals_[axis].clear();
     const int count = fine_cells_.extent[axis];
     const double width = 1.0 / count;
     for (int cell = 0; cell < count; ++cell) {
@@ -86,6 +90,8 @@ void FineProjection::invert_gram() {
 FineProjection::Corners FineProjection::corner_values(const Medium& medium, const Coord& element,
                                                       const double* u) {
   const int corners = domain_.mesh.corners();
+  if (domain_.mesh.has_narrow_elements() && domain_.mesh.fine_cells_of(element) != fine_cells_)
+    take_shape(domain_.mesh.fine_cells_of(element));
   const bool uniform = interpolation_ == Interpolation::l2 && domain_.is_ordinary(element);
   const bool is_known = uniform && is_uniform_;
   is_uniform_ = false;
@@ -93,7 +99,7 @@ FineProjection::Corners FineProjection::corner_values(const Medium& medium, cons
   std::array<double, 8> moments{};
   for (const Coord row : rows_) {
     if (!is_known) {
-      read_density(medium, element * fine_cells_.extent + row);
+      read_density(medium, domain_.mesh.fine_node_at(element) + row);
       add_gram(row);
     }
     add_moments(row, u, moments);
@@ -185,7 +191,7 @@ void FineProjection::add_transposed(const Medium& medium, const Coord& element, 
   const bool weighted = interpolation_ == Interpolation::weighted;
   std::vector<double> by_density(weighted ? density_.size() : 0);
   for (const Coord row : rows_) {
-    const Coord first = element * fine_cells_.extent + row;
+    const Coord first = mesh.fine_node_at(element) + row;
     if (!is_uniform_) read_density(medium, first);
     transpose_moments(row, u, by_moment, by_u, by_density);
     if (!weighted) continue;

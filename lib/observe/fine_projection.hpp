@@ -38,6 +38,7 @@ class FineProjection {
     std::array<double, 3> gram;
   };
 
+  void take_shape(const Box& fine_cells);
   void read_density(const Medium& medium, const Coord& first_cell);
   void add_gram(const Coord& row);
   void add_moments(const Coord& row, const double* u, std::array<double, 8>& moments) const;
@@ -49,6 +50,7 @@ class FineProjection {
 
   Domain domain_;
   Interpolation interpolation_;
+  /// Of the element at hand.
   Box fine_cells_;
   Box rows_;
   std::array<std::vector<Integrals>, 3> integrals_;

@@ -23,14 +23,17 @@ double cell_form(const SmallMatrix& matrix, const Coord& cell, const Values& val
 }  // namespace
 
 double coarse_l2_norm(const Mesh& mesh, std::span<const double> values) {
-  const SmallMatrix mass = cell_mass(mesh.dim, mesh.spacing(mesh.elements()));
+  const SmallMatrix mass = cell_mass(mesh.dim, mesh.size_of({}));
+  const auto whole = static_cast<double>(mesh.cells_of({}).count());
   const Box nodes = mesh.coarse_nodes();
   double sum = 0;
   for (const Coord element : mesh.elements()) {
-    sum += cell_form(mass, element, [&](const Coord& node) {
-      const double value = values[nodes.index(node)];
-      return std::isnan(value) ? 0 : value;
-    });
+    const double share =
+        mesh.has_narrow_elements() ? static_cast<double>(mesh.cells_of(element).count()) / whole : 1;
+    sum += share * cell_form(mass, element, [&](const Coord& node) {
+             const double value = values[nodes.index(node)];
+             return std::isnan(value) ? 0 : value;
+           });
   }
   return std::sqrt(sum);
 }

@@ -59,9 +59,11 @@ bool covers_free_node(const Domain& domain, const Box& grid, const Coord& node, 
   const Box fine = domain.mesh.fine_cells();
   Window support{{}, {grid.dim}};
   for (int axis = 0; axis < grid.dim; ++axis) {
-    const int step = fine.extent[axis] / grid.extent[axis], reach = axis == face / 2 ? 0 : step - 1;
-    support.origin[axis] = node[axis] * step - reach;
-    support.box.extent[axis] = 2 * reach + 1;
+    const int step = grid == domain.mesh.elements() ? domain.mesh.fine_per_element()[axis]
+                                                    : fine.extent[axis] / grid.extent[axis];
+    const auto fine_node = [&](int k) { return k == grid.extent[axis] ? fine.extent[axis] : k * step; };
+    support.origin[axis] = axis == face / 2 ? fine_node(node[axis]) : fine_node(node[axis] - 1) + 1;
+    support.box.extent[axis] = axis == face / 2 ? 1 : fine_node(node[axis] + 1) - support.origin[axis];
   }
   for (const Coord offset : support.box) {
     const Coord at = support.origin + offset;
@@ -84,6 +86,8 @@ unsigned dirichlet_faces_of(const Domain& domain, const Box& grid, const Coord& 
 
 double dirichlet_value_at(const Mesh& mesh, const Problem& problem, const Box& grid, const Coord& node,
                           unsigned faces) {
+  if (mesh.has_narrow_elements() && grid == mesh.elements())
+    return dirichlet_value_at(mesh, problem, mesh.cells(), mesh.cell_node_at(node), faces);
   double sum = 0;
   for (int face = 0; face < 2 * mesh.dim; ++face) {
     if ((faces >> face & 1) != 0) sum += value_on_face(mesh, problem, grid, node, face);

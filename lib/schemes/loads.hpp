@@ -29,11 +29,17 @@ struct LoadTotals {
 LoadTotals add_load(const Domain& domain, const Problem& problem, const Box& grid, const Window& cells,
                     std::span<double> load);
 
-/// The same for one coarse element, which `cells` subdivides.
+/// The same for one coarse element, which `cells` subdivides. If the mesh has narrow elements, they must
+/// subdivide its coefficient cells.
 inline LoadTotals add_element_load(const Domain& domain, const Problem& problem, const Coord& element,
                                    const Box& cells, std::span<double> load) {
-  return add_load(domain, problem, {cells.dim, domain.mesh.coarse * cells.extent},
-                  {element * cells.extent, cells}, load);
+  const Mesh& mesh = domain.mesh;
+  if (!mesh.has_narrow_elements())
+    return add_load(domain, problem, {cells.dim, mesh.coarse * cells.extent}, {element * cells.extent, cells},
+                    load);
+  const Coord parts = Box::cube(mesh.dim, cells.extent[0] / mesh.cells_of(element).extent[0]).extent;
+  return add_load(domain, problem, {cells.dim, mesh.cells().extent * parts},
+                  {mesh.cell_node_at(element) * parts, cells}, load);
 }
 
 /// The cells of `grid`, continued beyond the domain, that hold a point inside or on their border.

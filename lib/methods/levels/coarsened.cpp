@@ -42,6 +42,7 @@ Mesh coarsened(Mesh mesh, int factor) {
     mesh.cells_per_element[axis] = blocks.extent[axis] / mesh.coarse[axis];
   }
   mesh.refine = 1;
+  mesh.shortfall = {};
   return mesh;
 }
 
