@@ -33,6 +33,13 @@ bool has_bounded_leakage(const Site& site, const Problem& problem) {
          (problem.history && std::ranges::any_of(problem.history->changes, is_bounded));
 }
 
+std::vector<CellBoundary> with_zero_values(std::vector<CellBoundary> boundaries) {
+  for (CellBoundary& boundary : boundaries) {
+    for (CellBoundary::Cell& cell : boundary.cells) cell.value = std::isnan(cell.value) ? cell.value : 0;
+  }
+  return boundaries;
+}
+
 Timeline::Timeline(const Domain& domain, const Problem& problem)
     : cells_(domain.mesh.cells()),
       problem_(problem),

@@ -70,6 +70,9 @@ bool changes_operator(const Problem& problem);
 /// Whether a leaky cell ever has a `bottom` or a `top`, which makes the problem nonlinear.
 bool has_bounded_leakage(const Site& site, const Problem& problem);
 
+/// The same cells and conductances, with 0 for every value but NaN.
+std::vector<CellBoundary> with_zero_values(std::vector<CellBoundary> boundaries);
+
 /// The data of one moment, as a steady problem. Wells and leaky cells keep their order at all times.
 struct Forcing {
   Problem problem;

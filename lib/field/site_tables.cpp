@@ -3,7 +3,6 @@
 #include <fmt/ranges.h>
 
 #include <cmath>
-#include <map>
 #include <set>
 
 #include "core/error.hpp"
@@ -37,6 +36,7 @@ Index column_of(const DelimitedText& table, std::initializer_list<const char*> n
 
 Index value_column(const DelimitedText& table, PointKind kind, int dim) {
   if (table.names().empty() && kind != PointKind::leakage && table.numeric_width() == dim + 1) return dim;
+  if (kind == PointKind::source) return table.column("source");
   return kind == PointKind::well ? column_of(table, {"rate", "q"})
                                  : column_of(table, {"value", "head", "stage"});
 }
@@ -46,16 +46,21 @@ bool names_a_total(const std::string& cell) {
   return std::ranges::count(words, to_lower(cell)) > 0;
 }
 
-std::vector<Statement> unapplied_columns(const DelimitedText& table, PointKind kind) {
-  std::vector<Statement> statements;
-  for (const char* name : {"rbot", "bottom"}) {
-    if (kind != PointKind::leakage || !table.find(name)) continue;
-    statements.push_back(
-        {Topic::rbot, fmt::format("{} has a column {}, below which a river's leakage stops growing, but "
-                                  "leakage here is linear",
-                                  table.source(), name)});
+/// NaN where a row has none.
+std::vector<double> leakage_bounds(const DelimitedText& table, std::initializer_list<const char*> names,
+                                   bool applies, std::size_t rows) {
+  for (const char* name : names) {
+    if (const auto column = table.find(name); column && applies) return table.numbers(*column, true);
   }
-  for (const char* name : {"time", "per", "kper", "period", "stress_period"}) {
+  std::vector<double> none(rows, NAN);
+  return none;
+}
+
+}  // namespace
+
+std::vector<Statement> unapplied_times(const DelimitedText& table, bool is_transient) {
+  std::vector<Statement> statements;
+  for (const std::string name : {"time", "per", "kper", "period", "stress_period"}) {
     const std::optional<Index> column = table.find(name);
     std::set<std::string> times;
     if (column)
@@ -64,14 +69,14 @@ std::vector<Statement> unapplied_columns(const DelimitedText& table, PointKind k
       });
     if (times.size() < 2) continue;
     statements.push_back(
-        {Topic::time, fmt::format("{} has rows for several times in its column {}, which would all act at "
-                                  "once; keep the rows of one time",
-                                  table.source(), name)});
+        {Topic::time,
+         fmt::format("{} has rows for several times in its column {}, which would all act at "
+                     "once; keep the rows of one time, or give {}",
+                     table.source(), name,
+                     is_transient ? "the start of each period in a column `time`" : "time.outputs")});
   }
   return statements;
 }
-
-}  // namespace
 
 void require_coordinates(const DelimitedText& table, const Mesh& mesh, const IgnoredTopics& ignored) {
   if (!table.names().empty() || mesh.dim == 1) return;
@@ -104,6 +109,10 @@ Coord cell_of(const Point& point, const Mesh& mesh, const Site& site) {
         fmt::join(std::span(point).first(mesh.dim), ", "),
         fmt::join(std::span(from_one).first(mesh.dim), ", "));
   }
+  if (mesh.geometry) {
+    throw InputError("the point ({}) lies outside the grid; give its map coordinates",
+                     fmt::join(std::span(point).first(mesh.dim), ", "));
+  }
   const Point position = mesh.position_in(Box{mesh.dim}, point);
   int axis = 0;
   while (axis + 1 < mesh.dim && position[axis] >= 0 && position[axis] <= 1) ++axis;
@@ -111,9 +120,9 @@ Coord cell_of(const Point& point, const Mesh& mesh, const Site& site) {
                    mesh.origin[axis], mesh.origin[axis] + mesh.size[axis], remedy_outside(point, axis, mesh));
 }
 
-std::vector<TablePoint> read_points(const DelimitedText& table, PointKind kind, const Mesh& mesh,
-                                    const Site& site, const IgnoredTopics& ignored) {
-  ignored.require_ignored(unapplied_columns(table, kind));
+void read_points(const DelimitedText& table, PointKind kind, const Mesh& mesh, const Site& site,
+                 const IgnoredTopics& ignored,
+                 const std::function<void(const TablePoint&, const Cells&)>& visit) {
   const std::vector<double> values = table.numbers(value_column(table, kind, mesh.dim));
   const std::vector<double> conductances = kind == PointKind::leakage
                                                ? table.numbers(column_of(table, {"conductance", "cond"}))
@@ -125,9 +134,12 @@ std::vector<TablePoint> read_points(const DelimitedText& table, PointKind kind, 
   std::array<std::vector<double>, 3> positions;
   for (int axis = 0; axis < mesh.dim; ++axis) positions[axis] = table.numbers(table.axis_column(axis));
 
-  std::vector<TablePoint> points;
+  const bool has_bounds = kind == PointKind::leakage && !ignored.has(Topic::rbot);
+  const std::vector<double> bottoms = leakage_bounds(table, {"bottom", "rbot"}, has_bounds, values.size()),
+                            tops = leakage_bounds(table, {"top"}, has_bounds, values.size());
+
+  std::size_t row = 0;
   table.for_each_row([&](const Cells& cells, Index line) {
-    const std::size_t row = points.size();
     if (std::ranges::any_of(cells, names_a_total))
       ignored.require_ignored(
           std::array{Statement{Topic::marks, "this looks like a row of totals; remove it"}});
@@ -141,22 +153,19 @@ std::vector<TablePoint> read_points(const DelimitedText& table, PointKind kind, 
     }
     if (radii[row] < 0)
       throw InputError("the radius {} is negative; give its size, or 0 for none", radii[row]);
-    points.push_back({position, cell_of(position, mesh, site), values[row], conductances[row],
-                      fmt::format("{}:{}", table.source(), line), radii[row]});
+    TablePoint point{position,  cell_of(position, mesh, site), values[row], conductances[row], line,
+                     radii[row]};
+    for (const double bound : {bottoms[row], tops[row]}) {
+      if (!std::isnan(bound) && is_no_data_mark(bound))
+        ignored.require_ignored(std::array{mark_statement(bound)});
+    }
+    if (!std::isnan(bottoms[row])) point.bottom = bottoms[row];
+    if (!std::isnan(tops[row])) point.top = tops[row];
+    if (point.bottom > point.top)
+      throw InputError("the bottom {} lies above the top {}; swap them", point.bottom, point.top);
+    visit(point, cells);
+    ++row;
   });
-  if (kind == PointKind::fixed) require_one_value_per_cell(points);
-  return points;
-}
-
-void require_one_value_per_cell(std::span<const TablePoint> points) {
-  std::map<Coord, const TablePoint*> firsts;
-  for (const TablePoint& point : points) {
-    const TablePoint& first = *firsts.emplace(point.cell, &point).first->second;
-    if (first.value == point.value) continue;
-    throw InputError(
-        "{}: the value {} is for a cell that {} fixes at {}; keep one of the two, or use more mesh.cells",
-        point.where, point.value, first.where, first.value);
-  }
 }
 
 }  // namespace nnlod

@@ -14,8 +14,8 @@ namespace nnlod {
 struct SolutionWeights : FlowWeights {
   /// Pairs of a node and its weight, of `coarse_function` and of `fine`. A node may come several times.
   std::vector<std::pair<Index, double>> coarse, fine;
-  /// Likewise, of `cell_values`.
-  std::vector<std::pair<Index, double>> cell_values;
+  /// Likewise, of `cell_values` and of `region_means`.
+  std::vector<std::pair<Index, double>> cell_values, regions;
   double permeability_upper = 0;
   double permeability_lower = 0;
   /// Pairs of a cell and the derivative by its ln A, of what reads the medium itself.

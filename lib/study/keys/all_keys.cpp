@@ -1,6 +1,8 @@
 #include "study/keys/all_keys.hpp"
 
 #include "methods/method.hpp"
+#include "study/keys/time_keys.hpp"
+#include "study/keys/water_table_keys.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
@@ -91,6 +93,8 @@ KeyTable declared_keys() {
   declare_anisotropy(keys.under("Any field"));
   declare_problem_keys(keys.under("Problem"));
   declare_site_keys(keys.under("Fixed and leaky cells"));
+  declare_time_keys(keys.under("Time"));
+  declare_water_table_keys(keys.under("Water table"));
   declare_samples(keys.under("Storing fields"), "sample", "1", "How many fields to store.");
   declare_samples(keys.under("generate"), "generate", "300", "How many fields the dataset holds.");
   declare_network_keys(keys.under("Networks"));

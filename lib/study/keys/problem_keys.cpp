@@ -8,6 +8,8 @@
 #include "study/keys/file_defaults.hpp"
 #include "study/keys/grid_file_keys.hpp"
 #include "study/keys/site_keys.hpp"
+#include "study/keys/time_keys.hpp"
+#include "study/keys/water_table_keys.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
 
@@ -16,14 +18,6 @@ namespace {
 
 const std::string dirichlet_word = "dirichlet";
 const std::string neumann_word = "neumann";
-
-std::string spell_function(const std::string& text) {
-  try {
-    return number_text(parse_number(text));
-  } catch (const InputError&) {
-    return Expression("the formula", to_lower(text), 3).text();
-  }
-}
 
 std::string spell_face(const std::string& text) {
   const std::string lower = to_lower(text);
@@ -53,10 +47,13 @@ bool has_wells(const Deck& deck) {
          });
 }
 
-/// Whether the deck holds u at a value other than 0 on a face across another axis than `axis`, in a domain
-/// too large for a model problem. The unit source and the faces at 0 would then stand in for physical data.
+/// Whether the deck holds u at a value other than 0 at t = 0, or on a face across another axis than `axis`,
+/// in a domain too large for a model problem. The unit source and the faces at 0 would then stand in for
+/// physical data.
 bool prescribes_heads(const Deck& deck, int axis = -1) {
   constexpr double largest_model_size = 10;
+  if (has_initial_state(deck) && deck.text("time.initial") != "0")
+    return std::ranges::max(deck.numbers("mesh.size")) > largest_model_size;
   for (int face = 0; face < 6; ++face) {
     const std::string key = fmt::format("problem.{}", face_names[face]);
     if (face / 2 != axis && deck.given(key) && deck.text(key).starts_with(dirichlet_word) &&
@@ -67,7 +64,7 @@ bool prescribes_heads(const Deck& deck, int axis = -1) {
 }
 
 std::string default_source(const Deck& deck) {
-  if (has_wells(deck) || has_cell_boundaries(deck)) return "0";
+  if (has_wells(deck) || has_cell_boundaries(deck) || deck.given("problem.source_table")) return "0";
   return prescribes_heads(deck) ? "" : "1";
 }
 
@@ -91,10 +88,13 @@ struct CaseReader {
     for (int face = 0; face < 2 * dim; ++face) {
       if (deck.text(key(face_names[face])).starts_with(neumann_word)) types[face] = FaceType::neumann;
     }
-    if (std::count(types.begin(), types.end(), FaceType::neumann) == 2L * dim && !has_cell_boundaries(deck)) {
-      throw deck.error(key(face_names[0]),
-                       "no face is a Dirichlet face, so u is not unique; set one to 'dirichlet VALUE', or "
-                       "give a `fixed` or `leakage` table");
+    if (std::count(types.begin(), types.end(), FaceType::neumann) == 2L * dim && !has_cell_boundaries(deck) &&
+        !has_initial_state(deck)) {
+      throw deck.error(
+          key(face_names[0]),
+          fmt::format("no face is a Dirichlet face, so u is not unique; {}set one to 'dirichlet VALUE', or "
+                      "give a `fixed` or `leakage` table",
+                      is_transient(deck) ? "give time.initial, " : ""));
     }
     return types;
   }
@@ -112,7 +112,7 @@ struct CaseReader {
               part == "source" ? "the recharge, or 0" : "'neumann 0' for no flow, or 'dirichlet VALUE'"));
     }
     const std::string text = deck.text(key(part));
-    return {key(part), part == "source" ? text : text.substr(text.find(' ') + 1), dim};
+    return {key(part), part == "source" ? text : text.substr(text.find(' ') + 1), dim, is_transient(deck)};
   }
 
   void add_wells(const std::string& well_key, const Mesh& mesh, Case& to) const {
@@ -132,6 +132,30 @@ struct CaseReader {
     }
   }
 
+  void require_linear(const DeckSite& site, const Case& one) const {
+    if (!has_water_table(deck) && !has_bounded_leakage(site.whole, one.problem)) return;
+    throw deck.error(key("wells_only"),
+                     "with a water table, or a leakage that has a bottom or a top, effects do not add up; "
+                     "subtract a case with `wells = none` instead");
+  }
+
+  /// `changes` are those of the case's wells and sources.
+  std::shared_ptr<const History> own_history(History history, const DeckSite& site,
+                                             std::vector<History::Change> changes) const {
+    history.boundaries = has_wells_only() ? with_zero_values(site.boundaries) : site.boundaries;
+    for (History::Change change : site.changes) {
+      if (has_wells_only() && !std::isnan(change.value)) change.value = 0;
+      changes.push_back(change);
+    }
+    std::ranges::stable_sort(changes, {}, &History::Change::time);
+    history.changes = std::move(changes);
+    if (has_wells_only() && !history.starts_steady()) {
+      history.initial = 0.0;
+      history.cell_initial = nullptr;
+    }
+    return std::make_shared<const History>(std::move(history));
+  }
+
   /// `result` holds the main problem, as far as that has been read.
   Case read(const StudyInput& input, const Mesh& mesh, const DeckSite& site, ClosedPores& pores,
             Case result) const {
@@ -139,13 +163,25 @@ struct CaseReader {
     result.faces = faces(mesh.dim);
     result.site = has_wells_only() ? site.at_zero : site.whole;
     Problem& problem = result.problem;
-    if (is_own("source") || has_wells_only()) problem.cell_source = nullptr;
-    problem.source = problem.cell_source ? 0.0 : function("source", mesh.dim);
+    const bool has_own_source = is_own("source") || has_wells_only();
+    if (has_own_source) problem.cell_source = nullptr;
+    problem.source = !has_own_source && deck.has("problem.source_file") ? 0.0 : function("source", mesh.dim);
     for (int face = 0; face < 2 * mesh.dim; ++face)
       problem.face_values[face] = function(face_names[face], mesh.dim);
-    if (name.empty() || is_own("wells") || is_own("well_table")) problem.wells.clear();
+    const bool has_own_wells = name.empty() || is_own("wells") || is_own("well_table");
+    if (has_own_wells) problem.wells.clear();
+    std::vector<History::Change> changes;
+    if (problem.history) {
+      std::ranges::copy_if(problem.history->changes, std::back_inserter(changes),
+                           [&](const History::Change& change) {
+                             return (change.kind == History::Change::Kind::well && !has_own_wells) ||
+                                    (change.kind == History::Change::Kind::source && !has_own_source);
+                           });
+    }
+    if (name.empty() && deck.has("problem.source_table"))
+      add_source_table(input, mesh, result.site, problem, changes, result.files);
     if ((name.empty() || is_own("well_table")) && deck.has(key("well_table")))
-      problem.wells = read_wells(input, key("well_table"), mesh, result.site, result.files);
+      problem.wells = read_wells(input, key("well_table"), mesh, result.site, changes, result.files);
     if (is_own("wells") && !deck.contains(key("wells"), "none")) add_wells(key("wells"), mesh, result);
     if (name.empty()) {
       for (const std::string& well : deck.names("well")) add_wells("well." + well, mesh, result);
@@ -156,7 +192,13 @@ struct CaseReader {
     }
     if (deck.text("problem.face_nodes") == "coarse") problem.face_grid = mesh.elements();
 
-    pores.leave_out(deck, result);
+    if (has_wells_only()) require_linear(site, result);
+    if (problem.history) {
+      problem.history = own_history(*problem.history, site, std::move(changes));
+      require_unique_history(deck, mesh, pores, result);
+    } else {
+      pores.leave_out(deck, result);
+    }
     const Discretization discretization{{.mesh = mesh, .faces = result.faces, .site = result.site}};
     if (!is_constant(problem)) const CoarseProblem evaluated_everywhere(discretization, problem, input.world);
     if (const auto names = conflicting_faces(discretization, problem)) {
@@ -174,6 +216,10 @@ Case main_case(const StudyInput& input, const Mesh& mesh, const DeckSite& site, 
         std::make_shared<const std::vector<double>>(read_cell_values(input, key, mesh, site.outline).values);
     record_grid_file(start.files, key, std::as_bytes(std::span(*start.problem.cell_source)));
   }
+  start.water_table = deck_water_table(input, {.mesh = mesh, .site = site.whole}, start.files);
+  if (is_transient(input.deck))
+    start.problem.history =
+        std::make_shared<const History>(deck_history(input, mesh, site.outline, start.files));
   return CaseReader{input.deck, ""}.read(input, mesh, site, pores, start);
 }
 
@@ -199,10 +245,20 @@ void check_wells_at(const StudyInput& input, const std::string& key, const Domai
 
 }  // namespace
 
+std::string spell_function(const std::string& text) {
+  try {
+    return number_text(parse_number(text));
+  } catch (const InputError&) {
+    return Expression("the formula", to_lower(text), 3, true).text();
+  }
+}
+
 void declare_problem_keys(KeyTable& keys) {
-  keys.text("problem.source", "1", "The source f: a number, or a formula in x, y and z.")
+  keys.text("problem.source", "1",
+            "The source f: a number, or a formula in x, y and z, and with `time.outputs` in t.")
       .default_from(
-          "1; 0 if the deck has a well, `fixed` or `leakage`; none beside a Dirichlet value in a domain over "
+          "1; 0 if the deck has a well, `fixed`, `leakage` or a table of sources; none beside a Dirichlet or "
+          "initial value in a domain over "
           "10 long",
           default_source)
       .canonical(spell_function)
@@ -211,6 +267,10 @@ void declare_problem_keys(KeyTable& keys) {
                  [](const Deck& deck) { return !deck.given("problem.source_file"); });
   declare_grid_file(keys, "problem.source_file",
                     "A grid file with the source in each cell, in place of `problem.source`.");
+  keys.path(
+      "problem.source_table", "",
+      "A table of coordinates and `source`, which adds to the source in the cell that holds a point. Like "
+      "those of wells, fixed and leaky cells, it may have a column `time`.");
   for (int face = 0; face < 6; ++face) {
     const std::string help =
         face == 0 ? "`dirichlet VALUE` prescribes u on this face, and `neumann VALUE` the inflow "
@@ -218,7 +278,8 @@ void declare_problem_keys(KeyTable& keys) {
                   : "As `problem.x_min`.";
     only_with_axis(keys.text(fmt::format("problem.{}", face_names[face]), "dirichlet 0", help), face / 2)
         .default_from(face == 0 ? "`dirichlet 0`; `neumann 0` if the deck has `fixed` or `leakage`; none "
-                                  "beside a Dirichlet value across another axis, in a domain over 10 long"
+                                  "beside an initial value, or a Dirichlet value across another axis, in a "
+                                  "domain over 10 long"
                                 : "likewise",
                       [face](const Deck& deck) { return default_face(deck, face); })
         .canonical(spell_face);
@@ -258,10 +319,10 @@ void declare_problem_keys(KeyTable& keys) {
       .list()
       .or_words({"none"});
   keys.path("case.NAME.well_table", "", "In place of all wells, beside any `case.NAME.wells`.");
-  keys.boolean(
-      "case.NAME.wells_only", "",
-      "Sets the source and the values of all faces, fixed cells and leakages to 0, unless the case gives "
-      "them. Its solution and inflows are then the changes that the wells cause.");
+  keys.boolean("case.NAME.wells_only", "",
+               "Sets the source, any initial state and the values of all faces, fixed cells and leakages to "
+               "0, unless the case gives "
+               "them. Its solution and inflows are then the changes that the wells cause.");
 }
 
 FaceTypes deck_faces(const Deck& deck, int dim) { return CaseReader{deck, ""}.faces(dim); }
@@ -277,7 +338,14 @@ std::vector<Case> deck_cases(const StudyInput& input, const Mesh& mesh, const st
   std::vector<Case> cases{main_case(input, mesh, site, pores)};
   for (const std::string& name : input.deck.names("case"))
     cases.push_back(CaseReader{input.deck, name}.read(input, mesh, site, pores, cases[0]));
+  if (is_transient(input.deck)) {
+    require_change(input.deck, mesh, cases);
+    if (!further.empty())
+      throw input.deck.error("time.outputs",
+                             "the flow cells of `flow_axes` are steady; leave out one of the two keys");
+  }
   for (Case one : further) {
+    one.water_table = cases[0].water_table;
     one.site = site.outline;
     pores.leave_out(input.deck, one);
     cases.push_back(std::move(one));
@@ -300,47 +368,6 @@ std::vector<Case> observed_cases(const StudyInput& input, const Mesh& mesh,
     }
   }
   return cases;
-}
-
-Case flow_case(const Mesh& mesh, int axis) {
-  Case flow{fmt::format("flow_{}", "xyz"[axis]), {}, {}};
-  for (int face = 0; face < 2 * mesh.dim; ++face) {
-    if (face / 2 != axis) flow.faces[face] = FaceType::neumann;
-  }
-  flow.problem.source = 0.0;
-  flow.problem.face_values[2 * axis] = 1.0;
-  return flow;
-}
-
-void declare_flow_axes(KeyTable& keys, const std::string& section) {
-  keys.choice(section + ".flow_axes", "", {"x", "y", "z", "all"},
-              "Adds the case `flow_x`, and so on: a unit drop of u along that axis and no other flow, which "
-              "gives the effective permeability.")
-      .list(0);
-}
-
-std::vector<Case> flow_cases(const Deck& deck, const Mesh& mesh, const std::string& section) {
-  const std::string key = section + ".flow_axes";
-  std::vector<Case> cases;
-  for (int axis = 0; axis < 3; ++axis) {
-    const bool named = deck.contains(key, std::string(1, "xyz"[axis]));
-    if (named && axis >= mesh.dim) {
-      throw deck.error(key, fmt::format("the mesh has no {} axis; leave it out", "xyz"[axis]));
-    }
-    if (axis < mesh.dim && (named || deck.contains(key, "all"))) cases.push_back(flow_case(mesh, axis));
-  }
-  for (const Case& flow : cases) {
-    const std::vector<std::string> names = deck.names("case");
-    if (std::count(names.begin(), names.end(), flow.name) == 0) continue;
-    throw deck.error(key, fmt::format("the deck has a case named {} already; rename that", flow.name));
-  }
-  return cases;
-}
-
-std::string axes_of(const std::vector<Case>& flows) {
-  std::string axes;
-  for (const Case& flow : flows) axes += fmt::format("{}{}", axes.empty() ? "" : " ", flow.name.back());
-  return axes;
 }
 
 }  // namespace nnlod

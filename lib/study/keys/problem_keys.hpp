@@ -1,7 +1,7 @@
 #pragma once
 
+#include "domain/domain.hpp"
 #include "domain/problem.hpp"
-#include "domain/site.hpp"
 #include "study/input.hpp"
 
 namespace nnlod {
@@ -14,13 +14,17 @@ struct Case {
   Site site = {};
   /// Its files, by their content.
   Settings files = {};
+  std::shared_ptr<const WaterTable> water_table = nullptr;
 
   bool has_source() const {
     return !problem.source.is_zero() || problem.cell_source || !problem.wells.empty();
   }
 };
 
-/// Throws InputError if none is a Dirichlet face, and the deck has no fixed or leaky cell either.
+/// The canonical text of a number or a formula.
+std::string spell_function(const std::string& text);
+
+/// Throws InputError if none is a Dirichlet face, and the deck has no fixed or leaky cell or initial state.
 FaceTypes deck_faces(const Deck& deck, int dim);
 
 /// Collective. The main problem, from the sections `problem`, `well`, `fixed` and `leakage`. Throws
