@@ -69,9 +69,9 @@ Expression::Expression(const std::string& key, const std::string& formula, int d
 
 double Expression::evaluate(const Point& point) const {
   formula_->point = point;
-  // A switch such as t < 5 has not yet turned at 5. A formula such as sqrt(t) has no value before 0.
-  formula_->time = std::nextafter(time_, -INFINITY);
-  if (time_ == 0) formula_->time = -1e-100;
+  // A switch such as t < 5 has not yet turned at 5, however it is rounded. A formula such as sqrt(t) has no
+  // value before 0.
+  formula_->time = time_ == 0 ? -1e-100 : time_ * (1 - 4e-15);
   double value = formula_->parser.Eval();
   if (!std::isfinite(value) && formula_->has_time) {
     formula_->time = time_;

@@ -91,6 +91,8 @@ class Timeline {
   /// The data in force just before `time`, which must not lie before a change that an earlier call has
   /// passed. The reference holds until the next call.
   const Forcing& before(double time);
+  /// How many changes that has passed.
+  std::size_t passed() const { return next_; }
 
  private:
   Box cells_;

@@ -1,3 +1,4 @@
+#include "core/error.hpp"
 #include "methods/registry.hpp"
 #include "observe/differentiable_solver.hpp"
 #include "observe/projected_fem.hpp"
@@ -7,6 +8,7 @@ namespace nnlod {
 namespace {
 
 void require_fem(const MethodTask& task) {
+  if (task.problems[0].history) throw InputError("time.outputs: fem does not solve in time; leave it out");
   require_fine_mesh_within_limits(task.discretization.mesh);
   SparseSolver::check_options("fine");
 }

@@ -18,8 +18,12 @@ struct ReadingGroup {
     none
   };
 
+  /// A reading that hardly changes is judged against the size of all such changes, if its unit is known.
+  enum class Unit { other, value, flow };
+
   Index count;
   Check check;
+  Unit unit = Unit::other;
 };
 
 /// M du/dt + K u = load on a team, for one medium, as the integrators see it: by implicit Euler steps alone.

@@ -30,9 +30,14 @@ void declare_evaluate_keys(KeyTable& keys) {
 
 void declare_solve_keys(KeyTable& keys) {
   declare_samples(keys, "solve", "1", "How many samples to solve.");
-  keys.choice("solve.methods", "fem", method_names(), "The methods, which all get the same samples.").list();
-  keys.choice("solve.save", "", {"local_matrices", "fine", "matrix", "matrix_market", "petsc_binary"},
-              "What to store beside the coarse solutions. The last two also write the coarse matrix into the "
+  keys.choice("solve.methods", "fem", method_names(),
+              "The methods, which all get the same samples. Unless given, `fv` where only that can state the "
+              "problem, or active cells meet at a corner alone.")
+      .list();
+  keys.choice("solve.save", "",
+              {"local_matrices", "fine", "face_flows", "matrix", "matrix_market", "petsc_binary"},
+              "What to store beside the coarse solutions. `face_flows` are those of `fv`. The last two also "
+              "write the coarse matrix into the "
               "folder `matrices`.")
       .list(0);
   declare_flow_axes(keys, "solve");

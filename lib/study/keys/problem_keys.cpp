@@ -7,6 +7,7 @@
 #include "study/keys/all_keys.hpp"
 #include "study/keys/file_defaults.hpp"
 #include "study/keys/grid_file_keys.hpp"
+#include "study/keys/particle_keys.hpp"
 #include "study/keys/site_keys.hpp"
 #include "study/keys/time_keys.hpp"
 #include "study/keys/water_table_keys.hpp"
@@ -220,7 +221,9 @@ Case main_case(const StudyInput& input, const Mesh& mesh, const DeckSite& site, 
   if (is_transient(input.deck))
     start.problem.history =
         std::make_shared<const History>(deck_history(input, mesh, site.outline, start.files));
-  return CaseReader{input.deck, ""}.read(input, mesh, site, pores, start);
+  Case main = CaseReader{input.deck, ""}.read(input, mesh, site, pores, start);
+  main.particles = deck_particles(input, mesh, main, main.files);
+  return main;
 }
 
 /// For the last of the problem's regions, which `key` gives.

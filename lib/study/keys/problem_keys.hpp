@@ -15,6 +15,7 @@ struct Case {
   /// Its files, by their content.
   Settings files = {};
   std::shared_ptr<const WaterTable> water_table = nullptr;
+  std::shared_ptr<const Particles> particles = nullptr;
 
   bool has_source() const {
     return !problem.source.is_zero() || problem.cell_source || !problem.wells.empty();

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "study/keys/grid_file_keys.hpp"
+#include "study/keys/water_table_keys.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
@@ -233,6 +234,8 @@ History deck_history(const StudyInput& input, const Mesh& mesh, const Site& outl
     history.storage = Expression("problem.storage", deck.text("problem.storage"), mesh.dim);
   } else if (history.steady.empty() || history.steady[0].begin > 0 ||
              history.steady[0].end < history.outputs.back()) {
+    // A water table stores by its specific yield.
+    if (has_water_table(deck)) return history;
     throw deck.error("time.outputs",
                      "a problem in time needs S; give problem.storage or problem.storage_file");
   }
