@@ -2,6 +2,7 @@
 
 #include <fmt/ranges.h>
 
+#include "domain/history.hpp"
 #include "lod/unresolved_data.hpp"
 #include "solvers/linalg/sparse_solver.hpp"
 #include "study/keys/all_keys.hpp"
@@ -33,13 +34,15 @@ bool has_unresolved_formula(const Deck& deck, const std::string& section) {
   };
   Domain domain;
   Problem problem{0.0, {}, {}};
-  if (!text(".source").empty()) problem.source = {section + ".source", text(".source"), dim};
+  if (!text(".source").empty()) problem.source = {section + ".source", text(".source"), dim, true};
   for (int face = 0; face < 2 * dim; ++face) {
     const std::string part = std::string(".") + face_names[face], value = text(part);
     if (!value.starts_with("neumann")) continue;
     domain.faces[face] = FaceType::neumann;
-    problem.face_values[face] = {section + part, value.substr(value.find(' ') + 1), dim};
+    problem.face_values[face] = {section + part, value.substr(value.find(' ') + 1), dim, true};
   }
+  // A formula in t may be narrow at any time.
+  if (has_formula_in_time(problem)) return true;
   if (is_constant(problem)) return false;
   domain.mesh = probing_mesh(deck);
   try {
@@ -51,7 +54,7 @@ bool has_unresolved_formula(const Deck& deck, const std::string& section) {
 
 bool needs_source_correctors(const Deck& deck) {
   if (has_cell_boundaries(deck) || !deck.names("well").empty() || deck.has("problem.well_table") ||
-      deck.has("problem.source_file"))
+      deck.has("problem.source_file") || deck.has("problem.source_table"))
     return true;
   for (const std::string& name : deck.names("case")) {
     const std::string section = "case." + name;
@@ -76,8 +79,8 @@ void declare_lod_keys(KeyTable& keys) {
               "high contrast.");
   keys.boolean("lod.source_correctors", "auto",
                "Whether the load of sources, wells and Neumann faces is also corrected on each patch. `auto` "
-               "is `true` with wells, `fixed`, `leakage`, a source file, or a formula that the elements do "
-               "not resolve.")
+               "is `true` with wells, `fixed`, `leakage`, a source file or table, or a formula that has t or "
+               "that the elements do not resolve.")
       .or_auto([](const Deck& deck) { return needs_source_correctors(deck) ? "true" : "false"; });
 }
 
