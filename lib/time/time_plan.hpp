@@ -1,17 +1,15 @@
 #pragma once
 
 #include "domain/history.hpp"
+#include "time/lag_windows.hpp"
 
 namespace nnlod {
 
 /// What all samples share of the integration of one problem in time.
 class TimePlan {
  public:
-  /// From `time` on, the data are `start` plus the patterns times these amplitudes.
-  struct Period {
-    double time;
-    std::vector<double> amplitudes;
-  };
+  /// More would make the small dense problems cost more than they save.
+  static constexpr int most_patterns = 32;
 
   /// Not collective.
   TimePlan(const Domain& domain, const Problem& problem);
@@ -28,14 +26,18 @@ class TimePlan {
   const Forcing& zero() const { return forcings_[1]; }
   std::span<const Forcing> patterns() const { return forcings().subspan(2); }
 
-  /// Whether the data are at all times `start` plus a combination of a few patterns, constant in each of
-  /// `periods`. A linear system then gets no other data than `forcings`.
+  /// Whether the data are at all times `start` plus a combination of a few patterns, and constant between
+  /// `jumps`. A linear system then gets no other data than `forcings`.
   bool superposes() const { return superposes_; }
-  std::span<const Period> periods() const { return periods_; }
+  /// If so, the windows. Their load 0 is `start` acting on a given initial state; the patterns follow.
+  std::span<const LagWindow> windows() const { return windows_; }
 
   /// The times from 0 on, and before the last output, at which the data jump or a steady span begins or
   /// ends. The first is 0.
   std::span<const double> jumps() const { return jumps_; }
+  /// The times above 0 at which a step must end: the given steps; or the jumps, the outputs, and the bends of
+  /// formulas.
+  std::span<const double> stops() const { return stops_; }
 
   /// Estimates for a sample of a linear system: its solves, its changes of the shift or the operator, and the
   /// states that are held at once.
@@ -45,12 +47,15 @@ class TimePlan {
   Work work() const;
 
  private:
+  void find_times();
+  bool find_patterns();
+
   Domain domain_;
   Problem problem_;
   std::vector<Forcing> forcings_;
   bool superposes_ = false;
-  std::vector<Period> periods_;
-  std::vector<double> jumps_;
+  std::vector<LagWindow> windows_;
+  std::vector<double> jumps_, stops_;
 };
 
 /// The same wells, fixed and leaky cells, with all values 0.
