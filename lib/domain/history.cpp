@@ -51,7 +51,7 @@ Timeline::Timeline(const Domain& domain, const Problem& problem)
 const Forcing& Timeline::before(double time) {
   const std::vector<History::Change>& changes = problem_.history->changes;
   std::shared_ptr<std::vector<double>> sources;
-  bool site_changed = false, operator_changed = false;
+  bool site_changed = false;
   for (; next_ < changes.size() && changes[next_].time < time; ++next_) {
     const History::Change& change = changes[next_];
     if (change.kind == History::Change::Kind::well) {
@@ -62,13 +62,12 @@ const Forcing& Timeline::before(double time) {
     } else {
       CellBoundary::Cell& cell = boundaries_[change.boundary].cells[change.point];
       site_changed = true;
-      operator_changed = operator_changed || alters_operator(change, cell);
+      if (alters_operator(change, cell)) now_.operator_number = static_cast<Index>(next_) + 1;
       cell = {cell.index, change.value, change.conductance, change.bottom, change.top};
     }
   }
   if (sources) now_.problem.cell_source = sources;
   if (site_changed) now_.site = now_.site.with(cells_, boundaries_);
-  if (operator_changed) ++now_.operator_number;
   now_.problem.source = problem_.source.before(time);
   for (int face = 0; face < 6; ++face)
     now_.problem.face_values[face] = problem_.face_values[face].before(time);

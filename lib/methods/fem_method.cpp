@@ -1,6 +1,5 @@
-#include "core/error.hpp"
 #include "methods/registry.hpp"
-#include "observe/differentiable_solver.hpp"
+#include "observe/fem_history.hpp"
 #include "observe/projected_fem.hpp"
 #include "solvers/linalg/sparse_solver.hpp"
 
@@ -8,7 +7,6 @@ namespace nnlod {
 namespace {
 
 void require_fem(const MethodTask& task) {
-  if (task.problems[0].history) throw InputError("time.outputs: fem does not solve in time; leave it out");
   require_fine_mesh_within_limits(task.discretization.mesh);
   SparseSolver::check_options("fine");
 }
@@ -21,14 +19,17 @@ bool has_bounds(const MethodTask& task) {
 }
 
 double fem_seconds(const MethodTask& task) {
+  if (task.problems[0].history) return fem_history_seconds(task.discretization, task.problems);
   const Mesh& mesh = task.discretization.mesh;
   const bool blends = task.permeability == PermeabilityDetail::blend;
   return projected_fem_seconds(mesh, static_cast<int>(task.problems.size())) +
          (has_bounds(task) ? PermeabilityBounds::seconds(mesh, blends) : 0);
 }
 
-double fem_bytes(const MethodTask& task, int team_size, Detail /*detail*/) {
+double fem_bytes(const MethodTask& task, int team_size, Detail detail) {
   const Domain& domain = task.discretization;
+  if (task.problems[0].history)
+    return fem_history_bytes(domain, task.problems, task.is_tensor, team_size, detail);
   const bool blends = task.permeability == PermeabilityDetail::blend;
   return projected_fem_bytes(domain, static_cast<int>(task.problems.size()), task.is_tensor, team_size) +
          (has_bounds(task) ? PermeabilityBounds::bytes(domain, blends, task.is_tensor, team_size) : 0);

@@ -1,30 +1,23 @@
 #include "observe/projected_fem.hpp"
 
-#include "domain/slices_around.hpp"
-#include "observe/coarse_nodes.hpp"
 #include "observe/differentiable_solver.hpp"
-#include "observe/fine_projection.hpp"
-#include "parallel/slices.hpp"
+#include "observe/fem_history.hpp"
+#include "observe/team_projection.hpp"
 #include "solvers/multigrid/solver_costs.hpp"
 
 namespace nnlod {
 namespace {
 
-/// Each rank projects its `Comm::share` of the elements.
 class ProjectedFem : public DifferentiableSolver {
  public:
   ProjectedFem(const Domain& domain, Interpolation interpolation, const std::vector<Problem>& problems,
                const Comm& team, SolverPath path, PermeabilityDetail permeability)
       : domain_(domain),
-        mesh_(domain.mesh),
-        team_(team),
-        elements_(team.share(mesh_.elements().count())),
         solver_(domain, problems, team, path),
-        projection_(domain, interpolation),
+        projection_(domain, interpolation, solver_.grid()),
         blends_(permeability == PermeabilityDetail::blend) {
     team.agree([&] {
-      roles_ = hat_roles(domain);
-      for (const Problem& problem : problems) given_.emplace_back(domain, problem, roles_);
+      for (const Problem& problem : problems) given_.emplace_back(domain, problem, projection_.roles());
     });
     for (const Problem& problem : problems) {
       const std::optional<int> axis = flow_axis(domain, problem);
@@ -34,7 +27,7 @@ class ProjectedFem : public DifferentiableSolver {
   }
 
   Range needed_slices() const override {
-    const Range slices = hull(solver_.needed_slices(), cell_slices_around(mesh_, elements_, 0));
+    const Range slices = hull(solver_.needed_slices(), projection_.needed_slices());
     return bounds_ ? hull(slices, bounds_->needed_slices()) : slices;
   }
   PhaseSeconds seconds() const override { return seconds_; }
@@ -51,10 +44,12 @@ class ProjectedFem : public DifferentiableSolver {
 
   std::vector<double> gradient(const Medium& medium, std::span<const SolutionWeights> all) override {
     const SolutionWeights& weights = all.front();
-    std::vector<double> by_log(mesh_.cells().count());
+    std::vector<double> by_log(domain_.mesh.cells().count());
     if (by_node_.empty()) by_node_ = NodeArray<double>(solver_.grid());
     std::ranges::fill(by_node_.storage(), 0.0);
-    if (!weights.coarse.empty()) add_coarse_weights(medium, weights, by_log);
+    if (!weights.coarse.empty())
+      projection_.add_transposed(medium, values(), weights.coarse, {by_node_.data(), values().size()},
+                                 by_log);
     for (const auto& [node, weight] : weights.fine) by_node_[node] += weight;
     for (const auto& [cell, derivative] : weights.cells) by_log[cell] += derivative;
     FlowWeights of_flows = static_cast<const FlowWeights&>(weights);
@@ -71,8 +66,8 @@ class ProjectedFem : public DifferentiableSolver {
 
   std::vector<Solution> solve_loads(const Medium& medium, const Problem& problem, Detail detail) override {
     Solution solution = solver_.solve(solver_.set_further_problem(domain_, problem), detail);
-    project(medium);
-    GivenHats(domain_, problem, roles_).complete(projected_.values, solver_.datum(), solution);
+    GivenHats(domain_, problem, projection_.roles())
+        .complete(projection_.project(medium, values()), solver_.datum(), solution);
     if (solution.effective_permeability && bounds_) {
       upper_ = *solution.effective_permeability;
       add_bounds(medium, solution);
@@ -103,64 +98,25 @@ class ProjectedFem : public DifferentiableSolver {
     for (std::size_t k = 0; k < given_.size(); ++k) {
       solutions.push_back(solver_.solve(k, detail));
       upper_ = solutions.back().effective_permeability.value_or(upper_);
-      project(medium);
-      given_[k].complete(projected_.values, solver_.datum(), solutions.back());
+      given_[k].complete(projection_.project(medium, values()), solver_.datum(), solutions.back());
     }
     return solutions;
   }
 
-  void project(const Medium& medium) {
-    const Box nodes = mesh_.fine_nodes();
-    const NodeGrid& grid = solver_.grid();
-    const NodeArray<double>& u = solver_.values();
-    Slab around;
-    if (team_.size() > 1) {
-      team_.agree([&] { around = Slab(nodes, fine_slices_around(mesh_, elements_, 0)); });
-      exchange_slices(team_, nodes.slice_size(), grid.own(), std::span(u.data(), grid.count()), around.slices,
-                      around.values);
-    }
-    std::vector<double>&values = projected_.values, &weights = projected_.weights;
-    for (auto* sum : {&values, &weights}) sum->assign(mesh_.coarse_nodes().count(), 0.0);
-    team_.agree([&] {
-      const Coord width = mesh_.fine_per_element();
-      Box::Iterator element{mesh_.elements().coord(elements_.begin), mesh_.coarse};
-      for (Index e = elements_.begin; e < elements_.end; ++e, ++element) {
-        const Coord first = *element * width;
-        projection_.add_element(medium, *element, team_.size() > 1 ? &around[first] : &u[nodes.index(first)],
-                                values, weights);
-      }
-    });
-    for (auto* sum : {&values, &weights}) team_.all_reduce<double>(*sum, MPI_SUM);
-    for (std::size_t node = 0; node < values.size(); ++node) values[node] /= weights[node];
-  }
-
-  /// The transpose of I_H.
-  void add_coarse_weights(const Medium& medium, const SolutionWeights& weights, std::span<double> by_log) {
-    std::vector<double> by_hat(roles_.size());
-    for (const auto& [node, weight] : weights.coarse) by_hat[node] += roles_[node].is_free() ? weight : 0;
-    for (const Coord element : mesh_.elements()) {
-      const Index first = mesh_.fine_nodes().index(element * mesh_.fine_per_element());
-      projection_.add_transposed(medium, element, &solver_.values()[first], projected_, by_hat,
-                                 &by_node_[first], by_log);
-    }
+  std::span<const double> values() const {
+    return {solver_.values().data(), static_cast<std::size_t>(solver_.grid().count())};
   }
 
   Domain domain_;
-  Mesh mesh_;
-  Comm team_;
-  Range elements_;
   FineSolver solver_;
-  FineProjection projection_;
+  TeamProjection projection_;
   bool blends_;
   /// Of the last medium: the upper bound, and all three once they are found.
   double upper_ = 0;
   std::optional<Permeabilities> found_;
   std::optional<PermeabilityBounds> bounds_;
-  std::vector<HatRole> roles_;
   /// Per problem.
   std::vector<GivenHats> given_;
-  /// Of the last solution, less its datum.
-  Projected projected_;
   NodeArray<double> by_node_;
   PhaseSeconds seconds_;
 };
@@ -170,6 +126,8 @@ class ProjectedFem : public DifferentiableSolver {
 std::unique_ptr<SampleSolver> make_fine_solver(const Domain& domain, Interpolation interpolation,
                                                const std::vector<Problem>& problems, const Comm& team,
                                                SolverPath path, PermeabilityDetail permeability) {
+  if (!problems.empty() && problems[0].history)
+    return make_fem_history(domain, interpolation, problems, team, path);
   return std::make_unique<ProjectedFem>(domain, interpolation, problems, team, path, permeability);
 }
 
@@ -177,6 +135,7 @@ std::unique_ptr<DifferentiableSolver> make_differentiable_solver(const Domain& d
                                                                  Interpolation interpolation,
                                                                  const Problem& problem,
                                                                  PermeabilityDetail permeability) {
+  if (problem.history) return make_fem_history(domain, interpolation, {problem}, Comm::self());
   return std::make_unique<ProjectedFem>(domain, interpolation, std::vector{problem}, Comm::self(),
                                         SolverPath::automatic, permeability);
 }

@@ -73,8 +73,9 @@ void assemble_sources(const Domain& domain, const Problem& problem, const NodeGr
 }  // namespace
 
 NodeLoad fine_load(const Domain& domain, const Problem& problem, const NodeGrid& grid,
-                   const FineBoundary& boundary) {
+                   const FineBoundary& boundary, bool has_storage) {
   NodeLoad load(domain, problem, boundary.leakage());
+  if (has_storage) load.add_storage();
   grid.team().agree([&] {
     add_faces(domain, problem, grid, boundary, load);
     for (const auto& [node, cells] : boundary.fixed()) {
@@ -85,6 +86,22 @@ NodeLoad fine_load(const Domain& domain, const Problem& problem, const NodeGrid&
   });
   load.subtract_datum(domain.site, grid.team());
   if (has_sources(domain, problem)) assemble_sources(domain, problem, grid, load);
+  return load;
+}
+
+NodeLoad adjoint_load(NodeLoad load, const NodeGrid& grid, const FineBoundary& boundary,
+                      const NodeArray<double>& by_node, std::span<const double> by_outlet) {
+  // The shares follow the order of the held nodes.
+  auto share = load.shares.begin();
+  for (auto& [node, value] : load.held) {
+    for (value = 0; share != load.shares.end() && share->node == node; ++share)
+      value += share->weight * by_outlet[share->outlet];
+  }
+  std::ranges::transform(boundary.leakage().cells, load.leak_values.begin(),
+                         [&](const Leakage::Cell& cell) { return by_outlet[cell.outlet]; });
+  if (load.sources.empty()) load.sources = NodeArray<double>(grid);
+  std::ranges::transform(by_node.storage(), load.sources.storage().begin(), std::negate<>());
+  load.sum_sources(grid);
   return load;
 }
 

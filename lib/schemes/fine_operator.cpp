@@ -112,13 +112,17 @@ void FineOperator::fill_terms(const Medium& medium, double typical) {
   fill_cells(conductance, stencil.terms.back().coefficient);
 }
 
-void FineOperator::factor(const Medium& medium) {
-  const MediumSurvey survey = survey_medium(domain_, medium, grid().own(), grid().team());
-  grid().team().agree([&] { fill_terms(medium, survey.typical); });
-  operator_.factor(survey, boundary_->leakage());
+void FineOperator::take(const Medium& medium) {
+  survey_ = survey_medium(domain_, medium, grid().own(), grid().team());
+  grid().team().agree([&] { fill_terms(medium, survey_.typical); });
 }
 
-Flows FineOperator::solve(const NodeLoad& load, NodeArray<double>& u, double slack) {
+void FineOperator::factor(const Medium& medium) {
+  take(medium);
+  operator_.factor(survey_, boundary_->leakage());
+}
+
+ResidualInFluxForm FineOperator::flux_residual(const NodeLoad& load) const {
   const Mesh& mesh = domain_.mesh;
   const Point spacing = mesh.spacing(mesh.fine_cells());
   FluxForm form{mesh, *boundary_, operator_.system, {}, {}, operator_.scale};
@@ -127,10 +131,13 @@ Flows FineOperator::solve(const NodeLoad& load, NodeArray<double>& u, double sla
     form.conductance[axis] = domain_.anisotropy[axis] * spacing[0] * spacing[1] * spacing[2] /
                              (spacing[axis] * spacing[axis] * unit_);
   }
-  const auto residual_of = [&](const SplitValues& split, NodeArray<double>& into) {
+  return [form, &load](const SplitValues& split, NodeArray<double>& into) {
     return form.residual(load, split, into);
   };
-  return operator_.solve(load, boundary_->leakage(), residual_of, u, slack);
+}
+
+Flows FineOperator::solve(const NodeLoad& load, NodeArray<double>& u, double slack) {
+  return operator_.solve(load, boundary_->leakage(), flux_residual(load), u, slack);
 }
 
 void FineOperator::add_cell_energies(const NodeArray<double>& v, const NodeArray<double>& u,

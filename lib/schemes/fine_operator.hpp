@@ -21,6 +21,19 @@ class FineOperator {
 
   void factor(const Medium& medium);
 
+  /// For steps in time. After `set_site` with other conductances or fixed cells, the medium must be taken
+  /// again.
+  void set_site(const Site& site);
+  void take(const Medium& medium);
+  /// Factors K + `shift` M for so many loads. `mass` is the diagonal of M, from `at_free_nodes`.
+  void factor(double shift, std::span<const double> mass, int loads);
+  /// Not collective. With 0 at the held nodes.
+  std::vector<double> at_free_nodes(std::vector<double> values) const;
+  /// Solves shift M (u - from) + K u = load, for a load with storage. `from` has the datum in it, unlike `u`;
+  /// if it is empty, it is the datum. If it `is_near`, the tolerance is relative to the change.
+  Flows step(const NodeLoad& load, std::span<const double> from, bool is_near, NodeArray<double>& u,
+             double slack);
+
   /// As `StencilOperator::solve`.
   Flows solve(const NodeLoad& load, NodeArray<double>& u, double slack = 1);
 
@@ -33,6 +46,10 @@ class FineOperator {
   void fill_cells(const std::function<double(const Coord& cell)>& value, NodeArray<double>& fine) const;
   void fill_terms(const Medium& medium, double typical);
 
+  ResidualInFluxForm flux_residual(const NodeLoad& load) const;
+  void find_step_residual(const NodeLoad& load, std::span<const double> from, NodeArray<double>& u,
+                          bool is_zero);
+
   Domain domain_;
   StencilOperator operator_;
   CellMatrix cell_matrix_;
@@ -40,6 +57,9 @@ class FineOperator {
   double unit_;
   bool is_tensor_ = false;
   std::unique_ptr<FineBoundary> boundary_;
+  MediumSurvey survey_;
+  /// Of steps in time: shift M, and room for a residual and a change.
+  NodeArray<double> storing_, residual_, change_;
 };
 
 }  // namespace nnlod

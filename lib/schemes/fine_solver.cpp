@@ -41,24 +41,15 @@ std::size_t FineSolver::set_further_problem(const Domain& domain, const Problem&
 
 void FineSolver::add_gradient(const NodeArray<double>& by_node, const FlowWeights& weights,
                               std::span<double> by_log) {
-  NodeLoad load = loads_[solved_];
+  const NodeLoad& load = loads_[solved_];
   std::vector<double> by_outlet(weights.inflow.begin(), weights.inflow.end());
   by_outlet.insert(by_outlet.end(), weights.boundary_inflow.begin(), weights.boundary_inflow.end());
   if (const std::optional<FlowCell>& flow = load.flow())
     by_outlet[flow->face] += flow->permeability_per_inflow * weights.effective_permeability;
 
   if (adjoint_.empty()) adjoint_ = NodeArray<double>(grid());
-  for (const auto& [node, value] : load.held) adjoint_[node] = 0;
-  for (const NodeLoad::Share& share : load.shares)
-    adjoint_[share.node] += share.weight * by_outlet[share.outlet];
-  for (auto& [node, value] : load.held) value = adjoint_[node];
-  std::ranges::transform(operator_.boundary().leakage().cells, load.leak_values.begin(),
-                         [&](const Leakage::Cell& cell) { return by_outlet[cell.outlet]; });
-  if (load.sources.empty()) load.sources = NodeArray<double>(grid());
-  std::ranges::transform(by_node.storage(), load.sources.storage().begin(), std::negate<>());
-  load.sum_sources(grid());
-
-  operator_.solve(load, adjoint_, adjoint_slack);
+  operator_.solve(adjoint_load(load, grid(), operator_.boundary(), by_node, by_outlet), adjoint_,
+                  adjoint_slack);
   operator_.add_cell_energies(adjoint_, u_, by_log);
   if (!std::ranges::all_of(by_log, [](double value) { return std::isfinite(value); }))
     throw SolveError("the gradient is not finite; lower the contrast of the field, or the weights");

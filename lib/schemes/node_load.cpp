@@ -31,10 +31,13 @@ void NodeLoad::subtract_datum(const Site& site, const Comm& team) {
   };
   for (const auto& [node, value] : held) include(value);
   for (const CellBoundary& boundary : site.boundaries()) {
-    for (const CellBoundary::Cell& cell : boundary.cells) include(cell.value);
+    for (const CellBoundary::Cell& cell : boundary.cells) {
+      if (boundary.kind == CellBoundary::Kind::fixed || cell.conductance > 0) include(cell.value);
+    }
   }
   least = team.min(least);
   most = team.max(most);
+  if (least > most && has_storage_) return;
   if (least > most) {
     throw InputError(
         "problem: no Dirichlet face meets an active cell, so u is not unique; set one to 'dirichlet VALUE'");
@@ -58,6 +61,12 @@ void NodeLoad::sum_sources(const NodeGrid& grid, LoadTotals totals) {
   supplied_size_ = grid.team().sum(size);
 }
 
+bool NodeLoad::is_level() const {
+  return supplied_size_ == 0 &&
+         std::ranges::all_of(held, [](const auto& node) { return node.second == 0; }) &&
+         std::ranges::all_of(leak_values, [](double value) { return value == 0; });
+}
+
 void NodeLoad::report(const Flows& flows, Solution& solution) const {
   for (int face = 0; face < face_outlets; ++face)
     solution.inflow[face] = totals_.faces[face] + flows.net(face);
@@ -66,8 +75,10 @@ void NodeLoad::report(const Flows& flows, Solution& solution) const {
     solution.boundary_inflow.push_back(flows.net(outlet));
   solution.well_inflow = totals_.wells;
   solution.source_inflow = totals_.source;
+  solution.storage_inflow = has_storage_ ? flows.net(storage_outlet()) : 0;
   solution.effective_permeability.reset();
-  if (flow_) solution.effective_permeability = flow_->permeability_per_inflow * solution.inflow[flow_->face];
+  if (flow_ && !has_storage_)
+    solution.effective_permeability = flow_->permeability_per_inflow * solution.inflow[flow_->face];
 }
 
 bool has_sources(const Domain& domain, const Problem& problem) {

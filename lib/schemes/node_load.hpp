@@ -54,12 +54,20 @@ struct NodeLoad {
   /// The scheme adds `held` and `shares` and calls `subtract_datum`; then any `sources`, and `sum_sources`.
   NodeLoad(const Domain& domain, const Problem& problem, const Leakage& leakage);
 
-  /// These two are collective. The first throws InputError if nothing fixes u.
+  /// These two are collective. The first throws InputError if nothing fixes u, and the load has no storage.
   void subtract_datum(const Site& site, const Comm& team);
   /// `totals` are this rank's.
   void sum_sources(const NodeGrid& grid, LoadTotals totals = {});
 
-  void start(Flows& flows) const { flows.reset(outlets_, supplied_, supplied_size_); }
+  /// Gives the budget one more outlet, for what storage releases.
+  void add_storage() { has_storage_ = true; }
+  int storage_outlet() const { return outlets_; }
+  /// Whether on this rank nothing is put in, and all values are the datum.
+  bool is_level() const;
+
+  void start(Flows& flows) const {
+    flows.reset(outlets_ + (has_storage_ ? 1 : 0), supplied_, supplied_size_);
+  }
 
   /// This rank's flows, given functions of the node: u, and the reaction at a held one.
   template <class Value, class Reaction>
@@ -91,6 +99,7 @@ struct NodeLoad {
 
  private:
   int outlets_;
+  bool has_storage_ = false;
   LoadTotals totals_;
   double supplied_ = 0, supplied_size_ = 0;
   std::optional<FlowCell> flow_;

@@ -83,7 +83,13 @@ KrylovSpace::KrylovSpace(TimeSystem& system, double shift, int loads, const Load
   record(block, std::move(readings));
   for (int load = 0; load < loads; ++load) {
     const std::span<double> change = column_of(block, load), mass = column_of(masses_, 0);
-    for (std::size_t i = 0; i < origins[load].size(); ++i) change[i] -= origins[load][i];
+    // A state that is at rest but for rounding is no load.
+    bool moves = origins[load].empty() && system.size() > 0;
+    for (std::size_t i = 0; i < origins[load].size(); ++i) {
+      change[i] -= origins[load][i];
+      moves = moves || std::abs(change[i]) > 1e-13 * std::abs(origins[load][i]);
+    }
+    if (!system.team().any(moves)) std::ranges::fill(change, 0.0);
     system.apply_mass(change, mass);
     load_sizes_.push_back(size_of_change(system.team(), change, mass, shift));
   }

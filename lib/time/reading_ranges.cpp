@@ -7,8 +7,8 @@ namespace {
 constexpr double least_share = 1e-4;
 /// Where the outputs lie close together, and so span little, this share of their way from the start counts.
 constexpr double share_of_way = 0.1;
-/// Of a reading itself. Solves are no more accurate than a thousandth of this.
-constexpr double rounding_share = 1e-7;
+/// And this share of the reading itself, of which a thousandth is the error of the solves.
+constexpr double rounding_share = 1e-6;
 
 }  // namespace
 

@@ -165,7 +165,7 @@ class Pilot {
     for (const double stop : plan.stops()) {
       if (plan.history().is_steady_at(stop)) {
         march.advance(stop);
-        ends.push_back(stop);
+        note_end();
       } else {
         reach(stop, std::ranges::binary_search(plan.jumps(), march.time()));
       }
@@ -176,6 +176,14 @@ class Pilot {
   std::vector<double> ends;
 
  private:
+  void note_end() {
+    ends.push_back(march.time());
+    if (ends.size() > 1) return;
+    std::vector<double> readings(ranges_.count());
+    system_.read(readings);
+    ranges_.start_from(readings);
+  }
+
   void reach(double stop, bool follows_jump) {
     const double span = stop - march.time();
     // The response to a jump looks the same at every scale, so no step is short enough for its bend.
@@ -199,7 +207,7 @@ class Pilot {
         if (factor >= 2) step_ = std::max(step_, length * std::min(factor, 4.0));
       }
       --trusted;
-      ends.push_back(end);
+      note_end();
     }
   }
 
@@ -261,6 +269,7 @@ Readings march(const TimePlan& plan, TimeSystem& system, const InitialState& ini
     }
     return std::move(given.readings);
   }
+  if (history.starts_steady()) ranges.start_from(initial.readings);
   std::vector<double> ends;
   Readings before;
   {
@@ -268,10 +277,6 @@ Readings march(const TimePlan& plan, TimeSystem& system, const InitialState& ini
     ends = std::move(pilot.ends);
     before = std::move(pilot.march.readings);
   }
-  // With nothing to start from, a reading's own size is its way.
-  ranges.start_from(history.starts_steady() ? initial.readings
-                    : before.size() > 1     ? before[0]
-                                            : std::vector<double>(ranges.count()));
   for (int parts = 2; parts <= 1 << most_halvings; parts *= 2) {
     March finer(plan, system, initial, ranges.count(), tape);
     for (const double end : ends) {

@@ -10,7 +10,7 @@ constexpr double reading_tolerance = 2e-4;
 /// The same for the norm of u, and for that of a state from which the next period starts.
 constexpr double state_tolerance = 1e-3, handed_tolerance = 1e-4;
 /// The step that reads a given initial state, over the first output above 0.
-constexpr double first_instant = 1e-9;
+constexpr double first_instant = 1e-7;
 /// So many outputs are combined at once.
 constexpr Index terms_at_once = 16;
 

@@ -2,7 +2,6 @@
 
 #include <map>
 
-#include "time/formula_times.hpp"
 #include "time/row_basis.hpp"
 
 namespace nnlod {
@@ -85,17 +84,26 @@ Forcing at_zero(const Forcing& data, const Box& cells) {
 TimePlan::TimePlan(const Domain& domain, const Problem& problem) : domain_(domain), problem_(problem) {
   forcings_.push_back(Timeline(domain, problem).before(0));
   forcings_.push_back(at_zero(start(), domain.mesh.cells()));
-  find_times();
-  superposes_ = history().steps.empty() && history().steady.empty() && !has_formula_in_time(problem) &&
-                !changes_operator(problem) && !has_bounded_leakage(domain.site, problem) && find_patterns();
+  find_times(history().steps.empty() ? formula_times(domain.mesh, domain.site, problem) : FormulaTimes{});
+  choose_way();
   for (Index k = 0; k < std::ssize(forcings_); ++k) forcings_[k].number = k;
 }
 
-void TimePlan::find_times() {
+TimePlan::TimePlan(const Problem& problem) : problem_(problem) {
+  find_times({});
+  choose_way();
+}
+
+void TimePlan::choose_way() {
+  superposes_ = history().steps.empty() && history().steady.empty() && !has_formula_in_time(problem_) &&
+                !changes_operator(problem_) && !has_bounded_leakage(domain_.site, problem_) &&
+                find_patterns();
+}
+
+void TimePlan::find_times(const FormulaTimes& of_formulas) {
   const History& own = history();
-  FormulaTimes found =
-      own.steps.empty() ? formula_times(domain_.mesh, domain_.site, problem_) : FormulaTimes{};
-  jumps_ = std::move(found.jumps);
+  std::vector<double> bends = of_formulas.bends;
+  jumps_ = of_formulas.jumps;
   jumps_.push_back(0);
   for (const History::Change& change : own.changes) {
     if (change.time != jumps_.back()) jumps_.push_back(change.time);
@@ -110,11 +118,11 @@ void TimePlan::find_times() {
   stops_.insert(stops_.end(), jumps_.begin(), jumps_.end());
   sort_distinct(stops_);
   // A bend that is nearly a stop would only add a sliver of a step.
-  std::erase_if(found.bends, [&](double bend) {
+  std::erase_if(bends, [&](double bend) {
     const auto next = std::ranges::lower_bound(stops_, bend * (1 - 1e-10));
     return next == stops_.end() || *next <= bend * (1 + 1e-10);
   });
-  stops_.insert(stops_.end(), found.bends.begin(), found.bends.end());
+  stops_.insert(stops_.end(), bends.begin(), bends.end());
   sort_distinct(stops_);
   std::erase(stops_, 0.0);
 }
@@ -126,7 +134,7 @@ bool TimePlan::find_patterns() {
   for (const ChangeKind kind : {ChangeKind::well, ChangeKind::source, ChangeKind::boundary}) {
     const ChangingPoints points(problem_, kind);
     RowBasis basis;
-    const Index room = most_patterns - std::ssize(patterns), first = std::ssize(columns);
+    const Index room = most_patterns + 1 - std::ssize(columns) / periods, first = std::ssize(columns);
     if (!points.for_each_period(jumps_, [&](Index, const auto& row) { return basis.include(row, room); }))
       return false;
     columns.resize(first + basis.rank() * periods);
@@ -134,13 +142,13 @@ bool TimePlan::find_patterns() {
       for (Index k = 0; k < basis.rank(); ++k) columns[first + k * periods + period] = row[basis.pivot(k)];
       return true;
     });
-    for (Index k = 0; k < basis.rank(); ++k)
+    for (Index k = 0; k < basis.rank() && !forcings_.empty(); ++k)
       patterns.push_back(points.pattern(zero(), domain_.mesh.cells(), basis.row(k)));
   }
   // Before the first change of a steady start nothing moves, so that time adds no lag.
   const int skipped =
       history().starts_steady() && (history().changes.empty() || history().changes.front().time > 0) ? 1 : 0;
-  SmallMatrix amplitudes(periods - skipped, static_cast<int>(patterns.size()) + 1);
+  SmallMatrix amplitudes(periods - skipped, static_cast<int>(columns.size() / periods));
   for (Index load = 0; load < amplitudes.columns; ++load)
     std::copy_n(columns.data() + load * periods + skipped, amplitudes.rows,
                 amplitudes.values.data() + load * amplitudes.rows);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "domain/history.hpp"
+#include "time/formula_times.hpp"
 #include "time/lag_windows.hpp"
 
 namespace nnlod {
@@ -45,9 +46,13 @@ class TimePlan {
     double solves, factorizations, states;
   };
   Work work() const;
+  /// The same without a domain, and so without a look at formulas.
+  static Work work_of(const Problem& problem) { return TimePlan(problem).work(); }
 
  private:
-  void find_times();
+  explicit TimePlan(const Problem& problem);
+  void find_times(const FormulaTimes& of_formulas);
+  void choose_way();
   bool find_patterns();
 
   Domain domain_;

@@ -1,29 +1,13 @@
 #include "methods/levels/coarsened.hpp"
 
-#include <map>
 #include <utility>
 
+#include "domain/history.hpp"
 #include "field/blocks.hpp"
 #include "schemes/loads.hpp"
 
 namespace nnlod {
 namespace {
-
-CellBoundary on_blocks(const CellBoundary& boundary, const Box& cells, const Box& blocks) {
-  const bool fixed = boundary.kind == CellBoundary::Kind::fixed;
-  // Per block, the sum of the weights and that of the weighted values.
-  std::map<Index, std::array<double, 2>> sums;
-  for (const CellBoundary::Cell& cell : boundary.cells) {
-    const double weight = fixed ? 1 : cell.conductance;
-    std::array<double, 2>& sum = sums[blocks.index(block_of(cells.coord(cell.index), cells, blocks))];
-    sum = {sum[0] + weight, sum[1] + weight * cell.value};
-  }
-  CellBoundary result{boundary.name, boundary.kind, {}};
-  for (const auto& [block, sum] : sums) {
-    if (sum[0] > 0) result.cells.push_back({block, sum[1] / sum[0], fixed ? 0 : sum[0]});
-  }
-  return result;
-}
 
 /// The means over the blocks of a function of the active cells, and of 0 in the others.
 template <class Function>
@@ -58,7 +42,7 @@ Domain coarsened(const Domain& domain, int factor) {
   for (const double share : active_shares(domain, factor).values) active.push_back(share > 0 ? 1 : 0);
   std::vector<CellBoundary> boundaries;
   for (const CellBoundary& boundary : domain.site.boundaries())
-    boundaries.push_back(on_blocks(boundary, domain.mesh.cells(), result.mesh.cells()));
+    boundaries.push_back(coarsened(boundary, domain.mesh.cells(), factor));
   result.site = Site(result.mesh.cells(), active, std::move(boundaries));
   return result;
 }
@@ -66,8 +50,10 @@ Domain coarsened(const Domain& domain, int factor) {
 Problem coarsened(const Domain& domain, Problem problem, int factor) {
   const Mesh& mesh = domain.mesh;
   const bool has_inactive = domain.site.has_inactive();
-  if (problem.cell_source || (has_inactive && !problem.source.is_zero())) {
-    const Problem formula{has_inactive ? std::exchange(problem.source, 0.0) : 0.0, {}, {}};
+  const Problem fine = problem;
+  const bool takes_formula = has_inactive && !problem.source.has_time();
+  if (problem.cell_source || (takes_formula && !problem.source.is_zero())) {
+    const Problem formula{takes_formula ? std::exchange(problem.source, 0.0) : 0.0, {}, {}};
     const Box parts = Box::cube(mesh.dim, formula.source.is_constant() ? 1 : mesh.refine);
     const Point spacing = mesh.spacing(mesh.cells());
     std::vector<double> unused(parts.nodes().count());
@@ -81,9 +67,11 @@ Problem coarsened(const Domain& domain, Problem problem, int factor) {
   }
   if (problem.face_grid) {
     problem.face_grid = coarsened(mesh, factor).elements();
-  } else {
+  } else if (!has_formula_in_time(problem)) {
     problem.resolution = mesh.fine_cells().extent;
   }
+  if (fine.history)
+    problem.history = std::make_shared<const History>(coarsened(domain, fine, problem, factor));
   if (!has_inactive) return problem;
   const Box blocks = merged(mesh.cells(), factor);
   for (Well& well : problem.wells) {
