@@ -58,7 +58,8 @@ def tight_heads(folder: Path, program: str, seconds: float) -> Array:
         copy = scratch_copy(folder, Path(scratch, "copy"))
         named = next(line[1] for line in copy.listing.block("solutiongroup").lines if line[0].lower() == "ims6")
         solver = file_in(copy.folder, named)
-        settings = solver.read_text(errors="replace")
+        # A released MODFLOW refuses its developers' options.
+        settings = re.sub(r"(?im)^\s*dev_.*$", "", solver.read_text(errors="replace"))
         for tolerance in TOLERANCES:
             outer = with_entries(settings, "nonlinear", {"outer_dvclose": tolerance, "outer_maximum": 3000})
             solver.write_text(with_entries(outer, "linear", {"inner_dvclose": tolerance / 10, "inner_maximum": 500}))

@@ -128,11 +128,12 @@ def test_the_corner_of_a_model_is_in_the_unit_of_its_cells(nnlod, units, corner)
 
 
 def test_one_value_of_the_key_ignores_all_that_is_refused(nnlod):
-    (nnlod.folder / "m.DATA").write_text(MODEL + "NTG\n32*0.25 /\nMULTZ\n32*0 /\nDZ\n16*1 16*9 /\n")
+    (nnlod.folder / "m.DATA").write_text(MODEL + "NTG\n32*0.25 /\nNNC\n1 1 1 2 1 1 5 /\n/\nDX\n16*5 16*15 /\n")
     remedy = advised(nnlod, "upscale", "--field.file=m.DATA")
     assert remedy == "--field.ignore=spacing ntg multipliers"
     assert upscaled(nnlod, remedy) == pytest.approx([505, 505, 2 / 0.101])
-    assert advised(nnlod, "sample", "--field.file=m.DATA", "--field.layer=1") == "--field.ignore=ntg"
+    remedy = advised(nnlod, "sample", "--field.file=m.DATA", "--field.layer=1")
+    assert remedy == "--field.ignore=spacing multipliers"
 
 
 def test_a_face_along_z_waits_for_the_files_dimension(nnlod):
