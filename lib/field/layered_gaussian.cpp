@@ -1,9 +1,12 @@
 #include "field/layered_gaussian.hpp"
 
+#include <cblas.h>
+
 #include <cmath>
 #include <map>
 
 #include "core/error.hpp"
+#include "core/lapack.hpp"
 
 namespace nnlod {
 namespace {
@@ -44,6 +47,10 @@ LayeredGaussian::LayeredGaussian(const Mesh& mesh, const CorrelationShape& shape
       lattice_(mesh, shape),
       transform_(Comm::self()),
       plan_{2, smallest_period(lattice_.correlation()).extent} {
+  if (!SamplingLattice::is_needed(cells_)) {
+    factorize_cells();
+    return;
+  }
   const Index limit = options.limit > 0 ? options.limit : std::max(Index{1} << 25, 16 * cells_.count());
   const auto fits = [&](const Box& plan) { return plan.count() <= options.headroom * limit / layers_; };
   while (fits(plan_)) {
@@ -71,7 +78,25 @@ LayeredGaussian::LayeredGaussian(const Mesh& mesh, const CorrelationShape& shape
       plan_.extent[0], plan_.extent[1], layers_);
 }
 
+void LayeredGaussian::factorize_cells() {
+  // It keeps the matrix of a very smooth field positive in spite of rounding.
+  constexpr double nugget = 1e-10;
+  const int order = static_cast<int>(cells_.count());
+  factor_.resize(Index{order} * order);
+  for (Index column = 0; column < order; ++column) {
+    const Coord cell = cells_.coord(column);
+    for (Index row = column; row < order; ++row)
+      factor_[column * order + row] = lattice_.between(cells_.coord(row), cell);
+    factor_[column * order + column] += nugget;
+  }
+  int failed = 0;
+  dpotrf_("L", &order, factor_.data(), &order, &failed, 1);
+  if (failed != 0)
+    throw InputError("field.correlation_length: the field is too smooth for these cells; shorten the length");
+}
+
 double LayeredGaussian::bytes(const Box& period) {
+  if (!SamplingLattice::is_needed(period)) return 8 * std::pow(static_cast<double>(period.count()), 2);
   const double plan = 1.0 * period.extent[0] * period.extent[1], layers = period.extent[2];
   // Normals and waves, a transform's data, and the factors beside the spectra that they are made from.
   return plan * (16 * layers + 32 + 3 * layers * layers);
@@ -139,13 +164,20 @@ void LayeredGaussian::visit_columns(const Visit& visit) const {
 }
 
 Slab LayeredGaussian::field(std::span<const double> noise) {
+  Slab values(cells_);
+  if (!factor_.empty()) {
+    const int order = static_cast<int>(cells_.count());
+    std::ranges::copy(noise.first(order), values.values.begin());
+    cblas_dtrmv(CblasColMajor, CblasLower, CblasNoTrans, CblasNonUnit, order, factor_.data(), order,
+                values.values.data(), 1);
+    return values;
+  }
   waves_.assign(period().count(), 0);
   visit_columns([&](Index first, const float* column, Index normal) {
     const double weight = noise[normal];
     for (int layer = 0; layer < layers_; ++layer) waves_[first + layer] += weight * column[layer];
   });
   const Box points{2, lattice_.correlation().cells().extent};
-  Slab values(cells_);
   for (int layer = 0; layer < layers_; ++layer) {
     const auto fill = [&](int y, int, std::span<GridTransform::Complex> row) {
       for (int x = 0; x < plan_.extent[0]; ++x) row[x] = waves_[plan_.index({x, y, 0}) * layers_ + layer];
@@ -160,6 +192,13 @@ Slab LayeredGaussian::field(std::span<const double> noise) {
 }
 
 std::vector<double> LayeredGaussian::transposed(const Slab& by_field) {
+  if (!factor_.empty()) {
+    const int order = static_cast<int>(cells_.count());
+    std::vector<double> by_noise = by_field.values;
+    cblas_dtrmv(CblasColMajor, CblasLower, CblasTrans, CblasNonUnit, order, factor_.data(), order,
+                by_noise.data(), 1);
+    return by_noise;
+  }
   waves_.assign(period().count(), 0);
   for (const Coord cell : cells_)
     waves_[plan_.index(lattice_.point_of(cell)) * layers_ + cell[2]] += by_field[cell];

@@ -14,6 +14,7 @@ namespace nnlod {
 /// The plan of the `SamplingLattice` is embedded in a periodic grid. Each wave of that grid then has a
 /// covariance matrix between the layers, whose Cholesky factor mixes its normals; a layer is the Hartley
 /// transform of the result. So z needs no period, however thin the layers are beside the correlation length.
+/// A grid that needs no lattice has one Cholesky factor for all its cells.
 class LayeredGaussian {
  public:
   /// How far a covariance may be from the lattice's, through waves whose matrix is not quite positive.
@@ -24,7 +25,10 @@ class LayeredGaussian {
 
   const CorrelationShape& shape() const { return shape_; }
   /// The period in plan, by the layers. There is a normal for each of its points.
-  Box period() const { return {cells_.dim == 3 ? 3 : 2, {plan_.extent[0], plan_.extent[1], layers_}}; }
+  Box period() const {
+    if (!SamplingLattice::is_needed(cells_)) return cells_;
+    return {cells_.dim == 3 ? 3 : 2, {plan_.extent[0], plan_.extent[1], layers_}};
+  }
   /// A bound of the covariances' error, if `options.clip` let it pass the tolerance; otherwise 0.
   double clipped_share() const { return clipped_share_; }
   /// The peak, for such a period.
@@ -37,6 +41,7 @@ class LayeredGaussian {
  private:
   /// The waves' covariance between two layers that lie `rise` apart.
   std::vector<double> spectrum(double rise);
+  void factorize_cells();
   /// Returns the bound of the error.
   double factorize();
   double multiplicity(Index wave) const;
@@ -54,6 +59,8 @@ class LayeredGaussian {
   /// The factors' columns, wave after wave, and where each wave's begin.
   std::vector<float> columns_;
   std::vector<Index> starts_;
+  /// Without a lattice: the lower triangular factor, column-major.
+  std::vector<double> factor_;
   /// Per wave of the period and layer.
   std::vector<double> waves_;
   double clipped_share_ = 0;

@@ -55,18 +55,20 @@ class SpacingSearch {
         "axis; raise the length or field.smoothness");
   }
 
-  std::vector<int> points(double spacing) const {
-    std::vector<int> nearest;
+  const std::vector<double>& centres() const { return centres_; }
+
+  std::vector<double> points(double spacing) const {
+    std::vector<double> nearest;
     nearest.reserve(centres_.size());
     // Off the middle, so that rounding does not decide for a centre between two points.
-    for (const double centre : centres_) nearest.push_back(static_cast<int>(centre / spacing + 0.499));
+    for (const double centre : centres_) nearest.push_back(std::floor(centre / spacing + 0.499));
     return nearest;
   }
 
  private:
   bool is_fine_enough(double spacing) const {
     constexpr std::size_t neighbours = 64;
-    const std::vector<int> nearest = points(spacing);
+    const std::vector<double> nearest = points(spacing);
     for (std::size_t i = 0; i < centres_.size(); ++i) {
       for (std::size_t j = i + 1; j < std::min(i + neighbours, centres_.size()); ++j) {
         const double error = along_((nearest[j] - nearest[i]) * spacing) - along_(centres_[j] - centres_[i]);
@@ -105,17 +107,22 @@ Mesh SamplingLattice::lay_out(const Mesh& mesh, const CorrelationShape& shape) {
       offset[axis] = distance;
       return by_length.at(offset);
     });
+    if (!is_needed(mesh.cells())) {
+      points_[axis] = search.centres();
+      continue;
+    }
     const double spacing = search.coarsest();
     points_[axis] = search.points(spacing);
-    lattice.coarse[axis] = points_[axis].back() + 1;
+    lattice.coarse[axis] = static_cast<int>(points_[axis].back()) + 1;
     lattice.size[axis] = spacing * lattice.coarse[axis];
   }
   return lattice;
 }
 
 double SamplingLattice::between(const Coord& first, const Coord& second) {
-  const Coord offset = point_of(first) - point_of(second);
-  return correlation_.at({1.0 * offset[0], 1.0 * offset[1], elevations_[first[2]] - elevations_[second[2]]});
+  return correlation_.at({points_[0][first[0]] - points_[0][second[0]],
+                          points_[1][first[1]] - points_[1][second[1]],
+                          elevations_[first[2]] - elevations_[second[2]]});
 }
 
 }  // namespace nnlod

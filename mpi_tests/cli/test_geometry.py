@@ -89,8 +89,8 @@ UNEVEN = [f"--mesh.spacing_{axis}={words(widths)}" for axis, widths in zip("xyz"
 EXPONENTIAL = [*UNEVEN, "--field.covariance=exponential"]
 
 
-def covariance(lengths, degrees=0):
-    z, y, x = (grid.ravel() for grid in np.meshgrid(*(np.cumsum(w) - w / 2 for w in WIDTHS[::-1]), indexing="ij"))
+def covariance(lengths, degrees=0, widths=WIDTHS):
+    z, y, x = (grid.ravel() for grid in np.meshgrid(*(np.cumsum(w) - w / 2 for w in widths[::-1]), indexing="ij"))
     on_map = (x + 1j * y) * np.exp(1j * np.radians(degrees))
     scaled = np.stack([on_map.real, on_map.imag, z], axis=1) / lengths
     return np.exp(-np.linalg.norm(scaled[:, None] - scaled, axis=2))
@@ -103,6 +103,17 @@ def test_fields_keep_their_lengths_with_moments_per_layer(nnlod, lengths, degree
     standard = ((drawn - np.reshape([1, -2, 3], (3, 1, 1))) / np.reshape([1, 2, 0.5], (3, 1, 1))).reshape(len(drawn), -1)
     errors = standard.T @ standard / len(drawn) - covariance(lengths, degrees)
     assert np.abs(errors).max() < 0.15 and np.sqrt(np.mean(errors ** 2)) < 0.04
+
+
+@pytest.mark.parametrize("lengths, degrees", [([8, 8, 20], 0), ([8, 5, 4], 35)])
+def test_so_do_those_of_a_large_grid(nnlod, lengths, degrees):
+    widths = [np.resize([1., 3, 3, 5, 1], 28), np.resize([2., 2, 6], 25), WIDTHS[2]]
+    drawn = fields(nnlod, *[f"--mesh.spacing_{axis}={words(one)}" for axis, one in zip("xyz", widths)], EXPONENTIAL[-1],
+                   f"--field.correlation_length={words(lengths)}", f"--mesh.rotation={degrees}", samples=100)
+    found, expected = np.cov(drawn.reshape(100, -1).T), covariance(lengths, degrees, widths)
+    for low in np.arange(0.05, 1, 0.1):
+        alike = (expected > low) & (expected <= low + 0.1)
+        assert not alike.any() or found[alike].mean() == pytest.approx(expected[alike].mean(), abs=0.03)
 
 
 def test_boreholes_are_honoured_on_uneven_cells_by_any_team(nnlod):
