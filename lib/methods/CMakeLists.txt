@@ -1,1 +1,1 @@
-nnlod_module(methods PUBLIC nnlod_observe nnlod_field nnlod_surrogate PRIVATE deps::highway nnlod_text)
+nnlod_module(methods PUBLIC nnlod_observe nnlod_field nnlod_surrogate PRIVATE nnlod_volumes deps::highway nnlod_text)

@@ -16,6 +16,8 @@ struct SolutionWeights : FlowWeights {
   std::vector<std::pair<Index, double>> coarse, fine;
   /// Likewise, of `cell_values` and of `region_means`.
   std::vector<std::pair<Index, double>> cell_values, regions;
+  /// Only pumping that fades in a draining cell depends on the medium.
+  double well_inflow = 0;
   double permeability_upper = 0;
   double permeability_lower = 0;
   /// Pairs of a cell and the derivative by its ln A, of what reads the medium itself.

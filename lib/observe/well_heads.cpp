@@ -13,29 +13,28 @@ constexpr double pi = std::numbers::pi;
 /// The heat kernel of linear elements on an endless line of unit cells, after the `time`, from a point back
 /// to itself. The point lies `offset` from a node. The trapezoidal rule is exact to rounding here, as the
 /// integrand over the frequencies is periodic or dies out.
-double lattice_kernel(double time, double offset) {
+double lattice_kernel(double time, double offset, bool is_lumped) {
   constexpr int intervals = 32;
   const double width = std::min(pi, 7 / std::sqrt(time)) / intervals;
   double sum = 0;
   for (int k = 0; k <= intervals; ++k) {
-    const double stiffness = 4 * std::pow(std::sin(k * width / 2), 2), mass = 1 - stiffness / 6;
+    const double stiffness = 4 * std::pow(std::sin(k * width / 2), 2),
+                 mass = is_lumped ? 1 : 1 - stiffness / 6;
     sum += (k % intervals == 0 ? 0.5 : 1) * std::exp(-time * stiffness / mass) *
            (1 - offset * (1 - offset) * stiffness) / mass;
   }
   return sum * width / pi;
 }
 
-/// For a rate of 1 in an endless uniform medium: the head in the well, less the Q1 solution at its centre.
-///
+}  // namespace
+
 /// Each is an integral over time of a product of heat kernels along the axes. The well's is that of an
 /// ellipsoid's capacity: a point's kernel with a head start, whose factor gives ln r in 2D and 1 / r in 3D.
-double well_resistance(const Mesh& mesh, const Well& well, const Point& conductivity) {
-  const Point spacing = mesh.spacing(mesh.fine_cells());
-  const Point position = mesh.position_in(mesh.fine_cells(), well.position);
-  const double head_start =
-      (mesh.dim == 2 ? std::exp(std::numbers::egamma) / 4 : 1 / pi) * well.radius * well.radius;
+double lattice_resistance(int dim, const Point& spacing, const Point& offsets, double radius,
+                          const Point& conductivity, bool is_lumped) {
+  const double head_start = (dim == 2 ? std::exp(std::numbers::egamma) / 4 : 1 / pi) * radius * radius;
   double earliest = INFINITY, latest = 0;
-  for (int axis = 0; axis < mesh.dim; ++axis) {
+  for (int axis = 0; axis < dim; ++axis) {
     const double of_cell = spacing[axis] * spacing[axis];
     earliest = std::min(earliest, 1e-10 * std::min(of_cell, head_start) / conductivity[axis]);
     latest = std::max(latest, 1e10 * std::max(of_cell, head_start) / conductivity[axis]);
@@ -46,17 +45,15 @@ double well_resistance(const Mesh& mesh, const Well& well, const Point& conducti
   for (int k = 0; k <= steps; ++k) {
     const double time = earliest * std::exp(k * step);
     double in_well = 1, on_lattice = 1;
-    for (int axis = 0; axis < mesh.dim; ++axis) {
+    for (int axis = 0; axis < dim; ++axis) {
       const double spread = conductivity[axis] * time, h = spacing[axis];
       in_well /= std::sqrt(4 * pi * (spread + head_start));
-      on_lattice *= lattice_kernel(spread / (h * h), position[axis] - std::floor(position[axis])) / h;
+      on_lattice *= lattice_kernel(spread / (h * h), offsets[axis], is_lumped) / h;
     }
     sum += step * time * (in_well - on_lattice);
   }
   return sum;
 }
-
-}  // namespace
 
 Region centred_on_well(const Problem& problem, const Region& region) {
   for (const Well& well : problem.wells) {
@@ -107,7 +104,11 @@ double WellCorrection::resistance(const Point& conductivity, int refine) {
   if (!std::ranges::equal(proportions, proportions_, is_same) || refine != domain_.mesh.refine) {
     domain_.mesh.refine = refine;
     proportions_ = proportions;
-    unit_resistance_ = well_resistance(domain_.mesh, well_, proportions);
+    const Mesh& mesh = domain_.mesh;
+    Point offsets = mesh.position_in(mesh.fine_cells(), well_.position);
+    for (double& offset : offsets) offset -= std::floor(offset);
+    unit_resistance_ = lattice_resistance(mesh.dim, mesh.spacing(mesh.fine_cells()), offsets, well_.radius,
+                                          proportions, false);
   }
   return unit_resistance_ / conductivity[0];
 }

@@ -13,6 +13,11 @@ Region centred_on_well(const Problem& problem, const Region& region);
 /// a point at it, or in 3D a line through it, and u is not held there.
 bool is_singular_on(const Domain& domain, const Well& well, const Region& region);
 
+/// For a rate of 1 in an endless uniform medium: the head in a well, less the Q1 solution at its centre,
+/// which lies `offsets` cells from a node. With `is_lumped` it is that of two-point volumes around the nodes.
+double lattice_resistance(int dim, const Point& spacing, const Point& offsets, double radius,
+                          const Point& conductivity, bool is_lumped);
+
 /// What the head in a well of some radius differs from the Q1 solution at its centre, as in Peaceman's model.
 /// The well is a disc, or in 3D a sphere, small beside the coefficient cells that hold its centre.
 class WellCorrection {

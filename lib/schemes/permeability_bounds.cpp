@@ -40,11 +40,11 @@ PermeabilityBounds::PermeabilityBounds(const Domain& domain, int axis, const Com
   if (domain.site.has_inactive()) {
     team.agree([&] {
       const Box cells = domain.mesh.cells();
-      const std::vector<bool> joined =
+      const std::vector<std::uint8_t> joined =
           joined_by_faces(domain, [&](const Coord& cell) { return cell[axis] == 0; });
       is_crossed_ = false;
       for (const Coord cell : cells)
-        is_crossed_ = is_crossed_ || (on_face(cells, cell, 2 * axis + 1) && joined[cells.index(cell)]);
+        is_crossed_ = is_crossed_ || (on_face(cells, cell, 2 * axis + 1) && joined[cells.index(cell)] != 0);
     });
   }
   if (!is_crossed_) return;
@@ -81,7 +81,7 @@ Permeabilities PermeabilityBounds::complete(const Medium& medium, double upper) 
   return found_;
 }
 
-double PermeabilityBounds::add_gradient(const Medium& medium, const Permeabilities& weights,
+double PermeabilityBounds::add_gradient(const Medium& /*medium*/, const Permeabilities& weights,
                                         std::span<double> by_log) const {
   const double on_upper = weights.upper + (blends_ ? 0 : weights.value);
   if (!volumes_) return on_upper;
@@ -92,11 +92,11 @@ double PermeabilityBounds::add_gradient(const Medium& medium, const Permeabiliti
   const double by_down = down > least_step ? -by_step * up : 0, by_up = up > least_step ? by_step * down : 0;
 
   std::vector<double> energies(by_log.size());
-  volumes_->add_cell_energies(medium, energies);
+  volumes_->add_cell_energies(energies);
   add_shares(energies, weights.lower * found_.lower + by_blend * down / (down + up) + by_up, by_log);
   if (coarser_volumes_ && coarser_elements_) {
     std::ranges::fill(energies, 0.0);
-    coarser_volumes_->add_cell_energies(medium, energies);
+    coarser_volumes_->add_cell_energies(energies);
     add_shares(energies, -by_up, by_log);
     std::ranges::fill(energies, 0.0);
     coarser_elements_->add_cell_energies(energies);
@@ -106,15 +106,16 @@ double PermeabilityBounds::add_gradient(const Medium& medium, const Permeabiliti
 }
 
 double PermeabilityBounds::bytes(const Domain& domain, bool blends, bool is_tensor, int team_size) {
-  const double own = two_point_bytes(domain.mesh, team_size);
+  const double own = two_point_bytes(domain, is_tensor, team_size);
   if (!blends || domain.mesh.refine == 1) return own;
   const Mesh coarser = halved(domain.mesh);
-  return own + two_point_bytes(coarser, team_size) + fine_solver_bytes({coarser}, 1, is_tensor, team_size);
+  return own + two_point_bytes({coarser}, is_tensor, team_size) +
+         fine_solver_bytes({coarser}, 1, is_tensor, team_size);
 }
 
 double PermeabilityBounds::seconds(const Mesh& mesh, bool blends) {
-  if (!blends || mesh.refine == 1) return two_point_seconds(mesh);
-  return two_point_seconds(mesh) + two_point_seconds(halved(mesh)) + fine_solver_seconds(halved(mesh));
+  if (!blends || mesh.refine == 1) return two_point_seconds({mesh});
+  return two_point_seconds({mesh}) + two_point_seconds({halved(mesh)}) + fine_solver_seconds(halved(mesh));
 }
 
 }  // namespace nnlod

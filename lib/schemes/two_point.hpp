@@ -1,49 +1,57 @@
 #pragma once
 
 #include "schemes/stencil_operator.hpp"
-#include "schemes/volume_grid.hpp"
+#include "schemes/volume_links.hpp"
+#include "schemes/volume_load.hpp"
 
 namespace nnlod {
 
-/// Cell-centred two-point finite volumes on the fine cells, for some problems on one domain. Two cells
-/// exchange through their halves in series, and nothing at an edge or a corner. A fixed cell holds the
-/// centres of its fine cells. All but the accessors is collective; a failed solve throws SolveError on every
-/// rank, and leaves the solver usable.
+/// Cell-centred two-point finite volumes, for some linear steady problems on one domain. A fixed cell holds
+/// the centres of its fine cells. All but the accessors is collective; a failed solve throws SolveError on
+/// every rank, and leaves the solver usable.
 class TwoPointSolver {
  public:
-  TwoPointSolver(const Domain& domain, const std::vector<Problem>& problems, const Comm& team,
-                 SolverPath path = SolverPath::automatic);
+  /// Throws InputError if nothing fixes u, a formula is not finite, or a load has no way out.
+  TwoPointSolver(std::shared_ptr<Volumes> volumes, const std::vector<Problem>& problems);
+  TwoPointSolver(const Domain& domain, const std::vector<Problem>& problems, const Comm& team)
+      : TwoPointSolver(std::make_shared<Volumes>(domain, problems, team), problems) {}
 
+  const VolumeGrid& grid() const { return grid_; }
   /// The slices of the coefficient cells that this rank must hold.
-  Range needed_slices() const { return cell_slices_under(domain_.mesh, grid_.cell_slices()); }
+  Range needed_slices() const { return links_.needed_slices(); }
 
   /// Prepares for any number of solves.
   void factor(const Medium& medium);
   /// The budget of one of the problems. The effective permeability is a lower bound of the exact one.
   Solution solve(std::size_t problem);
+  /// Likewise, of another problem on the same domain.
+  Solution solve(const Problem& problem) { return solve(node_load(problem)); }
 
-  /// The last solution on this rank's slices of the fine cells; NaN where they do not conduct.
-  Slab cell_values() const;
+  /// The last solution less its `datum`, and 0 where nothing conducts.
+  const NodeArray<double>& values() const { return u_; }
+  double datum() const { return datum_; }
 
-  /// On one rank, for the medium that is factored. Adds each coefficient cell's part of u . K u for the last
-  /// solution, without the leakage. That is the derivative of u . K u by its ln A.
-  void add_cell_energies(const Medium& medium, std::span<double> by_cell) const;
+  /// On one rank. Adds each coefficient cell's part of u . K u for the last solution, without the leakage.
+  /// That is the derivative of u . K u by its ln A.
+  void add_cell_energies(std::span<double> by_cell) const;
 
  private:
-  template <class Visit>
-  void for_each_link(const Medium& medium, const Visit& visit) const;
+  NodeLoad node_load(const Problem& problem);
+  Solution solve(const NodeLoad& load);
   Flows residual(const NodeLoad& load, const SplitValues& u, NodeArray<double>& residual) const;
 
-  Domain domain_;
-  VolumeGrid grid_;
+  std::shared_ptr<Volumes> volumes_;
+  const VolumeGrid& grid_;
+  VolumeLinks& links_;
+  Leakage leakage_;
   StencilOperator operator_;
   std::vector<NodeLoad> loads_;
-  std::size_t solved_ = 0;
   NodeArray<double> u_;
+  double datum_ = 0;
 };
 
-/// Estimates for one problem without sources: the memory of one rank of a team, and core seconds.
-double two_point_bytes(const Mesh& mesh, int team_size);
-double two_point_seconds(const Mesh& mesh);
+/// Estimates for problems without sources: the memory of one rank of a team, and core seconds.
+double two_point_bytes(const Domain& domain, bool is_tensor, int team_size, int problems = 1, int merge = 1);
+double two_point_seconds(const Domain& domain, int problems = 1, int merge = 1);
 
 }  // namespace nnlod

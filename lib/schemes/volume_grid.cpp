@@ -1,157 +1,177 @@
 #include "schemes/volume_grid.hpp"
 
-#include <numeric>
-
-#include "core/error.hpp"
+#include "domain/geometry.hpp"
+#include "domain/history.hpp"
+#include "domain/water_table.hpp"
+#include "schemes/loads.hpp"
 
 namespace nnlod {
 namespace {
 
-NodeGrid volume_nodes(const Domain& domain, const Comm& team) {
-  Box nodes = domain.mesh.fine_cells();
-  for (int face = 0; face < 2 * nodes.dim; ++face)
-    nodes.extent[face / 2] += domain.faces[face] == FaceType::dirichlet ? 1 : 0;
+/// Cells that are this much wider than thick are merged in plan only.
+constexpr double flat_aspect = 4;
+
+NodeGrid share_nodes(const Box& nodes, const Comm& team) {
   return {nodes, team.share(nodes.slice_count()), team, true};
 }
 
-InputError load_without_outlet() {
-  return InputError(
-      "a source or a well lies in cells that touch the others at corners alone, which two-point volumes do "
-      "not "
-      "join; make a cell between them active");
+/// Marks the cells in which something ties u down, at some time.
+void mark_anchors(const Domain& domain, const Problem& problem, std::vector<std::uint8_t>& anchors) {
+  const auto mark = [&](const CellBoundary& boundary, Index cell, double value, double conductance) {
+    if (boundary.kind == CellBoundary::Kind::fixed ? !std::isnan(value) : conductance > 0) anchors[cell] = 1;
+  };
+  for (const CellBoundary& boundary : domain.site.boundaries()) {
+    for (const CellBoundary::Cell& cell : boundary.cells)
+      mark(boundary, cell.index, cell.value, cell.conductance);
+  }
+  if (!problem.history) return;
+  const History& history = *problem.history;
+  for (const History::Change& change : history.changes) {
+    if (change.kind != History::Change::Kind::boundary) continue;
+    const CellBoundary& boundary = history.boundaries[change.boundary];
+    mark(boundary, boundary.cells[change.point].index, change.value, change.conductance);
+  }
+  if (history.starts_steady() || !history.steady.empty()) return;
+  const std::shared_ptr<const Geometry> geometry = geometry_of(domain.mesh);
+  const bool yields = domain.water_table && !domain.water_table->specific_yield.empty();
+  for (const Coord cell : geometry->cells) {
+    const Index i = geometry->cells.index(cell);
+    if (domain.site.is_active(cell) && (history.storage_at(geometry->centre(cell), i) > 0 ||
+                                        (yields && domain.water_table->specific_yield[i] > 0)))
+      anchors[i] = 1;
+  }
 }
 
 }  // namespace
 
-std::vector<bool> joined_by_faces(const Domain& domain, const std::function<bool(const Coord&)>& is_start) {
+VolumeLayout::VolumeLayout(const Domain& domain, int merge) : cells(domain.mesh.cells()) {
+  const Mesh& mesh = domain.mesh;
+  const bool has_table = domain.water_table && domain.water_table->has_convertible();
+  const Point spacing = mesh.spacing(cells);
+  const bool is_layered =
+      has_table || mesh.geometry || flat_aspect * spacing[2] < std::min(spacing[0], spacing[1]);
+  fine_cells = volumes = nodes = cells;
+  for (int axis = 0; axis < mesh.dim; ++axis) {
+    split[axis] = axis == 2 && has_table ? 1 : mesh.refine;
+    fine_cells.extent[axis] *= split[axis];
+    block[axis] = axis == 2 && is_layered ? 1 : std::min(merge, fine_cells.extent[axis]);
+    volumes.extent[axis] = static_cast<int>(ceil_div(fine_cells.extent[axis], block[axis]));
+    first[axis] = domain.faces[2 * axis] == FaceType::dirichlet ? 1 : 0;
+    nodes.extent[axis] =
+        first[axis] + volumes.extent[axis] + (domain.faces[2 * axis + 1] == FaceType::dirichlet ? 1 : 0);
+    if (nodes.extent[axis] > 1) axes.push_back(axis);
+  }
+  if (axes.empty()) axes.push_back(0);
+}
+
+Box VolumeLayout::solver_nodes() const {
+  Box box{static_cast<int>(axes.size())};
+  for (int k = 0; k < box.dim; ++k) box.extent[k] = nodes.extent[axes[k]];
+  return box;
+}
+
+bool is_open_face(const Domain& domain, const Coord& cell, int axis) {
+  const Coord next = cell + corner_offset(1 << axis);
+  if (!domain.site.is_active(cell) || !domain.site.is_active(next)) return false;
+  const Geometry* geometry = domain.mesh.geometry.get();
+  return geometry == nullptr ||
+         (geometry->multiplier(cell, axis) > 0 && std::isfinite(geometry->resistance(cell, axis)) &&
+          geometry->anisotropy(cell, axis) > 0 && geometry->anisotropy(next, axis) > 0);
+}
+
+std::vector<std::uint8_t> joined_by_faces(const Domain& domain,
+                                          const std::function<bool(const Coord&)>& is_start) {
   const Box cells = domain.mesh.cells();
-  std::vector<bool> joined(cells.count());
+  std::vector<std::uint8_t> joined(cells.count());
   std::vector<Coord> pending;
   const auto join = [&](const Coord& cell) {
-    if (!cells.contains(cell) || joined[cells.index(cell)] || !domain.site.is_active(cell)) return;
-    joined[cells.index(cell)] = true;
+    joined[cells.index(cell)] = 1;
     pending.push_back(cell);
   };
   for (const Coord cell : cells) {
-    if (is_start(cell)) join(cell);
+    if (domain.site.is_active(cell) && is_start(cell)) join(cell);
   }
   while (!pending.empty()) {
     const Coord cell = pending.back();
     pending.pop_back();
-    for (int axis = 0; axis < cells.dim; ++axis) {
-      join(cell + corner_offset(1 << axis));
-      join(cell - corner_offset(1 << axis));
+    for (int face = 0; face < 2 * cells.dim; ++face) {
+      const Coord offset = corner_offset(1 << face / 2),
+                  other = face % 2 == 0 ? cell - offset : cell + offset;
+      if (cells.contains(other) && joined[cells.index(other)] == 0 &&
+          is_open_face(domain, face % 2 == 0 ? other : cell, face / 2))
+        join(other);
     }
   }
   return joined;
 }
 
-VolumeGrid::VolumeGrid(const Domain& domain, const Comm& team)
-    : domain_(domain),
-      cells_(domain.mesh.cells()),
-      fine_cells_(domain.mesh.fine_cells()),
-      nodes_(volume_nodes(domain, team)),
-      leakage_(domain) {
-  for (int axis = 0; axis < cells_.dim; ++axis)
-    first_[axis] = domain.faces[2 * axis] == FaceType::dirichlet ? 1 : 0;
+VolumeGrid::VolumeGrid(const Domain& domain, std::span<const Problem> problems, const Comm& team, int merge)
+    : VolumeLayout(domain, merge),
+      domain_(domain),
+      geometry_(geometry_of(domain.mesh)),
+      node_grid_(share_nodes(solver_nodes(), team)) {
+  own_.begin = node_grid_.own().begin * node_grid_.nodes().slice_size();
+  own_.end = own_.begin + node_grid_.count();
+  for (int x = 0; x < fine_cells.extent[0]; ++x) along_x_.push_back({x / split[0], x / block[0]});
+  if (!domain.site.has_inactive() && !domain.mesh.geometry) return;
   team.agree([&] {
-    const Box parts = Box::cube(cells_.dim, domain.mesh.refine);
-    for (int k = 0; k < std::ssize(leakage_.cells); ++k) {
-      for (const Coord part : parts) {
-        if (const std::optional<Index> node = own_node(leakage_.cells[k].cell * parts.extent + part))
-          leakage_.leaks.push_back(
-              {*node, leakage_.cells[k].conductance / static_cast<double>(parts.count()), k});
+    std::vector<std::uint8_t> anchors(cells.count());
+    for (const Problem& problem : problems) mark_anchors(domain, problem, anchors);
+    conducting_ = joined_by_faces(domain, [&](const Coord& cell) {
+      for (int face = 0; face < 2 * cells.dim; ++face) {
+        if (domain.faces[face] == FaceType::dirichlet && on_face(cells, cell, face) &&
+            geometry_->anisotropy(cell, face / 2) > 0)
+          return true;
       }
-    }
-    if (!domain.site.has_inactive()) return;
-    anchored_ = joined_by_faces(domain, [&](const Coord& cell) {
-      return dirichlet_faces_at(cells_, domain.faces, cell) > 0 || domain.site.fixed(cell) != nullptr ||
-             std::ranges::any_of(domain.site.leakage(cell),
-                                 [](const Site::Term& term) { return term.conductance > 0; });
+      return anchors[cells.index(cell)] != 0;
     });
+    if (std::ranges::count(conducting_, 0) == 0) conducting_.clear();
   });
-}
-
-std::optional<Index> VolumeGrid::own_node(const Coord& fine_cell) const {
-  const Coord node = fine_cell + first_;
-  return nodes_.own().contains(node[cells_.dim - 1]) ? std::optional(nodes_.index(node)) : std::nullopt;
 }
 
 Range VolumeGrid::cell_slices() const {
-  const auto slice = [&](Index node) {
-    return std::clamp<Index>(node - first_[cells_.dim - 1], 0, fine_cells_.slice_count());
-  };
-  return {slice(nodes_.own().begin), slice(nodes_.own().end)};
+  if (own_.empty()) return {};
+  const int last = cells.dim - 1;
+  const Index begin = own_.begin / nodes.slice_size() - first[last],
+              end = ceil_div(own_.end, nodes.slice_size()) - first[last];
+  const Range fine = intersect({begin * block[last], end * block[last]}, {0, fine_cells.slice_count()});
+  return fine.empty() ? Range{} : Range{fine.begin / split[last], ceil_div(fine.end, split[last])};
 }
 
-/// A face's node has the value at the middle of the cell's side.
-void VolumeGrid::add_held(const Problem& problem, NodeLoad& load) const {
-  const Mesh& mesh = domain_.mesh;
-  const auto hold = [&](Index node, double value, int outlet) {
-    load.held.emplace_back(node, value);
-    load.shares.push_back({node, outlet, 1});
-  };
-  for_each_node([&](Index node, const Coord& cell) {
-    if (fine_cells_.contains(cell)) {
-      const Site::Term* term = domain_.site.is_plain() ? nullptr : domain_.site.fixed(cell / mesh.refine);
-      if (term != nullptr) hold(node, term->value, face_outlets + term->boundary);
-      return;
-    }
-    for (int face = 0; face < 2 * mesh.dim; ++face) {
-      Coord inside = cell;
-      inside[face / 2] += face % 2 == 0 ? 1 : -1;
-      if (!conducts(inside)) continue;
-      Point x = mesh.origin;
-      for (int axis = 0; axis < mesh.dim; ++axis)
-        x[axis] += mesh.size[axis] * (cell[axis] + inside[axis] + 1) / (2.0 * fine_cells_.extent[axis]);
-      hold(node, problem.face_values[face](x), face);
-    }
-  });
-}
-
-/// The cells on whose border a well lies share it equally. Returns this rank's part of the rate.
-double VolumeGrid::add_well(const Well& well, NodeArray<double>& sources) const {
-  std::vector<Coord> cells = cells_at(domain_.mesh, fine_cells_, well.position);
-  std::erase_if(cells, [&](const Coord& cell) { return !conducts(cell); });
-  if (cells.empty() && well.rate != 0) throw load_without_outlet();
-  double total = 0;
-  for (const Coord& cell : cells) {
-    const std::optional<Index> node = own_node(cell);
-    if (!node) continue;
-    sources[*node] += well.rate / static_cast<double>(cells.size());
-    total += well.rate / static_cast<double>(cells.size());
+void VolumeGrid::for_each_on_face(int face, const std::function<void(const Coord&)>& visit) const {
+  Box layer = fine_cells;
+  layer.extent[face / 2] = 1;
+  for (Coord fine : layer) {
+    fine[face / 2] = face % 2 * (fine_cells.extent[face / 2] - 1);
+    if (conducts(cell_of(fine))) visit(fine);
   }
-  return total;
 }
 
-LoadTotals VolumeGrid::add_sources(const Problem& problem, NodeArray<double>& sources) const {
-  Problem spread = problem;
-  spread.wells.clear();
-  LoadTotals totals;
-  std::array<double, 8> unused{};
-  for_each_node([&](Index node, const Coord& cell) {
-    if (!fine_cells_.contains(cell)) return;
-    const LoadTotals own = add_load(domain_, spread, fine_cells_, {cell, {cells_.dim}}, unused);
-    sources[node] = std::accumulate(own.faces.begin(), own.faces.end(), own.source);
-    if (sources[node] != 0 && !conducts(cell)) throw load_without_outlet();
-    totals += own;
-  });
-  for (const Well& well : problem.wells) totals.wells += add_well(well, sources);
-  return totals;
+Point VolumeGrid::point_in(const Coord& fine, const Point& fractions) const {
+  Point within{};
+  for (int axis = 0; axis < 3; ++axis)
+    within[axis] = (fine[axis] % split[axis] + fractions[axis]) / split[axis];
+  return geometry_->point_in(cell_of(fine), within);
 }
 
-NodeLoad VolumeGrid::load(const Problem& problem) const {
-  NodeLoad load(domain_, problem, leakage_);
-  nodes_.team().agree([&] { add_held(problem, load); });
-  load.subtract_datum(domain_.site, nodes_.team());
-  if (!has_sources(domain_, problem)) return load;
-  LoadTotals totals;
-  nodes_.team().agree([&] {
-    load.sources = NodeArray<double>(nodes_);
-    totals = add_sources(problem, load.sources);
-  });
-  load.sum_sources(nodes_, totals);
-  return load;
+std::vector<Coord> VolumeGrid::fine_cells_at(const Point& point) const {
+  std::vector<Coord> found = cells_at(domain_.mesh, fine_cells, point);
+  std::erase_if(found,
+                [&](const Coord& fine) { return !fine_cells.contains(fine) || !conducts(cell_of(fine)); });
+  return found;
+}
+
+std::vector<Coord> VolumeGrid::screened_cells(const Well& well) const {
+  std::vector<Coord> found = fine_cells_at(well.position);
+  if (geometry_->top.empty()) return found;
+  std::vector<Coord> screened;
+  for (Coord fine : found) {
+    const int lowest = fine[2] - fine[2] % split[2];
+    for (fine[2] = lowest; fine[2] < lowest + split[2]; ++fine[2]) {
+      if (std::ranges::count(screened, fine) == 0) screened.push_back(fine);
+    }
+  }
+  return screened;
 }
 
 }  // namespace nnlod

@@ -63,6 +63,7 @@ Solvers::Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case
     (shared == groups_.end() ? groups_.emplace_back() : *shared).push_back(position);
   }
   for (const Method& method : methods_) {
+    for (const auto& group : groups_) require_statable(*method.kind, task({method.kind}, group));
     if (!method.kind->takes_tensor && input_.deck.has("field.tensor")) {
       throw input_.deck.error(
           "field.tensor",
@@ -95,6 +96,8 @@ Discretization Solvers::discretization(std::size_t position) const {
   Discretization own = discretization_;
   own.faces = cases_[position].faces;
   own.site = cases_[position].site;
+  own.water_table = cases_[position].water_table;
+  own.particles = cases_[position].particles;
   return own;
 }
 
@@ -117,7 +120,8 @@ MethodTask Solvers::task(const Method& method, const std::vector<std::size_t>& p
                   input_.deck.has("field.tensor"),
                   path_,
                   model_ ? &*model_ : nullptr,
-                  method.merge ? PermeabilityDetail::upper : permeability_};
+                  method.merge ? PermeabilityDetail::upper : permeability_,
+                  method.merge.value_or(1)};
   for (const std::size_t position : positions) task.problems.push_back(cases_[position].problem);
   return task;
 }

@@ -91,13 +91,15 @@ TEST(TwoPoint, SolvesSitesAsADenseMatrixDoes) {
     }
     solver->factor(site.part(solver->needed_slices()));
     EXPECT_LT(budget_gap(solver->solve(0)), 1e-7);
-    const std::vector<double> found = Comm::world().all_gather<double>(solver->cell_values().values);
+    const VolumeGrid& grid = solver->grid();
+    const std::vector<double> found =
+        Comm::world().all_gather(std::span(solver->values().data(), grid.own().size()));
     const std::vector<double> expected = plain_volumes(site);
     for (const Coord cell : mesh.fine_cells()) {
-      const Index i = mesh.fine_cells().index(cell);
-      EXPECT_TRUE(site.discretization.site.is_active(cell / mesh.refine)
-                      ? std::abs(found[i] - expected[i]) < 1e-7
-                      : std::isnan(found[i]));
+      const bool is_active = site.discretization.site.is_active(cell / mesh.refine);
+      EXPECT_EQ(grid.conducts(cell / mesh.refine), is_active);
+      EXPECT_NEAR(is_active ? found[grid.node_of(cell)] + solver->datum() : 0,
+                  expected[mesh.fine_cells().index(cell)], 1e-7);
     }
     ++solved;
   }

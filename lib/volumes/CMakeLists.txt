@@ -1,0 +1,1 @@
+nnlod_module(volumes PUBLIC nnlod_observe PRIVATE PkgConfig::petsc)

@@ -1,0 +1,225 @@
+#include "volumes/head_solver.hpp"
+
+#include <numeric>
+
+#include "domain/geometry.hpp"
+#include "parallel/stop_request.hpp"
+
+namespace nnlod {
+namespace {
+
+/// Newton's method ends once a step is below the first share of the range of the heads, and the volumes'
+/// balances together miss less than the second share of all that enters and leaves. As it converges faster
+/// than linearly, the error is then far below that step.
+constexpr double step_tolerance = 1e-5, balance_tolerance = 1e-7;
+/// Of the step, for a stage of continuation.
+constexpr double stage_tolerance = 1e-3;
+/// Steps since cells last fell dry or were wetted: in all, in a stage, and before damping starts.
+constexpr int newton_step_limit = 80, stage_step_limit = 20, undamped_steps = 5;
+constexpr int stage_limit = 200;
+constexpr double first_restraint = 1e-2, last_restraint = 1e-9, greatest_restraint = 1e4;
+/// Of a linear solve: its error beside the change of u in a step in time, and the gap in its budget.
+constexpr double linear_step_tolerance = 1e-7, linear_budget_tolerance = 1e-6;
+constexpr int linear_round_limit = 6;
+/// The share of its thickness that a cell has at least in a first guess.
+constexpr double guessed_share = 0.2;
+
+}  // namespace
+
+HeadSolver::HeadSolver(const Volumes& volumes, const History* history, bool is_linear, int loads)
+    : balance_(volumes, history), jacobian_(balance_, loads) {
+  const Comm& team = volumes.grid.team();
+  std::array<double, 2> sums{};
+  team.agree([&] {
+    step_ = NodeArray<double>(volumes.grid.node_grid());
+    if (!is_linear) limits_.emplace(balance_);
+    for (Index node = 0; node < volumes.grid.own().size(); ++node) {
+      if (balance_.saturation().is_convertible(node))
+        sums = {sums[0] + balance_.saturation().height(node), sums[1] + 1};
+    }
+  });
+  team.all_reduce<double>(sums, MPI_SUM);
+  thickness_ = sums[0] / std::max(sums[1], 1.0);
+}
+
+void HeadSolver::start_from(std::span<const double> heads) {
+  std::ranges::copy(heads, balance_.u.data());
+  const Saturation& saturation = balance_.saturation();
+  for (Index node = 0; node < std::ssize(heads) && balance_.drops_dry_cells(); ++node)
+    balance_.dry[node] = saturation.is_convertible(node) && heads[node] <= saturation.base(node) ? 1 : 0;
+}
+
+void HeadSolver::restore(const Checkpoint& checkpoint) {
+  balance_.u = checkpoint.u;
+  balance_.dry = checkpoint.dry;
+  balance_.set_load(balance_.load());
+}
+
+void HeadSolver::solve_linear() {
+  balance_.evaluate(Balance::Slopes::exact);
+  jacobian_.update();
+  for (int round = 0; round < linear_round_limit; ++round) {
+    jacobian_.solve(balance_.gains().data(), step_, balance_.shift > 0 ? linear_step_tolerance : 0);
+    for (Index node = 0; node < balance_.grid().own().size(); ++node) balance_.u[node] += step_[node];
+    balance_.evaluate(Balance::Slopes::none);
+    const Balance::Sums& sums = balance_.sums();
+    if (std::abs(sums.net) <= linear_budget_tolerance * sums.gross + sums.rounding) return;
+  }
+  throw SolveError(
+      "the budget of fv does not close; tie every region down by a fixed or leaky cell in steady "
+      "times, or lower the contrast of the field");
+}
+
+void HeadSolver::guess_saturated() {
+  const Index count = balance_.grid().own().size();
+  const VolumeLoad& load = balance_.load();
+  // Starting at a boundary's value keeps the digits of a loose solve.
+  double level = -INFINITY;
+  for (const VolumeLoad::Held& held : load.held) level = std::max(level, held.value);
+  for (const VolumeLoad::Leak& leak : load.leaks) level = std::max(level, leak.value);
+  level = balance_.grid().team().max(level);
+  std::fill_n(balance_.u.data(), count, std::isfinite(level) ? level : 0);
+  std::ranges::fill(balance_.dry.storage(), 0);
+  balance_.set_load(load);
+  balance_.evaluate(Balance::Slopes::saturated);
+  jacobian_.update();
+  jacobian_.solve(balance_.gains().data(), step_, 1e-3);
+  const Saturation& saturation = balance_.saturation();
+  for (Index node = 0; node < count; ++node) {
+    if (balance_.held[node] != 0) continue;
+    double& head = balance_.u[node];
+    head += step_[node];
+    if (saturation.is_convertible(node) &&
+        (balance_.drops_dry_cells() || balance_.downwards(node) <= balance_.sideways(node)))
+      head = std::max(head, saturation.base(node) + guessed_share * saturation.height(node));
+  }
+}
+
+/// The range of the heads, unless they are nearly level.
+double HeadSolver::head_scale() const {
+  std::array<double, 2> largest{-INFINITY, -INFINITY};
+  const auto include = [&](double head) {
+    largest = {std::max(largest[0], head), std::max(largest[1], -head)};
+  };
+  for (Index node = 0; node < balance_.grid().own().size(); ++node) {
+    if (balance_.held[node] == 0) include(balance_.u[node]);
+  }
+  for (const VolumeLoad::Held& held : balance_.load().held) include(held.value);
+  balance_.grid().team().all_reduce<double>(largest, MPI_MAX);
+  return std::max({largest[0] + largest[1], 1e-2 * thickness_, 1e-6 * largest[0], 1e-6 * largest[1]});
+}
+
+/// Sets `step_`, and says whether it is of use.
+bool HeadSolver::take_step(double tolerance) {
+  ++steps_;
+  try {
+    jacobian_.update();
+    jacobian_.solve(balance_.gains().data(), step_, tolerance);
+  } catch (const SolveError&) {
+    jacobian_.forget();
+    return false;
+  }
+  const double size = std::accumulate(step_.data(), step_.data() + balance_.grid().own().size(), 0.0);
+  return !balance_.grid().team().any(!std::isfinite(size));
+}
+
+bool HeadSolver::iterate(int step_limit, double tolerance) {
+  const Comm& team = balance_.grid().team();
+  StepLimits& limits = limits_.value();
+  limits.start();
+  double change = INFINITY, last_norm = 0;
+  for (int settled = 0, total = 0; settled <= step_limit && total < 20 * step_limit; ++settled, ++total) {
+    team.agree(throw_if_stop_overdue);
+    const double scale = head_scale();
+    if (change < 0.01 * scale || total % 8 == 7) limits.wet_cells();
+    if (limits.take_dry_change()) {
+      balance_.set_load(balance_.load());
+      change = INFINITY;
+      settled = 0;
+    }
+    balance_.evaluate(Balance::Slopes::monotone);
+    const Balance::Sums& sums = balance_.sums();
+    if (!std::isfinite(sums.missed)) return false;
+    // What a film of a millionth of the thickness carries over a level bottom.
+    const double trickle =
+        1e-12 * thickness_ * balance_.links().scale() / balance_.links().survey().elongation;
+    const double allowed = balance_tolerance * sums.gross + 4 * sums.rounding + trickle;
+    if (change <= tolerance * scale && (sums.missed <= allowed || balance_.restraint > 0)) return true;
+    // As exact as the last step's progress deserves, and no more than the end needs.
+    const double progress = last_norm > 0 ? sums.norm / last_norm : 0.1;
+    const double needed = sums.missed > 0 ? 0.2 * allowed / sums.missed : 1;
+    last_norm = sums.norm;
+    if (!take_step(std::clamp(std::max(0.5 * progress * progress, needed), 1e-5, 2e-2))) return false;
+    change = team.max(limits.advance(step_, settled >= undamped_steps));
+  }
+  return false;
+}
+
+bool HeadSolver::continue_from(Checkpoint reached) {
+  double restraint = first_restraint;
+  for (int stage = 0; stage < stage_limit && restraint < greatest_restraint; ++stage) {
+    restore(reached);
+    balance_.anchor.assign(balance_.u.data(), balance_.u.data() + balance_.grid().own().size());
+    const bool is_last = restraint < last_restraint;
+    balance_.restraint = is_last ? 0 : restraint;
+    const Index before = steps_;
+    const bool converged = iterate(stage_step_limit, is_last ? step_tolerance : stage_tolerance);
+    balance_.restraint = 0;
+    if (converged && is_last) return true;
+    if (converged) reached = {balance_.u, balance_.dry};
+    restraint *= !converged ? 10 : (steps_ - before <= stage_step_limit / 4 ? 0.1 : 0.5);
+  }
+  return false;
+}
+
+SolveError HeadSolver::no_convergence() const {
+  const VolumeGrid& grid = balance_.grid();
+  double worst = 0;
+  Index node = 0;
+  for (Index i = 0; i < grid.own().size(); ++i) {
+    if (balance_.held[i] != 0 || !(std::abs(balance_.gains()[i]) > worst)) continue;
+    worst = std::abs(balance_.gains()[i]);
+    node = grid.own().begin + i;
+  }
+  node = grid.team().max<Index>(worst == grid.team().max(worst) ? node : 0);
+  Coord fine = (grid.nodes.coord(node) - grid.first) * grid.block;
+  for (int& coordinate : fine) coordinate = std::max(coordinate, 0);
+  const Point centre = grid.geometry().centre(grid.cell_of(fine));
+  std::string place = fmt::format("{:.12g}", centre[0]);
+  for (int axis = 1; axis < grid.cells.dim; ++axis) place += fmt::format(", {:.12g}", centre[axis]);
+  return {
+      "the heads of fv did not converge, least of all at ({}); there may be no solution, as when more is "
+      "drawn "
+      "than can flow in. Lower the pumping{}",
+      place,
+      balance_.is_symmetric() ? ", or add a fixed cell"
+                              : (balance_.drops_dry_cells() ? ", or set water_table.formulation = newton"
+                                                            : ", or raise water_table.well_cutoff")};
+}
+
+void HeadSolver::solve(bool persists) {
+  balance_.restraint = 0;
+  if (is_linear()) return solve_linear();
+  balance_.grid().team().agree([&] {
+    start_.u = balance_.u;
+    start_.dry = balance_.dry;
+  });
+  bool converged = iterate(persists ? newton_step_limit : stage_step_limit, step_tolerance);
+  if (!converged && persists) converged = continue_from(start_);
+  if (!converged) throw no_convergence();
+  limits_.value().level_dry_cells();
+}
+
+void HeadSolver::solve_afresh() {
+  balance_.shift = balance_.restraint = 0;
+  const WaterTable* table = balance_.saturation().table();
+  if (table != nullptr && !table->start.empty()) {
+    start_from(balance_.saturation().on_nodes(table->start));
+    balance_.set_load(balance_.load());
+  } else {
+    guess_saturated();
+  }
+  solve();
+}
+
+}  // namespace nnlod
