@@ -34,7 +34,7 @@ faults = []
 for folder, output in json.load(sys.stdin):
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()) as said:
         status = main([folder, "--overwrite", "--output", output])
-    faults.append(said.getvalue() if status else "")
+    faults.append(said.getvalue().partition("error: ")[2].strip() if status else "")
 print(json.dumps(faults))
 """
 
@@ -108,7 +108,8 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=120, help="the most for one run of either program")
     parser.add_argument("--keep", type=Path, help="a folder for the decks and MODFLOW's heads, which are used again")
     options = parser.parse_args()
-    folders = sorted(name.parent for name in options.folder.glob("*/mfsim.nam") if re.search(options.only, name.parent.name))
+    folders = sorted(name.parent for name in options.folder.glob("*/mfsim.nam"))
+    folders = [folder for folder in folders if re.search(options.only, folder.name)]
     verdicts: Counter[str] = Counter()
     with tempfile.TemporaryDirectory() as scratch:
         decks = [(options.keep or Path(scratch)) / folder.name for folder in folders]
@@ -117,7 +118,7 @@ def main() -> None:
             input=json.dumps([[str(folder), str(deck)] for folder, deck in zip(folders, decks)]),
             env={**os.environ, "PYTHONPATH": str(TOOLS)}))
         for folder, deck, fault in zip(folders, decks, faults):
-            verdict, cause = ("refused", fault.partition("error: ")[2].strip()) if fault else compare(folder, deck, options)
+            verdict, cause = ("refused", fault) if fault else compare(folder, deck, options)
             verdicts[verdict] += 1
             print(f"{folder.name:40} {verdict:14} {cause}", flush=True)
     print(f"\n{len(folders)} simulations, {len(folders) - verdicts['refused']} converted:",

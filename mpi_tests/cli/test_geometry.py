@@ -63,13 +63,15 @@ FROM_FILE = ["--field.file=m.DATA", "--mesh.cells=3 1 2", *ALONG_X, *CLOSED]
 def test_net_to_gross_scales_the_horizontal_permeabilities_alone(nnlod):
     (nnlod.folder / "m.DATA").write_text(GRDECL + "DXV\n3*1 /\nDZ\n6*1 /\n")
     nnlod("upscale", *FROM_FILE[:2], "--upscale.blocks=1 1 1", "--mesh.refine=1")
-    assert [axis["permeability"] for axis in nnlod.results("upscale")["axes"].values()] == pytest.approx([3, 3, 2 / 1.1])
+    axes = nnlod.results("upscale")["axes"].values()
+    assert [axis["permeability"] for axis in axes] == pytest.approx([3, 3, 2 / 1.1])
 
 
 @pytest.mark.parametrize("flip", [[], ["--field.flip=x"]])
 def test_the_cell_sizes_and_multipliers_of_a_model_are_applied(nnlod, flip):
     (nnlod.folder / "m.DATA").write_text(
-        GRDECL + "DXV\n1 2 4 /\nDZ\n1 2 4 3*3 /\nTOPS\n100 101 103 /\nMULTZ\n6*0 /\nMULTX\n0.1 5*1 /\nMULTX-\n5*1 0.5 /\n")
+        GRDECL + "DXV\n1 2 4 /\nDZ\n1 2 4 3*3 /\nTOPS\n100 101 103 /\n"
+        "MULTZ\n6*0 /\nMULTX\n0.1 5*1 /\nMULTX-\n5*1 0.5 /\n")
     upper, lower = 5 / (0.5 + 1 / 0.1 + 1 + 0.5), 3 / (0.5 + 1.5 + 3 / 0.5 + 2)
     assert inflow(nnlod, *FROM_FILE, *flip) == pytest.approx(2 * (upper + lower))
 
@@ -100,7 +102,7 @@ def covariance(lengths, degrees=0, widths=WIDTHS):
 def test_fields_keep_their_lengths_with_moments_per_layer(nnlod, lengths, degrees):
     drawn = fields(nnlod, *EXPONENTIAL, f"--field.correlation_length={words(lengths)}", f"--mesh.rotation={degrees}",
                    "--field.layer_means=1 -2 3", "--field.layer_variances=1 4 0.25", samples=1500)
-    standard = ((drawn - np.reshape([1, -2, 3], (3, 1, 1))) / np.reshape([1, 2, 0.5], (3, 1, 1))).reshape(len(drawn), -1)
+    standard = (drawn.reshape(len(drawn), -1) - np.repeat([1, -2, 3], 24)) / np.repeat([1, 2, 0.5], 24)
     errors = standard.T @ standard / len(drawn) - covariance(lengths, degrees)
     assert np.abs(errors).max() < 0.15 and np.sqrt(np.mean(errors ** 2)) < 0.04
 

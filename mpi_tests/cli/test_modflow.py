@@ -65,7 +65,8 @@ def test_a_variance_and_a_length_make_k_uncertain_around_its_own_values(nnlod):
     nnlod("sample", deck / "model.ini", "--field.variance=0.25", "--field.correlation_length=100",
           "--sample.samples=400")
     with h5py.File(nnlod.output / "fields.h5") as file:
-        changes = (file["log_coefficient"][()] - np.load(deck / "field_mean.npy"))[:, np.load(deck / "mesh_active.npy") > 0]
+        changes = file["log_coefficient"][()] - np.load(deck / "field_mean.npy")
+    changes = changes[:, np.load(deck / "mesh_active.npy") > 0]
     assert np.abs(changes.mean(axis=0)).max() < 0.1
     assert changes.var(axis=0) == pytest.approx(0.25, rel=0.25)
 

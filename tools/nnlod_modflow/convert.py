@@ -67,7 +67,7 @@ class Converter:
         lists: list[list[tuple[Cell, Cell, float]]] = []
         for period in sorted({0, *(period for period in package.file.periods() if period <= last)}):
             records = package.data.stress_period_data.get_data(period, apply_mult=True)
-            lists.append([] if records is None else [tuple(record) for record in records])
+            lists.append([] if records is None else [(row[0], row[1], row[2]) for row in records])
         if not self.steady and any(listed != lists[0] for listed in lists):
             raise package.refusal("changes from one period to another")
         rows = []
@@ -173,8 +173,10 @@ class Converter:
         deck.set_grid("time.initial_file", self.where_active(self.start))
         if self.is_transient:
             storage = self.simulation.required("sto")
-            per = self.where_active(self.grid.thickness, 1) if storage.file.option("storagecoefficient") else 1
-            deck.set_grid("problem.storage_file", self.where_active(self.grid.values(storage.data.ss) / per))
+            specific = self.where_active(self.grid.values(storage.data.ss))
+            if storage.file.option("storagecoefficient"):
+                specific /= self.where_active(self.grid.thickness, 1)
+            deck.set_grid("problem.storage_file", specific)
 
     def add_water_table(self) -> None:
         deck, grid, options = self.deck, self.grid, self.flow.file

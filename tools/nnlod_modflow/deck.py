@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .blocks import Refusal
 
+HEADING = "# Written by nnlod-modflow. Arrays have the lowest layer and the southern row first.\n"
 # The terms that nnlod's budget has of its own.
 RESERVED = {"wells", "source", "storage", "imbalance", "none", "x_min", "x_max", "y_min", "y_max", "z_min", "z_max"}
 
@@ -58,7 +59,7 @@ class Deck:
     def text(self) -> str:
         parts = [f"[{section}]\n" + "".join(f"{name} = {value}\n" for name, value in keys.items())
                  for section, keys in self.sections.items()]
-        return "# Written by nnlod-modflow. Arrays have the lowest layer and the southern row first.\n" + "\n".join(parts)
+        return HEADING + "\n".join(parts)
 
     def write(self, folder: Path, overwrite: bool) -> None:
         files = {**self.files, "model.ini": self.text().encode()}

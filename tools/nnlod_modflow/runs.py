@@ -30,7 +30,8 @@ def edit(path: Path, pattern: str, replacement: str) -> None:
 
 def scratch_copy(folder: Path, copy: Path) -> Simulation:
     """A copy that saves the heads at the end of each period, and has no other output control."""
-    shutil.copytree(folder, copy, copy_function=shutil.copyfile, ignore=shutil.ignore_patterns("*.hds", "*.cbc", "*.h5"))
+    results = shutil.ignore_patterns("*.hds", "*.cbc", "*.h5")
+    shutil.copytree(folder, copy, copy_function=shutil.copyfile, ignore=results)
     simulation = Simulation(copy)
     for file in [simulation.names, *(package.file for package in simulation.packages)]:
         if not file.path.resolve().is_relative_to(copy.resolve()):

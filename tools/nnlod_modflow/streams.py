@@ -18,12 +18,16 @@ def read_stages(path: Path, periods: int, reaches: int) -> Array:
         table.fieldnames = [name.strip() for name in table.fieldnames or []]
         rows = []
         for row in table:
+            if None in row:
+                raise Refusal(f"{path}:{table.line_num}: more cells than columns; mark decimals with a point")
             try:
                 rows.append((int(row.get("period") or 1), int(row["reach"]), number(row["stage"])))
             except (KeyError, ValueError, TypeError, AttributeError):
                 raise Refusal(f"{path}:{table.line_num}: give the columns reach and stage, parted by commas") from None
             if not (1 <= rows[-1][0] <= periods and 1 <= rows[-1][1] <= reaches):
                 raise Refusal(f"{path}:{table.line_num}: there are {reaches} reaches and {periods} periods, from 1")
+    if len({row[:2] for row in rows}) < len(rows):
+        raise Refusal(f"{path} has two stages for one reach and period; remove one")
     for period, reach, stage in sorted(rows):
         stages[period - 1:, reach - 1] = stage
     if not np.isfinite(stages).all():
@@ -67,7 +71,7 @@ def with_rivers(folder: Path, scratch: Path, table: Optional[Path], program: str
     given = read_stages(table, len(simulation.periods), streams[0].data.nreaches.get_data()) if table else None
     routed = modflow_heads(scratch, program)
     if routed is None:
-        raise Refusal("MODFLOW does not solve the simulation, so the effect of a river cannot be told; run it to see why")
+        raise Refusal("MODFLOW does not solve the simulation, so a river's effect is unknown; run it to see why")
 
     listed = []
     for at, package in enumerate(streams):
