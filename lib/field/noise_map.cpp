@@ -1,6 +1,7 @@
 #include "field/noise_map.hpp"
 
 #include <algorithm>
+#include <limits>
 #include <string>
 
 #include "core/error.hpp"
@@ -11,21 +12,6 @@
 
 namespace nnlod {
 namespace {
-
-using Complex = GridTransform::Complex;
-
-double hartley(const Complex& fourier) { return fourier.real() + fourier.imag(); }
-
-/// Multiplies a row of the period by its amplitudes.
-template <class T>
-void amplify(const Embedding& embedding, int y, int z, std::span<T> row) {
-  const Coord &period = embedding.period.extent, &stored = embedding.amplitudes.whole.extent;
-  const auto folded = [&](int point, int axis) {
-    return point < stored[axis] ? point : period[axis] - point;
-  };
-  const double* amplitudes = &embedding.amplitudes[{0, folded(y, 1), folded(z, 2)}];
-  for (int x = 0; x < period[0]; ++x) row[x] *= amplitudes[folded(x, 0)];
-}
 
 void require_fixed_law(const FieldOptions& options) {
   if (options.kind == FieldKind::piecewise)
@@ -39,14 +25,11 @@ void require_fixed_law(const FieldOptions& options) {
 
 }  // namespace
 
-NoiseMap::NoiseMap(const FieldOptions& options, const Mesh& mesh)
-    : cells_(mesh.cells()), transform_(Comm::self()) {
+NoiseMap::NoiseMap(const FieldOptions& options, const Mesh& mesh) : cells_(mesh.cells()) {
   require_fixed_law(options);
   const SampleParameters law = parameters_of(options, 0, Random(0));
   const auto add_gaussian = [&](const CorrelationShape& shape) {
-    Correlation correlation(mesh, shape);
-    embeddings_.push_back(embed(correlation, options.embedding.with_headroom(), Comm::self(), transform_));
-    size_ += embeddings_.back().period.count();
+    size_ += gaussians_.emplace_back(mesh, shape, options.embedding.with_headroom()).size();
   };
   if (options.kind == FieldKind::mixture) {
     components_ = options.components;
@@ -55,64 +38,70 @@ NoiseMap::NoiseMap(const FieldOptions& options, const Mesh& mesh)
     return;
   }
   add_gaussian(law.shape);
-  for (const Coord cell : cells_) {
-    const double mean = options.trend ? options.trend->at(mesh, cell) : law.mean;
-    moments_.push_back(log_moments(options.scale, mean, law.variance));
-  }
+  for (const Coord cell : cells_) moments_.push_back(moments_in(options, mesh, cell, law.mean, law.variance));
   if (options.boreholes.empty()) return;
   kriging_.emplace(mesh, options.boreholes, Range{0, cells_.slice_count()}, Comm::self());
   kriging_->prepare(law.shape, moments_at_boreholes(options, mesh, law.mean, law.variance));
+  kriged_mean_ = Slab(cells_);
+  kriging_->condition(kriged_mean_, [](int) { return 0.0; });
   size_ += std::ssize(options.boreholes);
 }
 
-Slab NoiseMap::gaussian(const Embedding& embedding, std::span<const double>& noise) {
-  const Box& period = embedding.period;
-  const auto fill = [&](int y, int z, std::span<Complex> row) {
-    std::copy_n(&noise[period.index({0, y, z})], row.size(), row.begin());
-    amplify(embedding, y, z, row);
-  };
-  Slab field(cells_);
-  std::ranges::transform(transform_.run(period, period, at_least_2d(cells_), fill), field.values.begin(),
-                         hartley);
-  noise = noise.subspan(period.count());
-  return field;
-}
-
 Slab NoiseMap::field(std::span<const double> noise) {
-  Slab field = gaussian(embeddings_[0], noise);
+  Slab field = gaussians_[0].field(noise);
+  noise = noise.subspan(gaussians_[0].size());
   if (components_.empty()) {
     if (kriging_) kriging_->condition(field, [&](int borehole) { return noise[borehole]; });
     for (std::size_t i = 0; i < moments_.size(); ++i) field.values[i] = moments_[i](field.values[i]);
   } else {
-    field = mixed(components_, field, noise.empty() ? Slab(cells_) : gaussian(embeddings_[1], noise));
+    field = mixed(components_, field, noise.empty() ? Slab(cells_) : gaussians_[1].field(noise));
   }
   return finish_sample(Comm::self(), std::move(field), {0, cells_.slice_count()}, {}).log_coefficient;
 }
 
+void NoiseMap::require_gaussian() const {
+  if (components_.empty()) return;
+  throw InputError(
+      "field.kind: the regions of a mixture or of facies jump as the noise changes, so there is no "
+      "gradient by it; use lognormal, or a method without gradients");
+}
+
 std::vector<double> NoiseMap::transposed(std::span<const double> by_log) {
-  if (!components_.empty()) {
-    throw InputError(
-        "field.kind: the regions of a mixture or of facies jump as the noise changes, so there is no "
-        "gradient by it; use lognormal, or a method without gradients");
-  }
+  require_gaussian();
   Slab by_standard(cells_);
   for (std::size_t i = 0; i < moments_.size(); ++i) by_standard.values[i] = moments_[i].deviation * by_log[i];
   const std::vector<double> by_errors = kriging_ ? kriging_->transpose(by_standard) : std::vector<double>();
-
-  const Box& period = embeddings_[0].period;
-  const auto fill = [&](int y, int z, std::span<Complex> row) {
-    std::ranges::fill(row, 0.0);
-    if (cells_.contains({0, y, z})) std::copy_n(&by_standard[{0, y, z}], cells_.extent[0], row.begin());
-  };
-  std::vector<double> by_noise(size_);
-  const auto end =
-      std::ranges::transform(transform_.run(period, period, period, fill), by_noise.begin(), hartley).out;
-  std::ranges::copy(by_errors, end);
-  for (Index first = 0; first < period.count(); first += period.extent[0]) {
-    const Coord row = period.coord(first);
-    amplify(embeddings_[0], row[1], row[2], std::span(by_noise).subspan(first, period.extent[0]));
-  }
+  std::vector<double> by_noise = gaussians_[0].transposed(by_standard);
+  by_noise.insert(by_noise.end(), by_errors.begin(), by_errors.end());
   return by_noise;
+}
+
+void NoiseMap::multiply_by_covariance(std::span<double> arrays) {
+  require_gaussian();
+  const std::size_t cells = moments_.size(), count = arrays.size() / cells;
+  std::array<Slab, 2> pair{Slab(cells_), Slab(cells_)};
+  std::array<std::vector<double>, 2> by_errors;
+  // Each array is brought to the size of its partner and of the kriged mean, which keeps its digits.
+  std::array<double, 2> scales{};
+  for (std::size_t first = 0; first < count; first += 2) {
+    const std::size_t taken = std::min<std::size_t>(2, count - first);
+    for (std::size_t k = 0; k < taken; ++k) {
+      const std::span<const double> given = arrays.subspan((first + k) * cells, cells);
+      const auto [least, most] = std::ranges::minmax(given);
+      scales[k] = std::max(-least, most);
+      const double factor = 1 / std::max(scales[k], std::numeric_limits<double>::min());
+      for (std::size_t i = 0; i < cells; ++i) pair[k].values[i] = moments_[i].deviation * (factor * given[i]);
+      if (kriging_) by_errors[k] = kriging_->transpose(pair[k]);
+    }
+    gaussians_[0].multiply_by_covariance(std::span(pair).first(taken));
+    for (std::size_t k = 0; k < taken; ++k) {
+      if (kriging_) kriging_->condition(pair[k], [&](int borehole) { return by_errors[k][borehole]; });
+      for (std::size_t i = 0; i < cells; ++i) {
+        arrays[(first + k) * cells + i] =
+            scales[k] * moments_[i].deviation * (pair[k].values[i] - (kriging_ ? kriged_mean_.values[i] : 0));
+      }
+    }
+  }
 }
 
 }  // namespace nnlod
