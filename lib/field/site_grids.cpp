@@ -106,6 +106,7 @@ Slab read_values_or_gaps(const SiteGrid& grid, const Mesh& mesh, std::vector<std
   const OpenGrid open(grid, mesh);
   if (open.layout.field_count() > 1) throw open.several_grids();
   Slab values = open.read(0);
+  if (grid.request.ignored.has(Topic::marks)) values.values = open.layout.read(*open.file, 0);
   warnings = open.file->warnings;
   return values;
 }

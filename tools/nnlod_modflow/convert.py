@@ -10,6 +10,8 @@ from .simulation import Simulation
 from .steps import steady_step, time_steps
 from .stresses import COLUMNS, Schedule, Stress, schedule_of
 
+# Models say "no resistance" by a K33 such as 1e20, and a deck's factors end here.
+LARGEST_RATIO = 1e12
 AVERAGING = {"logarithmic": "logarithmic", "amt-lmk": "thickness_logarithmic", "amt-hmk": "thickness_harmonic"}
 
 
@@ -110,9 +112,11 @@ class Converter:
                 raise self.flow.refusal(f"has no positive {what} in {cell_text(np.argwhere(~(values > 0))[0])}")
         self.deck.set_grid("field.mean_file", np.log(conductivity))
         self.deck.set("field.variance", "0")
+        # A rate or an elevation of -999 is meant as it stands.
+        self.deck.set("field.ignore", "marks")
         for name, factors in zip("xyz", [ratios[0] * saturation, ratios[1] * saturation, ratios[2] / saturation]):
             if np.any(factors != 1):
-                self.deck.set_grid(f"field.anisotropy_{name}", factors)
+                self.deck.set_grid(f"field.anisotropy_{name}", np.minimum(factors, LARGEST_RATIO))
         averaging = self.flow.file.option("alternative_cell_averaging")
         if averaging:
             if averaging[1] not in AVERAGING or self.held.any():
