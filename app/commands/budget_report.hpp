@@ -5,14 +5,16 @@
 
 namespace nnlod {
 
-/// One method's mean budget, and the place of that method's results.
+/// One method's mean budget at each time, and the place of that method's results.
 struct MethodBudget {
   std::string method;
-  Budget terms;
+  std::vector<Budget> by_time;
   Results results;
 };
 
-/// Prints the budgets of one case side by side, without rows of zeros, and enters them under "budget".
-void report_budgets(const std::vector<MethodBudget>& budgets, const Console& console);
+/// Prints the budgets of one case side by side, without rows of zeros, and enters them under "budget". Of a
+/// history it prints the last of the `times`, and enters each term as a list.
+void report_budgets(const std::vector<MethodBudget>& budgets, const std::vector<double>& times,
+                    const Console& console);
 
 }  // namespace nnlod

@@ -19,7 +19,7 @@ class EnsembleCommand : public EnsembleJob {
   void conclude(EnsembleFile& file, const EnsembleGoal& goal, const Results& results) override {
     report_ensemble(file, console_, results);
     report_goal(file, goal, console_, results);
-    write_maps(output_ / file_name, [&](const std::string& message) { console_.warn(message); });
+    write_maps(file, [&](const std::string& message) { console_.warn(message); });
   }
 
   Console& console_;
@@ -29,10 +29,30 @@ class EnsembleCommand : public EnsembleJob {
 const CommandEntry ensemble_entry({.name = "ensemble",
                                    .position = 60,
                                    .summary = "estimate the statistics of the solution by Monte Carlo",
-                                   .sections = {"mesh", "lod", "field", "problem", "well", "fixed", "leakage",
-                                                "case", "network.model", "network.outside_range",
-                                                "network.precision", "ensemble", "probe", "box", "exceedance",
-                                                "below", "parallel", "checkpoint"},
+                                   .sections = {"mesh",
+                                                "lod",
+                                                "field",
+                                                "problem",
+                                                "well",
+                                                "fixed",
+                                                "leakage",
+                                                "case",
+                                                "time",
+                                                "water_table",
+                                                "fv",
+                                                "particle",
+                                                "capture",
+                                                "tracking",
+                                                "network.model",
+                                                "network.outside_range",
+                                                "network.precision",
+                                                "ensemble",
+                                                "probe",
+                                                "box",
+                                                "exceedance",
+                                                "below",
+                                                "parallel",
+                                                "checkpoint"},
                                    .writes = {EnsembleJob::file_name},
                                    .run_with = {"ensemble"},
                                    .saves_on_signal = true,

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "commands/budget_report.hpp"
-#include "estimate/figures.hpp"
+#include "commands/figure_tables.hpp"
 #include "study/warnings.hpp"
 #include "surrogate/network_source.hpp"
 #include "text/strings.hpp"
@@ -14,62 +14,16 @@ namespace {
 /// A quantity is named once its relative error is this many times the tolerance of the solution.
 constexpr double far_above = 3;
 
-std::string rounded_text(double value, int digits = 3) {
-  return std::isfinite(value) ? fmt::format("{:.{}g}", value, digits) : "-";
-}
-
-std::string time_text(double seconds) {
-  if (!(seconds < 0.1)) return rounded_text(seconds) + " s";
-  return seconds < 1e-4 ? rounded_text(1e6 * seconds) + " us" : rounded_text(1e3 * seconds) + " ms";
-}
-
-std::string cell_text(const Figure& figure) {
-  if (figure.values.empty() || !std::isfinite(figure.values[0])) return "-";
-  if (figure.unit == Figure::Unit::count) return std::to_string(std::llround(figure.values[0]));
-  if (figure.unit == Figure::Unit::seconds) return time_text(figure.values[0]);
-  const std::string first = rounded_text(figure.values[0], figure.digits);
-  return figure.values.size() == 1 ? first : first + " to " + rounded_text(figure.values[1], figure.digits);
-}
-
-void enter(Results place, const Figure& figure) {
-  if (figure.values.size() > 1) {
-    place = figure.values;
-  } else if (figure.unit == Figure::Unit::count) {
-    place = std::llround(figure.values[0]);
-  } else {
-    place = figure.values[0];
-  }
-}
-
-void enter(const Results& results, const Figures& figures) {
-  for (const Figure& figure : figures) {
-    if (!figure.values.empty()) enter(results[figure.name], figure);
-  }
-}
-
-/// Some columns of labels, and then those of figures.
-struct FigureTable {
-  std::vector<std::string> labels;
-  TextTable rows = {};
-
-  void add(std::vector<std::string> row, const Figures& figures) {
-    const bool is_first = rows.empty();
-    if (is_first) rows.push_back(labels);
-    for (const Figure& figure : figures) {
-      if (figure.heading.empty()) continue;
-      if (is_first) rows[0].push_back(figure.heading);
-      row.push_back(cell_text(figure));
-    }
-    rows.push_back(std::move(row));
-  }
-};
-
-/// The tables of one case.
+/// The tables of one case. Of a history they show the last time, and the extremes.
 struct Tables {
   FigureTable solutions{{"method"}};
   FigureTable quantities{{"quantity", "method"}};
   FigureTable quantiles{{"quantity", "method"}};
+  FigureTable extremes{{"over all times", "method", "mean of the least", "95% interval",
+                        "mean of the largest", "95% interval"}};
   FigureTable chances{{"quantity", "method", "above", "below"}};
+  /// By quantity and method, the cells for its largest value.
+  std::map<std::pair<std::string, std::string>, std::vector<std::string>> largest;
 };
 
 Results of_case(const Results& results, const EnsembleLayout& layout, Index problem) {
@@ -97,35 +51,66 @@ void report_levels(const EnsembleState& state, const Estimate& solution, Console
                   names[solution.base]));
 }
 
-void report_quantity(const std::string& method, const Estimate& estimate, const Results& results,
-                     Tables& tables) {
-  const std::string& name = estimate.output.name;
+/// `by_time` has one entry unless the quantity is a history.
+void enter_quantity(const std::vector<const Estimate*>& by_time, const Results& results) {
+  const bool is_history = by_time[0]->output.time >= 0;
+  for (const Estimate* estimate : by_time) {
+    enter(results, mean_figures(estimate->quantity), is_history);
+    for (const Quantile& quantile : estimate->quantity.quantiles) {
+      for (const Figure& figure : quantile_figures(quantile))
+        enter(results[figure.name][fmt::format("{}", quantile.level)], figure, is_history);
+    }
+  }
+  for (std::size_t side = 0; side < 2; ++side) {
+    const auto [table, chances] = chance_tables(by_time[0]->quantity)[side];
+    for (std::size_t k = 0; k < chances->size(); ++k) {
+      const Results entry = results[table].append();
+      for (const Estimate* estimate : by_time) {
+        for (const Figure& figure : chance_figures((*chance_tables(estimate->quantity)[side].second)[k]))
+          enter(entry[figure.name], figure, is_history && figure.name != "threshold");
+      }
+    }
+  }
+}
+
+void tabulate_quantity(const std::string& method, const Estimate& estimate, Tables& tables) {
+  const Output& output = estimate.output;
+  const std::string name(without_extreme(output.name));
   const QuantityStatistics& statistics = estimate.quantity;
-  enter(results, mean_figures(statistics));
-  if (!estimate.output.is_inflow() || statistics.mean != 0 || statistics.standard_error > 0)
+  for (const auto& [table, chances] : chance_tables(statistics)) {
+    for (const Chance& chance : *chances) {
+      std::vector<std::string> labels{output.is_extreme() ? name + ", ever" : name, method, "-", "-"};
+      labels[chances == &statistics.above ? 2 : 3] = rounded_text(chance.threshold, 6);
+      tables.chances.add(labels, chance_figures(chance));
+    }
+  }
+  if (output.is_extreme()) {
+    if (!output.is_value_of_u()) return;
+    const Figures figures = mean_figures(statistics);
+    std::vector<std::string> cells{cell_text(figures.front()), cell_text(figures.back())};
+    const auto [largest, is_new] = tables.largest.try_emplace({name, method}, cells);
+    if (!is_new)
+      tables.extremes.add({name, method, cells[0], cells[1], largest->second[0], largest->second[1]}, {});
+    return;
+  }
+  const bool is_nothing = statistics.mean == 0 && !(statistics.standard_error > 0);
+  // The budget shows these two, which seldom vary.
+  if (name == "inflow/wells" || name == "inflow/source") return;
+  if (!is_nothing || !(output.is_inflow() || name.starts_with("arrival/")))
     tables.quantities.add({name, method}, mean_figures(statistics));
   std::vector<std::string> row{name, method};
   for (const Quantile& quantile : statistics.quantiles) {
-    for (const Figure& figure : quantile_figures(quantile))
-      enter(results[figure.name][fmt::format("{}", quantile.level)], figure);
     const double reach =
         std::max(quantile.value - quantile.interval[0], quantile.interval[1] - quantile.value);
     row.push_back(rounded_text(quantile.value, 5) +
                   (std::isfinite(reach) ? " +- " + rounded_text(reach, 2) : ""));
   }
-  if (statistics.standard_error > 0) tables.quantiles.add(row, {});
-  for (const auto& [table, chances] : chance_tables(statistics)) {
-    for (const Chance& chance : *chances) {
-      enter(results[table].append(), chance_figures(chance));
-      std::vector<std::string> labels{name, method, "-", "-"};
-      labels[chances == &statistics.above ? 2 : 3] = rounded_text(chance.threshold, 6);
-      tables.chances.add(labels, chance_figures(chance));
-    }
-  }
+  if (statistics.standard_error > 0 && !name.starts_with("arrival/")) tables.quantiles.add(row, {});
 }
 
 void print_tables(Tables& tables, const Console& console) {
-  for (FigureTable* table : {&tables.solutions, &tables.quantities, &tables.quantiles, &tables.chances}) {
+  for (FigureTable* table :
+       {&tables.solutions, &tables.quantities, &tables.quantiles, &tables.extremes, &tables.chances}) {
     TextTable& rows = table->rows;
     if (rows.empty()) continue;
     if (table != &tables.solutions)
@@ -136,40 +121,56 @@ void print_tables(Tables& tables, const Console& console) {
   }
 }
 
+void report_map(const EnsembleState& state, const std::vector<const Estimate*>& by_time,
+                const Results& results, Tables& tables) {
+  const Estimate& last = *by_time.back();
+  const std::string& method = state.layout.plan.estimators[last.estimator].name;
+  const std::string group = field_group("", last.output);
+  Figures figures;
+  for (const Estimate* estimate : by_time) {
+    figures = solution_figures(state, *estimate, estimate->field);
+    enter(group.empty() ? results : results[group.substr(1)], figures, last.output.time >= 0);
+  }
+  tables.solutions.add({group.empty() ? method : method + ", " + group.substr(1)}, figures);
+}
+
 void report_case(const EnsembleFile& file, Index problem, Console& console, const Results& results) {
   const EnsembleLayout& layout = file.state.layout;
   Tables tables;
   std::vector<MethodBudget> budgets;
   for (const double level : layout.quantile_levels)
     tables.quantiles.labels.push_back(fmt::format("{:g}% quantile", 100 * level));
-  for (const Estimate& estimate : file.estimates()) {
-    const Output& output = estimate.output;
+  for (const std::vector<const Estimate*>& by_time : file.estimated_series()) {
+    const Estimate& last = *by_time.back();
+    const Output& output = last.output;
     if (output.problem != problem) continue;
-    const std::string& method = layout.plan.estimators[estimate.estimator].name;
+    const std::string& method = layout.plan.estimators[last.estimator].name;
     const Results entry = of_case(results["methods"][method], layout, problem);
     if (output.kind == Output::Kind::solution) {
       if (layout.plan.is_multilevel())
-        report_levels(file.state, estimate, console, of_case(results, layout, problem));
-      budgets.push_back({method, {}, entry});
+        report_levels(file.state, last, console, of_case(results, layout, problem));
+      budgets.push_back({method, std::vector<Budget>(by_time.size()), entry});
     }
-    if (output.is_inflow())
-      budgets.back().terms.emplace_back(output.name.substr(output.name.find('/') + 1),
-                                        estimate.quantity.mean);
+    for (std::size_t time = 0; time < by_time.size() && output.is_inflow(); ++time)
+      budgets.back().by_time[time].emplace_back(output.name.substr(output.name.find('/') + 1),
+                                                by_time[time]->quantity.mean);
     if (output.is_quantity()) {
-      report_quantity(method, estimate, entry["quantities"][output.name], tables);
+      enter_quantity(by_time, entry["quantities"][output.name]);
+      tabulate_quantity(method, last, tables);
     } else {
-      const bool is_fine = output.kind == Output::Kind::fine_solution;
-      const Figures figures = solution_figures(file.state, estimate, estimate.field);
-      enter(is_fine ? entry["fine"] : entry, figures);
-      tables.solutions.add({is_fine ? method + ", fine" : method}, figures);
+      report_map(file.state, by_time, entry, tables);
     }
   }
   print_tables(tables, console);
-  const std::vector<double>& supplies = layout.cases[problem].supplies;
-  if (supplies.empty() || file.state.samples() == 0) return;
-  for (MethodBudget& budget : budgets)
-    budget.terms.insert(budget.terms.end(), {{"wells", supplies[0]}, {"source", supplies[1]}});
-  report_budgets(budgets, console);
+  const EnsembleCase& own = layout.cases[problem];
+  const bool knows_supplies = !own.supplies.empty() || std::ranges::count(own.quantities, "inflow/wells") > 0;
+  if (!knows_supplies || file.state.samples() == 0) return;
+  for (MethodBudget& budget : budgets) {
+    Budget& terms = budget.by_time[0];
+    if (!own.supplies.empty())
+      terms.insert(terms.end(), {{"wells", own.supplies[0]}, {"source", own.supplies[1]}});
+  }
+  report_budgets(budgets, layout.times, console);
 }
 
 /// For a run whose tolerance bounds the solution alone.
@@ -178,7 +179,9 @@ void warn_of_loose_quantities(const EnsembleFile& file, double tolerance, Consol
   for (const Estimate& estimate : file.estimates()) {
     // The relative error of a mean that may be zero says nothing.
     const double error = estimate.quantity.relative_error();
-    if (estimate.output.is_quantity() && error > far_above * tolerance && error < 0.5)
+    const bool is_reported = estimate.output.is_quantity() && !estimate.output.is_extreme() &&
+                             estimate.output.time + 1 == std::ssize(file.state.layout.times);
+    if (is_reported && error > far_above * tolerance && error < 0.5)
       errors[estimate.output.name] = std::max(errors[estimate.output.name], error);
   }
   std::vector<std::string> texts;
@@ -250,7 +253,10 @@ void report_checks(const EnsembleState& state, Console& console, const Results& 
         plan.estimators, [&](const Estimator& estimator) { return estimator.methods.back() == position; });
     const std::string prefix =
         corrected ? fmt::format("on the level {}, which later levels correct, ", method) : "";
-    for (const std::string& warning : method_warnings(method, tallies, marks)) console.warn(prefix + warning);
+    // The survey has weighed what such a level is worth.
+    const bool is_harmless = corrected && plan.is_weighted() && !state.layout.replaces_doubtful;
+    for (const std::string& warning : method_warnings(method, tallies, marks))
+      is_harmless ? console.print(prefix + warning) : console.warn(prefix + warning);
   }
 }
 
@@ -265,6 +271,12 @@ void report_ensemble(const EnsembleFile& file, Console& console, const Results& 
                             layout.plan.is_multilevel()
                                 ? "a multilevel estimate"
                                 : fmt::format("{} sample{}", samples, samples == 1 ? "" : "s")));
+  if (!layout.times.empty()) {
+    results["times"] = layout.times;
+    console.print(
+        fmt::format("the tables show t = {:g}, the last of {} times; the file and the summary have all",
+                    layout.times.back(), layout.times.size()));
+  }
   for (Index problem = 0; problem < layout.case_count(); ++problem) {
     if (problem > 0) console.print("\ncase " + layout.cases[problem].name);
     report_case(file, problem, console, results);

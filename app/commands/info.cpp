@@ -56,6 +56,11 @@ class InfoJob : public Job {
     } else if (file.has_attribute("planned_epochs")) {
       describe_training(file);
     }
+    if (file.has("/times")) {
+      const std::vector<double> times = file.read<double>("/times");
+      if (!times.empty())
+        line("times", fmt::format("{}, from {} to {}", times.size(), times.front(), times.back()));
+    }
     line("checksums", "all match");
 
     std::vector<std::vector<std::string>> arrays{{"array", "shape"}};

@@ -40,8 +40,7 @@ class MergeJob : public Job {
       if (!whole_) return;
       whole_->commit();
       whole_->describe_for_paraview([&](const std::string& message) { context_.console.warn(message); });
-      write_maps(context_.output / merged_name,
-                 [&](const std::string& message) { context_.console.warn(message); });
+      write_maps(*whole_, [&](const std::string& message) { context_.console.warn(message); });
       report_ensemble(*whole_, context_.console, report.results);
       for (const std::filesystem::path& part : parts_) report.results["parts"].append() = part.string();
     });

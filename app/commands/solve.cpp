@@ -1,4 +1,5 @@
 #include "commands/budget_report.hpp"
+#include "commands/probe_report.hpp"
 #include "jobs/comparison.hpp"
 #include "jobs/stored_solutions.hpp"
 #include "runner/command.hpp"
@@ -11,11 +12,13 @@ namespace {
 
 ComparisonOptions options_of(const Deck& deck) {
   const auto saves = [&](const char* what) { return deck.contains("solve.save", what); };
-  ComparisonOptions options{.methods = methods_named(deck.texts("solve.methods")),
+  ComparisonOptions options{.methods_key = "solve.methods",
                             .further_cases = flow_cases(deck, deck_mesh(deck), "solve"),
                             .save_local_matrices = saves("local_matrices"),
                             .save_matrix = saves("matrix") || saves("matrix_market") || saves("petsc_binary"),
                             .save_fine = saves("fine"),
+                            .save_face_flows = saves("face_flows"),
+                            .reads_probes = true,
                             .measure_fine = saves("fine"),
                             .permeability = deck_permeability(deck)};
   // Lists have a fixed order, so that another order continues the file.
@@ -23,9 +26,8 @@ ComparisonOptions options_of(const Deck& deck) {
   if (options.save_local_matrices) saved.emplace_back("local_matrices");
   if (options.save_fine) saved.emplace_back("fine");
   if (options.save_matrix) saved.emplace_back("matrix");
-  options.settings = {{"solve.methods", names_of(options.methods)},
-                      {"solve.save", join(saved, " ")},
-                      {"solve.flow_axes", axes_of(options.further_cases)}};
+  if (options.save_face_flows) saved.emplace_back("face_flows");
+  options.settings = {{"solve.save", join(saved, " ")}, {"solve.flow_axes", axes_of(options.further_cases)}};
   return options;
 }
 
@@ -46,6 +48,7 @@ class SolveJob : public Comparison {
     input_.world.agree([&] {
       if (!input_.world.is_root()) return;
       const StoredSolutions stored(file(), mesh_);
+      if (!times().empty()) report.results["times"] = times();
       for (std::size_t c = 0; c < cases().size(); ++c) summarize(stored, c, report.results);
       if (site_share_ && new_samples_ > 0) console_.print(site_share_note("nn", *site_share_));
       if (audit_note_) console_.print(*audit_note_);
@@ -70,16 +73,22 @@ class SolveJob : public Comparison {
 
   void summarize(const StoredSolutions& stored, std::size_t position, const Results& results) const {
     const Case& one = cases()[position];
-    const Budget prescribed = prescribed_terms(discretization(position), one.problem);
+    // Beside a method that stores its supplies, the others have those that the deck prescribes.
+    const Budget prescribed = times().empty() && !all_methods(methods(), &MethodKind::has_cells)
+                                  ? prescribed_terms(discretization(position), one.problem)
+                                  : Budget();
     std::vector<MethodBudget> budgets;
+    std::vector<Results> places;
     TextTable table{{"method"}};
     const auto titles = column_titles(position);
     for (const Method& method : methods()) {
       const std::string path = group_path(method, one);
       const Results all = results["methods"][method.name()];
       Results mine = one.name.empty() ? all : all["cases"][one.name];
-      budgets.push_back({method.name(), stored.mean_inflows(path, discretization(position)), mine});
-      std::ranges::copy(prescribed, std::back_inserter(budgets.back().terms));
+      const std::vector<Supply> supplies = varying_supplies(one.problem, method.kind->has_cells);
+      budgets.push_back({method.name(), stored.mean_budgets(path, discretization(position), supplies), mine});
+      if (supplies.empty()) std::ranges::copy(prescribed, std::back_inserter(budgets.back().by_time[0]));
+      places.push_back(mine);
       table.push_back({method.name()});
       const auto enter = [&](const std::string& title, Results place, std::optional<double> value) {
         if (table.size() == 2) table[0].push_back(title);
@@ -100,12 +109,14 @@ class SolveJob : public Comparison {
       for (const auto& [name, title] : titles)
         enter(title, mine[name], stored.mean(fmt::format("{}/{}", path, name)));
     }
-    console_.print(fmt::format("{}means over {} sample{}; distances are relative",
+    console_.print(fmt::format("{}means over {} sample{}{}; distances are relative",
                                one.name.empty() ? "" : "\ncase " + one.name + ": ", stored.samples(),
-                               stored.samples() == 1 ? "" : "s"));
+                               stored.samples() == 1 ? "" : "s",
+                               times().empty() ? "" : fmt::format(" and {} times", times().size())));
     console_.table(table);
     comment_on_bounds(stored, one);
-    report_budgets(budgets, console_);
+    report_probes(*this, stored, position, places, console_);
+    report_budgets(budgets, times(), console_);
   }
 
   void comment_on_bounds(const StoredSolutions& stored, const Case& one) const {
@@ -114,7 +125,8 @@ class SolveJob : public Comparison {
     if (!lower.empty()) {
       const auto warning = bounds_warning(stored.numbers(path + "/effective_permeability_upper"), lower);
       if (warning) input_.warn((one.name.empty() ? "" : "case " + one.name + ": ") + *warning);
-    } else if (stored.mean(group_path(methods()[0], one) + "/effective_permeability")) {
+    } else if (!methods()[0].kind->has_cells &&
+               stored.mean(group_path(methods()[0], one) + "/effective_permeability")) {
       console_.print(
           "this effective permeability approximates the upper bound; fem adds the lower bound, and the best "
           "estimate");
@@ -129,9 +141,28 @@ class SolveJob : public Comparison {
 const CommandEntry solve_entry({.name = "solve",
                                 .position = 50,
                                 .summary = "solve a few samples by each method, and compare them",
-                                .sections = {"mesh", "lod", "field", "problem", "well", "fixed", "leakage",
-                                             "case", "network.model", "network.outside_range",
-                                             "network.precision", "solve", "parallel", "checkpoint"},
+                                .sections = {"mesh",
+                                             "lod",
+                                             "field",
+                                             "problem",
+                                             "well",
+                                             "fixed",
+                                             "leakage",
+                                             "case",
+                                             "time",
+                                             "water_table",
+                                             "fv",
+                                             "particle",
+                                             "capture",
+                                             "tracking",
+                                             "probe",
+                                             "box",
+                                             "network.model",
+                                             "network.outside_range",
+                                             "network.precision",
+                                             "solve",
+                                             "parallel",
+                                             "checkpoint"},
                                 .writes = {"solution.h5"},
                                 .run_with = {"solve"},
                                 .saves_on_signal = true,

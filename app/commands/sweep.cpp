@@ -19,13 +19,12 @@ class SweepJob : public Job {
   explicit SweepJob(const Context& context)
       : context_(context), is_wide_(context.deck.has("sweep.refine") || context.deck.has("sweep.flow_axes")) {
     ComparisonOptions options{
-        .methods = methods_named(context.deck.texts("sweep.methods")),
+        .methods_key = "sweep.methods",
+        .adds_reference = true,
         .further_cases = flow_cases(context.deck, deck_mesh(context.deck), "sweep"),
         .measure_fine = true,
         .save_seconds = true,
         .permeability = is_wide_ ? PermeabilityDetail::bounds : PermeabilityDetail::upper};
-    if (options.methods[0] != Method{}) options.methods.insert(options.methods.begin(), Method{});
-    options.settings = {{"sweep.methods", names_of(options.methods)}};
     if (!options.further_cases.empty()) options.settings["sweep.flow_axes"] = axes_of(options.further_cases);
     for (const SweepPoint& point : sweep_points(context.deck)) {
       JobInput own = context;
@@ -62,6 +61,7 @@ class SweepJob : public Job {
     Report of_points{{}, report.seconds};
     for (Comparison& comparison : comparisons_) comparison.run(of_points);
     report.seconds = of_points.seconds;
+    report.chosen = of_points.chosen;
     context_.world.agree([&] {
       if (!context_.world.is_root()) return;
       add_header();
@@ -69,7 +69,8 @@ class SweepJob : public Job {
         tabulate(comparisons_[i], comparisons_[finest_beside(i)], report.results["points"].append());
       write_text_atomically(context_.output / "sweep.csv", csv_);
     });
-    context_.console.print("means over the samples; errors are relative to fem");
+    context_.console.print("means over the samples; errors are relative to " +
+                           comparisons_[0].methods()[0].name());
     context_.console.table(table_);
   }
 
@@ -111,15 +112,15 @@ class SweepJob : public Job {
     for (const Case& one : comparison.cases()) {
       for (const Method& method : comparison.methods()) {
         const std::string path = group_path(method, one);
-        const std::string fem = group_path(Method{}, one);
-        Figures values{method == Method{} ? std::optional<double>() : stored.mean_distance(path, fem),
+        const std::string exact = group_path(comparison.methods()[0], one);
+        Figures values{path == exact ? std::optional<double>() : stored.mean_distance(path, exact),
                        stored.mean(path + "/fine_l2_error"), stored.mean(path + "/energy_error"),
                        stored.mean(path + "/seconds")};
         if (is_wide_) {
           const bool is_reference = &finest == &comparison;
           values.insert(
               values.end(),
-              {mesh.refine, is_reference ? values[0] : stored.mean_distance(path, stored_finest, fem),
+              {mesh.refine, is_reference ? values[0] : stored.mean_distance(path, stored_finest, exact),
                stored.mean(path + "/effective_permeability"),
                stored.mean(path + "/effective_permeability_lower")});
         }
@@ -160,8 +161,26 @@ const CommandEntry sweep_entry(
      .position = 70,
      .summary =
          "vary H, the layers, the fine mesh or the variance, and tabulate errors and times against fem",
-     .sections = {"mesh", "lod", "field", "problem", "well", "fixed", "leakage", "case", "network.model",
-                  "network.outside_range", "network.precision", "sweep", "parallel", "checkpoint"},
+     .sections = {"mesh",
+                  "lod",
+                  "field",
+                  "problem",
+                  "well",
+                  "fixed",
+                  "leakage",
+                  "case",
+                  "time",
+                  "water_table",
+                  "fv",
+                  "particle",
+                  "capture",
+                  "tracking",
+                  "network.model",
+                  "network.outside_range",
+                  "network.precision",
+                  "sweep",
+                  "parallel",
+                  "checkpoint"},
      .writes = {"sweep.csv"},
      .run_with = {"sweep"},
      .saves_on_signal = true,

@@ -20,6 +20,7 @@ void write_summary(const Context& context, const Command& command, const Report&
   }
   results["ranks"] = context.world.size();
   for (const auto& [key, value] : context.resolved) results["options"][key] = value;
+  for (const auto& [key, value] : report.chosen) results["options"][key] = value;
   results["command"] = command.name;
   results["format_version"] = 1;
   results["program_version"] = program_version();

@@ -121,24 +121,26 @@ std::vector<Convergence> convergence_of(const std::vector<Output>& outputs,
   };
   std::map<std::tuple<Index, bool, bool>, double> scales;
   for (const Output& output : outputs) {
+    if (output.is_fine_map()) continue;
     double& scale = scales[kind_of(output)];
     for (const double mean : sequences[output.number].finest.first.mean)
       scale = std::fmax(scale, std::abs(mean));
   }
   std::vector<Convergence> all;
-  // By case: the largest change of an inflow, and its remainder.
-  std::map<Index, std::pair<double, double>> leaders;
+  // By case and time: the largest change of an inflow, and its remainder.
+  std::map<std::pair<Index, Index>, std::pair<double, double>> leaders;
   for (const Output& output : outputs) {
     const MeshSequence& sequence = sequences[output.number];
     all.push_back(output.has_limit ? own_convergence(sequence, scales[kind_of(output)]) : without_limit);
     if (!output.is_inflow()) continue;
     const std::pair own(std::abs(sequence.finest.difference.mean[0]), all.back().remainder);
     // Two inflows often change by the same, and rounding must not choose between them.
-    if (own.first > (1 + 1e-6) * leaders[output.problem].first) leaders[output.problem] = own;
+    std::pair<double, double>& leader = leaders[{output.problem, output.time}];
+    if (own.first > (1 + 1e-6) * leader.first) leader = own;
   }
   for (const Output& output : outputs) {
-    if (output.is_inflow()) all[output.number].extrapolation = leaders[output.problem].second;
-    if (output.is_bound()) all[output.number].extrapolation = 0;
+    if (output.is_inflow()) all[output.number].extrapolation = leaders[{output.problem, output.time}].second;
+    if (output.is_bound() || output.kind == Output::Kind::map) all[output.number].extrapolation = 0;
     if (output.name != "effective_permeability") continue;
     const auto bound = [&](const char* suffix) {
       return std::ranges::find_if(outputs, [&](const Output& other) {
@@ -185,7 +187,7 @@ BiasStudy BiasStudy::read(const EnsembleReader& stored, const EnsembleLayout& la
     const std::vector<double> numbers = stored.numbers(fmt::format("{}/{}", study_group, estimator));
     std::size_t next = 0;
     const auto take = [&] { return numbers.at(next++); };
-    for (Bias& bias : study.biases.emplace_back(layout.outputs().size())) {
+    for (Bias& bias : study.biases.emplace_back(layout.output_count())) {
       bias.offsets.resize(std::min(static_cast<std::size_t>(take()), numbers.size()));
       for (double* number : {&bias.slope, &bias.centre, &bias.spread}) *number = take();
       std::ranges::generate(bias.offsets, take);

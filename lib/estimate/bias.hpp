@@ -56,7 +56,8 @@ struct Convergence {
   double further_doubt = 0;
 };
 
-/// By output, as `sequences` are. The inflows of a case are extrapolated alike, so that their budget closes.
+/// By output, as `sequences` are. A case's inflows at one time are extrapolated alike, so that their budget
+/// closes.
 std::vector<Convergence> convergence_of(const std::vector<Output>& outputs,
                                         const std::vector<MeshSequence>& sequences);
 

@@ -14,7 +14,7 @@ constexpr Index cached_values = 1 << 16;
 
 }  // namespace
 
-CoupledSolvers::CoupledSolvers(std::vector<Member> members, std::unique_ptr<FieldSource> field,
+CoupledSolvers::CoupledSolvers(std::vector<Member> members, std::shared_ptr<FieldSource> field,
                                const Box& cells, Comm team)
     : members_(std::move(members)), field_(std::move(field)), team_(std::move(team)) {
   for (const Member& member : members_) {

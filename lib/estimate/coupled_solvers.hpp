@@ -24,7 +24,7 @@ class CoupledSolvers {
     Level* substitute = nullptr;
   };
   /// `field` has the given cells.
-  CoupledSolvers(std::vector<Member> members, std::unique_ptr<FieldSource> field, const Box& cells,
+  CoupledSolvers(std::vector<Member> members, std::shared_ptr<FieldSource> field, const Box& cells,
                  Comm team);
   /// For coarsened methods alone, whose blocks are the sampler's grids.
   CoupledSolvers(std::vector<Member> members, std::unique_ptr<BlockSampler> sampler, Comm team);
@@ -57,7 +57,7 @@ class CoupledSolvers {
   void read_checked(Index member, Range samples);
 
   std::vector<Member> members_;
-  std::unique_ptr<FieldSource> field_;
+  std::shared_ptr<FieldSource> field_;
   std::unique_ptr<BlockSampler> sampler_;
   Comm team_;
   Index width_ = 1;

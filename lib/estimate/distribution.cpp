@@ -30,7 +30,8 @@ double count_of(const LevelValues& level) { return static_cast<double>(level.fin
 /// Half the width of a level's kernel, in scores. Its bias goes as the square of this, n^(-2/3), and so falls
 /// faster than the error, n^(-1/2). The factor is two thirds of the one that is best for a normal
 /// distribution function, since an interval can state variance but not bias.
-double kernel_reach(const LevelValues& level) { return 2.4 / std::cbrt(count_of(level)); }
+constexpr double widest_reach = 2.4;
+double kernel_reach(const LevelValues& level) { return widest_reach / std::cbrt(count_of(level)); }
 
 /// A step from 0 to 1 that is spread from -1 to 1: the integral of Epanechnikov's kernel.
 double soft_step(double x) {
@@ -146,7 +147,8 @@ Distribution::Distribution(std::vector<LevelValues> levels, bool smooths)
     for (const double value : level->fine) steps_.emplace_back(value, 1 / count_of(*level));
     for (const double value : level->coarse) steps_.emplace_back(value, -1 / count_of(*level));
   }
-  std::sort(steps_.begin() + first_level, steps_.end());
+  if (!std::is_sorted(steps_.begin() + first_level, steps_.end()))
+    std::sort(steps_.begin() + first_level, steps_.end());
   std::inplace_merge(steps_.begin(), steps_.begin() + first_level, steps_.end());
   rearrange();
 }
@@ -167,7 +169,9 @@ void Distribution::align() {
 
 void Distribution::add_smoothed_steps() {
   constexpr double spacing = 2 * largest_score / table_size;
-  std::vector<double> heights(table_size + 1), own;
+  // What a kernel spreads beyond the table counts at its ends. That of one sample is the widest.
+  constexpr int margin = static_cast<int>(widest_reach / spacing) + 2;
+  std::vector<double> heights(table_size + 1 + 2 * margin), own;
   for (auto level = levels_.begin() + 1; level != levels_.end(); ++level) {
     own.assign(table_size + 2, 0.0);
     for (auto [values, sign] : {std::pair(&level->fine, 1.0), std::pair(&level->coarse, -1.0)}) {
@@ -179,13 +183,24 @@ void Distribution::add_smoothed_steps() {
       }
     }
     const double reach = kernel_reach(*level) / spacing;
-    for (auto offset = static_cast<int>(-reach - 1); offset <= reach + 1; ++offset) {
-      const double share = soft_step((offset + 0.5) / reach) - soft_step((offset - 0.5) / reach);
-      for (int i = 0; i <= table_size; ++i) heights[std::clamp(i + offset, 0, table_size)] += share * own[i];
+    const auto half = static_cast<int>(reach + 1);
+    std::vector<double> kernel;
+    for (int offset = -half; offset <= half; ++offset)
+      kernel.push_back(soft_step((offset + 0.5) / reach) - soft_step((offset - 0.5) / reach));
+    for (int i = 0; i <= table_size; ++i) {
+      const double height = own[i];
+      if (height == 0) continue;
+      double* const around = &heights[margin + i - half];
+      for (std::size_t k = 0; k < kernel.size(); ++k) around[k] += height * kernel[k];
     }
   }
+  for (int k = 0; k < margin; ++k) {
+    heights[margin] += heights[k];
+    heights[margin + table_size] += heights[margin + table_size + 1 + k];
+  }
   for (int i = 0; i <= table_size; ++i) {
-    if (heights[i] != 0) steps_.emplace_back(scores_->value(i * spacing - largest_score), heights[i]);
+    const double height = heights[margin + i];
+    if (height != 0) steps_.emplace_back(scores_->value(i * spacing - largest_score), height);
   }
 }
 
@@ -199,7 +214,8 @@ void Distribution::rearrange() {
     steps_[i] = {share, steps_[i + 1].first - steps_[i].first};
   }
   steps_.pop_back();
-  std::ranges::stable_sort(steps_, {}, &std::pair<double, double>::first);
+  const auto by_share = [](const auto& a, const auto& b) { return a.first < b.first; };
+  std::stable_sort(steps_.begin(), steps_.end(), by_share);
   double value = least_;
   for (auto& step : steps_) step.second = value += step.second;
 }

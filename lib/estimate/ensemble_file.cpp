@@ -8,7 +8,8 @@ namespace nnlod {
 namespace {
 
 /// Gives the rows of the last level, and of its method, the names that they have beside a plain estimate.
-void link_last_level(Hdf5Writer& file, const EnsembleLayout& layout) {
+void link_last_level(Hdf5Writer& file, const EnsembleState& state) {
+  const EnsembleLayout& layout = state.layout;
   const Index last = layout.level_count() - 1;
   const PlannedLevel& level = layout.plan.levels[last];
   const Estimator& estimator = layout.plan.estimators[0];
@@ -18,6 +19,7 @@ void link_last_level(Hdf5Writer& file, const EnsembleLayout& layout) {
     file.link(own + "doubtful", fmt::format("/{}/doubtful", estimator.name));
   for (const SampleArray& column : layout.columns(last)) {
     if (column.name.starts_with(own)) {
+      if (state.is_empty()) continue;
       file.link(column.name, fmt::format("/{}/{}", estimator.name, column.name.substr(own.size())));
     } else if (!column.name.starts_with(other)) {
       file.link(column.name, column.name.substr(level.group.size()));
@@ -28,15 +30,17 @@ void link_last_level(Hdf5Writer& file, const EnsembleLayout& layout) {
 /// The arrays on grids that the file may have.
 std::vector<GridArray> ensemble_grids(const EnsembleLayout& layout) {
   std::vector<GridArray> arrays;
-  for (const Estimator& estimator : layout.plan.estimators) {
-    for (Index problem = 0; problem < layout.case_count(); ++problem) {
-      const std::string group = "/" + estimator.name + layout.case_group(problem);
-      arrays.push_back({group + "/u", GridKind::coarse});
-      for (const char* statistic : {"/mean", "/variance", "/standard_error", "/bias"}) {
-        arrays.insert(arrays.end(), {{group + statistic, GridKind::coarse},
-                                     {group + "/difference" + statistic, GridKind::coarse},
-                                     {group + "/fine" + statistic, GridKind::fine}});
-      }
+  for (const Series& series : layout.series()) {
+    const Output& output = series[0];
+    if (output.is_quantity()) continue;
+    const GridKind grid = output.on_cells        ? GridKind::cells
+                          : output.is_fine_map() ? GridKind::fine
+                                                 : GridKind::coarse;
+    for (const Estimator& estimator : layout.plan.estimators) {
+      const std::string group = field_group("/" + estimator.name + layout.case_group(output.problem), output);
+      for (const char* name : {"/u", "/mean", "/variance", "/standard_error", "/bias", "/difference/mean",
+                               "/difference/variance", "/difference/standard_error"})
+        arrays.push_back({group + name, grid, output.time >= 0});
     }
   }
   return arrays;
@@ -58,7 +62,21 @@ void require_disjoint(const PartSamples& first, const PartSamples& second) {
   }
 }
 
+template <class Held>
+std::vector<std::vector<Held*>> by_series(std::span<Held> estimates) {
+  std::map<std::pair<Index, Index>, std::vector<Held*>> grouped;
+  for (Held& estimate : estimates) grouped[{estimate.estimator, estimate.output.series}].push_back(&estimate);
+  std::vector<std::vector<Held*>> all;
+  all.reserve(grouped.size());
+  for (auto& [key, by_time] : grouped) all.push_back(std::move(by_time));
+  return all;
+}
+
 }  // namespace
+
+std::vector<std::vector<const Estimate*>> EnsembleFile::estimated_series() const {
+  return by_series<const Estimate>(estimates_);
+}
 
 EnsembleFile EnsembleFile::continued(const std::filesystem::path& path, const EnsembleState& wanted) {
   EnsembleFile file(path, EnsembleState::read(Hdf5Reader(path)));
@@ -119,46 +137,62 @@ void EnsembleFile::add(Index level, Range samples, std::span<const double> rows,
   for (std::size_t k = 0; k < moments.size(); ++k) state.levels[level].moments[k].merge(moments[k]);
 }
 
-QuantityRows EnsembleFile::rows_of(const Estimand& estimand) {
-  return {state, estimand,
-          [&](Index level, const std::string& name) { return rows_.read(state.layout, level, name); }};
+QuantityRows EnsembleFile::rows_of(const Estimand& estimand) { return {state, estimand, rows_}; }
+
+void EnsembleFile::write_series(Hdf5Writer& file, const Series& series, std::span<Estimate* const> by_time) {
+  const EnsembleLayout& layout = state.layout;
+  const Output& output = series[0];
+  const std::string group =
+      "/" + layout.plan.estimators[by_time[0]->estimator].name + layout.case_group(output.problem);
+  if (output.is_quantity()) {
+    StatisticsGroup statistics;
+    for (Estimate* estimate : by_time) {
+      const QuantityRows rows = rows_of(*estimate);
+      const Distribution distribution = rows.distribution();
+      estimate->field = rows.estimate();
+      estimate->quantity = rows.statistics(distribution);
+      statistics.add(estimate->quantity, distribution);
+    }
+    return statistics.write(file, group + "/statistics/" + output.name, series);
+  }
+  FieldEstimate whole{Moments()};
+  std::vector<double> bias;
+  for (Estimate* estimate : by_time) {
+    estimate->field = estimate_of(state, *estimate);
+    if (layout.plan.is_multilevel()) whole.append(estimate->field);
+    bias.insert(bias.end(), estimate->bias.offsets.begin(), estimate->bias.offsets.end());
+  }
+  file.write<double>(field_group(group, output) + "/bias", shape_of(series), bias);
+  // In a plain ensemble the level's own moments stand in this place.
+  if (!layout.plan.is_multilevel()) return;
+  // The further maps are chances, which a sum of differences may leave.
+  for (double& mean : whole.mean) mean = output.kind == Output::Kind::map ? std::clamp(mean, 0.0, 1.0) : mean;
+  whole.write(file, group, series);
+  if (output.kind == Output::Kind::solution)
+    file.set_integer_attribute("base_level", by_time[0]->base, group);
 }
 
 void EnsembleFile::write_estimates(Hdf5Writer& file) {
-  const EnsembleLayout& layout = state.layout;
-  estimates_.clear();
-  for (const Estimand& estimand : estimands(state)) {
-    const Output& output = estimand.output;
-    Estimate& estimate = estimates_.emplace_back(Estimate{estimand, estimate_of(state, estimand)});
-    const std::string group =
-        "/" + layout.plan.estimators[estimand.estimator].name + layout.case_group(output.problem);
-    if (output.is_quantity()) {
-      const QuantityRows rows(state, estimand,
-                              [&](Index, const std::string& name) { return file.read<double>(name); });
-      const Distribution distribution = rows.distribution();
-      estimate.quantity = rows.statistics(distribution);
-      write_statistics(file, group + "/statistics/" + output.name, estimate.quantity, distribution);
-      continue;
-    }
-    file.write<double>(field_group(group, output) + "/bias", output.shape, estimand.bias.offsets);
-    if (layout.plan.is_multilevel()) {
-      // Otherwise the level's own moments stand in this place.
-      estimate.field.write(file, group, output);
-      if (output.kind == Output::Kind::solution)
-        file.set_integer_attribute("base_level", estimand.base, group);
-    }
+  for (Estimand& estimand : estimands(state))
+    estimates_.push_back({std::move(estimand), FieldEstimate(Moments())});
+  for (const std::vector<Estimate*>& by_time : by_series<Estimate>(estimates_)) {
+    Series series;
+    for (const Estimate* estimate : by_time) series.push_back(estimate->output);
+    write_series(file, series, by_time);
   }
 }
 
 void EnsembleFile::commit() {
+  estimates_.clear();
   write_atomically(path_, [&](Hdf5Writer& file) {
     state.write(file);
     rows_.write(file, state);
-    write_estimates(file);
-    if (state.layout.plan.is_multilevel()) link_last_level(file, state.layout);
+    if (!state.is_empty()) write_estimates(file);
+    if (state.layout.plan.is_multilevel()) link_last_level(file, state);
   });
   rows_ = {};
   rows_.add_file(path_, state);
+  since_commit_ = {};
 }
 
 void EnsembleFile::describe_for_paraview(const std::function<void(const std::string&)>& warn) const {
@@ -167,11 +201,13 @@ void EnsembleFile::describe_for_paraview(const std::function<void(const std::str
 
 double ensemble_file_bytes(const EnsembleLayout& layout, const std::vector<Index>& rows) {
   constexpr double bytes_per_array = 4096;
-  const auto outputs = static_cast<double>(layout.outputs().size());
+  const auto outputs = static_cast<double>(layout.output_count()) / static_cast<double>(layout.time_count());
   // Each variate and each estimate has a mean, a variance and a standard error, and an estimate its bias
   // twice.
   double bytes = (3.0 + 2.0 * static_cast<double>(layout.plan.estimators.size())) * sizeof(double) *
                  static_cast<double>(layout.vector_size(true));
+  bytes +=
+      bytes_per_array * static_cast<double>(layout.plan.estimators.size() * layout.times.size()) * outputs;
   for (Index level = 0; level < layout.level_count(); ++level) {
     bytes += sizeof(double) * static_cast<double>(rows[level]) * static_cast<double>(layout.row_size(level));
     bytes += 3.0 * sizeof(double) * static_cast<double>(layout.variate_values(level));

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "core/timer.hpp"
 #include "estimate/quantity_rows.hpp"
 #include "estimate/row_store.hpp"
 
@@ -42,23 +43,29 @@ class EnsembleFile {
   /// New samples of a level: their rows in order, if they are kept, and their moments.
   void add(Index level, Range samples, std::span<const double> rows, const std::vector<Moments>& moments);
   void commit();
+  /// Since the last commit, or since this was made.
+  double seconds_uncommitted() const { return since_commit_.seconds(); }
   /// Writes the XDMF file of the last commit.
   void describe_for_paraview(const std::function<void(const std::string&)>& warn) const;
   /// All those of a quantity so far. `estimand` must outlive them.
   QuantityRows rows_of(const Estimand& estimand);
 
   const std::filesystem::path& path() const { return path_; }
-  /// As of the last commit.
+  /// As of the last commit. A file without samples has none.
   const std::vector<Estimate>& estimates() const { return estimates_; }
+  /// The same by estimator and series, each in the order of its times.
+  std::vector<std::vector<const Estimate*>> estimated_series() const;
 
   EnsembleState state;
 
  private:
+  void write_series(Hdf5Writer& file, const Series& series, std::span<Estimate* const> by_time);
   void write_estimates(Hdf5Writer& file);
 
   std::filesystem::path path_;
   RowStore rows_;
   std::vector<Estimate> estimates_;
+  Stopwatch since_commit_;
 };
 
 /// The size of the file with these numbers of rows on its levels.

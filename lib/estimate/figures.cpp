@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "observe/norms.hpp"
-
 namespace nnlod {
 namespace {
 
@@ -13,11 +11,11 @@ constexpr int distribution_steps = 200;
 std::vector<double> ends_of(const std::array<double, 2>& interval) { return {interval[0], interval[1]}; }
 
 /// The L2 norms of a mean difference and of its standard error, if it has entries.
-void add_difference(Figures& figures, const std::string& name, const std::string& heading, const Mesh& mesh,
-                    const Moments& moments) {
+void add_difference(Figures& figures, const std::string& name, const std::string& heading,
+                    const MapNorms& norms, const Moments& moments) {
   const FieldEstimate difference(moments);
   const auto norm = [&](const std::vector<double>& values) {
-    return values.empty() ? std::vector<double>() : std::vector{coarse_l2_norm(mesh, values)};
+    return values.empty() ? std::vector<double>() : std::vector{norms.of_mean(values)};
   };
   figures.push_back({name, heading, norm(difference.mean)});
   figures.push_back({name + "_standard_error", "+-", norm(difference.standard_error), 2});
@@ -55,13 +53,13 @@ std::array<std::pair<std::string, const std::vector<Chance>*>, 2> chance_tables(
 Figures solution_figures(const EnsembleState& state, const Estimand& estimand,
                          const FieldEstimate& estimate) {
   const SamplingPlan& plan = state.layout.plan;
-  const Mesh mesh = state.layout.mesh_of(estimand.output);
-  Figures figures{{"l2_norm", "L2 norm of the mean", {coarse_l2_norm(mesh, estimate.mean)}, 6},
-                  {"relative_error", "relative standard error", {relative_error(mesh, estimate)}},
-                  {"bias", "L2 norm of the bias", {root_of_integral(mesh, estimand.bias.offsets)}, 2},
-                  {"variance", "", {integrated_variance(mesh, estimate.variance)}}};
+  const MapNorms norms(state.layout, estimand.output);
+  Figures figures{{"l2_norm", "L2 norm of the mean", {norms.of_mean(estimate.mean)}, 6},
+                  {"relative_error", "relative standard error", {norms.relative_error(estimate)}},
+                  {"bias", "L2 norm of the bias", {norms.of_errors(estimand.bias.offsets)}, 2},
+                  {"variance", "", {norms.integral(estimate.variance)}}};
   const Index method = plan.estimators[estimand.estimator].methods[0];
-  add_difference(figures, "l2_difference", "L2 distance from " + plan.estimators[0].name, mesh,
+  add_difference(figures, "l2_difference", "L2 distance from " + plan.estimators[0].name, norms,
                  method > 0 ? state.difference(0, method, estimand.output) : Moments());
   return figures;
 }
@@ -69,7 +67,7 @@ Figures solution_figures(const EnsembleState& state, const Estimand& estimand,
 Figures level_figures(const EnsembleState& state, const Estimand& solution, Index level) {
   using enum Figure::Unit;
   const SamplingPlan& plan = state.layout.plan;
-  const Mesh& mesh = state.layout.discretization.mesh;
+  const MapNorms norms(state.layout, solution.output);
   const Moments term = level_term(state, {solution.output, solution.estimator}, level);
   const PlannedMethod& method = plan.methods[plan.estimators[solution.estimator].methods[level]];
   const auto samples = static_cast<double>(state.levels[level].sample_count());
@@ -81,45 +79,53 @@ Figures level_figures(const EnsembleState& state, const Estimand& solution, Inde
       {"seconds", "time", {spent}, 3, seconds},
       {"measured_cost", "a sample", {spent / samples}, 3, seconds},
       {"cost", "modelled", {plan.levels[level].cost}, 3, seconds},
-      {"variance", "variance", {integrated_variance(mesh, term.variance())}}};
+      {"variance", "variance", {norms.integral(term.variance())}}};
   // A weighted difference is no bias.
-  add_difference(figures, "bias", "bias of the level before", mesh,
+  add_difference(figures, "bias", "bias of the level before", norms,
                  level > 0 && (!plan.is_weighted() || level > std::ssize(plan.levels) - plan.mesh_count)
                      ? term
                      : Moments());
   return figures;
 }
 
-void write_statistics(Hdf5Writer& file, const std::string& group, const QuantityStatistics& statistics,
-                      const Distribution& distribution) {
-  for (const Figure& figure : mean_figures(statistics)) {
-    const Index size = std::ssize(figure.values);
-    file.write<double>(group + "/" + figure.name, size == 1 ? Shape() : Shape{size}, figure.values);
-  }
-  std::map<std::string, std::vector<std::vector<double>>> tables;
+void StatisticsGroup::append(const std::string& name, Shape shape, const std::vector<double>& values) {
+  Array& array = arrays_[name];
+  array.shape = std::move(shape);
+  array.values.insert(array.values.end(), values.begin(), values.end());
+}
+
+void StatisticsGroup::add(const QuantityStatistics& statistics, const Distribution& distribution) {
+  for (const Figure& figure : mean_figures(statistics))
+    append(figure.name, figure.values.size() == 1 ? Shape() : Shape{2}, figure.values);
   for (const Quantile& quantile : statistics.quantiles) {
     for (Figure& figure : quantile_figures(quantile)) {
       // A row of one number is led by the quantile's level.
       if (figure.values.size() == 1) figure.values.insert(figure.values.begin(), quantile.level);
-      tables[figure.name].push_back(figure.values);
+      append(figure.name, {std::ssize(statistics.quantiles), 2}, figure.values);
     }
   }
   for (const auto& [name, chances] : chance_tables(statistics)) {
     for (const Chance& chance : *chances) {
-      std::vector<double>& row = tables[name].emplace_back();
+      std::vector<double> row;
       for (const Figure& figure : chance_figures(chance)) {
         if (figure.is_column) row.insert(row.end(), figure.values.begin(), figure.values.end());
       }
+      append(name, {std::ssize(*chances), std::ssize(row)}, row);
     }
   }
+  std::vector<double> steps;
   for (int step = 1; step < distribution_steps; ++step) {
     const double share = 1.0 * step / distribution_steps;
-    tables["distribution"].push_back({distribution.quantile(share), share});
+    steps.insert(steps.end(), {distribution.quantile(share), share});
   }
-  for (const auto& [name, rows] : tables) {
-    std::vector<double> values;
-    for (const std::vector<double>& row : rows) values.insert(values.end(), row.begin(), row.end());
-    file.write<double>(fmt::format("{}/{}", group, name), {std::ssize(rows), std::ssize(rows[0])}, values);
+  append("distribution", {distribution_steps - 1, 2}, steps);
+}
+
+void StatisticsGroup::write(Hdf5Writer& file, const std::string& group, const Series& series) const {
+  for (const auto& [name, array] : arrays_) {
+    file.write<double>(fmt::format("{}/{}", group, name),
+                       series[0].time < 0 ? array.shape : stacked(std::ssize(series), array.shape),
+                       array.values);
   }
 }
 

@@ -36,8 +36,23 @@ Figures solution_figures(const EnsembleState& state, const Estimand& estimand, c
 /// What a level costs, and adds to a solution.
 Figures level_figures(const EnsembleState& state, const Estimand& solution, Index level);
 
-/// The group of one quantity.
-void write_statistics(Hdf5Writer& file, const std::string& group, const QuantityStatistics& statistics,
-                      const Distribution& distribution);
+/// The group of one quantity in the file.
+class StatisticsGroup {
+ public:
+  /// Those of the next time.
+  void add(const QuantityStatistics& statistics, const Distribution& distribution);
+  /// The arrays have an axis of times first, if `series` has one.
+  void write(Hdf5Writer& file, const std::string& group, const Series& series) const;
+
+ private:
+  /// The shape of one time, and the values of all.
+  struct Array {
+    Shape shape;
+    std::vector<double> values;
+  };
+  void append(const std::string& name, Shape shape, const std::vector<double>& values);
+
+  std::map<std::string, Array> arrays_;
+};
 
 }  // namespace nnlod

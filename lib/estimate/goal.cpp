@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "io/progress.hpp"
-#include "observe/norms.hpp"
 
 namespace nnlod {
 namespace {
@@ -24,10 +23,16 @@ constexpr double ruling_bias = 0.95;
 /// A standard error of this share of the bias adds 3% to the whole error.
 constexpr double negligible_beside_bias = 0.25;
 
+/// A history that stays below this share of the range of u, as far from a well that has just begun to pump,
+/// is held to that share: no more of it is resolved in time.
+constexpr double least_share_of_range = 1e-3;
+
 std::string name_of(const EnsembleLayout& layout, const Estimand& estimand, const std::string& what) {
   const std::string& problem = layout.cases[estimand.output.problem].name;
   const std::vector<Estimator>& estimators = layout.plan.estimators;
-  return what + (problem.empty() ? "" : " in case " + problem) +
+  const Index time = estimand.output.time;
+  return what + (time < 0 ? "" : fmt::format(" at t = {:.6g}", layout.times[time])) +
+         (problem.empty() ? "" : " in case " + problem) +
          (estimators.size() > 1 ? " by " + estimators[estimand.estimator].name : "");
 }
 
@@ -42,68 +47,56 @@ struct Extremes {
   }
 };
 
-/// By estimator and case: of the mean of u at the coarse nodes, the probes and the boxes.
-using MeanExtremes = std::map<std::pair<Index, Index>, Extremes>;
-
-MeanExtremes mean_extremes(const EnsembleState& state, const std::vector<Estimand>& all) {
-  MeanExtremes result;
-  for (const Estimand& estimand : all) {
-    if (!estimand.output.is_value_of_u() || estimand.output.kind == Output::Kind::fine_solution) continue;
-    Extremes& extremes = result[{estimand.estimator, estimand.output.problem}];
-    extremes = extremes.with(estimate_of(state, estimand).mean);
-  }
-  return result;
-}
-
-Accuracy accuracy_of_mean(const EnsembleState& state, const Estimand& estimand, const Extremes& of_case) {
+Accuracy accuracy_of_mean(const EnsembleState& state, const Estimand& estimand,
+                          const FieldEstimate& estimate) {
   const Output& output = estimand.output;
-  const FieldEstimate estimate = estimate_of(state, estimand);
   const bool is_number = output.is_quantity();
-  const Mesh mesh = state.layout.mesh_of(output);
+  const MapNorms norms(state.layout, output);
   std::vector<double> ones = estimate.mean;
   for (double& value : ones) value = 0 * value + 1;
-  const double volume = is_number ? 1 : integrated_variance(mesh, ones);
+  const double volume = is_number ? 1 : norms.integral(ones);
   const auto average = [&](const std::vector<double>& values) {
-    return is_number ? values[0] : integrated_variance(mesh, values) / volume;
+    return is_number ? values[0] : norms.integral(values) / volume;
   };
   const std::string what = is_number                               ? output.name
                            : output.kind == Output::Kind::solution ? "the solution"
                                                                    : "the fine solution";
-  Accuracy accuracy{
-      name_of(state.layout, estimand, what),
-      is_number ? std::abs(estimate.mean[0]) : coarse_l2_norm(mesh, estimate.mean) / std::sqrt(volume),
-      std::sqrt(average(estimate.variance))};
+  Accuracy accuracy{name_of(state.layout, estimand, what),
+                    is_number ? std::abs(estimate.mean[0]) : norms.of_mean(estimate.mean) / std::sqrt(volume),
+                    std::sqrt(average(estimate.variance))};
   const std::vector<Moments> terms = terms_of(state, estimand);
-  const std::vector<double> factors = unseen_factors(state, estimand);
+  const std::vector<double> factors = unseen_factors(state, estimand, estimate.variance[0]);
   for (std::size_t k = 0; k < terms.size(); ++k)
     accuracy.variances.push_back(factors[k] * average(terms[k].mean_variance()));
   accuracy.bias = is_number ? estimand.bias.at(estimate.mean[0])
-                            : root_of_integral(mesh, estimand.bias.offsets) / std::sqrt(volume);
-  if (output.is_value_of_u()) {
-    const auto [least, largest] = of_case.with(estimate.mean);
-    const double scale = tolerance_scale(accuracy.size, largest - least);
-    accuracy.is_range = scale < std::exchange(accuracy.size, scale);
-  }
+                            : norms.of_errors(estimand.bias.offsets) / std::sqrt(volume);
   return accuracy;
 }
 
-std::vector<Accuracy> target_accuracies(EnsembleFile& file, const Estimand& estimand, const Target& target,
-                                        const Extremes& of_case) {
-  if (!target.side) return {accuracy_of_mean(file.state, estimand, of_case)};
+std::vector<Accuracy> accuracies_of_chances(EnsembleFile& file, const Estimand& estimand, Side side) {
   const EnsembleLayout& layout = file.state.layout;
-  const bool above = target.side == Side::above;
+  const std::string& quantity = estimand.output.name;
+  const bool above = side == Side::above;
   const QuantityRows rows = file.rows_of(estimand);
   const Distribution distribution = rows.distribution();
   std::vector<Accuracy> result;
-  for (const double threshold : (above ? layout.thresholds : layout.lower_thresholds).at(target.quantity)) {
-    const Chance chance = chance_of(distribution, *target.side, threshold, rows.bias());
-    const std::string what =
-        fmt::format("the chance of {} {} {}", target.quantity, above ? ">" : "<", threshold);
+  for (const double threshold : (above ? layout.thresholds : layout.lower_thresholds).at(quantity)) {
+    const Chance chance = chance_of(distribution, side, threshold, rows.bias());
+    const std::string what = fmt::format("the chance of {} {} {}", quantity, above ? ">" : "<", threshold);
     result.push_back({name_of(layout, estimand, what), chance.probability, 0.5, 0, chance.errors.variances});
     result.back().bias = chance.bias;
   }
   return result;
 }
+
+/// One figure that a target bounds, at one time.
+struct Bounded {
+  Accuracy accuracy;
+  const Estimand* estimand;
+  bool is_mean;
+  /// The same for all its times.
+  std::tuple<Index, Index, const Target*, std::size_t> history;
+};
 
 std::string long_duration_text(double seconds) {
   if (seconds < 2 * day) return duration_text(seconds);
@@ -117,7 +110,21 @@ double EnsembleGoal::allowed_error(double size) const {
   return has_tolerance() ? std::max(tolerance.value_or(0) * size, absolute_tolerance.value_or(0)) : size;
 }
 
-double tolerance_scale(double size, double range) {
+TargetIndex::TargetIndex(const EnsembleGoal& goal) {
+  for (const Target& target : goal.targets) by_name_.emplace(target.quantity, &target);
+}
+
+std::vector<const Target*> TargetIndex::of(const Output& output) const {
+  std::vector<const Target*> found;
+  for (auto [entry, end] = by_name_.equal_range(output.name); entry != end; ++entry) {
+    if (entry->second->is_fine_solution == (output.kind == Output::Kind::fine_solution))
+      found.push_back(entry->second);
+  }
+  return found;
+}
+
+double tolerance_scale(double size, double range, bool is_history) {
+  if (is_history && size < least_share_of_range * range) return least_share_of_range * range;
   // A solution that is constant but for the solver's error has no range to refer to.
   return range > 1e-9 * size ? std::min(size, range) : size;
 }
@@ -132,25 +139,55 @@ double Accuracy::sampling_aim() const {
 }
 
 std::vector<Accuracy> accuracies(EnsembleFile& file, const EnsembleGoal& goal) {
-  std::vector<Accuracy> result;
-  const std::vector<Estimand> all = estimands(file.state);
-  const MeanExtremes extremes = mean_extremes(file.state, all);
+  const EnsembleState& state = file.state;
+  const TargetIndex targets(goal);
+  const std::vector<Estimand> all =
+      estimands(state, std::ranges::any_of(goal.targets, &Target::is_fine_solution));
+  // By estimator and case, over all times: of the mean of u at the coarse nodes, the probes and the boxes,
+  // and with the fine solution too.
+  std::map<std::tuple<Index, Index, bool>, Extremes> extremes;
+  std::vector<Bounded> bounded;
   for (const Estimand& estimand : all) {
-    for (const Target& target : goal.targets) {
-      if (!target.covers(estimand.output)) continue;
-      const Extremes& of_case = extremes.at({estimand.estimator, estimand.output.problem});
-      for (Accuracy& accuracy : target_accuracies(file, estimand, target, of_case)) {
-        accuracy.variances.insert(accuracy.variances.begin(), estimand.base, 0.0);
-        accuracy.error = std::sqrt(std::reduce(accuracy.variances.begin(), accuracy.variances.end()));
-        accuracy.allowed = goal.allowed_error(accuracy.size);
-        accuracy.bias_ratio = estimand.convergence.ratio;
-        if (!file.state.layout.plan.bounds_bias) accuracy.bias = 0;
-        const bool is_mean = estimand.output.is_quantity() && !target.side;
-        accuracy.may_be_zero = accuracy.size < errors_from_zero * accuracy.error &&
-                               !(is_mean && file.rows_of(estimand).keep_their_sign());
-        result.push_back(std::move(accuracy));
-      }
+    const Output& output = estimand.output;
+    const std::vector<const Target*> own = targets.of(output);
+    const bool has_range = output.is_value_of_u() && !output.is_extreme();
+    if (own.empty() && !has_range) continue;
+    const FieldEstimate estimate = estimate_of(state, estimand);
+    for (const bool with_fine : {true, false}) {
+      Extremes& known = extremes[{estimand.estimator, output.problem, with_fine}];
+      if (has_range && (with_fine || !output.is_fine_map())) known = known.with(estimate.mean);
     }
+    for (const Target* target : own) {
+      std::vector<Accuracy> found = target->side ? accuracies_of_chances(file, estimand, *target->side)
+                                                 : std::vector{accuracy_of_mean(state, estimand, estimate)};
+      for (std::size_t k = 0; k < found.size(); ++k)
+        bounded.push_back(
+            {std::move(found[k]), &estimand, !target->side, {estimand.estimator, output.series, target, k}});
+    }
+  }
+  // A history is measured against its largest size, since it may start from zero or pass through it.
+  std::map<decltype(Bounded::history), double> sizes;
+  for (const Bounded& one : bounded) {
+    double& size = sizes.try_emplace(one.history, one.accuracy.size).first->second;
+    size = std::fmax(size, one.accuracy.size);
+  }
+  std::vector<Accuracy> result;
+  for (auto& [accuracy, estimand, is_mean, history] : bounded) {
+    const Output& output = estimand->output;
+    accuracy.size = sizes.at(history);
+    if (is_mean && output.is_value_of_u()) {
+      const auto [least, largest] = extremes.at({estimand->estimator, output.problem, output.is_fine_map()});
+      const double scale = tolerance_scale(accuracy.size, largest - least, output.time >= 0);
+      accuracy.is_range = scale < std::exchange(accuracy.size, scale);
+    }
+    accuracy.variances.insert(accuracy.variances.begin(), estimand->base, 0.0);
+    accuracy.error = std::sqrt(std::reduce(accuracy.variances.begin(), accuracy.variances.end()));
+    accuracy.allowed = goal.allowed_error(accuracy.size);
+    accuracy.bias_ratio = estimand->convergence.ratio;
+    if (!state.layout.plan.bounds_bias) accuracy.bias = 0;
+    accuracy.may_be_zero = accuracy.size < errors_from_zero * accuracy.error &&
+                           !(is_mean && output.is_quantity() && file.rows_of(*estimand).keep_their_sign());
+    result.push_back(std::move(accuracy));
   }
   return result;
 }

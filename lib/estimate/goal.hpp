@@ -6,17 +6,13 @@
 
 namespace nnlod {
 
-/// What a tolerance bounds, in every case that has it.
+/// What a tolerance bounds, in every case that has it, and at every time.
 struct Target {
   /// The path of a quantity; empty for a solution.
   std::string quantity = {};
   /// If given, the chances of that side of the quantity's thresholds, in place of its mean.
   std::optional<Side> side = {};
   bool is_fine_solution = false;
-
-  bool covers(const Output& output) const {
-    return output.name == quantity && (output.kind == Output::Kind::fine_solution) == is_fine_solution;
-  }
 };
 
 /// When an ensemble is done. With neither a tolerance nor a budget, every level takes the whole window.
@@ -52,9 +48,20 @@ struct EnsembleGoal {
   double allowed_error(double size) const;
 };
 
+/// Finds the targets that bound an output. The goal must outlive it.
+class TargetIndex {
+ public:
+  explicit TargetIndex(const EnsembleGoal& goal);
+  std::vector<const Target*> of(const Output& output) const;
+
+ private:
+  std::multimap<std::string_view, const Target*> by_name_;
+};
+
 /// What a relative tolerance on values of u refers to: their size, or the range of the mean solution if that
-/// is less. Heads from 100 to 101 then ask for as much as heads from 0 to 1 do.
-double tolerance_scale(double size, double range);
+/// is less. Heads from 100 to 101 then ask for as much as heads from 0 to 1 do. For a history both are over
+/// all its times.
+double tolerance_scale(double size, double range, bool is_history);
 
 /// How well one target is known in one case. For a solution the figures are root mean squares over the
 /// domain.
@@ -83,7 +90,7 @@ struct Accuracy {
   bool is_ruled_by_bias() const;
 };
 
-/// Of each target in each case.
+/// Of each target in each case, at each time.
 std::vector<Accuracy> accuracies(EnsembleFile& file, const EnsembleGoal& goal);
 /// The one with the largest excess of this kind, or with an unknown one.
 Accuracy worst_of(const std::vector<Accuracy>& all, double (Accuracy::*excess)() const);

@@ -1,5 +1,6 @@
 #include "estimate/layout.hpp"
 
+#include <set>
 #include <utility>
 
 #include "core/error.hpp"
@@ -43,7 +44,7 @@ SamplingPlan read_plan(const EnsembleReader& stored) {
 
 bool is_whole(const EnsembleLayout& layout) {
   const std::size_t weights =
-      !layout.plan.methods.empty() && layout.plan.is_weighted() ? layout.outputs().size() : 0;
+      !layout.plan.methods.empty() && layout.plan.is_weighted() ? layout.output_count() : 0;
   return !layout.plan.methods.empty() && !layout.cases.empty() && layout.plan.mesh_count >= 0 &&
          layout.plan.mesh_count != 1 && layout.plan.mesh_count <= layout.level_count() &&
          std::ranges::all_of(layout.plan.methods,
@@ -55,28 +56,87 @@ bool is_whole(const EnsembleLayout& layout) {
 
 }  // namespace
 
+std::string_view without_extreme(std::string_view quantity) {
+  for (const std::string_view prefix : {largest_prefix, least_prefix}) {
+    if (quantity.starts_with(prefix)) return quantity.substr(prefix.size());
+  }
+  return quantity;
+}
+
 std::vector<Output> EnsembleLayout::outputs() const {
+  using enum Output::Kind;
+  const Box cells = discretization.mesh.cells();
   std::vector<Output> result;
+  result.reserve(output_count());
   Range with_maps, without_maps;
   for (Index problem = 0; problem < case_count(); ++problem) {
+    const EnsembleCase& own = cases[problem];
+    const std::set<std::string_view> unbounded(own.unbounded.begin(), own.unbounded.end());
     const auto add = [&](Output::Kind kind, const std::string& name, const Shape& shape) {
+      Output& output = result.emplace_back(Output{kind, problem, name, shape, std::ssize(result), {}, {}});
       const Index size = value_count(shape);
-      with_maps = {with_maps.end, with_maps.end + size};
-      without_maps = {without_maps.end, without_maps.end + (kind == Output::Kind::fine_solution ? 0 : size)};
-      result.push_back({kind, problem, name, shape, std::ssize(result), with_maps, without_maps,
-                        std::ranges::count(cases[problem].unbounded, name) == 0});
+      output.entries_with_maps = with_maps = {with_maps.end, with_maps.end + size};
+      output.entries_without_maps =
+          without_maps = {without_maps.end, without_maps.end + (output.is_fine_map() ? 0 : size)};
+      output.has_limit = !unbounded.contains(without_extreme(name));
+      output.on_cells = on_cells && output.is_fine_map();
     };
-    add(Output::Kind::solution, "", discretization.mesh.coarse_nodes().shape());
-    if (fine_readout) add(Output::Kind::fine_solution, "", discretization.mesh.cells().nodes().shape());
-    for (const std::string& name : cases[problem].quantities) add(Output::Kind::quantity, name, {});
+    const Index first = std::ssize(result);
+    for (Index time = 0; time < time_count(); ++time) {
+      const Index begin = std::ssize(result);
+      add(solution, "", discretization.mesh.coarse_nodes().shape());
+      if (fine_readout) add(fine_solution, "", (on_cells ? cells : cells.nodes()).shape());
+      for (const std::string& name : own.maps) add(map, name, cells.shape());
+      for (const std::string& name : own.quantities) add(quantity, name, {});
+      for (Index k = begin; k < std::ssize(result) && !times.empty(); ++k) {
+        result[k].time = time;
+        result[k].series = first + k - begin;
+      }
+    }
+    if (times.empty()) continue;
+    for (const std::string_view prefix : {largest_prefix, least_prefix}) {
+      for (const std::string& name : own.quantities) add(quantity, std::string(prefix) + name, {});
+    }
   }
   return result;
 }
 
+std::vector<Series> EnsembleLayout::series() const {
+  std::vector<Series> by_first(output_count());
+  for (Output& output : outputs()) by_first[output.series].push_back(std::move(output));
+  std::erase_if(by_first, [](const Series& one) { return one.empty(); });
+  return by_first;
+}
+
+/// Over all cases and times, with the extremes.
+Index EnsembleLayout::quantity_count() const {
+  Index count = 0;
+  for (const EnsembleCase& one : cases) count += std::ssize(one.quantities);
+  return count * (times.empty() ? 1 : time_count() + 2);
+}
+
+Index EnsembleLayout::output_count() const {
+  Index maps = 0;
+  for (const EnsembleCase& one : cases) maps += (fine_readout ? 2 : 1) + std::ssize(one.maps);
+  return maps * time_count() + quantity_count();
+}
+
+Index EnsembleLayout::vector_size(bool has_fine_map) const {
+  const Box cells = discretization.mesh.cells();
+  Index values = case_count() * discretization.mesh.coarse_nodes().count();
+  for (const EnsembleCase& one : cases) {
+    if (fine_readout && has_fine_map)
+      values += (on_cells ? cells : cells.nodes()).count() * (1 + std::ssize(one.maps));
+  }
+  return values * time_count() + quantity_count();
+}
+
 Mesh EnsembleLayout::mesh_of(const Output& output) const {
   Mesh mesh = discretization.mesh;
-  if (output.kind == Output::Kind::fine_solution)
-    mesh.coarse = mesh.coarse * std::exchange(mesh.cells_per_element, {1, 1, 1});
+  if (!output.is_fine_map()) return mesh;
+  mesh.coarse = mesh.cells().extent;
+  mesh.cells_per_element = {1, 1, 1};
+  mesh.shortfall = {};
   return mesh;
 }
 
@@ -96,12 +156,16 @@ Index EnsembleLayout::variate_values(Index level) const {
   return sum;
 }
 
-std::vector<Output> EnsembleLayout::stored_outputs() const {
-  std::vector<Output> result = outputs();
-  std::erase_if(result, [&](const Output& output) {
-    return !output.is_quantity() && (output.kind != Output::Kind::solution || !keeps_solutions);
+std::vector<Series> EnsembleLayout::stored_series() const {
+  std::vector<Series> result = series();
+  std::erase_if(result, [&](const Series& one) {
+    return !one[0].is_quantity() && (one[0].kind != Output::Kind::solution || !keeps_solutions);
   });
   return result;
+}
+
+std::string EnsembleLayout::column_name(Index level, Index method, const Output& output) const {
+  return group(level, method, output.problem) + "/" + (output.is_quantity() ? output.name : "u");
 }
 
 std::string EnsembleLayout::case_group(Index problem) const {
@@ -117,20 +181,16 @@ std::vector<SampleArray> EnsembleLayout::columns(Index level) const {
   std::vector<SampleArray> result{{planned.group + "/sample_index"}, {planned.group + "/contrast"}};
   for (const std::string& name : parameters)
     result.push_back({fmt::format("{}/parameters/{}", planned.group, name)});
+  const std::vector<Series> stored = stored_series();
   for (Index method = planned.methods.begin; method < planned.methods.end; ++method) {
-    for (const Output& output : stored_outputs()) {
-      result.push_back(
-          {group(level, method, output.problem) + "/" + (output.is_quantity() ? output.name : "u"),
-           output.shape});
-    }
+    for (const Series& one : stored) result.push_back({column_name(level, method, one[0]), shape_of(one)});
   }
   return result;
 }
 
 Index EnsembleLayout::row_size(Index level) const {
-  Index size = 0;
-  for (const SampleArray& column : columns(level)) size += value_count(column.shape);
-  return size;
+  return 2 + std::ssize(parameters) +
+         plan.levels[level].methods.size() * (keeps_solutions ? vector_size(false) : quantity_count());
 }
 
 void write_layout(Hdf5Writer& file, const EnsembleLayout& layout) {
@@ -142,7 +202,11 @@ void write_layout(Hdf5Writer& file, const EnsembleLayout& layout) {
   file.set_integer_attribute("cases", layout.case_count(), layout_group);
   file.write_text(layout_group + "/parameters", join(layout.parameters, "\n"));
   file.write(layout_group + "/quantile_levels", layout.quantile_levels);
+  if (!layout.times.empty()) file.write("/times", layout.times);
+  if (layout.on_cells) file.set_integer_attribute("on_cells", 1, layout_group);
   for (Index problem = 0; problem < layout.case_count(); ++problem) {
+    if (!layout.cases[problem].maps.empty())
+      file.write_text(case_entry(problem, "maps"), join(layout.cases[problem].maps, "\n"));
     file.write_text(case_entry(problem, "name"), layout.cases[problem].name);
     file.write_text(case_entry(problem, "quantities"), join(layout.cases[problem].quantities, "\n"));
     file.write_text(case_entry(problem, "unbounded"), join(layout.cases[problem].unbounded, "\n"));
@@ -167,8 +231,12 @@ EnsembleLayout read_layout(const EnsembleReader& stored) {
     layout.cases.push_back(
         {file.read_text(case_entry(problem, "name")), stored.lines(case_entry(problem, "quantities")),
          stored.numbers(case_entry(problem, "supplies")), stored.lines(case_entry(problem, "unbounded"))});
+    if (file.has(case_entry(problem, "maps")))
+      layout.cases.back().maps = stored.lines(case_entry(problem, "maps"));
   }
-  for (const std::string& name : file.arrays()) {
+  if (file.has("/times")) layout.times = stored.numbers("/times");
+  layout.on_cells = file.has_attribute("on_cells", layout_group);
+  for (const std::string& name : file.arrays(layout_group)) {
     if (name.starts_with(thresholds_prefix)) {
       layout.thresholds[name.substr(thresholds_prefix.size())] = file.read<double>(name);
     } else if (name.starts_with(lower_thresholds_prefix)) {

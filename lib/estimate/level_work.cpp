@@ -51,10 +51,11 @@ LevelWork::LevelWork(const EnsembleLayout& layout, const Step& step, const Teams
       row_size_(layout.row_size(level_)),
       capacity_(level_capacity(layout, step)),
       outputs_(layout.outputs()),
-      stored_outputs_(layout.stored_outputs()),
       counted_(solvers.members().size()) {
   for (const Variate& variate : layout.variates(level_))
     held_.push_back({variate, layout.vector_size(variate.has_fine_map)});
+  for (const Series& series : layout.stored_series())
+    stored_outputs_.insert(stored_outputs_.end(), series.begin(), series.end());
   new_counts();
 }
 
@@ -269,9 +270,11 @@ double ensemble_memory_bytes(const EnsembleLayout& layout, const EnsembleGoal& g
   // HDF5 keeps the structure of the file in memory while it writes. A distribution needs one quantity's
   // values twice, and a sorted copy with weights.
   const double structure = ensemble_file_bytes(layout, std::vector<Index>(layout.level_count()));
+  const auto rows = static_cast<double>(*rows_on_root), times = static_cast<double>(layout.times.size());
+  const double held = sizeof(double) * RowStore::held_values * (times > 0 ? 2 : 1);
   return round + lasting + 2 * std::min<double>(all_batches, sizeof(double) * gathered_values) +
-         std::min(2 * structure, 1e8) +
-         (layout.level_count() > 1 ? 10 : 3) * sizeof(double) * static_cast<double>(*rows_on_root);
+         std::min(all_batches, held) + std::min(2 * structure, 1e8) +
+         ((layout.level_count() > 1 ? 10 : 3) + 2 * times) * sizeof(double) * rows;
 }
 
 }  // namespace nnlod

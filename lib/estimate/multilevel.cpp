@@ -35,7 +35,7 @@ bool worth_continuing(const std::vector<LevelLoad>& levels) {
   return open > least_open_share * total;
 }
 
-/// Judged by a case's solution.
+/// Judged by a case's solution, at the last time.
 Index base_level(const EnsembleState& state, Estimand solution) {
   const EnsembleLayout& layout = state.layout;
   // Weights have already shrunk a poor level to what it is worth.
@@ -73,10 +73,13 @@ Index first_level_with(const SamplingPlan& plan, const Estimator& estimator, con
   return level;
 }
 
-std::vector<MeshSequence> mesh_sequences(const EnsembleState& state) {
+std::vector<MeshSequence> mesh_sequences(const EnsembleState& state, const std::vector<Output>& outputs,
+                                         bool with_fine_maps) {
   const Index last = state.layout.level_count() - 1;
   std::vector<MeshSequence> sequences;
-  for (const Output& output : state.layout.outputs()) {
+  sequences.reserve(outputs.size());
+  for (Output output : outputs) {
+    if (output.is_fine_map() && !with_fine_maps) output.entries_with_maps = {};
     sequences.push_back({{state.weighted(last, last, output), state.weighted(last, last - 1, output),
                           state.difference(last, last, output)}});
     if (state.layout.plan.mesh_count > 2)
@@ -85,12 +88,13 @@ std::vector<MeshSequence> mesh_sequences(const EnsembleState& state) {
   return sequences;
 }
 
-void add_biases(const EnsembleState& state, std::vector<Estimand>& all) {
+void add_biases(const EnsembleState& state, const std::vector<Output>& outputs, bool with_fine_maps,
+                std::vector<Estimand>& all) {
   const bool extrapolates = state.layout.plan.mesh_count > 0;
   const std::vector<MeshSequence> sequences =
-      extrapolates ? mesh_sequences(state) : std::vector<MeshSequence>();
+      extrapolates ? mesh_sequences(state, outputs, with_fine_maps) : std::vector<MeshSequence>();
   const std::vector<Convergence> convergence =
-      extrapolates ? convergence_of(state.layout.outputs(), sequences) : std::vector<Convergence>();
+      extrapolates ? convergence_of(outputs, sequences) : std::vector<Convergence>();
   for (Estimand& estimand : all) {
     const Index number = estimand.output.number;
     if (extrapolates) {
@@ -132,18 +136,23 @@ Moments level_term(const EnsembleState& state, const Estimand& estimand, Index l
                                 : state.difference(level, method, estimand.output);
 }
 
-std::vector<Estimand> estimands(const EnsembleState& state) {
+std::vector<Estimand> estimands(const EnsembleState& state, bool with_fine_maps) {
   const SamplingPlan& plan = state.layout.plan;
+  const std::vector<Output> outputs = state.layout.outputs();
   std::vector<Estimand> result;
   for (Index estimator = 0; estimator < std::ssize(plan.estimators); ++estimator) {
-    Index base = 0;
-    for (const Output& output : state.layout.outputs()) {
-      if (output.kind == Output::Kind::solution) base = base_level(state, {output, estimator});
+    std::vector<Index> bases(state.layout.case_count());
+    for (const Output& output : outputs) {
+      if (output.kind == Output::Kind::solution && output.time + 1 == std::ssize(state.layout.times))
+        bases[output.problem] = base_level(state, {output, estimator});
+    }
+    for (const Output& output : outputs) {
       const Index first = first_level_with(plan, plan.estimators[estimator], output);
-      if (first < std::ssize(plan.levels)) result.push_back({output, estimator, std::max(base, first)});
+      if (first < std::ssize(plan.levels) && (with_fine_maps || !output.is_fine_map()))
+        result.push_back({output, estimator, std::max(bases[output.problem], first)});
     }
   }
-  add_biases(state, result);
+  add_biases(state, outputs, with_fine_maps, result);
   return result;
 }
 
@@ -179,10 +188,9 @@ FieldEstimate estimate_of(const EnsembleState& state, const Estimand& estimand) 
   return sum;
 }
 
-std::vector<double> unseen_factors(const EnsembleState& state, const Estimand& estimand) {
+std::vector<double> unseen_factors(const EnsembleState& state, const Estimand& estimand, double overall) {
   std::vector<double> factors(state.layout.level_count() - estimand.base, 1.0);
   if (!estimand.output.is_quantity()) return factors;
-  const double overall = estimate_of(state, estimand).variance[0];
   for (Index level = estimand.base + 1; level < state.layout.level_count(); ++level) {
     const double seen = variance_on(state, estimand, level, level)[0];
     if (seen > 0) factors[level - estimand.base] = std::fmax(1.0, overall / seen / chance_shortfall);
@@ -192,26 +200,45 @@ std::vector<double> unseen_factors(const EnsembleState& state, const Estimand& e
 
 double integrated_variance(const Mesh& mesh, std::span<const double> variance) {
   const Box nodes = mesh.coarse_nodes();
-  const Point spacing = mesh.spacing(mesh.elements());
+  // Per axis, the length that each node stands for.
+  std::array<std::vector<double>, 3> lengths;
+  for (int axis = 0; axis < 3; ++axis) {
+    lengths[axis].assign(nodes.extent[axis], axis < mesh.dim ? 0 : mesh.size[axis]);
+    for (int k = 0; k + 1 < nodes.extent[axis]; ++k) {
+      const double half = mesh.size_of({k, k, k})[axis] / 2;
+      lengths[axis][k] += half;
+      lengths[axis][k + 1] += half;
+    }
+  }
   if (std::ranges::all_of(variance, [](double value) { return std::isnan(value); })) return NAN;
   double sum = 0;
   for (const Coord node : nodes) {
     if (std::isnan(variance[nodes.index(node)])) continue;
-    double weight = spacing[0] * spacing[1] * spacing[2];
-    for (int face = 0; face < 2 * mesh.dim; ++face) weight *= on_face(nodes, node, face) ? 0.5 : 1;
-    sum += weight * variance[nodes.index(node)];
+    sum += lengths[0][node[0]] * lengths[1][node[1]] * lengths[2][node[2]] * variance[nodes.index(node)];
   }
   return sum;
 }
 
-double root_of_integral(const Mesh& mesh, std::vector<double> errors) {
-  for (double& value : errors) value *= value;
-  return std::sqrt(integrated_variance(mesh, errors));
+double MapNorms::integral(std::span<const double> values) const {
+  if (!on_cells_) return integrated_variance(mesh_, values);
+  double sum = NAN;
+  for (const double value : values) sum = std::isnan(value) ? sum : std::isnan(sum) ? value : sum + value;
+  const Point spacing = mesh_.spacing(mesh_.cells());
+  return sum * spacing[0] * spacing[1] * spacing[2];
 }
 
-double relative_error(const Mesh& mesh, const FieldEstimate& estimate) {
-  const double error = root_of_integral(mesh, estimate.standard_error);
-  return error == 0 ? 0 : error / coarse_l2_norm(mesh, estimate.mean);
+double MapNorms::of_errors(std::vector<double> errors) const {
+  for (double& value : errors) value *= value;
+  return std::sqrt(integral(errors));
+}
+
+double MapNorms::of_mean(const std::vector<double>& mean) const {
+  return on_cells_ ? of_errors(mean) : coarse_l2_norm(mesh_, mean);
+}
+
+double MapNorms::relative_error(const FieldEstimate& estimate) const {
+  const double error = of_errors(estimate.standard_error);
+  return error == 0 ? 0 : error / of_mean(estimate.mean);
 }
 
 std::vector<Index> next_stage(const std::vector<LevelLoad>& levels, const StageLimits& limits) {
@@ -224,7 +251,8 @@ std::vector<Index> next_stage(const std::vector<LevelLoad>& levels, const StageL
     double variance = 0;
     for (const LevelLoad& level : levels) variance += level.variance / wanted_samples(level, scale);
     return cost_at(scale) <
-           std::max(stage_growth, variance > limits.variance ? limits.growth : 1) * cost_at(0);
+           std::max(std::max(stage_growth, variance > limits.variance ? limits.growth : 1) * cost_at(0),
+                    cost_at(0) + limits.least_cost);
   };
   double scale = 0;
   if (worth_continuing(levels)) {

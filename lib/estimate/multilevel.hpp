@@ -18,8 +18,8 @@ struct Estimand {
   Convergence convergence = {};
   Bias bias = {};
 };
-/// All that an ensemble has, by estimator and then by output.
-std::vector<Estimand> estimands(const EnsembleState& state);
+/// All that an ensemble has, by estimator and then by output; or all but the fine maps, which are large.
+std::vector<Estimand> estimands(const EnsembleState& state, bool with_fine_maps = true);
 
 /// The moments of what a level adds: its method's weighted output, less that of the one before unless it is
 /// the base.
@@ -30,17 +30,30 @@ std::vector<Moments> terms_of(const EnsembleState& state, const Estimand& estima
 FieldEstimate estimate_of(const EnsembleState& state, const Estimand& estimand);
 /// By term of a quantity. A level whose values vary far less than all levels together show has not met the
 /// tail yet. Its differences grow with the values, so their variance is likely this many times what was seen.
-std::vector<double> unseen_factors(const EnsembleState& state, const Estimand& estimand);
+/// `overall` is the variance of the estimate's samples.
+std::vector<double> unseen_factors(const EnsembleState& state, const Estimand& estimand, double overall);
 
 /// The integral of a nodal variance, by the trapezoidal rule; NaN counts as 0 unless all is. Unlike the exact
 /// norm of a standard error, which it never underestimates, this adds up over the levels.
 double integrated_variance(const Mesh& mesh, std::span<const double> variance);
 
-/// The L2 norm of a nodal error, by that rule.
-double root_of_integral(const Mesh& mesh, std::vector<double> errors);
+/// Integrals over the domain of the values of a solution or a map. Cells count alike, whatever their size.
+class MapNorms {
+ public:
+  MapNorms(const EnsembleLayout& layout, const Output& output)
+      : mesh_(layout.mesh_of(output)), on_cells_(output.on_cells) {}
 
-/// The L2 norm of the standard error over that of the mean.
-double relative_error(const Mesh& mesh, const FieldEstimate& estimate);
+  /// As `integrated_variance`; the L2 norm of an error by that rule; and the exact one of a mean.
+  double integral(std::span<const double> values) const;
+  double of_errors(std::vector<double> errors) const;
+  double of_mean(const std::vector<double>& mean) const;
+  /// The L2 norm of the standard error over that of the mean.
+  double relative_error(const FieldEstimate& estimate) const;
+
+ private:
+  Mesh mesh_;
+  bool on_cells_;
+};
 
 /// What the allotment knows of a level. Where there are batches, they count as its samples.
 struct LevelLoad {
@@ -56,6 +69,8 @@ struct LevelLoad {
 struct StageLimits {
   double variance = 0;
   double growth = 1;
+  /// The least that any stage adds.
+  double least_cost = 0;
 };
 
 /// The sample counts of the next stage: a fixed share more modelled cost, spent where it lowers the

@@ -32,6 +32,7 @@ void for_plan_numbers(Plan& plan, const Visit& visit) {
   visit("bounds_bias", 0, plan.bounds_bias);
   visit("shares_fields", 0, plan.shares_fields);
   visit("contrast", 0, plan.contrast);
+  visit("medium_costs", 0, plan.medium_cost);
   visit("smooths_corrections", 0, plan.smooths_corrections);
 }
 
@@ -106,7 +107,7 @@ bool SamplingPlan::has_same_samples(const SamplingPlan& other) const {
     plan.levels.resize(plan.levels.size() - finer);
     PlanArrays all = plan.arrays();
     for (const char* name : {"costs", "series_costs", "batch_worths", "pilots", "mesh_count", "bounds_bias",
-                             "contrast", "smooths_corrections"})
+                             "contrast", "medium_costs", "smooths_corrections"})
       all.erase(name);
     return std::tuple(plan.method_names(), all, plan.mesh_count > 0);
   };

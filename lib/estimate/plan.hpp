@@ -111,6 +111,8 @@ struct SamplingPlan {
   bool shares_fields = false;
   /// The largest ratio between the coefficients of two facies.
   double contrast = 1;
+  /// How many times their modelled seconds fine solves take on this study's media. The costs include it.
+  double medium_cost = 1;
   /// See `Distribution`.
   bool smooths_corrections = true;
 };

@@ -10,12 +10,13 @@ std::vector<double> thresholds_of(const Thresholds& thresholds, const std::strin
 
 }  // namespace
 
-QuantityRows::QuantityRows(const EnsembleState& state, const Estimand& estimand, const Read& read)
-    : state_(state), estimand_(estimand) {
+QuantityRows::QuantityRows(const EnsembleState& state, const Estimand& estimand, RowStore& rows)
+    : state_(state), estimand_(estimand), estimate_(estimate_of(state, estimand)) {
   const EnsembleLayout& layout = state.layout;
   const std::vector<Index>& methods = layout.plan.estimators[estimand.estimator].methods;
   const auto values = [&](Index level, Index method) {
-    return read(level, layout.group(level, method, estimand.output.problem) + "/" + estimand.output.name);
+    return state.levels[level].rows.empty() ? std::vector<double>()
+                                            : rows.read(layout, level, method, estimand.output);
   };
   for (Index level = estimand.base; level < layout.level_count(); ++level) {
     levels_.push_back({values(level, methods[level]), {}, layout.batch_size(level)});
@@ -43,7 +44,7 @@ bool QuantityRows::keep_their_sign() const {
 /// show. So no value is taken to be off by more than twice the mean's share.
 Bias QuantityRows::bias() const {
   Bias bias = estimand_.bias;
-  const double mean = estimate_of(state_, estimand_).mean[0];
+  const double mean = estimate_.mean[0];
   if (keep_their_sign()) bias.largest_share = 2 * bias.at(mean) / std::abs(mean);
   return bias;
 }
@@ -62,7 +63,7 @@ std::vector<MeanTerm> QuantityRows::terms() const {
     return plan.methods[plan.estimators[estimand_.estimator].methods[level]].weight(estimand_.output.number);
   };
   const std::vector<Moments> moments = terms_of(state_, estimand_);
-  const std::vector<double> factors = unseen_factors(state_, estimand_);
+  const std::vector<double> factors = unseen_factors(state_, estimand_, estimate_.variance[0]);
   std::vector<MeanTerm> result;
   for (Index k = 0; k < std::ssize(levels_); ++k) {
     const auto& [fine, coarse, batch] = levels_[k];
@@ -97,7 +98,7 @@ QuantityStatistics QuantityRows::statistics(const Distribution& distribution) co
   const EnsembleLayout& layout = state_.layout;
   const Bias bias = this->bias();
   QuantityStatistics statistics = mean_statistics(terms(), bias);
-  statistics.variance = estimate_of(state_, estimand_).variance[0];
+  statistics.variance = estimate_.variance[0];
   statistics.interval[1] += unseen_path_reach();
   // Neither a wide interval nor a bias can make it negative.
   if (estimand_.output.is_permeability()) statistics.interval[0] = std::max(statistics.interval[0], 0.0);

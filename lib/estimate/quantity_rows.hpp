@@ -1,22 +1,20 @@
 #pragma once
 
-#include <functional>
-
 #include "estimate/multilevel.hpp"
 #include "estimate/quantity_statistics.hpp"
+#include "estimate/row_store.hpp"
 
 namespace nnlod {
 
 /// The stored values of one estimated quantity, and what they tell beyond its moments.
 class QuantityRows {
  public:
-  /// Takes a level and the name of one of its columns.
-  using Read = std::function<std::vector<double>(Index, const std::string&)>;
   /// The first two must outlive it.
-  QuantityRows(const EnsembleState& state, const Estimand& estimand, const Read& read);
+  QuantityRows(const EnsembleState& state, const Estimand& estimand, RowStore& rows);
 
   /// Whether no two values have opposite signs, and some have one. Their mean is then not zero.
   bool keep_their_sign() const;
+  const FieldEstimate& estimate() const { return estimate_; }
   Bias bias() const;
   Distribution distribution() const;
   /// With the layout's quantiles and thresholds.
@@ -29,6 +27,7 @@ class QuantityRows {
 
   const EnsembleState& state_;
   const Estimand& estimand_;
+  FieldEstimate estimate_;
   /// From the base on.
   std::vector<LevelValues> levels_;
 };

@@ -27,13 +27,14 @@ class EnsembleRun {
                   options.loop.show_progress && file != nullptr) {}
 
   SampleLoop::End run() {
-    save(false);
+    if (!options_.is_resumed) save(false);
     for (Step step = agree_on_step(); !step.samples.empty(); step = agree_on_step()) {
       const SampleLoop::End end = take(step);
       if (end != SampleLoop::End::finished && (end != SampleLoop::End::failed || !set_aside(step.level)))
         return end;
     }
-    save(refusal_.empty() && !wants_finer_mesh() && (!schedule_ || schedule_->left_to_parts().empty()));
+    save(refusal_.empty() && !wants_finer_mesh() && (!schedule_ || schedule_->left_to_parts().empty()),
+         options_.leaves_last_commit && refusal_.empty());
     return SampleLoop::End::finished;
   }
 
@@ -47,14 +48,17 @@ class EnsembleRun {
   /// The modelled seconds of one step of the progress.
   double unit() const { return layout_.level_count() > 1 ? 1e-5 : layout_.plan.levels[0].cost; }
 
-  void save(bool finished) {
+  void save(bool finished, bool may_wait = false) {
     const PhaseTimer timer(seconds_, "write");
     teams_.all.agree([&] {
       if (file_ == nullptr) return;
       count_time();
+      file_->state.finished = finished && !may_wait;
+      if (!may_wait || file_->seconds_uncommitted() >= options_.loop.commit_seconds) {
+        file_->commit();
+        file_->describe_for_paraview(options_.warn);
+      }
       file_->state.finished = finished;
-      file_->commit();
-      file_->describe_for_paraview(options_.warn);
     });
   }
 

@@ -9,6 +9,10 @@ struct EnsembleOptions {
   LoopOptions loop = {};
   /// Called on the root.
   std::function<void(const std::string&)> warn = [](const std::string&) {};
+  /// For a caller that runs several times and then commits: whether the file has had its first commit, and
+  /// whether a run that ends well commits only if that is due.
+  bool is_resumed = false;
+  bool leaves_last_commit = false;
 };
 
 /// Collective. Samples until the goal is reached, committing at the start, at intervals and at the end.

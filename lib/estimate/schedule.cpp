@@ -13,6 +13,10 @@ constexpr Index least_kept_batches = 32;
 constexpr double long_run = 1000;
 constexpr double largest_growth = 8;
 constexpr double short_of_the_goal = 1.2;
+/// After each stage one rank judges all figures that the targets bound, while the others wait. With more than
+/// a few, a stage lasts about ten times as long as that.
+constexpr Index few_figures = 16;
+constexpr double stage_seconds_per_figure = 1e-4;
 /// A job array aims beyond the tolerance, since a further round costs a wait in the queue.
 constexpr double beyond_the_goal = 0.9;
 // The modelled seconds that the pilot of a finer mesh may take: if the bias is just worth noting; if the mesh
@@ -45,7 +49,8 @@ Index most_rows(const EnsembleLayout& layout, const EnsembleGoal& goal, Index le
   const bool bounds_a_chance =
       std::ranges::any_of(goal.targets, [](const Target& one) { return one.side.has_value(); });
   if (batch == 1 || layout.keeps_solutions || bounds_a_chance) return std::numeric_limits<Index>::max() / 2;
-  return std::max(least_kept_batches * batch, round_up(kept_values / layout.row_size(level), batch));
+  return std::max(least_kept_batches * batch,
+                  round_up(kept_values * room_for_times(layout) / layout.row_size(level), batch));
 }
 
 Index pilot_of(const EnsembleLayout& layout, const EnsembleGoal& goal, Index level) {
@@ -131,7 +136,7 @@ bool Schedule::pays_to_refine(const Accuracy& accuracy, double seconds_left) con
   return pilot < longest_futile_pilot || last_pilot < std::max(longest_pilot, pilot_over_samples * sampling);
 }
 
-void Schedule::plan_stage(const Accuracy& worst) {
+void Schedule::plan_stage(const Accuracy& worst, Index figures) {
   const EnsembleLayout& layout = state_.layout;
   std::vector<LevelLoad> levels;
   std::vector<Index> allotted;
@@ -144,7 +149,10 @@ void Schedule::plan_stage(const Accuracy& worst) {
                       layout.plan.levels[level].cost * static_cast<double>(batch),
                       window_of(layout, goal_, level).size() / batch});
   }
-  const std::vector<Index> counts = next_stage(levels, stage_limits(worst));
+  StageLimits limits = stage_limits(worst);
+  limits.least_cost =
+      stage_seconds_per_figure * static_cast<double>(std::max<Index>(figures - few_figures, 0));
+  const std::vector<Index> counts = next_stage(levels, limits);
   for (std::size_t i = 0; i < counts.size(); ++i)
     state_.levels[allotted[i]].target = counts[i] * layout.batch_size(allotted[i]);
 }
@@ -174,7 +182,7 @@ Step Schedule::planned_step(double left) {
   const Accuracy& worst = worst_.emplace(worst_of(all, &Accuracy::sampling_excess));
   work_at_worst_ = work_done();
   if (wants_finer_mesh_ || worst.sampling_excess() <= (goal_.has_tolerance() ? 1 : 0)) return {};
-  plan_stage(worst);
+  plan_stage(worst, std::ssize(all));
   return towards(left, target);
 }
 

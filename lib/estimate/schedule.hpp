@@ -21,6 +21,9 @@ Range window_of(const EnsembleLayout& layout, const EnsembleGoal& goal, Index le
 /// How many rows a level keeps. Its means take all its samples, and its distributions these.
 Index most_rows(const EnsembleLayout& layout, const EnsembleGoal& goal, Index level);
 
+/// A history has far more values in a row than a steady problem, and gets this many times the room for rows.
+inline Index room_for_times(const EnsembleLayout& layout) { return std::min<Index>(layout.time_count(), 4); }
+
 Index pilot_of(const EnsembleLayout& layout, const EnsembleGoal& goal, Index level);
 
 /// Decides what an ensemble computes next. Apart from the budget that depends on the results alone, so a run
@@ -54,7 +57,7 @@ class Schedule {
   Step planned_step(double left);
   StageLimits stage_limits(const Accuracy& worst) const;
   bool pays_to_refine(const Accuracy& accuracy, double seconds_left) const;
-  void plan_stage(const Accuracy& worst);
+  void plan_stage(const Accuracy& worst, Index figures);
   bool is_adaptive() const {
     return goal_.has_tolerance() || (state_.layout.level_count() > 1 && goal_.time_budget);
   }

@@ -17,15 +17,14 @@ std::string variate_group(const EnsembleLayout& layout, Index level, const Varia
   return layout.group(level, variate.method, problem) + (variate.is_difference ? "/difference" : "");
 }
 
-/// Visits each output that each variate of a level has, with the variate's moments and the output's entries.
+/// Visits each series that each variate of a level has, with the variate's moments.
 template <class Level, class Visit>
-void for_entries(const EnsembleLayout& layout, Index number, Level& level, const Visit& visit) {
+void for_series(const EnsembleLayout& layout, Index number, Level& level, const Visit& visit) {
   const std::vector<Variate> variates = layout.variates(number);
-  const std::vector<Output> outputs = layout.outputs();
+  const std::vector<Series> all = layout.series();
   for (std::size_t k = 0; k < variates.size(); ++k) {
-    for (const Output& output : outputs) {
-      const Range entries = output.entries(variates[k].has_fine_map);
-      if (!entries.empty()) visit(variates[k], output, level.moments[k], entries);
+    for (const Series& series : all) {
+      if (!series[0].entries(variates[k].has_fine_map).empty()) visit(variates[k], series, level.moments[k]);
     }
   }
 }
@@ -33,9 +32,12 @@ void for_entries(const EnsembleLayout& layout, Index number, Level& level, const
 /// Visits what a level must store of its quantities if its rows do not tell it.
 template <class Level, class Visit>
 void for_quantity_sums(const EnsembleLayout& layout, Index number, Level& level, const Visit& visit) {
-  for_entries(layout, number, level, [&](const Variate&, const Output& output, auto& moments, Range entries) {
-    for (auto* sums : {&moments.mean, &moments.squares, &moments.within}) {
-      if (output.is_quantity() && !sums->empty()) visit((*sums)[entries.begin]);
+  for_series(layout, number, level, [&](const Variate& variate, const Series& series, auto& moments) {
+    for (const Output& output : series) {
+      for (auto* sums : {&moments.mean, &moments.squares, &moments.within}) {
+        if (output.is_quantity() && !sums->empty())
+          visit((*sums)[output.entries(variate.has_fine_map).begin]);
+      }
     }
   });
 }
@@ -67,7 +69,8 @@ IndexSet read_indices(const Hdf5Reader& file, const std::string& name) {
 void read_field(const Hdf5Reader& file, const std::string& group, const Output& output, Range entries,
                 Moments& moments) {
   const auto read = [&](const char* name, std::vector<double>& values) {
-    file.read_rows<double>(field_group(group, output) + name, {0, output.shape[0]},
+    file.read_rows<double>(field_group(group, output) + name,
+                           output.time < 0 ? Range{0, output.shape[0]} : Range{output.time, output.time + 1},
                            std::span(values).subspan(entries.begin, entries.size()));
   };
   const auto count = static_cast<double>(moments.count);
@@ -83,21 +86,27 @@ void read_field(const Hdf5Reader& file, const std::string& group, const Output& 
 }
 
 /// For a level in which every sample has a row, and is a batch.
-Moments moments_of_rows(const Hdf5Reader& file, const EnsembleLayout& layout, Index level,
-                        const Variate& variate, const Output& output) {
+void read_from_rows(const Hdf5Reader& file, const EnsembleLayout& layout, Index level, const Variate& variate,
+                    const Series& series, Moments& moments) {
   const auto rows_of = [&](Index method) {
-    return file.read<double>(layout.group(level, method, output.problem) + "/" + output.name);
+    return file.read<double>(layout.column_name(level, method, series[0]));
   };
   std::vector<double> values = rows_of(variate.method);
   if (variate.is_difference) {
     const Index first = layout.plan.levels[level].methods.begin;
-    const double weight = layout.plan.methods[variate.method].weight(output.number),
-                 first_weight = layout.plan.methods[first].weight(output.number);
     const std::vector<double> firsts = rows_of(first);
-    for (std::size_t i = 0; i < values.size(); ++i)
-      values[i] = weight * values[i] - first_weight * firsts.at(i);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      const Index number = series[i % series.size()].number;
+      values[i] = layout.plan.methods[variate.method].weight(number) * values[i] -
+                  layout.plan.methods[first].weight(number) * firsts.at(i);
+    }
   }
-  return Moments::of(values, 1, Comm::self());
+  const Moments own = Moments::of(values, std::ssize(series), Comm::self());
+  for (std::size_t time = 0; time < series.size(); ++time) {
+    const Index entry = series[time].entries(variate.has_fine_map).begin;
+    moments.mean[entry] = own.mean[time];
+    moments.squares[entry] = own.squares[time];
+  }
 }
 
 void read_level(const EnsembleReader& stored, const EnsembleLayout& layout, Index number, LevelState& level) {
@@ -122,17 +131,17 @@ void read_level(const EnsembleReader& stored, const EnsembleLayout& layout, Inde
     for_quantity_sums(layout, number, level, [&](double& sum) { sum = sums.at(next++); });
   }
   for (Moments& moments : level.moments) moments.count = level.sample_count() / planned.batch_size;
-  for_entries(layout, number, level,
-              [&](const Variate& variate, const Output& output, Moments& moments, Range entries) {
-                if (!output.is_quantity()) {
-                  read_field(file, variate_group(layout, number, variate, output.problem), output, entries,
-                             moments);
-                } else if (!has_sums) {
-                  const Moments own = moments_of_rows(file, layout, number, variate, output);
-                  moments.mean[entries.begin] = own.mean[0];
-                  moments.squares[entries.begin] = own.squares[0];
-                }
-              });
+  if (level.samples.empty()) return;
+  for_series(layout, number, level, [&](const Variate& variate, const Series& series, Moments& moments) {
+    if (series[0].is_quantity()) {
+      if (!has_sums) read_from_rows(file, layout, number, variate, series, moments);
+      return;
+    }
+    for (const Output& output : series) {
+      read_field(file, variate_group(layout, number, variate, output.problem), output,
+                 output.entries(variate.has_fine_map), moments);
+    }
+  });
 }
 
 void write_level(Hdf5Writer& file, const EnsembleLayout& layout, Index number, const LevelState& level) {
@@ -150,12 +159,14 @@ void write_level(Hdf5Writer& file, const EnsembleLayout& layout, Index number, c
     for (const Index sample : indices_in(level.rows)) marks.push_back(contains(doubtful, sample) ? 1 : 0);
     file.write(group + "/doubtful", marks);
   }
-  for_entries(layout, number, level,
-              [&](const Variate& variate, const Output& output, const Moments& moments, Range entries) {
-                if (output.is_quantity()) return;
-                FieldEstimate(moments.slice(entries))
-                    .write(file, variate_group(layout, number, variate, output.problem), output);
-              });
+  for_series(layout, number, level,
+             [&](const Variate& variate, const Series& series, const Moments& moments) {
+               if (series[0].is_quantity()) return;
+               FieldEstimate whole{Moments()};
+               for (const Output& output : series)
+                 whole.append(FieldEstimate(moments.slice(output.entries(variate.has_fine_map))));
+               whole.write(file, variate_group(layout, number, variate, series[0].problem), series);
+             });
   if (planned.batch_size == 1 && level.rows == level.samples) return;
   std::vector<Index> ends;
   for (const IndexInterval& run : level.samples) ends.insert(ends.end(), {run.lower(), run.upper()});
@@ -168,7 +179,8 @@ void write_level(Hdf5Writer& file, const EnsembleLayout& layout, Index number, c
 }  // namespace
 
 std::string field_group(const std::string& group, const Output& output) {
-  return output.kind == Output::Kind::fine_solution ? group + "/fine" : group;
+  if (!output.is_fine_map()) return group;
+  return group + "/" + (!output.name.empty() ? output.name : output.on_cells ? "cell_values" : "fine");
 }
 
 EnsembleState::EnsembleState(EnsembleLayout held, Provenance origin, Index first)
@@ -251,6 +263,10 @@ void EnsembleState::merge(const EnsembleState& other) {
   finished = finished && other.finished;
 }
 
+bool EnsembleState::is_empty() const {
+  return std::ranges::all_of(levels, [](const LevelState& level) { return level.samples.empty(); });
+}
+
 Index EnsembleState::failure_count() const {
   Index count = 0;
   for (Index k = 0; k < layout.level_count(); ++k)
@@ -267,7 +283,8 @@ Moments EnsembleState::weighted(Index level, Index method, const Output& output)
 Moments EnsembleState::difference(Index level, Index method, const Output& output) const {
   const Range methods = layout.plan.levels[level].methods;
   const Index position = methods.size() + method - methods.begin - 1;
-  return levels[level].moments[position].slice(output.entries(layout.variates(level)[position].has_fine_map));
+  return levels[level].moments[position].slice(output.entries(
+      layout.plan.methods[method].has_fine_map && layout.plan.methods[methods.begin].has_fine_map));
 }
 
 FieldEstimate::FieldEstimate(const Moments& moments)
@@ -276,10 +293,16 @@ FieldEstimate::FieldEstimate(const Moments& moments)
   for (double& value : standard_error) value = std::sqrt(value);
 }
 
-void FieldEstimate::write(Hdf5Writer& file, const std::string& group, const Output& output) const {
-  file.write<double>(field_group(group, output) + "/mean", output.shape, mean);
-  file.write<double>(field_group(group, output) + "/variance", output.shape, variance);
-  file.write<double>(field_group(group, output) + "/standard_error", output.shape, standard_error);
+void FieldEstimate::append(const FieldEstimate& next) {
+  for (const auto values : {&FieldEstimate::mean, &FieldEstimate::variance, &FieldEstimate::standard_error})
+    (this->*values).insert((this->*values).end(), (next.*values).begin(), (next.*values).end());
+}
+
+void FieldEstimate::write(Hdf5Writer& file, const std::string& group, const Series& series) const {
+  const std::string home = field_group(group, series[0]);
+  file.write<double>(home + "/mean", shape_of(series), mean);
+  file.write<double>(home + "/variance", shape_of(series), variance);
+  file.write<double>(home + "/standard_error", shape_of(series), standard_error);
 }
 
 }  // namespace nnlod

@@ -58,6 +58,7 @@ struct EnsembleState {
   void merge(const EnsembleState& other);
   /// The count that the file states: that of the last level.
   Index samples() const { return levels.back().sample_count(); }
+  bool is_empty() const;
   /// A failed batch counts once.
   Index failure_count() const;
 
@@ -82,14 +83,16 @@ struct EnsembleState {
   bool finished = false;
 };
 
-/// For a solution `group`, and for a fine one its subgroup "fine".
+/// For a solution `group`; for a fine one its subgroup "fine" or "cell_values"; for a map that of its name.
 std::string field_group(const std::string& group, const Output& output);
 
 /// Of one output, entry by entry. What too few samples leave undefined is not a number.
 struct FieldEstimate {
   explicit FieldEstimate(const Moments& moments);
-  /// Into the `field_group`.
-  void write(Hdf5Writer& file, const std::string& group, const Output& output) const;
+  /// Adds the entries of the next time.
+  void append(const FieldEstimate& next);
+  /// Into the `field_group`, with the entries of all times.
+  void write(Hdf5Writer& file, const std::string& group, const Series& series) const;
 
   std::vector<double> mean;
   std::vector<double> variance;

@@ -24,20 +24,29 @@ constexpr double rare_error_factor = 3;
 
 /// How much each output's variance counts: over its allowed error squared, and 0 unless it is a target.
 std::vector<double> importances(const Survey& survey, const EnsembleGoal& goal) {
-  const Index last = survey.candidate_count() - 1;
-  std::vector<double> result(survey.outputs().size());
-  std::vector<double> ranges;
+  const std::vector<Survey::Fit> fits = survey.own_fits();
+  // Over all times: by case, the least and the largest mean of u; and by series, the largest size.
+  std::map<Index, std::pair<double, double>> ranges;
+  std::vector<double> sizes(fits.size()), result(fits.size());
   for (const Output& output : survey.outputs()) {
-    if (output.kind == Output::Kind::solution) ranges.push_back(survey.range_of_mean(output.problem));
-    for (const Target& target : goal.targets) {
-      if (!target.covers(output)) continue;
-      const Survey::Fit own = survey.fit(last, last, output);
-      const double mean = std::sqrt(own.squared_mean);
+    const Survey::Fit& own = fits[output.number];
+    sizes[output.series] = std::max(sizes[output.series], std::sqrt(own.squared_mean));
+    if (!output.is_value_of_u()) continue;
+    auto& [least, largest] = ranges.try_emplace(output.problem, INFINITY, -INFINITY).first->second;
+    least = std::min(least, own.least_mean);
+    largest = std::max(largest, own.largest_mean);
+  }
+  const TargetIndex targets(goal);
+  for (const Output& output : survey.outputs()) {
+    const auto [least, largest] = ranges.at(output.problem);
+    for (const Target* target : targets.of(output)) {
+      const Survey::Fit& own = fits[output.number];
+      const double mean = sizes[output.series];
       // A chance is taken to be one half.
-      const double size = target.side              ? 0.5
-                          : output.is_value_of_u() ? tolerance_scale(mean, ranges.back())
+      const double size = target->side             ? 0.5
+                          : output.is_value_of_u() ? tolerance_scale(mean, largest - least, output.time >= 0)
                                                    : mean;
-      const double variance = target.side ? 0.25 : own.variance;
+      const double variance = target->side ? 0.25 : own.variance;
       double& importance = result[output.number];
       if (own.samples < least_samples_of_a_fit) importance = 1;
       if (own.variance > 0)
@@ -49,21 +58,21 @@ std::vector<double> importances(const Survey& survey, const EnsembleGoal& goal) 
 
 }  // namespace
 
-Survey::Survey(const EnsembleLayout& layout, Index candidates)
+Survey::Survey(const EnsembleLayout& layout, Index candidates, bool has_fine_maps)
     : outputs_(layout.outputs()), values_(candidates, std::vector<std::vector<double>>(most_samples)) {
-  const Index per_solution = std::max(least_surveyed_nodes, surveyed_nodes / layout.case_count());
+  const Index per_solution =
+      std::max(least_surveyed_nodes, surveyed_nodes / (layout.case_count() * layout.time_count()));
   for (const Output& output : outputs_) {
-    starts_.push_back(std::ssize(entries_));
-    const Index size = output.entries_with_maps.size();
+    const Range all = output.entries(has_fine_maps);
+    const Index size = all.size(), first = std::ssize(entries_);
     // Steps by the golden ratio keep clear of the grid's lines.
     for (Index k = 0; k < std::min(size, per_solution); ++k) {
       const double position = std::fmod(0.6180339887498949 * static_cast<double>(k), 1.0);
       entries_.push_back(
-          output.entries_with_maps.begin +
-          (size <= per_solution ? k : static_cast<Index>(position * static_cast<double>(size))));
+          all.begin + (size <= per_solution ? k : static_cast<Index>(position * static_cast<double>(size))));
     }
+    kept_.push_back(size > 0 ? Range{first, std::ssize(entries_)} : kept_.back());
   }
-  starts_.push_back(std::ssize(entries_));
 }
 
 void Survey::record(Index candidate, Index sample, std::span<const double> values) {
@@ -94,6 +103,7 @@ void Survey::solve(Index candidate, CoupledSolvers& solver, const std::vector<Ra
 Survey::Fit Survey::fit(Index candidate, Index on, const Output& output, Index within) const {
   const auto &ys = values_[candidate], &xs = values_[on];
   std::vector<Index> common;
+  common.reserve(most_samples);
   for (Index sample = 0; sample < most_samples; ++sample) {
     if (!xs[sample].empty() && !ys[sample].empty()) common.push_back(sample);
   }
@@ -108,7 +118,7 @@ Survey::Fit Survey::fit(Index candidate, Index on, const Output& output, Index w
   };
   std::vector<Centre> centres;
   double xx = 0, xy = 0, yy = 0, squared_x = 0;
-  for (Index entry = starts_[output.number]; entry < starts_[output.number + 1]; ++entry) {
+  for (Index entry = kept_[output.number].begin; entry < kept_[output.number].end; ++entry) {
     Centre centre{entry};
     for (const Index sample : fitted) {
       centre.x += xs[sample][entry] / count;
@@ -147,15 +157,26 @@ Survey::Fit Survey::fit(Index candidate, Index on, const Output& output, Index w
   return result;
 }
 
-double Survey::range_of_mean(Index problem) const {
-  double least = INFINITY, largest = -INFINITY;
+std::vector<Survey::Fit> Survey::own_fits() const {
+  std::vector<Fit> fits;
+  for (const Output& output : outputs_)
+    fits.emplace_back(fit(candidate_count() - 1, candidate_count() - 1, output)).misses =
+        std::vector<double>();
+  return fits;
+}
+
+std::vector<Output> Survey::telling_solutions() const {
+  std::vector<Output> solutions;
+  double greatest = 0;
   for (const Output& output : outputs_) {
-    if (output.problem != problem || !output.is_value_of_u()) continue;
-    const Fit own = fit(candidate_count() - 1, candidate_count() - 1, output);
-    least = std::min(least, own.least_mean);
-    largest = std::max(largest, own.largest_mean);
+    if (output.kind != Output::Kind::solution) continue;
+    const double variance = fit(candidate_count() - 1, candidate_count() - 1, output).variance;
+    if (output.time > 0 && variance <= greatest) continue;
+    solutions.resize(output.problem + 1, output);
+    solutions.back() = output;
+    greatest = variance;
   }
-  return largest - least;
+  return solutions;
 }
 
 std::vector<Index> cheapest_chain(const Survey& survey, const EnsembleGoal& goal, const PairCost& cost) {
@@ -164,7 +185,8 @@ std::vector<Index> cheapest_chain(const Survey& survey, const EnsembleGoal& goal
   const auto unexplained = [&](Index coarse, Index fine) {
     double most = 0;
     for (const Output& output : survey.outputs()) {
-      if (importance[output.number] == 0) continue;
+      // Since no share is much above 1, such an output cannot decide.
+      if (importance[output.number] == 0 || 2 * importance[output.number] < most * greatest) continue;
       const Survey::Fit fit = survey.fit(fine, coarse, output);
       if (fit.samples < least_samples_of_a_fit) return fine == coarse + 1 ? assumed_unexplained : 1;
       // A level that does not vary explains nothing of those above it.
@@ -198,16 +220,16 @@ std::vector<std::vector<double>> chain_weights(const Survey& survey, const Ensem
   const auto rank = [&](const Output* output) {
     return std::pair(importance[output->number], survey.fit(chain.back(), chain.back(), *output).variance);
   };
-  std::map<Index, const Output*> leaders;
+  std::map<std::pair<Index, Index>, const Output*> leaders;
   for (const Output& output : survey.outputs()) {
     if (!output.is_inflow()) continue;
-    const Output*& leader = leaders[output.problem];
+    const Output*& leader = leaders[{output.problem, output.time}];
     if (leader == nullptr || rank(&output) > rank(leader)) leader = &output;
   }
   std::vector weights(chain.size(), std::vector(survey.outputs().size(), 1.0));
   for (Index level = std::ssize(chain) - 1; level > 0; --level) {
     for (const Output& output : survey.outputs()) {
-      const Output& fitted = output.is_inflow() ? *leaders[output.problem] : output;
+      const Output& fitted = output.is_inflow() ? *leaders[{output.problem, output.time}] : output;
       weights[level - 1][output.number] =
           weights[level][output.number] * survey.fit(chain[level], chain[level - 1], fitted).slope;
     }
@@ -217,8 +239,7 @@ std::vector<std::vector<double>> chain_weights(const Survey& survey, const Ensem
 
 std::vector<Range> worst_samples(const Survey& survey, Index candidate, Index reference) {
   std::vector<double> misses(Survey::most_samples);
-  for (const Output& output : survey.outputs()) {
-    if (output.kind != Output::Kind::solution) continue;
+  for (const Output& output : survey.telling_solutions()) {
     const Survey::Fit fit = survey.fit(candidate, reference, output);
     for (std::size_t sample = 0; sample < fit.misses.size(); ++sample)
       misses[sample] = std::fmax(misses[sample], fit.misses[sample] / fit.unexplained);
@@ -234,8 +255,7 @@ std::vector<Range> worst_samples(const Survey& survey, Index candidate, Index re
 
 bool has_rare_errors(const Survey& survey, Index candidate, Index judge, Index first_samples,
                      Index searched) {
-  return std::ranges::any_of(survey.outputs(), [&](const Output& output) {
-    if (output.kind != Output::Kind::solution) return false;
+  return std::ranges::any_of(survey.telling_solutions(), [&](const Output& output) {
     const Survey::Fit fit = survey.fit(judge, candidate, output, first_samples);
     double rare = 0;
     for (Index sample = first_samples; sample < std::ssize(fit.misses); ++sample)

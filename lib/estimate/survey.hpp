@@ -10,8 +10,9 @@ namespace nnlod {
 /// chosen from them leaves it unbiased. Every rank holds all of it.
 class Survey {
  public:
-  /// The last of the candidates is the method whose expectation is wanted.
-  Survey(const EnsembleLayout& layout, Index candidates);
+  /// The last of the candidates is the method whose expectation is wanted. Without fine maps in their
+  /// outputs, a map is taken to behave as its case's coarse solution does.
+  Survey(const EnsembleLayout& layout, Index candidates, bool has_fine_maps = true);
 
   /// Collective. Has the teams solve some samples with a candidate, the only member of `solver`, until the
   /// time is up. A sample whose solve fails is left out. Throws Stopped.
@@ -35,8 +36,10 @@ class Survey {
   /// `within` limits the samples that the regression rests on, but not the `misses`.
   Fit fit(Index candidate, Index on, const Output& output, Index within = most_samples) const;
 
-  /// That of the mean of u in one case, by the last candidate.
-  double range_of_mean(Index problem) const;
+  /// By output: of the last candidate on itself.
+  std::vector<Fit> own_fits() const;
+  /// For each case, its solution at the time at which that varies most.
+  std::vector<Output> telling_solutions() const;
 
   const std::vector<Output>& outputs() const { return outputs_; }
   Index candidate_count() const { return std::ssize(values_); }
@@ -45,8 +48,9 @@ class Survey {
 
  private:
   std::vector<Output> outputs_;
-  /// The entries of a sample's outputs that are kept, and the first of them in each output.
-  std::vector<Index> entries_, starts_;
+  /// The entries of a sample's outputs that are kept, and which of those stand for each output.
+  std::vector<Index> entries_;
+  std::vector<Range> kept_;
   /// By candidate and sample; empty for a sample that is not solved.
   std::vector<std::vector<std::vector<double>>> values_;
 };
@@ -58,9 +62,9 @@ using PairCost = std::function<double(Index coarse, Index fine)>;
 /// The candidates, in their order and ending with the last, that reach the goal's targets at the least cost.
 std::vector<Index> cheapest_chain(const Survey& survey, const EnsembleGoal& goal, const PairCost& cost);
 
-/// For `PlannedMethod::weights`, by level: each level's weight is that of the next times their slope. The
-/// inflows of a case share the weights of the one that matters most, so that the budget of their estimates
-/// closes.
+/// For `PlannedMethod::weights`, by level: each level's weight is that of the next times their slope. A
+/// case's inflows at one time share the weights of the one that matters most, so that the budget of their
+/// estimates closes.
 std::vector<std::vector<double>> chain_weights(const Survey& survey, const EnsembleGoal& goal,
                                                const std::vector<Index>& chain);
 

@@ -28,6 +28,7 @@ Range methods_on(Index level, Index method_count, bool is_multilevel) {
 
 EnsembleReader::EnsembleReader(const Hdf5Reader& opened)
     : file(opened), header(read_header(opened, ensemble_format)) {
+  supplied_["/layout/medium_costs"] = {1};
   if (file.has("/layout/samplers")) return;
   supplied_["/layout@replaces_doubtful"] = supplied_["/layout@fine_readout"] = {0};
   for (const char* name : {"meshes", "samples", "estimators"})

@@ -64,8 +64,8 @@ class Hdf5Reader {
   bool has(const std::string& name) const;
   /// The names directly inside a group, sorted; none if the group is absent.
   std::vector<std::string> children(const std::string& group) const;
-  /// The full names of all numeric datasets, sorted.
-  std::vector<std::string> arrays() const;
+  /// The full names of all numeric datasets, or of those below a group, sorted.
+  std::vector<std::string> arrays(const std::string& group = "") const;
   Shape shape(const std::string& name) const;
 
   template <class T>
@@ -120,9 +120,7 @@ class Hdf5Writer : public Hdf5Reader {
   /// A whole array, with a checksum that every later read verifies.
   template <class T>
   void write(const std::string& name, const Shape& shape, std::span<const T> values) {
-    create_checked(name, shape, value_type<T>());
-    write_values(name, Shape(shape.size()), shape, value_type<T>(), values.data(),
-                 static_cast<Index>(values.size()));
+    write_whole(name, shape, value_type<T>(), values.data(), static_cast<Index>(values.size()));
   }
   template <class T>
   void write(const std::string& name, const std::vector<T>& values) {
@@ -152,6 +150,8 @@ class Hdf5Writer : public Hdf5Reader {
  private:
   friend void write_atomically(const std::filesystem::path&, const std::function<void(Hdf5Writer&)>&);
   using Hdf5Reader::Hdf5Reader;
+  void write_whole(const std::string& name, const Shape& shape, ValueType type, const void* values,
+                   Index size);
   void write_values(const std::string& name, const Shape& start, const Shape& count, ValueType type,
                     const void* values, Index size);
   void set_attribute(const std::string& name, const std::string& object, std::int64_t type,

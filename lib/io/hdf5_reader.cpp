@@ -135,14 +135,15 @@ std::vector<std::string> Hdf5Reader::children(const std::string& group) const {
   return names;
 }
 
-std::vector<std::string> Hdf5Reader::arrays() const {
+std::vector<std::string> Hdf5Reader::arrays(const std::string& group) const {
   std::vector<std::string> links, names;
-  check_read(H5Lvisit(id_, H5_INDEX_NAME, H5_ITER_INC, add_name, &links), path_, "its contents");
+  const std::string inside = group + "/";
+  check_read(H5Lvisit_by_name(id_, inside.c_str(), H5_INDEX_NAME, H5_ITER_INC, add_name, &links, H5P_DEFAULT),
+             path_, "its contents");
   for (const std::string& link : links) {
-    const Handle object(H5Oopen(id_, link.c_str(), H5P_DEFAULT));
-    if (object.valid() && H5Iget_type(object) == H5I_DATASET && is_numeric(object)) {
-      names.push_back("/" + link);
-    }
+    const std::string name = inside + link;
+    const Handle object(H5Oopen(id_, name.c_str(), H5P_DEFAULT));
+    if (object.valid() && H5Iget_type(object) == H5I_DATASET && is_numeric(object)) names.push_back(name);
   }
   return names;
 }

@@ -11,6 +11,8 @@ using hdf5::Handle;
 constexpr Index chunk_values = 1 << 16;
 /// Smaller texts fit in the object's header, which has a checksum.
 constexpr std::size_t compact_text_bytes = 60000;
+/// So do small arrays, which are made several times faster there than in a chunk.
+constexpr Index compact_values = 1024;
 
 Handle with_parent_groups() {
   Handle properties(H5Pcreate(H5P_LINK_CREATE));
@@ -64,6 +66,24 @@ void Hdf5Writer::create_checked(const std::string& name, const Shape& shape, Val
     H5Pset_fletcher32(properties);
   }
   create_dataset(id_, path_, name, shape, hdf5::native_type(type), properties);
+}
+
+void Hdf5Writer::write_whole(const std::string& name, const Shape& shape, ValueType type, const void* values,
+                             Index size) {
+  if (size > compact_values || size == 0 || size != value_count(shape)) {
+    create_checked(name, shape, type);
+    return write_values(name, Shape(shape.size()), shape, type, values, size);
+  }
+  // These last as long as the library, which is never closed.
+  static const hid_t links = with_parent_groups().release(), compact = [] {
+    Handle properties = creation_properties(H5P_DATASET_CREATE);
+    H5Pset_layout(properties, H5D_COMPACT);
+    return properties.release();
+  }();
+  const Handle dataset(check_write(H5Dcreate2(id_, name.c_str(), hdf5::native_type(type),
+                                              hdf5::make_space(shape), links, compact, H5P_DEFAULT),
+                                   path_));
+  check_write(H5Dwrite(dataset, hdf5::native_type(type), H5S_ALL, H5S_ALL, H5P_DEFAULT, values), path_);
 }
 
 void Hdf5Writer::create_in_place(const std::string& name, const Shape& shape, ValueType type) {

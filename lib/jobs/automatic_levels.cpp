@@ -30,7 +30,8 @@ class LevelChooser {
         names_(layout.plan.method_names()),
         goal_(goal),
         teams_(teams),
-        survey_(layout, std::ssize(names_)) {}
+        has_fine_maps_(layout.times.empty() || std::ranges::any_of(goal.targets, &Target::is_fine_solution)),
+        survey_(layout, std::ssize(names_), has_fine_maps_) {}
 
   LevelChoice choose() {
     for (Index candidate = 0; candidate < std::ssize(names_) && names_.size() > 1; ++candidate)
@@ -77,7 +78,7 @@ class LevelChooser {
 
   void solve(Index candidate, const std::vector<Range>& samples) {
     if (teams_.all.any(is_late())) return;
-    CoupledSolvers solver = solvers_.for_survey(names_[candidate], goal_.window, teams_.team);
+    CoupledSolvers solver = solvers_.for_survey(names_[candidate], has_fine_maps_, goal_.window, teams_.team);
     survey_.solve(candidate, solver, samples, teams_, [this] { return is_late(); });
   }
 
@@ -86,7 +87,7 @@ class LevelChooser {
       if (fine == excluded || (coarse >= 0 && coarse == excluded)) return INFINITY;
       std::vector<std::string> pair{names_[fine]};
       if (coarse >= 0) pair.insert(pair.begin(), names_[coarse]);
-      const Index batch = planner_.batch_size(pair, Method{}.name(), coarse < 0);
+      const Index batch = planner_.batch_size(pair, planner_.request().reference.name(), coarse < 0);
       const double share = std::max(least_sobol_share, 1 / std::sqrt(static_cast<double>(batch)));
       return planner_.seconds(pair, batch) * (coarse < 0 && planner_.request().uses_sobol ? share : 1);
     });
@@ -111,6 +112,8 @@ class LevelChooser {
   std::vector<std::string> names_;
   const EnsembleGoal& goal_;
   const Teams& teams_;
+  /// A history's would cost the cheap candidates many times their solves.
+  bool has_fine_maps_;
   Survey survey_;
   Stopwatch watch_;
 };
@@ -125,6 +128,11 @@ std::vector<std::string> candidate_levels(const EnsemblePlanner& planner, const 
   for (int factor = 1;
        factor == 1 || std::ranges::max(merged(mesh.cells(), factor / 2).extent) > fewest_blocks;
        factor *= 2) {
+    // By cells, that of 1 would be the method itself at refine = 1.
+    if (last.kind->has_cells && factor == 1) {
+      candidates.push_back({last.kind, 1});
+      continue;
+    }
     if (merges_cells && last.kind->merges_cells) candidates.push_back({last.kind, 1, factor});
   }
   for (int refine = 2; 2 * refine <= last.refine.value_or(mesh.refine); refine *= 2)

@@ -28,7 +28,7 @@ BiasPlan methods_on(const EnsemblePlanner& planner, const EnsembleLayout& layout
   }
   BiasPlan plan{{meshes}};
   for (int k = 0; k < meshes; ++k) {
-    Method mesh;
+    Method mesh = planner.request().reference;
     if (const int refine = finest >> (full_mesh_count - 1 - k); refine != own) mesh.refine = refine;
     plan.methods.push_back({mesh.name(), planner.seconds(mesh.name()), false, layout.fine_readout});
   }

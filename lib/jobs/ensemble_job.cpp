@@ -5,6 +5,7 @@
 #include "estimate/run_ensemble.hpp"
 #include "jobs/automatic_levels.hpp"
 #include "jobs/bias_plan.hpp"
+#include "observe/output_times.hpp"
 #include "schemes/fine_solver.hpp"
 #include "study/budget.hpp"
 #include "study/keys/discretization_keys.hpp"
@@ -17,16 +18,15 @@ namespace nnlod {
 namespace {
 
 /// Levels compute the bounds only where the blend needs them.
-bool reports_bounds(const Deck& deck) {
-  if (!deck.boolean("ensemble.bounds")) return false;
-  const std::vector<Method> methods = ensemble_methods(deck);
+bool reports_bounds(const Deck& deck, const std::vector<Method>& methods) {
+  if (!deck.boolean("ensemble.bounds") || any_method(methods, &MethodKind::has_cells)) return false;
   if (!deck.has("ensemble.levels")) return all_methods(methods, &MethodKind::is_exact);
   return deck.boolean("problem.extrapolate") && methods.back().kind->is_exact && !methods.back().merge;
 }
 
-PermeabilityDetail permeability_of(const Deck& deck) {
+PermeabilityDetail permeability_of(const Deck& deck, const std::vector<Method>& methods) {
   if (deck.boolean("problem.extrapolate")) return PermeabilityDetail::blend;
-  return reports_bounds(deck) ? PermeabilityDetail::bounds : PermeabilityDetail::upper;
+  return reports_bounds(deck, methods) ? PermeabilityDetail::bounds : PermeabilityDetail::upper;
 }
 
 }  // namespace
@@ -35,10 +35,8 @@ EnsembleJob::EnsembleJob(const JobInput& input)
     : input_(input),
       discretization_(deck_discretization(input.deck)),
       field_(input, discretization_.mesh),
-      solvers_(input, ensemble_methods(input.deck),
-               observed_cases(input, discretization_.mesh,
-                              flow_cases(input.deck, discretization_.mesh, "ensemble")),
-               permeability_of(input.deck)),
+      methods_(input, discretization_.mesh, input.output / file_name),
+      solvers_(methods_.solvers(permeability_of(input.deck, methods_.methods()))),
       cases_(cases()),
       layout_(layout()),
       goal_(ensemble_goal(input.deck, layout_)),
@@ -55,8 +53,9 @@ EnsembleJob::EnsembleJob(const JobInput& input)
 std::vector<ObservedCase> EnsembleJob::cases() const {
   std::vector<ObservedCase> all;
   for (std::size_t k = 0; k < solvers_.cases().size(); ++k) {
-    all.push_back(case_with_quantities(input_.deck, solvers_.discretization(k), solvers_.cases()[k].problem));
-    if (reports_bounds(input_.deck) && flow_axis(all.back().domain, all.back().problem))
+    all.push_back(case_with_quantities(input_.deck, solvers_.discretization(k), solvers_.cases()[k].problem,
+                                       any_method(solvers_.methods(), &MethodKind::has_cells)));
+    if (reports_bounds(input_.deck, solvers_.methods()) && flow_axis(all.back().domain, all.back().problem))
       std::ranges::copy(bound_quantities(), std::back_inserter(all.back().quantities));
   }
   return all;
@@ -67,20 +66,23 @@ EnsembleLayout EnsembleJob::layout() const {
   EnsembleLayout layout;
   layout.discretization = solvers_.discretization();
   layout.fine_readout = cases_[0].readout == Detail::fine;
+  layout.times = output_times(cases_[0].problem);
+  layout.on_cells = methods_.reference().kind->has_cells;
   for (std::size_t k = 0; k < cases_.size(); ++k) {
-    layout.cases.push_back({solvers_.cases()[k].name, {}});
+    layout.cases.push_back({.name = solvers_.cases()[k].name, .quantities = {}, .maps = cases_[k].maps});
     for (const Quantity& quantity : cases_[k].quantities) {
       layout.cases.back().quantities.push_back(quantity.name);
       if (!quantity.has_limit) layout.cases.back().unbounded.push_back(quantity.name);
     }
   }
-  layout.replaces_doubtful =
-      deck.text("ensemble.on_doubt") == "fem" && !all_methods(solvers_.methods(), &MethodKind::is_exact);
+  // Later levels correct a network that the program offers, and `fem` in its place would undo its gain.
+  layout.replaces_doubtful = deck.text("ensemble.on_doubt") == "fem" && !methods_.offers_network() &&
+                             !all_methods(solvers_.methods(), &MethodKind::is_exact);
   if (layout.replaces_doubtful) require_fine_mesh_within_limits(discretization_.mesh);
   layout.keeps_solutions = deck.contains("ensemble.save", "solutions");
   layout.quantile_levels = deck.numbers("ensemble.quantiles");
-  layout.thresholds = ensemble_thresholds(deck, "exceedance", layout.cases);
-  layout.lower_thresholds = ensemble_thresholds(deck, "below", layout.cases);
+  layout.thresholds = ensemble_thresholds(deck, "exceedance", layout);
+  layout.lower_thresholds = ensemble_thresholds(deck, "below", layout);
   return layout;
 }
 
@@ -108,15 +110,20 @@ PlanRequest EnsembleJob::plan_request() const {
   // For a given count, every level of files would solve all the fields.
   const bool chooses_levels = has_automatic_levels(deck) && (is_random || goal_.is_open_ended());
   const bool bounds_bias = deck.boolean("problem.extrapolate");
-  return {deck.has("ensemble.levels"), chooses_levels, is_random && deck.text("ensemble.sampling") == "sobol",
-          bounds_bias, chooses_levels && bounds_bias && goal_.is_open_ended()};
+  return {deck.has("ensemble.levels"),
+          chooses_levels,
+          is_random && deck.text("ensemble.sampling") == "sobol",
+          bounds_bias,
+          chooses_levels && bounds_bias && goal_.is_open_ended(),
+          methods_.reference()};
 }
 
 void EnsembleJob::plan_anew() {
   std::vector<std::string> names;
   for (const Method& method : solvers_.methods()) names.push_back(method.name());
   if (planner_.request().chooses_levels)
-    names = candidate_levels(planner_, discretization_.mesh, solvers_.methods(), !field_.is_tensor());
+    names = candidate_levels(planner_, discretization_.mesh, solvers_.methods(),
+                             !field_.is_tensor() && !cases_[0].domain.particles);
   layout_.plan = planner_.plan(names);
 }
 
@@ -134,10 +141,9 @@ void EnsembleJob::take_stored_plan() {
           .window = goal_.window, .max_failures = goal_.max_failures, .allotments = file.state.allotments};
     for (const LevelState& level : file.state.levels) stored_rows_.push_back(level.row_count());
   } else if (input_.deck.has("ensemble.plan")) {
-    std::filesystem::path path = input_.deck.text("ensemble.plan");
-    if (std::filesystem::is_directory(path)) path /= file_name;
+    const std::filesystem::path path = plan_file(input_.deck, file_name);
     const EnsembleState other = EnsembleState::read(Hdf5Reader(path));
-    require_matching_parts(path, other.provenance.settings, "this deck", settings());
+    require_matching_parts(path, other.provenance.settings, "this deck", provenance().settings);
     layout_.plan = other.layout.plan;
   }
 }
@@ -150,6 +156,7 @@ void EnsembleJob::open() {
     if (world.is_root()) take_stored_plan();
   });
   layout_.plan.broadcast(world);
+  planner_.set_medium_cost(layout_.plan.medium_cost);
   stored_rows_ = world.all_gather<Index>(stored_rows_);
   is_allotted_ = world.any(!goal_.allotments.empty());
   has_stored_plan_ = !stored_rows_.empty() || input_.deck.has("ensemble.plan");
@@ -179,7 +186,7 @@ Needs EnsembleJob::needs() const {
           2 * ensemble_file_bytes(layout_, rows) - ensemble_file_bytes(layout_, stored)};
 }
 
-Settings EnsembleJob::settings() const {
+Provenance EnsembleJob::provenance() const {
   const Deck& deck = input_.deck;
   Settings settings = deck.settings({"probe", "box"});
   settings.merge(solvers_.settings());
@@ -193,20 +200,24 @@ Settings EnsembleJob::settings() const {
   if (layout_.keeps_solutions) settings["ensemble.save"] = "solutions";
   const std::string axes = axes_of(flow_cases(deck, discretization_.mesh, "ensemble"));
   if (!axes.empty()) settings["ensemble.flow_axes"] = axes;
-  return settings;
+  methods_.record(settings);
+  JobInput input = input_;
+  record_methods("ensemble.methods", solvers_.methods(), input.resolved);
+  return input.provenance(settings, site_marks(deck, discretization_.mesh, field_, solvers_.cases()[0]));
 }
 
 EnsembleFile EnsembleJob::open_file() const {
-  const SiteMap site = site_marks(input_.deck, discretization_.mesh, field_, solvers_.cases()[0]);
-  const EnsembleState wanted(layout_, input_.provenance(settings(), site), goal_.window.begin);
+  const EnsembleState wanted(layout_, provenance(), goal_.window.begin);
   const std::filesystem::path path = input_.output / file_name;
   return continues() ? EnsembleFile::continued(path, wanted) : EnsembleFile(path, wanted);
 }
 
 void EnsembleJob::choose_levels(const Teams& teams, Report& report) {
   const PhaseTimer timer(report.seconds, "survey");
+  planner_.set_medium_cost(ensemble_solvers_.medium_cost(goal_.window, teams.team));
   const LevelChoice choice = nnlod::choose_levels(planner_, ensemble_solvers_, layout_, goal_, teams);
   layout_.plan = choice.plan;
+  methods_.take_levels(layout_.plan.method_names());
   if (any_method(solvers_.methods(), &MethodKind::needs_model) && !choice.about_network.empty())
     announce("the network is no level: " + choice.about_network);
 }
@@ -218,7 +229,8 @@ bool EnsembleJob::fits(const Method& method) const {
   } catch (const InputError&) {
     return false;
   }
-  return !memory_shortage(input_.world, solvers_.memory(method, team_size_, Detail::fine));
+  const Detail detail = layout_.times.empty() ? Detail::fine : Detail::regions | Detail::cell_nodes;
+  return !memory_shortage(input_.world, solvers_.memory(method, team_size_, detail));
 }
 
 /// Collective. The plan with one more mesh, if it may have one.
@@ -258,8 +270,15 @@ bool EnsembleJob::study_bias(const Teams& teams, EnsembleFile* file, Report& rep
   });
   const Stopwatch watch;
   CoupledSolvers solvers = ensemble_solvers_.for_pairs(plan.methods, goal_.window, teams.team);
-  BiasStudy study =
-      solve_pairs(plan.study, solvers, plan.members, layout_.outputs(), plan.methods[0].has_fine_map, teams);
+  BiasStudy study;
+  try {
+    study = solve_pairs(plan.study, solvers, plan.members, layout_.outputs(), plan.methods[0].has_fine_map,
+                        teams);
+  } catch (const Stopped&) {
+    if (file != nullptr) file->state.finished = false;
+    if (has_sampled) commit(teams, file, report);
+    throw;
+  }
   ensemble_solvers_.release_unplanned();
   report.seconds["bias"] += watch.seconds();
   if (file == nullptr) return true;
@@ -268,11 +287,22 @@ bool EnsembleJob::study_bias(const Teams& teams, EnsembleFile* file, Report& rep
   return true;
 }
 
+/// Collective.
+void EnsembleJob::commit(const Teams& teams, EnsembleFile* file, Report& report) const {
+  const PhaseTimer timer(report.seconds, "write");
+  teams.all.agree([&] {
+    if (file == nullptr) return;
+    file->commit();
+    file->describe_for_paraview(input_.warn);
+  });
+}
+
 /// Collective. A run goes on after it has added a mesh, or learnt more of its bias.
 void EnsembleJob::sample(const Teams& teams, std::vector<CoupledSolvers>& levels, EnsembleFile* file,
                          bool may_refine, Report& report) {
   study_bias(teams, file, report, false);
-  for (bool goes_on = true; goes_on;) {
+  EnsembleOptions options{.loop = input_.loop_options(), .warn = input_.warn, .leaves_last_commit = true};
+  for (bool goes_on = true; goes_on; options.is_resumed = true) {
     const std::optional<SamplingPlan> finer = may_refine ? finer_plan() : std::nullopt;
     goal_.finer_pilot_cost.reset();
     if (finer) {
@@ -280,8 +310,7 @@ void EnsembleJob::sample(const Teams& teams, std::vector<CoupledSolvers>& levels
       goal_.finer_pilot_cost =
           level.cost * static_cast<double>(level.batch_size * goal_.pilot_samples.value_or(level.pilot));
     }
-    const bool refines = run_ensemble(layout_, goal_, teams, levels, {input_.loop_options(), input_.warn},
-                                      file, report.seconds);
+    const bool refines = run_ensemble(layout_, goal_, teams, levels, options, file, report.seconds);
     if (refines && finer) {
       layout_.plan = *finer;
       if (file != nullptr) file->state.grow(layout_.plan);
@@ -290,6 +319,7 @@ void EnsembleJob::sample(const Teams& teams, std::vector<CoupledSolvers>& levels
     }
     goes_on = refines || study_bias(teams, file, report, true);
   }
+  commit(teams, file, report);
 }
 
 void EnsembleJob::run(Report& report) {
@@ -315,6 +345,7 @@ void EnsembleJob::run(Report& report) {
   teams.all.agree([&] {
     if (!teams.all.is_root()) return;
     for (std::size_t k = 0; k < cases_.size(); ++k) {
+      if (!varying_supplies(cases_[k].problem, cases_[k].on_cells).empty()) continue;
       const Budget terms = prescribed_terms(cases_[k].domain, cases_[k].problem);
       layout_.cases[k].supplies = {terms[0].second, terms[1].second};
     }
@@ -343,9 +374,10 @@ void EnsembleJob::run(Report& report) {
     announce(fmt::format("\nnot finished: {} of the parts in parts/allotted {} yet to run", open_parts,
                          open_parts == 1 ? "is" : "are"));
   }
+  if (!request.is_multilevel) report.chosen["ensemble.methods"] = names_of(solvers_.methods());
   report.results["teams"] = teams.count;
   field_.describe(report.results["field"]);
-  solvers_.describe(report.results);
+  if (!methods_.has_unused_network()) solvers_.describe(report.results);
 }
 
 }  // namespace nnlod

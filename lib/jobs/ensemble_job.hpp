@@ -1,7 +1,7 @@
 #pragma once
 
+#include "jobs/ensemble_methods.hpp"
 #include "jobs/ensemble_solvers.hpp"
-#include "jobs/job.hpp"
 
 namespace nnlod {
 
@@ -38,13 +38,15 @@ class EnsembleJob : public Job {
   bool study_bias(const Teams& teams, EnsembleFile* file, Report& report, bool has_sampled);
   void sample(const Teams& teams, std::vector<CoupledSolvers>& levels, EnsembleFile* file, bool may_refine,
               Report& report);
+  void commit(const Teams& teams, EnsembleFile* file, Report& report) const;
   bool continues() const;
-  Settings settings() const;
+  Provenance provenance() const;
   EnsembleFile open_file() const;
 
   const JobInput& input_;
   Discretization discretization_;
   DeckField field_;
+  EnsembleMethods methods_;
   Solvers solvers_;
   std::vector<ObservedCase> cases_;
   /// While the levels are yet to be chosen, it has all the candidates.

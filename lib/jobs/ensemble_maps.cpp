@@ -2,65 +2,112 @@
 
 #include <cmath>
 
+#include "core/error.hpp"
 #include "formats/rasters.hpp"
-#include "io/hdf5_file.hpp"
-#include "store/file_header.hpp"
-#include "text/numbers.hpp"
+#include "jobs/plan_raster.hpp"
+#include "observe/tensor_map.hpp"
 #include "text/strings.hpp"
 
 namespace nnlod {
 namespace {
 
 constexpr std::string_view map_prefix = "ensemble-";
+constexpr std::array map_kinds{"mean", "spread", "error"};
+/// With more layers the heads get no maps, which would be too many to look through.
+constexpr int most_mapped_layers = 20;
 
-/// Each map's name, and the array that it is made from.
-constexpr std::array<std::pair<const char*, const char*>, 3> map_kinds{
-    {{"mean", "/mean"}, {"spread", "/variance"}, {"error", "/standard_error"}}};
-
-/// The groups with the moments of a solution, such as /fem and /fem/cases/dry.
-std::vector<std::string> solution_groups(const Hdf5Reader& file) {
-  std::vector<std::string> groups;
-  const std::vector<std::string> arrays = file.arrays();
-  for (const std::string& method : file.children("/")) {
-    if (std::ranges::count(arrays, "/" + method + "/mean") == 0) continue;
-    groups.push_back("/" + method);
-    for (const std::string& name : file.children("/" + method + "/cases"))
-      groups.push_back(fmt::format("/{}/cases/{}", method, name));
+class MapWriter {
+ public:
+  explicit MapWriter(const EnsembleFile& file)
+      : file_(file),
+        layout_(file.state.layout),
+        site_(file.state.provenance.site),
+        mesh_(layout_.discretization.mesh) {
+    crs_ = unquote(settings_from_text(file.state.provenance.deck)["field.crs"]);
   }
-  return groups;
-}
+
+  void write_all() {
+    const bool is_on_map = mesh_.origin[0] != 0 || mesh_.origin[1] != 0 || !crs_.empty();
+    // By estimator and case, the last of the solutions: the fine one if there is one, at the last time.
+    std::map<std::pair<Index, Index>, const Estimate*> solutions;
+    for (const Estimate& estimate : file_.estimates()) {
+      const Output& output = estimate.output;
+      if (output.kind == Output::Kind::map && mesh_.dim > 1) write_chance(estimate);
+      if (output.name.empty()) solutions[{estimate.estimator, output.problem}] = &estimate;
+    }
+    for (const auto& [key, estimate] : solutions) {
+      const bool has_plan = mesh_.dim == 2 || (mesh_.dim == 3 && estimate->output.on_cells &&
+                                               mesh_.cells().extent[2] <= most_mapped_layers);
+      if (is_on_map && has_plan) write_solution(*estimate);
+    }
+  }
+
+ private:
+  void write_chance(const Estimate& estimate) {
+    std::vector<double> chances = estimate.field.mean;
+    for (std::size_t cell = 0; cell < chances.size(); ++cell)
+      chances[cell] =
+          site_.active.empty() || site_.active[cell] != 0 ? std::clamp(chances[cell], 0.0, 1.0) : NAN;
+    write(estimate, replaced(estimate.output.name, "/", "-"), chances);
+  }
+
+  void write_solution(const Estimate& estimate) {
+    std::vector<double> spread = estimate.field.variance, error = estimate.field.standard_error;
+    for (std::size_t i = 0; i < spread.size(); ++i) {
+      spread[i] = spread[i] < 0 ? 0 : std::sqrt(spread[i]);
+      error[i] = std::hypot(error[i], estimate.bias.offsets[i]);
+    }
+    write(estimate, map_kinds[0], estimate.field.mean);
+    write(estimate, map_kinds[1], spread);
+    write(estimate, map_kinds[2], error);
+  }
+
+  void write(const Estimate& estimate, const std::string& kind, std::span<const double> values) {
+    const Output& output = estimate.output;
+    const std::string& problem = layout_.cases[output.problem].name;
+    const auto path = [&](const std::string& layer) {
+      return file_.path().parent_path() / fmt::format("{}{}{}{}-{}{}.tif", map_prefix,
+                                                      layout_.plan.estimators[estimate.estimator].name,
+                                                      problem.empty() ? "" : "-", problem, kind, layer);
+    };
+    if (!output.on_cells) return write_nodes(path(""), output, values);
+    if (!raster_) raster_.emplace(site_.geometry ? *site_.geometry : *geometry_of(mesh_));
+    const Index layers = mesh_.cells().extent[2], size = std::ssize(values) / layers;
+    for (Index layer = 0; layer < layers; ++layer) {
+      write_geotiff(path(layers > 1 ? fmt::format("-layer{}", layers - layer) : ""), raster_->centres(),
+                    raster_->pixels(), raster_->values_of(values.subspan(layer * size, size)), crs_);
+    }
+  }
+
+  void write_nodes(const std::filesystem::path& path, const Output& output,
+                   std::span<const double> values) const {
+    if (site_.geometry)
+      throw InputError(
+          "only the values of cells have a place on an uneven grid; leave out ensemble.readout = coarse");
+    const Mesh own = layout_.mesh_of(output);
+    if (!own.has_narrow_elements()) return write_geotiff(path, mesh_, own.coarse_nodes(), values, crs_);
+    const Box nodes = mesh_.cells().nodes();
+    std::vector<double> even(nodes.count());
+    TensorMap::interpolation(mesh_, mesh_.cells())
+        .apply(values, {0, mesh_.coarse_nodes().slice_count()}, even);
+    write_geotiff(path, mesh_, nodes, even, crs_);
+  }
+
+  const EnsembleFile& file_;
+  const EnsembleLayout& layout_;
+  const SiteMap& site_;
+  const Mesh& mesh_;
+  std::string crs_;
+  std::optional<PlanRaster> raster_;
+};
 
 }  // namespace
 
-void write_maps(const std::filesystem::path& ensemble, const std::function<void(const std::string&)>& warn) {
-  const Hdf5Reader file(ensemble);
-  Settings deck = settings_from_text(read_header(file).provenance.deck);
-  const std::vector<std::string> origin = split_items(deck["mesh.origin"]),
-                                 size = split_items(deck["mesh.size"]);
-  if (origin.size() != 2 || size.size() != 2) return;
-  const Mesh mesh{.size = {parse_number(size[0]), parse_number(size[1]), 1},
-                  .origin = {parse_number(origin[0]), parse_number(origin[1]), 0}};
-  const std::string crs = unquote(deck["field.crs"]);
-  if (mesh.origin == Point{} && crs.empty()) return;
-  for (const std::string& group : solution_groups(file)) {
-    const std::string finest = file.has(group + "/fine/mean") ? group + "/fine" : group;
-    const std::string stem = replaced(replaced(group.substr(1), "/cases/", "-"), ":", "_");
-    for (const auto& [kind, array] : map_kinds) {
-      const Shape shape = file.shape(finest + array);
-      std::vector<double> values = file.read<double>(finest + array);
-      if (std::string_view(kind) == "spread") {
-        for (double& value : values) value = value < 0 ? 0 : std::sqrt(value);
-      } else if (std::string_view(kind) == "error") {
-        std::ranges::transform(values, file.read<double>(finest + "/bias"), values.begin(),
-                               [](double error, double bias) { return std::hypot(error, bias); });
-      }
-      try {
-        write_geotiff(ensemble.parent_path() / fmt::format("{}{}-{}.tif", map_prefix, stem, kind), mesh,
-                      {2, {static_cast<int>(shape[1]), static_cast<int>(shape[0]), 1}}, values, crs);
-      } catch (const InputError& error) {
-        return warn(fmt::format("no maps are written: {}", error.what()));
-      }
-    }
+void write_maps(const EnsembleFile& file, const std::function<void(const std::string&)>& warn) {
+  try {
+    MapWriter(file).write_all();
+  } catch (const InputError& error) {
+    warn(fmt::format("no maps are written: {}", error.what()));
   }
 }
 
@@ -69,8 +116,13 @@ Paths maps_in(const std::filesystem::path& folder) {
   std::error_code absent;
   for (const auto& entry : std::filesystem::directory_iterator(folder, absent)) {
     const std::string name = entry.path().filename().string();
-    const auto is_kind = [&](const auto& kind) { return name.ends_with(fmt::format("-{}.tif", kind.first)); };
-    if (name.starts_with(map_prefix) && std::ranges::any_of(map_kinds, is_kind)) maps.push_back(entry.path());
+    const auto holds = [&](const std::string& part) { return name.find(part) != std::string::npos; };
+    const auto is_kind = [&](const char* kind) {
+      return name.ends_with(fmt::format("-{}.tif", kind)) || holds(fmt::format("-{}-layer", kind));
+    };
+    if (name.starts_with(map_prefix) && name.ends_with(".tif") &&
+        (holds("-capture-") || std::ranges::any_of(map_kinds, is_kind)))
+      maps.push_back(entry.path());
   }
   return maps;
 }

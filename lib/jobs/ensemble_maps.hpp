@@ -2,13 +2,15 @@
 
 #include <functional>
 
+#include "estimate/ensemble_file.hpp"
 #include "jobs/job.hpp"
 
 namespace nnlod {
 
-/// Not collective. For a 2D ensemble on a map, writes the mean, the spread and the error, with the bias, of
-/// each solution beside its file, as GeoTIFF. A build without GDAL warns instead.
-void write_maps(const std::filesystem::path& ensemble, const std::function<void(const std::string&)>& warn);
+/// Not collective. Writes GeoTIFFs beside a committed ensemble: the chance of each capture; and if the domain
+/// lies on a map, the mean, the spread and the error, with the bias, of each solution at its last time.
+/// A build without GDAL warns instead.
+void write_maps(const EnsembleFile& file, const std::function<void(const std::string&)>& warn);
 
 /// The maps that a folder holds.
 Paths maps_in(const std::filesystem::path& folder);

@@ -4,10 +4,12 @@
 #include <cmath>
 
 #include "estimate/coupled_solvers.hpp"
+#include "estimate/schedule.hpp"
 #include "field/blocks.hpp"
 #include "field/lognormal_field.hpp"
 #include "jobs/field_order.hpp"
 #include "methods/levels/lane_solver.hpp"
+#include "study/solution_outputs.hpp"
 
 namespace nnlod {
 namespace {
@@ -99,20 +101,24 @@ double EnsemblePlanner::lane_seconds(const Method& method, Index batch) const {
 
 bool EnsemblePlanner::in_lanes(const std::string& name, Index batch) const {
   const Method own = method(name);
-  return own.merge &&
+  return is_on_blocks(own) && layout_.times.empty() &&
          LaneSolver::bytes(merged(layout_.discretization.mesh.cells(), *own.merge)) < most_lane_bytes &&
          lane_seconds(own, batch) < solvers_.modelled_seconds(own);
 }
 
 double EnsemblePlanner::solve_seconds(const std::string& name, Index batch) const {
-  return in_lanes(name, batch) ? lane_seconds(method(name), batch) : solvers_.modelled_seconds(method(name));
+  const Method own = method(name);
+  if (in_lanes(name, batch)) return lane_seconds(own, batch);
+  // Means over blocks lose the jumps that make a medium hard.
+  return solvers_.modelled_seconds(own) *
+         (own.kind->is_exact && own.merge.value_or(1) == 1 ? medium_cost_ : 1);
 }
 
 /// On the cheapest levels, the map on the cells' nodes would cost many times the solve. Its estimate then
 /// starts at a later level.
 bool EnsemblePlanner::affords_fine_map(const std::string& name) const {
   if (!layout_.fine_readout) return false;
-  if (!request_.chooses_levels || !method(name).merge ||
+  if (!request_.chooses_levels || (!method(name).merge && method(name).kind->is_exact) ||
       std::ranges::any_of(goal_.targets, &Target::is_fine_solution))
     return true;
   const auto values = static_cast<double>(layout_.vector_size(true) - layout_.vector_size(false));
@@ -127,9 +133,9 @@ double EnsemblePlanner::seconds(const std::string& name, Index batch) const {
 std::vector<Box> EnsemblePlanner::grids(const std::vector<std::string>& names) const {
   std::vector<Box> result;
   for (const std::string& name : names) {
-    const std::optional<int> merge = method(name).merge;
-    if (!merge) return {};
-    result.push_back(merged(layout_.discretization.mesh.cells(), *merge));
+    const Method own = method(name);
+    if (!is_on_blocks(own)) return {};
+    result.push_back(merged(layout_.discretization.mesh.cells(), own.merge.value()));
   }
   return result;
 }
@@ -153,7 +159,8 @@ EnsemblePlanner::Drawing EnsemblePlanner::drawing(const std::vector<std::string>
   const bool mirrors =
       request_.chooses_levels && BlockSampler::can_mirror(field_.options(), mesh, grids(names));
   const auto cost = BlockSampler::modelled_seconds(field_.options(), mesh, grids(names), mirrors);
-  const double longest_setup = std::max(unnoticed_setup, setup_in_samples * solvers_.modelled_seconds({}));
+  const double longest_setup =
+      std::max(unnoticed_setup, setup_in_samples * solvers_.modelled_seconds(request_.reference));
   if (cost && cost->sample < whole.seconds && cost->setup < longest_setup)
     return {mirrors ? Sampler::mirrored_block_means : Sampler::block_means, cost->sample};
   const auto block = static_cast<double>(Box::cube(mesh.dim, method(names.back()).merge.value()).count());
@@ -174,8 +181,9 @@ double EnsemblePlanner::seconds(const std::vector<std::string>& names, Index bat
 Index EnsemblePlanner::efficient_batch(const std::vector<std::string>& names, const std::string& last,
                                        double share) const {
   const double cost = seconds(names, nominal_lanes);
-  const auto row = static_cast<double>(2 + names.size() * layout_.outputs().size());
-  const Index largest = power_of_two_below(most_batch_values / row);
+  const auto row = static_cast<double>(2 + std::ssize(names) * layout_.output_count());
+  const Index largest =
+      power_of_two_below(most_batch_values * static_cast<double>(room_for_times(layout_)) / row);
   Index batch = std::min(largest, power_of_two_below(std::max(share * seconds(last), shortest_batch) / cost));
   if (in_lanes(names.back())) batch = std::max(batch, nominal_lanes);
   // A smaller batch would leave lanes idle, or read the block sampler's factor for little work.
@@ -235,7 +243,8 @@ std::vector<PlannedMethod> EnsemblePlanner::planned_methods(const std::vector<st
     const MethodKind& kind = *method(names[k]).kind;
     // A coarse solution on the cells' nodes is no fine one, but serves as well as a level below one.
     const bool is_corrected = request_.is_multilevel && k + 1 < std::ssize(names);
-    const bool has_use = is_corrected ? methods[k + 1].has_fine_map : kind.has_fine_solution;
+    const bool has_use =
+        is_corrected ? methods[k + 1].has_fine_map : gives_fine(kind, solvers_.cases()[0].problem);
     methods[k] = {names[k], seconds(names[k]), !kind.is_exact, layout_.fine_readout,
                   has_use && affords_fine_map(names[k])};
   }
@@ -246,6 +255,7 @@ SamplingPlan EnsemblePlanner::plan(const std::vector<std::string>& names) const 
   SamplingPlan plan = request_.is_multilevel ? SamplingPlan::telescoping(planned_methods(names))
                                              : SamplingPlan::side_by_side(planned_methods(names));
   plan.field_cost = field_seconds();
+  plan.medium_cost = medium_cost_;
   plan.bounds_bias = request_.bounds_bias;
   plan.shares_fields = field_.sample_count() && (plan.levels.size() > 1 || request_.chooses_mesh);
   plan.contrast = facies_contrast(field_.options());
@@ -255,7 +265,7 @@ SamplingPlan EnsemblePlanner::plan(const std::vector<std::string>& names) const 
       request_.uses_sobol || request_.chooses_levels ||
       std::ranges::any_of(names, [&](const std::string& name) { return method(name).merge.has_value(); });
   // The deck's mesh stands for those that are yet to be chosen.
-  const std::string last = request_.chooses_mesh ? Method{}.name() : names.back();
+  const std::string last = request_.chooses_mesh ? request_.reference.name() : names.back();
   bool has_resolved_cells = false;
   for (PlannedLevel& level : plan.levels) {
     const std::vector<std::string> own = names_on(plan, level);
@@ -284,7 +294,7 @@ SamplingPlan EnsemblePlanner::refined(SamplingPlan plan) const {
   const PlannedLevel before = plan.levels.back();
   PlannedLevel& level = plan.add_level(finer);
   const std::vector<std::string> names = names_on(plan, level);
-  level.batch_size = batch_size(names, Method{}.name(), false);
+  level.batch_size = batch_size(names, request_.reference.name(), false);
   level.batch_worth = before.batch_worth;
   level.stream.sobol_points = request_.uses_sobol ? level.batch_size : 1;
   level.cost = seconds(names, level.batch_size);

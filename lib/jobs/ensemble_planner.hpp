@@ -17,10 +17,12 @@ struct PlanRequest {
   /// may then choose the meshes.
   bool bounds_bias = false;
   bool chooses_mesh = false;
+  /// The exact method on the deck's mesh, by which the bias is measured.
+  Method reference = {};
 };
 
 /// Makes the plan of a new ensemble from models of one core's seconds per sample, which depend on the deck
-/// alone. Methods go by their names.
+/// alone, and on its first fields. Methods go by their names.
 class EnsemblePlanner {
  public:
   /// All but `request` must outlive it. The layout's own plan is not read.
@@ -32,9 +34,12 @@ class EnsemblePlanner {
   /// With a further level, whose mesh halves that of the last.
   SamplingPlan refined(SamplingPlan plan) const;
 
+  /// See `SamplingPlan::medium_cost`.
+  void set_medium_cost(double factor) { medium_cost_ = factor; }
+
   const PlanRequest& request() const { return request_; }
   Method method(const std::string& name) const;
-  /// The blocks of methods on merged cells; empty if one of them is not.
+  /// The blocks of methods that are `is_on_blocks`; empty if one of them is not.
   std::vector<Box> grids(const std::vector<std::string>& names) const;
   /// Whether a sample in each vector lane pays, for batches of this size. That changes results by rounding.
   bool in_lanes(const std::string& name, Index batch = nominal_lanes) const;
@@ -70,7 +75,11 @@ class EnsemblePlanner {
   const EnsembleLayout& layout_;
   const EnsembleGoal& goal_;
   PlanRequest request_;
+  double medium_cost_ = 1;
 };
+
+/// Whether a level is given only the means of its field over blocks. A method of cells merges them itself.
+inline bool is_on_blocks(const Method& method) { return method.merge && !method.kind->has_cells; }
 
 /// Those of a level's methods.
 std::vector<std::string> names_on(const SamplingPlan& plan, const PlannedLevel& level);

@@ -4,8 +4,15 @@
 #include "field/lognormal_field.hpp"
 #include "jobs/field_order.hpp"
 #include "methods/levels/lane_solver.hpp"
+#include "schemes/medium_survey.hpp"
+#include "study/solution_outputs.hpp"
 
 namespace nnlod {
+namespace {
+
+constexpr Index costed_fields = 4;
+
+}  // namespace
 
 std::vector<EnsembleSolvers::SolverKey> EnsembleSolvers::keys_of(const PlannedMethod& method,
                                                                  Index batch) const {
@@ -40,12 +47,18 @@ double EnsembleSolvers::memory(int team_size) const {
     if (planner_.request().chooses_levels) keys.insert(keys_of(method, nominal_lanes)[0]);
   }
   if (planner_.request().chooses_mesh)
-    keys.insert({Method{}.name(), false, layout_.fine_readout, layout_.fine_readout});
+    keys.insert({planner_.request().reference.name(), false, layout_.fine_readout, layout_.fine_readout});
   for (const SolverKey& key : keys) {
+    const Method method = planner_.method(key.name);
+    // What `Readout` asks for.
+    const Detail detail = !key.reads_fine    ? Detail::coarse
+                          : layout_.on_cells ? Detail::cell_values
+                          : layout_.times.empty() || is_on_blocks(method)
+                              ? Detail::fine
+                              : Detail::regions | Detail::cell_nodes;
     bytes += key.in_lanes ? static_cast<double>(solvers_.groups().size()) *
                                 LaneSolver::bytes(planner_.grids({key.name})[0])
-                          : solvers_.memory(planner_.method(key.name), team_size,
-                                            key.reads_fine ? Detail::fine : Detail::coarse);
+                          : solvers_.memory(method, team_size, detail);
   }
   return bytes;
 }
@@ -53,16 +66,19 @@ double EnsembleSolvers::memory(int team_size) const {
 Level& EnsembleSolvers::solver(const SolverKey& key, const Comm& team) {
   std::unique_ptr<Level>& made = made_[key];
   if (made) return *made;
+  const Method method = planner_.method(key.name);
   std::vector<ObservedCase> cases = cases_;
   for (ObservedCase& observed : cases) {
     observed.has_fine_map = key.has_fine_map;
     observed.reads_regions = key.reads_fine;
+    observed.on_cells = method.kind->has_cells;
+    observed.has_nodal_map = !layout_.on_cells;
   }
-  const Method method = planner_.method(key.name);
-  const int refine =
-      method.kind->has_fine_solution ? method.refine.value_or(layout_.discretization.mesh.refine) : 0;
-  made = method.merge ? make_coarsened_level(cases, *method.merge, key.in_lanes, team)
-                      : make_level(cases, solvers_.solver(method, team), refine, team);
+  const int refine = gives_fine(*method.kind, cases[0].problem)
+                         ? method.refine.value_or(layout_.discretization.mesh.refine)
+                         : 0;
+  made = is_on_blocks(method) ? make_coarsened_level(cases, method.merge.value(), key.in_lanes, team)
+                              : make_level(cases, solvers_.solver(method, team), refine, team);
   return *made;
 }
 
@@ -80,11 +96,30 @@ std::unique_ptr<FieldSource> EnsembleSolvers::spread_fields(FieldStream stream, 
                                : std::move(source);
 }
 
-CoupledSolvers EnsembleSolvers::for_survey(const std::string& name, Range window, const Comm& team) {
+const std::shared_ptr<FieldSource>& EnsembleSolvers::survey_fields(Range window, const Comm& team) {
+  if (!survey_fields_) survey_fields_ = spread_fields(FieldStream::survey(), window, team);
+  return survey_fields_;
+}
+
+double EnsembleSolvers::medium_cost(Range window, const Comm& team) {
+  const Index fields = std::min(window.size(), costed_fields);
+  const Domain& domain = cases_[0].domain;
+  double sum = 0;
+  for (Index sample = 0; sample < fields; ++sample) {
+    const Medium medium = survey_fields(window, team)->draw(sample, {0, domain.mesh.cells().slice_count()});
+    sum += relative_solve_cost(domain, medium);
+  }
+  // In steps of the root of 2, so that no rounding decides a batch. Nearer to 1 the model is no better.
+  const double steps = std::round(2 * std::log2(sum / static_cast<double>(fields)));
+  return steps >= 1 ? std::exp2(steps / 2) : 1;
+}
+
+CoupledSolvers EnsembleSolvers::for_survey(const std::string& name, bool has_fine_map, Range window,
+                                           const Comm& team) {
   PlannedMethod method = *std::ranges::find(layout_.plan.methods, name, &PlannedMethod::name);
-  method.has_fine_map = layout_.fine_readout;
+  method.has_fine_map = layout_.fine_readout && has_fine_map;
   return {{member(method, nominal_lanes, team)},
-          spread_fields(FieldStream::survey(), window, team),
+          survey_fields(window, team),
           layout_.discretization.mesh.cells(),
           team};
 }
@@ -99,6 +134,7 @@ CoupledSolvers EnsembleSolvers::for_pairs(const std::vector<PlannedMethod>& meth
 }
 
 void EnsembleSolvers::release_unplanned() {
+  survey_fields_.reset();
   const std::set<SolverKey> needed = planned_keys();
   std::erase_if(made_, [&](const auto& entry) { return !needed.contains(entry.first); });
 }

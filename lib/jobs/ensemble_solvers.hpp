@@ -19,10 +19,12 @@ class EnsembleSolvers {
   /// The bytes that those of the layout's plan need on each rank of a team.
   double memory(int team_size) const;
 
-  // These two are collective, and their solvers last until `release_unplanned`. Of files they take the fields
-  // of `window`.
-  /// One method with all outputs, on the fields of the survey.
-  CoupledSolvers for_survey(const std::string& name, Range window, const Comm& team);
+  // These three are collective, and their solvers last until `release_unplanned`. Of files they take the
+  // fields of `window`.
+  /// See `SamplingPlan::medium_cost`. It is that of the survey's first fields.
+  double medium_cost(Range window, const Comm& team);
+  /// One method, on the fields of the survey.
+  CoupledSolvers for_survey(const std::string& name, bool has_fine_map, Range window, const Comm& team);
   /// On fields of their own.
   CoupledSolvers for_pairs(const std::vector<PlannedMethod>& methods, Range window, const Comm& team);
   void release_unplanned();
@@ -44,6 +46,7 @@ class EnsembleSolvers {
   std::vector<SolverKey> keys_of(const PlannedMethod& method, Index batch) const;
   std::set<SolverKey> planned_keys() const;
   std::unique_ptr<FieldSource> spread_fields(FieldStream stream, Range window, const Comm& team) const;
+  const std::shared_ptr<FieldSource>& survey_fields(Range window, const Comm& team);
   Level& solver(const SolverKey& key, const Comm& team);
   CoupledSolvers::Member member(const PlannedMethod& method, Index batch, const Comm& team);
 
@@ -53,6 +56,7 @@ class EnsembleSolvers {
   const EnsembleLayout& layout_;
   const EnsemblePlanner& planner_;
   std::map<SolverKey, std::unique_ptr<Level>> made_;
+  std::shared_ptr<FieldSource> survey_fields_;
 };
 
 }  // namespace nnlod

@@ -2,6 +2,7 @@
 
 #include "store/file_header.hpp"
 #include "store/sample_loop.hpp"
+#include "store/upgrade.hpp"
 #include "study/resources.hpp"
 
 namespace nnlod {
@@ -18,6 +19,7 @@ LoopOptions JobInput::loop_options(bool in_pairs) const {
 }
 
 Provenance JobInput::provenance(Settings settings, SiteMap site) const {
+  record_face_nodes(resolved, settings);
   return {to_text(resolved), std::move(settings), std::move(site)};
 }
 

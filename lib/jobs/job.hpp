@@ -48,6 +48,8 @@ struct Needs {
 struct Report {
   Results results;
   PhaseSeconds seconds;
+  /// Keys whose values the job chose, in place of those of the resolved deck.
+  Settings chosen = {};
 };
 
 /// The work of one command, in three collective steps. The constructor checks the deck and the user's files.

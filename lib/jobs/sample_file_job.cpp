@@ -60,7 +60,7 @@ Needs SampleFileJob::needs() const {
 void SampleFileJob::describe_for_paraview() const {
   std::vector<GridArray> grids{{"/log_coefficient", GridKind::cells}};
   for (int axis = 0; axis < mesh_.dim; ++axis) grids.push_back({tensor_array(axis), GridKind::cells});
-  for (const SampleArray& array : arrays()) grids.push_back({array.name, array.grid});
+  for (const SampleArray& array : arrays()) grids.push_back({array.name, array.grid, array.has_times});
   input_.world.agree([&] {
     if (input_.world.is_root()) write_xdmf(file_, mesh_, grids, input_.warn);
   });

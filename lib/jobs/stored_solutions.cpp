@@ -23,7 +23,8 @@ std::vector<double> StoredSolutions::row(const std::string& array, Index sample)
 std::vector<double> StoredSolutions::numbers(const std::string& array) const {
   if (!file_.has(array)) return {};
   std::vector<double> values = file_.read<double>(array);
-  values.resize(samples_);
+  const Shape shape = file_.shape(array);
+  values.resize(samples_ * value_count(std::span(shape).subspan(1)));
   return values;
 }
 
@@ -34,23 +35,48 @@ std::optional<double> StoredSolutions::mean(const std::string& array) const {
   return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
 }
 
-Budget StoredSolutions::mean_inflows(const std::string& group, const Discretization& discretization) const {
-  const std::vector<double> through_faces = file_.read<double>(group + "/inflow");
-  const int faces = 2 * mesh_.dim;
-  Budget budget;
-  for (int face = 0; face < faces; ++face) {
-    double sum = 0;
-    for (Index sample = 0; sample < samples_; ++sample) sum += through_faces[sample * faces + face];
-    budget.emplace_back(face_names[face], sum / static_cast<double>(samples_));
+std::vector<double> StoredSolutions::means(const std::string& array) const {
+  const std::vector<double> values = numbers(array);
+  std::vector<double> sums(values.size() / std::max<Index>(samples_, 1)), counts(sums.size());
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (std::isnan(values[i])) continue;
+    sums[i % sums.size()] += values[i];
+    ++counts[i % sums.size()];
   }
+  std::ranges::transform(sums, counts, sums.begin(), std::divides<>());
+  return sums;
+}
+
+std::vector<Budget> StoredSolutions::mean_budgets(const std::string& group,
+                                                  const Discretization& discretization,
+                                                  const std::vector<Supply>& supplies) const {
+  const std::vector<double> through_faces = means(group + "/inflow");
+  const int faces = 2 * mesh_.dim;
+  std::vector<Budget> budgets(through_faces.size() / faces);
+  for (std::size_t i = 0; i < through_faces.size(); ++i)
+    budgets[i / faces].emplace_back(face_names[i % faces], through_faces[i]);
+  const auto add = [&](const std::string& name, const std::string& array) {
+    const std::vector<double> values = means(fmt::format("{}/{}", group, array));
+    for (std::size_t time = 0; time < budgets.size(); ++time)
+      budgets[time].emplace_back(name, values.at(time));
+  };
   for (const CellBoundary& boundary : discretization.site.boundaries())
-    budget.emplace_back(boundary.name, mean(group + "/boundary_inflow/" + boundary.name).value());
-  return budget;
+    add(boundary.name, "boundary_inflow/" + boundary.name);
+  for (const Supply& supply : supplies) add(supply.name, supply.array);
+  return budgets;
+}
+
+double StoredSolutions::norm_of(std::span<const double> solutions) const {
+  const Index nodes = mesh_.coarse_nodes().count(), times = std::ssize(solutions) / nodes;
+  double sum = 0;
+  for (Index time = 0; time < times; ++time)
+    sum = std::hypot(sum, coarse_l2_norm(mesh_, solutions.subspan(time * nodes, nodes)));
+  return sum / std::sqrt(static_cast<double>(times));
 }
 
 double StoredSolutions::mean_norm(const std::string& group) const {
   double sum = 0;
-  for (Index sample = 0; sample < samples_; ++sample) sum += coarse_l2_norm(mesh_, row(group + "/u", sample));
+  for (Index sample = 0; sample < samples_; ++sample) sum += norm_of(row(group + "/u", sample));
   return sum / static_cast<double>(samples_);
 }
 
@@ -62,7 +88,7 @@ double StoredSolutions::mean_distance(const std::string& group, const StoredSolu
     const std::vector<double> base = other.row(reference + "/u", sample);
     std::vector<double> difference = row(group + "/u", sample);
     for (std::size_t i = 0; i < base.size(); ++i) difference[i] -= base[i];
-    sum += relative_to(coarse_l2_norm(mesh_, base), coarse_l2_norm(mesh_, difference));
+    sum += relative_to(norm_of(base), norm_of(difference));
   }
   return sum / static_cast<double>(samples);
 }

@@ -16,15 +16,19 @@ class StoredSolutions {
 
   Index samples() const { return samples_; }
 
-  /// Of a number, over the samples that have it.
+  /// Of each entry of an array's rows, over the samples that have it; none if the file has no such array.
+  std::vector<double> means(const std::string& array) const;
+  /// Of a number, over the samples that have it and over its times.
   std::optional<double> mean(const std::string& array) const;
-  /// A number per sample; none if the file has no such array.
+  /// The rows of all samples; none if the file has no such array.
   std::vector<double> numbers(const std::string& array) const;
-  /// Of the inflows in a group, by the names of `inflow_names`.
-  Budget mean_inflows(const std::string& group, const Discretization& discretization) const;
-  /// Of the L2 norm of the coarse solutions in a group.
+  /// At each time: of the inflows in a group, by the names of `inflow_names`, and of the `supplies`.
+  std::vector<Budget> mean_budgets(const std::string& group, const Discretization& discretization,
+                                   const std::vector<Supply>& supplies) const;
+  /// Of the L2 norm of the coarse solutions in a group. That of a history is a root mean square over its
+  /// times.
   double mean_norm(const std::string& group) const;
-  /// Of the L2 distance between two groups' coarse solutions, relative to the second's.
+  /// Of that distance between two groups' coarse solutions, relative to the second's.
   double mean_distance(const std::string& group, const std::string& reference) const {
     return mean_distance(group, *this, reference);
   }
@@ -37,6 +41,7 @@ class StoredSolutions {
 
  private:
   std::vector<double> row(const std::string& array, Index sample) const;
+  double norm_of(std::span<const double> solutions) const;
 
   Hdf5Reader file_;
   Mesh mesh_;

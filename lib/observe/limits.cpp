@@ -1,5 +1,6 @@
 #include "observe/limits.hpp"
 
+#include "observe/output_times.hpp"
 #include "observe/well_heads.hpp"
 #include "schemes/face_nodes.hpp"
 
@@ -35,13 +36,11 @@ bool meet_in_a_point(const Holder& first, const Holder& second) {
   return first.cell && second.cell && std::ranges::equal(*first.cell, *second.cell, std::not_equal_to<>());
 }
 
-}  // namespace
-
-std::vector<bool> unbounded_inflows(const Domain& domain, const Problem& problem) {
+void mark_unbounded(const Domain& domain, const Problem& problem, std::vector<bool>& unbounded) {
   const Mesh& mesh = domain.mesh;
   const Box nodes = mesh.cells().nodes();
   // Per way, its largest jump to another. Formulas such as sin(pi * x) miss zero by rounding.
-  std::vector<double> jumps(2 * mesh.dim + domain.site.boundaries().size());
+  std::vector<double> jumps(unbounded.size());
   double largest_value = 0;
   for (const Coord node : nodes) {
     const Site::Node state = domain.site.node(node, 1);
@@ -55,13 +54,25 @@ std::vector<bool> unbounded_inflows(const Domain& domain, const Problem& problem
       }
     }
   }
-  std::vector<bool> unbounded(jumps.size());
-  for (std::size_t way = 0; way < jumps.size(); ++way) unbounded[way] = jumps[way] > 1e-12 * largest_value;
+  for (std::size_t way = 0; way < jumps.size(); ++way) {
+    if (jumps[way] > 1e-12 * largest_value) unbounded[way] = true;
+  }
+}
+
+}  // namespace
+
+std::vector<bool> unbounded_inflows(const Domain& domain, const Problem& problem) {
+  std::vector<bool> unbounded(2 * domain.mesh.dim + domain.site.boundaries().size());
+  std::optional<Site> marked;
+  for_each_output(domain, problem, [&](const Domain& domain_now, const Problem& now) {
+    if (marked != domain_now.site || has_formula_in_time(problem)) mark_unbounded(domain_now, now, unbounded);
+    marked = domain_now.site;
+  });
   return unbounded;
 }
 
 bool is_unbounded(const Domain& domain, const Problem& problem, const Region& region) {
-  return std::ranges::any_of(problem.wells, [&](const Well& well) {
+  return std::ranges::any_of(wells_ever(problem), [&](const Well& well) {
     return is_singular_on(domain, well, region) && (well.radius == 0 || region.low != region.high);
   });
 }

@@ -1,11 +1,40 @@
 #include "observe/readout.hpp"
 
 #include <cmath>
+#include <utility>
 
 #include "core/error.hpp"
 #include "observe/coarse_nodes.hpp"
+#include "observe/output_times.hpp"
 
 namespace nnlod {
+namespace {
+
+Index fine_map_size(const ObservedCase& observed) {
+  if (observed.readout != Detail::fine || !observed.has_fine_map) return 0;
+  const Box cells = observed.domain.mesh.cells();
+  return observed.on_cells && !observed.has_nodal_map ? cells.count() * (1 + std::ssize(observed.maps))
+                                                      : cells.nodes().count();
+}
+
+/// `values` are those at the nodes `held`.
+void read_means(const std::vector<NodalFunctional>& means, std::span<const double> values, Range held,
+                std::span<double> quantities) {
+  for (std::size_t k = 0; k < means.size(); ++k) {
+    double sum = means[k].constant;
+    for (const auto& [node, weight] : means[k].terms)
+      sum += held.contains(node) ? weight * values[node - held.begin] : 0;
+    quantities[k] = sum;
+  }
+}
+
+}  // namespace
+
+void make_whole(Slab& slab, const Comm& team) {
+  if (!team.any(std::ssize(slab.values) != slab.whole.count())) return;
+  slab.values = team.all_gather<double>(slab.values);
+  slab.slices = {0, slab.whole.slice_count()};
+}
 
 std::vector<Quantity> bound_quantities() {
   const auto reader = [](double Solution::*bound) {
@@ -21,9 +50,11 @@ Readout::Readout(const ObservedCase& observed, Comm team)
     : quantities_(observed.quantities),
       team_(std::move(team)),
       coarse_count_(observed.domain.mesh.coarse_nodes().count()),
-      fine_count_(observed.readout == Detail::fine && observed.has_fine_map
-                      ? observed.domain.mesh.cells().nodes().count()
-                      : 0),
+      fine_count_(fine_map_size(observed)),
+      is_steady_(!observed.problem.history),
+      on_cells_(observed.on_cells),
+      maps_(observed.maps),
+      detail_(observed.readout),
       coarse_slices_{0, observed.domain.mesh.coarse_nodes().slice_count()} {
   for (Quantity& quantity : quantities_) {
     const Region region = centred_on_well(observed.problem, {quantity.low, quantity.high});
@@ -32,76 +63,122 @@ Readout::Readout(const ObservedCase& observed, Comm team)
   }
 }
 
+void Readout::plan_regions(const Problem& problem) {
+  for (std::size_t k = 0; k < quantities_.size(); ++k) {
+    if (quantities_[k].value) continue;
+    const auto region = std::ranges::find(problem.regions, Region{quantities_[k].low, quantities_[k].high});
+    if (region == problem.regions.end())
+      throw Error("{} is not among the regions of its problem", quantities_[k].name);
+    regions_.emplace_back(k, region - problem.regions.begin());
+  }
+}
+
 void Readout::plan_wells(const Domain& domain, const Problem& problem) {
+  const std::vector<Well> wells = wells_ever(problem);
   for (std::size_t k = 0; k < quantities_.size(); ++k) {
     const Region region{quantities_[k].low, quantities_[k].high};
-    for (const Well& well : problem.wells) {
-      if (!quantities_[k].value && region.low == region.high && well.radius > 0 &&
-          is_singular_on(domain, well, region))
-        wells_.emplace_back(k, WellCorrection(domain, well));
+    for (std::size_t w = 0; w < wells.size(); ++w) {
+      if (!quantities_[k].value && region.low == region.high && wells[w].radius > 0 &&
+          is_singular_on(domain, wells[w], region))
+        wells_.push_back({k, w, WellCorrection(domain, {wells[w].position, 1, wells[w].radius})});
     }
   }
+}
+
+/// It has the means of the one before.
+Readout::Moment& Readout::add_moment(const Problem& now) {
+  moments_.push_back({.means = moments_.empty() ? nullptr : moments_.back().means});
+  for (const WellProbe& probe : wells_) moments_.back().rates.push_back(now.wells[probe.well].rate);
+  return moments_.back();
+}
+
+std::shared_ptr<const Readout::Means> Readout::means_by(
+    const std::function<NodalFunctional(const Quantity&)>& mean) const {
+  const auto means = std::make_shared<Means>();
+  for (const Quantity& quantity : quantities_)
+    means->push_back(quantity.value ? NodalFunctional() : mean(quantity));
+  return means;
 }
 
 Readout::Readout(const ObservedCase& observed, int refine, Comm team) : Readout(observed, std::move(team)) {
   const Domain& domain = observed.domain;
   Mesh mesh = domain.mesh;
   mesh.refine = refine_ = refine;
-  plan_wells(domain, observed.problem);
-  reads_fine_ = observed.readout == Detail::fine && refine > 0;
-  if (fine_count_ > 0)
-    to_cells_ = TensorMap::interpolation(reads_fine_ ? mesh.fine_cells() : mesh.elements(), mesh.cells());
-  if (fine_count_ > 0 && !reads_fine_) show_site(domain, {1, 1, 1}, coarse_count_);
-  for (const Quantity& quantity : quantities_) {
-    NodalFunctional& mean = means_.emplace_back();
-    if (quantity.value) continue;
-    if (observed.readout == Detail::fine && !reads_fine_ && observed.reads_regions) {
-      const std::vector<Region>& regions = observed.problem.regions;
-      const auto region = std::ranges::find(regions, Region{quantity.low, quantity.high});
-      if (region == regions.end()) throw Error("{} is not among the regions of its problem", quantity.name);
-      regions_.emplace_back(means_.size() - 1, region - regions.begin());
-      continue;
-    }
-    mean = reads_fine_ ? box_average(domain, mesh.fine_cells(), quantity.low, quantity.high)
-                       : box_average(domain, quantity.low, quantity.high);
+  const auto no_means = std::make_shared<const Means>(quantities_.size());
+  if (on_cells_) {
+    plan_regions(observed.problem);
+    moments_.assign(solution_count(observed.problem), {.means = no_means});
+    detail_ = Detail::regions | Detail::quantities;
+    if (fine_count_ == 0) return;
+    if (observed.has_nodal_map) to_cells_ = TensorMap::interpolation(mesh.fine_cells(), mesh.cells());
+    detail_ = detail_ | (to_cells_ ? Detail::fine : Detail::cell_values | Detail::maps);
+    return;
   }
+  plan_wells(domain, observed.problem);
+  const bool is_fine = observed.readout == Detail::fine;
+  reads_fine_ = is_fine && refine > 0;
+  if (fine_count_ > 0)
+    to_cells_ = TensorMap::interpolation(reads_fine_ ? Cuts(mesh.fine_cells()) : mesh, mesh.cells());
+  const bool takes_regions = reads_fine_ ? !is_steady_ : is_fine && observed.reads_regions;
+  if (takes_regions) plan_regions(observed.problem);
+  if (is_fine && !is_steady_)
+    detail_ = Detail::regions | (reads_fine_ && fine_count_ > 0 ? Detail::cell_nodes : Detail::coarse);
+
+  const auto fixed_means = reads_fine_     ? means_by([&](const Quantity& quantity) {
+    return box_average(domain, mesh.fine_cells(), quantity.low, quantity.high);
+  })
+                           : takes_regions ? no_means
+                                           : nullptr;
+  Site before = domain.site;
+  for_each_output(domain, observed.problem, [&](const Domain& domain_now, const Problem& now) {
+    Moment& moment = add_moment(now);
+    if (fine_count_ > 0 && !reads_fine_) show_site(domain_now, true, moment.shown);
+    if (fixed_means) moment.means = fixed_means;
+    const bool is_same_site = std::exchange(before, domain_now.site) == domain_now.site;
+    if (moment.means && (fixed_means || is_same_site)) return;
+    moment.means = means_by(
+        [&](const Quantity& quantity) { return box_average(domain_now, quantity.low, quantity.high); });
+  });
 }
 
 Readout::Readout(const ObservedCase& observed, const Domain& blocks, Comm team)
     : Readout(observed, std::move(team)) {
-  const Domain& domain = observed.domain;
-  const Mesh& mesh = domain.mesh;
+  const Mesh& mesh = observed.domain.mesh;
   const Box grid = blocks.mesh.cells();
   reads_fine_ = observed.readout == Detail::fine;
+  detail_ = Detail::fine;
   plan_wells(blocks, observed.problem);
-  to_coarse_ = TensorMap::projection(grid, mesh.elements());
-  for (const GivenHats::Prescribed& given :
-       GivenHats(domain, observed.problem, hat_roles(domain)).prescribed) {
-    if (given.faces != 0) dirichlet_.emplace_back(given.node, given.value);
-  }
-  show_site(domain, mesh.cells_per_element, 0);
-  if (fine_count_ > 0) {
-    to_cells_ = TensorMap::interpolation(grid, mesh.cells());
-    show_site(domain, {1, 1, 1}, coarse_count_);
-  }
-  for (const Quantity& quantity : quantities_) {
-    NodalFunctional& mean = means_.emplace_back();
-    if (quantity.value) continue;
-    mean = reads_fine_ ? box_average({blocks.mesh}, grid, quantity.low, quantity.high)
-                       : box_average(domain, quantity.low, quantity.high);
-  }
+  to_coarse_ = TensorMap::projection(grid, mesh);
+  if (fine_count_ > 0) to_cells_ = TensorMap::interpolation(grid, mesh.cells());
+  std::optional<Site> before;
+  std::vector<HatRole> roles;
+  for_each_output(observed.domain, observed.problem, [&](const Domain& domain, const Problem& now) {
+    Moment& moment = add_moment(now);
+    const bool is_same_site = std::exchange(before, domain.site) == domain.site;
+    if (!is_same_site) roles = hat_roles(domain);
+    for (const GivenHats::Prescribed& given : GivenHats(domain, now, roles).prescribed) {
+      if (given.faces != 0) moment.dirichlet.emplace_back(given.node, given.value);
+    }
+    show_site(domain, false, moment.shown);
+    if (fine_count_ > 0) show_site(domain, true, moment.shown);
+    if (moment.means && (reads_fine_ || is_same_site)) return;
+    moment.means = means_by([&](const Quantity& quantity) {
+      return reads_fine_ ? box_average({blocks.mesh}, grid, quantity.low, quantity.high)
+                         : box_average(domain, quantity.low, quantity.high);
+    });
+  });
   if (blocks.site.has_inactive()) plan_filling(blocks);
 }
 
-/// For the nodes that lie `step` cells apart, and stand in the output from `first` on.
-void Readout::show_site(const Domain& domain, const Coord& step, Index first) {
+/// For the nodes of the coefficient cells, or else the coarse ones.
+void Readout::show_site(const Domain& domain, bool on_cells, Overrides& shown) const {
   if (domain.site.is_plain()) return;
-  Box grid = domain.mesh.cells();
-  for (int axis = 0; axis < 3; ++axis) grid.extent[axis] /= step[axis];
-  for (const Coord node : grid.nodes()) {
-    const Site::Node state = domain.site.node(node * step, 1);
+  const Box nodes = on_cells ? domain.mesh.cells().nodes() : domain.mesh.coarse_nodes();
+  for (const Coord node : nodes) {
+    const Site::Node state = domain.site.node(on_cells ? node : domain.mesh.cell_node_at(node), 1);
     if (!state.is_free())
-      shown_.emplace_back(first + grid.nodes().index(node), state.active ? state.value : NAN);
+      shown.emplace_back((on_cells ? coarse_count_ : 0) + nodes.index(node),
+                         state.active ? state.value : NAN);
   }
 }
 
@@ -126,17 +203,23 @@ void Readout::plan_filling(const Domain& blocks) {
   }
 }
 
-/// `values` are those at the nodes `held`.
-void Readout::read_means(std::span<const double> values, Range held, std::span<double> quantities) const {
-  for (std::size_t k = 0; k < means_.size(); ++k) {
-    double sum = means_[k].constant;
-    for (const auto& [node, weight] : means_[k].terms)
-      sum += held.contains(node) ? weight * values[node - held.begin] : 0;
-    quantities[k] = sum;
+void Readout::read_cells(const Solution& solution, std::span<double> output) {
+  auto next = std::ranges::copy(solution.coarse, output.begin()).out;
+  if (fine_count_ == 0) return;
+  if (to_cells_) {
+    const std::span<double> nodes = output.subspan(coarse_count_, fine_count_);
+    to_cells_->apply(solution.fine.values, solution.fine.slices, nodes);
+    return team_.all_reduce(nodes, MPI_SUM);
   }
+  const auto append = [&](Slab slab) {
+    make_whole(slab, team_);
+    next = std::ranges::copy(slab.values, next).out;
+  };
+  append(solution.cell_values);
+  for (const std::string& name : maps_) append(solution.maps.at(name));
 }
 
-void Readout::read(const Solution& solution, const Medium& medium, std::span<double> output) {
+void Readout::read_nodes(const Solution& solution, const Moment& moment, std::span<double> output) {
   const std::span<double> coarse = output.first(coarse_count_),
                           cells = output.subspan(coarse_count_, fine_count_);
   const std::span<double> quantities = output.subspan(coarse_count_ + fine_count_, quantities_.size());
@@ -156,42 +239,75 @@ void Readout::read(const Solution& solution, const Medium& medium, std::span<dou
   if (to_coarse_) {
     to_coarse_->apply(fine->values, fine->slices, coarse);
     if (shared) team_.all_reduce(coarse, MPI_SUM);
-    for (const auto& [node, value] : dirichlet_) coarse[node] = value;
+    for (const auto& [node, value] : moment.dirichlet) coarse[node] = value;
   } else {
     std::ranges::copy(solution.coarse, coarse.begin());
   }
-  if (reads_fine_) {
+  if (reads_fine_ && detail_ != Detail::fine) {
+    if (fine_count_ > 0 && solution.cell_nodes.empty()) throw Error("a solution in time lacks its fine map");
+    std::copy_n(solution.cell_nodes.begin(), fine_count_, cells.begin());
+  } else if (reads_fine_) {
     if (to_cells_) to_cells_->apply(fine->values, fine->slices, cells);
-    read_means(fine->values, fine->points(), quantities);
+    read_means(*moment.means, fine->values, fine->points(), quantities);
     if (shared) team_.all_reduce(output.subspan(coarse_count_, cells.size() + quantities.size()), MPI_SUM);
   } else {
     const std::span<const double> function = to_coarse_ ? coarse : std::span(solution.coarse_function());
     if (to_cells_) to_cells_->apply(function, coarse_slices_, cells);
-    read_means(function, {0, coarse_count_}, quantities);
+    read_means(*moment.means, function, {0, coarse_count_}, quantities);
   }
+  for (const auto& [position, value] : moment.shown) output[position] = value;
+}
+
+void Readout::read(const Solution& solution, const Medium& medium, std::span<double> output, Index time) {
+  const Moment& moment = moments_.at(time);
+  on_cells_ ? read_cells(solution, output) : read_nodes(solution, moment, output);
+  const std::span<double> quantities = output.subspan(coarse_count_ + fine_count_, quantities_.size());
   for (const auto& [quantity, region] : regions_) quantities[quantity] = solution.region_means.at(region);
-  for (auto& [quantity, well] : wells_)
-    quantities[quantity] += well.rise(medium, refine_ > 0 ? refine_ : solution.region_refine, team_);
-  for (const auto& [position, value] : shown_) output[position] = value;
+  for (std::size_t w = 0; w < wells_.size(); ++w) {
+    quantities[wells_[w].quantity] +=
+        moment.rates[w] *
+        wells_[w].correction.rise(medium, refine_ > 0 ? refine_ : solution.region_refine, team_);
+  }
   for (std::size_t k = 0; k < quantities_.size(); ++k) {
     if (quantities_[k].value) quantities[k] = quantities_[k].value(solution);
   }
 }
 
-SolutionWeights Readout::weights(std::span<const double> by_quantity, const Medium& medium,
-                                 Index boundaries) {
+void Readout::read_history(std::span<const Solution> solutions, const Medium& medium,
+                           std::span<double> output) {
+  for (Index time = 0; time < time_count(); ++time)
+    read(solutions[time], medium, output.subspan(time * size()), time);
+  if (is_steady_) return;
+  const Index count = std::ssize(quantities_);
+  const std::span<double> largest = output.subspan(time_count() * size(), count),
+                          least = output.subspan(time_count() * size() + count, count);
+  for (Index time = 0; time < time_count(); ++time) {
+    const std::span<const double> values = output.subspan((time + 1) * size() - count, count);
+    for (Index k = 0; k < count; ++k) {
+      largest[k] = time == 0 ? values[k] : std::fmax(largest[k], values[k]);
+      least[k] = time == 0 ? values[k] : std::fmin(least[k], values[k]);
+    }
+  }
+}
+
+SolutionWeights Readout::weights(std::span<const double> by_quantity, const Medium& medium, Index boundaries,
+                                 Index time) {
+  const Moment& moment = moments_.at(time);
   SolutionWeights weights;
   weights.boundary_inflow.resize(boundaries);
   Solution unit;
   unit.boundary_inflow.resize(boundaries);
   unit.effective_permeability = unit.permeability_upper = unit.permeability_lower = 0;
-  for (auto& [quantity, well] : wells_) {
-    for (const auto& [cell, derivative] : well.gradient(medium, refine_))
-      weights.cells.emplace_back(cell, by_quantity[quantity] * derivative);
+  for (std::size_t w = 0; w < wells_.size(); ++w) {
+    for (const auto& [cell, derivative] : wells_[w].correction.gradient(medium, refine_))
+      weights.cells.emplace_back(cell, by_quantity[wells_[w].quantity] * moment.rates[w] * derivative);
+  }
+  for (const auto& [quantity, region] : regions_) {
+    if (on_cells_ && by_quantity[quantity] != 0) weights.regions.emplace_back(region, by_quantity[quantity]);
   }
   for (std::size_t k = 0; k < quantities_.size(); ++k) {
     if (by_quantity[k] == 0) continue;
-    for (const auto& [node, weight] : means_[k].terms)
+    for (const auto& [node, weight] : (*moment.means)[k].terms)
       (reads_fine_ ? weights.fine : weights.coarse).emplace_back(node, by_quantity[k] * weight);
     if (!quantities_[k].value) continue;
     if (!quantities_[k].is_linear)
@@ -203,6 +319,7 @@ SolutionWeights Readout::weights(std::span<const double> by_quantity, const Medi
       entry = 0;
     };
     weigh(*unit.effective_permeability, weights.effective_permeability);
+    weigh(unit.storage_inflow, weights.storage_inflow);
     weigh(unit.permeability_upper, weights.permeability_upper);
     weigh(unit.permeability_lower, weights.permeability_lower);
     for (std::size_t face = 0; face < unit.inflow.size(); ++face)

@@ -82,7 +82,13 @@ SampleFileWriter::SampleFileWriter(const Comm& world, SampleFile file)
 void SampleFileWriter::inspect() {
   const Hdf5Reader stored(file_.path);
   const FileHeader header = read_header(stored, file_.format);
-  require_same_settings(file_.path, header.provenance.settings, file_.provenance.settings);
+  // A new probe or box changes no stored number. The earlier samples get NaN for it.
+  Settings wanted = file_.provenance.settings;
+  std::erase_if(wanted, [&](const auto& setting) {
+    return (setting.first.starts_with("probe.") || setting.first.starts_with("box.")) &&
+           !header.provenance.settings.contains(setting.first);
+  });
+  require_same_settings(file_.path, header.provenance.settings, wanted);
   require_same_first_sample(file_.path, file_.first_sample_key, stored.integer_attribute("first_sample"),
                             file_.samples.begin);
   stored_ = stored.integer_attribute("samples");

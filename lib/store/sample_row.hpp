@@ -15,6 +15,8 @@ struct SampleArray {
   /// Of one sample; empty for a number.
   Shape shape = {};
   GridKind grid = GridKind::none;
+  /// Whether the shape's first axis is that of the times.
+  bool has_times = false;
 };
 
 /// Takes a sample's values, and holds this rank's parts of the rows until they are written.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 namespace nnlod {
 namespace {
@@ -20,14 +21,14 @@ struct ImpliedKey {
 };
 
 /// A new key that changes stored numbers gets a line here.
-std::vector<ImpliedKey> implied_keys(const Settings& deck) {
+std::vector<ImpliedKey> implied_keys() {
   const FormatNames model{model_format.name}, ensemble{ensemble_format.name};
   const FormatNames solved{solution_format.name, ensemble_format.name};
   const FormatNames on_mesh{fields_format.name, dataset_format.name, solution_format.name,
                             ensemble_format.name, upscaled_format.name};
   const FormatNames with_flows{solution_format.name, ensemble_format.name, upscaled_format.name};
   return {{"problem.extrapolate", "false", with_flows, with_flows},
-          {"problem.face_nodes", "coarse", solved, has_dirichlet_formula(deck) ? solved : FormatNames{}},
+          {"problem.face_nodes", "coarse", solved},
           {"mesh.origin", "0", on_mesh, on_mesh, true},
           {"field.anisotropy", "1", on_mesh, on_mesh, true},
           {"lod.source_correctors", "false", solved, solved},
@@ -50,12 +51,26 @@ std::string for_each_axis(const std::string& value, const std::string& cells) {
 
 }  // namespace
 
-bool has_dirichlet_formula(const Settings& keys) {
-  return std::ranges::any_of(keys, [](const auto& key) {
-    return (key.first.ends_with("_min") || key.first.ends_with("_max")) &&
-           key.second.find("dirichlet") != std::string::npos &&
-           key.second.find_first_of("xyz") != std::string::npos;
-  });
+void record_face_nodes(const Settings& deck, Settings& settings) {
+  bool is_solved = false, uses_fem = false, has_formula = false;
+  for (const std::string key :
+       {"solve.methods", "sweep.methods", "ensemble.methods", "ensemble.levels", "ensemble.on_doubt"}) {
+    const auto found = settings.find(key);
+    if (found == settings.end()) continue;
+    is_solved = true;
+    uses_fem = uses_fem || found->second.find("fem") != std::string::npos || found->second == "auto";
+  }
+  std::set<char> held_axes;
+  for (const auto& [key, value] : deck) {
+    if (!(key.ends_with("_min") || key.ends_with("_max")) || value.find("dirichlet") == std::string::npos)
+      continue;
+    held_axes.insert(key.rbegin()[4]);
+    has_formula = has_formula || value.find_first_of("xyz") != std::string::npos;
+  }
+  const std::string key = "problem.face_nodes";
+  settings.erase(key);
+  if (is_solved && deck.contains(key) && (has_formula || (uses_fem && held_axes.size() > 1)))
+    settings[key] = deck.at(key);
 }
 
 void upgrade(FileHeader& header) {
@@ -64,12 +79,13 @@ void upgrade(FileHeader& header) {
   if (deck.empty()) return;
   Settings& settings = header.provenance.settings;
   const std::string_view format = header.format.name;
-  for (const ImpliedKey& key : implied_keys(deck)) {
+  for (const ImpliedKey& key : implied_keys()) {
     if (std::ranges::count(key.in_deck, format) == 0 || (key.is_per_axis && !deck.contains("mesh.cells")))
       continue;
     deck.try_emplace(key.name, key.is_per_axis ? for_each_axis(key.value, deck["mesh.cells"]) : key.value);
     if (std::ranges::count(key.in_settings, format) > 0) settings.try_emplace(key.name, deck[key.name]);
   }
+  record_face_nodes(deck, settings);
   header.provenance.deck = to_text(deck);
 }
 

@@ -8,9 +8,9 @@ namespace nnlod {
 /// `read_header` calls this, so no other code meets an old header. It changes nothing in a new one.
 void upgrade(FileHeader& header);
 
-/// Whether a Dirichlet face has a formula. Only then is `problem.face_nodes` among a file's settings, as it
-/// otherwise leaves u as it is.
-bool has_dirichlet_formula(const Settings& keys);
+/// Makes `problem.face_nodes` one of a result's settings if it changes a number, and otherwise none. It does
+/// where a Dirichlet face has a formula, and where `fem` shares a flow between two such faces that meet.
+void record_face_nodes(const Settings& deck, Settings& settings);
 
 /// What the stored samples get in an array that their release did not write; nothing if all releases did.
 std::optional<double> implied_row_value(const FileFormat& format, const std::string& array);

@@ -6,6 +6,7 @@
 #include <pugixml.hpp>
 #include <sstream>
 
+#include "core/error.hpp"
 #include "io/durable_file.hpp"
 #include "store/file_header.hpp"
 
@@ -38,12 +39,14 @@ Node add_values(Node parent, const Shape& shape, const char* format, const std::
   return item;
 }
 
-/// The flags by which VTK blanks the cells or the nodes of `grid` that no active cell touches.
-std::vector<int> ghost_flags(const Box& cells, const SiteMap& site, const Box& grid, bool on_cells) {
+/// The flags by which VTK blanks the cells or the nodes of `grid` that no active cell touches. `cells` may
+/// reach beyond the site's, to fill a narrow last element.
+std::vector<int> ghost_flags(const Box& own_cells, const Box& cells, const SiteMap& site, const Box& grid,
+                             bool on_cells) {
   constexpr int hidden_cell = 32, hidden_point = 2;
   std::vector<int> flags(grid.count(), on_cells ? hidden_cell : hidden_point);
-  for (const Coord cell : cells) {
-    if (site.active[cells.index(cell)] == 0) continue;
+  for (const Coord cell : own_cells) {
+    if (site.active[own_cells.index(cell)] == 0) continue;
     Coord first = cell;
     Box touched = Box::cube(cells.dim, 1);
     for (int axis = 0; axis < cells.dim; ++axis) {
@@ -87,63 +90,93 @@ struct Block {
   const Mesh& mesh;
   const SiteMap& site;
   GridKind kind;
-  std::map<std::string, Shape> arrays = {};
-
-  bool per_sample(const Shape& shape) const { return std::ssize(shape) > mesh.dim; }
-  bool per_axis(const Shape& shape) const { return std::ssize(shape) > mesh.dim + 1; }
+  struct Array {
+    Shape shape;
+    bool has_times, per_sample, per_axis;
+  };
+  std::map<std::string, Array> arrays = {};
 
   const char* name() const { return grid_names[static_cast<int>(kind)]; }
 
   Box box() const {
     Box grid{mesh.dim, {1, 1, 1}};
-    std::copy_n(arrays.begin()->second.rbegin(), mesh.dim, grid.extent.begin());
+    std::copy_n(arrays.begin()->second.shape.rbegin(), mesh.dim, grid.extent.begin());
     return grid;
   }
   /// Three extents, x last.
   Shape value_shape() const { return {box().extent[2], box().extent[1], box().extent[0]}; }
   bool is_blanked() const { return !site.active.empty() && box().count() <= most_flags; }
 
-  void add_array(Node attribute, const std::string& name, const Shape& values, Index row, int axis) const {
-    const Shape& whole = arrays.at(name);
+  bool is_narrow() const { return kind == GridKind::coarse && mesh.has_narrow_elements(); }
+
+  /// Which sample and which output are shown.
+  struct Step {
+    Index row = 0, time = 0;
+  };
+
+  void add_array(Node attribute, const std::string& name, const Shape& values, Step step, int axis) const {
+    const Array& array = arrays.at(name);
+    const Shape& whole = array.shape;
     const std::string place = fmt::format("{}:{}", file.path().filename().string(), name);
-    if (per_sample(whole)) {
-      Shape start(whole.size()), count = whole;
-      start[0] = row;
-      count[0] = 1;
-      if (per_axis(whole)) {
-        start[1] = axis;
-        count[1] = 1;
-      }
-      attribute = add(attribute, "DataItem",
-                      {{"ItemType", "HyperSlab"},
-                       {"Dimensions", listed(values)},
-                       {"NumberType", "Float"},
-                       {"Precision", "8"}});
-      add_values(attribute, {3, std::ssize(whole)}, "XML",
-                 fmt::format("{} {} {}", listed(start), listed(Shape(whole.size(), 1)), listed(count)));
+    Shape start, count = whole;
+    if (array.per_sample) start.push_back(step.row);
+    if (array.has_times) start.push_back(step.time);
+    if (array.per_axis) start.push_back(axis);
+    if (start.empty()) {
+      add_values(attribute, values, "HDF", place);
+      return;
     }
-    add_values(attribute, per_sample(whole) ? whole : values, "HDF", place);
+    std::fill_n(count.begin(), start.size(), 1);
+    start.resize(whole.size());
+    const Node slab = add(attribute, "DataItem",
+                          {{"ItemType", "HyperSlab"},
+                           {"Dimensions", listed(values)},
+                           {"NumberType", "Float"},
+                           {"Precision", "8"}});
+    add_values(slab, {3, std::ssize(whole)}, "XML",
+               fmt::format("{} {} {}", listed(start), listed(Shape(whole.size(), 1)), listed(count)));
+    add_values(slab, whole, "HDF", place);
   }
 
-  Node add_grid(Node parent, Index row) const {
-    const bool on_cells = kind == GridKind::cells;
-    Shape values = value_shape(), nodes(3);
+  void add_places(Node grid, const Shape& nodes) const {
+    const char* topology = site.geometry ? "3DSMesh" : is_narrow() ? "3DRectMesh" : "3DCoRectMesh";
+    add(grid, "Topology", {{"TopologyType", topology}, {"Dimensions", listed(nodes)}});
+    const Node places = add(grid, "Geometry",
+                            {{"GeometryType", site.geometry ? "XYZ"
+                                              : is_narrow() ? "VXVYVZ"
+                                                            : "ORIGIN_DXDYDZ"}});
+    if (site.geometry) {
+      add_values(places, file.shape("/geometry/corners"), "HDF",
+                 file.path().filename().string() + ":/geometry/corners");
+      return;
+    }
     std::array<double, 3> origin{}, spacing{};
     for (int axis = 0; axis < 3; ++axis) {
-      nodes[2 - axis] = values[2 - axis] + (on_cells ? 1 : 0);
       origin[2 - axis] = mesh.origin[axis];
       spacing[2 - axis] =
           axis < mesh.dim ? mesh.size[axis] / static_cast<double>(nodes[2 - axis] - 1) : spacing[2];
+      if (!is_narrow()) continue;
+      std::vector<double> along;
+      for (int k = 0; k < nodes[2 - axis]; ++k)
+        along.push_back(mesh.origin[axis] +
+                        mesh.spacing(mesh.cells())[axis] * mesh.cell_node_at({k, k, k})[axis]);
+      add_values(places, {std::ssize(along)}, "XML", listed(along));
     }
+    if (is_narrow()) return;
+    for (const auto& numbers : {origin, spacing}) add_values(places, {3}, "XML", listed(numbers));
+  }
+
+  Node add_grid(Node parent, Step step) const {
+    const bool on_cells = kind == GridKind::cells;
+    Shape values = value_shape(), nodes = values;
+    for (Index& count : nodes) count += on_cells ? 1 : 0;
     const Node grid = add(parent, "Grid", {{"Name", name()}, {"GridType", "Uniform"}});
-    add(grid, "Topology", {{"TopologyType", "3DCoRectMesh"}, {"Dimensions", listed(nodes)}});
-    const Node geometry = add(grid, "Geometry", {{"GeometryType", "ORIGIN_DXDYDZ"}});
-    for (const auto& numbers : {origin, spacing}) add_values(geometry, {3}, "XML", listed(numbers));
-    for (const auto& [name, shape] : arrays) {
-      for (int axis = 0; axis < (per_axis(shape) ? mesh.dim : 1); ++axis) {
-        const std::string label = (per_axis(shape) ? name + '/' + "xyz"[axis] : name).substr(1);
+    add_places(grid, nodes);
+    for (const auto& [name, array] : arrays) {
+      for (int axis = 0; axis < (array.per_axis ? mesh.dim : 1); ++axis) {
+        const std::string label = (array.per_axis ? name + '/' + "xyz"[axis] : name).substr(1);
         add_array(add(grid, "Attribute", {{"Name", label}, {"Center", on_cells ? "Cell" : "Node"}}), name,
-                  values, row, axis);
+                  values, step, axis);
       }
     }
     if (is_blanked()) {
@@ -156,26 +189,33 @@ struct Block {
     return grid;
   }
 
-  void add_to(Node domain, Index samples) const {
+  void add_to(Node domain, Index samples, const std::vector<double>& times) const {
     if (is_blanked()) {
+      const Box spanned = is_narrow() ? Box{mesh.dim, mesh.coarse * mesh.cells_per_element} : mesh.cells();
       add(domain, "DataItem",
           {{"Name", name()},
            {"Dimensions", listed(value_shape())},
            {"NumberType", "UChar"},
            {"Precision", "1"},
            {"Format", "XML"}})
-          .text() = listed(ghost_flags(mesh.cells(), site, box(), kind == GridKind::cells)).c_str();
+          .text() = listed(ghost_flags(mesh.cells(), spanned, site, box(), kind == GridKind::cells)).c_str();
     }
-    if (std::ranges::none_of(arrays, [&](const auto& array) { return per_sample(array.second); })) {
-      add_grid(domain, 0);
+    const auto changes = [&](const auto& array) {
+      return times.empty() ? array.second.per_sample : array.second.has_times;
+    };
+    if (std::ranges::none_of(arrays, changes)) {
+      add_grid(domain, {});
       return;
     }
     const Node series =
         add(domain, "Grid", {{"Name", name()}, {"GridType", "Collection"}, {"CollectionType", "Temporal"}});
+    for (Index time = 0; time < std::ssize(times); ++time)
+      add(add_grid(series, {.time = time}), "Time", {{"Value", fmt::format("{}", times[time])}});
+    if (!times.empty()) return;
     std::vector<Index> indices(samples);
     file.read_rows<Index>("/sample_index", {0, samples}, indices);
     for (Index row = 0; row < samples; ++row)
-      add(add_grid(series, row), "Time", {{"Value", std::to_string(indices[row])}});
+      add(add_grid(series, {.row = row}), "Time", {{"Value", std::to_string(indices[row])}});
   }
 };
 
@@ -183,15 +223,21 @@ void describe(const std::filesystem::path& result, const Mesh& mesh, const std::
   const Hdf5Reader file(result);
   const FileHeader header = read_header(file);
   const Index samples = std::min(header.samples.value_or(0), most_samples);
+  const std::vector<double> times = file.has("/times") ? file.read<double>("/times") : std::vector<double>();
   pugi::xml_document document;
   const Node domain = add(document, "Xdmf", {{"Version", "2.0"}}).append_child("Domain");
   for (const GridKind kind : {GridKind::cells, GridKind::coarse, GridKind::fine}) {
     Block block{file, mesh, header.provenance.site, kind};
-    for (const auto& [name, grid] : arrays) {
-      if (grid == kind && file.has(name) && (samples > 0 || !block.per_sample(file.shape(name))))
-        block.arrays[name] = file.shape(name);
+    // Only the cells have their places on an uneven grid.
+    if (block.site.geometry && kind != GridKind::cells) continue;
+    for (const auto& [name, grid, has_times] : arrays) {
+      if (grid != kind || !file.has(name)) continue;
+      const Shape shape = file.shape(name);
+      const Index further_axes = std::ssize(shape) - mesh.dim - (has_times ? 1 : 0);
+      if (samples > 0 || further_axes == 0)
+        block.arrays[name] = {shape, has_times, further_axes > 0, further_axes > 1};
     }
-    if (!block.arrays.empty()) block.add_to(domain, samples);
+    if (!block.arrays.empty()) block.add_to(domain, samples, times);
   }
   if (domain.first_child().empty()) return;
   add_marks(domain, header.provenance.site, mesh.dim);

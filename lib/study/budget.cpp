@@ -16,6 +16,14 @@ std::vector<double> inflows(const Solution& solution, int dim) {
   return values;
 }
 
+std::vector<Supply> varying_supplies(const Problem& problem, bool on_cells) {
+  if (!problem.history && !on_cells) return {};
+  std::vector<Supply> supplies{{"wells", "well_inflow", &Solution::well_inflow},
+                               {"source", "source_inflow", &Solution::source_inflow}};
+  if (problem.history) supplies.push_back({"storage", "storage_inflow", &Solution::storage_inflow});
+  return supplies;
+}
+
 Budget prescribed_terms(const Domain& domain, const Problem& problem) {
   const LoadTotals totals = load_totals(domain, problem);
   return {{"wells", totals.wells}, {"source", totals.source}};

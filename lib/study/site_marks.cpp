@@ -1,9 +1,11 @@
 #include "study/site_marks.hpp"
 
+#include "domain/history.hpp"
+
 namespace nnlod {
 
 SiteMap site_marks(const Deck& deck, const Mesh& mesh, const DeckField& field, const Case& solved) {
-  SiteMap map{mesh.cells().shape(), field.active(), {}};
+  SiteMap map{mesh.cells().shape(), field.active(), {}, mesh.geometry};
   const auto add = [&](const std::string& name, const auto& point) {
     std::copy_n(point.begin(), mesh.dim, std::back_inserter(map.marks[name]));
   };
@@ -28,12 +30,14 @@ SiteMap site_marks(const Deck& deck, const Mesh& mesh, const DeckField& field, c
     add("wells/" + (named == well_names.end() ? "table" : named->second), well.position);
   }
 
-  const Point edges = mesh.spacing(mesh.cells());
-  for (const CellBoundary& boundary : solved.site.boundaries()) {
+  // A history also has the fixed cells that are off at first.
+  const History* history = solved.problem.history.get();
+  for (const CellBoundary& boundary : history != nullptr && !history->boundaries.empty()
+                                          ? std::span(history->boundaries)
+                                          : solved.site.boundaries()) {
     for (const CellBoundary::Cell& entry : boundary.cells) {
       const Coord cell = mesh.cells().coord(entry.index);
-      Point centre = mesh.origin;
-      for (int axis = 0; axis < mesh.dim; ++axis) centre[axis] += (cell[axis] + 0.5) * edges[axis];
+      const Point centre = mesh.point_at(mesh.cells(), {cell[0] + 0.5, cell[1] + 0.5, cell[2] + 0.5});
       add((boundary.kind == CellBoundary::Kind::fixed ? "fixed/" : "leakage/") + boundary.name, centre);
     }
   }

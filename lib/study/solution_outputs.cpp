@@ -1,6 +1,8 @@
 #include "study/solution_outputs.hpp"
 
+#include "domain/particles.hpp"
 #include "schemes/flow_cell.hpp"
+#include "study/budget.hpp"
 
 namespace nnlod {
 
@@ -24,10 +26,24 @@ std::vector<SolutionOutput> solution_outputs(const MethodKind& kind, const Discr
     add_number("boundary_inflow/" + boundary.name, "",
                [b = position++](const Solution& found) { return found.boundary_inflow[b]; });
   }
+  for (const Supply& supply : varying_supplies(problem, kind.has_cells))
+    add_number(supply.array, "", supply.value);
+  if (kind.has_cells) {
+    const Shape cells = discretization.mesh.cells().shape();
+    outputs.push_back({{"cell_values", cells, GridKind::cells}, "", [](const Solution& found) {
+                         return found.cell_values.values;
+                       }});
+    for (const std::string& name : particle_maps(discretization))
+      outputs.push_back({{name, cells, GridKind::cells}, "", [name](const Solution& found) {
+                           return found.maps.at(name).values;
+                         }});
+    for (const std::string& name : particle_quantities(discretization))
+      add_number(name, "", [name](const Solution& found) { return found.quantities.at(name); });
+  }
   if (flow_axis(discretization, problem)) {
     add_number("effective_permeability", "effective permeability",
                [](const Solution& found) { return found.effective_permeability.value(); });
-    if (kind.is_exact && permeability != PermeabilityDetail::upper) {
+    if (kind.is_exact && !kind.has_cells && permeability != PermeabilityDetail::upper) {
       add_number("effective_permeability_lower", "lower bound", &Solution::permeability_lower);
       add_number("effective_permeability_upper", "upper bound", &Solution::permeability_upper);
     }

@@ -1,6 +1,5 @@
 #include "study/solvers.hpp"
 
-#include "store/upgrade.hpp"
 #include "study/keys/discretization_keys.hpp"
 
 namespace nnlod {
@@ -16,8 +15,11 @@ std::vector<Solution> CaseSolver::solve(const Medium& medium, Detail detail) {
   for (const Group& group : groups) {
     std::vector<Solution> own = group.solver->solve(medium, detail);
     for (Solution& one : own) one.region_refine = group.refine;
-    all.resize(std::max(all.size(), group.cases.back() + 1));
-    for (std::size_t i = 0; i < own.size(); ++i) all[group.cases[i]] = std::move(own[i]);
+    // All cases have the same times.
+    const std::size_t times = own.size() / group.cases.size();
+    all.resize(std::max(all.size(), (group.cases.back() + 1) * times));
+    for (std::size_t i = 0; i < own.size(); ++i)
+      all[group.cases[i / times] * times + i % times] = std::move(own[i]);
   }
   return all;
 }
@@ -104,7 +106,6 @@ Discretization Solvers::discretization(std::size_t position) const {
 Settings Solvers::settings() const {
   Settings all = input_.deck.settings({"mesh", "lod.layers", "lod.interpolation", "lod.source_correctors",
                                        "field.anisotropy", "problem", "well", "case"});
-  if (!has_dirichlet_formula(all)) all.erase("problem.face_nodes");
   for (const Case& one : cases_) all.insert(one.files.begin(), one.files.end());
   if (model_) all.merge(model_->settings());
   return all;

@@ -207,3 +207,17 @@ def test_the_deck_gives_the_same_multilevel_samples(nnlod):
         np.testing.assert_allclose(found[name][:32], released[name][:32], rtol=1e-8, err_msg=name)
     difference = abs(found["multilevel/mean"] - released["multilevel/mean"])
     assert (difference <= 3 * released["multilevel/standard_error"] + 1e-12).all()
+
+
+def test_parts_that_share_a_corner_differently_do_not_merge(nnlod):
+    """The releases shared the flow at a corner of two Dirichlet faces by the coarse nodes, and did not record it."""
+    keys = ["ensemble", "--mesh.coarse=2 2", "--mesh.cells=4 4", "--mesh.refine=1", "--ensemble.samples=2"]
+    nnlod(*keys, "--problem.face_nodes=coarse", "--output=old")
+    with h5py.File(nnlod.folder / "old/ensemble.h5", "r+") as file:
+        for name in "deck", "settings":
+            text = re.sub(r"problem\.face_nodes.*\n", "", file.pop(name)[()].decode())
+            file[name] = np.bytes_(text)
+    nnlod(*keys, "--ensemble.first_sample=2", "--output=new")
+    assert "problem.face_nodes is 'coarse'" in nnlod.refused("merge", "old", "new")
+    nnlod(*keys, "--ensemble.first_sample=2", "--output=new", "--problem.face_nodes=coarse", "--overwrite")
+    nnlod("merge", "old", "new")

@@ -116,8 +116,9 @@ TEST_F(EnsembleTest, AMultilevelRunIsTheSameHoweverItIsCutUp) {
   const EnsembleGoal goal{.window = {0, 1000000}, .tolerance = 4e-3, .pilot_samples = 8};
   const EnsembleState whole = run(fmt::format("alone{}.h5", Comm::world().rank()), goal, Comm::self());
   const FieldEstimate estimate = solution_of(whole);
-  EXPECT_LE(relative_error(layout.discretization.mesh, estimate), 4e-3);
-  EXPECT_GT(relative_error(layout.discretization.mesh, estimate), 3.6e-3);
+  const MapNorms norms(layout, layout.outputs()[0]);
+  EXPECT_LE(norms.relative_error(estimate), 4e-3);
+  EXPECT_GT(norms.relative_error(estimate), 3.6e-3);
   EXPECT_NEAR(estimate.mean[0], 10, 4 * estimate.standard_error[0]);
   EXPECT_NEAR(estimate.variance[0], 4, 0.6);
 

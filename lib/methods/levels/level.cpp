@@ -5,6 +5,7 @@
 #include "field/blocks.hpp"
 #include "methods/levels/coarsened.hpp"
 #include "methods/levels/lane_solver.hpp"
+#include "observe/fem_history.hpp"
 #include "schemes/fine_solver.hpp"
 
 namespace nnlod {
@@ -14,10 +15,12 @@ class OwnCellsLevel : public Level {
  public:
   OwnCellsLevel(const std::vector<ObservedCase>& cases, std::unique_ptr<SampleSolver> owned, int refine,
                 const Comm& team)
-      : owned_(std::move(owned)), detail_(cases[0].readout) {
+      : owned_(std::move(owned)) {
     solver = owned_.get();
-    for (const ObservedCase& observed : cases)
-      output_size += readouts_.emplace_back(observed, refine, team).size();
+    for (const ObservedCase& observed : cases) {
+      output_size += readouts_.emplace_back(observed, refine, team).history_size();
+      detail_ = detail_ | readouts_.back().detail();
+    }
   }
 
   void read(std::span<const Medium> media, std::span<double> outputs) override {
@@ -25,16 +28,18 @@ class OwnCellsLevel : public Level {
     for (const Medium& medium : media) {
       const std::vector<Solution> solutions = owned_->solve(medium, detail_);
       doubtful.push_back(any_doubtful(solutions));
-      for (std::size_t k = 0; k < solutions.size(); ++k) {
-        readouts_[k].read(solutions[k], medium, outputs);
-        outputs = outputs.subspan(readouts_[k].size());
+      std::span<const Solution> unread = solutions;
+      for (Readout& readout : readouts_) {
+        readout.read_history(unread, medium, outputs);
+        unread = unread.subspan(readout.time_count());
+        outputs = outputs.subspan(readout.history_size());
       }
     }
   }
 
  private:
   std::unique_ptr<SampleSolver> owned_;
-  Detail detail_;
+  Detail detail_ = Detail::coarse;
   std::vector<Readout> readouts_;
 };
 
@@ -55,10 +60,12 @@ class CoarsenedLevel : public Level {
       group->problems.push_back(coarsened(observed.domain, observed.problem, factor));
       group->starts.push_back(output_size);
       output_size +=
-          group->readouts.emplace_back(observed, group->own, in_lanes ? Comm::self() : team).size();
+          group->readouts.emplace_back(observed, group->own, in_lanes ? Comm::self() : team).history_size();
     }
     for (Group& group : groups_) {
-      if (in_lanes) {
+      if (group.problems[0].history) {
+        group.in_time = make_fem_history(group.own, std::nullopt, group.problems, team);
+      } else if (in_lanes) {
         team.agree([&] { group.lanes = std::make_unique<LaneSolver>(group.own, group.problems); });
         width = group.lanes->lanes();
       } else {
@@ -83,7 +90,7 @@ class CoarsenedLevel : public Level {
   }
 
  private:
-  /// The cases that share their domain, and so a matrix. It has one of the two solvers.
+  /// The cases that share their domain, and so a matrix. It has one of the three solvers.
   struct Group {
     Domain given, own;
     std::vector<Problem> problems = {};
@@ -91,9 +98,19 @@ class CoarsenedLevel : public Level {
     std::vector<Readout> readouts = {};
     std::unique_ptr<LaneSolver> lanes = {};
     std::unique_ptr<FineSolver> fine = {};
+    std::unique_ptr<SampleSolver> in_time = {};
   };
 
   void solve(Group& group, std::span<const Medium> media, std::span<double> outputs) const {
+    if (group.in_time) {
+      const std::vector<Solution> solutions = group.in_time->solve(media[0], Detail::fine);
+      for (std::size_t k = 0; k < group.problems.size(); ++k) {
+        Readout& readout = group.readouts[k];
+        readout.read_history(std::span(solutions).subspan(k * readout.time_count()), media[0],
+                             outputs.subspan(group.starts[k]));
+      }
+      return;
+    }
     if (group.fine) {
       group.fine->factor(media[0]);
       for (std::size_t k = 0; k < group.problems.size(); ++k)

@@ -9,8 +9,8 @@ namespace nnlod {
 /// Cost models assume this many vector lanes, so that they are the same on every machine.
 inline constexpr Index nominal_lanes = 8;
 
-/// One method of an ensemble, on a team: it turns media into outputs. An output is that of `Readout` for
-/// each case in turn.
+/// One method of an ensemble, on a team: it turns media into outputs. An output is that of
+/// `Readout::read_history` for each case in turn.
 class Level {
  public:
   virtual ~Level() = default;
@@ -33,7 +33,7 @@ class Level {
 std::unique_ptr<Level> make_level(const std::vector<ObservedCase>& cases,
                                   std::unique_ptr<SampleSolver> solver, int refine, const Comm& team);
 
-/// Collective. `fem/factor`, by a `LaneSolver` or by the fine solver.
+/// Collective. `fem/factor`, by a `LaneSolver` or by the fine solver. Lanes take no history.
 std::unique_ptr<Level> make_coarsened_level(const std::vector<ObservedCase>& cases, int factor, bool in_lanes,
                                             const Comm& team);
 

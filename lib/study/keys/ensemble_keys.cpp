@@ -2,7 +2,9 @@
 
 #include <set>
 
+#include "domain/particles.hpp"
 #include "observe/limits.hpp"
+#include "observe/output_times.hpp"
 #include "schemes/flow_cell.hpp"
 #include "study/budget.hpp"
 #include "study/keys/all_keys.hpp"
@@ -20,31 +22,57 @@ bool has_tolerance(const Deck& deck) {
 
 bool is_open_ended(const Deck& deck) { return has_tolerance(deck) || deck.given("ensemble.time_budget"); }
 
-/// The path of the quantity that has this path, or this last part of one. Throws an error that names `key`.
-std::string quantity_named(const Deck& deck, const std::string& key, const std::string& name,
-                           const std::vector<EnsembleCase>& cases) {
-  std::set<std::string> known, matches;
-  for (const EnsembleCase& one : cases) {
-    for (const std::string& path : one.quantities) {
-      const std::string last = path.substr(path.rfind('/') + 1);
-      known.insert(last);
-      if (to_lower(name) == to_lower(last) || to_lower(name) == to_lower(path)) matches.insert(path);
+bool is_arrival(const std::string& path) { return path.starts_with("arrival/"); }
+
+/// The paths of a layout's quantities, by those paths and by their last parts, in lower case.
+class QuantityNames {
+ public:
+  QuantityNames(const Deck& deck, const EnsembleLayout& layout)
+      : deck_(deck), is_history_(!layout.times.empty()) {
+    for (const EnsembleCase& one : layout.cases) {
+      for (const std::string& path : one.quantities) {
+        paths_[to_lower(path)].insert(path);
+        if (is_arrival(path)) continue;
+        const std::string last = path.substr(path.rfind('/') + 1);
+        paths_[to_lower(last)].insert(path);
+        known_.insert(last);
+      }
     }
   }
-  if (matches.empty()) {
-    const std::string flow =
-        name == "effective_permeability" ? "; only a flow cell has that one: see ensemble.flow_axes" : "";
-    throw deck.error(key,
-                     fmt::format("this problem has no quantity '{}'; it has {}{}", name,
-                                 excerpt(join(std::vector(known.begin(), known.end()), ", "), 200), flow));
+
+  /// In a history, "largest/" or "least/" may lead the name. Throws an error that names `key`.
+  std::string path_of(const std::string& key, const std::string& name) const {
+    const std::string lower = to_lower(name), base(without_extreme(lower));
+    if (base != lower && !is_history_)
+      throw deck_.error(key,
+                        fmt::format("'{}' is an extreme over time, and the deck has no time.outputs", name));
+    const auto found = paths_.find(base);
+    if (found == paths_.end()) {
+      const std::string flow =
+          name == "effective_permeability" ? "; only a flow cell has that one: see ensemble.flow_axes" : "";
+      throw deck_.error(
+          key, fmt::format("this problem has no quantity '{}'; it has {}{}", name,
+                           excerpt(join(std::vector(known_.begin(), known_.end()), ", "), 200), flow));
+    }
+    if (found->second.size() > 1)
+      throw deck_.error(key,
+                        fmt::format("several quantities are named '{}'; rename the probe or the box", name));
+    return lower.substr(0, lower.size() - base.size()) + *found->second.begin();
   }
-  if (matches.size() > 1)
-    throw deck.error(key,
-                     fmt::format("several quantities are named '{}'; rename the probe or the box", name));
-  return *matches.begin();
+
+ private:
+  const Deck& deck_;
+  bool is_history_;
+  std::map<std::string, std::set<std::string>> paths_;
+  std::set<std::string> known_;
+};
+
+std::string extreme_beyond(Side side, const std::string& path) {
+  return std::string(side == Side::above ? largest_prefix : least_prefix) + path;
 }
 
-Target target_named(const Deck& deck, const std::string& text, const EnsembleLayout& layout) {
+Target target_named(const Deck& deck, const std::string& text, const EnsembleLayout& layout,
+                    const QuantityNames& names) {
   const std::string key = "ensemble.target", name = to_lower(text);
   if (name == "solution") return {};
   if (name == "fine_solution") {
@@ -53,9 +81,8 @@ Target target_named(const Deck& deck, const std::string& text, const EnsembleLay
     return {.is_fine_solution = true};
   }
   const std::string section = name.substr(0, name.find('.'));
-  if (section == name || (section != "exceedance" && section != "below"))
-    return {quantity_named(deck, key, text, layout.cases)};
-  Target target{quantity_named(deck, key, text.substr(section.size() + 1), layout.cases),
+  if (section == name || (section != "exceedance" && section != "below")) return {names.path_of(key, text)};
+  Target target{names.path_of(key, text.substr(section.size() + 1)),
                 section == "below" ? Side::below : Side::above};
   if (!(section == "below" ? layout.lower_thresholds : layout.thresholds).contains(target.quantity))
     throw deck.error(key, fmt::format("the deck has no key {}; give it the thresholds", text));
@@ -65,20 +92,25 @@ Target target_named(const Deck& deck, const std::string& text, const EnsembleLay
 std::vector<Target> ensemble_targets(const Deck& deck, const EnsembleLayout& layout) {
   std::vector<Target> targets;
   if (to_lower(deck.text("ensemble.target")) != "auto") {
-    for (const std::string& name : deck.texts("ensemble.target"))
-      targets.push_back(target_named(deck, name, layout));
+    const QuantityNames names(deck, layout);
+    for (const std::string& name : deck.texts("ensemble.target")) {
+      const Target target = targets.emplace_back(target_named(deck, name, layout, names));
+      if (target.side && !layout.times.empty())
+        targets.push_back({extreme_beyond(*target.side, target.quantity), target.side});
+    }
     return targets;
   }
+  std::set<std::string> named;
   for (const Output& output : layout.outputs()) {
-    if (output.is_quantity() && !output.is_inflow() && !output.is_bound() &&
-        std::ranges::count(targets, output.name, &Target::quantity) == 0)
+    if (output.is_quantity() && !output.is_inflow() && !output.is_bound() && !output.is_extreme() &&
+        !is_arrival(output.name) && named.insert(output.name).second)
       targets.push_back({output.name});
   }
   return targets.empty() ? std::vector{Target()} : targets;
 }
 
 bool is_near(const Mesh& mesh, const Point& first, const Point& second) {
-  const Point a = mesh.position_in(mesh.elements(), first), b = mesh.position_in(mesh.elements(), second);
+  const Point a = mesh.position_in_elements(first), b = mesh.position_in_elements(second);
   return std::ranges::equal(a, b, [](double x, double y) { return std::abs(x - y) <= 2 + 1e-9; });
 }
 
@@ -95,13 +127,14 @@ void declare_ensemble_keys(KeyTable& keys) {
                     });
   declare_first_sample(keys, "ensemble");
   keys.choice("ensemble.methods", Method{}.name(), method_names(),
-              "The methods, which all get the same samples.")
+              "The methods, which all get the same samples. Unless given, `fv` takes the place of `fem` as "
+              "in `solve.methods`.")
       .list()
       .displaces("ensemble.levels")
       .only_with("no `ensemble.levels`", [](const Deck& deck) { return !has_levels(deck); });
   keys.text("ensemble.levels", "",
             "A multilevel estimate in place of `ensemble.methods`. `auto` picks the cheapest one of `fem`, "
-            "and the "
+            "or `fv` where that is the default, and the "
             "meshes too unless `mesh.refine` is given. Or list the levels, cheapest first, such as `fem/4 "
             "fem:1 fem` "
             "or `nn fem`: `/4` merges 4 cells per axis at `refine = 1`, and `:1` sets `mesh.refine`. The "
@@ -121,16 +154,18 @@ void declare_ensemble_keys(KeyTable& keys) {
   keys.text("ensemble.target", "auto",
             "What the tolerances bound: `solution`, on the coarse nodes; `fine_solution`, on those of the "
             "coefficient cells; the mean of a quantity, named as in `exceedance.NAME`; or the "
-            "chances that a key `exceedance.NAME` or `below.NAME` asks for, by that key. `auto` is the "
-            "probes, the "
-            "boxes and the effective permeability, or `solution` if there are none.")
+            "chances that a key `exceedance.NAME` or `below.NAME` asks for, by that key. A history is "
+            "bounded at every time; "
+            "`largest/NAME` and `least/NAME` are its extremes. `auto` is the probes, the "
+            "boxes, the travel times and the effective permeability, or `solution` if there are none.")
       .list(1, 10000);
   keys.number("ensemble.tolerance", "",
               "Sample until the error of each target, over its mean, is below this: the root of its squared "
               "standard "
               "error and bias, or with `mesh.refine` given, the first alone. A solution's are measured in "
               "L2. For "
-              "values of u, the range of the mean solution stands in for a larger mean.")
+              "values of u, the range of the mean solution stands in for a larger mean. A history is "
+              "measured against its largest mean.")
       .range(1e-12, 1e3);
   keys.number(
           "ensemble.absolute_tolerance", "",
@@ -190,16 +225,18 @@ void declare_ensemble_keys(KeyTable& keys) {
       .list(1, 1000)
       .range(0, 1);
 
-  keys.number("probe.NAME", "", "A point at which `ensemble` stores each sample's solution.").list(1, 3);
+  keys.number("probe.NAME", "", "A point at which `solve` and `ensemble` store each sample's solution.")
+      .list(1, 3);
   keys.number("box.NAME", "",
-              "A box over which `ensemble` averages each sample's solution: its lower corner, and "
+              "A box over which they average each sample's solution: its lower corner, and "
               "then its upper one.")
       .list(2, 6);
   keys.number(
           "exceedance.NAME", "",
           "Values for which `ensemble` reports the probability that a quantity is larger. NAME is a probe, a "
-          "box, `effective_permeability`, or for its inflow a face such as `x_min` or a fixed or leaky "
-          "boundary.")
+          "box, a particle for its travel time, `effective_permeability`, or for its inflow a face such as "
+          "`x_min` or a fixed or leaky "
+          "boundary. A history gets it at each time, and that of ever being larger.")
       .list(1, 1000);
   keys.number("below.NAME", "", "Likewise, values for the probability that a quantity is smaller.")
       .list(1, 1000);
@@ -207,17 +244,20 @@ void declare_ensemble_keys(KeyTable& keys) {
 
 bool has_automatic_levels(const Deck& deck) { return deck.contains("ensemble.levels", "auto"); }
 
-std::vector<Method> ensemble_methods(const Deck& deck) {
-  if (!has_levels(deck)) return methods_named(deck.texts("ensemble.methods"));
+std::vector<Method> ensemble_methods(const Deck& deck, const Method& reference) {
+  if (!has_levels(deck))
+    return deck.given("ensemble.methods") ? methods_named(deck.texts("ensemble.methods"))
+                                          : std::vector{reference};
   if (has_automatic_levels(deck)) {
     if (deck.texts("ensemble.levels").size() > 1)
       throw deck.error("ensemble.levels", "give `auto` alone, or list all the levels");
     std::vector<Method> offered;
     for (const MethodKind* kind : method_kinds) {
-      if (kind->needs_model && deck.given("network.model") && deck.text("field.kind") != "file")
+      if (kind->needs_model && deck.given("network.model") && deck.text("field.kind") != "file" &&
+          !reference.kind->has_cells)
         offered.push_back({kind});
     }
-    offered.emplace_back();
+    offered.push_back(reference);
     return offered;
   }
   std::vector<Method> levels;
@@ -256,8 +296,25 @@ EnsembleGoal ensemble_goal(const Deck& deck, const EnsembleLayout& layout) {
   return goal;
 }
 
+std::vector<Quantity> probes_and_boxes(const Deck& deck, const Discretization& discretization,
+                                       const Problem& problem) {
+  std::vector<Quantity> quantities;
+  Problem ever;
+  ever.wells = wells_ever(problem);
+  for (const auto& [section, group, count] :
+       {std::tuple("probe", "probes/", 1), std::tuple("box", "boxes/", 2)}) {
+    for (const std::string& name : deck.names(section)) {
+      const std::vector<Point> corners =
+          deck_points(deck, fmt::format("{}.{}", section, name), discretization, count);
+      quantities.push_back({group + name, {}, corners.front(), corners.back()});
+      quantities.back().has_limit = !is_unbounded(discretization, ever, {corners.front(), corners.back()});
+    }
+  }
+  return quantities;
+}
+
 ObservedCase case_with_quantities(const Deck& deck, const Discretization& discretization,
-                                  const Problem& problem) {
+                                  const Problem& problem, bool on_cells) {
   std::vector<Quantity> quantities;
   if (flow_axis(discretization, problem)) {
     quantities.push_back({"effective_permeability",
@@ -272,30 +329,34 @@ ObservedCase case_with_quantities(const Deck& deck, const Discretization& discre
                           }});
     quantities.back().has_limit = !unbounded[way - 1];
   }
-  for (const auto& [section, group, count] :
-       {std::tuple("probe", "probes/", 1), std::tuple("box", "boxes/", 2)}) {
-    for (const std::string& name : deck.names(section)) {
-      const std::vector<Point> corners =
-          deck_points(deck, fmt::format("{}.{}", section, name), discretization, count);
-      quantities.push_back({group + name, {}, corners.front(), corners.back()});
-      quantities.back().has_limit = !is_unbounded(discretization, problem, {corners.front(), corners.back()});
-    }
+  for (const Supply& supply : varying_supplies(problem, on_cells))
+    quantities.push_back({std::string("inflow/") + supply.name, supply.value});
+  std::ranges::move(probes_and_boxes(deck, discretization, problem), std::back_inserter(quantities));
+  for (const std::string& name : particle_quantities(discretization)) {
+    quantities.push_back({name, [name](const Solution& solution) { return solution.quantities.at(name); }});
+    quantities.back().is_linear = false;
   }
-  return {discretization, problem, quantities,
-          deck.text("ensemble.readout") == "fine" ? Detail::fine : Detail::coarse};
+  ObservedCase observed{discretization, problem, quantities,
+                        deck.text("ensemble.readout") == "fine" ? Detail::fine : Detail::coarse};
+  observed.on_cells = on_cells;
+  observed.maps = particle_maps(discretization);
+  if (observed.readout == Detail::coarse && !observed.maps.empty())
+    throw deck.error("ensemble.readout", "this stores no map of a capture; leave the key out");
+  return observed;
 }
 
 std::vector<std::string> readout_warnings(const std::vector<ObservedCase>& cases) {
-  if (cases[0].readout == Detail::fine) return {};
+  if (cases[0].readout == Detail::fine || cases[0].on_cells) return {};
   std::set<std::string> near;
   for (const ObservedCase& observed : cases) {
+    const std::vector<Well> wells = wells_ever(observed.problem);
     for (const Quantity& quantity : observed.quantities) {
       const auto reaches = [&](const Well& well) {
         const Mesh& mesh = observed.domain.mesh;
         return well.rate != 0 && is_near(mesh, well.position, quantity.low) &&
                is_near(mesh, well.position, quantity.high);
       };
-      if (!quantity.value && std::ranges::any_of(observed.problem.wells, reaches))
+      if (!quantity.value && std::ranges::any_of(wells, reaches))
         near.insert((quantity.name.starts_with("probes/") ? "probe." : "box.") +
                     quantity.name.substr(quantity.name.find('/') + 1));
     }
@@ -307,12 +368,14 @@ std::vector<std::string> readout_warnings(const std::vector<ObservedCase>& cases
       excerpt(join(std::vector(near.begin(), near.end()), ", "), 200))};
 }
 
-Thresholds ensemble_thresholds(const Deck& deck, const std::string& section,
-                               const std::vector<EnsembleCase>& cases) {
+Thresholds ensemble_thresholds(const Deck& deck, const std::string& section, const EnsembleLayout& layout) {
+  const QuantityNames names(deck, layout);
   Thresholds thresholds;
   for (const std::string& name : deck.names(section)) {
-    const std::string key = fmt::format("{}.{}", section, name);
-    thresholds[quantity_named(deck, key, name, cases)] = deck.numbers(key);
+    const std::string key = fmt::format("{}.{}", section, name), path = names.path_of(key, name);
+    thresholds[path] = deck.numbers(key);
+    if (!layout.times.empty())
+      thresholds[extreme_beyond(section == "below" ? Side::below : Side::above, path)] = deck.numbers(key);
   }
   return thresholds;
 }

@@ -2,6 +2,7 @@
 
 #include "lod/coarse_problem.hpp"
 #include "observe/limits.hpp"
+#include "observe/output_times.hpp"
 #include "observe/well_heads.hpp"
 #include "study/closed_pores.hpp"
 #include "study/keys/all_keys.hpp"
@@ -240,7 +241,7 @@ void check_wells_at(const StudyInput& input, const std::string& key, const Domai
     if (deck.boolean("problem.extrapolate")) throw InputError(fault);
     input.warn(fault.what());
   } else if (deck.text("ensemble.readout") == "coarse" &&
-             std::ranges::any_of(problem.wells,
+             std::ranges::any_of(wells_ever(problem),
                                  [&](const Well& well) { return is_singular_on(domain, well, region); })) {
     throw deck.error(key, "the coarse solution has no head in a well; set ensemble.readout = fine");
   }

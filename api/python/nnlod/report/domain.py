@@ -63,6 +63,8 @@ class Domain:
     active: Optional[Grid] = None
     # The points of "wells/NAME", "probes/NAME", "leakage/NAME" and so on, a row each.
     marks: dict[str, Array] = field(default_factory=dict)
+    # On an uneven or turned grid, the map coordinates of the cells' corners: [z, y, x, 3] in any dimension.
+    corners: Optional[Grid] = None
 
     @property
     def dim(self) -> int:
@@ -113,7 +115,9 @@ class Domain:
             block = np.average(block, axis=array_axis, weights=shares)
         return block
 
-    def line(self, values: Grid, axis: int) -> tuple[Array, Array]:
-        """The positions of the nodes along an axis through the focus, and their values."""
-        line = self.cut(values, [axis])
+    def line(self, values: Grid, axis: int, on_cells: bool = False) -> tuple[Array, Array]:
+        """The positions of the nodes or the cells' centres along an axis through the focus, and their values."""
+        line = self.cut(values, [axis], on_cells)
+        if on_cells:
+            return np.linspace(*self.limits(axis), 2 * line.size + 1)[1::2], line
         return np.linspace(*self.limits(axis), line.size), line

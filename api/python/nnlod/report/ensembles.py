@@ -1,4 +1,6 @@
 """The statistics of `ensemble` and `merge`."""
+from dataclasses import dataclass
+
 import h5py
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,49 +8,67 @@ from matplotlib.figure import Figure
 
 from .commands import seconds_text
 from .domain import Array, Domain
-from .folder import Folder, Summary, of_case
-from .grids import Map, Section, difference_map, maps, sections
+from .folder import Folder, Result, Summary, latest, of_case
+from .grids import NO_SECTIONS, Map, Section, difference_map, maps, sections
+from .histories import add_budget_history, add_hydrographs
 from .page import Page, counted
 from .quantities import Groups, add_budget, add_distributions, add_statistics
 from .style import COLOURS, GREEN, LABELS, line_of, panels
 
 
-def deviation(group: h5py.Group) -> Array:
-    # A multilevel estimate of a variance can fall below zero.
-    return np.asarray(np.sqrt(np.maximum(group["variance"][:], 0)), dtype=float)
+@dataclass(frozen=True)
+class Statistics:
+    """Those of one map in a group, at the last time."""
+    result: Result
+    group: h5py.Group
+    grid: str = "coarse"
+
+    @property
+    def on_cells(self) -> bool:
+        return self.grid == "cell"
+
+    def finest(self) -> "Statistics":
+        for name, grid in ("cell_values", "cell"), ("fine", "fine"):
+            if name in self.group:
+                return Statistics(self.result, self.group[name], grid)
+        return self
+
+    def __getitem__(self, name: str) -> Array:
+        view = self.result.coarse if self.grid == "coarse" else self.result.last
+        return np.asarray(view(self.group[name])[(slice(None),) * self.result.domain.dim], dtype=float)
+
+    def deviation(self) -> Array:
+        # A multilevel estimate of a variance can fall below zero.
+        return np.asarray(np.sqrt(np.maximum(self["variance"], 0)), dtype=float)
 
 
-def finest(group: h5py.Group) -> h5py.Group:
-    return group.get("fine", group)
-
-
-def mean_sections(groups: Groups, domain: Domain) -> Figure:
-    def draw_band(axes: Axes, section: Section, method: str, group: h5py.Group) -> None:
-        x, mean = section(group["mean"])
-        error = section(group["standard_error"])[1]
-        if "bias" in group:
-            error = np.hypot(error, np.nan_to_num(section(group["bias"])[1]))
+def mean_sections(groups: dict[str, Statistics], domain: Domain) -> Figure:
+    def draw_band(axes: Axes, section: Section, method: str, statistics: Statistics) -> None:
+        x, mean = section(statistics["mean"])
+        error = section(statistics["standard_error"])[1]
+        if "bias" in statistics.group:
+            error = np.hypot(error, np.nan_to_num(section(statistics["bias"])[1]))
         axes.plot(x, mean, **line_of(method))
         axes.fill_between(x, mean - 2 * error, mean + 2 * error, color=COLOURS[method], alpha=0.14, linewidth=0)
 
     def draw_means(axes: Axes, section: Section) -> None:
         for method, group in groups.items():
-            draw_band(axes, section, method, finest(group))
+            draw_band(axes, section, method, group.finest())
 
     def draw_deviations(axes: Axes, section: Section) -> None:
         for method, group in groups.items():
-            axes.plot(*section(deviation(finest(group))), **line_of(method))
+            axes.plot(*section(group.finest().deviation()), **line_of(method))
 
     def draw_differences(axes: Axes, section: Section) -> None:
         axes.axhline(0, color=COLOURS[first], linewidth=0.8)
         for method in others:
-            draw_band(axes, section, method, groups[method]["difference"])
+            draw_band(axes, section, method, Statistics(groups[method].result, groups[method].group["difference"]))
 
     first, *others = groups
     rows = [("mean", draw_means), ("standard deviation", draw_deviations)]
     if others:
         rows.append((f"mean difference from {LABELS[first]}", draw_differences))
-    return sections(domain, rows)
+    return sections(domain, rows, groups[first].finest().on_cells)
 
 
 def add_levels(page: Page, case: str, levels: list[Summary]) -> None:
@@ -78,10 +98,38 @@ def add_norms(page: Page, case: str, summary: Summary) -> None:
                "bias": "L2 norm of its bias",
                "l2_difference": f"L2 distance from {first}", "l2_difference_standard_error": "its standard error"}
     page.table(["method", *columns.values()],
-               [[LABELS[method], *(of_case(results, case).get(key) for key in columns)]
+               [[LABELS[method], *(latest(of_case(results, case).get(key)) for key in columns)]
                 for method, results in summary["methods"].items()])
     if levels := of_case(summary, case).get("levels"):
         add_levels(page, case, levels)
+
+
+def add_mean_maps(page: Page, result: Result, case: str, groups: Groups) -> None:
+    statistics = {method: Statistics(result, group) for method, group in groups.items()}
+    first, *others = groups
+    finest = statistics[first].finest()
+    is_uneven = result.domain.corners is not None
+    if is_uneven and not finest.on_cells:
+        page.text("No maps are drawn: on an uneven or turned grid they need ensemble.readout = fine.")
+        return
+    shown = [Map(f"mean of {finest.grid} u, {LABELS[first]}", finest["mean"], on_cells=finest.on_cells)]
+    if result.samples > 1:
+        shown.append(Map("standard deviation", finest.deviation(), "deviation of u", "magma", finest.on_cells))
+    if "bias" in finest.group and np.isfinite(finest["bias"]).any():
+        shown.append(Map("bias of the mean", finest["bias"], "bias of u", "magma", finest.on_cells))
+    shown += [difference_map(f"mean of {LABELS[method]} − {LABELS[first]}", statistics[method]["difference/mean"])
+              for method in others]
+    if result.domain.dim > 1 or is_uneven:
+        page.figure(f"mean-{case}", maps(shown, result.domain), f"Statistics of the solution{result.when}.")
+    if captures := groups[first].get("capture"):
+        shown = [Map(f"capture by {name}", one["mean"], "chance", "Blues", True) for name, one in captures.items()]
+        page.figure(f"capture-{case}", maps(shown, result.domain), "The chance that a cell's water reaches the well.")
+    if is_uneven:
+        page.text(NO_SECTIONS)
+        return
+    page.figure(f"mean-sections-{case}", mean_sections(statistics, result.domain),
+                f"Statistics along lines{result.when}. The bands are twice the error to each side, with the bias "
+                "where that is known: with many samples, a 95% confidence interval at each point.")
 
 
 def add_ensemble(page: Page, folder: Folder, name: str) -> None:
@@ -104,20 +152,11 @@ def add_ensemble(page: Page, folder: Folder, name: str) -> None:
                 page.subsection(f"Case {case}")
             if summary:
                 add_norms(page, case, summary)
-            first, *others = groups
-            grid = "fine" if "fine" in groups[first] else "coarse"
-            shown = [Map(f"mean of {grid} u, {LABELS[first]}", finest(groups[first])["mean"])]
-            if result.samples > 1:
-                shown.append(Map("standard deviation", deviation(finest(groups[first])), "deviation of u", "magma"))
-            if np.isfinite(bias := finest(groups[first]).get("bias", np.nan)).any():
-                shown.append(Map("bias of the mean", bias[:], "bias of u", "magma"))
-            shown += [difference_map(f"mean of {LABELS[method]} − {LABELS[first]}",
-                                     groups[method]["difference/mean"][:]) for method in others]
-            if result.domain.dim > 1:
-                page.figure(f"mean-{case}", maps(shown, result.domain), "Statistics of the solution.")
-            page.figure(f"mean-sections-{case}", mean_sections(groups, result.domain),
-                        "Statistics along lines. The bands are twice the error to each side, with the bias where that "
-                        "is known: with many samples, a 95% confidence interval at each point.")
-            add_budget(page, {method: of_case(one, case) for method, one in summary.get("methods", {}).items()})
+            add_mean_maps(page, result, case, groups)
+            methods = {method: of_case(one, case) for method, one in summary.get("methods", {}).items()}
+            add_budget(page, methods, result.when)
+            if result.times.size:
+                add_budget_history(page, f"budget-{case}", next(iter(methods.values()), {}), result.times)
+                add_hydrographs(page, case, groups, result.times)
             add_statistics(page, groups)
             add_distributions(page, case, groups)

@@ -10,12 +10,12 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .domain import Array, Domain
+from .domain import Array, Domain, Grid, Row
 
 Summary = dict[str, Any]
 
 COMMANDS = ("sample", "generate", "train", "evaluate", "solve", "ensemble", "sweep", "upscale", "merge")
-METHODS = ("fem", "lod", "nn", "multilevel")
+METHODS = ("fem", "lod", "nn", "fv", "multilevel")
 KNOWN_VERSION = 1
 
 
@@ -36,6 +36,8 @@ class Result:
             raise ValueError("it is no file of nnlod")
         require_known_version(file.attrs["format_version"])
         self.file = file
+        # The outputs of a history; empty if the problem is steady.
+        self.times: Array = file["times"][:] if "times" in file else np.empty(0)
         self.samples = int(file.attrs.get("samples", 0))
         lines = [line for name in ("deck", "settings") for line in text_of(file[name][()]).splitlines()]
         self.settings = {key.strip(): value.strip() for key, _, value in (x.partition("=") for x in lines)}
@@ -49,7 +51,28 @@ class Result:
             self.file["site/marks"].visititems(
                 lambda name, item: marks.update({name: item[:]}) if isinstance(item, h5py.Dataset) else None)
         return Domain((origin + [0.0] * 3)[: len(size)], size, [int(count) for count in cells],
-                      self.file.get("site/active"), marks)
+                      self.file.get("site/active"), marks, self.file.get("geometry/corners"))
+
+    @property
+    def when(self) -> str:
+        """For a caption: the time that maps show."""
+        return f" at t = {self.times[-1]:g}" if self.times.size else ""
+
+    def last(self, values: Grid) -> Grid:
+        """Of a history, the last time."""
+        return Row(values, self.times.size - 1) if self.times.size else values
+
+    def coarse(self, values: Grid) -> Grid:
+        """The last values at the coarse nodes, on an even grid: that of the cells, if the last elements are narrow."""
+        values = self.last(values)
+        if "discretization/cells" not in self.file:
+            return values
+        even = np.asarray(values[(slice(None),) * self.domain.dim])
+        widths = self.file["discretization/cells_per_element"][:][::-1]
+        for axis, (cells, width) in enumerate(zip(self.domain.cells[::-1], widths)):
+            nodes = np.minimum(width * np.arange(even.shape[axis]), cells)
+            even = np.apply_along_axis(lambda line: np.interp(np.arange(cells + 1), nodes, line), axis, even)
+        return even
 
     def rows(self, name: str) -> Array:
         """The complete samples of an array."""
@@ -82,6 +105,11 @@ class Folder:
         summary: Summary = json.loads(path.read_text(encoding="utf-8"))
         require_known_version(summary["format_version"])
         return summary
+
+
+def latest(figure: Any) -> Any:
+    """A summary lists a history's figure by time."""
+    return figure[-1] if isinstance(figure, list) else figure
 
 
 def of_case(results: Summary, case: str) -> Summary:

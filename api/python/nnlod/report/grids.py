@@ -11,9 +11,11 @@ from matplotlib.ticker import MaxNLocator
 
 from .domain import AXES, Array, Domain, Grid, coordinate_text
 from .marks import HALO, blank_inactive, draw_marks, legend_entries
+from .plans import plans
 from .style import WIDTH, panels
 
 SOLUTION = "u (head or pressure)"
+NO_SECTIONS = "The grid is uneven or turned, so it is drawn in plan, without cross-sections."
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,9 @@ def draw_plane(axes: Axes, item: Map, domain: Domain, plane: Sequence[int], valu
     draw_marks(axes, domain, plane, named=not item.signed)
     for name, axis, pixels in zip("xy", plane, axes.bbox.size):
         label_coordinates(axes, name, domain, axis, pixels / axes.figure.dpi)
-    if item.label == SOLUTION:
+    if item.label == SOLUTION and min(values.shape) > 1:
+        if item.on_cells:
+            x, y = (np.linspace(at[0], at[-1], 2 * at.size + 1)[1::2] for at in (x, y))
         active = np.ones((1, 1)) if domain.active is None else domain.cut(domain.active, plane, on_cells=True)
         draw_contours(axes, x, y, values, limits, active)
     place = domain.place(plane)
@@ -163,7 +167,13 @@ def images(items: Sequence[Map], domain: Domain) -> Figure:
 
 
 def maps(items: Sequence[Map], domain: Domain) -> Figure:
-    """A curve for each item in 1D, an image in 2D, and in 3D a row of the three planes through the focus."""
+    """A curve for each item in 1D, an image in 2D, and in 3D a row of the three planes through the focus.
+
+    Of an uneven or turned grid, only the values of cells can be placed.
+    """
+    if domain.corners is not None:
+        return plans([(item.title, item.values, item.label, item.colours) for item in items if item.on_cells],
+                     domain, domain.corners)
     if domain.dim > 1:
         return images(items, domain)
     figure, all_axes = panels(len(items), height=2.5)
@@ -176,7 +186,8 @@ def maps(items: Sequence[Map], domain: Domain) -> Figure:
 Section = Callable[[Grid], tuple[Array, Array]]
 
 
-def sections(domain: Domain, rows: Sequence[tuple[str, Callable[[Axes, Section], None]]]) -> Figure:
+def sections(domain: Domain, rows: Sequence[tuple[str, Callable[[Axes, Section], None]]],
+             on_cells: bool = False) -> Figure:
     """A column for each axis, through the focus. Each row has a label and a way to draw it."""
     columns = domain.dim if domain.dim > 1 else len(rows)
     figure, all_axes = panels(len(rows) * domain.dim, columns, 2.6)
@@ -184,7 +195,7 @@ def sections(domain: Domain, rows: Sequence[tuple[str, Callable[[Axes, Section],
         row, axis = divmod(i, domain.dim)
 
         def section(values: Grid, axis: int = axis) -> tuple[Array, Array]:
-            return domain.line(values, axis)
+            return domain.line(values, axis, on_cells)
 
         label, draw = rows[row]
         draw(axes, section)

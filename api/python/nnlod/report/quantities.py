@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .domain import Array
-from .folder import Summary
+from .folder import Summary, latest
 from .page import Page
 from .style import COLOURS, GREY, LABELS, RED, line_of, panels
 
@@ -21,16 +21,26 @@ def varies(values: Array) -> bool:
 
 
 def quantity_names(groups: Groups) -> list[str]:
-    """The most telling first."""
+    """Those with one value per sample, the most telling first. Of a history these are the extremes."""
     statistics = next(iter(groups.values())).get("statistics", {})
+    if "largest" in statistics:
+        names = [f"{extreme}/{kind}/{name}" for kind in ("probes", "boxes", "inflow")
+                 for name in statistics.get(kind, []) for extreme in ("least", "largest")]
+        return [name for name in names if "/inflow/" not in name or chances_of(statistics[name])]
     names = ["effective_permeability"] if "effective_permeability" in statistics else []
-    return names + [f"{kind}/{name}" for kind in ("probes", "boxes", "inflow") for name in statistics.get(kind, [])]
+    names += [f"{kind}/{name}" for kind in ("travel_time", "probes", "boxes", "inflow")
+              for name in statistics.get(kind, [])]
+    return names + [f"arrival/{name}/{outlet}" for name, outlets in statistics.get("arrival", {}).items()
+                    for outlet in outlets]
 
 
 def label_of(quantity: str) -> str:
     kind, _, name = quantity.partition("/")
-    labels = {"probes": f"u at probe {name}", "boxes": f"u over box {name}", "inflow": f"inflow at {name}"}
-    return labels.get(kind, "effective permeability")
+    if kind in ("least", "largest"):
+        return f"{kind} {label_of(name)}"
+    labels = {"probes": f"u at probe {name}", "boxes": f"u over box {name}", "inflow": f"inflow at {name}",
+              "travel_time": f"travel time of {name}", "arrival": f"chance that {name.replace('/', ' reaches ')}"}
+    return "release from storage" if quantity == "inflow/storage" else labels.get(kind, "effective permeability")
 
 
 def number_text(value: float, error: float) -> str:
@@ -46,7 +56,8 @@ def interval_text(low: float, high: float) -> str:
 
 
 def bias_text(statistics: h5py.Group) -> str:
-    bias = statistics["bias"][()] if "bias" in statistics else np.nan
+    """Of a history, at the last time."""
+    bias = np.ravel(statistics["bias"][()])[-1] if "bias" in statistics else np.nan
     return f"{bias:.2g}" if np.isfinite(bias) else "unknown"
 
 
@@ -62,7 +73,7 @@ def add_statistics(page: Page, groups: Groups) -> None:
         for method, group in groups.items():
             statistics, labels = group["statistics"][name], [label_of(name), LABELS[method]]
             mean, error = statistics["mean"][()], statistics["standard_error"][()]
-            if name.startswith("inflow") and mean == 0 and not error > 0:
+            if name.startswith(("inflow", "arrival")) and mean == 0 and not error > 0:
                 continue
             means.append([*labels, number_text(mean, error), interval_text(*statistics["interval"][:]), f"{error:.2g}",
                           f"{100 * error / abs(mean):.2g}%" if mean and np.isfinite(error) else None,
@@ -85,11 +96,12 @@ def add_statistics(page: Page, groups: Groups) -> None:
         page.table(["quantity", "method", "event", "probability", "95% interval"], chances)
 
 
-def add_budget(page: Page, methods: dict[str, Summary]) -> None:
-    budgets = {method: results["budget"] for method, results in methods.items() if "budget" in results}
+def add_budget(page: Page, methods: dict[str, Summary], when: str = "") -> None:
+    budgets = {method: {term: latest(value) for term, value in results["budget"].items()}
+               for method, results in methods.items() if "budget" in results}
     terms = [term for term in next(iter(budgets.values()), {}) if any(one.get(term) for one in budgets.values())]
     if terms:
-        page.table(["water budget, inflow positive", *(LABELS[method] for method in budgets)],
+        page.table([f"water budget{when}, inflow positive", *(LABELS[method] for method in budgets)],
                    [[term, *(one.get(term) for one in budgets.values())] for term in terms])
 
 
@@ -179,7 +191,8 @@ def add_convergence(page: Page, case: str, label: str, samples: dict[str, Array]
 def add_distributions(page: Page, case: str, groups: Groups) -> None:
     first = next(iter(groups.values()))
     # Those with thresholds first.
-    names = sorted((name for name in quantity_names(groups) if distribution_of(first, name)),
+    names = sorted((name for name in quantity_names(groups)
+                    if not name.startswith("arrival") and distribution_of(first, name)),
                    key=lambda name: not chances_of(first["statistics"][name]))
     if not names:
         return

@@ -12,9 +12,9 @@ WIDTH = 10.0
 BLUE, ORANGE, GREEN, PURPLE, SKY, YELLOW = PALETTE = (
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00")
 GREY, RED = "#555555", "#c00000"
-LABELS = {"fem": "FEM", "lod": "PG-LOD", "nn": "network", "multilevel": "multilevel"}
-COLOURS = {"fem": "#222222", "lod": BLUE, "nn": ORANGE, "multilevel": GREEN}
-DASHES = {"fem": "-", "lod": "--", "nn": ":", "multilevel": "-"}
+LABELS = {"fem": "FEM", "lod": "PG-LOD", "nn": "network", "fv": "volumes", "multilevel": "multilevel"}
+COLOURS = {"fem": "#222222", "lod": BLUE, "nn": ORANGE, "fv": PURPLE, "multilevel": GREEN}
+DASHES = {"fem": "-", "lod": "--", "nn": ":", "fv": "-.", "multilevel": "-"}
 
 matplotlib.rcParams.update({
     "font.size": 9, "axes.titlesize": 10, "axes.spines.top": False, "axes.spines.right": False,

@@ -39,7 +39,7 @@ def draw_curves(axes: Axes, points: list[Summary], case: str, figure: str) -> No
 
 def add_sweep(page: Page, folder: Folder, _: str) -> None:
     points = folder.summary("sweep")["points"]
-    page.text("Means over the samples. Errors are relative to FEM.")
+    page.text(f"Means over the samples. Errors are relative to {LABELS[next(iter(points[0]['methods']))]}.")
     cases = {case: None for results in points[0]["methods"].values() for case in results.get("cases", {})}
     for case in ["", *cases]:
         if case:
