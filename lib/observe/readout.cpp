@@ -319,6 +319,7 @@ SolutionWeights Readout::weights(std::span<const double> by_quantity, const Medi
       entry = 0;
     };
     weigh(*unit.effective_permeability, weights.effective_permeability);
+    weigh(unit.well_inflow, weights.well_inflow);
     weigh(unit.storage_inflow, weights.storage_inflow);
     weigh(unit.permeability_upper, weights.permeability_upper);
     weigh(unit.permeability_lower, weights.permeability_lower);

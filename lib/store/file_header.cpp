@@ -10,8 +10,8 @@
 namespace nnlod {
 namespace {
 
-constexpr std::array known_formats{fields_format,   dataset_format,  model_format,
-                                   solution_format, ensemble_format, upscaled_format};
+constexpr std::array known_formats{fields_format,   dataset_format,  model_format,    solution_format,
+                                   ensemble_format, upscaled_format, posterior_format};
 
 std::string shown(const std::string& value) { return value.empty() ? "unset" : "'" + value + "'"; }
 

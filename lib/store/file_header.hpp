@@ -21,6 +21,7 @@ inline constexpr FileFormat model_format{"nnlod-model", 1};
 inline constexpr FileFormat solution_format{"nnlod-solution", 1};
 inline constexpr FileFormat ensemble_format{"nnlod-ensemble", 1};
 inline constexpr FileFormat upscaled_format{"nnlod-upscaled", 1};
+inline constexpr FileFormat posterior_format{"nnlod-posterior", 1};
 
 /// How a result was made.
 struct Provenance {
