@@ -1,12 +1,10 @@
 #include "lod/base_source.hpp"
 
-#include <cmath>
 #include <map>
-#include <numeric>
 
-#include "lod/element_condenser.hpp"
 #include "lod/exact_source.hpp"
 #include "lod/lane_patch.hpp"
+#include "lod/patch.hpp"
 #include "parallel/stop_request.hpp"
 
 namespace nnlod {
@@ -14,19 +12,16 @@ namespace {
 
 /// Up to this many fine cells across a 2D patch, a front in lanes stays in the caches.
 constexpr int widest_lane_patch = 96;
-constexpr int chunk_rows = 24;
+constexpr int chunk_rows = 32;
 /// A patch whose `imbalance` is above this is done again in double precision.
 constexpr double imbalance_limit = 1e-3;
 
-/// PG-LOD on a small 2D mesh per element, with one patch in each lane of a vector of floats.
+/// PG-LOD on a small 2D mesh per element. Each lane of a vector of floats walks along a row of patches, or a
+/// piece of one. Strips begin at even x, so that no result depends on how the rows are cut.
 class LaneSource : public LocalMatrixSource {
  public:
   explicit LaneSource(const Discretization& discretization)
-      : discretization_(discretization),
-        condenser_(discretization),
-        width_(mesh().coarse[0] + 2 * layers()),
-        storage_{width_, width_ * block_size() * (block_size() + 1) / 2},
-        node_weights_(discretization.patch_nodes().count()) {}
+      : discretization_(discretization), blocks_(discretization) {}
 
   Range needed_slices(Range elements) const override {
     return cell_slices_around(mesh(), elements, layers());
@@ -37,172 +32,130 @@ class LaneSource : public LocalMatrixSource {
     const Index chunk_size = Index{chunk_rows} * mesh().coarse[0];
     for (Index first = elements.begin; first < elements.end; first += chunk_size) {
       const Range chunk = intersect({first, first + chunk_size}, elements);
+      const std::span<double> own = rows.subspan((first - elements.begin) * length, chunk.size() * length);
       throw_if_stop_overdue();
       condense_around(medium, chunk);
-      for (const auto& [clamped, members] : group_by_shape(chunk)) {
-        LanePatch& patch =
-            patches_.try_emplace(clamped, discretization_, condenser_.layout(), clamped, storage_)
-                .first->second;
-        for (std::size_t next = 0; next < members.size(); next += lanes()) {
-          const auto batch =
-              std::span(members).subspan(next, std::min<std::size_t>(lanes(), members.size() - next));
-          solve(patch, batch);
-          for (int lane = 0; lane < std::ssize(batch); ++lane) {
-            const Index e = mesh().elements().index(batch[lane]);
-            const std::span<double> row = rows.subspan((e - elements.begin) * length, length);
-            write_row(patch, lane, batch[lane], row);
-            if (!(imbalance(row, mesh().corners()) < imbalance_limit))
-              precise().compute(medium, {e, e + 1}, row);
-          }
-        }
+      const Range lines = element_slices_around(mesh(), chunk, 0);
+      const int steps = piece_length(lines.size());
+      std::vector<Coord> starts;
+      for (int x = 0; x < mesh().coarse[0]; x += steps) {
+        for (Index y = lines.begin; y < lines.end; ++y) starts.push_back({x, static_cast<int>(y), 0});
+      }
+      for (Index next = 0; next < std::ssize(starts); next += blocks_.lanes()) {
+        const Index count = std::min<Index>(blocks_.lanes(), std::ssize(starts) - next);
+        walk(medium, std::span(starts).subspan(next, count), steps, chunk, own);
       }
     }
   }
 
  private:
+  using Kind = LanePatch::Kind;
+
   const Mesh& mesh() const { return discretization_.mesh; }
   int layers() const { return discretization_.layers; }
-  int lanes() const { return condenser_.lanes(); }
-  int block_size() const { return condenser_.layout().block_size(); }
 
   ExactSource& precise() {
     if (!precise_) precise_ = make_exact_source(discretization_);
     return *precise_;
   }
 
-  /// These take the coordinates of an element, which may be outside the domain.
-  float* block(const Coord& element) {
-    return &blocks_[lanes() + Index{element[1] - first_row_} * storage_.row_stride + element[0] + layers()];
-  }
-  std::array<double, 8>& weights(const Coord& element) {
-    return weights_[Index{element[1] - first_row_} * width_ + element[0] + layers()];
-  }
-
+  /// In the order of the lanes. Narrow elements are left out: no network reads the patches that hold one.
   void condense_around(const Medium& medium, Range chunk) {
-    const int row_length = mesh().coarse[0];
-    first_row_ = static_cast<int>(chunk.begin / row_length) - layers();
-    const Index row_count = ceil_div(chunk.end, row_length) + layers() - first_row_;
-    blocks_.assign(row_count * storage_.row_stride + 2 * lanes(), 0.0F);
-    weights_.assign(row_count * width_, {});
+    const Range lines = element_slices_around(mesh(), chunk, layers());
+    std::vector<Index> elements;
+    for (Coord element{}; element[0] < mesh().coarse[0]; ++element[0]) {
+      for (element[1] = static_cast<int>(lines.begin); element[1] < lines.end; ++element[1]) {
+        if (mesh().cells_of(element).extent == mesh().cells_per_element)
+          elements.push_back(mesh().elements().index(element));
+      }
+    }
+    blocks_.condense(medium, elements);
+  }
 
-    // A power of two changes no digit, and keeps any field within the range of a float.
-    const std::span<const double> z = medium.log_coefficient.view(needed_slices(chunk));
-    const auto [lowest, highest] = std::minmax_element(z.begin(), z.end());
-    scale_ = std::exp2(-std::round((*lowest + *highest) / (2 * std::log(2.0))));
+  /// The even length that takes the fewest steps. A piece begins with strips that it shares with no patch.
+  int piece_length(Index lines) const {
+    const Index width = mesh().coarse[0];
+    const auto steps = [&](Index length) {
+      return ceil_div(lines * ceil_div(width, length), blocks_.lanes()) *
+             (std::min(length, width) + layers());
+    };
+    Index best = round_up(width, 2);
+    for (int pieces = 2; pieces <= blocks_.lanes(); ++pieces) {
+      const Index length = round_up(ceil_div(width, pieces), 2);
+      if (steps(length) < steps(best)) best = length;
+    }
+    return static_cast<int>(best);
+  }
 
-    const Range slices = element_slices_around(mesh(), chunk, layers());
-    const Range elements{slices.begin * row_length, slices.end * row_length};
-    for (Index first = elements.begin; first < elements.end; first += lanes()) {
-      std::vector<Index> batch(std::min<Index>(lanes(), elements.end - first));
-      std::iota(batch.begin(), batch.end(), first);
-      condenser_.condense(medium, batch, scale_);
-      for (int lane = 0, count = 0; lane < std::ssize(batch); lane += count) {
-        const Coord element = mesh().elements().coord(first + lane);
-        count = std::min(static_cast<int>(batch.size()) - lane, row_length - element[0]);
-        store_blocks(lane, count, element);
+  /// `number` tells the strips apart that are in use together.
+  LanePatch& solver(const ClampedSides& clamped, Kind kind, int number, const LanePatch* strip = nullptr) {
+    return solvers_.try_emplace({clamped, kind, number}, discretization_, blocks_, clamped, kind, strip)
+        .first->second;
+  }
+
+  /// The strips of the patches that begin at these elements. `factored` has the x at which each strip in
+  /// store begins, in the first lane.
+  std::vector<LanePatch*> strips_of(std::vector<Coord> origins, ClampedSides clamped,
+                                    std::vector<int>& factored) {
+    clamped[0] = clamped[1] = false;
+    std::vector<LanePatch*> strips;
+    for (int s = 0; s < layers(); ++s) {
+      for (Coord& origin : origins) origin[0] += s == 0 ? origin[0] & 1 : 2;
+      const int x = origins[0][0], number = (x / 2 + layers()) % layers();
+      LanePatch& strip = *strips.emplace_back(&solver(clamped, Kind::strip, number));
+      if (std::exchange(factored[number], x) == x) continue;
+      strip.move_to(origins);
+      strip.load_hats();
+      strip.factor();
+    }
+    return strips;
+  }
+
+  /// Fills the rows of the elements `wanted`, for so many steps along x from each start.
+  void walk(const Medium& medium, std::span<const Coord> starts, int steps, Range wanted,
+            std::span<double> rows) {
+    const Index length = discretization_.row_length();
+    std::vector<int> factored(layers(), std::numeric_limits<int>::min());
+    for (Coord step{}; step[0] < steps; ++step[0]) {
+      std::vector<Coord> origins;
+      std::vector<std::pair<int, Index>> results;
+      for (const Coord& start : starts) {
+        const Index e = mesh().elements().index(start + step);
+        if (mesh().elements().contains(start + step) && wanted.contains(e))
+          results.emplace_back(static_cast<int>(origins.size()), e);
+        origins.push_back(discretization_.patch_origin(start + step));
+      }
+      if (results.empty()) continue;
+      const LanePatch& patch = solve(origins, factored);
+      for (const auto& [lane, e] : results) {
+        const std::span<double> row = rows.subspan((e - wanted.begin) * length, length);
+        for (int c = 0; c < lane_columns; ++c)
+          patch.write_results(lane, c, 1 / blocks_.scale(), row.subspan(c * length / lane_columns));
+        if (blocks_.place(mesh().elements().coord(e)) >= 0 &&
+            !(imbalance(row, lane_columns) < imbalance_limit))
+          precise().compute(medium, {e, e + 1}, row);
       }
     }
   }
 
-  /// For consecutive elements of one row.
-  void store_blocks(int lane, int count, const Coord& element) {
-    float* to = block(element);
-    const Index stride = lanes();
-    for (int i = 0; i < block_size(); ++i) {
-      const float* from = condenser_.entry(i, 0) + lane;
-      for (int j = 0; j <= i; ++j, from += stride, to += width_) std::copy_n(from, count, to);
-    }
-    for (int k = 0; k < count; ++k) {
-      weights(element + Coord{k, 0, 0}) = condenser_.weights(lane + k);
-      clear_dirichlet_traces(element + Coord{k, 0, 0});
-    }
-  }
-
-  void clear_dirichlet_traces(const Coord& element) {
-    float* entries = block(element);
-    for (int face = 0; face < 2 * mesh().dim; ++face) {
-      if (discretization_.faces[face] != FaceType::dirichlet || !on_face(mesh().elements(), element, face))
-        continue;
-      for (int trace = 0; trace < condenser_.layout().trace_count(); ++trace) {
-        if (!condenser_.layout().trace_on_face(trace, face)) continue;
-        for (int other = 0; other < block_size(); ++other) {
-          const auto [j, i] = std::minmax(trace, other);
-          entries[Index{i * (i + 1) / 2 + j} * width_] = 0;
-        }
-      }
-    }
-  }
-
-  /// A padded patch is clamped on every side but one that lies just on a Neumann face.
-  std::map<ClampedSides, std::vector<Coord>> group_by_shape(Range chunk) const {
-    std::map<ClampedSides, std::vector<Coord>> groups;
-    for (Index e = chunk.begin; e < chunk.end; ++e) {
-      const Coord element = mesh().elements().coord(e);
-      ClampedSides clamped{};
-      for (int face = 0; face < 2 * mesh().dim; ++face) {
-        const int distance =
-            face % 2 == 0 ? element[face / 2] : mesh().coarse[face / 2] - 1 - element[face / 2];
-        clamped[face] = distance != layers() || discretization_.faces[face] == FaceType::dirichlet;
-      }
-      groups[clamped].push_back(element);
-    }
-    return groups;
-  }
-
-  void solve(LanePatch& patch, std::span<const Coord> batch) {
-    std::vector<LanePatch::LaneRun> runs;
-    for (int lane = 0; lane < std::ssize(batch); ++lane) {
-      if (lane == 0 || batch[lane] != batch[lane - 1] + Coord{1, 0, 0}) {
-        runs.push_back({{lane, lane}, block(discretization_.patch_origin(batch[lane]))});
-      }
-      ++runs.back().lanes.end;
-    }
-    patch.eliminate_traces(runs);
-    const Box nodes = mesh().coarse_nodes();
-    const Window free = free_window(nodes, dirichlet_sides(discretization_.faces));
-    for (int lane = 0; lane < std::ssize(batch); ++lane) {
-      for (int c = 0; c < mesh().corners(); ++c) patch.set_weight(lane, c, weights(batch[lane])[c]);
-      const Coord origin = discretization_.patch_origin(batch[lane]);
-      for (const Coord node : discretization_.patch_nodes()) {
-        if (!free.contains(origin + node) && nodes.contains(origin + node)) patch.set_dirichlet(lane, node);
-      }
-    }
-    patch.solve();
-  }
-
-  void write_row(const LanePatch& patch, int lane, const Coord& element, std::span<double> row) {
-    const Box nodes = discretization_.patch_nodes();
-    const Coord origin = discretization_.patch_origin(element);
-    std::fill(node_weights_.begin(), node_weights_.end(), 0.0);
-    for (const Coord offset : discretization_.patch_elements()) {
-      const std::array<double, 8>& of_element = weights(origin + offset);
-      for (int c = 0; c < mesh().corners(); ++c)
-        node_weights_[nodes.index(offset + corner_offset(c))] += of_element[c];
-    }
-    const double unscale = 1 / scale_;
-    double* entry = row.data();
-    for (int corner = 0; corner < mesh().corners(); ++corner) {
-      for (Index node = 0; node < std::ssize(node_weights_); ++node) {
-        *entry++ = unscale * (patch.reaction(lane, node, corner) +
-                              node_weights_[node] * patch.multiplier(lane, node, corner));
-      }
-    }
+  const LanePatch& solve(const std::vector<Coord>& origins, std::vector<int>& factored) {
+    const ClampedSides clamped = LanePatch::common_sides(discretization_, origins);
+    const std::vector<LanePatch*> strips = strips_of(origins, clamped, factored);
+    LanePatch& patch =
+        strips.empty()
+            ? solver(clamped, Kind::elements, 0)
+            : solver(clamped, origins[0][0] % 2 == 0 ? Kind::strips_first : Kind::strips_last, 0, strips[0]);
+    patch.move_to(origins);
+    if (strips.empty()) patch.load_hats();
+    patch.factor(strips);
+    patch.solve(strips);
+    return patch;
   }
 
   Discretization discretization_;
-  ElementCondenser<float> condenser_;
-  /// Of a row of elements, with room for the patches on both sides.
-  int width_;
-  LanePatch::Storage storage_;
-  std::map<ClampedSides, LanePatch> patches_;
+  LaneBlocks blocks_;
+  std::map<std::tuple<ClampedSides, Kind, int>, LanePatch> solvers_;
   std::unique_ptr<ExactSource> precise_;
-
-  /// Of the current chunk.
-  int first_row_ = 0;
-  double scale_ = 1;
-  std::vector<float> blocks_;
-  std::vector<std::array<double, 8>> weights_;
-  std::vector<double> node_weights_;
 };
 
 bool fits_lanes(const Discretization& base) {
@@ -232,10 +185,9 @@ double base_source_bytes(const Discretization& discretization) {
   const Discretization base = base_discretization(discretization);
   if (!fits_lanes(base)) return exact_source_bytes(base, PatchPath::automatic);
   const auto block = static_cast<double>(ElementLayout::block_size({2, base.mesh.fine_per_element()}));
-  const double margin = 2 * base.layers;
   const double elements =
-      (base.mesh.coarse[0] + margin) * (std::min(base.mesh.coarse[1], chunk_rows) + margin);
-  constexpr double fronts = 2e6;
+      base.mesh.coarse[0] * std::min(base.mesh.coarse[1], chunk_rows + 1 + 2 * base.layers);
+  constexpr double fronts = 6e6;
   return sizeof(float) * elements * block * block / 2 + fronts;
 }
 

@@ -112,7 +112,8 @@ void ElementCondenser<T>::plan_assembly() {
 }
 
 template <class T>
-void ElementCondenser<T>::condense(const Medium& medium, std::span<const Index> batch, double scale) {
+void ElementCondenser<T>::condense(const Medium& medium, std::span<const Index> batch, double scale,
+                                   Factors factors) {
   const auto count = static_cast<int>(batch.size());
   std::vector<double> a(element_.coefficient_cells.count());
   for (int lane = 0; lane < count; ++lane) {
@@ -126,7 +127,7 @@ void ElementCondenser<T>::condense(const Medium& medium, std::span<const Index> 
       [&](int front, T* matrix) {
         factorization_.kernels().add_scaled(assembly_[front], inputs_.data(), matrix);
       },
-      Factors::discard);
+      factors);
   for (int lane = 0; lane < count && projection_.is_weighted(); ++lane) change_multiplier_basis(lane);
 }
 

@@ -23,7 +23,11 @@ class ElementCondenser {
   int lanes() const { return factorization_.lanes(); }
 
   /// Condenses a batch of elements with the coefficient `scale` * A. The rest refers to this batch.
-  void condense(const Medium& medium, std::span<const Index> batch, double scale = 1);
+  void condense(const Medium& medium, std::span<const Index> batch, double scale = 1,
+                Factors factors = Factors::discard);
+
+  /// With the factors kept, it condenses loads too. Its variables are those of the layout.
+  const LaneFactorization<T>& factorization() const { return factorization_; }
 
   /// Entry (i, j) of the blocks: one number per element of the batch.
   const T* entry(int i, int j) const {

@@ -1,113 +1,314 @@
 #include "lod/lane_patch.hpp"
 
-#include <limits>
+#include <cmath>
+#include <numeric>
 
 namespace nnlod {
 namespace {
 
-std::vector<int> nodal_variables(const PatchVariables& variables, const Window& free) {
-  std::vector<int> list;
-  for (const Coord node : free.box) list.push_back(variables.hat(free.origin + node));
-  for (const Coord node : variables.nodes) list.push_back(variables.multiplier(node));
-  for (int c = 0; c < 1 << free.box.dim; ++c) list.push_back(variables.centre(c));
-  return list;
+/// Beside entries near 1, it moves a hat by far less than rounding does.
+constexpr float spring = 0x1p50F;
+
+/// Whether a side of a box of elements lies just on a Neumann face.
+bool is_free_side(const Discretization& discretization, const Window& elements, int face) {
+  const int axis = face / 2, end = elements.origin[axis] + elements.box.extent[axis];
+  return discretization.faces[face] == FaceType::neumann &&
+         (face % 2 == 0 ? elements.origin[axis] == 0 : end == discretization.mesh.coarse[axis]);
 }
 
-/// One dense front, whose last `kept` variables stay.
-EliminationPlan single_front(int order, int kept) {
-  Front front;
-  for (int i = 0; i < order; ++i) front.variables.push_back(i);
-  front.pivots = order - kept;
-  front.leaves.push_back({0, {}});
-  return {{front}, order};
+/// Single elements join the front above them.
+Merge merge_elements(const Box& all, const Window& window) {
+  if (window.box.count() == 1) return {{static_cast<int>(all.index(window.origin))}, {}};
+  Merge merge;
+  for (const Window& half : halves(window)) {
+    if (half.box.count() == 1) {
+      merge.leaves.push_back(static_cast<int>(all.index(half.origin)));
+    } else {
+      merge.parts.push_back(merge_elements(all, half));
+    }
+  }
+  return merge;
+}
+
+Box elements_of(const Discretization& discretization, LanePatch::Kind kind) {
+  Box elements = discretization.patch_elements();
+  if (kind == LanePatch::Kind::strip) elements.extent[0] = 2;
+  return elements;
 }
 
 }  // namespace
 
-LanePatch::LanePatch(const Discretization& discretization, const ElementLayout& layout,
-                     const ClampedSides& clamped, const Storage& storage)
-    : variables_{discretization.patch_nodes()},
-      centre_(Coord{} - discretization.patch_origin({})),
-      free_(free_window(variables_.nodes, clamped)),
-      traces_(plan_patch(discretization.mesh.dim, layout,
-                         {discretization.patch_elements().extent, centre_, clamped})),
-      nodal_variables_(nodal_variables(variables_, free_)),
-      first_multiplier_(static_cast<int>(free_.box.count())),
-      nodal_(single_front(static_cast<int>(order()), discretization.mesh.corners())),
-      x_(discretization.mesh.corners() * order() * lanes()),
-      reactions_(discretization.row_length() * lanes()) {
-  for (const Front& front : traces_.plan().fronts) {
-    std::vector<Kernels::Move>& moves = leaf_moves_.emplace_back();
-    for (const Front::Leaf& leaf : front.leaves) {
-      const Coord element = discretization.patch_elements().coord(leaf.index);
-      const std::vector<Link> links = expand(leaf.runs);
-      for (std::size_t a = 0; a < links.size(); ++a) {
-        for (std::size_t b = 0; b <= a; ++b) {
-          const auto [j, i] = std::minmax(links[a].local, links[b].local);
-          moves.push_back(
-              {static_cast<int>(lane_entry(links[a].variable, links[b].variable)),
-               (i * (i + 1) / 2 + j) * storage.entry_stride + element[0] + element[1] * storage.row_stride});
-        }
+ClampedSides LanePatch::common_sides(const Discretization& discretization, std::span<const Coord> origins) {
+  ClampedSides clamped{};
+  for (int face = 0; face < 2 * discretization.mesh.dim; ++face) {
+    clamped[face] = std::ranges::none_of(origins, [&](const Coord& origin) {
+      return is_free_side(discretization, {origin, discretization.patch_elements()}, face);
+    });
+  }
+  return clamped;
+}
+
+LanePatch::LanePatch(const Discretization& discretization, const LaneBlocks& blocks,
+                     const ClampedSides& clamped, Kind kind, const LanePatch* strip)
+    : discretization_(discretization),
+      blocks_(blocks),
+      kind_(kind),
+      elements_(elements_of(discretization, kind)),
+      factorization_(plan(clamped, strip)),
+      places_(elements_.count() * lanes()),
+      weights_(hats_.size() * lanes()),
+      loads_(load_entry(centres(), 0, 0)),
+      diagonal_(Index{count_} * lanes()),
+      x_(x_entry(count_, 0)) {
+  plan_inputs(strip);
+  for (int c = 0; c < std::min(discretization.mesh.corners(), lane_columns); ++c) {
+    for (int row = 0; row < block_size(); ++row)
+      hat_moves_.push_back({c * block_size() + row, blocks.entry(row, blocks.layout().hat(c))});
+  }
+}
+
+Index LanePatch::centre(int k) const {
+  Coord at = elements_.extent / 2;
+  if (kind_ == Kind::strip) at[0] = k;
+  return elements_.index(at);
+}
+
+/// A front eliminates in the order of the numbers, and a multiplier's pivot needs its hat to be gone.
+void LanePatch::number_variables(const ClampedSides& clamped) {
+  const ElementLayout& layout = blocks_.layout();
+  const Box nodes = elements_.nodes();
+  const std::vector<std::vector<Link>> traces = layout.link_traces(elements_, clamped, 0);
+  std::vector<int> of_trace(elements_.count() * layout.trace_count(), -1);
+  hats_.assign(nodes.count(), -1);
+  multipliers_ = hats_;
+  count_ = centres() * lane_columns;
+  const auto number = [&](const auto& takes_trace, const auto& takes_node) {
+    for (const Coord element : elements_) {
+      for (const Link& link : traces[elements_.index(element)]) {
+        if (of_trace[link.variable] < 0 && takes_trace(element, link.local))
+          of_trace[link.variable] = count_++;
+      }
+    }
+    for (std::vector<int>* list : {&hats_, &multipliers_}) {
+      for (const Coord node : nodes) {
+        if ((*list)[nodes.index(node)] < 0 && takes_node(node)) (*list)[nodes.index(node)] = count_++;
+      }
+    }
+  };
+  const auto lies_on = [&](const Coord& element, int trace, int face) {
+    return on_face(elements_, element, face) && layout.trace_on_face(trace, face);
+  };
+  if (kind_ == Kind::strip) {
+    number([&](const Coord& element, int trace) { return lies_on(element, trace, element[0]); },
+           [](const Coord& node) { return node[0] != 1; });
+  }
+  kept_ = count_;
+  number([](const Coord&, int) { return true; }, [](const Coord&) { return true; });
+
+  for (const Coord element : elements_) {
+    std::vector<int>& rows = variables_.emplace_back(block_size(), -1);
+    for (const Link& link : traces[elements_.index(element)]) {
+      rows[link.local] = of_trace[link.variable];
+      for (int face = 0; face < 2 * nodes.dim; ++face) {
+        if (lies_on(element, link.local, face)) side_traces_[face].push_back(rows[link.local]);
+      }
+    }
+    for (int c = 0; c < 1 << nodes.dim; ++c) {
+      rows[layout.hat(c)] = hats_[nodes.index(element + corner_offset(c))];
+      rows[layout.multiplier(c)] = multipliers_[nodes.index(element + corner_offset(c))];
+    }
+  }
+}
+
+void LanePatch::link_strip(const LanePatch& strip, const Coord& first) {
+  std::vector<Link>&sides = strip_sides_.emplace_back(), &nodes = strip_nodes_.emplace_back();
+  std::vector<bool> linked(strip.count_);
+  for (const Coord element : strip.elements_) {
+    for (int row = 0; row < block_size(); ++row) {
+      const int inner = strip.variables_[strip.elements_.index(element)][row];
+      const int outer = variables_[elements_.index(first + element)][row];
+      if (inner < 0 || outer < 0 || linked[inner]) continue;
+      linked[inner] = true;
+      if (inner < strip.kept_) {
+        sides.push_back({inner, outer});
+      } else if (row >= blocks_.layout().trace_count()) {
+        nodes.push_back({inner, outer});
       }
     }
   }
-  plan_nodal_system();
+  const int k = discretization_.layers - first[0];
+  for (int c = 0; (k == 0 || k == 1) && c < lane_columns; ++c) sides.push_back({k * lane_columns + c, c});
 }
 
-void LanePatch::plan_nodal_system() {
-  const auto kept = [&](int a, int b) { return static_cast<int>(traces_.kept_entry(a, b)); };
-  for (int i = 0; i < order(); ++i) {
-    for (int j = 0; j <= i; ++j) {
-      nodal_entries_.push_back(
-          {static_cast<int>(lane_entry(i, j)), kept(nodal_variables_[i], nodal_variables_[j]), 1});
+/// The leaves are the elements, and then the strips. A centre's loads are further rows of its block.
+EliminationPlan LanePatch::plan(const ClampedSides& clamped, const LanePatch* strip) {
+  ClampedSides own = clamped;
+  if (kind_ == Kind::strip) own[0] = own[1] = false;
+  number_variables(own);
+  const int strips = strip == nullptr ? 0 : discretization_.layers;
+  const bool strips_first = kind_ == Kind::strips_first;
+  Window single{{strips_first ? 2 * strips : 0, 0, 0}, elements_};
+  single.box.extent[0] -= 2 * strips;
+
+  std::vector<std::vector<Link>> links(elements_.count());
+  for (const Coord offset : single.box) {
+    const Index e = elements_.index(single.origin + offset);
+    for (int row = 0; row < block_size(); ++row) {
+      if (variables_[e][row] >= 0) links[e].push_back({row, variables_[e][row]});
     }
-    for (int node = 0; node < node_count(); ++node) {
-      reaction_terms_.push_back(
-          {node, kept(variables_.hat(variables_.nodes.coord(node)), nodal_variables_[i]), i});
+    for (int k = 0; k < centres() * lane_columns; ++k) {
+      if (e == centre(k / lane_columns)) links[e].push_back({block_size() + k, k});
+    }
+  }
+  for (int s = 0; s < strips; ++s) link_strip(*strip, {2 * s + (strips_first ? 0 : 1), 0, 0});
+  links.insert(links.end(), strip_sides_.begin(), strip_sides_.end());
+
+  Merge merge = merge_elements(elements_, single);
+  for (int s = 0; s < strips; ++s) {
+    Merge wider{{static_cast<int>(elements_.count()) + (strips_first ? strips - 1 - s : s)}, {}};
+    wider.parts.push_back(std::move(merge));
+    merge = std::move(wider);
+  }
+  return plan_merges(merge, links, kept_);
+}
+
+void LanePatch::plan_inputs(const LanePatch* strip) {
+  std::vector<bool> awaits_hold(count_);
+  for (const int hat : hats_) awaits_hold[hat] = hat >= kept_;
+  for (const std::vector<int>& traces : side_traces_) {
+    for (const int trace : traces) awaits_hold[trace] = trace >= kept_;
+  }
+  const auto element_count = static_cast<int>(elements_.count());
+  for (const Front& front : factorization_.plan().fronts) {
+    FrontInput& input = inputs_.emplace_back();
+    for (const Front::Leaf& planned : front.leaves) {
+      const bool is_strip = planned.index >= element_count;
+      Leaf leaf{is_strip, planned.index - (is_strip ? element_count : 0), {}};
+      const std::vector<Link> links = expand(planned.runs);
+      for (std::size_t a = 0; a < links.size(); ++a) {
+        for (std::size_t b = 0; b <= a; ++b) {
+          const auto to = static_cast<int>(lane_entry(links[a].variable, links[b].variable));
+          const auto [j, i] = std::minmax(links[a].local, links[b].local);
+          if (is_strip) {
+            leaf.moves.push_back({to, static_cast<int>(strip->factorization_.kept_entry(i, j)) * lanes()});
+          } else if (i < block_size()) {
+            leaf.moves.push_back({to, blocks_.entry(i, j)});
+          } else if (j < block_size()) {
+            input.loads.push_back({to, load_entry(0, i - block_size(), j)});
+          }
+        }
+        const int position = links[a].variable, variable = front.variables[position];
+        if (awaits_hold[variable])
+          input.diagonal.push_back({static_cast<int>(lane_entry(position, position)), variable * lanes()});
+        awaits_hold[variable] = false;
+      }
+      input.leaves.push_back(std::move(leaf));
     }
   }
 }
 
-void LanePatch::eliminate_traces(std::span<const LaneRun> runs) {
-  traces_.factor(
-      [&](int front, float* matrix) {
-        for (const LaneRun& run : runs)
-          traces_.kernels().add_moved(leaf_moves_[front], run.blocks - run.lanes.begin, run.lanes, matrix);
-      },
-      Factors::discard);
-  additions_.clear();
+void LanePatch::hold(int lane, const Coord& origin) {
+  const Mesh& mesh = discretization_.mesh;
+  // Per axis, the coordinates of the held nodes as bits.
+  std::array<std::uint64_t, 3> held{};
+  for (int face = 0; face < 2 * mesh.dim; ++face) {
+    const int axis = face / 2, extent = elements_.extent[axis],
+              at = face % 2 * mesh.coarse[axis] - origin[axis];
+    if (discretization_.faces[face] == FaceType::dirichlet && at >= 0 && at <= extent)
+      held[axis] |= 1ULL << at;
+    if (is_free_side(discretization_, {origin, elements_}, face)) continue;
+    held[axis] |= 1ULL << face % 2 * extent;
+    for (const int trace : side_traces_[face]) diagonal_[trace * lanes() + lane] = INFINITY;
+  }
+  const int* hat = hats_.data();
+  for (const Coord node : elements_.nodes()) {
+    const bool is_held = ((held[0] >> node[0] | held[1] >> node[1] | held[2] >> node[2]) & 1) != 0;
+    diagonal_[*hat++ * lanes() + lane] = is_held ? spring : 0;
+  }
 }
 
-void LanePatch::set_weight(int lane, int corner, double weight) {
-  const auto node = static_cast<int>(variables_.nodes.index(centre_ + corner_offset(corner)));
-  additions_.emplace_back(
-      lane_entry(nodal_.plan().root().pivots + corner, first_multiplier_ + node) * lanes() + lane, weight);
+void LanePatch::move_to(std::span<const Coord> origins) {
+  std::ranges::fill(places_, -1);
+  std::ranges::fill(weights_, 0.0);
+  std::ranges::fill(loads_, 0.0F);
+  std::ranges::fill(diagonal_, 0.0F);
+  const int count = lanes(), corners = discretization_.mesh.corners();
+  const Box nodes = elements_.nodes();
+  std::array<Index, 8> corner_steps{};
+  for (int c = 0; c < corners; ++c) corner_steps[c] = nodes.index(corner_offset(c)) * count;
+  is_empty_ = true;
+  for (int lane = 0; lane < std::ssize(origins); ++lane) {
+    hold(lane, origins[lane]);
+    for (const Coord element : elements_) {
+      const int found = places_[elements_.index(element) * count + lane] =
+          blocks_.place(origins[lane] + element);
+      if (found < 0) continue;
+      is_empty_ = false;
+      double* sums = &weights_[nodes.index(element) * count + lane];
+      for (int c = 0; c < corners; ++c) sums[corner_steps[c]] += blocks_.weights(found)[c];
+    }
+  }
 }
 
-void LanePatch::set_dirichlet(int lane, const Coord& node) {
-  const auto hold = [&](Index i) {
-    additions_.emplace_back(lane_entry(static_cast<int>(i), static_cast<int>(i)) * lanes() + lane,
-                            std::numeric_limits<float>::infinity());
+/// A block couples a hat to its own multiplier as a part of the corrector, which the cut-off hat is not.
+void LanePatch::load_hats() {
+  for (int k = 0; k < centres(); ++k) {
+    const std::span<const int> found = places(centre(k));
+    blocks_.add(hat_moves_, found, &loads_[load_entry(k, 0, 0)]);
+    for (int lane = 0; lane < lanes(); ++lane) {
+      for (int c = 0; found[lane] >= 0 && c < discretization_.mesh.corners(); ++c) {
+        loads_[load_entry(k, c, blocks_.layout().multiplier(c)) + lane] +=
+            static_cast<float>(blocks_.weights(found[lane])[c]);
+      }
+    }
+  }
+}
+
+void LanePatch::factor(std::span<LanePatch* const> strips) {
+  if (is_empty_) return;
+  const auto add = [&](std::span<const Move> moves, const float* from, float* matrix) {
+    factorization_.kernels().add_moved(moves, from, {0, lanes()}, matrix);
   };
-  if (free_.contains(node)) hold(free_.index(node));
-  hold(first_multiplier_ + variables_.nodes.index(node));
-}
-
-void LanePatch::solve() {
-  nodal_.factor(
-      [&](int, float* matrix) {
-        nodal_.kernels().add_scaled(nodal_entries_, traces_.root(), matrix);
-        for (const auto& [index, value] : additions_) matrix[index] += value;
+  factorization_.factor(
+      [&](int front, float* matrix) {
+        for (const Leaf& leaf : inputs_[front].leaves) {
+          if (!leaf.is_strip) {
+            blocks_.add(leaf.moves, places(leaf.number), matrix);
+          } else if (!strips[leaf.number]->is_empty_) {
+            add(leaf.moves, strips[leaf.number]->factorization_.root(), matrix);
+          }
+        }
+        add(inputs_[front].loads, loads_.data(), matrix);
+        add(inputs_[front].diagonal, diagonal_.data(), matrix);
       },
       Factors::keep);
-  std::fill(x_.begin(), x_.end(), 0.0F);
-  std::fill(reactions_.begin(), reactions_.end(), 0.0F);
-  for (int corner = 0; corner < 1 << free_.box.dim; ++corner) {
-    float* x = &x_[corner * order() * lanes()];
-    std::fill_n(x + (nodal_.plan().root().pivots + corner) * lanes(), lanes(), 1.0F);
-    nodal_.backward(x);
-    nodal_.kernels().add_products(reaction_terms_, traces_.root(), x,
-                                  &reactions_[corner * node_count() * lanes()]);
+}
+
+void LanePatch::solve(std::span<LanePatch* const> strips) {
+  std::ranges::fill(x_, 0.0F);
+  if (is_empty_) return;
+  for (int c = 0; c < lane_columns; ++c) std::fill_n(&x_[x_entry(c, c)], lanes(), 1.0F);
+  factorization_.extend(x_.data());
+  const Index numbers = x_entry(1, 0);
+  for (std::size_t s = 0; s < strips.size(); ++s) {
+    if (strips[s]->is_empty_) continue;
+    float* inner = strips[s]->x_.data();
+    std::fill_n(inner, strips[s]->kept_ * numbers, 0.0F);
+    for (const auto [local, variable] : strip_sides_[s])
+      std::copy_n(&x_[variable * numbers], numbers, inner + local * numbers);
+    strips[s]->factorization_.extend(inner);
+    for (const auto [local, variable] : strip_nodes_[s])
+      std::copy_n(inner + local * numbers, numbers, &x_[variable * numbers]);
+  }
+}
+
+void LanePatch::write_results(int lane, int column, double factor, std::span<double> results) const {
+  const Index count = lanes();
+  const float* x = &x_[column * count + lane];
+  for (std::size_t node = 0; node < hats_.size(); ++node) {
+    const Index hat = hats_[node] * count, multiplier = multipliers_[node] * count;
+    results[node] = factor * (weights_[node * count + lane] * x[multiplier * lane_columns] -
+                              diagonal_[hat + lane] * x[hat * lane_columns]);
   }
 }
 

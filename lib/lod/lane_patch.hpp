@@ -1,74 +1,107 @@
 #pragma once
 
-#include "lod/patch.hpp"
-#include "solvers/linalg/lane_factorization.hpp"
+#include "lod/lane_blocks.hpp"
 
 namespace nnlod {
 
-/// Solves the padded patch problems of several elements at once, in single precision, one in each lane.
+/// Solves padded patch problems in single precision: one in each lane, for `lane_columns` loads on its
+/// centre.
 ///
-/// All patches have one shape. The domain's boundary enters through the data: the blocks of elements
-/// outside are zero, as are the traces on Dirichlet faces, and a zero pivot holds its variable at zero.
+/// All patches have one shape, and the domain's boundary enters through the data. Elements outside have no
+/// block, and a zero or infinite pivot holds its variable at zero. A hat is held by a stiff spring, whose
+/// force is its reaction. So each variable goes as soon as its elements are merged, and the results come
+/// from a back substitution.
+///
+/// A strip is a slice of a patch that is two elements wide along x. It keeps the variables on both of those
+/// sides, and so serves every patch of its row that holds it.
 class LanePatch {
  public:
-  /// Where the blocks are: entry k of the block at (x, y) is `entry_stride` * k + x + `row_stride` * y
-  /// numbers from the start, with k counted along the rows of the lower triangle.
-  struct Storage {
-    int entry_stride;
-    int row_stride;
-  };
+  /// A patch of elements alone; one of strips and, after or before those, a slice of elements; or a strip.
+  enum class Kind { elements, strips_first, strips_last, strip };
 
-  /// Some consecutive elements of one row, and the lanes that they take.
-  struct LaneRun {
-    Range lanes;
-    /// The block at the low corner of the first element's padded patch.
-    const float* blocks;
-  };
+  /// The sides on which all of these patches are clamped, given their first elements.
+  static ClampedSides common_sides(const Discretization& discretization, std::span<const Coord> origins);
 
-  LanePatch(const Discretization& discretization, const ElementLayout& layout, const ClampedSides& clamped,
-            const Storage& storage);
+  /// `blocks` must outlive this. A patch of strips takes their layout from `strip`.
+  LanePatch(const Discretization& discretization, const LaneBlocks& blocks, const ClampedSides& clamped,
+            Kind kind, const LanePatch* strip = nullptr);
 
-  /// Whole vectors are read around each run's blocks.
-  void eliminate_traces(std::span<const LaneRun> runs);
-  /// Between the two steps, for each lane: the weights of I_H at the element's own corners, and each
-  /// Dirichlet node of its padded patch.
-  void set_weight(int lane, int corner, double weight);
-  void set_dirichlet(int lane, const Coord& node);
-  void solve();
+  /// Moves each lane in use to the patch or strip that begins at an element, and clears the loads.
+  void move_to(std::span<const Coord> origins);
+  /// The column of B, on the rows of the centre's block.
+  float& load(int lane, int column, int row) { return loads_[load_entry(0, column, row) + lane]; }
+  /// Makes the loads those of a local matrix: the centre's hats, cut off outside it.
+  void load_hats();
+  /// `strips` are those of this patch, along x, and have been factored.
+  void factor(std::span<LanePatch* const> strips = {});
+  /// For a patch, after `factor` with the same strips.
+  void solve(std::span<LanePatch* const> strips = {});
 
-  /// For the centre's hat `corner`: the reaction and the multiplier at the node with this index.
-  float reaction(int lane, Index node, int corner) const {
-    return reactions_[(corner * node_count() + node) * lanes() + lane];
-  }
-  float multiplier(int lane, Index node, int corner) const {
-    return x_[(corner * order() + first_multiplier_ + node) * lanes() + lane];
+  /// The result at each node of the padded patch, times `factor`.
+  void write_results(int lane, int column, double factor, std::span<double> results) const;
+  /// In a patch of elements alone: the place of one of those, and the solution on a row of its block.
+  int place(int lane, Index element) const { return places_[element * lanes() + lane]; }
+  float value(int lane, int column, Index element, int row) const {
+    const int variable = variables_[element][row];
+    return variable < 0 ? 0 : x_[x_entry(variable, column) + lane];
   }
 
  private:
-  using Kernels = LaneKernels<float>;
+  using Move = LaneBlocks::Move;
+  /// What a front takes from an element or a strip.
+  struct Leaf {
+    bool is_strip;
+    int number;
+    std::vector<Move> moves;
+  };
+  struct FrontInput {
+    std::vector<Leaf> leaves;
+    std::vector<Move> loads, diagonal;
+  };
 
-  int lanes() const { return traces_.lanes(); }
-  Index node_count() const { return variables_.nodes.count(); }
-  Index order() const { return std::ssize(nodal_variables_); }
-  void plan_nodal_system();
+  int lanes() const { return blocks_.lanes(); }
+  int block_size() const { return blocks_.layout().block_size(); }
+  int centres() const { return kind_ == Kind::strip ? 2 : 1; }
+  Index centre(int k) const;
+  Index x_entry(int variable, int column) const {
+    return (Index{variable} * lane_columns + column) * lanes();
+  }
+  int load_entry(int k, int column, int row) const {
+    return ((k * lane_columns + column) * block_size() + row) * lanes();
+  }
+  std::span<const int> places(Index element) const {
+    return std::span(places_).subspan(element * lanes(), lanes());
+  }
 
-  PatchVariables variables_;
-  Coord centre_;
-  Window free_;
-  LaneFactorization<float> traces_;
-  /// Per front, the entries that it takes from the blocks.
-  std::vector<std::vector<Kernels::Move>> leaf_moves_;
+  void number_variables(const ClampedSides& clamped);
+  void link_strip(const LanePatch& strip, const Coord& first);
+  EliminationPlan plan(const ClampedSides& clamped, const LanePatch* strip);
+  void plan_inputs(const LanePatch* strip);
+  void hold(int lane, const Coord& origin);
 
-  /// The system that remains: the hats that are not clamped, the multipliers, and the centre's hats.
-  std::vector<int> nodal_variables_;
-  int first_multiplier_;
-  LaneFactorization<float> nodal_;
-  std::vector<Kernels::Scaled> nodal_entries_;
-  std::vector<Kernels::Product> reaction_terms_;
-  /// What `set_weight` and `set_dirichlet` add to it, by index among its numbers.
-  std::vector<std::pair<Index, float>> additions_;
-  AlignedVector<float> x_;
-  AlignedVector<float> reactions_;
+  Discretization discretization_;
+  const LaneBlocks& blocks_;
+  Kind kind_;
+  Box elements_;
+  /// The variables below `kept_` are the columns of each centre, and a strip's sides.
+  int kept_ = 0, count_ = 0;
+  /// Per element, the variable of each row of its block, or -1; and those of each node.
+  std::vector<std::vector<int>> variables_;
+  std::vector<int> hats_, multipliers_;
+  /// Per side that is not clamped.
+  std::array<std::vector<int>, 6> side_traces_;
+  /// Per strip: from its kept variables to the patch's, and from those of its inner nodes.
+  std::vector<std::vector<Link>> strip_sides_, strip_nodes_;
+  std::vector<Move> hat_moves_;
+  LaneFactorization<float> factorization_;
+  std::vector<FrontInput> inputs_;
+
+  /// Per element and lane.
+  std::vector<int> places_;
+  bool is_empty_ = true;
+  /// Per node and lane: the sum of the weights of I_H.
+  std::vector<double> weights_;
+  AlignedVector<float> loads_, diagonal_, x_;
 };
 
 }  // namespace nnlod

@@ -27,21 +27,6 @@ Patch::Patch(const Discretization& discretization, Index element_index)
   nodes = {elements.origin, elements.box.nodes()};
 }
 
-EliminationPlan plan_patch(int dim, const ElementLayout& layout, const PatchShape& shape) {
-  const Box elements{dim, shape.extent};
-  const PatchVariables variables{elements.nodes()};
-  std::vector<std::vector<Link>> links = layout.link_traces(elements, shape.clamped, variables.count());
-  for (const Coord element : elements) {
-    std::vector<Link>& mine = links[elements.index(element)];
-    for (int c = 0; c < 1 << dim; ++c) {
-      mine.push_back({layout.hat(c), variables.hat(element + corner_offset(c))});
-      mine.push_back({layout.multiplier(c), variables.multiplier(element + corner_offset(c))});
-      if (element == shape.centre) mine.push_back({layout.hat(c), variables.centre(c)});
-    }
-  }
-  return plan_dissection(elements, links, variables.count(), 0);
-}
-
 double imbalance(std::span<const double> row, int corners) {
   const Index nodes = std::ssize(row) / corners;
   std::array<double, 8> corner_sums{};

@@ -52,9 +52,6 @@ struct PatchVariables {
   int count() const { return centre(per_centre()); }
 };
 
-/// The nested dissection of a patch's traces, with a front for each element's block.
-EliminationPlan plan_patch(int dim, const ElementLayout& layout, const PatchShape& shape);
-
 /// A local matrix sums to zero over its corners and over its nodes. Returns the largest such sum relative
 /// to the largest entry, which measures the rounding error; NaN if an entry is not finite.
 double imbalance(std::span<const double> row, int corners);

@@ -53,6 +53,12 @@ void LaneFactorization<T>::backward(T* x) const {
     kernels_.backward(plan_.fronts[f], factors_.data() + factor_starts_[f], x);
 }
 
+template <class T>
+void LaneFactorization<T>::extend(T* x) const {
+  for (std::size_t f = plan_.fronts.size(); f-- > 0;)
+    kernels_.extend(plan_.fronts[f], factors_.data() + factor_starts_[f], x);
+}
+
 template class LaneFactorization<double>;
 template class LaneFactorization<float>;
 

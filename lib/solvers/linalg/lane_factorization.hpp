@@ -33,6 +33,8 @@ class LaneFactorization {
   /// kept variables. Once those hold their solution, `backward` finds the others.
   void forward(T* x) const;
   void backward(T* x) const;
+  /// Finds the others from the kept variables alone, in `lane_columns` entries per variable.
+  void extend(T* x) const;
 
  private:
   AlignedVector<T>& storage_of(const Front& front) {

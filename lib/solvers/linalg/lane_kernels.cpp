@@ -212,8 +212,49 @@ struct Lanes {
     }
   }
 
-  static constexpr Kernels table{width,     add_scaled, add_products, add_moved,
-                                 eliminate, pack,       forward,      backward};
+  /// Finds some pivots' variables from all later ones.
+  template <int Pivots>
+  static HWY_INLINE void extend_pivots(const Front& front, int first, const T* factor, T* x) {
+    const auto row_start = [&](int i) { return factor + (Index{i} * (i + 1) / 2 + first) * width; };
+    const auto columns_of = [&](int i) { return x + Index{front.variables[i]} * lane_columns * width; };
+    Vector sum[Pivots * lane_columns];
+#pragma GCC unroll 16
+    for (int k = 0; k < Pivots * lane_columns; ++k) sum[k] = hn::Zero(tag);
+    const int order = front.size(), pivots = front.pivots;
+    const T* row = row_start(first + Pivots);
+    for (int i = first + Pivots; i < order; row += std::min(++i, pivots) * width) {
+      Vector factors[Pivots];
+#pragma GCC unroll 4
+      for (int p = 0; p < Pivots; ++p) factors[p] = in_register(get(row, p));
+      const T* known = columns_of(i);
+#pragma GCC unroll 4
+      for (int c = 0; c < lane_columns; ++c) {
+        const Vector value = in_register(get(known, c));
+#pragma GCC unroll 4
+        for (int p = 0; p < Pivots; ++p)
+          sum[p * lane_columns + c] = hn::NegMulAdd(factors[p], value, sum[p * lane_columns + c]);
+      }
+    }
+#pragma GCC unroll 16
+    for (int k = Pivots * lane_columns - 1; k >= 0; --k) {
+      const int p = k / lane_columns, c = k % lane_columns;
+      put(sum[k], columns_of(first + p), c);
+#pragma GCC unroll 4
+      for (int q = 0; q < p; ++q)
+        sum[q * lane_columns + c] =
+            hn::NegMulAdd(get(row_start(first + p), q), sum[k], sum[q * lane_columns + c]);
+    }
+  }
+
+  static void extend(const Front& front, const T* factor, T* x) {
+    int end = front.pivots;
+    for (; end >= 3; end -= 3) extend_pivots<3>(front, end - 3, factor, x);
+    if (end == 2) extend_pivots<2>(front, 0, factor, x);
+    if (end == 1) extend_pivots<1>(front, 0, factor, x);
+  }
+
+  static constexpr Kernels table{width, add_scaled, add_products, add_moved, eliminate,
+                                 pack,  forward,    backward,     extend};
 };
 
 const LaneKernels<double>* double_table() { return &Lanes<double>::table; }

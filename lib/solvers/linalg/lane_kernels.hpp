@@ -12,6 +12,8 @@ namespace nnlod {
 /// A front is its lower triangle by rows, in whole tiles of 4 x 4 entries. Before each row lies a zero,
 /// which stands for the columns that its parent has and it lacks.
 inline constexpr int lane_tile = 4;
+/// The vectors that `LaneKernels::extend` finds together.
+inline constexpr int lane_columns = 4;
 inline Index lane_row(int i) {
   const Index tiles = i / lane_tile;
   return lane_tile * (tiles + 1) * (lane_tile * tiles / 2 + i % lane_tile) + i + 1;
@@ -61,6 +63,8 @@ struct LaneKernels {
   /// `x` is indexed by variable.
   void (*forward)(const Front& front, const T* factor, T* x);
   void (*backward)(const Front& front, const T* factor, T* x);
+  /// `backward` for right sides of zero. `x` has `lane_columns` entries for each variable.
+  void (*extend)(const Front& front, const T* factor, T* x);
 };
 
 /// The kernels for this processor, for float or double.
