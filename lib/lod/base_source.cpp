@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "lod/element_widths.hpp"
 #include "lod/exact_source.hpp"
 #include "lod/lane_patch.hpp"
 #include "lod/patch.hpp"
@@ -65,8 +66,7 @@ class LaneSource : public LocalMatrixSource {
     std::vector<Index> elements;
     for (Coord element{}; element[0] < mesh().coarse[0]; ++element[0]) {
       for (element[1] = static_cast<int>(lines.begin); element[1] < lines.end; ++element[1]) {
-        if (mesh().cells_of(element).extent == mesh().cells_per_element)
-          elements.push_back(mesh().elements().index(element));
+        if (!is_narrow(mesh(), element)) elements.push_back(mesh().elements().index(element));
       }
     }
     blocks_.condense(medium, elements);

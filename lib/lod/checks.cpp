@@ -140,6 +140,21 @@ SolutionChecks::SolutionChecks(const Discretization& discretization, const Probl
   }
 }
 
+SolutionChecks::SolutionChecks(std::span<const SolutionChecks> parts, std::span<const double> coefficients)
+    : discretization_(parts[0].discretization_),
+      team_(parts[0].team_),
+      datum_(0),
+      lowest_(-INFINITY),
+      highest_(INFINITY),
+      rough_load_(parts[0].rough_load_.size()) {
+  for (std::size_t k = 0; k < parts.size(); ++k) {
+    datum_ += coefficients[k] * parts[k].datum_;
+    dirichlet_misfit_ += std::abs(coefficients[k]) * parts[k].dirichlet_misfit_;
+    for (std::size_t i = 0; i < rough_load_.size(); ++i)
+      rough_load_[i] += coefficients[k] * parts[k].rough_load_[i];
+  }
+}
+
 bool SolutionChecks::leaves_bounds(std::span<const double> u) const {
   const auto [least, most] = extremes(u);
   const double span = std::isfinite(highest_ - lowest_) ? highest_ - lowest_ : most - least;
@@ -243,7 +258,7 @@ void SolutionChecks::judge(const Medium& medium, std::span<const double> rows, C
   const Mesh& mesh = discretization_.mesh;
   solution.error_estimate = response ? coarse_l2_norm(mesh, *response) / coarse_l2_norm(mesh, u) : INFINITY;
 
-  const std::array<bool, all_checks.size()> passed{
+  const std::array<bool, all_checks.size() - 1> passed{
       meets_data,
       keeps_conductances(medium),
       log_contrast(discretization_, medium, team_) <= std::log(contrast_limit),

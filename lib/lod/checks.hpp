@@ -14,8 +14,13 @@ struct Check {
   std::string_view failure;
 };
 
+/// The one check that only a history has.
+inline constexpr Check unsettled_check{
+    "doubt_unsettled",
+    "u changes too quickly for the elements to resolve, as it does soon after a change of the data"};
+
 /// In the order in which they are tried. docs/checks.md has their reasons and their calibration.
-inline constexpr std::array<Check, 9> all_checks{
+inline constexpr std::array<Check, 10> all_checks{
     {{"doubt_dirichlet", "the coarse mesh does not resolve the Dirichlet values"},
      {"doubt_conductance", "a leakage has so large a conductance that PG-LOD took a smaller one"},
      {"doubt_contrast", "the contrast is above 1e10, at which the local matrices lose their digits"},
@@ -24,7 +29,8 @@ inline constexpr std::array<Check, 9> all_checks{
      {"doubt_localization", "the localization indicator is above 0.1"},
      {"doubt_bounds", "the solution is outside its bounds"},
      {"doubt_estimate", "the error estimate is above 0.04"},
-     {"doubt_asymmetry", "the coarse matrix is far from symmetric"}}};
+     {"doubt_asymmetry", "the coarse matrix is far from symmetric"},
+     unsettled_check}};
 
 /// Judges the coarse solutions of one problem.
 class SolutionChecks {
@@ -33,6 +39,11 @@ class SolutionChecks {
   /// is the coarse load, less what point correctors take.
   SolutionChecks(const Discretization& discretization, const Problem& problem, const CoarseProblem& data,
                  std::span<const double> plain_load, const std::vector<bool>& corrected, const Comm& team);
+  /// Not collective. For a linear combination of some problems at one moment of a history, where the
+  /// maximum principle bounds nothing.
+  SolutionChecks(std::span<const SolutionChecks> parts, std::span<const double> coefficients);
+
+  double datum() const { return datum_; }
 
   /// Collective. Sets the signs and the `doubt` of a solution that `factored` gave. `rows` are the local
   /// matrices of this rank's share of the elements, and the medium holds the cells of those.

@@ -92,4 +92,16 @@ void CoarseMatrix::assemble(std::span<const double> rows) {
   }
 }
 
+void CoarseMatrix::add(double factor, const WideStencil& near) {
+  const Range rows = own_rows().rows;
+  double* row = team_.size() > 1 ? own_.data() : &touched_[margin_];
+  std::vector<Index> places;
+  for (const Coord offset : near.shape)
+    places.push_back(stencil_.index(stencil_.extent / 2 + offset - near.shape.extent / 2));
+  for (Index node = rows.begin; node < rows.end; ++node, row += stencil_.count()) {
+    const double* entry = near.row(node);
+    for (const Index place : places) row[place] += factor * *entry++;
+  }
+}
+
 }  // namespace nnlod

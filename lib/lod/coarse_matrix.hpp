@@ -22,6 +22,9 @@ class CoarseMatrix {
   /// Collective. `rows` are the local matrices of this rank's share of the elements.
   void assemble(std::span<const double> rows);
 
+  /// Not collective. Adds a multiple of a matrix that has all rows, and couples only neighbours.
+  void add(double factor, const WideStencil& near);
+
   Box nodes() const { return discretization_.mesh.coarse_nodes(); }
   const NodeSet& free() const { return free_; }
   Range own_slices() const { return own_slices_; }

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "parallel/memory.hpp"
 #include "solvers/linalg/petsc_session.hpp"
 
 namespace nnlod {
@@ -14,8 +15,6 @@ constexpr double band_bytes_limit = 2e8;
 /// The band's solution stands if no row's residual is above this share of its diagonal times the largest
 /// value.
 constexpr double band_residual_limit = 1e-13;
-/// The sparse method takes over from the iteration only if its factors are this small on each rank.
-constexpr double takeover_bytes_limit = 4e9;
 
 Box stencil_shape(const Discretization& discretization) { return discretization.patch_nodes().nodes(); }
 
@@ -33,21 +32,21 @@ double sparse_factor_bytes(const Discretization& discretization) {
 
 }  // namespace
 
-CoarseMethod coarse_method(const Discretization& discretization) {
+CoarseMethod coarse_method(const Discretization& discretization, double solves_per_factor) {
   if (has_petsc_options("coarse_")) return CoarseMethod::sparse;
   const Box nodes = discretization.mesh.coarse_nodes(), shape = stencil_shape(discretization);
   const double entries = static_cast<double>(nodes.count()) * static_cast<double>(shape.count());
-  const bool narrow = BandLu::work(shape, nodes) <= band_work_limit * entries &&
+  const bool narrow = BandLu::work(shape, nodes) <= band_work_limit * solves_per_factor * entries &&
                       BandLu::bytes(shape, nodes) <= band_bytes_limit;
   return narrow || nodes.dim == 1 ? CoarseMethod::band : CoarseMethod::iteration;
 }
 
-double CoarseOperator::bytes(const Discretization& discretization, int team_size) {
+double CoarseOperator::bytes(const Discretization& discretization, int team_size, CoarseMethod method) {
   const Box box = discretization.mesh.coarse_nodes(), shape = stencil_shape(discretization);
   const auto nodes = static_cast<double>(box.count());
   const double stencils = sizeof(double) * nodes * static_cast<double>(shape.count());
   const double common = (team_size > 1 ? 3 : 1) * stencils / team_size + 6 * sizeof(double) * nodes;
-  switch (coarse_method(discretization)) {
+  switch (method) {
     case CoarseMethod::band:
       return common + BandLu::bytes(shape, box) + (team_size > 1 ? stencils : 0);
     case CoarseMethod::iteration:
@@ -55,6 +54,17 @@ double CoarseOperator::bytes(const Discretization& discretization, int team_size
     default:
       return common + (7 * stencils + sparse_factor_bytes(discretization)) / team_size;
   }
+}
+
+double CoarseOperator::seconds(const Discretization& discretization, CoarseMethod method, double factors,
+                               double solves) {
+  const Box nodes = discretization.mesh.coarse_nodes(), shape = stencil_shape(discretization);
+  const double entries = static_cast<double>(nodes.count()) * static_cast<double>(shape.count());
+  constexpr double per_entry = 1e-9, per_multiplication = 7e-11, per_band_byte = 2e-11;
+  const double products = per_entry * entries * (3 * factors + solves);
+  if (method != CoarseMethod::band) return products + per_multiplication * band_work_limit * entries * solves;
+  return products + per_multiplication * BandLu::work(shape, nodes) * factors +
+         per_band_byte * BandLu::bytes(shape, nodes) * solves;
 }
 
 CoarseOperator::CoarseOperator(const Discretization& discretization, const Comm& team, CoarseMethod method)
@@ -70,8 +80,9 @@ CoarseOperator::CoarseOperator(const Discretization& discretization, const Comm&
   if (method == CoarseMethod::iteration) iteration_ = std::make_unique<CoarseIteration>(*matrix_, team);
 }
 
-void CoarseOperator::factor(std::span<const double> rows) {
+void CoarseOperator::factor(std::span<const double> rows, double shift, const WideStencil& mass) {
   matrix_->assemble(rows);
+  if (shift != 0) matrix_->add(shift, mass);
   first_failed_ = sparse_is_set_ = false;
   if (iteration_) iteration_->set_up();
   if (!band_) return;
@@ -85,7 +96,8 @@ void CoarseOperator::factor(std::span<const double> rows) {
 }
 
 std::vector<double> CoarseOperator::solve(std::span<const double> load, std::vector<double> prescribed) {
-  std::vector<double> residual = matrix_->multiply(prescribed);
+  const bool is_zero = std::ranges::all_of(prescribed, [](double value) { return value == 0; });
+  std::vector<double> residual = is_zero ? prescribed : matrix_->multiply(prescribed);
   const Range mine = matrix_->own_rows().rows;
   for (Index i = mine.begin; i < mine.end; ++i) residual[i] = load[i] - residual[i];
   if (method() == CoarseMethod::band && add_band_solution(residual, Transposed::no, prescribed))
@@ -167,14 +179,16 @@ bool CoarseOperator::add_iterated_solution(std::span<const double> load, std::sp
   const Range mine = matrix_->own_rows().rows;
   const std::optional<std::string> failure =
       iteration_->add_solution(load.subspan(mine.begin, mine.size()), u);
-  if (failure && factor_bytes_ > takeover_bytes_limit) {
+  if (!failure) return true;
+  // The sparse method takes over if its factors fit.
+  if (const double room = team_.min(spare_memory()); factor_bytes_ > room) {
     throw SolveError(
-        "the coarse solve failed ({}); raise lod.layers, lower the contrast of the field, or factor the "
-        "matrix "
-        "with -coarse_pc_type lu, which needs about {:.0f} GB a rank",
-        *failure, factor_bytes_ / 1e9);
+        "the coarse solve failed ({}), and factoring its matrix would take about {:.1f} GB a rank, of which "
+        "{:.1f} "
+        "are free; raise lod.layers, lower the contrast of the field, or give the run more memory",
+        *failure, factor_bytes_ / 1e9, room / 1e9);
   }
-  return !failure;
+  return false;
 }
 
 void CoarseOperator::add_sparse_solution(std::span<const double> load, Transposed transposed,

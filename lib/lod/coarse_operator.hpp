@@ -17,7 +17,7 @@ enum class CoarseMethod {
 };
 
 /// The fastest for this mesh, unless there are options.
-CoarseMethod coarse_method(const Discretization& discretization);
+CoarseMethod coarse_method(const Discretization& discretization, double solves_per_factor = 1);
 
 /// The PG-LOD matrix S of one sample, factored on the free nodes for any number of loads and adjoints.
 /// All functions are collective. Vectors run over all coarse nodes, and are the same on every rank.
@@ -28,10 +28,14 @@ class CoarseOperator {
   CoarseOperator(const Discretization& discretization, const Comm& team, CoarseMethod method);
 
   /// The memory that one rank of a team needs, unless the first method fails.
-  static double bytes(const Discretization& discretization, int team_size);
+  static double bytes(const Discretization& discretization, int team_size, CoarseMethod method);
+  /// A model of one core's time.
+  static double seconds(const Discretization& discretization, CoarseMethod method, double factors,
+                        double solves);
 
-  /// `rows` are the local matrices of this rank's share of the elements.
-  void factor(std::span<const double> rows);
+  /// `rows` are the local matrices of this rank's share of the elements. From then on, S stands for
+  /// their sum plus `shift` times `mass`.
+  void factor(std::span<const double> rows, double shift = 0, const WideStencil& mass = {});
 
   /// The u with S u = `load` at the free nodes, that equals `prescribed` at the others. At the free nodes
   /// `prescribed` may hold anything finite. Throws SolveError on every rank.

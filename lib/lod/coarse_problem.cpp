@@ -48,6 +48,12 @@ std::optional<std::array<std::string, 2>> conflicting_faces(const Discretization
   return names;
 }
 
+void add_reaction(const GivenHats::Prescribed& given, double residual, Solution& solution) {
+  if (given.faces == 0) solution.boundary_inflow[given.boundary] += residual;
+  for (unsigned faces = given.faces; faces != 0; faces &= faces - 1)
+    solution.inflow[std::countr_zero(faces)] += residual / std::popcount(given.faces);
+}
+
 CoarseProblem::CoarseProblem(const Discretization& discretization, const Problem& problem, const Comm& team)
     : discretization_(discretization),
       boundary_values_(discretization.mesh.coarse_nodes().count()),
@@ -62,11 +68,8 @@ CoarseProblem::CoarseProblem(const Discretization& discretization, const Problem
   for (const CellBoundary& boundary : discretization.site.boundaries()) {
     for (const CellBoundary::Cell& cell : boundary.cells) levels.push_back(cell.value);
   }
-  if (levels.empty()) {
-    throw InputError(
-        "problem: no Dirichlet face meets an active cell, so u is not unique; set one to 'dirichlet VALUE'");
-  }
-  datum_ = std::clamp(0.0, std::ranges::min(levels), std::ranges::max(levels));
+  is_anchored_ = !levels.empty();
+  if (is_anchored_) datum_ = std::clamp(0.0, std::ranges::min(levels), std::ranges::max(levels));
   for (const GivenHats::Prescribed& given : given_.prescribed)
     boundary_values_[given.node] = given.value - datum_;
   team.agree([&] { add_loads(problem, team.share(mesh.elements().count())); });
@@ -105,20 +108,15 @@ Solution CoarseProblem::solution(std::vector<double> values, std::span<const dou
   result.inflow = totals_.faces;
   result.well_inflow = totals_.wells;
   result.source_inflow = totals_.source;
-  boundary_inflow.resize(discretization_.site.boundaries().size());
+  result.boundary_inflow = std::move(boundary_inflow);
+  result.boundary_inflow.resize(discretization_.site.boundaries().size());
   given_.complete(std::move(values), datum_, result);
-  for (const GivenHats::Prescribed& given : given_.prescribed) {
-    const double residual = energy_products[given.node] - load_[given.node];
-    if (given.faces == 0) boundary_inflow[given.boundary] += residual;
-    for (int face = 0; face < 6; ++face) {
-      if ((given.faces >> face & 1) != 0) result.inflow[face] += residual / std::popcount(given.faces);
-    }
-  }
+  for (const GivenHats::Prescribed& given : given_.prescribed)
+    add_reaction(given, energy_products[given.node] - load_[given.node], result);
   const auto finite = [](double value) { return std::isfinite(value); };
-  if (!std::ranges::all_of(result.inflow, finite) || !std::ranges::all_of(boundary_inflow, finite)) {
+  if (!std::ranges::all_of(result.inflow, finite) || !std::ranges::all_of(result.boundary_inflow, finite)) {
     throw SolveError("the solution is not finite; lower the contrast of the field");
   }
-  result.boundary_inflow = std::move(boundary_inflow);
   if (flow_) result.effective_permeability = flow_->permeability_per_inflow * result.inflow[flow_->face];
   return result;
 }

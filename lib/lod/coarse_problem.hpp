@@ -17,12 +17,17 @@ namespace nnlod {
 std::optional<std::array<std::string, 2>> conflicting_faces(const Discretization& discretization,
                                                             const Problem& problem);
 
+/// Counts the residual of a prescribed hat's equation as inflow, through its faces or its fixed cells.
+void add_reaction(const GivenHats::Prescribed& given, double residual, Solution& solution);
+
 /// A problem's data on all coarse nodes. Its hats are those of `HatRole`: zero at fixed fine nodes.
 class CoarseProblem {
  public:
-  /// Collective. Throws InputError if nothing fixes u, or a formula is not finite.
+  /// Collective. Throws InputError if a formula is not finite.
   CoarseProblem(const Discretization& discretization, const Problem& problem, const Comm& team);
 
+  /// Whether a Dirichlet face, or a fixed or leaky cell, makes the steady u unique.
+  bool is_anchored() const { return is_anchored_; }
   /// The number nearest 0 in the range of the Dirichlet, fixed and leakage values. Solvers work on u less
   /// this, since a large common level, such as a pressure in pascals, would drown the differences that drive
   /// the flow.
@@ -43,6 +48,7 @@ class CoarseProblem {
   void add_loads(const Problem& problem, Range elements);
 
   Discretization discretization_;
+  bool is_anchored_ = false;
   double datum_ = 0;
   std::vector<double> boundary_values_;
   std::vector<double> load_;

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/error.hpp"
+#include "lod/coarse_history.hpp"
 #include "lod/fine_element.hpp"
 #include "lod/unresolved_data.hpp"
 #include "schemes/sum_slabs.hpp"
@@ -17,16 +19,32 @@ CoarseSolver::CoarseSolver(const Discretization& discretization, const std::vect
       source_(std::move(source)),
       team_(team),
       elements_(team.share(discretization.mesh.elements().count())),
-      operator_(discretization, team),
+      point_refine_(source_->has_correctors() ? discretization.mesh.refine
+                    : problems.at(0).history  ? PointCorrectors::quickest_refine(discretization)
+                                              : PointCorrectors::quick_refine(discretization)),
+      operator_(discretization, team, coarse_method(discretization, problems.at(0))),
       rows_(elements_.size() * discretization.row_length()) {
   corrected.resize(discretization.mesh.elements().count(),
                    discretization.source_correctors && source_->has_correctors());
-  for (const Problem& problem : problems)
-    forcings_.push_back({problem, problems_.emplace_back(discretization, problem, team).datum()});
+  for (const Problem& problem : problems) {
+    if (!problem.history) {
+      add_problem(problem, discretization.site);
+      if (problems_.back().is_anchored()) continue;
+      throw InputError(
+          "problem: no Dirichlet face meets an active cell, so u is not unique; set one to 'dirichlet "
+          "VALUE'");
+    }
+    histories_.push_back(std::make_unique<CoarseHistory>(discretization, problem, team));
+    for (Forcing member : histories_.back()->members()) {
+      member.problem.regions = problem.regions;
+      add_problem(std::move(member.problem), member.site);
+    }
+  }
+  rough_elements_.resize(corrected.size());
   if (!source_->has_correctors()) {
-    rough_elements_.resize(corrected.size());
     std::vector<std::vector<bool>> unresolved;
-    for (const Problem& problem : problems) {
+    for (const RelativeProblem& forcing : forcings_) {
+      const Problem& problem = forcing.problem;
       const std::vector<bool>& flags =
           unresolved.emplace_back(unresolved_loads(discretization, problem, team));
       if (!is_constant(problem))
@@ -34,67 +52,117 @@ CoarseSolver::CoarseSolver(const Discretization& discretization, const std::vect
                        std::logical_or<>());
     }
     if (discretization.source_correctors)
-      narrow_loads_ = std::make_unique<NarrowLoads>(discretization, forcings_, unresolved, corrected, team);
+      narrow_loads_ = std::make_unique<NarrowLoads>(discretization, forcings_, unresolved, corrected,
+                                                    point_refine_, team);
   }
-  for (int p = 0; p < std::ssize(problems); ++p) {
+  for (int p = 0; p < std::ssize(problems_); ++p) {
     std::vector<double> plain_load = problems_[p].load();
     if (narrow_loads_)
       std::ranges::transform(plain_load, narrow_loads_->coarse_load(p), plain_load.begin(), std::minus<>());
-    checks_.emplace_back(discretization, problems[p], problems_[p], plain_load, corrected, team);
+    Discretization own = discretization;
+    own.site = forcings_[p].site.value_or(discretization.site);
+    checks_.emplace_back(own, forcings_[p].problem, problems_[p], plain_load, corrected, team);
   }
 }
 
+CoarseSolver::~CoarseSolver() = default;
+
+void CoarseSolver::add_problem(Problem problem, const Site& site) {
+  Discretization own = discretization_;
+  own.site = site;
+  const double datum = problems_.emplace_back(own, problem, team_).datum();
+  forcings_.push_back({std::move(problem), datum, site});
+}
+
 std::vector<Solution> CoarseSolver::solve(const Medium& medium, Detail detail) {
-  {
-    const PhaseTimer timer(seconds_, "local_matrices");
-    const auto nodes =
-        has_border(discretization_) ? static_cast<int>(discretization_.mesh.coarse_nodes().count()) : 0;
-    const auto boundaries = static_cast<int>(discretization_.site.boundaries().size());
-    border_ = {{nodes, static_cast<int>(problems_.size())},
-               {nodes, boundaries},
-               {boundaries, static_cast<int>(problems_.size())}};
-    team_.agree([&] {
-      source_->compute_bordered(medium, elements_, rows_, forcings_, border_);
-      if (narrow_loads_) narrow_loads_->add_to(medium, border_);
-    });
-    for (SmallMatrix* part : {&border_.forces, &border_.flows, &border_.offsets}) {
-      if (!part->values.empty()) team_.all_reduce<double>(part->values, MPI_SUM);
-    }
-  }
-  std::vector<Solution> solutions;
-  {
-    const PhaseTimer timer(seconds_, "coarse_solve");
-    operator_.factor(rows_);
-    for (int p = 0; p < std::ssize(problems_); ++p) solutions.push_back(solve_problem(p));
-  }
-  check(medium, solutions);
-  if (has(detail, Detail::fine) && source_->has_correctors()) {
-    for (std::size_t p = 0; p < solutions.size(); ++p) reconstruct(medium, forcings_[p], solutions[p]);
-  } else if (has(detail, Detail::fine)) {
-    read_regions(medium, solutions);
+  compress(medium);
+  std::vector<Solution> solutions =
+      histories_.empty() ? solve_steady(medium, detail) : solve_histories(medium, detail);
+  for (const Solution& solution : solutions) {
+    if (team_.is_root() && !solution.doubt.empty())
+      ++tallies_[std::string(std::ranges::find(all_checks, solution.doubt, &Check::failure)->tally)];
   }
   return solutions;
 }
 
-void CoarseSolver::read_regions(const Medium& medium, std::vector<Solution>& solutions) {
+void CoarseSolver::compress(const Medium& medium) {
+  const PhaseTimer timer(seconds_, "local_matrices");
+  const auto nodes =
+      has_border(discretization_) ? static_cast<int>(discretization_.mesh.coarse_nodes().count()) : 0;
+  const auto boundaries = static_cast<int>(discretization_.site.boundaries().size());
+  border_ = {{nodes, static_cast<int>(problems_.size())},
+             {nodes, boundaries},
+             {boundaries, static_cast<int>(problems_.size())}};
+  team_.agree([&] {
+    source_->compute_bordered(medium, elements_, rows_, forcings_, border_);
+    if (narrow_loads_) narrow_loads_->add_to(medium, border_);
+  });
+  for (SmallMatrix* part : {&border_.forces, &border_.flows, &border_.offsets}) {
+    if (!part->values.empty()) team_.all_reduce<double>(part->values, MPI_SUM);
+  }
+}
+
+/// Null if no problem has a region.
+const RegionMeans* CoarseSolver::correct_regions(const Medium& medium) {
   if (std::ranges::all_of(forcings_, [](const RelativeProblem& one) { return one.problem.regions.empty(); }))
-    return;
+    return nullptr;
   const PhaseTimer timer(seconds_, "point_correctors");
   team_.agree([&] {
     if (!region_means_)
-      region_means_ = std::make_unique<RegionMeans>(discretization_, forcings_, rough_elements_, team_);
+      region_means_ =
+          std::make_unique<RegionMeans>(discretization_, forcings_, rough_elements_, point_refine_, team_);
   });
-  region_means_->read(medium, forcings_, solutions);
+  region_means_->correct(medium, forcings_);
+  return region_means_.get();
 }
 
-void CoarseSolver::check(const Medium& medium, std::vector<Solution>& solutions) {
-  const PhaseTimer timer(seconds_, "checks");
-  for (std::size_t p = 0; p < solutions.size(); ++p) checks_[p].judge(medium, rows_, operator_, solutions[p]);
-  if (!team_.is_root()) return;
-  for (const Solution& solution : solutions) {
-    if (solution.doubt.empty()) continue;
-    ++tallies_[std::string(std::ranges::find(all_checks, solution.doubt, &Check::failure)->tally)];
+std::vector<Solution> CoarseSolver::solve_steady(const Medium& medium, Detail detail) {
+  std::vector<Solution> solutions;
+  const auto count = static_cast<int>(problems_.size());
+  {
+    const PhaseTimer timer(seconds_, "coarse_solve");
+    operator_.factor(rows_);
+    for (int p = 0; p < count; ++p) solutions.push_back(solve_problem(p));
   }
+  {
+    const PhaseTimer timer(seconds_, "checks");
+    for (int p = 0; p < count; ++p) checks_[p].judge(medium, rows_, operator_, solutions[p]);
+  }
+  const bool reconstructs = has(detail, Detail::fine) && source_->has_correctors();
+  for (int p = 0; reconstructs && p < count; ++p) reconstruct(medium, forcings_[p], solutions[p]);
+  const bool reads_regions = has(detail, Detail::regions) || (has(detail, Detail::fine) && !reconstructs);
+  const RegionMeans* regions = reads_regions ? correct_regions(medium) : nullptr;
+  for (int p = 0; regions != nullptr && p < count; ++p) {
+    std::vector<double> u = solutions[p].coarse_function();
+    for (double& value : u) value -= forcings_[p].datum;
+    const std::vector<double> means = regions->of_amplitudes(u);
+    for (const std::size_t region : regions->positions(forcings_[p].problem))
+      solutions[p].region_means.push_back(forcings_[p].datum + (regions->direct(region, p) + means[region]));
+  }
+  return solutions;
+}
+
+std::vector<Solution> CoarseSolver::solve_histories(const Medium& medium, Detail detail) {
+  const RegionMeans* regions =
+      has(detail, Detail::regions | Detail::fine) ? correct_regions(medium) : nullptr;
+  CompressedSample sample{rows_, operator_, problems_, border_, regions, 0};
+  std::vector<Solution> all;
+  for (const std::unique_ptr<CoarseHistory>& history : histories_) {
+    std::vector<Solution> solutions;
+    {
+      const PhaseTimer timer(seconds_, "coarse_solve");
+      solutions = history->march(sample);
+    }
+    const PhaseTimer timer(seconds_, "checks");
+    history->judge(medium, sample, std::span(checks_).subspan(sample.first, history->members().size()),
+                   solutions);
+    for (Solution& solution : solutions) {
+      solution.region_refine = discretization_.mesh.refine;
+      all.push_back(std::move(solution));
+    }
+    sample.first += static_cast<int>(history->members().size());
+  }
+  return all;
 }
 
 Solution CoarseSolver::solve_problem(int problem) {
@@ -139,7 +207,7 @@ double coarse_solver_bytes(const Discretization& discretization, int team_size) 
   const double rows =
       static_cast<double>(mesh.elements().count()) * static_cast<double>(discretization.row_length());
   return sizeof(double) * (rows / team_size + 14 * static_cast<double>(mesh.coarse_nodes().count())) +
-         CoarseOperator::bytes(discretization, team_size);
+         CoarseOperator::bytes(discretization, team_size, coarse_method(discretization));
 }
 
 }  // namespace nnlod

@@ -8,14 +8,18 @@
 
 namespace nnlod {
 
+class CoarseHistory;
+
 /// PG-LOD with the local matrices of any source, and checks of every solution. With `Detail::fine` it gives
-/// `Solution::fine` if the source has correctors, and otherwise `Solution::region_means`.
+/// `Solution::fine` if the source has correctors and the problems are steady, and otherwise
+/// `Solution::region_means`. The problems are all steady, or all in time.
 class CoarseSolver : public SampleSolver {
  public:
   /// Collective. A source that corrects the load of only some elements names them in `corrected`. With source
   /// correctors, the wells and the unresolved loads of the others get point correctors.
   CoarseSolver(const Discretization& discretization, const std::vector<Problem>& problems,
                std::unique_ptr<LocalMatrixSource> source, const Comm& team, std::vector<bool> corrected = {});
+  ~CoarseSolver() override;
 
   Range needed_slices() const override { return source_->needed_slices(elements_); }
   std::vector<Solution> solve(const Medium& medium, Detail detail) override;
@@ -29,20 +33,27 @@ class CoarseSolver : public SampleSolver {
   CoarseOperator& factored() { return operator_; }
 
  private:
+  void add_problem(Problem problem, const Site& site);
+  void compress(const Medium& medium);
+  const RegionMeans* correct_regions(const Medium& medium);
+  std::vector<Solution> solve_steady(const Medium& medium, Detail detail);
+  std::vector<Solution> solve_histories(const Medium& medium, Detail detail);
   Solution solve_problem(int problem);
-  void check(const Medium& medium, std::vector<Solution>& solutions);
   void reconstruct(const Medium& medium, RelativeProblem problem, Solution& solution);
-  void read_regions(const Medium& medium, std::vector<Solution>& solutions);
 
   Discretization discretization_;
   std::unique_ptr<LocalMatrixSource> source_;
   Comm team_;
   Range elements_;
+  std::vector<std::unique_ptr<CoarseHistory>> histories_;
+  /// For each steady problem, or for each member of each history.
   std::vector<CoarseProblem> problems_;
   std::vector<RelativeProblem> forcings_;
   std::vector<SolutionChecks> checks_;
   /// The elements where a formula is not resolved, in any problem.
   std::vector<bool> rough_elements_;
+  /// Of the point correctors, where nothing asks for a finer mesh.
+  int point_refine_;
   /// Null until they are needed.
   std::unique_ptr<NarrowLoads> narrow_loads_;
   std::unique_ptr<RegionMeans> region_means_;

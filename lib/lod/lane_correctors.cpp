@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "lod/element_widths.hpp"
 #include "schemes/loads.hpp"
 
 namespace nnlod {
@@ -10,23 +11,25 @@ namespace {
 
 /// The fine nodes of a patch's cross-section, up to which the fronts in lanes are quick.
 constexpr Index widest_lane_section = 300;
+constexpr int most_lane_layers = 8;
 /// Beside the size of the weights: by more than this they must not miss their sum.
 constexpr double missed_sum_limit = 1e-4;
 
 }  // namespace
 
-bool LaneCorrectors::takes(const Discretization& discretization, Index element) {
+bool LaneCorrectors::takes(const Discretization& discretization) {
   const Mesh& mesh = discretization.mesh;
   const Box across{mesh.dim, discretization.patch_elements().extent * mesh.fine_per_element()};
   const int shortest = *std::min_element(across.extent.begin(), across.extent.begin() + mesh.dim);
-  if (mesh.dim == 1 || across.count() > widest_lane_section * shortest || discretization.layers > 8 ||
-      discretization.interpolation != Interpolation::l2)
-    return false;
+  return mesh.dim > 1 && across.count() <= widest_lane_section * shortest &&
+         discretization.layers <= most_lane_layers && discretization.interpolation == Interpolation::l2;
+}
+
+bool LaneCorrectors::is_plain(const Discretization& discretization, Index element) {
   const Window members = Patch(discretization, element).elements;
   for (const Coord offset : members.box) {
     const Coord member = members.origin + offset;
-    if (mesh.cells_of(member).extent != mesh.cells_per_element || !discretization.is_ordinary(member))
-      return false;
+    if (is_narrow(discretization.mesh, member) || !discretization.is_ordinary(member)) return false;
   }
   return true;
 }

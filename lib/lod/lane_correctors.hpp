@@ -11,8 +11,10 @@ namespace nnlod {
 /// Point correctors in single precision, with one patch in each lane. Nothing here communicates.
 class LaneCorrectors {
  public:
-  /// Whether the patch of an element is plain and small enough.
-  static bool takes(const Discretization& discretization, Index element);
+  /// Both must hold: the patches are of a kind and size for the lanes, and that of the element has only whole
+  /// elements of ordinary cells.
+  static bool takes(const Discretization& discretization);
+  static bool is_plain(const Discretization& discretization, Index element);
 
   /// The loads are sorted by element. The problems are those that `PointWeights::direct` is for.
   LaneCorrectors(const Discretization& discretization, std::span<const ElementLoad> loads,

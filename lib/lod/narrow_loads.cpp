@@ -26,10 +26,9 @@ std::vector<bool> elements_at_wells(const Mesh& mesh, const std::vector<Well>& w
   return flags;
 }
 
-PointLoad load_on(Discretization discretization, const Problem& problem, Index element,
-                  bool needs_fine_mesh) {
+PointLoad load_on(Discretization discretization, const Problem& problem, Index element, int refine) {
   Mesh& mesh = discretization.mesh;
-  if (!needs_fine_mesh) mesh.refine = PointCorrectors::quick_refine(discretization);
+  mesh.refine = refine;
   const Box cells = mesh.fine_cells_of(mesh.elements().coord(element));
   PointLoad load{{element, std::vector<double>(cells.nodes().count())}, mesh.refine};
   add_element_load(discretization, problem, mesh.elements().coord(element), cells, load.values);
@@ -49,7 +48,7 @@ std::array<double, 8> tested_with_hats(Mesh mesh, const PointLoad& load) {
 
 NarrowLoads::NarrowLoads(const Discretization& discretization, std::span<const RelativeProblem> problems,
                          const std::vector<std::vector<bool>>& unresolved, const std::vector<bool>& corrected,
-                         const Comm& team)
+                         int refine, const Comm& team)
     : mesh_(discretization.mesh),
       coarse_loads_(static_cast<int>(mesh_.coarse_nodes().count()), static_cast<int>(problems.size())) {
   const Range mine = team.share(mesh_.elements().count());
@@ -61,8 +60,9 @@ NarrowLoads::NarrowLoads(const Discretization& discretization, std::span<const R
       const std::vector<bool> has_well = elements_at_wells(mesh_, whole.wells);
       for (Index e = mine.begin; e < mine.end; ++e) {
         if (!has_well[e] && !unresolved[p][e]) continue;
-        PointLoad load = unresolved[p][e] ? load_on(discretization, whole, e, !is_constant(whole))
-                                          : load_on(discretization, wells, e, false);
+        PointLoad load = unresolved[p][e]
+                             ? load_on(discretization, whole, e, is_constant(whole) ? refine : mesh_.refine)
+                             : load_on(discretization, wells, e, refine);
         if (std::ranges::count(load.values, 0.0) == std::ssize(load.values)) continue;
         const Part part{p, e, tested_with_hats(mesh_, load)};
         for (int c = 0; c < mesh_.corners(); ++c)

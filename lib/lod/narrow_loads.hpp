@@ -10,10 +10,10 @@ namespace nnlod {
 class NarrowLoads {
  public:
   /// Collective. `unresolved` has `unresolved_loads` for each problem. The source always corrects the
-  /// elements that `corrected` flags.
+  /// elements that `corrected` flags. `refine` serves for all but formulas.
   NarrowLoads(const Discretization& discretization, std::span<const RelativeProblem> problems,
               const std::vector<std::vector<bool>>& unresolved, const std::vector<bool>& corrected,
-              const Comm& team);
+              int refine, const Comm& team);
 
   /// These loads of a problem, tested with each hat; on every rank.
   std::span<const double> coarse_load(int problem) const {

@@ -25,29 +25,42 @@ struct PointWeights {
   std::vector<double> inflows;
 };
 
+class LaneCorrectors;
+
 /// The correctors of some functionals. Those on one element share a patch solve. Nothing here communicates.
 class PointCorrectors {
  public:
   PointCorrectors(const Discretization& discretization, const std::vector<PointLoad>& loads);
+  ~PointCorrectors();
 
   /// The `refine` that suffices at a few cells' distance from a well or a site's cells. With 1, probes were
   /// up to 2% off.
   static int quick_refine(const Discretization& discretization);
+  /// For a network's history, whose sample would otherwise be mostly these correctors: 1 where the lanes
+  /// take it. Probes within an element's width of a well still need `quick_refine`.
+  static int quickest_refine(const Discretization& discretization);
 
-  /// One for each functional, in their order. The medium holds the cells of their patches.
+  /// One for each functional, in their order. The medium holds the cells of their patches. The problems must
+  /// be the same in every call.
   std::vector<PointWeights> solve(const Medium& medium, std::span<const RelativeProblem> problems);
 
  private:
-  /// The functionals of one `refine`, by element, and the place of each among all.
+  /// The functionals of one `refine` and solver, by element, and the place of each among all.
   struct Group {
+    Discretization discretization;
     std::vector<ElementLoad> loads;
     std::vector<std::size_t> places;
-    std::vector<Index> elements;
+    /// Each is made when it is first needed.
     std::unique_ptr<PatchProblems> patches;
+    std::unique_ptr<LaneCorrectors> lanes;
+
+    std::vector<PointWeights> solve_precisely(const Medium& medium,
+                                              std::span<const RelativeProblem> problems);
   };
 
   std::size_t count_;
-  std::map<int, Group> groups_;
+  /// By `refine`, and whether single precision is tried first.
+  std::map<std::pair<int, bool>, Group> groups_;
 };
 
 }  // namespace nnlod

@@ -46,7 +46,7 @@ Window grown(const Mesh& mesh, Window elements, int layers) {
   return elements;
 }
 
-bool is_at_well(const Mesh& mesh, const Region& region, const Well& well) {
+bool is_at_well(const Mesh& mesh, const Region& region, const Well& well, double reach) {
   const Point low = mesh.position_in(mesh.cells(), region.low),
               high = mesh.position_in(mesh.cells(), region.high),
               at = mesh.position_in(mesh.cells(), well.position);
@@ -55,17 +55,21 @@ bool is_at_well(const Mesh& mesh, const Region& region, const Well& well) {
     distance = std::hypot(distance, at[axis] - std::clamp(at[axis], low[axis], high[axis]));
     width = std::min(width, high[axis] - low[axis]);
   }
-  return distance < well_reach && width < wide_region;
+  return distance < reach && width < wide_region;
+}
+
+bool is_at_wells(const Mesh& mesh, const Region& region, std::span<const RelativeProblem> problems,
+                 double reach) {
+  return std::ranges::any_of(problems, [&](const RelativeProblem& one) {
+    return std::ranges::any_of(one.problem.wells,
+                               [&](const Well& well) { return is_at_well(mesh, region, well, reach); });
+  });
 }
 
 bool needs_fine_mesh(const Discretization& discretization, const Region& region,
                      std::span<const RelativeProblem> problems, const std::vector<bool>& rough_elements) {
   const Mesh& mesh = discretization.mesh;
-  for (const RelativeProblem& forcing : problems) {
-    if (std::ranges::any_of(forcing.problem.wells,
-                            [&](const Well& well) { return is_at_well(mesh, region, well); }))
-      return true;
-  }
+  if (is_at_wells(mesh, region, problems, well_reach)) return true;
   const Window reach = grown(mesh, elements_under(mesh, region), discretization.layers);
   for (const Coord offset : reach.box) {
     const Coord element = reach.origin + offset;
@@ -172,7 +176,7 @@ std::map<Index, std::vector<double>> split_by_element(const Discretization& disc
 }  // namespace
 
 RegionMeans::RegionMeans(const Discretization& discretization, std::span<const RelativeProblem> problems,
-                         const std::vector<bool>& rough_elements, Comm team)
+                         const std::vector<bool>& rough_elements, int refine, Comm team)
     : nodes_(discretization.mesh.coarse_nodes()), team_(std::move(team)) {
   for (const RelativeProblem& forcing : problems) {
     for (const Region& region : forcing.problem.regions) {
@@ -183,8 +187,11 @@ RegionMeans::RegionMeans(const Discretization& discretization, std::span<const R
   std::vector<PointLoad> loads;
   for (std::size_t r = 0; r < regions_.size(); ++r) {
     Discretization own = discretization;
-    if (!needs_fine_mesh(discretization, regions_[r], problems, rough_elements))
-      own.mesh.refine = PointCorrectors::quick_refine(discretization);
+    if (!needs_fine_mesh(discretization, regions_[r], problems, rough_elements)) {
+      const bool is_near =
+          is_at_wells(own.mesh, regions_[r], problems, std::ranges::max(own.mesh.cells_per_element));
+      own.mesh.refine = std::max(refine, is_near ? PointCorrectors::quick_refine(discretization) : 1);
+    }
     SpreadFunctional mean = spread_mean(own, regions_[r]);
     coarse_parts_.push_back(take_inner_nodes(own, regions_[r], mean));
     for (auto& [element, values] : split_by_element(own, regions_[r], mean)) {
@@ -196,28 +203,39 @@ RegionMeans::RegionMeans(const Discretization& discretization, std::span<const R
   correctors_ = std::make_unique<PointCorrectors>(discretization, loads);
 }
 
-void RegionMeans::read(const Medium& medium, std::span<const RelativeProblem> problems,
-                       std::vector<Solution>& solutions) {
+void RegionMeans::correct(const Medium& medium, std::span<const RelativeProblem> problems) {
   std::vector<PointWeights> found;
   team_.agree([&] { found = correctors_->solve(medium, problems); });
-  for (std::size_t p = 0; p < problems.size(); ++p) {
-    const std::vector<double>& u = solutions[p].coarse_function();
-    const double datum = problems[p].datum;
-    std::vector<double> means(regions_.size());
-    for (std::size_t k = 0; k < found.size(); ++k) {
-      double& mean = means[region_of_[k]];
-      mean += found[k].direct[p];
-      for (Index i = 0; i < std::ssize(found[k].weights); ++i)
-        mean += found[k].weights[i] * (u[nodes_.index(found[k].nodes.coord(i))] - datum);
-    }
-    team_.all_reduce<double>(means, MPI_SUM);
-    for (const Region& region : problems[p].problem.regions) {
-      const auto r = std::ranges::find(regions_, region) - regions_.begin();
-      double mean = means[r];
-      for (const auto& [node, weight] : coarse_parts_[r]) mean += weight * (u[node] - datum);
-      solutions[p].region_means.push_back(datum + mean);
-    }
+  weights_ = coarse_parts_;
+  if (!team_.is_root()) weights_.assign(regions_.size(), {});
+  direct_.reset(static_cast<int>(regions_.size()), static_cast<int>(problems.size()));
+  for (std::size_t k = 0; k < found.size(); ++k) {
+    const double* weight = found[k].weights.data();
+    for (const Coord offset : found[k].nodes.box)
+      weights_[region_of_[k]].emplace_back(nodes_.index(found[k].nodes.origin + offset), *weight++);
+    for (int p = 0; p < direct_.columns; ++p)
+      direct_(static_cast<Index>(region_of_[k]), p) += found[k].direct[p];
   }
+  team_.all_reduce<double>(direct_.values, MPI_SUM);
+}
+
+std::vector<std::size_t> RegionMeans::positions(const Problem& problem) const {
+  std::vector<std::size_t> found;
+  found.reserve(problem.regions.size());
+  for (const Region& region : problem.regions)
+    found.push_back(std::ranges::find(regions_, region) - regions_.begin());
+  return found;
+}
+
+std::vector<double> RegionMeans::of_amplitudes(std::span<const double> amplitudes) const {
+  std::vector<double> means(regions_.size());
+  for (std::size_t r = 0; r < means.size(); ++r) {
+    double sum = 0;
+    for (const auto& [node, weight] : weights_[r]) sum += weight * amplitudes[node];
+    means[r] = sum;
+  }
+  team_.all_reduce<double>(means, MPI_SUM);
+  return means;
 }
 
 }  // namespace nnlod

@@ -10,7 +10,9 @@ void require_coarse_options(const MethodTask& task);
 
 /// Of one exact patch of the mean size.
 double patch_seconds(const Discretization& discretization, PatchPath path, bool is_tuned);
-/// Of so many exact patches and the coarse solve.
-double coarse_sample_seconds(const MethodTask& task, Index exact_patches);
+/// Of so many exact patches and the coarse solve; in time, also of the point correctors.
+double coarse_sample_seconds(const MethodTask& task, Index exact_patches, bool is_network = true);
+/// What the problems in time add to each rank's memory.
+double history_bytes(const MethodTask& task);
 
 }  // namespace nnlod

@@ -23,7 +23,7 @@ double nn_seconds(const MethodTask& task) {
   if (task.network == nullptr) return lod_method.seconds(task);
   const Discretization& own = task.discretization;
   const double base = has_base_solve(*task.network->model)
-                          ? 0.6 * patch_seconds(base_discretization(own), PatchPath::automatic, true)
+                          ? 0.35 * patch_seconds(base_discretization(own), PatchPath::automatic, true)
                           : 0;
   const double multiply_add = task.network->wants_bf16 ? 0.7e-11 : 1.7e-11;
   return coarse_sample_seconds(task, std::ranges::count(patch_kinds(own), PatchKind::exact)) +
@@ -33,7 +33,7 @@ double nn_seconds(const MethodTask& task) {
 
 double nn_bytes(const MethodTask& task, int team_size, Detail /*detail*/) {
   const Discretization& own = task.discretization;
-  const double coarse = coarse_solver_bytes(own, team_size);
+  const double coarse = coarse_solver_bytes(own, team_size) + history_bytes(task);
   if (task.network == nullptr) return coarse;
   return coarse + task.network->memory(own, ceil_div(own.mesh.elements().count(), team_size)) +
          NetworkAudit::bytes(own, task.path);
