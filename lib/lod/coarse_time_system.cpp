@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "parallel/stop_request.hpp"
 #include "schemes/budget_readings.hpp"
 
 namespace nnlod {
@@ -83,6 +84,7 @@ void CoarseTimeSystem::factor(double shift) {
 }
 
 void CoarseTimeSystem::solve(double shift, std::span<const double> from, std::span<double> u) {
+  throw_if_stop_overdue();
   factor(shift);
   std::ranges::transform(from, data_.state, before_.begin(), std::minus<>());
   for (const Index node : mass_.held()) {
@@ -112,8 +114,9 @@ std::vector<double> CoarseTimeSystem::first_amplitudes() {
 
 std::vector<ReadingGroup> CoarseTimeSystem::reading_groups() const {
   using enum ReadingGroup::Check;
-  return {{nodes_, together},
-          {std::ssize(members_[0].budget) + std::ssize(regions_), each},
+  return {{nodes_, together, ReadingGroup::Unit::value},
+          {std::ssize(members_[0].budget), each, ReadingGroup::Unit::flow},
+          {std::ssize(regions_), each, ReadingGroup::Unit::value},
           {nodes_ + std::ssize(members_), none}};
 }
 
