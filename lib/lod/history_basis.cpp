@@ -14,7 +14,7 @@ constexpr double basis_tolerance = 1e-6;
 constexpr double witness_tolerance = 2e-3;
 /// Of a block's largest value: its least unit.
 constexpr double least_unit = 1e-5;
-constexpr int formula_times = 64;
+constexpr int formula_samples = 64;
 constexpr int witnesses_per_formula = 32;
 constexpr int source_formula = -1;
 
@@ -32,13 +32,15 @@ void visit_moments(const TimePlan& plan, const std::function<void(const Forcing&
   std::set<double> times(plan.jumps().begin(), plan.jumps().end());
   times.insert(outputs.back());
   if (has_formula_in_time(plan.problem())) {
-    // Half are spread over the outputs, which may span decades, and half evenly, but at no round times.
-    for (int k = 0; k < formula_times; ++k) {
-      const double share = (k + 0.5 + 0.4 * std::sin(k * k + 1.0)) / formula_times;
-      const double place = share * static_cast<double>(outputs.size());
+    // Half are spread over the stops, which may span decades and find short pulses, and half evenly.
+    const std::span<const double> stops = plan.stops();
+    for (int k = 0; k < formula_samples; ++k) {
+      // Round times may all be zeros of a wave.
+      const double share = (k + 0.5 + 0.4 * std::sin(k * k + 1.0)) / formula_samples;
+      const double place = share * static_cast<double>(stops.size());
       const auto next = static_cast<std::size_t>(place);
       times.insert(share * outputs.back());
-      times.insert(std::lerp(next > 0 ? outputs[next - 1] : 0, outputs[next], place - std::floor(place)));
+      times.insert(std::lerp(next > 0 ? stops[next - 1] : 0, stops[next], place - std::floor(place)));
     }
   }
   visit(plan.start());
