@@ -7,35 +7,60 @@
 namespace nnlod {
 namespace {
 
+/// Of ln A between neighbours.
+struct Steps {
+  double largest = 0;
+  double steep = 0;
+};
+
 struct Sums {
   double logs = 0;
   double count = 0;
-  double largest_step = 0;
-  double steep_faces = 0;
   double least = INFINITY, most = -INFINITY;
+  /// Along x and y, and along z.
+  std::array<Steps, 2> steps{};
 };
+
+/// Adds cells of one row.
+template <class IsActive>
+void add_row(const double* values, const Box& cells, Range row, const IsActive& is_active, Sums& sums) {
+  const double steep_step = std::log(Jumps::steep);
+  const Coord start = cells.coord(row.begin);
+  Sums own = sums;
+  for (Index i = row.begin; i < row.end; ++i) {
+    const Coord cell{start[0] + static_cast<int>(i - row.begin), start[1], start[2]};
+    if (!is_active(cell)) continue;
+    own.logs += values[i];
+    ++own.count;
+    own.least = std::min(own.least, values[i]);
+    own.most = std::max(own.most, values[i]);
+    const auto add_step = [&](int axis, Steps& steps) {
+      const Coord offset = corner_offset(1 << axis);
+      if (cell[axis] == 0 || !is_active(cell - offset)) return;
+      const double step = std::abs(values[i] - values[i - cells.index(offset)]);
+      steps.largest = std::max(steps.largest, step);
+      if (step > steep_step) ++steps.steep;
+    };
+    add_step(0, own.steps[0]);
+    add_step(1, own.steps[0]);
+    add_step(2, own.steps[1]);
+  }
+  sums = own;
+}
 
 Sums sum_up(const Slab& z, const Site& site, Range slices) {
   const Box& cells = z.whole;
   const Range points{slices.begin * cells.slice_size(), slices.end * cells.slice_size()};
   const double* values = z.values.data() - z.points().begin;
-  const bool all_active = !site.has_inactive();
-  const double steep_step = std::log(Jumps::steep);
   Sums sums;
-  Box::Iterator position{cells.coord(points.begin), cells.extent};
-  for (Index i = points.begin; i < points.end; ++i, ++position) {
-    const Coord cell = *position;
-    if (!all_active && !site.is_active(cell)) continue;
-    sums.logs += values[i];
-    ++sums.count;
-    sums.least = std::min(sums.least, values[i]);
-    sums.most = std::max(sums.most, values[i]);
-    for (int axis = 0; axis < cells.dim; ++axis) {
-      const Coord offset = corner_offset(1 << axis);
-      if (cell[axis] == 0 || !(all_active || site.is_active(cell - offset))) continue;
-      const double step = std::abs(values[i] - values[i - cells.index(offset)]);
-      sums.largest_step = std::max(sums.largest_step, step);
-      if (step > steep_step) ++sums.steep_faces;
+  for (Index first = points.begin; first < points.end; first += cells.extent[0]) {
+    const Range row{first, std::min(first + cells.extent[0], points.end)};
+    if (site.has_inactive()) {
+      add_row(
+          values, cells, row, [&](const Coord& cell) { return site.is_active(cell); }, sums);
+    } else {
+      add_row(
+          values, cells, row, [](const Coord&) { return true; }, sums);
     }
   }
   return sums;
@@ -52,17 +77,18 @@ MediumSurvey survey_medium(const Domain& domain, const Medium& medium, Range sli
   const Mesh& mesh = domain.mesh;
   const Range mine = intersect({ceil_div(slices.begin, mesh.refine), ceil_div(slices.end, mesh.refine)},
                                {0, mesh.cells().slice_count()});
-  // The sums of ln A per axis, the count, and the steep faces as the mean over the axes' coefficients.
-  std::array<double, 5> totals{};
-  // The largest step of ln A, its largest value, and minus its least.
-  std::array<double, 3> largest{0, -INFINITY, -INFINITY};
+  // The sums of ln A per axis, the count, and both kinds of steep faces as the mean over the axes'
+  // coefficients.
+  std::array<double, 6> totals{};
+  // The largest step of ln A of both kinds, its largest value, and minus its least.
+  std::array<double, 4> largest{0, 0, -INFINITY, -INFINITY};
   Sums sums;
   for (int axis = 0; axis < mesh.dim; ++axis) {
     if (axis == 0 || medium.is_tensor()) sums = sum_up(medium.log_along(axis), domain.site, mine);
     totals[axis] = sums.logs;
-    totals[4] += sums.steep_faces / mesh.dim;
-    largest = {std::max(largest[0], sums.largest_step), std::max(largest[1], sums.most),
-               std::max(largest[2], -sums.least)};
+    for (const int kind : {0, 1}) totals[4 + kind] += sums.steps[kind].steep / mesh.dim;
+    largest = {std::max(largest[0], sums.steps[0].largest), std::max(largest[1], sums.steps[1].largest),
+               std::max(largest[2], sums.most), std::max(largest[3], -sums.least)};
   }
   totals[3] = sums.count;
   team.all_reduce<double>(totals, MPI_SUM);
@@ -77,8 +103,13 @@ MediumSurvey survey_medium(const Domain& domain, const Medium& medium, Range sli
         domain.anisotropy[axis] * std::exp(totals[axis] / count - mean) / (spacing[axis] * spacing[axis]);
   }
   survey.typical = std::exp2(std::round(mean / std::numbers::ln2));
-  survey.jumps = {std::exp(largest[0]), totals[4] / (mesh.dim * count)};
-  survey.contrast = std::exp(largest[1] + largest[2]);
+  survey.contrast = std::exp(largest[2] + largest[3]);
+  const bool are_walls = largest[2] - mean < std::log(Jumps::steep);
+  const double compound = survey.contrast > MediumSurvey::risky_contrast ? survey.contrast : 1;
+  survey.jumps = {std::exp(std::max(largest[0], largest[1])), (totals[4] + totals[5]) / (mesh.dim * count),
+                  are_walls, compound};
+  if (mesh.dim == 3)
+    survey.jumps_in_plan = Jumps{std::exp(largest[0]), totals[4] / (2 * count), are_walls, compound};
   const auto [weakest, strongest] = std::ranges::minmax(std::span(survey.strength).first(mesh.dim));
   survey.elongation = strongest / weakest;
   return survey;

@@ -7,11 +7,15 @@ namespace nnlod {
 
 /// What a solver needs to know of the coefficient on the active cells. The same on every rank.
 struct MediumSurvey {
+  static constexpr double risky_contrast = 1e12;
+
   /// Along each axis, up to a common factor: the geometric mean of A over the squared spacing.
   Point strength{};
   /// A power of two near the geometric mean of the medium's coefficient.
   double typical = 1;
   Jumps jumps;
+  /// In 3D: those along x and y alone.
+  std::optional<Jumps> jumps_in_plan;
   /// The largest coefficient over the smallest.
   double contrast = 1;
 
@@ -20,7 +24,13 @@ struct MediumSurvey {
 
   /// Whether rounding may move u on an island, whose exchange with the rest is too small to show in the
   /// budget. Below these bounds the solvers keep about seven digits there.
-  bool may_hide_errors() const { return jumps.largest * elongation > 1e9 || contrast * elongation > 1e12; }
+  bool may_hide_errors() const {
+    return jumps.largest * elongation > 1e9 || contrast * elongation > risky_contrast;
+  }
+  /// The same for multigrid, which works in differences, and iterates further where islands could hide.
+  bool may_hide_errors_from_multigrid() const {
+    return jumps.largest > 1e9 || contrast > 1e15 || elongation > 1e8;
+  }
 };
 
 /// Collective. The ranks' `slices` of the fine nodes or cells follow each other, and each rank holds the

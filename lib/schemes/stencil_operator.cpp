@@ -1,6 +1,12 @@
 #include "schemes/stencil_operator.hpp"
 
 namespace nnlod {
+namespace {
+
+/// A budget that closes to this share may lack only further digits of the iteration.
+constexpr double nearly_balanced = 1e-6, further_digits = 1e-3;
+
+}  // namespace
 
 StencilOperator::StencilOperator(const NodeGrid& grid, int loads, SolverPath path)
     : system{{grid}, {}}, solver_("fine", loads, path) {
@@ -14,6 +20,7 @@ void StencilOperator::factor(const MediumSurvey& survey, const Leakage& leakage,
                              const NodeArray<double>* mass_sums) {
   system.strength = survey.strength;
   system.jumps = survey.jumps;
+  system.jumps_in_plan = survey.jumps_in_plan;
   NodeArray<double>& drain = system.stencil.drain;
   if (leakage.cells.empty() && mass_sums == nullptr) {
     drain = {};
@@ -25,7 +32,8 @@ void StencilOperator::factor(const MediumSurvey& survey, const Leakage& leakage,
     for (const Leakage::Leak& leak : leakage.leaks) drain[leak.node] += leak.conductance / scale;
     system.grid().exchange(drain.data());
   }
-  always_refines_ = survey.may_hide_errors() || leakage.has_faint_cell(scale);
+  refines_direct_ = survey.may_hide_errors() || leakage.has_faint_cell(scale);
+  refines_multigrid_ = survey.may_hide_errors_from_multigrid() || leakage.has_faint_cell(scale);
   solver_.factor(system);
 }
 
@@ -40,20 +48,24 @@ void StencilOperator::add_load_to_product(const NodeLoad& load, const Leakage& l
     values[leak.node] += factor * leak.conductance * load.leak_values[leak.cell];
 }
 
-Flows StencilOperator::solve(const NodeLoad& load, const Leakage& leakage,
-                             const ResidualInFluxForm& residual_of, NodeArray<double>& u, double slack) {
-  std::ranges::fill(u.storage(), 0.0);
-  for (const auto& [node, value] : load.held) u[node] = -value;
-  multiply(system.stencil, u.data(), nullptr, product_.data());
+/// Leaves it in `product_`, and overwrites `u`.
+void StencilOperator::find_right_side(const NodeLoad& load, const Leakage& leakage, NodeArray<double>& u) {
+  if (system.grid().team().any(
+          std::ranges::any_of(load.held, [](const auto& held) { return held.second != 0; }))) {
+    std::ranges::fill(u.storage(), 0.0);
+    for (const auto& [node, value] : load.held) u[node] = -value;
+    multiply(system.stencil, u.data(), nullptr, product_.data());
+  } else {
+    std::ranges::fill(product_.storage(), 0.0);
+  }
   add_load_to_product(load, leakage, 1);
   double* right_side = product_.data();
   const std::uint8_t* held = system.held.data();
   for (Index i = 0, count = system.grid().count(); i < count; ++i)
     right_side[i] = held[i] != 0 ? 0 : right_side[i];
-  solver_.solve(product_, u, slack);
-  for (const auto& [node, value] : load.held) u[node] = value;
-  if (always_refines_) return solver_.refine(residual_of, u);
+}
 
+Flows StencilOperator::find_flows(const NodeLoad& load, const Leakage& leakage, NodeArray<double>& u) {
   multiply(system.stencil, u.data(), nullptr, product_.data());
   add_load_to_product(load, leakage, -1);
   Flows flows;
@@ -61,6 +73,28 @@ Flows StencilOperator::solve(const NodeLoad& load, const Leakage& leakage,
       leakage, [&](Index node) { return u[node]; }, [&](Index node) { return scale * product_[node]; },
       flows);
   flows.sum_over(system.grid().team());
+  return flows;
+}
+
+Flows StencilOperator::solve(const NodeLoad& load, const Leakage& leakage,
+                             const ResidualInFluxForm& residual_of, NodeArray<double>& u, double slack) {
+  find_right_side(load, leakage, u);
+  const Index cycles = solver_.iterations();
+  solver_.solve(product_, u, slack);
+  const bool has_iterated = solver_.iterations() > cycles;
+  for (const auto& [node, value] : load.held) u[node] = value;
+  if (has_iterated ? refines_multigrid_ : refines_direct_) return solver_.refine(residual_of, u);
+
+  Flows flows = find_flows(load, leakage, u);
+  if (solver_.is_accurate(flows, slack)) return flows;
+  if (!has_iterated || !flows.is_balanced(slack * nearly_balanced)) return solver_.refine(residual_of, u);
+  // A few more cycles are cheaper than refinement. `product_` holds the defect.
+  NodeArray<double> correction;
+  system.grid().team().agree([&] { correction = NodeArray<double>(system.grid()); });
+  for (Index i = 0; i < system.grid().count(); ++i) product_[i] = system.held[i] != 0 ? 0 : product_[i];
+  solver_.solve(product_, correction, further_digits / StencilSolver::tolerance);
+  for (Index i = 0; i < system.grid().count(); ++i) u[i] -= correction[i];
+  flows = find_flows(load, leakage, u);
   return solver_.is_accurate(flows, slack) ? flows : solver_.refine(residual_of, u);
 }
 

@@ -31,9 +31,12 @@ class StencilOperator {
 
  private:
   void add_load_to_product(const NodeLoad& load, const Leakage& leakage, double sign);
+  void find_right_side(const NodeLoad& load, const Leakage& leakage, NodeArray<double>& u);
+  Flows find_flows(const NodeLoad& load, const Leakage& leakage, NodeArray<double>& u);
 
   StencilSolver solver_;
-  bool always_refines_ = false;
+  /// Whether the budget may miss errors of an elimination, and of multigrid.
+  bool refines_direct_ = false, refines_multigrid_ = false;
   NodeArray<double> product_;
 };
 

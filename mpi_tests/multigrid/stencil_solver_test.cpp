@@ -116,8 +116,9 @@ TEST(StencilSolver, EveryPathSolvesAnyBoxForSeveralLoads) {
   for (int seed = 0; seed < 36; ++seed) {
     const int dim = seed < 4 ? 1 : 2 + seed / 2 % 2;
     const Model model = random_model(seed, dim, dim == 3 ? 11 : 40);
-    for (const SolverPath path :
-         {SolverPath::elimination, SolverPath::geometric, SolverPath::aggregated, SolverPath::assembled}) {
+    for (const SolverPath path : {SolverPath::elimination, SolverPath::geometric, SolverPath::aggregated,
+                                  SolverPath::assembled, SolverPath::layered}) {
+      if (dim < 3 && path == SolverPath::layered) continue;
       if (dim == 1 && (path == SolverPath::geometric || path == SolverPath::aggregated)) continue;
       SCOPED_TRACE(fmt::format("seed {}, path {}", seed, static_cast<int>(path)));
       const StencilSystem system =

@@ -22,8 +22,10 @@ Domain channel(int dim, int cells, int refine, double length = 1) {
 /// The automatic path must be right. Any single one must be right, or fail.
 void on_every_path(const Domain& domain, const Problem& problem, const LogOfCell& z,
                    const std::function<void(const Solution&)>& check) {
-  for (const SolverPath path : {SolverPath::automatic, SolverPath::elimination, SolverPath::geometric,
-                                SolverPath::aggregated, SolverPath::assembled, SolverPath::row_sums}) {
+  for (const SolverPath path :
+       {SolverPath::automatic, SolverPath::elimination, SolverPath::geometric, SolverPath::aggregated,
+        SolverPath::assembled, SolverPath::row_sums, SolverPath::layered}) {
+    if (domain.mesh.dim < 3 && path == SolverPath::layered) continue;
     if (domain.mesh.dim == 1 && (path == SolverPath::geometric || path == SolverPath::aggregated)) continue;
     SCOPED_TRACE(fmt::format("path {}", static_cast<int>(path)));
     FineSolver solver(domain, {problem}, path == SolverPath::elimination ? Comm::self() : Comm::world(),

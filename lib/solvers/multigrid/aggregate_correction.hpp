@@ -1,24 +1,25 @@
 #pragma once
 
-#include <memory>
-
-#include "solvers/multigrid/aggregates.hpp"
+#include "solvers/multigrid/graph_cycle.hpp"
+#include "solvers/multigrid/grid_level.hpp"
 
 namespace nnlod {
 
-/// A coarse correction on `Aggregates`, by one cycle of PETSc's algebraic multigrid. All is collective.
+/// A coarse correction on groups of nodes that move as one. A group is a strongly connected part of a block
+/// of nodes on one rank, so none reaches across a barrier. All is collective.
 class AggregateCorrection {
  public:
-  AggregateCorrection(const StencilSystem& system, const Coord& block);
-  ~AggregateCorrection();
+  /// `level.inverse` holds the diagonal.
+  AggregateCorrection(const GridLevel& level, const Coord& block);
 
   /// Subtracts from `x` the correction for this defect.
   void subtract(const float* defect, float* x);
 
  private:
-  struct State;
-  Aggregates aggregates_;
-  std::unique_ptr<State> state_;
+  Index nodes_;
+  /// By node, with the halo; -1 at held nodes.
+  NodeArray<int> group_;
+  std::optional<GraphCycle> cycle_;
 };
 
 }  // namespace nnlod

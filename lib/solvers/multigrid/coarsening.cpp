@@ -1,75 +1,18 @@
 #include "solvers/multigrid/coarsening.hpp"
 
 #include <cmath>
+#include <utility>
 
-#include "solvers/multigrid/row_kernels.hpp"
+#include "solvers/multigrid/couplings.hpp"
+#include "solvers/multigrid/line_kernels.hpp"
 #include "solvers/multigrid/smoothing_kernels.hpp"
 #include "solvers/multigrid/transfer_kernels.hpp"
 
 namespace nnlod {
 namespace {
 
-/// A stencil's couplings along a row, whether they are stored or sums of terms.
-class Couplings {
- public:
-  explicit Couplings(const Stencil<float>& stencil)
-      : stencil_(stencil), dim_(stencil.grid.dim()), length_(stencil.grid.row_length() + 2), row_(length_) {}
-
-  /// out += `factor` times the couplings to a neighbour, of `count` nodes from `first` on.
-  void add(int neighbour, Index first, Index count, float factor, float* out) const {
-    if (const float* stored = stencil_.stored(neighbour))
-      return kernels_.add(factor, stored + first, count, out);
-    const Coord offset = neighbour_offset(dim_, neighbour);
-    for (const CellTerm<float>& term : stencil_.terms) {
-      for (int c = 0; c < 1 << dim_; ++c) {
-        if (!shares_cell(c, offset)) continue;
-        kernels_.add(factor * term.entries[axes_of(offset)],
-                     &term.coefficient[first - stencil_.grid.step(corner_offset(c))], count, out);
-      }
-    }
-  }
-
-  /// The couplings of a row and two more nodes. Valid until the next call.
-  const float* row(int neighbour, Index first) {
-    if (const float* stored = stencil_.stored(neighbour)) return stored + first;
-    std::fill(row_.begin(), row_.end(), 0.0F);
-    add(neighbour, first, length_, 1, row_.data());
-    return row_.data();
-  }
-
-  /// out -= the sum of the couplings to the neighbours that `is_wanted`.
-  template <class Wanted>
-  void subtract_sum(const Wanted& is_wanted, Index first, Index count, float* out) const {
-    for (const CellTerm<float>& term : stencil_.terms) {
-      for (int c = 0; c < 1 << dim_; ++c) {
-        float factor = 0;
-        for (int axes = 1; axes < 1 << dim_; ++axes) {
-          if (is_wanted(corner_offset(c ^ axes) - corner_offset(c))) factor -= term.entries[axes];
-        }
-        if (factor != 0)
-          kernels_.add(factor, &term.coefficient[first - stencil_.grid.step(corner_offset(c))], count, out);
-      }
-    }
-    for (int n = 0; stencil_.terms.empty() && n < neighbourhood_of(dim_); ++n) {
-      if (n != centre_of(dim_) && is_wanted(neighbour_offset(dim_, n))) add(n, first, count, -1, out);
-    }
-  }
-
- private:
-  const Stencil<float>& stencil_;
-  const RowKernels& kernels_ = row_kernels();
-  int dim_;
-  Index length_;
-  std::vector<float> row_;
-};
-
-void copy_drain(const Stencil<float>& stencil, Index first, Index count, float* out) {
-  if (stencil.drain.empty()) {
-    std::fill_n(out, count, 0.0F);
-  } else {
-    std::copy_n(&stencil.drain[first], count, out);
-  }
-}
+/// The axis of the lines, and its array in an `axial` stencil.
+constexpr int line_axis = 1;
 
 /// What each node between two coarse ones takes from the one before it and the one after it, and what is
 /// left of 1. They borrow the level's vectors.
@@ -92,148 +35,286 @@ void share_among_held(const GridLevel& fine, int axis, int position, Index i, co
   shares.rest[i] = before || after ? 0 : 1;
 }
 
-/// The shares solve the stencil's equation for a function that varies only along `axis`. So a barrier
-/// between two nodes keeps their values apart.
-void find_shares(const GridLevel& fine, int axis, const Shares& shares) {
-  const Couplings couplings(fine.stencil);
-  const int length = fine.grid().row_length();
-  for_each_row(fine.grid(), [&](Index first, const Coord& node) {
-    if (axis > 0 && node[axis] % 2 == 0)
-      return static_cast<void>(std::fill_n(shares.rest + first, length, 0.0F));
-    for (const int side : {-1, 1}) {
-      float* conductance = (side < 0 ? shares.before : shares.after) + first;
-      std::fill_n(conductance, length, 0.0F);
-      couplings.subtract_sum([&](const Coord& offset) { return offset[axis] == side; }, first, length,
-                             conductance);
+/// The shares solve the stencil's equation for a function that varies only along the thinned axis, and along
+/// the lines. So a barrier between two nodes keeps their values apart, and tightly joined layers move as one.
+void find_shares(const GridLevel& fine, const GridLevel& coarse, const Shares& shares, float* room) {
+  const RowKernels& kernels = row_kernels();
+  const Stencil<float>& stencil = fine.source();
+  const int axis = coarse.thinning.axis;
+  const CouplingSum before = coupling_sum(stencil, -1, [&](const Coord& offset) { return offset[axis] < 0; });
+  const CouplingSum after = coupling_sum(stencil, -1, [&](const Coord& offset) { return offset[axis] > 0; });
+  const CouplingSum drain = stencil.drain.empty() ? CouplingSum{} : CouplingSum{{1, stencil.drain.data()}};
+  const auto solve = [&](Index first, Index count) {
+    const std::array at{shares.before + first, shares.after + first, shares.rest + first};
+    kernels.sum(before, first, count, at[0]);
+    kernels.sum(after, first, count, at[1]);
+    kernels.sum(drain, first, count, at[2]);
+    if (!fine.has_lines()) return kernels.normalize(at[0], at[1], at[2], count);
+    line_kernels().share(fine.grid().nodes(), stencil.upper.data(line_axis) + first, at, room);
+  };
+  const Index slice = fine.grid().nodes().slice_size();
+  for (Index first = 0; axis == 0 && first < fine.grid().count(); first += slice) solve(first, slice);
+  for (const FineRun& run : coarse.fine_runs) {
+    if (run.kind == FineRun::Kind::kept) {
+      std::fill_n(shares.rest + run.first, run.count, 0.0F);
+      continue;
     }
-    copy_drain(fine.stencil, first, length, shares.rest + first);
-    row_kernels().normalize(shares.before + first, shares.after + first, shares.rest + first, length);
-    for (int i = axis == 0 ? 1 : 0; i < length; i += axis == 0 ? 2 : 1) {
-      if (fine.held[first + i] != 0)
-        share_among_held(fine, axis, axis == 0 ? i : node[axis], first + i, shares);
+    if (axis > 0) solve(run.first, run.count);
+    const std::uint8_t* held = &fine.held[run.first];
+    for (auto i = static_cast<int>(std::find(held, held + run.count, 1) - held); i < run.count; ++i) {
+      if (held[i] != 0 && (axis > 0 || i % 2 == 1))
+        share_among_held(fine, axis, run.position + (axis == 0 ? i : 0), run.first + i, shares);
     }
-    for (int i = 0; axis == 0 && i < length; i += 2) shares.rest[first + i] = 0;
-  });
-  for (float* array : {shares.before, shares.after, shares.rest}) fine.grid().exchange(array);
+    for (int i = 0; axis == 0 && i < run.count; i += 2) shares.rest[run.first + i] = 0;
+  }
+  if (axis == fine.grid().dim() - 1) {
+    for (float* array : {shares.before, shares.after}) fine.grid().exchange(array);
+  }
+  fine.grid().exchange(shares.rest);
 }
 
 void collect_weights(const GridLevel& fine, const Shares& shares, GridLevel& coarse) {
-  const int axis = coarse.axis, extent = fine.grid().nodes().extent[axis];
-  const int stride = axis == 0 ? 2 : 1, length = coarse.grid().row_length();
-  for_each_row(coarse.grid(), [&](Index first, const Coord& node) {
+  const int axis = coarse.thinning.axis, extent = fine.grid().nodes().extent[axis];
+  for (const CoarseRun& run : coarse.coarse_runs) {
     for (const int p : {-1, 0, 1}) {
-      const Index from = fine_row(fine.grid(), axis, node, p);
-      // The nodes of the row whose fine node is in the box.
-      const Range inside = axis == 0 ? intersect({p < 0 ? 1 : 0, (extent + 1 - p) / 2}, {0, length})
-                                     : Range{0, Range{0, extent}.contains(2 * node[axis] + p) ? length : 0};
-      float* weights = coarse.weights.data(1 + p) + first;
-      std::fill_n(weights, length, 0.0F);
+      const int position = run.position + p;
+      // The nodes of the run that have such a fine node.
+      Range inside{0, Range{0, extent}.contains(position) ? run.count : 0};
+      if (axis == 0)
+        inside = intersect({position < 0 ? 1 : 0, (extent - position + run.stride - 1) / run.stride},
+                           {0, run.count});
+      if (inside.empty() || (p != 0 && (p < 0 ? run.before : run.after) == 1)) inside = {0, 0};
+      float* weights = coarse.weights.data(1 + p) + run.first;
+      const auto copy = [&](const auto* from, auto* to) {
+        if (run.stride == 1) std::copy(from + inside.begin, from + inside.end, to + inside.begin);
+        for (Index i = inside.begin; run.stride == 2 && i < inside.end; ++i) to[i] = from[2 * i];
+      };
       if (p != 0) {
-        const float* share = (p < 0 ? shares.after : shares.before) + from;
-        for (Index i = inside.begin; i < inside.end; ++i) weights[i] = share[stride * i];
+        copy((p < 0 ? shares.after : shares.before) + run.fine[1 + p], weights);
         continue;
       }
       std::fill_n(weights, inside.end, 1.0F);
-      std::fill_n(&coarse.held[first], length, 1);
-      const std::uint8_t* held = &fine.held[from];
-      std::uint8_t* coarse_held = &coarse.held[first];
-      for (Index i = 0; i < inside.end; ++i) coarse_held[i] = held[stride * i];
+      copy(&fine.held[run.fine[1]], &coarse.held[run.first]);
+      std::fill_n(&coarse.held[run.first + inside.end], run.count - inside.end, 1);
     }
-  });
+  }
   for (int array = 0; array < 3; ++array) coarse.grid().exchange(coarse.weights.data(array));
   coarse.grid().exchange(coarse.held.data());
 }
 
-/// The coupling of coarse nodes I and J sums, over their fine nodes 2 I + p and 2 J + q, the two weights
-/// times the entry between those.
-void multiply_couplings(const GridLevel& fine, GridLevel& coarse) {
-  const int axis = coarse.axis, dim = fine.grid().dim(), centre = centre_of(dim);
-  const int length = coarse.grid().row_length();
-  const RowKernels& kernels = row_kernels();
-  Couplings couplings(fine.stencil);
-  for_each_row(coarse.grid(), [&](Index first, const Coord& node) {
-    for (int k = 0; k < centre; ++k) {
-      const Coord offset = neighbour_offset(dim, centre + 1 + k);
-      float* out = coarse.stencil.upper.data(k) + first;
-      std::fill_n(out, length, 0.0F);
+/// The coupling of coarse nodes I and J sums, over the fine nodes p steps from I and q steps from J, the two
+/// weights times the entry between those. This is that sum for the runs that have the same steps as one.
+class GalerkinProduct {
+ public:
+  GalerkinProduct(const GridLevel& fine, GridLevel& coarse, const CoarseRun& like)
+      : has_terms_(!fine.source().terms.empty()) {
+    const int axis = coarse.thinning.axis, dim = fine.grid().dim(), centre = centre_of(dim);
+    if (has_terms_) room_.resize(3L * neighbourhood_of(dim) * pitch);
+    for (int n = centre + 1; n < neighbourhood_of(dim); ++n) {
+      const Coord offset = neighbour_offset(dim, n);
+      if (fine.has_lines() && offset[line_axis] != 0) continue;
+      Output& output =
+          outputs_.emplace_back(Output{coarse.stencil.upper.data(coarse.stencil.array_of(n)), {}});
       for (const int p : {-1, 0, 1}) {
-        if (axis > 0 && !Range{0, fine.grid().nodes().extent[axis]}.contains(2 * node[axis] + p)) continue;
-        const Index from = fine_row(fine.grid(), axis, node, p);
         for (const int q : {-1, 0, 1}) {
           Coord between = offset;
-          between[axis] = 2 * offset[axis] + q - p;
+          between[axis] = offset[axis] * (offset[axis] < 0 ? like.before : like.after) + q - p;
           if (std::abs(between[axis]) > 1) continue;
-          const int neighbour = neighbour_at(dim, between);
-          kernels.add_product(coarse.weights.data(1 + p) + first,
-                              neighbour == centre ? &fine.inverse[from] : couplings.row(neighbour, from),
-                              axis == 0 ? 2 : 1,
-                              coarse.weights.data(1 + q) + first + coarse.grid().step(offset), length, out);
+          const float* entries = entries_of(fine, 1 + p, between);
+          if (entries != nullptr)
+            output.terms.push_back({coarse.weights.data(1 + p), entries,
+                                    coarse.weights.data(1 + q) + coarse.grid().step(offset), 1 + p});
         }
       }
     }
-  });
-  for (int k = 0; k < centre; ++k) coarse.grid().exchange(coarse.stencil.upper.data(k));
+  }
+
+  void apply(const CoarseRun& run) {
+    const RowKernels& kernels = row_kernels();
+    for (Index done = 0; done < run.count; done += length) {
+      const Index count = std::min(length, run.count - done), first = run.first + done;
+      std::array<Index, 3> fine = run.fine;
+      for (Index& node : fine) node += run.stride * done;
+      for (const Row& row : rows_) kernels.sum(row.sum, fine[row.side], run.stride * count, row.values);
+      if (has_terms_) fine = {};
+      for (const Output& output : outputs_)
+        kernels.sum_products(output.terms, first, fine, run.stride, count, output.values + first);
+    }
+  }
+
+ private:
+  static constexpr Index length = 128, pitch = 2 * length + NodeArray<float>::overrun;
+
+  /// Entries that are not stored, and so are summed into `room_` for each piece of a run.
+  struct Row {
+    CouplingSum sum;
+    int side;
+    float* values;
+  };
+  struct Output {
+    float* values;
+    std::vector<TripleProduct> terms;
+  };
+
+  const float* entries_of(const GridLevel& fine, int side, const Coord& offset) {
+    const int dim = fine.grid().dim(), neighbour = neighbour_at(dim, offset);
+    const bool is_diagonal = neighbour == centre_of(dim);
+    if (!has_terms_) return is_diagonal ? fine.inverse.data() : fine.source().stored(neighbour);
+    float* values = &room_[(side * neighbourhood_of(dim) + neighbour) * pitch];
+    if (std::ranges::count(rows_, values, &Row::values) == 0)
+      rows_.push_back(
+          {is_diagonal ? CouplingSum{{1, fine.inverse.data()}} : coupling_to(fine.stencil, offset), side,
+           values});
+    return values;
+  }
+
+  bool has_terms_;
+  AlignedVector<float> room_;
+  std::vector<Row> rows_;
+  std::vector<Output> outputs_;
+};
+
+void multiply_couplings(const GridLevel& fine, GridLevel& coarse) {
+  std::array<std::optional<GalerkinProduct>, 4> by_steps;
+  for (const CoarseRun& run : coarse.coarse_runs) {
+    std::optional<GalerkinProduct>& product = by_steps[2 * run.before + run.after - 3];
+    if (!product) product.emplace(fine, coarse, run);
+    product->apply(run);
+  }
 }
 
 /// The row sums P' A P 1, from A P 1 = drain - A rest, which has no large terms to cancel.
 void multiply_drain(GridLevel& fine, const float* rest, float* work, GridLevel& coarse) {
-  const NodeArray<float>& drain = fine.stencil.drain;
-  smoothing_kernels().defect(fine.stencil, {0, fine.grid().count()}, drain.empty() ? nullptr : drain.data(),
+  const NodeArray<float>& drain = fine.source().drain;
+  smoothing_kernels().defect(fine.source(), {0, fine.grid().count()}, drain.empty() ? nullptr : drain.data(),
                              rest, work);
   float* sums = coarse.stencil.drain.data();
   transfer_kernels().restrict_to(coarse, fine.grid(), work, sums);
   const float* exists = coarse.weights.data(1);
-  for (Index i = 0; i < coarse.grid().count(); ++i) sums[i] *= -exists[i];
-  coarse.grid().exchange(sums);
+  for (Index i = 0, count = coarse.grid().count(); i < count; ++i) sums[i] *= -exists[i];
+}
+
+/// Turns each coupling along a line that has a held node into a drain of the other.
+void ground_lines(const GridLevel& level, float* couplings, float* drain) {
+  const Index row = level.grid().row_length();
+  const std::uint8_t *held = level.held.data(), *end = held + level.grid().count();
+  for (const std::uint8_t* at = std::find(held, end, 1); at != end; at = std::find(at + 1, end, 1)) {
+    const Index i = at - held;
+    if (i + row < end - held) drain[i + row] -= std::exchange(couplings[i], 0.0F);
+    if (i >= row) drain[i - row] -= std::exchange(couplings[i - row], 0.0F);
+  }
+}
+
+/// A sweep converges if twice the divisor outweighs the entries that it treats as Jacobi does: those within
+/// the row, and those to other ranks. Held nodes get 0.
+void raise_diagonal(GridLevel& level) {
+  const NodeGrid& grid = level.grid();
+  const Stencil<float>& stencil = level.source();
+  const int dim = grid.dim();
+  const Index slice = grid.nodes().slice_size(), count = grid.count();
+  float *bound = level.x.data(), *couplings = level.defect.data(), *diagonal = level.inverse.data();
+  row_kernels().sum(coupling_to(stencil, {1, 0, 0}), 0, count, couplings);
+  couplings[-1] = 0;
+  for (Index i = 0; i < count; ++i)
+    bound[i] = diagonal[i] + std::abs(couplings[i]) + std::abs(couplings[i - 1]);
+  for (int n = 0; n < neighbourhood_of(dim) && count > 0; ++n) {
+    const Coord offset = neighbour_offset(dim, n);
+    const int side = offset[dim - 1];
+    if (side == 0 || (side < 0 ? grid.own().begin == 0 : grid.own().end == grid.nodes().slice_count()))
+      continue;
+    const Index first = side < 0 ? 0 : count - slice;
+    row_kernels().sum(coupling_to(stencil, offset), first, slice, couplings);
+    for (Index i = 0; i < slice; ++i) bound[first + i] += std::abs(couplings[i]);
+  }
+  const std::uint8_t* held = level.held.data();
+  for (Index i = 0; i < count; ++i) {
+    const auto is_free =
+        static_cast<float>(static_cast<int>(held[i] == 0) & static_cast<int>(diagonal[i] > 0));
+    diagonal[i] = is_free * std::max(std::abs(diagonal[i]), 0.75F * bound[i]);
+  }
+}
+
+void factor_lines(GridLevel& level) {
+  /// Elements also couple the lines of two ranks through their vertical stiffness, which no row sum shows.
+  constexpr float damping_between_ranks = 0.8F;
+  const NodeGrid& grid = level.grid();
+  const Index slice = grid.nodes().slice_size(), count = grid.count();
+  float *passed = level.passed.data(), *sums = level.inverse.data();
+  row_kernels().sum(coupling_to(level.stencil, corner_offset(1 << line_axis)), 0, count, passed);
+  if (level.lumped) {
+    ground_lines(level, passed, sums);
+    for (Index i = 0; i < count; ++i) sums[i] = level.held[i] != 0 ? 0 : sums[i];
+  }
+  for (Index first = 0; first < count; first += slice) {
+    const bool borders_rank = (first == 0 && grid.own().begin > 0) ||
+                              (first + slice == count && grid.own().end < grid.nodes().slice_count());
+    line_kernels().factor(grid.nodes(), level.lumped && borders_rank ? damping_between_ranks : 1,
+                          passed + first, sums + first);
+  }
+}
+
+void sum_diagonal(GridLevel& level, const NodeArray<float>& drain) {
+  CouplingSum diagonal = coupling_sum(
+      level.source(), -1, [&](const Coord& offset) { return !level.has_lines() || offset[line_axis] == 0; });
+  if (!drain.empty()) diagonal.push_back({1, drain.data()});
+  row_kernels().sum(diagonal, 0, level.grid().count(), level.inverse.data());
 }
 
 }  // namespace
 
-void find_diagonal(GridLevel& level) {
-  const Couplings couplings(level.stencil);
-  constexpr Index length = 1024;
-  for (Index first = 0; first < level.grid().count(); first += length) {
-    const Index count = std::min(length, level.grid().count() - first);
-    copy_drain(level.stencil, first, count, &level.inverse[first]);
-    couplings.subtract_sum([](const Coord&) { return true; }, first, count, &level.inverse[first]);
+// Each cell's couplings are moved to its edges along the lines, and to its two faces across them. Flat cells
+// have large entries of both signs, which single precision could not add up.
+void lump_terms(const Stencil<double>& exact, GridLevel& level) {
+  constexpr int along = 1 << line_axis;
+  Stencil<float>& lumped = level.source();
+  for (int n = centre_of(3) + 1; n < neighbourhood_of(3); ++n) {
+    if (lumped.array_of(n) < 0) continue;
+    const Coord offset = neighbour_offset(3, n);
+    const int axes = axes_of(offset);
+    CouplingSum sum;
+    for (std::size_t t = 0; t < exact.terms.size(); ++t) {
+      const std::array<double, 8>& entries = exact.terms[t].entries;
+      const double entry =
+          axes != along ? entries[axes] + entries[axes | along]
+                        : entries[along] + entries[along | 1] + entries[along | 4] + entries[along | 5];
+      for (int c = 0; c < 8; ++c) {
+        if (shares_cell(c, offset))
+          sum.push_back({static_cast<float>(entry),
+                         level.stencil.terms[t].coefficient.data() - level.grid().step(corner_offset(c))});
+      }
+    }
+    row_kernels().sum(sum, 0, level.grid().count(), lumped.upper.data(lumped.array_of(n)));
+    level.grid().exchange(lumped.upper.data(lumped.array_of(n)));
   }
+}
+
+void find_diagonal(GridLevel& level) {
+  if (level.has_lines()) {
+    Stencil<float>& stencil = level.source();
+    ground_lines(level, stencil.upper.data(line_axis), stencil.drain.data());
+    level.grid().exchange(stencil.upper.data(line_axis));
+  }
+  sum_diagonal(level, level.source().drain);
   level.grid().exchange(level.inverse.data());
 }
 
-void coarsen(GridLevel& fine, GridLevel& coarse) {
+void coarsen(GridLevel& fine, GridLevel& coarse, float* room) {
   const Shares shares{fine.x.data(), fine.defect.data(), fine.load.data()};
-  find_shares(fine, coarse.axis, shares);
+  find_shares(fine, coarse, shares, room);
   collect_weights(fine, shares, coarse);
   multiply_couplings(fine, coarse);
   multiply_drain(fine, shares.rest, fine.defect.data(), coarse);
+  if (fine.has_lines()) line_kernels().lump(fine, shares.rest, coarse);
+  for (int k = 0; k < coarse.stencil.upper.count(); ++k) coarse.grid().exchange(coarse.stencil.upper.data(k));
 }
 
-// A sweep converges if twice the divisor outweighs the entries that it treats as Jacobi does: those within
-// the row, and those to other ranks.
 void invert_diagonal(GridLevel& level) {
-  const NodeGrid& grid = level.grid();
-  const int dim = grid.dim(), length = grid.row_length();
-  Couplings couplings(level.stencil);
-  std::vector<float> bound(length);
-  for_each_row(grid, [&](Index first, const Coord& node) {
-    float* diagonal = &level.inverse[first];
-    std::copy_n(diagonal, length, bound.begin());
-    for (int n = 0; n < neighbourhood_of(dim); ++n) {
-      const Coord offset = neighbour_offset(dim, n);
-      const Index slice = node[dim - 1] + offset[dim - 1];
-      const bool elsewhere =
-          !grid.own().contains(slice) && Range{0, grid.nodes().slice_count()}.contains(slice);
-      if (axes_of(offset) != 1 && !elsewhere) continue;
-      const float* row = couplings.row(n, first);
-      for (int i = 0; i < length; ++i) bound[i] += std::abs(row[i]);
-    }
-    const std::uint8_t* held = &level.held[first];
-    for (int i = 0; i < length; ++i) {
-      const auto is_free =
-          static_cast<float>(static_cast<int>(held[i] == 0) & static_cast<int>(diagonal[i] > 0));
-      diagonal[i] = is_free / (std::max(std::abs(diagonal[i]), 0.75F * bound[i]) + 1e-35F);
-    }
-  });
+  if (level.lumped) sum_diagonal(level, level.stencil.drain);
+  raise_diagonal(level);
+  if (level.has_lines()) return factor_lines(level);
+  float* diagonal = level.inverse.data();
+  for (Index i = 0, count = level.grid().count(); i < count; ++i)
+    diagonal[i] = static_cast<float>(diagonal[i] > 0) / (diagonal[i] + 1e-35F);
 }
 
 }  // namespace nnlod

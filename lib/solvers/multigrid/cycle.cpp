@@ -4,15 +4,17 @@
 #include <xmmintrin.h>
 #endif
 
+#include "core/error.hpp"
+#include "parallel/memory.hpp"
+#include "solvers/multigrid/aggregate_correction.hpp"
 #include "solvers/multigrid/coarsening.hpp"
+#include "solvers/multigrid/line_kernels.hpp"
 #include "solvers/multigrid/smoothing_kernels.hpp"
 #include "solvers/multigrid/transfer_kernels.hpp"
 
 namespace nnlod {
 namespace {
 
-/// An axis is halved together with the strongest one while it has this share of its strength.
-constexpr double comparable_strength = 0.4;
 constexpr Index nodes_in_cache = 4096;
 
 /// A sweep from a point source leaves a trail of subnormal numbers, which some processors take very long
@@ -35,74 +37,122 @@ void narrow(const NodeArray<double>& from, NodeArray<float>& to) {
   smoothing_kernels().narrow(from.storage().data(), 1, std::ssize(from.storage()), to.storage().data());
 }
 
-}  // namespace
-
-std::vector<Cycle::Step> Cycle::plan(Box nodes, Point strength) {
-  std::vector<Step> steps;
-  while (nodes.count() > 1) {
-    double strongest = 0;
-    for (int axis = 0; axis < nodes.dim; ++axis) {
-      if (nodes.extent[axis] > 1) strongest = std::max(strongest, strength[axis]);
-    }
-    // Steps along x, whose passes are the dearest, come last.
-    for (int axis = nodes.dim - 1; axis >= 0; --axis) {
-      if (nodes.extent[axis] == 1 || strength[axis] < comparable_strength * strongest) continue;
-      steps.push_back({axis, false});
-      nodes.extent[axis] = NodeGrid::coarsened_extent(nodes.extent[axis]);
-      strength[axis] /= 4;
-    }
-    steps.back().smoothed = true;
-  }
-  return steps;
-}
-
 /// What the first steps would merge into one node.
-Coord Cycle::aggregate_block(const std::vector<Step>& steps, int dim) {
+Coord aggregate_block(const std::vector<Thinning>& plan, int dim) {
   Coord block{1, 1, 1};
-  for (const Step& step : steps) {
+  for (const Thinning& step : plan) {
     if (block[step.axis] < 4) block[step.axis] *= 2;
     if (Box{dim, block}.count() >= 1 << dim) break;
   }
   return block;
 }
 
-void Cycle::allocate(const Stencil<double>& stencil, const std::vector<Step>& steps) {
-  levels_.clear();
-  std::vector<GridLevel> levels{{{stencil.grid}}};
-  for (const auto [axis, smoothed] : steps)
-    levels.push_back({{levels.back().grid().coarsened(axis)}, axis, smoothed});
-  stencil.grid.team().agree([&] {
-    row_.resize(stencil.grid.row_length() + NodeArray<float>::overrun);
-    for (GridLevel& level : levels) {
-      const NodeGrid& grid = level.grid();
-      level.held = HeldNodes(grid);
-      for (auto* array : {&level.inverse, &level.load, &level.x, &level.defect})
-        *array = NodeArray<float>(grid);
-      const bool is_finest = &level == levels.data();
-      if (!is_finest || !stencil.drain.empty()) level.stencil.drain = NodeArray<float>(grid);
-      level.stencil.upper = NodeArray<float>(grid, is_finest ? stencil.upper.count() : centre_of(grid.dim()));
-      level.weights = NodeArray<float>(grid, is_finest ? 0 : 3);
-    }
-    levels[0].stencil.axial = stencil.axial;
-    for (std::size_t t = 0; t < stencil.terms.size(); ++t)
-      levels[0].stencil.terms.push_back({NodeArray<float>(stencil.grid, 1, CellTerm<float>::depth)});
-  });
-  levels_ = std::move(levels);
-  steps_ = steps;
+void allocate_vectors(GridLevel& level, bool has_lines) {
+  level.held = HeldNodes(level.grid());
+  for (auto* array : {&level.inverse, &level.load, &level.x, &level.defect})
+    *array = NodeArray<float>(level.grid());
+  level.passed = NodeArray<float>(level.grid(), has_lines ? 1 : 0);
 }
 
-void Cycle::set_up(const StencilSystem& system, Coarsening coarsening) {
-  const Stencil<double>& stencil = system.stencil;
-  std::vector<Step> steps = plan(stencil.grid.nodes(), system.strength);
-  const Coord block = aggregate_block(steps, stencil.grid.dim());
-  if (coarsening == Coarsening::aggregated) steps.clear();
-  aggregates_.reset();
-  if (levels_.empty() || steps != steps_ || levels_[0].stencil.terms.size() != stencil.terms.size() ||
-      levels_[0].stencil.drain.empty() != stencil.drain.empty())
-    allocate(stencil, steps);
-  if (coarsening == Coarsening::aggregated) aggregates_.emplace(system, block);
+Stencil<float> stored_stencil(const NodeGrid& grid, bool has_lines) {
+  return {grid,
+          {},
+          NodeArray<float>(grid, has_lines ? 5 : centre_of(grid.dim())),
+          has_lines,
+          NodeArray<float>(grid),
+          has_lines};
+}
 
-  [[maybe_unused]] const SubnormalsAsZero guard;
+/// Uneven spacing takes more levels than the estimates of memory count.
+void require_room(const std::vector<GridLevel>& levels, const NodeGrid& next) {
+  constexpr Index bytes_per_node = 64, negligible_nodes = 30000;
+  Index nodes = 0;
+  for (const GridLevel& level : levels) nodes += level.grid().count();
+  if (nodes > 2 * levels[0].grid().count() && next.count() > negligible_nodes &&
+      spare_memory() < static_cast<double>(bytes_per_node * next.count()))
+    throw SolveError("the memory is too small for multigrid on this uneven grid; run fewer ranks on a node");
+}
+
+/// Keeps the levels that the last plan had too.
+void follow_plan(std::vector<Thinning> plan, std::vector<GridLevel>& levels) {
+  std::size_t same = 0;
+  while (same < plan.size() && same + 1 < levels.size() && levels[same + 1].thinning == plan[same]) ++same;
+  while (levels.size() > same + 1) levels.pop_back();
+  for (Thinning& thinning : std::span(plan).subspan(same)) {
+    const NodeGrid grid = thinning.applied_to(levels.back().grid());
+    grid.team().agree([&] {
+      require_room(levels, grid);
+      const bool has_lines = levels[0].has_lines();
+      GridLevel level{stored_stencil(grid, has_lines), std::move(thinning)};
+      allocate_vectors(level, has_lines);
+      level.weights = NodeArray<float>(grid, 3);
+      level.find_runs(levels.back().grid());
+      levels.push_back(std::move(level));
+    });
+  }
+}
+
+void release_uncoupled_nodes(GridLevel& level) {
+  const NodeGrid& grid = level.grid();
+  std::uint8_t *held = level.held.data(), *end = held + grid.count();
+  for (std::uint8_t* at = std::find(held, end, 1); at != end; at = std::find(at + 1, end, 1)) {
+    bool is_coupled = !level.source().drain.empty() && level.source().drain[at - held] != 0;
+    for (int axis = 0; axis < grid.dim(); ++axis) {
+      const float* coupling = level.source().upper.data(axis) + (at - held);
+      is_coupled = is_coupled || *coupling != 0 || *(coupling - grid.step(corner_offset(1 << axis))) != 0;
+    }
+    *at = is_coupled ? 1 : 0;
+  }
+  grid.exchange(held);
+}
+
+void sweep_lines(GridLevel& level, Range nodes, bool is_forward, float* room) {
+  const Box& box = level.grid().nodes();
+  for (Index done = 0; done < nodes.size(); done += box.slice_size()) {
+    const Index first = is_forward ? nodes.begin + done : nodes.end - box.slice_size() - done;
+    smoothing_kernels().slice_defect(level.stencil, first, is_forward, level.load.data(), level.x.data(),
+                                     room);
+    line_kernels().correct(box, &level.passed[first], &level.inverse[first], room, !is_forward,
+                           &level.x[first]);
+  }
+}
+
+void sweep(GridLevel& level, Range nodes, bool is_forward, float* room) {
+  if (level.has_lines()) return sweep_lines(level, nodes, is_forward, room);
+  const SmoothingKernels& kernels = smoothing_kernels();
+  (is_forward ? kernels.sweep_forward : kernels.sweep_backward)(level.stencil, nodes, level.inverse.data(),
+                                                                level.load.data(), level.x.data(), room);
+}
+
+}  // namespace
+
+Cycle::Cycle() = default;
+Cycle::~Cycle() = default;
+
+float* Cycle::load() { return levels_[0].load.data(); }
+float* Cycle::result() { return levels_[0].x.data(); }
+
+void Cycle::set_up_finest(const StencilSystem& system, bool has_lines) {
+  const Stencil<double>& stencil = system.stencil;
+  const NodeGrid& grid = stencil.grid;
+  const bool has_drain = !stencil.drain.empty() || (has_lines && stencil.terms.empty());
+  if (levels_.empty() || levels_[0].stencil.terms.size() != stencil.terms.size() ||
+      levels_[0].stencil.drain.empty() == has_drain || levels_[0].has_lines() != has_lines) {
+    levels_.clear();
+    grid.team().agree([&] {
+      room_.resize((has_lines ? grid.nodes().slice_size() : grid.row_length()) + NodeArray<float>::overrun);
+      GridLevel level{{grid,
+                       {},
+                       NodeArray<float>(grid, stencil.upper.count()),
+                       stencil.axial,
+                       NodeArray<float>(grid, has_drain ? 1 : 0)}};
+      for (std::size_t t = 0; t < stencil.terms.size(); ++t)
+        level.stencil.terms.push_back({NodeArray<float>(grid, 1, CellTerm<float>::depth)});
+      if (has_lines && !stencil.terms.empty()) level.lumped = stored_stencil(grid, true);
+      allocate_vectors(level, has_lines);
+      levels_.push_back(std::move(level));
+    });
+  }
   GridLevel& finest = levels_[0];
   finest.held = system.held;
   for (std::size_t t = 0; t < stencil.terms.size(); ++t) {
@@ -111,10 +161,34 @@ void Cycle::set_up(const StencilSystem& system, Coarsening coarsening) {
   }
   narrow(stencil.upper, finest.stencil.upper);
   narrow(stencil.drain, finest.stencil.drain);
+  if (stencil.drain.empty()) std::ranges::fill(finest.source().drain.storage(), 0.0F);
+  if (finest.lumped) {
+    narrow(stencil.drain, finest.lumped->drain);
+    lump_terms(stencil, finest);
+  }
+  if (finest.source().axial) release_uncoupled_nodes(finest);
+}
+
+void Cycle::set_up(const StencilSystem& system, Coarsening coarsening) {
+  [[maybe_unused]] const SubnormalsAsZero guard;
+  const Box& nodes = system.grid().nodes();
+  const bool has_lines = coarsening == Coarsening::lines,
+             is_aggregated = coarsening == Coarsening::aggregated;
+  aggregates_.reset();
+  set_up_finest(system, has_lines);
+  AxisStrengths strengths = even_strengths(nodes, system.strength);
+  if (has_lines) strengths[1].clear();
+  if (has_lines ? system.stencil.terms.size() != 1 : system.stencil.axial && nodes.dim == 2 && !is_aggregated)
+    survey_strengths(levels_[0].source(), strengths);
+  const std::vector<Thinning> plan = plan_thinning(std::move(strengths));
+  follow_plan(is_aggregated ? std::vector<Thinning>{} : plan, levels_);
   for (std::size_t depth = 0; depth < levels_.size(); ++depth) {
-    find_diagonal(levels_[depth]);
-    if (depth + 1 < levels_.size()) coarsen(levels_[depth], levels_[depth + 1]);
-    if (levels_[depth].smoothed) invert_diagonal(levels_[depth]);
+    GridLevel& level = levels_[depth];
+    find_diagonal(level);
+    if (is_aggregated)
+      aggregates_ = std::make_unique<AggregateCorrection>(level, aggregate_block(plan, nodes.dim));
+    if (depth + 1 < levels_.size()) coarsen(level, levels_[depth + 1], room_.data());
+    if (level.thinning.smoothed) invert_diagonal(level);
   }
 }
 
@@ -123,9 +197,9 @@ void Cycle::correct(std::size_t depth) {
   if (aggregates_) return aggregates_->subtract(level.defect.data(), level.x.data());
   if (depth + 1 == levels_.size()) return;
   GridLevel& next = levels_[depth + 1];
-  transfer_kernels().restrict_to(next, level.grid(), (level.smoothed ? level.defect : level.load).data(),
-                                 next.load.data());
-  if (next.smoothed) {
+  transfer_kernels().restrict_to(
+      next, level.grid(), (level.thinning.smoothed ? level.defect : level.load).data(), next.load.data());
+  if (next.thinning.smoothed) {
     descend(depth + 1);
   } else {
     correct(depth + 1);
@@ -151,7 +225,7 @@ void Cycle::descend(std::size_t depth, const Visit& before, const Visit& after) 
   for (Index first = 0; first < count; first += stride) {
     const Range nodes{first, std::min(first + stride, count)};
     if (before) before(nodes);
-    kernels.sweep_forward(level.stencil, nodes, level.inverse.data(), load, x, row_.data());
+    sweep(level, nodes, true, room_.data());
     find_defect(intersect({nodes.begin - slice, nodes.end - slice}, inner));
   }
   grid.exchange(x);
@@ -167,17 +241,20 @@ void Cycle::descend(std::size_t depth, const Visit& before, const Visit& after) 
   grid.exchange(x);
   for (Index last = count; last > 0; last -= stride) {
     const Range nodes{std::max<Index>(last - stride, 0), last};
-    kernels.sweep_backward(level.stencil, nodes, level.inverse.data(), load, x, row_.data());
+    sweep(level, nodes, false, room_.data());
     if (after) after(nodes);
   }
 }
 
-void Cycle::apply(const double* load, double size, double* x) {
+void Cycle::apply(const Visit& before, const Visit& after) {
   [[maybe_unused]] const SubnormalsAsZero guard;
+  descend(0, before, after);
+}
+
+void Cycle::apply(const double* load, double size, double* x) {
   const SmoothingKernels& kernels = smoothing_kernels();
   GridLevel& finest = levels_[0];
-  descend(
-      0,
+  apply(
       [&](Range nodes) {
         kernels.narrow(load + nodes.begin, 1 / size, nodes.size(), &finest.load[nodes.begin]);
       },

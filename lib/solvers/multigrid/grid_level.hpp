@@ -1,43 +1,67 @@
 #pragma once
 
-#include "solvers/multigrid/stencil.hpp"
+#include <optional>
+
+#include "solvers/multigrid/thinning.hpp"
 
 namespace nnlod {
 
-/// One grid of the cycle. Each but the first halves the one before it along one axis.
+/// Consecutive nodes of a level, and where they lie on the level before it.
+struct CoarseRun {
+  Index first;
+  /// The fine nodes before, at and after the first one. Beyond the box, where the weights are 0, any will do.
+  std::array<Index, 3> fine;
+  int count;
+  /// Of the fine node at the first, along the axis that is thinned.
+  int position;
+  /// The steps along that axis to the coarse node before and after each one: 1 or 2.
+  int before, after;
+  /// Between the fine nodes of two of them.
+  int stride;
+};
+
+/// Consecutive nodes of the level before, from the coarse node at or before the first one on.
+struct FineRun {
+  enum class Kind { kept, dropped, alternating };
+
+  Index first;
+  Index coarse;
+  int count;
+  int position;
+  Kind kind;
+};
+
+/// One grid of the cycle.
 struct GridLevel {
   Stencil<float> stencil;
-  int axis = 0;
-  /// Sweeps are made only on some levels. The others are steps between those.
-  bool smoothed = true;
+  /// Of the level before.
+  Thinning thinning{};
+  std::vector<CoarseRun> coarse_runs{};
+  std::vector<FineRun> fine_runs{};
+  /// Nodes without couplings are not held here: on the next level they may carry their neighbours' values.
   HeldNodes held{};
-  /// The interpolation P to the level before: array 1 + p has the weight of node I at that level's node
-  /// 2 I + p along `axis`, or 0 where there is none. With the halo.
+  /// The interpolation P to the level before: array 1 + p has a node's weight at that level's node p steps
+  /// from it along the axis, or 0 where there is none. With the halo.
   NodeArray<float> weights{};
-  /// What a sweep multiplies the defect by; 0 at held nodes.
+  /// What a sweep multiplies the defect by, or the inverse pivots of the lines; 0 at held nodes.
   NodeArray<float> inverse{};
+  /// With `has_lines`: the share of a node's load that the elimination passes to the next on its line.
+  NodeArray<float> passed{};
+  /// With `has_lines` and terms: a stencil with `plan_diagonals` that stands for them in the coarsening.
+  std::optional<Stencil<float>> lumped{};
   NodeArray<float> load{};
   NodeArray<float> x{};
   NodeArray<float> defect{};
 
   const NodeGrid& grid() const { return stencil.grid; }
+  /// Whether sweeps solve for whole lines along axis 1.
+  bool has_lines() const { return !passed.empty(); }
+  /// What the next level is made from.
+  Stencil<float>& source() { return lumped ? *lumped : stencil; }
+  const Stencil<float>& source() const { return lumped ? *lumped : stencil; }
+
+  /// Lists the runs, once the grid and the thinning are set.
+  void find_runs(const NodeGrid& fine);
 };
-
-/// Visits the rows of this rank's nodes, with the index and the coordinates of their first.
-template <class Visit>
-void for_each_row(const NodeGrid& grid, const Visit& visit) {
-  Coord node = grid.coord(0);
-  for (Index first = 0; first < grid.count(); first += grid.row_length()) {
-    visit(first, node);
-    if (++node[1] == grid.nodes().extent[1]) node = {0, 0, node[2] + 1};
-  }
-}
-
-/// The first index of the row of `fine` that lies `p` nodes along `axis` from a row of the next level.
-/// Beyond the box, where the weights are 0, it is that of the nearest row.
-inline Index fine_row(const NodeGrid& fine, int axis, Coord node, int p) {
-  node[axis] = axis == 0 ? p : std::clamp(2 * node[axis] + p, 0, fine.nodes().extent[axis] - 1);
-  return fine.index(node);
-}
 
 }  // namespace nnlod

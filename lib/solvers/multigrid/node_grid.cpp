@@ -18,17 +18,6 @@ NodeGrid::NodeGrid(const Box& nodes, Range own, const Comm& team, bool needs_hal
   }
 }
 
-NodeGrid NodeGrid::coarsened(int axis) const {
-  Box coarse = nodes_;
-  const int extent = nodes_.extent[axis];
-  coarse.extent[axis] = coarsened_extent(extent);
-  const auto boundary = [&](Index slice) {
-    if (axis != dim() - 1) return slice;
-    return slice == extent ? coarse.slice_count() : ceil_div(slice, 2);
-  };
-  return {coarse, {boundary(own_.begin), boundary(own_.end)}, team_, !own_.empty()};
-}
-
 void NodeGrid::exchange_bytes(char* values, Index value_bytes) const {
   const Index bytes = nodes_.slice_size() * value_bytes;
   std::vector<MPI_Request> requests;

@@ -15,11 +15,6 @@ class NodeGrid {
   /// Collective. The ranks' slices follow each other. A rank that `needs_halo` gets one from `exchange`.
   NodeGrid(const Box& nodes, Range own, const Comm& team, bool needs_halo);
 
-  /// Collective. The nodes with an even coordinate along `axis`. An even count above 2
-  /// gains a last node beyond the box, which stands in for the last one where that is held.
-  NodeGrid coarsened(int axis) const;
-  static int coarsened_extent(int extent) { return extent == 2 ? 1 : extent / 2 + 1; }
-
   const Box& nodes() const { return nodes_; }
   int dim() const { return nodes_.dim; }
   Range own() const { return own_; }

@@ -19,6 +19,8 @@ constexpr double settled_change = 1e-9;
 constexpr int rounds_for_each_outlet = 4;
 constexpr double rounding_change = 1e-12, vanishing_change = 1e-60;
 constexpr int round_limit = 30;
+/// Enough for a correction, since the next round corrects it.
+constexpr Accuracy rough{.tolerance = 1e-6, .on_islands = 1e-3};
 
 /// Without rounding. Returns the largest correction over the largest value, on the team.
 double add_correction(const NodeGrid& grid, const NodeArray<double>& correction, SplitValues& u) {
@@ -60,7 +62,7 @@ bool keeps_level(const StencilSystem& system, SystemSolver& solver) {
   for (Index i = 0; i < grid.count(); ++i) x[i] = system.held[i] != 0 ? 0 : 1;
   multiply(system.stencil, x.data(), nullptr, load.data());
   clear_held(system, load);
-  solver.solve(load, x, {});
+  solver.solve(load, x, rough);
   bool is_off = false;
   for (Index i = 0; i < grid.count(); ++i)
     is_off = is_off || (system.held[i] == 0 && !(std::abs(x[i] - 1) < level_tolerance));
@@ -90,7 +92,7 @@ std::optional<Flows> refine_solution(const StencilSystem& system, SystemSolver& 
     }
     before = flows;
     clear_held(system, residual);
-    solver.solve(residual, correction, {});
+    solver.solve(residual, correction, rough);
     const double last_change = std::exchange(change, add_correction(grid, correction, split));
     // The first corrections may each replace a value that was far off.
     if (round >= rounds_for_each_outlet && change > settled_change && change > last_change / 2) break;

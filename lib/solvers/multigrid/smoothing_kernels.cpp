@@ -14,7 +14,18 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 /// What the kernels run for. In the `forward` sweep x is still 0 on the node's own row and the later ones.
 /// The `backward` sweep also goes through each row backwards, so that the processor can fetch ahead.
-enum class Pass { product, forward, backward };
+enum class Pass { product, forward, forward_by_slices, backward };
+
+constexpr bool starts_from_zero(Pass pass) {
+  return pass == Pass::forward || pass == Pass::forward_by_slices;
+}
+/// How many of the first neighbours may have an x other than 0.
+constexpr int neighbours_read(int dim, Pass pass) {
+  if (pass == Pass::forward_by_slices) return neighbourhood_of(dim) / 3;
+  return pass == Pass::forward ? centre_of(dim) - 1 : neighbourhood_of(dim);
+}
+
+enum class Arrays { all, axes, axes_and_diagonals };
 
 /// The first index of vector `k` of `count` values.
 template <Pass pass, int lanes>
@@ -42,7 +53,7 @@ template <int dim, Pass pass, class T>
 HWY_INLINE void add_term(const CellTerm<T>& term, const Run<T> run) {
   constexpr hn::ScalableTag<T> tag;
   constexpr int lanes = hn::MaxLanes(tag), corners = 1 << dim, centre = centre_of(dim);
-  constexpr int neighbours = pass != Pass::forward ? neighbourhood_of(dim) : centre - 1;
+  constexpr int neighbours = neighbours_read(dim, pass);
   const T* coefficient = term.coefficient.data() + run.first;
   const T* x = run.x + run.first;
   const std::array<T, 8> entries = term.entries;
@@ -54,7 +65,7 @@ HWY_INLINE void add_term(const CellTerm<T>& term, const Run<T> run) {
       cells[c] = hn::LoadU(tag, coefficient + i - run.step(corner_offset(c)));
       sums[c] = hn::Zero(tag);
     }
-    const auto own = pass != Pass::forward ? hn::LoadU(tag, x + i) : hn::Zero(tag);
+    const auto own = !starts_from_zero(pass) ? hn::LoadU(tag, x + i) : hn::Zero(tag);
 #pragma GCC unroll 27
     for (int n = 0; n < neighbours; ++n) {
       const Coord offset = neighbour_offset(dim, n);
@@ -76,27 +87,31 @@ HWY_INLINE void add_term(const CellTerm<T>& term, const Run<T> run) {
   }
 }
 
-template <int dim, Pass pass, bool axial, class T>
-HWY_INLINE void add_stored(const NodeArray<T>& upper, const Run<T> run) {
+template <int dim, Pass pass, Arrays arrays, class T>
+HWY_INLINE void add_stored(const Stencil<T>& stencil, const Run<T> run) {
   constexpr hn::ScalableTag<T> tag;
   constexpr int lanes = hn::MaxLanes(tag), centre = centre_of(dim),
-                first_coupling = pass != Pass::forward ? 0 : 1;
-  const T* couplings = upper.data() + run.first;
-  const Index pitch = upper.data(1) - upper.data();
+                first_coupling = std::max(centre - neighbours_read(dim, pass), 0);
+  const T* couplings = stencil.upper.data() + run.first;
+  const Index pitch = stencil.upper.data(1) - stencil.upper.data();
+  const T* drain =
+      starts_from_zero(pass) || stencil.drain.empty() ? nullptr : stencil.drain.data() + run.first;
   const T* x = run.x + run.first;
   for (Index v = 0; v * lanes < run.count; ++v) {
     const Index i = vector_start<pass, lanes>(v, run.count);
-    const auto own = pass != Pass::forward ? hn::LoadU(tag, x + i) : hn::Zero(tag);
+    const auto own = !starts_from_zero(pass) ? hn::LoadU(tag, x + i) : hn::Zero(tag);
     auto below = run.start ? hn::Set(tag, run.sign) * hn::LoadU(tag, run.start + i) : hn::Zero(tag);
-    auto above = hn::Zero(tag);
+    auto above = drain ? hn::LoadU(tag, drain + i) * own : hn::Zero(tag);
 #pragma GCC unroll 13
     for (int k = first_coupling; k < centre; ++k) {
-      const int array = axial ? axis_at_distance(k + 1) : k;
+      const int array = arrays == Arrays::all
+                            ? k
+                            : (arrays == Arrays::axes ? axis_at_distance(k + 1) : axis_or_diagonal_at(k + 1));
       if (array < 0) continue;
       const Index step = run.step(neighbour_offset(dim, centre + 1 + k));
       const T* coupling = couplings + array * pitch + i;
       below = hn::MulAdd(hn::LoadU(tag, coupling - step), hn::LoadU(tag, x + i - step) - own, below);
-      if (pass != Pass::forward)
+      if (!starts_from_zero(pass))
         above = hn::MulAdd(hn::LoadU(tag, coupling), hn::LoadU(tag, x + i + step) - own, above);
     }
     hn::StoreU(below + above, tag, run.out + i);
@@ -110,17 +125,17 @@ HWY_INLINE void run_defect(const Stencil<T>& stencil, Index first, Index count, 
   const NodeGrid& grid = stencil.grid;
   Run<T> run{first, count, grid.row_length(), grid.nodes().slice_size(), x, load ? load + first : nullptr,
              out,   -1};
+  if constexpr (dim == 3 && std::is_same_v<T, float>) {
+    if (stencil.plan_diagonals) return add_stored<dim, pass, Arrays::axes_and_diagonals>(stencil, run);
+  }
+  if (stencil.axial) return add_stored<dim, pass, Arrays::axes>(stencil, run);
+  if (stencil.terms.empty()) return add_stored<dim, pass, Arrays::all>(stencil, run);
   for (const CellTerm<T>& term : stencil.terms) {
     add_term<dim, pass>(term, run);
     run.start = out;
     run.sign = 1;
   }
-  if (stencil.axial) {
-    add_stored<dim, pass, true>(stencil.upper, run);
-  } else if (stencil.terms.empty()) {
-    add_stored<dim, pass, false>(stencil.upper, run);
-  }
-  if (pass == Pass::forward || stencil.drain.empty()) return;
+  if (starts_from_zero(pass) || stencil.drain.empty()) return;
   constexpr hn::ScalableTag<T> tag;
   const T* drain = stencil.drain.data() + first;
   for (Index i = 0; i < count; i += hn::MaxLanes(tag)) {
@@ -154,9 +169,12 @@ void sweep_in(const Stencil<float>& stencil, Range nodes, const float* inverse, 
     run_defect<dim, pass>(stencil, first, length, load, x, row);
     for (Index v = 0; v * lanes < length; ++v) {
       const Index i = vector_start<pass, lanes>(v, length);
-      const auto step = hn::IfThenElseZero(hn::FirstN(tag, length - i),
-                                           hn::LoadU(tag, inverse + first + i) * hn::LoadU(tag, row + i));
-      const auto before = pass != Pass::forward ? hn::LoadU(tag, x + first + i) : hn::Zero(tag);
+      const auto factor = hn::LoadU(tag, inverse + first + i);
+      const auto is_inside = hn::FirstN(tag, length - i);
+      const auto step = hn::IfThenElseZero(is_inside, factor * hn::LoadU(tag, row + i));
+      auto before = hn::Zero(tag);
+      if (pass != Pass::forward)
+        before = hn::IfThenZeroElse(hn::And(is_inside, factor == before), hn::LoadU(tag, x + first + i));
       hn::StoreU(before - step, tag, x + first + i);
     }
   }
@@ -168,15 +186,22 @@ void sweep(const Stencil<float>& stencil, Range nodes, const float* inverse, con
   (stencil.grid.dim() == 3 ? sweep_in<3, pass> : sweep_in<2, pass>)(stencil, nodes, inverse, load, x, row);
 }
 
+void slice_defect(const Stencil<float>& stencil, Index first, bool is_first, const float* load,
+                  const float* x, float* out) {
+  const Index count = stencil.grid.nodes().slice_size();
+  if (is_first) return run_defect<3, Pass::forward_by_slices>(stencil, first, count, load, x, out);
+  run_defect<3, Pass::product>(stencil, first, count, load, x, out);
+}
+
 template <class From, class To>
 void convert(const From* in, double factor, Index count, To* out) {
   for (Index i = 0; i < count; ++i) out[i] = static_cast<To>(factor * in[i]);
 }
 
 const SmoothingKernels* smoothing_table() {
-  static const SmoothingKernels kernels{defect<float>,          defect<double>,
-                                        sweep<Pass::forward>,   sweep<Pass::backward>,
-                                        convert<double, float>, convert<float, double>};
+  static const SmoothingKernels kernels{defect<float>,         defect<double>, sweep<Pass::forward>,
+                                        sweep<Pass::backward>, slice_defect,   convert<double, float>,
+                                        convert<float, double>};
   return &kernels;
 }
 

@@ -12,12 +12,17 @@ struct SmoothingKernels {
   void (*double_defect)(const Stencil<double>& stencil, Range nodes, const double* load, const double* x,
                         double* out);
 
-  /// A Gauss-Seidel sweep over the rows, and Jacobi within each: x -= `inverse` times the defect.
-  /// The forward sweep starts from x = 0, and reads only its halo. `row` is room for one row.
+  /// A Gauss-Seidel sweep over the rows, and Jacobi within each: x -= `inverse` times the defect, or x = 0
+  /// where that is 0. The forward sweep starts from x = 0, and reads only its halo. `row` is room for one
+  /// row.
   void (*sweep_forward)(const Stencil<float>& stencil, Range nodes, const float* inverse, const float* load,
                         float* x, float* row);
   void (*sweep_backward)(const Stencil<float>& stencil, Range nodes, const float* inverse, const float* load,
                          float* x, float* row);
+
+  /// In 3D: the defect of one slice, at the start of `out`. If `is_first`, x counts as 0 from that slice on.
+  void (*slice_defect)(const Stencil<float>& stencil, Index first, bool is_first, const float* load,
+                       const float* x, float* out);
 
   /// out = factor * in.
   void (*narrow)(const double* in, double factor, Index count, float* out);

@@ -3,12 +3,26 @@
 #include <cmath>
 
 #include "solvers/linalg/petsc_session.hpp"
-#include "solvers/multigrid/stencil.hpp"
+#include "solvers/multigrid/solver_paths.hpp"
 
-// The factors are fitted to measurements at variance 2. Arrays are for 1D, 2D and 3D.
+// The factors are fitted to measurements. Arrays are for 1D, 2D and 3D.
 
 namespace nnlod {
 namespace {
+
+/// Coarse grids cope with steep jumps up to this size, at no more than this share of the faces.
+constexpr double geometric_jump_limit = 1e7;
+constexpr double geometric_steep_share = 3e-3;
+/// Walls enclose few islands, so they may have more.
+constexpr double wall_share = 0.02;
+/// Beyond this jump, single precision cannot tell the values within an island apart.
+constexpr double aggregated_jump_limit = 1e9;
+/// Beyond this one, a diagonal has no digit left for what ties an island to the rest.
+constexpr double diagonal_jump_limit = 1e14;
+/// Layers are thin where they are coupled this many times more strongly than the nodes within one.
+constexpr double thin_ratio = 2.5;
+/// Times over that of the geometric path at variance 2.
+constexpr double aggregated_slowdown = 5;
 
 double count_of(const Box& nodes) { return static_cast<double>(nodes.count()); }
 
@@ -36,6 +50,14 @@ struct Dissection {
   }
 };
 
+/// Within a size beyond which an elimination takes too long. A few layers may have as much work as a cube.
+bool can_eliminate(const Box& nodes) {
+  constexpr std::array<double, 3> node_limit{1e8, 5e6, 4e4};
+  const auto work = [](const Box& box) { return count_of(box) * Dissection(box).products; };
+  return count_of(nodes) <= node_limit[nodes.dim - 1] ||
+         (nodes.dim == 3 && count_of(nodes) <= node_limit[1] && work(nodes) <= work(Box::cube(3, 34)));
+}
+
 double elimination_seconds(const Box& nodes, int loads) {
   if (nodes.dim == 1) return count_of(nodes) * (20e-9 + loads * 5e-9);
   const double leaves = nodes.dim == 2 ? 110e-9 : 200e-9;
@@ -44,12 +66,114 @@ double elimination_seconds(const Box& nodes, int loads) {
          (leaves + 4e-11 * dissection.products + loads * (20e-9 + 0.7e-9 * dissection.numbers));
 }
 
+/// At variance 2.
 double multigrid_seconds(const Box& nodes, int loads) {
   const double count = count_of(nodes);
   const double beyond_cache = count > 1e6 ? 1.5 : 1;
-  if (nodes.dim == 2) return beyond_cache * (1e-5 + 18e-9 * count + loads * (4e-5 + 90e-9 * count));
+  if (nodes.dim == 2) return beyond_cache * (3e-5 + 14e-9 * count + loads * (4e-5 + 65e-9 * count));
   const double rows = count / nodes.extent[0];
-  return 1e-4 + 40e-9 * count + 3e-6 * rows + loads * (1e-4 + 160e-9 * count + 1.5e-6 * rows);
+  return 1e-4 + 35e-9 * count + 1e-6 * rows + loads * (1e-4 + 130e-9 * count + 1.5e-6 * rows);
+}
+
+bool suits_coarse_grids(const Jumps& jumps) {
+  if (jumps.are_walls) return jumps.largest <= aggregated_jump_limit && jumps.steep_share <= wall_share;
+  return jumps.largest <= geometric_jump_limit && jumps.steep_share <= geometric_steep_share;
+}
+
+/// The largest jump of a lognormal field grows with its deviation, and the cycles with its variance.
+double multigrid_slowdown(const Jumps& jumps) {
+  const double digits = std::max(1 + std::log10(jumps.compound / 1e7) / 14, 1.0);
+  if (!suits_coarse_grids(jumps)) return digits * aggregated_slowdown;
+  const double step = std::log(jumps.largest);
+  return digits * std::clamp(0.55 + step * step / 65, 0.8, jumps.are_walls ? 3.0 : 5.0);
+}
+
+bool prefers_elimination(const Box& nodes, int loads, double slowdown) {
+  return can_eliminate(nodes) &&
+         (nodes.dim == 1 || elimination_seconds(nodes, loads) < slowdown * multigrid_seconds(nodes, loads));
+}
+
+/// Collective. Whether z is much the strongest axis in some cell.
+bool has_thin_cells(const StencilSystem& system) {
+  const Stencil<double>& stencil = system.stencil;
+  if (stencil.terms.size() < 3)
+    return system.strength[2] > thin_ratio * std::max(system.strength[0], system.strength[1]);
+  std::vector<Point> stiffness(stencil.terms.size());
+  for (std::size_t t = 0; t < stiffness.size(); ++t) {
+    for (int axes = 1; axes < 8; ++axes) {
+      for (int axis = 0; axis < 3; ++axis)
+        stiffness[t][axis] -= (axes >> axis & 1) * stencil.terms[t].entries[axes];
+    }
+  }
+  bool is_thin = false;
+  for (Index cell = 0; cell < system.grid().count() && !is_thin; ++cell) {
+    Point sum{};
+    for (std::size_t t = 0; t < stiffness.size(); ++t) {
+      for (int axis = 0; axis < 3; ++axis)
+        sum[axis] += std::max(stiffness[t][axis], 0.0) * stencil.terms[t].coefficient[cell];
+    }
+    is_thin = sum[2] > thin_ratio * std::min(sum[0], sum[1]);
+  }
+  return system.grid().team().any(is_thin);
+}
+
+/// Collective.
+bool suits_lines(const StencilSystem& system) {
+  const Stencil<double>& stencil = system.stencil;
+  const int last = system.grid().dim() - 1;
+  const Jumps across = system.jumps_in_plan.value_or(system.jumps);
+  const bool is_thin =
+      system.strength[last] > thin_ratio * std::min(system.strength[0], system.strength[last == 2 ? 1 : 0]);
+  if (last == 0 || across.largest > aggregated_jump_limit || !(is_thin || suits_coarse_grids(across)))
+    return false;
+  if (last == 1) return stencil.axial && is_thin && system.grid().team().size() == 1;
+  return stencil.axial || (!stencil.terms.empty() && has_thin_cells(system));
+}
+
+/// `finest_bytes` is what the stencil has per node.
+double path_bytes(SolverPath path, const Box& nodes, int team_size, double finest_bytes) {
+  const int dim = nodes.dim;
+  if (path == SolverPath::elimination) {
+    constexpr std::array<double, 3> leaves{10, 260, 500};
+    return count_of(nodes) * (leaves[dim - 1] + 9 * Dissection(nodes).numbers);
+  }
+  // One rank holds it all.
+  if (path == SolverPath::row_sums)
+    return count_of(nodes) * (24 * (neighbourhood_of(dim) + 1) + 200 * dim + 20 * Dissection(nodes).numbers);
+  if (path == SolverPath::assembled) {
+    constexpr std::array<double, 3> assembled{500, 900, 2500};
+    return assembled[dim - 1] * count_of(nodes) / team_size;
+  }
+  // CG's three vectors, and the cycle's four and its copy of the stencil.
+  const double length = node_array_length(nodes, team_size);
+  double bytes = (3 * 8 + 4 * 4 + 1 + finest_bytes / 2) * length;
+  if (path == SolverPath::aggregated) return bytes + (dim == 2 ? 90 : 110) * length;
+  if (path == SolverPath::layered) {
+    const Box transposed{3, {nodes.extent[0], nodes.extent[dim - 1], dim == 3 ? nodes.extent[1] : 1}};
+    return (bytes / length + finest_bytes + 115) * node_array_length(transposed, team_size);
+  }
+  Box level = nodes;
+  for (int axis = dim - 1; level.count() > 1; axis = (axis + dim - 1) % dim) {
+    if (level.extent[axis] == 1) continue;
+    level.extent[axis] = level.extent[axis] == 2 ? 1 : level.extent[axis] / 2 + 1;
+    bytes += (4 * (centre_of(dim) + 8) + 1) * node_array_length(level, team_size);
+  }
+  return bytes;
+}
+
+/// The most that the ways take that are first in line for some medium, unless its jumps are beyond multigrid.
+double usual_bytes(const Box& nodes, int loads, int team_size, double finest_bytes, bool has_options) {
+  const auto of = [&](SolverPath path) { return path_bytes(path, nodes, team_size, finest_bytes); };
+  const bool eliminates = !has_options && team_size == 1 && prefers_elimination(nodes, loads, 1);
+  if (nodes.dim == 1) return of(eliminates ? SolverPath::elimination : SolverPath::assembled);
+  // A scalar medium on thin cells takes the geometric way if the layered one does not fit.
+  const bool is_layered = nodes.dim == 3 && finest_bytes >= 3 * sizeof(double);
+  return std::max({of(is_layered ? SolverPath::layered : SolverPath::geometric), of(SolverPath::aggregated),
+                   eliminates ? of(SolverPath::elimination) : 0});
+}
+
+double stencil_bytes_per_node(const Stencil<double>& stencil) {
+  return 8.0 * static_cast<double>(std::ssize(stencil.terms) + stencil.upper.count() + stencil.drain.count());
 }
 
 }  // namespace
@@ -58,28 +182,60 @@ bool needs_assembled_matrix(const std::string& name) {
   return has_petsc_options(name + "_pc") || has_petsc_options(name + "_mat");
 }
 
-bool can_eliminate(const Box& nodes, int team_size) {
-  constexpr std::array<double, 3> node_limit{1e8, 5e6, 4e4};
-  return team_size == 1 && count_of(nodes) <= node_limit[nodes.dim - 1];
+std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has_options) {
+  const Box& nodes = system.grid().nodes();
+  const double jump = system.jumps.largest;
+  const bool may_gather = !has_options && can_eliminate(nodes);
+  const bool may_eliminate = may_gather && system.grid().team().size() == 1;
+  std::vector<SolverPath> paths;
+  const auto add = [&](SolverPath path) {
+    if (std::ranges::count(paths, path) == 0) paths.push_back(path);
+  };
+  // The elimination along a line has no diagonals.
+  const bool keeps_diagonals = jump <= diagonal_jump_limit || (nodes.dim == 1 && may_eliminate);
+  // An iteration stays in line behind a faster elimination, for which memory may be short.
+  const auto add_iteration = [&](SolverPath path, double slowdown) {
+    if (may_eliminate && keeps_diagonals && prefers_elimination(nodes, loads, slowdown))
+      add(SolverPath::elimination);
+    add(path);
+  };
+  if (jump <= diagonal_jump_limit && suits_lines(system))
+    add_iteration(SolverPath::layered, multigrid_slowdown(system.jumps_in_plan.value_or(system.jumps)));
+  if (nodes.dim > 1 && suits_coarse_grids(system.jumps))
+    add_iteration(SolverPath::geometric,
+                  multigrid_slowdown(system.jumps) * (paths.empty() ? 1 : aggregated_slowdown));
+  if (nodes.dim > 1 && jump <= aggregated_jump_limit)
+    add_iteration(SolverPath::aggregated, aggregated_slowdown);
+  if (keeps_diagonals || !may_gather) add(may_eliminate ? SolverPath::elimination : SolverPath::assembled);
+  if (may_gather) add(SolverPath::row_sums);
+  return paths;
 }
 
-bool prefers_elimination(const Box& nodes, int loads, double slowdown) {
-  return nodes.dim == 1 || elimination_seconds(nodes, loads) < slowdown * multigrid_seconds(nodes, loads);
+double path_bytes(SolverPath path, const StencilSystem& system) {
+  return path_bytes(path, system.grid().nodes(), system.grid().team().size(),
+                    stencil_bytes_per_node(system.stencil));
+}
+
+double counted_bytes(const StencilSystem& system, int loads, bool has_options) {
+  return usual_bytes(system.grid().nodes(), loads, system.grid().team().size(),
+                     stencil_bytes_per_node(system.stencil), has_options);
 }
 
 double stencil_solver_seconds(const Box& nodes, int loads) {
-  return can_eliminate(nodes, 1) && prefers_elimination(nodes, loads) ? elimination_seconds(nodes, loads)
-         : nodes.dim == 1                                             ? 1e-6 * loads * count_of(nodes)
-                                                                      : multigrid_seconds(nodes, loads);
+  if (prefers_elimination(nodes, loads, 1)) return elimination_seconds(nodes, loads);
+  return nodes.dim == 1 ? 1e-6 * loads * count_of(nodes) : multigrid_seconds(nodes, loads);
 }
 
 double stencil_solver_slowdown(const Box& nodes, int loads, const Jumps& jumps) {
   if (nodes.dim == 1) return 1;
-  const double iterated = multigrid_seconds(nodes, loads) * (jumps.largest > 1e5   ? 5
-                                                             : jumps.largest > 1e3 ? 2
-                                                                                   : 1);
-  return (can_eliminate(nodes, 1) ? std::min(iterated, elimination_seconds(nodes, loads)) : iterated) /
-         stencil_solver_seconds(nodes, loads);
+  // Such jumps are refined, by a few more loads.
+  const int solves = jumps.largest > aggregated_jump_limit ? 4 * loads : loads;
+  const double slowdown =
+      jumps.largest > aggregated_jump_limit ? 5 * aggregated_slowdown : multigrid_slowdown(jumps);
+  const double seconds = prefers_elimination(nodes, solves, slowdown)
+                             ? elimination_seconds(nodes, solves)
+                             : slowdown * multigrid_seconds(nodes, solves);
+  return seconds / stencil_solver_seconds(nodes, loads);
 }
 
 double node_array_length(const Box& nodes, int team_size) {
@@ -88,25 +244,8 @@ double node_array_length(const Box& nodes, int team_size) {
 
 double stencil_solver_bytes(const std::string& name, const Box& nodes, int loads, int team_size,
                             double finest_bytes) {
-  const bool eliminates =
-      !has_petsc_options(name + "_") && can_eliminate(nodes, team_size) && prefers_elimination(nodes, loads);
-  if (eliminates) {
-    constexpr std::array<double, 3> leaves{10, 260, 500};
-    return count_of(nodes) * (leaves[nodes.dim - 1] + 9 * Dissection(nodes).numbers);
-  }
-  if (nodes.dim == 1 || needs_assembled_matrix(name)) {
-    constexpr std::array<double, 3> assembled{500, 900, 2500};
-    return assembled[nodes.dim - 1] * count_of(nodes) / team_size;
-  }
-  // KSP's three vectors, the cycle's four and its copy of the stencil; then levels that halve each other.
-  double bytes = (3 * 8 + 4 * 4 + 1 + finest_bytes / 2) * node_array_length(nodes, team_size);
-  Box level = nodes;
-  for (int axis = nodes.dim - 1; level.count() > 1; axis = (axis + nodes.dim - 1) % nodes.dim) {
-    if (level.extent[axis] == 1) continue;
-    level.extent[axis] = NodeGrid::coarsened_extent(level.extent[axis]);
-    bytes += (4 * (centre_of(nodes.dim) + 8) + 1) * node_array_length(level, team_size);
-  }
-  return bytes;
+  if (needs_assembled_matrix(name)) return path_bytes(SolverPath::assembled, nodes, team_size, finest_bytes);
+  return usual_bytes(nodes, loads, team_size, finest_bytes, has_petsc_options(name + "_"));
 }
 
 }  // namespace nnlod

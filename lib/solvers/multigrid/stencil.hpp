@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "core/expression.hpp"
 #include "solvers/multigrid/node_grid.hpp"
 
@@ -17,6 +19,10 @@ constexpr int neighbour_at(int dim, const Coord& offset) {
 /// The axis along which the neighbour numbered this far from the centre lies, or -1 if it lies on none.
 constexpr int axis_at_distance(int distance) {
   return distance == 1 ? 0 : (distance == 3 ? 1 : (distance == 9 ? 2 : -1));
+}
+/// The same, but 3 and 4 for the two diagonals of the plane across axis 1 in 3D.
+constexpr int axis_or_diagonal_at(int distance) {
+  return distance == 8 ? 3 : (distance == 10 ? 4 : axis_at_distance(distance));
 }
 /// The axes along which a neighbour is displaced, as bits.
 constexpr int axes_of(const Coord& offset) {
@@ -57,11 +63,18 @@ struct Stencil {
   bool axial = false;
   /// The row sums, with the halo; empty if all are 0.
   NodeArray<T> drain{};
+  /// Whether an `axial` stencil also has the two arrays of `axis_or_diagonal_at`. Only the cycle makes such.
+  bool plan_diagonals = false;
 
+  /// The array of `upper` that has the couplings to a neighbour, or -1.
+  int array_of(int neighbour) const {
+    const int distance = std::abs(neighbour - centre_of(grid.dim()));
+    return !axial ? distance - 1
+                  : (plan_diagonals ? axis_or_diagonal_at(distance) : axis_at_distance(distance));
+  }
   /// The stored couplings to a neighbour, by node; null if there are none.
   const T* stored(int neighbour) const {
-    const int distance = std::abs(neighbour - centre_of(grid.dim()));
-    const int array = axial ? axis_at_distance(distance) : distance - 1;
+    const int array = array_of(neighbour);
     if (upper.empty() || array < 0) return nullptr;
     return upper.data(array) + std::min<Index>(grid.step(neighbour_offset(grid.dim(), neighbour)), 0);
   }
@@ -108,6 +121,10 @@ struct Jumps {
   double largest = 1;
   /// Of the faces.
   double steep_share = 0;
+  /// Whether no cell is far above the typical one, so that the steep jumps are those of walls.
+  bool are_walls = false;
+  /// What may set an island apart in several jumps, if that is worth guarding against.
+  double compound = 1;
 };
 
 /// A matrix that is positive definite on the nodes that are not held, with what a solver needs to know of it.
@@ -118,6 +135,8 @@ struct StencilSystem {
   /// The typical coupling along each axis, up to a common factor.
   Point strength{1, 1, 1};
   Jumps jumps{};
+  /// In 3D, if known: those along x and y alone.
+  std::optional<Jumps> jumps_in_plan{};
 
   const NodeGrid& grid() const { return stencil.grid; }
 };

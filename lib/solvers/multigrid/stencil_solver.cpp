@@ -4,51 +4,28 @@
 #include <map>
 
 #include "core/error.hpp"
+#include "parallel/memory.hpp"
 #include "solvers/linalg/petsc_session.hpp"
 #include "solvers/multigrid/solver_costs.hpp"
+#include "solvers/multigrid/solver_paths.hpp"
 #include "solvers/multigrid/system_solver.hpp"
 
 namespace nnlod {
 namespace {
 
-/// Coarse grids cope with steep jumps up to this size, at no more than this share of the faces.
-constexpr double geometric_jump_limit = 1e7;
-constexpr double geometric_steep_share = 3e-3;
-/// Beyond this jump, single precision cannot tell the values within an island apart.
-constexpr double aggregated_jump_limit = 1e9;
-/// Beyond this one, a diagonal has no digit left for what ties an island to the rest.
-constexpr double diagonal_jump_limit = 1e14;
 /// What options may add to the tolerance of the budget.
 constexpr double options_slack = 1e4;
-/// Times over that of the geometric path on a mild field: its own beyond a rough jump, and the aggregated
-/// path's.
-constexpr double rough_jump = 5e3, rough_slowdown = 3, aggregated_slowdown = 8;
-
-std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has_options) {
-  const Box& nodes = system.grid().nodes();
-  const int team_size = system.grid().team().size();
-  const bool may_eliminate = !has_options && can_eliminate(nodes, team_size);
-  const auto elimination_beats = [&](double slowdown) {
-    return may_eliminate && prefers_elimination(nodes, loads, slowdown);
-  };
-  const auto [jump, steep_share] = system.jumps;
-  const bool may_iterate = nodes.dim > 1 && jump <= aggregated_jump_limit;
-  const bool may_gather = !has_options && can_eliminate(nodes, 1);
-  std::vector<SolverPath> paths;
-  if (may_iterate && jump <= geometric_jump_limit && steep_share <= geometric_steep_share &&
-      !elimination_beats(jump > rough_jump ? rough_slowdown : 1))
-    paths.push_back(SolverPath::geometric);
-  if (may_iterate && !elimination_beats(aggregated_slowdown)) paths.push_back(SolverPath::aggregated);
-  // The elimination along a line has no diagonals.
-  if (jump <= diagonal_jump_limit || !may_gather || (nodes.dim == 1 && may_eliminate))
-    paths.push_back(may_eliminate ? SolverPath::elimination : SolverPath::assembled);
-  if (may_gather) paths.push_back(SolverPath::row_sums);
-  return paths;
-}
+/// Up to this size, one rank may eliminate where a team iterates. Iterations then go on to rounding, so that
+/// the two agree.
+constexpr Index small_grid_nodes = 40000;
+/// Less memory than this is not worth a look at what is there.
+constexpr double negligible_bytes = 4e6;
 
 std::unique_ptr<SystemSolver> make_solver(SolverPath path, const std::string& name, const NodeGrid& grid) {
   if (path == SolverPath::elimination)
     return grid.dim() == 1 ? make_line_solver(name) : make_elimination_solver(name);
+  if (path == SolverPath::layered)
+    return make_transposed_solver(grid, make_multigrid_solver(name, Coarsening::lines));
   if (path == SolverPath::row_sums) return make_row_sum_solver(name);
   if (path == SolverPath::assembled) return make_assembled_solver(name, grid.team());
   return make_multigrid_solver(
@@ -74,8 +51,31 @@ struct StencilSolver::State {
   Index iterations = 0;
   NodeArray<double> defect{}, correction{};
 
+  /// Whether the next way fits, if need be without the solvers of earlier systems. Throws if none is left.
+  bool find_memory() {
+    const Comm& team = system->grid().team();
+    const double bytes = path_bytes(paths.front(), *system);
+    // The dry run has counted that much, and a run that goes on against its warning takes its chance.
+    if (forced != SolverPath::automatic ||
+        bytes <= std::max(counted_bytes(*system, loads, has_options), negligible_bytes)) {
+      if (solvers.size() > 1 && bytes > negligible_bytes && team.min(spare_memory()) < bytes) solvers.clear();
+      return true;
+    }
+    if (team.min(spare_memory()) >= bytes) return true;
+    solvers.clear();
+    const double room = team.min(spare_memory());
+    if (room >= bytes) return true;
+    if (paths.size() > 1) return false;
+    throw SolveError(
+        "the {} solve failed (this field needs a solver that takes about {:.0f} MB on each rank, and {:.0f} "
+        "MB are "
+        "free); run fewer ranks on a node, or lower the contrast of the field",
+        name, bytes / 1e6, room / 1e6);
+  }
+
   void attempt(const std::function<void(SystemSolver&)>& work) {
     for (;; paths.erase(paths.begin())) {
+      if (!solvers[paths.front()] && !find_memory()) continue;
       std::unique_ptr<SystemSolver>& solver = solvers[paths.front()];
       try {
         if (!solver) solver = make_solver(paths.front(), name, system->grid());
@@ -94,7 +94,11 @@ struct StencilSolver::State {
     }
   }
 
-  void solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& accuracy) {
+  void solve(const NodeArray<double>& load, NodeArray<double>& x, double slack, double reference = 0) {
+    Accuracy accuracy{.reference = reference};
+    if (slack > 1 || (!has_options && system->grid().nodes().count() > small_grid_nodes))
+      accuracy.tolerance = slack * tolerance;
+    accuracy.on_islands *= std::min(slack, 1e4);
     attempt([&](SystemSolver& solver) { iterations += solver.solve(load, x, accuracy); });
   }
 };
@@ -125,7 +129,7 @@ void StencilSolver::factor(const StencilSystem& system) {
 }
 
 void StencilSolver::solve(const NodeArray<double>& load, NodeArray<double>& x, double slack) {
-  state_->solve(load, x, {slack * 1e-12});
+  state_->solve(load, x, slack);
 }
 
 void StencilSolver::improve(const NodeArray<double>& load, NodeArray<double>& x, double slack) {
@@ -140,7 +144,7 @@ void StencilSolver::improve(const NodeArray<double>& load, NodeArray<double>& x,
     if (system.held[i] != 0) state.defect[i] = 0;
     squares += x[i] * x[i];
   }
-  state.solve(state.defect, state.correction, {slack * tolerance, std::sqrt(grid.team().sum(squares))});
+  state.solve(state.defect, state.correction, slack, std::sqrt(grid.team().sum(squares)));
   for (Index i = 0; i < grid.count(); ++i) x[i] -= state.correction[i];
 }
 

@@ -13,6 +13,8 @@ namespace nnlod {
 struct Accuracy {
   double tolerance = 1e-12;
   double reference = 0;
+  /// The error that an island may keep if coarse grids have missed it.
+  double on_islands = 1e-7;
 };
 
 /// One way to solve a `StencilSystem`, for a sequence of systems on the same grid with the same held nodes.
@@ -33,8 +35,13 @@ class SystemSolver {
 
 /// `name` is "fine" for the PETSc options `-fine_ksp_rtol` and so on. A wrong one throws InputError.
 
-/// KSP, CG by default, on the stencil itself, with a `Cycle` as its preconditioner. Not in 1D.
+/// CG, or the KSP that options ask for, on the stencil itself, with a `Cycle` as its preconditioner. Not in
+/// 1D.
 std::unique_ptr<SystemSolver> make_multigrid_solver(const std::string& name, Coarsening coarsening);
+/// `solver` on a copy of a system, of terms or `axial`, with y and z exchanged. So a vertical line lies
+/// within one slice, and ranks share out y. An `axial` system in 2D counts as a vertical section.
+std::unique_ptr<SystemSolver> make_transposed_solver(const NodeGrid& grid,
+                                                     std::unique_ptr<SystemSolver> solver);
 /// KSP on the assembled sparse matrix: CG with algebraic multigrid by default.
 std::unique_ptr<SystemSolver> make_assembled_solver(const std::string& name, const Comm& team);
 /// Nested dissection, on one rank. Not in 1D.

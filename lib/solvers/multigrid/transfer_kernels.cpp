@@ -6,74 +6,73 @@
 
 #include <hwy/highway.h>
 
-// The loops are plain: the compiler vectorizes them for each target.
+#include "solvers/multigrid/vector_tail.hpp"
+
 HWY_BEFORE_NAMESPACE();
 namespace nnlod::HWY_NAMESPACE {
 namespace {
 
-using In = const float* HWY_RESTRICT;
-using Out = float* HWY_RESTRICT;
-
-template <int stride>
-void gather(In below, In above, In before, In at, In after, Index count, Out out) {
-  for (Index i = 0; i < count; ++i)
-    out[i] = below[i] * before[stride * i] + at[stride * i] + above[i] * after[stride * i];
-}
-
 void restrict_to(const GridLevel& coarse, const NodeGrid& fine, float* values, float* out) {
-  if (coarse.axis == fine.dim() - 1) fine.exchange(values);
-  const int length = coarse.grid().row_length();
-  for_each_row(coarse.grid(), [&](Index first, const Coord& node) {
-    const auto row = [&](int p) { return values + fine_row(fine, coarse.axis, node, p); };
+  if (coarse.thinning.axis == fine.dim() - 1) fine.exchange(values);
+  for (const CoarseRun& run : coarse.coarse_runs) {
+    const float *below = coarse.weights.data(0) + run.first, *above = coarse.weights.data(2) + run.first;
+    const float *before = values + run.fine[0], *at = values + run.fine[1], *after = values + run.fine[2];
+    float* to = out + run.first;
+    const Index count = run.count;
     // A node beyond the box gathers a wrong value, but it is held.
-    (coarse.axis == 0 ? gather<2> : gather<1>)(coarse.weights.data(0) + first, coarse.weights.data(2) + first,
-                                               row(-1), row(0), row(1), length, out + first);
-  });
-}
-
-template <bool subtract>
-void put(float& target, float value) {
-  target = subtract ? target - value : value;
-}
-
-template <bool subtract>
-void spread_along_row(In above, In below, In x, Index count, Out out) {
-  for (Index i = 0; i < count / 2; ++i) {
-    put<subtract>(out[2 * i], x[i]);
-    put<subtract>(out[2 * i + 1], above[i] * x[i] + below[i + 1] * x[i + 1]);
-  }
-  if (count % 2 == 1) put<subtract>(out[count - 1], x[count / 2]);
-}
-
-template <bool subtract>
-void spread_to_row(In above, In below, In x, Index next, bool between, Index count, Out out) {
-  if (between) {
-    for (Index i = 0; i < count; ++i) put<subtract>(out[i], above[i] * x[i] + below[i + next] * x[i + next]);
-  } else {
-    for (Index i = 0; i < count; ++i) put<subtract>(out[i], x[i]);
+    const auto gather = [&](Index i, Floats first, Floats second, Floats third) HWY_ATTR {
+      put(hn::MulAdd(get(below + i), first, hn::MulAdd(get(above + i), third, second)), to + i, count - i);
+    };
+    if (run.stride == 1) {
+      for (Index i = 0; i < count; i += float_lanes) gather(i, get(before + i), get(at + i), get(after + i));
+      continue;
+    }
+    for (Index i = 0; i < count; i += float_lanes) {
+      Floats even, odd;
+      hn::LoadInterleaved2(floats, at + 2 * i, even, odd);
+      gather(i, get_each<2>(before + 2 * i), even, odd);
+    }
   }
 }
 
 template <bool subtract>
 void spread(const GridLevel& coarse, GridLevel& fine) {
-  const int axis = coarse.axis, length = fine.grid().row_length();
-  const Index next = coarse.grid().step(corner_offset(1 << axis));
-  for_each_row(fine.grid(), [&](Index first, Coord node) {
-    const bool between = node[axis] % 2 == 1;
-    node[axis] /= 2;
-    const Index from = coarse.grid().index(node);
-    const float *above = coarse.weights.data(2) + from, *below = coarse.weights.data(0) + from;
-    if (axis == 0) {
-      spread_along_row<subtract>(above, below, &coarse.x[from], length, &fine.x[first]);
+  const Index next = coarse.grid().step(corner_offset(1 << coarse.thinning.axis));
+  const auto merged = [](Floats old, Floats value) HWY_ATTR { return subtract ? old - value : value; };
+  for (const FineRun& run : coarse.fine_runs) {
+    const float *above = coarse.weights.data(2) + run.coarse,
+                *below = coarse.weights.data(0) + run.coarse + next;
+    const float* x = &coarse.x[run.coarse];
+    float* out = &fine.x[run.first];
+    const Index count = run.count;
+    const auto between = [&](Index i) HWY_ATTR {
+      return hn::MulAdd(get(above + i), get(x + i), get(below + i) * get(x + i + next));
+    };
+    if (run.kind == FineRun::Kind::kept) {
+      for (Index i = 0; i < count; i += float_lanes)
+        put(merged(get(out + i), get(x + i)), out + i, count - i);
+    } else if (run.kind == FineRun::Kind::dropped) {
+      for (Index i = 0; i < count; i += float_lanes)
+        put(merged(get(out + i), between(i)), out + i, count - i);
     } else {
-      spread_to_row<subtract>(above, below, &coarse.x[from], next, between, length, &fine.x[first]);
+      for (Index i = 0; 2 * i < count; i += float_lanes) {
+        const Index left = count - 2 * i;
+        Floats even = hn::Zero(floats), odd = even;
+        if (subtract || left < 2 * float_lanes) hn::LoadInterleaved2(floats, out + 2 * i, even, odd);
+        Floats kept = merged(even, get(x + i)), dropped = merged(odd, between(i));
+        if (left < 2 * float_lanes) {
+          kept = hn::IfThenElse(hn::FirstN(floats, (left + 1) / 2), kept, even);
+          dropped = hn::IfThenElse(hn::FirstN(floats, left / 2), dropped, odd);
+        }
+        hn::StoreInterleaved2(kept, dropped, floats, out + 2 * i);
+      }
     }
-  });
+  }
 }
 
 void interpolate(GridLevel& coarse, GridLevel& fine) {
-  if (coarse.axis == fine.grid().dim() - 1) coarse.grid().exchange(coarse.x.data());
-  (fine.smoothed ? spread<true> : spread<false>)(coarse, fine);
+  if (coarse.thinning.axis == fine.grid().dim() - 1) coarse.grid().exchange(coarse.x.data());
+  (fine.thinning.smoothed ? spread<true> : spread<false>)(coarse, fine);
 }
 
 const TransferKernels* transfer_table() {
