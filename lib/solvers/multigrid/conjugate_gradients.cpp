@@ -19,9 +19,10 @@ class Progress {
     least_ = std::min(least_, norm);
   }
 
-  /// Of the step that follows the last cycle, at the worse of the last two rates.
+  /// Of the step that follows the last cycle, at twice the worse of the last two rates.
   bool reaches(double tolerance, double reference) const {
-    return last_ * std::max(rates_[0], rates_[1]) <= tolerance * std::max(first_, reference);
+    return last_ * std::min(2 * std::max(rates_[0], rates_[1]), 1.0) <=
+           tolerance * std::max(first_, reference);
   }
   /// Plateaus end, so it is judged only once, and mildly.
   bool is_hopeless(int limit) const {

@@ -96,12 +96,16 @@ void release_uncoupled_nodes(GridLevel& level) {
   const NodeGrid& grid = level.grid();
   std::uint8_t *held = level.held.data(), *end = held + grid.count();
   for (std::uint8_t* at = std::find(held, end, 1); at != end; at = std::find(at + 1, end, 1)) {
-    bool is_coupled = !level.source().drain.empty() && level.source().drain[at - held] != 0;
+    bool is_coupled = false;
     for (int axis = 0; axis < grid.dim(); ++axis) {
       const float* coupling = level.source().upper.data(axis) + (at - held);
       is_coupled = is_coupled || *coupling != 0 || *(coupling - grid.step(corner_offset(1 << axis))) != 0;
     }
-    *at = is_coupled ? 1 : 0;
+    if (is_coupled) continue;
+    *at = 0;
+    for (NodeArray<float>* drain : {&level.stencil.drain, &level.source().drain}) {
+      if (!drain->empty()) (*drain)[at - held] = 0;
+    }
   }
   grid.exchange(held);
 }
