@@ -14,7 +14,8 @@ install(FILES ${PROJECT_BINARY_DIR}/nnlodConfigVersion.cmake DESTINATION lib/cma
 install(DIRECTORY input_decks job_scripts examples DESTINATION share/nnlod USE_SOURCE_PERMISSIONS
         PATTERN nnlod-out EXCLUDE PATTERN build EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY models DESTINATION share/nnlod OPTIONAL)
-install(PROGRAMS tools/nnlod-report DESTINATION bin)
+install(PROGRAMS tools/nnlod-modflow tools/nnlod-report DESTINATION bin)
+install(DIRECTORY tools/nnlod_modflow DESTINATION share/nnlod/tools PATTERN __pycache__ EXCLUDE)
 install(PROGRAMS tools/reproduce_paper.sh tools/local_mpi.sh DESTINATION share/nnlod/tools)
 install(DIRECTORY docs DESTINATION share/doc/nnlod)
 install(FILES README.md CITATION.cff DESTINATION share/doc/nnlod OPTIONAL)
