@@ -69,7 +69,7 @@ class RandomSite:
         cell = ((point[: self.dim] - self.origin) // self.spacing).astype(int)
         return [cell * self.refine + offset for offset in itertools.product(range(self.refine), repeat=self.dim)]
 
-    def solve(self):
+    def solve(self, solve_free=lambda matrix, load, free: spsolve(matrix, load)):
         """u at the fine nodes, NaN where no active cell touches, and the terms of the budget."""
         h, shape = self.spacing / self.refine, self.cells[::-1] * self.refine + 1
         volume, corners, count = h.prod(), 2 ** self.dim, shape.prod()
@@ -112,7 +112,7 @@ class RandomSite:
         on_face = self.dirichlet & (np.arange(count) % shape[-1] == 0) & (held == 0)
         u[on_face] = 50
         free = touched & (held == 0) & ~on_face
-        u[free] = spsolve(matrix[free][:, free].tocsc(), (load - matrix @ u)[free])
+        u[free] = solve_free(matrix[free][:, free].tocsc(), (load - matrix @ u)[free], free)
 
         residual = matrix @ u - load
         budget["x_min"] = residual[on_face].sum()
