@@ -3,7 +3,7 @@
 namespace nnlod {
 
 std::optional<int> flow_axis(const Domain& domain, const Problem& problem) {
-  if (!problem.source.is_zero() || problem.cell_source || !problem.wells.empty() ||
+  if (problem.history || !problem.source.is_zero() || problem.cell_source || !problem.wells.empty() ||
       !domain.site.boundaries().empty())
     return std::nullopt;
   const FaceTypes& faces = domain.faces;

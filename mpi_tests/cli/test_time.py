@@ -199,11 +199,7 @@ def test_cases_have_their_own_schedules(nnlod, tmp_path):
     (tmp_path / "river.csv").write_text("x,time,value,conductance\n0.2,0,5,3\n0.2,0.1,6,3\n")
     nnlod("solve", *LINE, "--problem.well_table=wells.csv", "--leakage.river=river.csv", "--time.initial=4",
           "--time.outputs=0 0.15 0.3", "--case.rest.wells=none", "--case.change.wells_only=true", "--probe.p=0.6")
-    with h5py.File(nnlod.output / "solution.h5") as file:
-        found = []
-        file.visit(lambda name: found.append((name, file[name][0])) if name.endswith("probes/p") else None)
-    main, rest, change = ([values for name, values in found if wanted(name)][0] for wanted in (
-        lambda name: name == "fem/probes/p", lambda name: "rest" in name, lambda name: "change" in name))
+    main, rest, change = stored(nnlod, "probes/p", "cases/rest/probes/p", "cases/change/probes/p")
     assert main[0] == pytest.approx(4) and change[1] < -0.1
     np.testing.assert_allclose(main, rest + change, atol=5e-4)
 
