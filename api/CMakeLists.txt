@@ -1,5 +1,5 @@
 # The public library: a second front end, beside the program, over the study layer.
-add_library(nnlod_library SHARED host_process.cpp study.cpp study_state.cpp)
+add_library(nnlod_library SHARED host_process.cpp solution_reader.cpp study.cpp study_loads.cpp study_state.cpp)
 add_library(nnlod::nnlod ALIAS nnlod_library)
 set_target_properties(nnlod_library PROPERTIES
   OUTPUT_NAME nnlod EXPORT_NAME nnlod VERSION ${PROJECT_VERSION} SOVERSION 0 CXX_VISIBILITY_PRESET hidden

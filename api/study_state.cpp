@@ -6,10 +6,11 @@
 #include <cmath>
 #include <limits>
 
-#include "study/budget.hpp"
+#include "domain/history.hpp"
 #include "study/keys/discretization_keys.hpp"
 #include "study/keys/ensemble_keys.hpp"
 #include "study/keys/file_defaults.hpp"
+#include "study/model_choice.hpp"
 #include "study/resources.hpp"
 #include "study/warnings.hpp"
 #include "surrogate/audit.hpp"
@@ -21,7 +22,24 @@ namespace {
 /// Between these, A is a normal number.
 constexpr double least_log = -708.39, most_log = 709.78;
 
-nnlod::Method inner(Method method) { return {method_kinds.at(static_cast<std::size_t>(method))}; }
+/// In the order of `Method`.
+constexpr std::array public_kinds{&fem_method, &lod_method, &nn_method, &fv_method};
+
+Method outer(const nnlod::Method& method) {
+  return static_cast<Method>(std::ranges::find(public_kinds, method.kind) - public_kinds.begin());
+}
+
+/// With the mesh that the program would take for the methods and the model that the deck names.
+Deck completed(const Deck& given) {
+  Deck deck = with_file_defaults(given, Comm::self());
+  const auto names = [&](const char* method) {
+    return std::ranges::any_of(std::array{"solve.methods", "ensemble.methods"}, [&](const char* key) {
+      return deck.given(key) && deck.contains(key, method);
+    });
+  };
+  if (names("lod")) deck = with_patch_defaults(deck);
+  return names("nn") || deck.given("network.model") ? with_model_defaults(deck, Comm::self()) : deck;
+}
 
 [[noreturn]] void refuse_cell(const Box& cells, Index cell, double value) {
   const Coord at = cells.coord(cell);
@@ -32,20 +50,18 @@ nnlod::Method inner(Method method) { return {method_kinds.at(static_cast<std::si
 
 }  // namespace
 
+nnlod::Method inner(Method method) { return {public_kinds.at(static_cast<std::size_t>(method))}; }
+
 Study::State::State(const Deck& deck, const std::string& case_name)
-    : input_{Comm::self(), with_file_defaults(deck, Comm::self()),
-             [this](const std::string& warning) { warnings_.push_back(warning); }},
+    : input_{Comm::self(), completed(deck),
+             [this](const std::string& warning) {
+               if (std::ranges::count(warnings_, warning) == 0) warnings_.push_back(warning);
+             }},
+      is_tensor_(input_.deck.has("field.tensor")),
       case_(case_named(case_name)),
       discretization_(Solvers(input_, {}, {case_}).discretization()),
-      observed_(case_with_quantities(deck, discretization_, case_.problem)),
-      inflow_names_(inflow_names(discretization())) {
-  if (input_.deck.has("field.tensor")) {
-    throw input_.deck.error(
-        "field.tensor",
-        "the library takes one value per cell; use field.variable and field.anisotropy, or the program");
-  }
-  if (flow_axis(discretization(), case_.problem))
-    std::ranges::copy(bound_quantities(), std::back_inserter(observed_.quantities));
+      default_method_(outer(nnlod::default_method(discretization_, {&case_.problem, 1}))),
+      observed_(observed(discretization_, case_.problem)) {
   if (!discretization().site.has_inactive()) return;
   const Box cells = discretization().mesh.cells();
   for (const Coord cell : cells) {
@@ -67,6 +83,13 @@ Case Study::State::case_named(const std::string& name) const {
   throw nnlod::InputError("there is no case '{}'; the deck has {}", excerpt(name), join(names, ", "));
 }
 
+ObservedCase Study::State::observed(const Discretization& own, const Problem& posed) const {
+  ObservedCase found = case_with_quantities(deck(), own, posed, default_method_ == Method::fv);
+  if (flow_axis(own, posed)) std::ranges::copy(bound_quantities(), std::back_inserter(found.quantities));
+  std::ranges::sort(found.quantities, {}, &Quantity::name);
+  return found;
+}
+
 DeckField& Study::State::deck_field() {
   if (field_) return *field_;
   field_.emplace(input_, discretization().mesh);
@@ -79,7 +102,12 @@ std::vector<double> Study::State::draw_field(Index sample) {
   const Index count = deck_field().sample_count().value_or(std::numeric_limits<Index>::max());
   if (sample < 0 || sample >= count)
     throw nnlod::InputError("the field has no sample {}; give one from 0 to {}", sample, count - 1);
-  return fields_->draw(sample, {0, discretization().mesh.cells().slice_count()}).log_coefficient.values;
+  Medium medium = fields_->draw(sample, {0, discretization().mesh.cells().slice_count()});
+  if (!is_tensor_) return std::move(medium.log_coefficient.values);
+  std::vector<double> values;
+  for (int axis = 0; axis < discretization().mesh.dim; ++axis)
+    std::ranges::copy(medium.log_along(axis).values, std::back_inserter(values));
+  return values;
 }
 
 NoiseMap& Study::State::noise_map() {
@@ -89,8 +117,8 @@ NoiseMap& Study::State::noise_map() {
   return noise_map_.emplace(deck_field().options(), discretization().mesh);
 }
 
-Solvers Study::State::checked(Method method) const {
-  Solvers solvers(input_, {inner(method)}, {case_}, deck_permeability(deck()));
+Solvers Study::State::checked(const StudyInput& input, std::vector<Case> cases, Method method) const {
+  Solvers solvers(input, {inner(method)}, std::move(cases), deck_permeability(deck()));
   solvers.open();
   if (const auto shortage =
           memory_shortage(input_.world, solvers.memory(inner(method), 1, observed_.readout)))
@@ -100,16 +128,16 @@ Solvers Study::State::checked(Method method) const {
 
 Study::State::Solver& Study::State::solver(Method method) {
   if (const auto known = solvers_.find(method); known != solvers_.end()) return known->second;
-  const Solvers maker = checked(method);
+  const Solvers maker = checked(input_, {case_}, method);
   const MethodKind& kind = *inner(method).kind;
-  Solver made{nullptr,
-              {observed_, kind.has_fine_solution ? discretization().mesh.refine : 0, input_.world},
-              solution_outputs(kind, discretization(), case_.problem, maker.permeability())};
-  if (method == Method::fem) {
-    auto fem = make_differentiable_solver(discretization(), discretization().interpolation, case_.problem,
-                                          maker.permeability());
-    fem_ = fem.get();
-    made.solver = std::move(fem);
+  Solver made{nullptr, nullptr, {observed_, kind, true}, {observed_, kind, false}};
+  if (kind.differentiable != nullptr) {
+    auto own = kind.differentiable({.discretization = discretization(),
+                                    .problems = {case_.problem},
+                                    .is_tensor = is_tensor_,
+                                    .permeability = maker.permeability()});
+    made.differentiable = own.get();
+    made.solver = std::move(own);
   } else {
     made.solver = maker.solver(inner(method), input_.world);
   }
@@ -118,16 +146,26 @@ Study::State::Solver& Study::State::solver(Method method) {
 
 void Study::State::read_field(std::span<const double> values) {
   const Box cells = discretization().mesh.cells();
-  if (std::ssize(values) != cells.count()) {
-    throw nnlod::InputError("the field has {} values; give one for each of the {} cells", values.size(),
-                            cells.count());
+  const int axes = is_tensor_ ? cells.dim : 1;
+  if (std::ssize(values) != axes * cells.count()) {
+    throw nnlod::InputError("the field has {} values; give {} for each of the {} cells", values.size(),
+                            is_tensor_ ? "one per axis" : "one", cells.count());
   }
-  Slab& field = medium_.log_coefficient;
-  if (field.values.empty()) field = Slab(cells);
-  std::ranges::copy(values, field.values.begin());
-  for (const Index cell : inactive_) field.values[cell] = 0;
-  for (const double& value : field.values) {
-    if (!(value >= least_log && value <= most_log)) refuse_cell(cells, &value - field.values.data(), value);
+  const auto read = [&](int axis, Slab& field) {
+    if (field.values.empty()) field = Slab(cells);
+    std::ranges::copy(values.subspan(axis * cells.count(), cells.count()), field.values.begin());
+    for (const Index cell : inactive_) field.values[cell] = 0;
+    for (const double& value : field.values) {
+      if (!(value >= least_log && value <= most_log)) refuse_cell(cells, &value - field.values.data(), value);
+    }
+  };
+  if (!is_tensor_) return read(0, medium_.log_coefficient);
+  medium_.log_tensor.resize(axes);
+  medium_.log_coefficient = Slab(cells);
+  for (int axis = 0; axis < axes; ++axis) {
+    read(axis, medium_.log_tensor[axis]);
+    for (Index cell = 0; cell < cells.count(); ++cell)
+      medium_.log_coefficient.values[cell] += medium_.log_tensor[axis].values[cell] / axes;
   }
 }
 
@@ -135,18 +173,34 @@ std::vector<double> Study::State::local_matrices(std::span<const double> field, 
   if (const MethodKind& kind = *inner(method).kind; kind.source == nullptr)
     throw nnlod::InputError("{} has no local matrices; use lod or nn", kind.name);
   read_field(field);
-  if (!sources_.contains(method)) sources_.emplace(method, checked(method).source(inner(method)));
+  if (!sources_.contains(method))
+    sources_.emplace(method, checked(input_, {case_}, method).source(inner(method)));
   const Index elements = discretization().mesh.elements().count();
   std::vector<double> rows(elements * discretization().row_length());
   sources_.at(method)->compute(medium_, {0, elements}, rows);
   return rows;
 }
 
-void Study::State::solve_by_fem(const std::function<void(const Medium&)>& work) {
-  is_solved_ = false;
-  std::swap(medium_, fem_medium_);
-  work(fem_medium_);
-  is_solved_ = true;
+bool Study::State::holds(const Solver& own, Held least) const {
+  return own.held >= least && own.medium.log_coefficient.values == medium_.log_coefficient.values &&
+         std::ranges::equal(own.medium.log_tensor, medium_.log_tensor, {}, &Slab::values, &Slab::values);
+}
+
+std::vector<nnlod::Solution> Study::State::solve_medium(Solver& own, Detail detail) {
+  own.held = Held::nothing;
+  std::swap(medium_, own.medium);
+  std::vector<nnlod::Solution> found = own.solver->solve(own.medium, detail);
+  own.held = Held::solution;
+  check_bounds(found[0]);
+  own.solver->audit(own.medium, own.solved++);
+  return found;
+}
+
+void Study::State::solve_for_gradient(Solver& own) {
+  own.held = Held::nothing;
+  std::swap(medium_, own.medium);
+  own.differentiable->solve_for_gradient(own.medium);
+  own.held = Held::solution;
 }
 
 /// Once for a study, so that a loop over fields gathers no list of warnings.
@@ -158,60 +212,47 @@ void Study::State::check_bounds(const nnlod::Solution& found) {
   has_warned_of_bounds_ = warning.has_value();
 }
 
-Solution::Values Study::State::solve(std::span<const double> field, Method method) {
+std::vector<Solution> Study::State::solve(std::span<const double> field, Method method) {
   read_field(field);
   Solver& own = solver(method);
-  const Detail detail = observed_.readout;
-  nnlod::Solution found;
-  const auto work = [&](const Medium& medium) { found = std::move(own.solver->solve(medium, detail)[0]); };
-  method == Method::fem ? solve_by_fem(work) : work(medium_);
-  check_bounds(found);
-  own.solver->audit(medium_, own.solved++);
-  std::vector<double> output_row(own.readout.size());
-  own.readout.read(found, method == Method::fem ? fem_medium_ : medium_, output_row);
-
-  const int dim = discretization().mesh.dim;
-  Solution::Values values;
-  auto quantity = output_row.end() - std::ssize(observed_.quantities);
-  values.fine.assign(output_row.begin() + std::ssize(found.coarse), quantity);
-  for (const Quantity& named : observed_.quantities) values.quantities[named.name] = *quantity++;
-  for (const Quantity& bound : bound_quantities()) {
-    if (!inner(method).kind->is_exact && values.quantities.contains(bound.name))
-      values.quantities[bound.name] = NAN;
-  }
-  values.budget = {{"wells", found.well_inflow}, {"source", found.source_inflow}};
-  const std::vector<double> terms = inflows(found, dim);
-  for (std::size_t i = 0; i < terms.size(); ++i) values.budget[inflow_names_[i]] = terms[i];
-  for (const SolutionOutput& output : own.outputs) values.outputs[output.array.name] = output.values(found);
-  values.doubtful = !found.doubt.empty();
-  return values;
+  return own.with_maps.solutions(solve_medium(own, own.with_maps.detail()), own.medium);
 }
 
-std::vector<double> Study::State::gradient(std::span<const double> field, const Weights& weights) {
-  std::vector<double> by_quantity(quantities().size());
-  for (const auto& [name, weight] : weights) {
-    const auto found = std::ranges::find(quantities(), name, &Quantity::name);
-    if (found == quantities().end()) {
-      std::vector<std::string> names;
-      for (const Quantity& quantity : quantities()) names.push_back(quantity.name);
-      throw nnlod::InputError("there is no quantity '{}'; the study has {}", excerpt(name),
-                              excerpt(join(names, ", "), 400));
-    }
-    if (!std::isfinite(weight))
-      throw nnlod::InputError("the weight of {} is {}; give a finite number", name, weight);
-    by_quantity[found - quantities().begin()] = weight;
+std::vector<double> Study::State::quantity_values(std::span<const double> field, Method method) {
+  read_field(field);
+  Solver& own = solver(method);
+  return own.without_maps.quantities(solve_medium(own, own.without_maps.detail()), own.medium);
+}
+
+std::vector<double> Study::State::gradient(std::span<const double> field, std::span<const double> weights,
+                                           Method method) {
+  if (const MethodKind& kind = *inner(method).kind; kind.differentiable == nullptr)
+    throw nnlod::InputError("{} has no gradient; use fem or fv", kind.name);
+  if (is_tensor_) {
+    throw deck().error("field.tensor",
+                       "a tensor per cell has no gradient; use field.variable and field.anisotropy");
+  }
+  const Index times = solution_count(problem()), count = std::ssize(quantities()) * times;
+  if (std::ssize(weights) != count) {
+    throw nnlod::InputError("there are {} weights; give {}, one for each quantity and time", weights.size(),
+                            count);
+  }
+  for (Index k = 0; k < count; ++k) {
+    if (std::isfinite(weights[k])) continue;
+    throw nnlod::InputError("the weight of {} is {}; give a finite number", quantities()[k / times].name,
+                            weights[k]);
   }
   read_field(field);
-  Readout& readout = solver(Method::fem).readout;
-  if (!is_solved_ || medium_.log_coefficient.values != fem_medium_.log_coefficient.values)
-    solve_by_fem([&](const Medium& medium) { fem_->solve_for_gradient(medium); });
-  return fem_->gradient(
-      fem_medium_, readout.weights(by_quantity, fem_medium_, std::ssize(discretization().site.boundaries())));
+  Solver& own = solver(method);
+  if (!holds(own, Held::solution)) solve_for_gradient(own);
+  return own.differentiable->gradient(own.medium, own.without_maps.weights(weights, own.medium));
 }
 
 std::map<Method, Tallies> Study::State::tallies() const {
-  std::map<Method, Tallies> all;
-  for (const auto& [method, source] : sources_) all[method] = source->tallies();
+  std::map<Method, Tallies> all = past_tallies_;
+  for (const auto& [method, source] : sources_) {
+    for (const auto& [name, count] : source->tallies()) all[method][name] += count;
+  }
   for (const auto& [method, own] : solvers_) {
     for (const auto& [name, count] : own.solver->tallies()) all[method][name] += count;
   }

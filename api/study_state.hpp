@@ -8,22 +8,11 @@
 #include <vector>
 
 #include "field/noise_map.hpp"
-#include "nnlod/nnlod.hpp"
-#include "observe/differentiable_solver.hpp"
-#include "observe/readout.hpp"
+#include "solution_reader.hpp"
 #include "study/keys/field_keys.hpp"
-#include "study/solution_outputs.hpp"
 #include "study/solvers.hpp"
 
 namespace nnlod::api {
-
-struct Solution::Values {
-  /// By the names of `solution_outputs`.
-  std::map<std::string, std::vector<double>> outputs;
-  std::vector<double> fine;
-  std::map<std::string, double> budget, quantities;
-  bool doubtful = false;
-};
 
 /// What `Study` does, with the errors of the inner modules.
 /// Fields, sources and solvers are made at their first use: a study needs no model until it asks for `nn`.
@@ -34,23 +23,36 @@ class Study::State {
 
   const Deck& deck() const { return input_.deck; }
   const Discretization& discretization() const { return discretization_; }
+  const Problem& problem() const { return case_.problem; }
+  /// Sorted by name.
   const std::vector<Quantity>& quantities() const { return observed_.quantities; }
+  Method default_method() const { return default_method_; }
+  bool is_tensor() const { return is_tensor_; }
 
   std::vector<double> draw_field(Index sample);
   NoiseMap& noise_map();
 
   std::vector<double> local_matrices(std::span<const double> field, Method method);
-  Solution::Values solve(std::span<const double> field, Method method);
-  std::vector<double> gradient(std::span<const double> field, const Weights& weights);
+  std::vector<Solution> solve(std::span<const double> field, Method method);
+  std::vector<double> quantity_values(std::span<const double> field, Method method);
+  std::vector<std::vector<Solution>> solve_loads(std::span<const double> field,
+                                                 const std::vector<Load>& loads, Method method);
+  /// The weights are laid out like `quantity_values`.
+  std::vector<double> gradient(std::span<const double> field, std::span<const double> weights, Method method);
 
   std::vector<std::string> warnings() const { return warnings_since({}); }
   std::vector<std::string> take_warnings();
 
  private:
+  /// What a solver holds of its medium.
+  enum class Held { nothing, factors, solution };
   struct Solver {
     std::unique_ptr<SampleSolver> solver;
-    Readout readout;
-    std::vector<SolutionOutput> outputs;
+    /// The same, if it has gradients.
+    DifferentiableSolver* differentiable;
+    SolutionReader with_maps, without_maps;
+    Medium medium = {};
+    Held held = Held::nothing;
     /// Stands for the number of a sample, which picks those to audit.
     Index solved = 0;
   };
@@ -61,12 +63,16 @@ class Study::State {
   };
 
   Case case_named(const std::string& name) const;
+  ObservedCase observed(const Discretization& own, const Problem& posed) const;
   DeckField& deck_field();
-  Solvers checked(Method method) const;
+  Solvers checked(const StudyInput& input, std::vector<Case> cases, Method method) const;
   Solver& solver(Method method);
   void read_field(std::span<const double> values);
-  /// Gives `medium_` to `work`, which solves it by `fem_`.
-  void solve_by_fem(const std::function<void(const Medium&)>& work);
+  /// Whether a solver holds at least this much of `medium_`.
+  bool holds(const Solver& own, Held least) const;
+  /// Hands `medium_` to a solver.
+  std::vector<nnlod::Solution> solve_medium(Solver& own, Detail detail);
+  void solve_for_gradient(Solver& own);
   void check_bounds(const nnlod::Solution& found);
   std::map<Method, Tallies> tallies() const;
   std::vector<std::string> warnings_since(const Mark& mark) const;
@@ -74,10 +80,11 @@ class Study::State {
   std::vector<std::string> warnings_;
   Mark taken_;
   StudyInput input_;
+  bool is_tensor_;
   Case case_;
   Discretization discretization_;
+  Method default_method_;
   ObservedCase observed_;
-  std::vector<std::string> inflow_names_;
   std::vector<Index> inactive_;
 
   std::optional<DeckField> field_;
@@ -85,11 +92,14 @@ class Study::State {
   std::optional<NoiseMap> noise_map_;
   std::map<Method, std::unique_ptr<LocalMatrixSource>> sources_;
   std::map<Method, Solver> solvers_;
-  DifferentiableSolver* fem_ = nullptr;
-  /// The field of the call at hand, and the one whose solution `fem_` holds if `is_solved_`.
-  Medium medium_, fem_medium_;
-  bool is_solved_ = false;
+  /// Of the solvers that were made for one call's loads.
+  std::map<Method, Tallies> past_tallies_;
+  /// The field of the call at hand.
+  Medium medium_;
   bool has_warned_of_bounds_ = false;
 };
+
+/// The registry's method.
+nnlod::Method inner(Method method);
 
 }  // namespace nnlod::api

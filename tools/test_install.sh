@@ -11,6 +11,7 @@ source "$root/tools/local_mpi.sh"
 scratch=$(mktemp -d)
 trap 'rm -rf -- "$scratch"' EXIT
 cd "$scratch"
+cp "$root/tools/whole_study.py" .
 
 # Runs a command with an empty folder in the place of the checkout, where the system allows that.
 if unshare --map-root-user --mount mount -t tmpfs none "$root" 2>/dev/null; then
@@ -41,12 +42,14 @@ check() {
   alone "$share/tools/reproduce_paper.sh" --help >/dev/null
 }
 
-# check_package PREFIX PYTHON...: a shipped model agrees with finite elements, and the package is the prefix's.
+# check_package PREFIX PYTHON...: a shipped model agrees with finite elements, and the package and the program
+# that it runs are the prefix's.
 check_package() {
   expect "the Python package runs a shipped model" alone "${@:2}" -c 'import sys, nnlod
 study = nnlod.Study(keys={"network.model": "corrected-2d"})
 nn, fem = (study.solve(study.draw_field(0), method).u.max() for method in ("nn", "fem"))
 assert abs(nn / fem - 1) < 0.02 and nnlod.__file__.startswith(sys.argv[1])' "$1"
+  expect "the Python package runs whole studies" alone "${@:2}" whole_study.py "$1"
 }
 
 # example FOLDER CMAKE_OPTION...: builds it, and compares PG-LOD and the network with finite elements.

@@ -22,7 +22,7 @@ endforeach()
 set(package ${PROJECT_BINARY_DIR}/python/nnlod)
 file(MAKE_DIRECTORY ${package})
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/nnlod nnlod/*.py* nnlod/py.typed)
-foreach(entry IN LISTS entries ITEMS report)
+foreach(entry IN LISTS entries ITEMS conditioning report torch)
   file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/nnlod/${entry} ${package}/${entry} SYMBOLIC)
 endforeach()
 

@@ -51,23 +51,57 @@ void translate(std::exception_ptr thrown) {
   }
 }
 
+/// A path may be in any encoding.
+py::dict keys_of(const Study::Keys& keys) {
+  py::dict texts;
+  for (const auto& [key, value] : keys) texts[py::str(key)] = py::bytes(value);
+  return texts;
+}
+
+py::list list_of(const std::vector<Solution>& solutions) {
+  py::list all;
+  for (const Solution& one : solutions) {
+    all.append(py::make_tuple(bytes_of(one.u()), bytes_of(one.fine()), bytes_of(one.cell_values()),
+                              one.quantities(), one.budget(), one.doubtful()));
+  }
+  return all;
+}
+
+py::list solve_loads(Study& study, py::handle field,
+                     const std::vector<std::pair<Study::Keys, py::object>>& given, int method) {
+  std::vector<Load> loads;
+  for (const auto& [keys, array] : given) {
+    const Numbers source(array);
+    loads.push_back({keys, {source.view().data, source.view().data + source.view().size}});
+  }
+  py::list all;
+  for (const auto& solutions : study.solve_loads(Numbers(field).view(), loads, static_cast<Method>(method)))
+    all.append(list_of(solutions));
+  return all;
+}
+
 void bind(py::module_& module) {
   py::register_local_exception_translator(translate);
-  module.def("version", version);
   py::class_<Study>(module, "Study")
+      .def_static("version", version)
+      .def_static("is_key", is_key)
+      .def_static("takes_file", takes_file)
+      .def_static("model_file", [](const std::string& name) { return py::bytes(model_file(name)); })
       .def_static("from_keys", Study::from_keys)
       .def_static("from_deck", Study::from_deck)
       .def("for_case", &Study::for_case)
-      .def("keys",
-           [](const Study& study) {
-             py::dict keys;
-             for (const auto& [key, value] : study.keys()) keys[py::str(key)] = py::bytes(value);
-             return keys;
-           })
+      .def("keys", [](const Study& study) { return keys_of(study.keys()); })
+      .def("resolved_keys", [](const Study& study) { return keys_of(study.resolved_keys()); })
+      .def("field_shape", &Study::field_shape)
       .def("cell_shape", &Study::cell_shape)
       .def("node_shape", &Study::node_shape)
       .def("local_matrix_shape", &Study::local_matrix_shape)
       .def("cell_centres", &Study::cell_centres)
+      .def("cell_points", [](const Study& study) { return bytes_of(study.cell_points()); })
+      .def("geometry", &Study::geometry)
+      .def("neumann_faces", &Study::neumann_faces)
+      .def("times", &Study::times)
+      .def("default_method", [](const Study& study) { return static_cast<int>(study.default_method()); })
       .def("active", [](Study& study) { return bytes_of(study.active()); })
       .def("quantity_names", &Study::quantity_names)
       .def("noise_size", &Study::noise_size)
@@ -80,9 +114,14 @@ void bind(py::module_& module) {
            [](Study& study, py::handle gradient) {
              return bytes_of(study.noise_gradient(Numbers(gradient).view()));
            })
+      .def("covariance_product",
+           [](Study& study, py::handle arrays) {
+             return bytes_of(study.covariance_product(Numbers(arrays).view()));
+           })
       .def("gradient",
-           [](Study& study, py::handle field, const Study::Weights& weights) {
-             return bytes_of(study.weighted_gradient(Numbers(field).view(), weights));
+           [](Study& study, py::handle field, py::handle weights, int method) {
+             return bytes_of(study.history_gradient(Numbers(field).view(), Numbers(weights).view(),
+                                                    static_cast<Method>(method)));
            })
       .def("local_matrices",
            [](Study& study, py::handle field, int method) {
@@ -96,9 +135,12 @@ void bind(py::module_& module) {
            })
       .def("solve",
            [](Study& study, py::handle field, int method) {
-             const Solution found = study.solve(Numbers(field).view(), static_cast<Method>(method));
-             return py::make_tuple(bytes_of(found.u()), bytes_of(found.fine()), found.quantities(),
-                                   found.budget(), found.doubtful());
+             return list_of(study.solve_history(Numbers(field).view(), static_cast<Method>(method)));
+           })
+      .def("solve_loads", solve_loads)
+      .def("quantities",
+           [](Study& study, py::handle field, int method) {
+             return bytes_of(study.quantities(Numbers(field).view(), static_cast<Method>(method)));
            })
       .def("take_warnings", [](Study& study) {
         py::list warnings;

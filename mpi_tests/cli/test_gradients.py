@@ -8,24 +8,25 @@ pytest.importorskip("nnlod._core")
 pytestmark = pytest.mark.filterwarnings("ignore::nnlod.StudyWarning")
 
 
-def differences(study, field, direction, step=1e-4):
-    found = study.solve([field + step * direction, field - step * direction]).quantities
+def differences(study, field, direction, method, step=1e-4):
+    found = study.solve([field + step * direction, field - step * direction], method).quantities
     return {name: (values[0] - values[1]) / (2 * step) for name, values in found.items()}
 
 
-def check_all_quantities(study, field, tolerance=1e-6):
+def check_all_quantities(study, field, tolerance=1e-6, method="fem"):
     random = np.random.default_rng(0)
     names = study.quantity_names
-    gradients = study.gradient(field, names)
+    gradients = study.gradient(field, names, method)
     assert not gradients[:, ~study.active].any() and gradients.any()
     for direction in random.normal(size=(3, *field.shape)):
-        expected = differences(study, field, direction)
+        expected = differences(study, field, direction, method)
         for name, gradient in zip(names, gradients):
             bound = tolerance * np.linalg.norm(gradient) + 1e-9
             assert np.vdot(gradient, direction) == pytest.approx(expected[name], abs=bound), name
     weights = random.normal(size=len(names))
     summed = np.tensordot(weights, gradients, 1)
-    np.testing.assert_allclose(study.gradient(field, dict(zip(names, weights))), summed, atol=1e-7 * abs(summed).max())
+    np.testing.assert_allclose(study.gradient(field, dict(zip(names, weights)), method), summed,
+                               atol=1e-7 * abs(summed).max())
 
 
 @pytest.mark.parametrize("readout, interpolation", [("coarse", "l2"), ("coarse", "weighted"), ("fine", "l2")])
@@ -40,10 +41,11 @@ def test_on_sites(tmp_path, seed, cells, refine, dirichlet, readout, interpolati
         "box.all": [site.origin, site.origin + site.cells * site.spacing]})
     field = np.where(site.active, np.log(site.field), np.nan)
     u, budget = site.solve()
-    result = study.solve(field)
+    result = study.solve(field, "fem")
     assert {name: result.budget[name] for name in budget} == pytest.approx(budget, abs=1e-8)
     if readout == "fine":
         np.testing.assert_allclose(result.fine, u[(slice(None, None, refine),) * site.dim], rtol=1e-9)
+        check_all_quantities(study, field, method="fv")
     check_all_quantities(study, field)
 
 

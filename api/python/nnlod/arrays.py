@@ -1,9 +1,8 @@
 """Turns what users give into what the compiled module takes."""
 from __future__ import annotations
 
-import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -67,22 +66,3 @@ def each_sample(work: Callable[[Item], Outcome], samples: Iterable[Item]) -> Ite
         except Error as error:
             raise type(error)(f"sample {index}: {error}") from None
         yield index, outcome
-
-
-def deck_keys(keys: Mapping[str, object]) -> dict[bytes, bytes]:
-    """As a deck writes them."""
-    def text(key: str, value: object) -> str:
-        if isinstance(value, (str, bytes, os.PathLike)):
-            return os.fsdecode(value)
-        if isinstance(value, (np.ndarray, np.generic)):
-            value = value.astype(np.float64).tolist() if value.dtype.kind == "f" else value.tolist()
-        if isinstance(value, (bool, int, float)):
-            return str(value).lower()
-        if isinstance(value, (list, tuple, range)):
-            items = (text(key, item) for item in np.array(value, dtype=object).ravel())
-            return " ".join(f'"{item}"' if len(item.split()) > 1 else item for item in items)
-        raise InputError(f"{key}: {value!r} is no value; give a text, a path, a number, or a sequence of these")
-
-    if not isinstance(keys, Mapping):
-        raise InputError(f'the keys are a {type(keys).__name__}; give a dict, such as {{"field.variance": 2}}')
-    return {os.fsencode(str(key)): os.fsencode(text(key, value)) for key, value in keys.items()}

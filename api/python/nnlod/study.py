@@ -2,68 +2,28 @@
 from __future__ import annotations
 
 import os
-import sys
-import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .arrays import Array, Shape, deck_keys, doubles, each_sample, from_bytes, real_array, samples_of
-from .errors import InputError, StudyWarning
+from .arrays import Array, Shape, doubles, each_sample, from_bytes, real_array, samples_of
+from .compiled import compiled
+from .errors import InputError, warn
+from .keys import Keys, Place, ScratchFolder, Values, deck_texts, deck_values, encoded
+from .modes import Modes, leading_modes
+from .solution import Result, stacked
 
 if TYPE_CHECKING:
-    from . import _core
+    from ._core import Solution
+    from .conditioning.measurements import Data, Errors
+    from .conditioning.members import Unfinished
+    from .conditioning.posterior import Posterior
 
-Method = Literal["fem", "lod", "nn"]
-METHODS = ("fem", "lod", "nn")
-
-
-def _compiled() -> type[_core.Study]:
-    """Loaded at its first use, since the report works without it."""
-    try:
-        from ._core import Study
-    except ModuleNotFoundError:
-        raise ImportError(
-            f"this nnlod was not compiled for Python {sys.version_info.major}.{sys.version_info.minor}; install "
-            f"Python's headers and pybind11, and build it with -DNNLOD_PYTHON={sys.executable}") from None
-    return Study
-
-
-def version() -> str:
-    """Of the compiled library, such as "0.1.0"."""
-    _compiled()
-    from ._core import version
-    return version()
-
-
-def _number_of(method: str) -> int:
-    if not isinstance(method, str) or method not in METHODS:
-        raise InputError(f"{method!r} is no method; use 'fem', 'lod' or 'nn'")
-    return METHODS.index(method)
-
-
-@dataclass
-class Result:
-    """What `Study.solve` found. For a batch every value is an array with a leading axis of samples.
-
-    Attributes:
-        u: the solution at the coarse nodes, [y, x]; NaN where no active cell touches.
-        fine: the solution at the nodes of the coefficient cells; None with `ensemble.readout = coarse`.
-        quantities: floats named as in ensemble.h5: "probes/NAME", "boxes/NAME", "inflow/NAME", and for a flow
-            cell "effective_permeability".
-        budget: what enters by each face and named boundary, by "wells" and by "source". It adds up to zero.
-        doubtful: whether a sample of "lod" or "nn" failed a check.
-    """
-
-    u: Array
-    fine: Array | None
-    quantities: dict[str, Any]
-    budget: dict[str, Any]
-    doubtful: Any
+Method = Literal["fem", "lod", "nn", "fv"]
+METHODS: tuple[Method, ...] = ("fem", "lod", "nn", "fv")
 
 
 class Study:
@@ -75,46 +35,72 @@ class Study:
     A study works on the calling process alone. It sets a method up at its first use, so keep it for many samples.
 
     Args:
-        deck: the path of a deck. Without one, keys have their defaults.
-        keys: deck keys that override the file's, such as {"field.variance": 2, "probe.p": (0.3, 0.6)}.
+        deck: the path of a deck, or another study. Without one, keys have their defaults.
+        keys: deck keys that override those, such as {"field.variance": 2, "probe.p": (0.3, 0.6)}. An array or a
+            table may stand for a file. None removes a key of another study.
         case: solves the deck's `case.NAME`, or the flow cell "flow_x", "flow_y" or "flow_z", in place of the
-            main problem.
+            main problem. Another study's case is kept, unless this is given; "" is the main problem.
 
     Attributes:
-        cell_shape: of a field.
-        node_shape: of `Result.u`.
+        cell_shape: of the coefficient cells.
+        field_shape: of a field: that of the cells, and with `field.tensor` after an axis for x, y and z.
+        node_shape: of `Result.u` at one time.
         quantity_names: those of `Result.quantities`.
+        times: those of `time.outputs`; None if the problem is steady.
+        method: that which is used unless another is named: "fem", or "fv" where the deck needs it.
     """
 
-    def __init__(self, deck: str | os.PathLike[str] | None = None, keys: Mapping[str, object] | None = None,
-                 case: str | None = None) -> None:
-        given = deck_keys({} if keys is None else keys)
-        if deck is None:
-            self._core = _compiled().from_keys(given)
-        elif isinstance(deck, (str, bytes, os.PathLike)):
-            self._core = _compiled().from_deck(os.fsencode(deck), given)
-        else:
+    def __init__(self, deck: Place | Study | None = None, keys: Keys | None = None, case: str | None = None) -> None:
+        base: Values = {}
+        if isinstance(deck, Study):
+            base, case = dict(deck._keys), deck.case if case is None else case
+            if isinstance(keys, Mapping):
+                keys = {key: value for key, value in keys.items() if value is not None or not base.pop(key, None)}
+        elif not (deck is None or isinstance(deck, (str, bytes, os.PathLike))):
             raise InputError(f"the deck is a {type(deck).__name__}; give its path, and any keys as keys={{...}}")
+        values, self._folder = deck_values(keys), ScratchFolder()
+        given = encoded(deck_texts(values, self._folder))
+        if deck is None or isinstance(deck, Study):
+            self._core = compiled().from_keys(encoded(deck_texts(base, self._folder)), given)
+        else:
+            self._core = compiled().from_deck(os.fsencode(deck), given)
+        self.case: str = str(case or "")
         if case:
-            self._core = self._core.for_case(os.fsencode(str(case)))
-        self._arguments = (None, self._core.keys(), case)
+            self._core = self._core.for_case(os.fsencode(self.case))
+        files = {key: value for key, value in (base | values).items() if not isinstance(value, str)}
+        self._keys: Values = {key: files.get(key, os.fsdecode(text)) for key, text in self._core.keys().items()}
         self.cell_shape: Shape = tuple(self._core.cell_shape())
+        self.field_shape: Shape = tuple(self._core.field_shape())
         self.node_shape: Shape = tuple(self._core.node_shape())
         self.quantity_names = tuple(self._core.quantity_names())
-        self._fine_shape = tuple(count + 1 for count in self.cell_shape)
+        self.times: Array | None = np.array(self._core.times()) if self._core.times() else None
+        self.method = METHODS[self._core.default_method()]
+        self._time_shape = () if self.times is None else self.times.shape
+        self._unfinished: Unfinished | None = None
         self._warn()
 
     def __reduce__(self) -> tuple[object, ...]:
-        """A copy, such as that of another process, has this study's keys, and reads the files that they name."""
-        return type(self), self._arguments
+        """A copy, such as that of another process, has this study's keys and arrays, and reads its files again."""
+        return type(self), (None, self._keys, self.case)
 
     def __repr__(self) -> str:
-        return f"<nnlod.Study with fields {self.cell_shape} and {len(self.quantity_names)} quantities>"
+        times = "" if self.times is None else f" at {len(self.times)} times"
+        return f"<nnlod.Study with fields {self.field_shape} and {len(self.quantity_names)} quantities{times}>"
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """Every key that has a value, given or by default, as a deck writes it."""
+        return {key: os.fsdecode(text) for key, text in self._core.resolved_keys().items()}
 
     @property
     def cell_centres(self) -> tuple[Array, ...]:
         """The map coordinates of the cells' centres: one array for x, one for y, and so on."""
         return tuple(np.array(self._core.cell_centres(axis)) for axis in range(len(self.cell_shape)))
+
+    @property
+    def cell_points(self) -> Array:
+        """The same for each cell, [axis, y, x], also on a turned or layered grid."""
+        return from_bytes(self._core.cell_points(), (len(self.cell_shape), *self.cell_shape))
 
     @property
     def active(self) -> NDArray[np.bool_]:
@@ -131,7 +117,7 @@ class Study:
         indices = samples_of(sample, (), "sample index")
         if indices.size and (indices.dtype.kind == "f" or indices.max() >= 2 ** 63):
             raise InputError(f"{sample!r} is no sample index; give whole numbers from 0")
-        return self._map(lambda index: self._core.draw_field(int(index)), indices, 0, self.cell_shape)
+        return self._map(lambda index: self._core.draw_field(int(index)), indices, 0, self.field_shape)
 
     def field_from_noise(self, noise: ArrayLike) -> Array:
         """ln A as a function of `noise_size` numbers.
@@ -142,51 +128,98 @@ class Study:
         return self._map(lambda one: self._core.field_from_noise(doubles(one)),
                          samples_of(noise, (self.noise_size,), "noise"), 1, self.cell_shape)
 
-    def solve(self, field: ArrayLike, method: Method = "fem") -> Result:
-        """Solves by fine finite elements, by exact PG-LOD ("lod") or with `network.model` ("nn")."""
-        number, fields = _number_of(method), samples_of(field, self.cell_shape, "field")
+    def modes(self, count: int) -> Modes:
+        """The `count` modes of a lognormal field that hold the most variance, boreholes included."""
+        return leading_modes(self.field_from_noise(np.zeros(self.noise_size)), self.active, self._covariance, count)
+
+    def solve(self, field: ArrayLike, method: Method | None = None,
+              loads: Keys | Sequence[Keys] | None = None) -> Result:
+        """Solves by fine finite elements ("fem") or volumes ("fv"), by PG-LOD ("lod") or with a network ("nn").
+
+        Args:
+            loads: other data, by the keys of a case, such as {"wells": [(x, y, rate)], "source": 0}. The source may
+                be an array. A list of such gives every result an axis of loads, after that of samples; they share
+                the field's operator. "fem" and "fv" also keep that of the field which they solved last.
+        """
+        number, fields = self._number_of(method), samples_of(field, self.field_shape, "field")
+        if not (loads is None or isinstance(loads, Mapping) or isinstance(loads, Sequence) and loads):
+            raise InputError('the loads are neither a dict, such as {"source": 2}, nor a list of dicts')
+        scratch = ScratchFolder()
+        cases = [] if loads is None else [self._load(load, scratch)
+                                          for load in ([loads] if isinstance(loads, Mapping) else loads)]
 
         def solve_one(one: NDArray[Any]) -> Result:
-            u, fine, quantities, budget, doubtful = self._core.solve(doubles(one), number)
-            return Result(from_bytes(u, self.node_shape), from_bytes(fine, self._fine_shape) if fine else None,
-                          quantities, budget, doubtful)
+            if loads is None:
+                return self._result(self._core.solve(doubles(one), number))
+            results = [self._result(found) for found in self._core.solve_loads(doubles(one), cases, number)]
+            return results[0] if isinstance(loads, Mapping) else stacked(results)
 
-        if fields.ndim == len(self.cell_shape):
+        if fields.ndim == len(self.field_shape):
             result = solve_one(fields)
+        elif len(fields):
+            result = stacked([one for _, one in each_sample(solve_one, fields)])
         else:
-            result = self._stacked([one for _, one in each_sample(solve_one, fields)])
+            shape = (0, *self._time_shape)
+            result = Result(np.empty((*shape, *self.node_shape)), None,
+                            {name: np.empty(shape) for name in self.quantity_names}, {}, np.empty(shape, bool))
+        result.times = self.times
         self._warn()
         return result
 
-    def gradient(self, field: ArrayLike, of: str | Sequence[str] | Mapping[str, ArrayLike]) -> Array:
-        """The derivative by ln A of each cell, [y, x], by the adjoint of "fem". It is 0 in inactive cells.
+    def gradient(self, field: ArrayLike, of: str | Sequence[str] | Mapping[str, ArrayLike],
+                 method: Method | None = None) -> Array:
+        """The derivative by ln A of each cell, [y, x], by the adjoint of "fem" or "fv". It is 0 in inactive cells.
 
-        The field that "fem" solved last is not solved again.
+        The field that the method solved last is not solved again.
 
         Args:
             field: where the derivative is taken.
-            of: a quantity's name; or {name: weight} for a weighted sum, at the same cost, where in a batch a
-                weight may have a value per sample; or a list of names, for a derivative each, [name, y, x].
+            of: a quantity's name, which in time gives [time, y, x]; a list of names, which adds an axis of names
+                before that; or {name: weight} for one weighted sum. A weight is a number, or has a value per time,
+                or in a batch the shape of the quantity in a `Result`.
         """
-        fields = samples_of(field, self.cell_shape, "field")
-        batch = fields.shape[:-len(self.cell_shape)]
-        shape = self.cell_shape
-        if isinstance(of, str):
-            sums = [{of: np.ones(batch)}]
-        elif isinstance(of, Mapping):
-            sums = [{str(name): _weights(name, weight, batch) for name, weight in of.items()}]
-        elif isinstance(of, (Sequence, np.ndarray)):
-            sums, shape = [{str(name): np.ones(batch)} for name in of], (len(of), *shape)
+        number, fields = self._number_of(method), samples_of(field, self.field_shape, "field")
+        batch, times = fields.shape[:-len(self.field_shape)], int(np.prod(self._time_shape))
+        if isinstance(of, Mapping):
+            weights = np.zeros((*batch, len(self.quantity_names), times))
+            for name, weight in of.items():
+                weights[..., self._position(name), :] = self._weights(name, weight, batch).reshape(*batch, times)
+            shape = self.cell_shape
+        elif isinstance(of, (str, Sequence, np.ndarray)):
+            units = [self._position(name) * times + time for name in ([of] if isinstance(of, str) else of)
+                     for time in range(times)]
+            shape = (*(() if isinstance(of, str) else (len(of),)), *self._time_shape, *self.cell_shape)
         else:
             raise InputError(f"{of!r} names no quantity; give a name, a list of names, or a dict of weights")
 
         def differentiate(index: int) -> bytearray:
             at = (index,) if batch else ()
             one = doubles(fields[at])
-            parts = [self._core.gradient(one, {name: weight[at] for name, weight in each.items()}) for each in sums]
-            return parts[0] if len(parts) == 1 else bytearray().join(parts)
+            if isinstance(of, Mapping):
+                return self._core.gradient(one, doubles(weights[at]), number)
+            return bytearray().join(self._core.gradient(one, np.eye(1, len(self.quantity_names) * times, unit), number)
+                                    for unit in units)
 
         return self._map(differentiate, np.arange(batch[0]) if batch else np.array(0), 0, shape)
+
+    def condition(self, data: Data, error: Errors, members: int = 100, seed: int = 0, method: Method | None = None,
+                  ranks: int | None = None, quiet: bool = False) -> Posterior:
+        """Draws fields that honour measurements, by randomized maximum likelihood. See conditioning.md.
+
+        After Ctrl-C the same call continues with the members that are left.
+
+        Args:
+            data: {quantity: value}. In time a value is {time: value}, or has an entry for each of `times`, with NaN
+                where nothing was measured.
+            error: the standard deviation of the independent errors: a number, or {quantity: error}.
+            members: how many fields to draw. One that does not fit is marked and left out.
+            seed: member k of a seed is always the same.
+            method: "fem" or "fv".
+            ranks: how many processes share the members. Unless given, the cores of this machine.
+            quiet: shows no progress.
+        """
+        from .conditioning.condition import condition
+        return condition(self, data, error, members, seed, METHODS[self._number_of(method)], ranks, quiet)
 
     def noise_gradient(self, gradient: ArrayLike) -> Array:
         """Carries a derivative by ln A back to the noise of `field_from_noise`. For a lognormal field."""
@@ -195,9 +228,9 @@ class Study:
 
     def local_matrices(self, field: ArrayLike, method: Method = "lod") -> Array:
         """[element, row] by "lod" or "nn", with rows as in a dataset."""
-        number = _number_of(method)
+        number = self._number_of(method)
         return self._map(lambda one: self._core.local_matrices(doubles(one), number),
-                         samples_of(field, self.cell_shape, "field"), len(self.cell_shape),
+                         samples_of(field, self.field_shape, "field"), len(self.field_shape),
                          tuple(self._core.local_matrix_shape()))
 
     def coarse_matrix(self, field: ArrayLike, method: Method = "lod") -> Any:
@@ -206,14 +239,14 @@ class Study:
         Row i tests with the hat of node i, and column j is the corrected hat of node j.
         """
         from scipy.sparse import csr_matrix
-        number, fields = _number_of(method), samples_of(field, self.cell_shape, "field")
+        number, fields = self._number_of(method), samples_of(field, self.field_shape, "field")
 
         def assemble(one: NDArray[Any]) -> Any:
             data, indices, indptr = self._core.coarse_matrix(doubles(one), number)
             starts = np.frombuffer(indptr, np.intc)
             return csr_matrix((np.frombuffer(data), np.frombuffer(indices, np.intc), starts), (len(starts) - 1,) * 2)
 
-        is_single = fields.ndim == len(self.cell_shape)
+        is_single = fields.ndim == len(self.field_shape)
         matrices = assemble(fields) if is_single else [matrix for _, matrix in each_sample(assemble, fields)]
         self._warn()
         return matrices
@@ -226,28 +259,59 @@ class Study:
             values = np.empty((len(given), *shape))
             for index, one in each_sample(work, given):
                 values[index] = from_bytes(one, shape)
-        self._warn(depth=4)
+        self._warn()
         return values
 
-    def _stacked(self, results: list[Result]) -> Result:
-        first = results[0] if results else Result(np.empty(0), None, {}, {}, False)
-        return Result(np.array([one.u for one in results]).reshape(-1, *self.node_shape),
-                      None if first.fine is None else np.array([one.fine for one in results]),
-                      {name: np.array([one.quantities[name] for one in results]) for name in self.quantity_names},
-                      {name: np.array([one.budget[name] for one in results]) for name in first.budget},
-                      np.array([one.doubtful for one in results], bool))
+    def _number_of(self, method: str | None) -> int:
+        if method is not None and (not isinstance(method, str) or method not in METHODS):
+            raise InputError(f"{method!r} is no method; use 'fem', 'lod', 'nn' or 'fv'")
+        return METHODS.index(method or self.method)
 
-    def _warn(self, depth: int = 3) -> None:
-        """Without a registry, since Python's default filter would show each text once, and hide later samples."""
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.quantity_names)}
+
+    def _position(self, name: object) -> int:
+        if str(name) not in self._positions:
+            names = ", ".join(self.quantity_names[:30]) + ", ..." * (len(self.quantity_names) > 30)
+            raise InputError(f"there is no quantity '{name}'; the study has {names}")
+        return self._positions[str(name)]
+
+    def _weights(self, name: str, weight: ArrayLike, batch: Shape) -> Array:
+        values, shape = real_array(weight, f"weight of {name}"), (*batch, *self._time_shape)
+        if values.shape not in ((), self._time_shape, shape):
+            raise InputError(f"the weight of {name} has the shape {values.shape}; give a number, or the shape {shape} "
+                             "of the quantity")
+        return np.broadcast_to(values, shape)
+
+    def _load(self, load: Keys, scratch: ScratchFolder) -> tuple[dict[bytes, bytes], Array]:
+        """The keys of a case, and any source per cell."""
+        if not isinstance(load, Mapping):
+            raise InputError(f'a load is a {type(load).__name__}; give a dict, such as {{"source": 2}}')
+        keys, source = dict(load), np.empty(0)
+        if np.ndim(given := np.asanyarray(keys.get("source", 0))):
+            source, keys["source"] = doubles(real_array(given, "source")), 0
+            if source.shape != self.cell_shape:
+                raise InputError(f"the source has the shape {source.shape}; give {self.cell_shape}")
+        texts = deck_texts(deck_values({f"case.load.{key}": value for key, value in keys.items()}), scratch)
+        return encoded({key.removeprefix("case.load."): text for key, text in texts.items()}), source
+
+    def _result(self, solutions: list[Solution]) -> Result:
+        fine_shape = tuple(count + 1 for count in self.cell_shape)
+        results = [Result(from_bytes(u, self.node_shape), from_bytes(fine, fine_shape) if fine else None, quantities,
+                          budget, doubtful, from_bytes(cells, self.cell_shape) if cells else None)
+                   for u, fine, cells, quantities, budget, doubtful in solutions]
+        return results[0] if self.times is None else stacked(results)
+
+    def _quantities(self, field: NDArray[Any], method: Method) -> Array:
+        """[quantity], or [quantity, time], of one field, without the cost of maps."""
+        values = self._core.quantities(doubles(field), self._number_of(method))
+        return from_bytes(values, (len(self.quantity_names), *self._time_shape))
+
+    def _covariance(self, fields: Array) -> Array:
+        """The covariance of ln A times each."""
+        return from_bytes(self._core.covariance_product(doubles(fields)), fields.shape)
+
+    def _warn(self) -> None:
         for message in self._core.take_warnings():
-            caller = sys._getframe(depth - 1)
-            warnings.warn_explicit(message, StudyWarning, caller.f_code.co_filename, caller.f_lineno,
-                                   caller.f_globals.get("__name__"))
-
-
-def _weights(name: str, weight: ArrayLike, batch: Shape) -> Array:
-    values = real_array(weight, f"weight of {name}").astype(np.float64)
-    if values.shape not in ((), batch):
-        raise InputError(f"the weight of {name} has the shape {values.shape}; give a number, or in a batch one for "
-                         "each sample")
-    return values if values.shape == batch else np.full(batch, values)
+            warn(message)

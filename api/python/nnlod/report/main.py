@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .commands import add_settings, add_times, add_warnings
+from .conditioning import add_posterior
 from .ensembles import add_ensemble
 from .fields import add_fields
 from .folder import COMMANDS, Folder, Summary
@@ -28,6 +29,7 @@ PARTS: list[tuple[str, list[str], Show]] = [
     ("Evaluation", ["evaluate.json"], add_evaluation),
     ("Solutions", ["solution.h5"], add_solutions),
     ("Ensemble", ["ensemble.h5", "parts/*/ensemble.h5"], add_ensemble),
+    ("Conditioning", ["posterior.h5"], add_posterior),
     ("Upscaling", ["upscaled.h5"], add_upscaled),
     ("Sweep", ["sweep.json"], add_sweep),
     ("Unfinished sweep", ["sweep-*.h5"], add_solutions),

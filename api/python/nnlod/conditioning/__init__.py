@@ -1,0 +1,1 @@
+"""Fields that honour measurements. The manual's page is conditioning.md."""
