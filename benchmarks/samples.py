@@ -40,16 +40,23 @@ def sample_lines(folder: Path) -> Iterator[Line]:
 
 def distances(folder: Path) -> None:
     """Of each method's coarse solution from that of fem on the full mesh, as a mean over fields."""
-    def solutions(method: str, *keys: str) -> list[NDArray[np.float64]]:
-        run("solve", folder, FIELD, f"--solve.methods={method}", "--solve.samples=20", *keys)
+    def solutions(method: str, *keys: str, samples: int = 20) -> list[NDArray[np.float64]]:
+        run("solve", folder, FIELD, f"--solve.methods={method}", f"--solve.samples={samples}", *keys)
         with h5py.File(folder / "solution.h5") as file:
             return list(file[method]["u"])
 
     truth, compact = solutions("fem"), "--network.model=compact-2d"
     methods = [["lod"], ["nn", "--network.model=corrected-2d"], ["nn", compact],
                ["nn", compact, "--network.precision=bf16"], ["fem", "--mesh.refine=1"]]
-    errors = [np.mean([l2_norm(u - v) / l2_norm(v) for u, v in zip(solutions(*keys), truth)]) for keys in methods]
-    print_table(["Method", "From fem, in L2"], [[" ".join(keys), f"{e:.2%}"] for keys, e in zip(methods, errors)])
+    found = {" ".join(keys): solutions(*keys) for keys in methods}
+    # The network's fairest rival. Its factor is the least-squares one on four other fields.
+    fine, coarse = (np.array(solutions("fem", "--solve.first_sample=1000", f"--mesh.refine={refine}", samples=4))
+                    for refine in (4, 1))
+    factor = float(np.vdot(fine, coarse) / np.vdot(coarse, coarse))
+    found[f"fem --mesh.refine=1, times {factor:.4f}"] = [factor * u for u in found["fem --mesh.refine=1"]]
+    print_table(["Method", "From fem, in L2"],
+                [[name, f"{np.mean([l2_norm(u - v) / l2_norm(v) for u, v in zip(own, truth)]):.2%}"]
+                 for name, own in found.items()])
 
 
 def coarse_line(folder: Path, model: str, dim: int, elements: int, cells: int, *keys: str) -> Line:

@@ -5,6 +5,7 @@
 #include "study/keys/network_keys.hpp"
 #include "study/keys/problem_keys.hpp"
 #include "study/keys/site_keys.hpp"
+#include "study/model_choice.hpp"
 #include "study/resources.hpp"
 #include "study/training_fields.hpp"
 #include "study/warnings.hpp"
@@ -23,7 +24,13 @@ double median(std::vector<double> values) {
 class EvaluateJob : public Job {
  public:
   explicit EvaluateJob(const Context& context)
-      : context_(context), split_(static_cast<Split>(context.deck.position("evaluate.split"))) {}
+      : context_(context), split_(static_cast<Split>(context.deck.position("evaluate.split"))) {
+    if (awaits_model(context.deck)) {
+      throw context.deck.error("network.model",
+                               "the output folder has no model.h5; run `train` first, or name a file, "
+                               "`compact-2d`, `corrected-2d` or `compact-3d`");
+    }
+  }
 
   Paths inputs() const override {
     Paths files = dataset_files(context_.deck, "evaluate.dataset");
@@ -99,7 +106,10 @@ class EvaluateJob : public Job {
         has_setting("train.dataset", "content " + hash_text(dataset.content_hash())) &&
         has_setting("train.split", context_.deck.settings({"train.split"}).at("train.split"));
     for (const Dataset::Study& study : dataset.studies()) {
-      if (!is_own_test) warn_of_unrecorded_fields(context_, model, study.settings);
+      if (is_own_test || !has_unrecorded_fields(model, study.settings)) continue;
+      throw context_.deck.error("evaluate.dataset",
+                                std::string(unrecorded_fields_fault) +
+                                    "; generate fields with another field.seed, or from another file");
     }
   }
 
@@ -119,13 +129,7 @@ class EvaluateJob : public Job {
             own, problems_[sample.study], dataset_.value().read_field(sample), model_.value().source(own),
             is_shipped ? TrainingCost() : read_training_cost(Hdf5Reader(inputs().back())));
         context_.console.print(payback.text());
-        const Results results = report.results["payback"];
-        results["nn_seconds"] = payback.nn_seconds;
-        results["fem_seconds"] = payback.fem_seconds;
-        results["data_seconds"] = payback.data_seconds;
-        results["training_seconds"] = payback.training_seconds;
-        results["pays"] = payback.nn_seconds < payback.fem_seconds;
-        if (const auto samples = payback.samples()) results["samples"] = *samples;
+        report_payback_figures(payback, report.results["payback"]);
       } catch (const Error& error) {
         context_.warn(std::string("nothing is timed: ") + error.what());
       }

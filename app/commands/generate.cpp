@@ -2,6 +2,7 @@
 #include "lod/discretization_file.hpp"
 #include "runner/command.hpp"
 #include "study/keys/discretization_keys.hpp"
+#include "study/model_choice.hpp"
 
 namespace nnlod {
 namespace {
@@ -20,6 +21,11 @@ class GenerateJob : public SampleFileJob {
     if (field_.is_tensor())
       throw context.deck.error(
           "field.tensor", "networks take no tensor per cell; train on a scalar field with field.anisotropy");
+    if (deck_mesh(with_patch_defaults(context.deck)).has_narrow_elements()) {
+      throw context.deck.error("mesh.cells",
+                               "a dataset needs elements that divide these cells; let `nnlod tune` make the "
+                               "model, or generate on other cells");
+    }
     require_patches(context.deck, discretization_);
     require_affordable_patches(context.deck, discretization_);
     if (std::ranges::count(discretization_.faces, FaceType::neumann) == 2L * mesh_.dim &&

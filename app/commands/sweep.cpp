@@ -100,7 +100,7 @@ class SweepJob : public Job {
     const Mesh& mesh = comparison.mesh();
     const StoredSolutions stored(comparison.file(), mesh);
     const StoredSolutions stored_finest(finest.file(), mesh);
-    const double element_size = mesh.spacing(mesh.elements())[0];
+    const double element_size = mesh.size_of({})[0];
     const std::string variance = deck.settings({"field"})["field.variance"];
     point["file"] = comparison.file().filename().string();
     point["coarse"] = deck.integers("mesh.coarse");
@@ -177,6 +177,7 @@ const CommandEntry sweep_entry(
                   "tracking",
                   "network.model",
                   "network.outside_range",
+                  "network.site_patches",
                   "network.precision",
                   "sweep",
                   "parallel",

@@ -209,8 +209,8 @@ Stages stages_to_check(const Stages& wanted, const Invocation& call) {
 
 std::string job_plan(const Stages& wanted, const Plan& plan, const Invocation& call) {
   const auto is_wanted = [&](const std::string& name) {
-    // The job that trains also evaluates.
-    return std::ranges::count(wanted, name, &Command::name) > 0 ||
+    // `tune` is in the plan only where it is needed. The job that trains also evaluates.
+    return name == "tune" || std::ranges::count(wanted, name, &Command::name) > 0 ||
            (name == "evaluate" && wanted[0]->name == "train");
   };
   Names shards = is_wanted("generate") ? Names() : planned_tasks(find_command("generate"), call);

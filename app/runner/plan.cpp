@@ -4,6 +4,7 @@
 #include "deck/key_table.hpp"
 #include "io/durable_file.hpp"
 #include "runner/job_plan.hpp"
+#include "runner/method_defaults.hpp"
 #include "runner/summary.hpp"
 #include "store/xdmf.hpp"
 #include "study/continued_deck.hpp"
@@ -58,9 +59,13 @@ void note_named_files(const Context& context) {
   }
 }
 
+Deck view_of(const Command& command, const Invocation& call) {
+  return call.deck.seen_from(command.name == "tune" ? section_to_tune_for(call.deck) : command.name);
+}
+
 /// Collective. The deck as one of the `stages` sees it, with what its stored results were begun with.
 Deck deck_of(const Command& command, const Stages& stages, const Invocation& call) {
-  Deck deck = call.deck.seen_from(command.name);
+  Deck deck = view_of(command, call);
   if (call.line.overwrite || command.arguments != Arguments::deck) return deck;
   fs::path source;
   const Settings stored = begun_with(command, stages, call, source);
@@ -72,7 +77,7 @@ Deck deck_of(const Command& command, const Stages& stages, const Invocation& cal
 
 /// The keys in which the `continued` deck keeps a stored value in place of the default.
 Settings kept_settings(const Command& command, const Deck& continued, const Invocation& call) {
-  const Deck given = call.deck.seen_from(command.name);
+  const Deck given = view_of(command, call);
   Settings kept = continued.resolved(command.sections);
   std::erase_if(kept, [&](const auto& setting) {
     return !continued.given(setting.first) || given.given(setting.first);
@@ -96,13 +101,23 @@ Context context_of(const Command& command, const Deck& deck, const Invocation& c
 Plan::Plan(const Command& whole, const Stages& commands, const Invocation& call) : world_(call.world) {
   const bool has_field = std::ranges::any_of(
       commands, [](const Command* one) { return is_selected("field.file", one->sections); });
+  std::vector<Deck> decks;
+  std::vector<Settings> kept;
   for (const Command* command : commands) {
     const Deck deck = deck_of(*command, commands, call);
-    stages.push_back(
-        {*command, context_of(*command, has_field ? with_file_defaults(deck, call.world) : deck, call)});
-    stages.back().kept = kept_settings(*command, deck, call);
+    decks.push_back(has_field ? with_file_defaults(deck, call.world) : deck);
+    kept.push_back(kept_settings(*command, deck, call));
+  }
+  const auto add = [&](const Command& command, const Deck& deck) {
+    stages.push_back({command, context_of(command, deck, call)});
     note_named_files(stages.back().context);
-    prepare(stages.back(), command == &whole);
+    prepare(stages.back(), &command == &whole);
+  };
+  const std::optional<Tuning> tuning = complete_decks(commands, decks, call);
+  for (std::size_t k = 0; k < commands.size(); ++k) {
+    if (tuning && tuning->position == k) add(find_command("tune"), tuning->deck);
+    add(*commands[k], decks[k]);
+    stages.back().kept = kept[k];
   }
   written_.push_back(summary_path(stages[0].context, whole));
   if (call.line.overwrite) replaced_.push_back(written_.back());

@@ -28,7 +28,7 @@ struct Stage {
 /// that the call reads. Every function is collective.
 class Plan {
  public:
-  /// `whole` is `run`, or the only stage. Throws InputError.
+  /// `whole` is `run`, or the only stage. `tune` is added where a model must be made. Throws InputError.
   Plan(const Command& whole, const Stages& commands, const Invocation& call);
 
   /// For --overwrite. Results that replace old ones piece by piece would otherwise stand beside them after an

@@ -115,7 +115,7 @@ void run_stages(const Command& command, const Invocation& call, OutputFolder& fo
   const Stages stages = is_run ? stages_of_run(call.deck) : Stages{&command};
   std::optional<Plan> plan(std::in_place, command, call.line.plan ? stages_to_check(stages, call) : stages,
                            call);
-  Context whole = plan->stages[0].context;
+  Context whole = plan->stages.back().context;
   if (is_run) whole.resolved = settings_of_run(*plan);
   check_fit(plan->needs, call);
   if (call.line.plan) return Console(call.world.is_root(), false).print(job_plan(stages, *plan, call));
@@ -129,7 +129,7 @@ void run_stages(const Command& command, const Invocation& call, OutputFolder& fo
   for (Stage& stage : plan->stages) {
     if (is_run) call.console.print("== " + stage.command.name);
     say_what_is_kept(stage, call);
-    report.seconds[stage.command.name] = run_stage(stage, &stage.command != stages.front());
+    report.seconds[stage.command.name] = run_stage(stage, &stage != &plan->stages.front());
     report.results["stages"].append() = stage.command.name;
   }
   if (is_run) write_summary(whole, command, report, watch.seconds());

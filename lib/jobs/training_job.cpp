@@ -94,6 +94,15 @@ Dataset open_dataset(const StudyInput& input, const std::string& key) {
   return std::move(dataset.value());
 }
 
+void report_payback_figures(const Payback& payback, const Results& results) {
+  results["nn_seconds"] = payback.nn_seconds;
+  results["fem_seconds"] = payback.fem_seconds;
+  results["data_seconds"] = payback.data_seconds;
+  results["training_seconds"] = payback.training_seconds;
+  results["pays"] = payback.nn_seconds < payback.fem_seconds;
+  if (const auto samples = payback.samples()) results["samples"] = *samples;
+}
+
 TrainingJob::TrainingJob(JobInput input)
     : input_(std::move(input)),
       file_(input_.output / "model.h5"),

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "jobs/job.hpp"
+#include "training/payback.hpp"
 #include "training/trainer.hpp"
 
 namespace nnlod {
@@ -9,6 +10,8 @@ namespace nnlod {
 Paths dataset_files(const Deck& deck, const std::string& key);
 /// Collective. Those files, split as `train.split` says.
 Dataset open_dataset(const StudyInput& input, const std::string& key);
+
+void report_payback_figures(const Payback& payback, const Results& results);
 
 /// Starts, continues or extends the training of model.h5.
 class TrainingJob : public Job {

@@ -20,7 +20,34 @@ Box load_cells(const Discretization& discretization, const Problem& problem, con
   return mesh.has_narrow_elements() ? mesh.cells_of(element) : Box::cube(mesh.dim, 1);
 }
 
+/// Sets `local` to the load at the nodes of an element's `cells`, and to zero at the fixed ones.
+LoadTotals free_load(const Discretization& discretization, const Problem& problem, const Coord& element,
+                     const Box& cells, std::vector<double>& local) {
+  const Mesh& mesh = discretization.mesh;
+  local.assign(cells.nodes().count(), 0.0);
+  const LoadTotals totals = add_element_load(discretization, problem, element, cells, local);
+  if (discretization.is_ordinary(element)) return totals;
+  for (const Coord node : cells.nodes()) {
+    double& value = local[cells.nodes().index(node)];
+    if (value != 0 && discretization.site.node(mesh.fine_node_at(element) + node, mesh.refine).fixed > 0)
+      value = 0;
+  }
+  return totals;
+}
+
 }  // namespace
+
+std::array<double, 8> hat_loads(const Discretization& discretization, const Problem& problem,
+                                const Coord& element) {
+  const Box cells = load_cells(discretization, problem, element);
+  const SmallMatrix hats = hats_at_nodes(cells);
+  std::vector<double> local;
+  free_load(discretization, problem, element, cells, local);
+  std::array<double, 8> loads{};
+  for (int c = 0; c < hats.columns; ++c)
+    loads[c] = std::inner_product(local.begin(), local.end(), &hats(0, c), 0.0);
+  return loads;
+}
 
 std::optional<std::array<std::string, 2>> conflicting_faces(const Discretization& discretization,
                                                             const Problem& problem) {
@@ -87,14 +114,7 @@ void CoarseProblem::add_loads(const Problem& problem, Range elements) {
     const Coord element = mesh.elements().coord(e);
     if (const Box own = load_cells(discretization_, problem, element); e == elements.begin || own != cells)
       hats = hats_at_nodes(cells = own);
-    local.assign(hats.rows, 0.0);
-    totals_ += add_element_load(discretization_, problem, element, cells, local);
-    if (!discretization_.is_ordinary(element)) {
-      for (const Coord node : cells.nodes()) {
-        if (discretization_.site.node(mesh.fine_node_at(element) + node, mesh.refine).fixed > 0)
-          local[cells.nodes().index(node)] = 0;
-      }
-    }
+    totals_ += free_load(discretization_, problem, element, cells, local);
     for (int c = 0; c < mesh.corners(); ++c) {
       load_[mesh.coarse_nodes().index(element + corner_offset(c))] +=
           std::inner_product(local.begin(), local.end(), &hats(0, c), 0.0);

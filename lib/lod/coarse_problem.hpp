@@ -20,6 +20,10 @@ std::optional<std::array<std::string, 2>> conflicting_faces(const Discretization
 /// Counts the residual of a prescribed hat's equation as inflow, through its faces or its fixed cells.
 void add_reaction(const GivenHats::Prescribed& given, double residual, Solution& solution);
 
+/// One element's part of `CoarseProblem::load`, at its corners.
+std::array<double, 8> hat_loads(const Discretization& discretization, const Problem& problem,
+                                const Coord& element);
+
 /// A problem's data on all coarse nodes. Its hats are those of `HatRole`: zero at fixed fine nodes.
 class CoarseProblem {
  public:

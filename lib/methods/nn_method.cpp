@@ -7,6 +7,7 @@
 #include "methods/lod_method.hpp"
 #include "surrogate/audit.hpp"
 #include "surrogate/model.hpp"
+#include "surrogate/quick_patches.hpp"
 
 namespace nnlod {
 namespace {
@@ -26,7 +27,11 @@ double nn_seconds(const MethodTask& task) {
                           ? 0.35 * patch_seconds(base_discretization(own), PatchPath::automatic, true)
                           : 0;
   const double multiply_add = task.network->wants_bf16 ? 0.7e-11 : 1.7e-11;
-  return coarse_sample_seconds(task, std::ranges::count(patch_kinds(own), PatchKind::exact)) +
+  const Index quick =
+      task.network->site_patches == SitePatches::quick ? std::ranges::count(quick_elements(own), true) : 0;
+  const double quick_seconds = quick > 0 ? patch_seconds(base_discretization(own), task.path, false) : 0;
+  return coarse_sample_seconds(task, std::ranges::count(patch_kinds(own), PatchKind::exact) - quick) +
+         static_cast<double>(quick) * quick_seconds +
          static_cast<double>(own.mesh.elements().count()) *
              (multiply_add * static_cast<double>(task.network->multiply_adds) + base);
 }
@@ -50,14 +55,16 @@ class NetworkSolver : public CoarseSolver {
                 std::vector<bool> corrected)
       : CoarseSolver(task.discretization, task.problems, std::move(rows), team, std::move(corrected)),
         audit_(task.discretization, task.path, best_loss(task.network->model->history), nn_seconds(task),
-               patch_seconds(task.discretization, task.path, true), team) {}
+               patch_seconds(task.discretization, task.path, true), team),
+        on_alarm_(task.network->is_unchecked ? OnAlarm::refuse : OnAlarm::report) {}
 
   Tallies audit(const Medium& medium, Index sample) override {
-    return audit_.run(medium, sample, local_matrices());
+    return audit_.run(medium, sample, local_matrices(), on_alarm_);
   }
 
  private:
   NetworkAudit audit_;
+  OnAlarm on_alarm_;
 };
 
 std::unique_ptr<SampleSolver> nn_solver(const MethodTask& task, const Comm& team) {
@@ -80,14 +87,15 @@ double TrainedNetwork::memory(const Discretization& discretization, Index elemen
   // The weights, their packed copies and the activations.
   return 4.0 * sizeof(float) * multiply_adds + elements * per_element +
          (has_base ? base_source_bytes(discretization) : 0) +
-         (outside_range == OutsideRange::exact || !discretization.site.is_plain()
+         (outside_range == OutsideRange::exact || !discretization.site.is_plain() ||
+                  discretization.mesh.has_narrow_elements()
               ? exact_source_bytes(discretization, PatchPath::automatic)
               : 0);
 }
 
 std::unique_ptr<LocalMatrixSource> TrainedNetwork::source(const Discretization& discretization,
                                                           PatchPath path) const {
-  return make_network_source(model, discretization, outside_range, path, precision);
+  return make_network_source(model, discretization, outside_range, path, precision, site_patches);
 }
 
 const MethodKind nn_method{.name = "nn",

@@ -12,6 +12,10 @@ struct TrainedNetwork {
   /// Per patch.
   Index multiply_adds = 0;
   OutsideRange outside_range = OutsideRange::exact;
+  SitePatches site_patches = SitePatches::exact;
+  /// Whether nothing else in the run measures or corrects it, so that a confirmed alarm of its audit is
+  /// final.
+  bool is_unchecked = false;
   /// As asked for, and as this processor allows.
   bool wants_bf16 = false;
   nn::Precision precision = nn::Precision::single;

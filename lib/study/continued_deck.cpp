@@ -28,7 +28,14 @@ Settings read_stored_deck(const fs::path& file, const Comm& world) {
   world.agree([&] {
     if (std::error_code ignored; !world.is_root() || !fs::exists(file, ignored)) return;
     const Hdf5Reader stored(file);
-    Settings deck = settings_from_text(read_header(stored).provenance.deck);
+    const Provenance provenance = read_header(stored).provenance;
+    Settings deck = settings_from_text(provenance.deck);
+    const auto is_site = [](const auto& setting) {
+      return is_selected(setting.first, {"mesh.active", "fixed", "leakage"});
+    };
+    // A run from before this key solved all of a site's patches on the fine mesh.
+    if (provenance.settings.contains("network.model") && std::ranges::any_of(deck, is_site))
+      deck.try_emplace("network.site_patches", "exact");
     // A merged file has the deck of one of its parts, which need not be the first.
     if (const auto first = deck.find("ensemble.first_sample"); first != deck.end())
       first->second = std::to_string(stored.integer_attribute("first_sample"));

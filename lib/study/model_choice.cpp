@@ -38,11 +38,11 @@ Discretization elements_of(const Deck& deck) {
 }
 
 /// The values that a model gives to the keys of a deck with these cells.
-Settings defaults_of(const Discretization& trained, const Box& cells, bool takes_refine) {
+Settings defaults_of(const Discretization& trained, const Box& cells) {
   if (trained.mesh.dim != cells.dim) return {};
-  Settings values{{"lod.layers", std::to_string(trained.layers)},
+  Settings values{{"mesh.refine", std::to_string(trained.mesh.refine)},
+                  {"lod.layers", std::to_string(trained.layers)},
                   {"lod.interpolation", trained.interpolation == Interpolation::l2 ? "l2" : "weighted"}};
-  if (takes_refine) values["mesh.refine"] = std::to_string(trained.mesh.refine);
   if (const std::optional<Coord> elements = elements_of_width(cells, trained.mesh.cells_per_element))
     values["mesh.coarse"] = fmt::format("{}", fmt::join(std::span(*elements).first(cells.dim), " "));
   return values;
@@ -55,20 +55,20 @@ Deck with_defaults(Deck deck, const Settings& values) {
   return deck;
 }
 
-Deck with_usual_defaults(const Deck& deck, bool takes_refine) {
+Deck with_usual_defaults(const Deck& deck) {
   const Box cells = deck_mesh(deck).cells();
-  return with_defaults(deck, defaults_of(usual_discretization(cells.dim), cells, takes_refine));
+  return with_defaults(deck, defaults_of(usual_discretization(cells.dim), cells));
 }
 
 /// Collective. Nothing if the file cannot be read, which is for its job to report.
-Settings stored_defaults(const Deck& deck, const Comm& world, bool takes_refine) {
+Settings stored_defaults(const Deck& deck, const Comm& world) {
   const Box cells = deck_mesh(deck).cells();
   std::string text;
   world.agree([&] {
     try {
       if (!world.is_root()) return;
       const Hdf5Reader file(model_path(deck, "network.model"));
-      text = to_text(defaults_of(read_discretization(file), cells, takes_refine));
+      text = to_text(defaults_of(read_discretization(file), cells));
     } catch (const InputError&) {
       text.clear();
     }
@@ -98,15 +98,26 @@ std::optional<std::string> nearest_shipped_model(const Discretization& discretiz
   return shipped_name(dim);
 }
 
-Deck with_model_defaults(const Deck& deck, const Comm& world, bool takes_refine) {
-  if (!awaits_model(deck)) return with_defaults(deck, stored_defaults(deck, world, takes_refine));
-  const Deck usual = with_usual_defaults(deck, takes_refine);
-  const std::optional<std::string> name = fitting_name(elements_of(usual), !takes_refine);
-  return name ? usual.with_default("network.model", *name) : with_tuning_defaults(deck, takes_refine);
+Deck with_model_defaults(const Deck& deck, const Comm& world) {
+  if (!awaits_model(deck)) return with_defaults(deck, stored_defaults(deck, world));
+  const Deck usual = with_usual_defaults(deck);
+  const std::optional<std::string> name = fitting_name(elements_of(usual), false);
+  return name ? usual.with_default("network.model", *name) : with_tuning_defaults(deck);
 }
 
-Deck with_tuning_defaults(const Deck& deck, bool takes_refine) {
-  const Deck usual = with_usual_defaults(deck, takes_refine);
+Deck with_fitting_model(const Deck& deck) {
+  if (!awaits_model(deck)) return deck;
+  if (const auto name = fitting_name(elements_of(deck), false))
+    return deck.with_default("network.model", *name);
+  const auto name = fitting_name(elements_of(with_usual_defaults(deck)), false);
+  throw deck.error(
+      "network.model",
+      name ? fmt::format("no shipped model fits this mesh; name {}, and the mesh follows it", *name)
+           : "no shipped model fits this deck; make one with `nnlod tune`, and name its model.h5");
+}
+
+Deck with_tuning_defaults(const Deck& deck) {
+  const Deck usual = with_usual_defaults(deck);
   const Mesh mesh = deck_mesh(usual);
   const bool is_usual = mesh.cells_per_element == usual_discretization(mesh.dim).mesh.cells_per_element;
   // Training afresh takes too long in 3D. Elsewhere it is worth having no narrow elements.
@@ -120,9 +131,16 @@ Deck with_tuning_defaults(const Deck& deck, bool takes_refine) {
 }
 
 Deck with_patch_defaults(const Deck& deck) {
+  const Mesh mesh = deck_mesh(deck);
   const std::vector<Index> cells = deck.integers("mesh.cells");
-  if (deck.given("mesh.coarse") || std::ranges::all_of(cells, suits_elements)) return deck;
-  return deck.with_default("mesh.coarse", fmt::format("{}", fmt::join(patch_elements_for(cells), " ")));
+  std::vector<Index> elements = deck.integers("mesh.coarse");
+  for (int axis = 0; axis < mesh.dim; ++axis) {
+    if (mesh.cells_per_element[axis] > 1) continue;
+    // An element needs two fine cells.
+    if (mesh.refine == 1) elements[axis] = ceil_div(cells[axis], 2);
+    if (!suits_elements(cells[axis])) elements[axis] = patch_elements_for(cells)[axis];
+  }
+  return with_defaults(deck, {{"mesh.coarse", fmt::format("{}", fmt::join(elements, " "))}});
 }
 
 }  // namespace nnlod

@@ -1,6 +1,8 @@
 #include "study/solvers.hpp"
 
 #include "study/keys/discretization_keys.hpp"
+#include "study/model_choice.hpp"
+#include "surrogate/quick_patches.hpp"
 
 namespace nnlod {
 
@@ -82,13 +84,17 @@ Solvers::Solvers(StudyInput input, std::vector<Method> methods, std::vector<Case
 
 std::vector<std::filesystem::path> Solvers::inputs() const {
   if (!any_method(methods_, &MethodKind::needs_model)) return {};
-  return {model_path(input_.deck, "network.model")};
+  return {model_path(with_fitting_model(input_.deck), "network.model")};
 }
 
 void Solvers::open(bool at_model_refine) {
   for (Method method : methods_) {
     if (!method.kind->needs_model) continue;
-    if (!model_) model_.emplace(input_);
+    if (!model_) model_.emplace(StudyInput{input_.world, with_fitting_model(input_.deck), input_.warn});
+    model_->is_unchecked =
+        model_->outside_range == OutsideRange::exact && std::ranges::none_of(methods_, [](const Method& one) {
+          return !one.kind->needs_model && !one.merge;
+        });
     if (at_model_refine && !method.refine) method.refine = model_refine();
     for (const auto& group : groups_) model_->require_fit(method.on(discretization(group[0])));
   }
@@ -107,7 +113,14 @@ Settings Solvers::settings() const {
   Settings all = input_.deck.settings({"mesh", "lod.layers", "lod.interpolation", "lod.source_correctors",
                                        "field.anisotropy", "problem", "well", "case"});
   for (const Case& one : cases_) all.insert(one.files.begin(), one.files.end());
-  if (model_) all.merge(model_->settings());
+  if (!model_) return all;
+  all.merge(model_->settings());
+  for (const auto& group : groups_) {
+    Discretization own = discretization(group[0]);
+    own.mesh.refine = model_->refine();
+    if (model_->site_patches == SitePatches::quick && std::ranges::count(quick_elements(own), true) > 0)
+      all["network.site_patches"] = "auto";
+  }
   return all;
 }
 

@@ -6,7 +6,7 @@
 
 namespace nnlod {
 
-/// One method's solver for several cases. Its solutions come in the order of the cases.
+/// One method's solver for several cases. Its solutions come in the order of the cases, time fastest.
 class CaseSolver : public SampleSolver {
  public:
   /// Cases with the same types of face and the same site, which share a matrix.

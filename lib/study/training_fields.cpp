@@ -30,8 +30,11 @@ Index first_fresh_sample(const StudyInput& input, const std::string& section, co
   // `generate` draws random fields from a stream of its own, so a training field comes here only by way of a
   // file.
   if (!field.sample_count() && model.trained_on.find("field.file") == std::string::npos) return samples.begin;
-  if (field.sample_count()) warn_of_unrecorded_fields(input, model, field.settings());
   const std::string key = section + ".first_sample";
+  if (field.sample_count() && !input.deck.given(key) && has_unrecorded_fields(model, field.settings())) {
+    throw input.deck.error(key, std::string(unrecorded_fields_fault) +
+                                    "; give the first field that it has not seen, or other fields");
+  }
   const Index asked = samples.begin, count = samples.size();
   const Index end = field.sample_count().value_or(asked + count + std::ssize(model.field_checksums));
   while (samples.end <= end && !model.field_checksums.empty()) {
@@ -47,16 +50,12 @@ Index first_fresh_sample(const StudyInput& input, const std::string& section, co
                     : fmt::format("give other fields, lower {}.samples, or solve by nn alone", section)));
 }
 
-void warn_of_unrecorded_fields(const StudyInput& input, const Model& model, const Settings& field_settings) {
+bool has_unrecorded_fields(const Model& model, const Settings& field_settings) {
   const auto is_shared = [&](const auto& setting) {
     return !setting.first.starts_with("field.") || setting.first == "field.anisotropy" ||
            model.trained_on.find(to_text({setting})) != std::string::npos;
   };
-  if (!model.field_checksums.empty() || !std::ranges::all_of(field_settings, is_shared)) return;
-  input.warn(
-      "the model was trained on fields of this file or seed, and does not record on which; its errors here "
-      "may be too "
-      "low, so measure it on other fields");
+  return model.field_checksums.empty() && std::ranges::all_of(field_settings, is_shared);
 }
 
 }  // namespace nnlod

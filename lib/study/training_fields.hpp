@@ -11,7 +11,11 @@ namespace nnlod {
 Index first_fresh_sample(const StudyInput& input, const std::string& section, const DeckField& field,
                          const Mesh& mesh, const Model& model);
 
-/// For a model whose file does not record its fields: warns if it was trained on a study with these settings.
-void warn_of_unrecorded_fields(const StudyInput& input, const Model& model, const Settings& field_settings);
+/// Whether the model was trained on a study with these settings, and its file does not record on which
+/// fields.
+bool has_unrecorded_fields(const Model& model, const Settings& field_settings);
+inline constexpr const char* unrecorded_fields_fault =
+    "the model was trained on fields of this file or seed, and does not record on which, so it may look too "
+    "good here";
 
 }  // namespace nnlod

@@ -95,7 +95,7 @@ std::optional<std::string> bounds_warning(const std::vector<double>& upper,
 
 std::string site_share_note(const std::string& method, double share) {
   return fmt::format(
-      "{}: {:.1f}% of the patches hold an inactive, fixed or leaky cell, and were computed by exact PG-LOD",
+      "{}: {:.1f}% of the patches needed exact PG-LOD on the fine mesh, for an inactive, fixed or leaky cell",
       method, 100 * share);
 }
 

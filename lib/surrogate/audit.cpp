@@ -4,7 +4,9 @@
 #include <bit>
 #include <cmath>
 
+#include "core/error.hpp"
 #include "core/random.hpp"
+#include "lod/element_widths.hpp"
 
 namespace nnlod {
 namespace {
@@ -24,6 +26,10 @@ constexpr double loss_factor = 5;
 constexpr double harmless_loss = 0.0025;
 constexpr double harmless_bias = 0.03;
 constexpr double bias_standard_errors = 4;
+/// An alarm is confirmed if most of this many further audits of the same field raise one.
+constexpr int confirming_audits = 7;
+/// A model with a larger loss of its own is poor on any field. That is for the checks of each sample to mark.
+constexpr double poorest_model_loss = 0.02;
 
 /// The patches of one audit, and one more layer, so that no patch meets a face that is not the domain's.
 Discretization window_of(const Discretization& discretization) {
@@ -31,6 +37,7 @@ Discretization window_of(const Discretization& discretization) {
   window.site = {};
   window.source_correctors = false;
   Mesh& mesh = window.mesh;
+  mesh = whole_elements(mesh);
   for (int axis = 0; axis < mesh.dim; ++axis) {
     const int elements =
         std::min(mesh.coarse[axis], 2 * window.layers + 2 + (axis == 0 ? patches_per_audit : 1));
@@ -66,9 +73,9 @@ bool NetworkAudit::is_chosen(Index sample) const {
 }
 
 /// Consecutive ones in one row, all of them the network's.
-Range NetworkAudit::chosen_elements(Index sample) const {
+Range NetworkAudit::chosen_elements(Index sample, int turn) const {
   Index element = -1;
-  for (Index left = Random(audit_seed).derive(sample).below(network_patches_, 0); left >= 0;)
+  for (Index left = Random(audit_seed).derive(sample).below(network_patches_, turn); left >= 0;)
     left -= kinds_[++element] == PatchKind::network ? 1 : 0;
   const Index length = discretization_.mesh.coarse[0], row = element / length * length;
   const auto fits = [&](Index e) { return row <= e && e < row + length && kinds_[e] == PatchKind::network; };
@@ -89,7 +96,8 @@ std::vector<double> NetworkAudit::exact_rows(const Medium& medium, Range element
   Slab part(small.cells());
   for (const Coord cell : small.cells()) {
     const Coord own = origin * mesh.cells_per_element + cell;
-    const bool is_held = field.slices.contains(own[mesh.dim - 1]) && discretization_.site.is_active(own);
+    const bool is_held = mesh.cells().contains(own) && field.slices.contains(own[mesh.dim - 1]) &&
+                         discretization_.site.is_active(own);
     part[cell] = field[is_held ? own : first * mesh.cells_per_element];
   }
   if (!exact_) exact_ = make_exact_source(window_, path_);
@@ -99,9 +107,8 @@ std::vector<double> NetworkAudit::exact_rows(const Medium& medium, Range element
   return rows;
 }
 
-Tallies NetworkAudit::run(const Medium& medium, Index sample, std::span<const double> rows) {
-  if (!is_chosen(sample)) return {};
-  const Range mine = team_.share(std::ssize(kinds_)), elements = intersect(mine, chosen_elements(sample));
+Tallies NetworkAudit::compare(const Medium& medium, Range chosen, std::span<const double> rows) {
+  const Range mine = team_.share(std::ssize(kinds_)), elements = intersect(mine, chosen);
   const Index length = discretization_.row_length();
   std::array<double, audit_tallies.size()> sums{};
   team_.agree([&] {
@@ -127,6 +134,31 @@ Tallies NetworkAudit::run(const Medium& medium, Index sample, std::span<const do
   Tallies counts;
   for (std::size_t k = 0; k < sums.size(); ++k) counts[audit_tallies[k]] = sums[k];
   return counts;
+}
+
+Tallies NetworkAudit::run(const Medium& medium, Index sample, std::span<const double> rows,
+                          OnAlarm on_alarm) {
+  if (!is_chosen(sample)) return {};
+  Tallies counts = compare(medium, chosen_elements(sample, 0), rows);
+  if (on_alarm == OnAlarm::report || model_loss_ > poorest_model_loss) return counts;
+  const AuditFindings first = AuditFindings::of(counts).value();
+  // A few patches have no standard error to speak of. A bias counts if it keeps its sign.
+  const auto alarms = [&](const Tallies& tallies) {
+    const AuditFindings found = AuditFindings::of(tallies).value();
+    return team_.any(found.loss > std::max(loss_factor * model_loss_, harmless_loss) ||
+                     found.bias * std::copysign(1.0, first.bias) > harmless_bias);
+  };
+  if (!alarms(counts)) return counts;
+  int confirmed = 0;
+  for (int turn = 1; turn <= confirming_audits; ++turn)
+    confirmed += alarms(compare(medium, chosen_elements(sample, turn), rows)) ? 1 : 0;
+  if (2 * confirmed < confirming_audits) return counts;
+  throw Error(
+      "the network fits these fields badly: its loss is {:.1e}, against the model's own {:.1e}, "
+      "and "
+      "its bias {:+.1f}%; use lod or fem, make a model for them with `nnlod tune`, or make nn a level below "
+      "fem",
+      first.loss, first.model_loss, 100 * first.bias);
 }
 
 std::optional<AuditFindings> AuditFindings::of(const Tallies& tallies) {

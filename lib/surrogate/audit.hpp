@@ -16,6 +16,8 @@ namespace nnlod {
 inline constexpr std::array<const char*, 5> audit_tallies{"audit_patches", "audit_loss", "audit_model_loss",
                                                           "audit_bias", "audit_bias_squares"};
 
+enum class OnAlarm { report, refuse };
+
 /// Compares a few of a network's local matrices with exact ones. The sample's number alone says which.
 class NetworkAudit {
  public:
@@ -27,12 +29,15 @@ class NetworkAudit {
   static double bytes(const Discretization& discretization, PatchPath path);
 
   /// Collective. `rows` are the predictions for this rank's share of the elements. Returns the team's counts,
-  /// or none for a sample that is not chosen.
-  Tallies run(const Medium& medium, Index sample, std::span<const double> rows);
+  /// or none for a sample that is not chosen. If it is to refuse, it throws Error where further patches of
+  /// the sample confirm an alarm.
+  Tallies run(const Medium& medium, Index sample, std::span<const double> rows,
+              OnAlarm on_alarm = OnAlarm::report);
 
  private:
   bool is_chosen(Index sample) const;
-  Range chosen_elements(Index sample) const;
+  Range chosen_elements(Index sample, int turn) const;
+  Tallies compare(const Medium& medium, Range chosen, std::span<const double> rows);
   std::vector<double> exact_rows(const Medium& medium, Range elements);
 
   Discretization discretization_;

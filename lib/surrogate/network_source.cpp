@@ -4,7 +4,9 @@
 
 #include "core/error.hpp"
 #include "lod/base_source.hpp"
+#include "lod/element_widths.hpp"
 #include "surrogate/model.hpp"
+#include "surrogate/quick_patches.hpp"
 #include "surrogate/site_patches.hpp"
 
 namespace nnlod {
@@ -23,19 +25,26 @@ double tally(const Tallies& tallies, const std::string& name) {
   return found == tallies.end() ? 0 : found->second;
 }
 
+Discretization with_whole_elements(Discretization discretization) {
+  discretization.mesh = whole_elements(discretization.mesh);
+  return discretization;
+}
+
 class NetworkSource : public LocalMatrixSource {
  public:
   NetworkSource(std::shared_ptr<const Model> model, const Discretization& discretization,
-                OutsideRange outside_range, PatchPath path, nn::Precision precision)
+                OutsideRange outside_range, PatchPath path, nn::Precision precision, SitePatches site_patches)
       : model_(std::move(model)),
         discretization_(discretization),
-        network_(make_network(model_->shape, discretization)),
+        whole_(with_whole_elements(discretization)),
+        network_(make_network(model_->shape, whole_)),
         weights_(nn::Weights::frozen(model_->weights.data(), precision)),
         outside_range_(outside_range),
         kinds_(patch_kinds(discretization)) {
-    if (outside_range == OutsideRange::exact || !discretization.site.is_plain())
-      exact_ = make_exact_source(discretization, path);
-    if (model_->shape.architecture == Architecture::corrected) base_ = make_base_source(discretization);
+    const bool is_plain = discretization.site.is_plain() && !discretization.mesh.has_narrow_elements();
+    if (outside_range == OutsideRange::exact || !is_plain) exact_ = make_exact_source(discretization, path);
+    if (site_patches == SitePatches::quick && !is_plain) quick_.emplace(discretization, path);
+    if (model_->shape.architecture == Architecture::corrected) base_ = make_base_source(whole_);
     // All ranks report the same names.
     tallies_ = {{patches_tally, 0}, {outside_tally, 0}, {exact_tally, 0}, {fault_tally("boundary"), 0}};
     for (const char* name : statistic_names) tallies_[fault_tally(name)] = 0;
@@ -59,11 +68,17 @@ class NetworkSource : public LocalMatrixSource {
       throw InputError(
           "field.tensor: nn takes no tensor per cell; use lod or fem, or a constant field.anisotropy");
     if (elements.empty()) return;
-    const std::vector<Index> left =
-        discretization_.site.has_inactive()
-            ? predict(fill_inactive(discretization_.site, medium.log_coefficient), elements, rows)
-            : predict(medium, elements, rows);
+    std::optional<Medium> filled;
+    if (discretization_.site.has_inactive())
+      filled = fill_inactive(discretization_.site, medium.log_coefficient);
+    if (discretization_.mesh.has_narrow_elements())
+      filled = fill_narrow_elements(discretization_.mesh, (filled ? *filled : medium).log_coefficient);
+    std::vector<Index> left = predict(filled ? *filled : medium, elements, rows);
+    if (quick_) left = quick_->compute(medium, left, elements.begin, rows, problems, border);
     if (!left.empty()) exact_->compute_listed(medium, left, elements.begin, rows, problems, border);
+    std::ranges::sort(border.corrected);
+    if (!discretization_.site.is_plain())
+      tallies_[site_tally] += std::ranges::count(left, PatchKind::exact, [&](Index e) { return kinds_[e]; });
     if (!std::isfinite(std::reduce(rows.begin(), rows.end()))) {
       throw SolveError("the network gave numbers that are not finite; set network.outside_range = exact");
     }
@@ -78,7 +93,7 @@ class NetworkSource : public LocalMatrixSource {
       base_->compute(medium, elements, rows);
       base = {elements, rows};
     }
-    network_->predict(weights_, {&discretization_, &medium.log_coefficient, elements, &base}, rows);
+    network_->predict(weights_, {&whole_, &medium.log_coefficient, elements, &base}, rows);
   }
 
   /// Counts the patches, and returns the elements that are left to exact PG-LOD.
@@ -96,14 +111,12 @@ class NetworkSource : public LocalMatrixSource {
     }
 
     std::vector<Index> left;
-    const std::vector<PatchSummary> patches =
-        summarize_patches(discretization_, medium.log_coefficient, elements);
+    const std::vector<PatchSummary> patches = summarize_patches(whole_, medium.log_coefficient, elements);
     Index inactive = 0;
     for (Index e = elements.begin; e < elements.end; ++e) {
       if (kinds_[e] != PatchKind::network) {
         left.push_back(e);
         inactive += kinds_[e] == PatchKind::inactive ? 1 : 0;
-        tallies_[site_tally] += kinds_[e] == PatchKind::exact ? 1 : 0;
         continue;
       }
       const std::string_view fault = model_->range.fault(
@@ -121,12 +134,15 @@ class NetworkSource : public LocalMatrixSource {
 
   std::shared_ptr<const Model> model_;
   Discretization discretization_;
+  /// What the network sees.
+  Discretization whole_;
   std::unique_ptr<Network> network_;
   nn::Weights weights_;
   OutsideRange outside_range_;
   std::vector<PatchKind> kinds_;
   std::unique_ptr<LocalMatrixSource> base_;
   std::unique_ptr<ExactSource> exact_;
+  std::optional<QuickPatches> quick_;
   Tallies tallies_;
 };
 
@@ -142,8 +158,9 @@ std::string commonest_fault(const Tallies& tallies) {
 std::unique_ptr<LocalMatrixSource> make_network_source(std::shared_ptr<const Model> model,
                                                        const Discretization& discretization,
                                                        OutsideRange outside_range, PatchPath path,
-                                                       nn::Precision precision) {
-  return std::make_unique<NetworkSource>(std::move(model), discretization, outside_range, path, precision);
+                                                       nn::Precision precision, SitePatches site_patches) {
+  return std::make_unique<NetworkSource>(std::move(model), discretization, outside_range, path, precision,
+                                         site_patches);
 }
 
 double share_outside_range(const Tallies& tallies) {
@@ -161,7 +178,7 @@ std::optional<std::string> range_warning(const Tallies& tallies) {
   return fmt::format("{:.1f}% of the patches lie outside the model's training range, mostly {}; {}",
                      100 * share, commonest_fault(tallies),
                      tally(tallies, exact_tally) > 0
-                         ? "they were computed by exact PG-LOD"
+                         ? "they were computed by exact PG-LOD; `nnlod tune` makes a model for such fields"
                          : "the network may be far off there: set network.outside_range = exact, or train on "
                            "such fields");
 }

@@ -170,14 +170,14 @@ def test_cells_choose_the_coarse_mesh_unless_the_default_divides_them(nnlod):
         assert f"mesh.coarse = {coarse}\n" in printed
     nnlod("solve", "--mesh.cells=13 11", "--solve.methods=fem")
     by_lod = ["--solve.methods=lod", "--overwrite"]
-    for command in "solve", "generate":
-        assert "12 or 14 along x, and 10 or 12 along y" in nnlod.refused(command, "--mesh.cells=13 11", *by_lod)
-    assert "6 or 8 along x" in nnlod.refused("solve", "--mesh.cells=7 8", "--mesh.refine=1", *by_lod)
+    assert "mesh.coarse = 5 4\n" in nnlod("solve", "--mesh.cells=13 11", *by_lod, "--dry-run").stdout
+    assert "nnlod tune" in nnlod.refused("generate", "--mesh.cells=13 11")
+    nnlod("solve", "--mesh.cells=7 8", "--mesh.refine=1", *by_lod)
 
 
 def test_a_network_is_trained_and_used_on_a_site(square):
     options = ["--mesh.coarse=8 6", "--lod.layers=1", "--generate.samples=10", "--train.epochs=1",
-               "--network.widths=8 8", "--solve.methods=lod nn", "--sweep.layers=1"]
+               "--network.widths=8 8", "--solve.methods=lod nn", "--sweep.layers=1", "--network.site_patches=exact"]
     square("run", "site.ini", *options)
     # Of the patches of the 44 active elements, 5 hold an inactive cell, 4 the lake and 6 the river.
     assert square.results("solve")["methods"]["nn"]["share_exact_for_site"] == pytest.approx(15 / 44)

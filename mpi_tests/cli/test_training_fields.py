@@ -54,5 +54,9 @@ def test_a_model_without_a_record_of_its_fields_is_not_measured_in_silence(train
     shutil.copy(trained.folder / "trained/model.h5", trained.folder / "old.h5")
     with h5py.File(trained.folder / "old.h5", "r+") as file:
         del file["field_checksums"]
-    job = trained("solve", *FROM_FILE, "--solve.methods=lod nn", "--network.model=old.h5", "--overwrite")
-    assert "does not record on which" in job.stderr
+    keys = ["solve", *FROM_FILE, "--solve.methods=lod nn", "--network.model=old.h5", "--overwrite"]
+    assert "does not record on which" in trained.refused(*keys)
+    trained(*keys, "--solve.first_sample=9")
+    keys = ["evaluate", "--evaluate.dataset=trained/dataset.h5", "--network.model=old.h5", "--evaluate.timing=false"]
+    assert "does not record on which" in trained.refused(*keys, "--evaluate.split=all")
+    trained(*keys)

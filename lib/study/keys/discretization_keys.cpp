@@ -2,6 +2,7 @@
 
 #include <fmt/ranges.h>
 
+#include "domain/geometry.hpp"
 #include "domain/history.hpp"
 #include "lod/unresolved_data.hpp"
 #include "solvers/linalg/sparse_solver.hpp"
@@ -18,6 +19,10 @@ namespace {
 Mesh probing_mesh(const Deck& deck) {
   constexpr double most_cells = 4e6;
   Mesh mesh = deck_mesh(deck);
+  if (mesh.has_narrow_elements()) {
+    while (mesh.refine > 1 && count_of(mesh.fine_cells()) > most_cells) mesh.refine /= 2;
+    return mesh;
+  }
   Coord fine = mesh.fine_per_element();
   while (count_of({mesh.dim, mesh.coarse * fine}) > most_cells && std::ranges::max(fine) > 4)
     *std::ranges::max_element(fine) /= 2;
@@ -86,6 +91,9 @@ void declare_lod_keys(KeyTable& keys) {
 
 Discretization deck_discretization(const Deck& deck) {
   const Mesh mesh = deck_mesh(deck);
+  if (mesh.has_narrow_elements() && deck.has("problem.face_nodes") &&
+      deck.text("problem.face_nodes") == "coarse")
+    throw deck.error("problem.face_nodes", "that needs a mesh.coarse which divides mesh.cells; remove it");
   return {{mesh, deck_faces(deck, mesh.dim), deck_anisotropy(deck, mesh.dim)},
           static_cast<int>(deck.integer("lod.layers")),
           deck.text("lod.interpolation") == "weighted" ? Interpolation::weighted : Interpolation::l2};
@@ -93,20 +101,15 @@ Discretization deck_discretization(const Deck& deck) {
 
 void require_patches(const Deck& deck, const Discretization& discretization) {
   const Mesh& mesh = discretization.mesh;
-  // Without refinement an element needs two cells, and the least count that has two such elements is 4.
-  const auto fits = [&](Index cells) {
-    return mesh.refine > 1 || cells < 4 ? suits_elements(cells) : automatic_elements({cells})[0] < cells;
-  };
-  std::vector<std::string> remedies;
+  if (mesh.geometry) throw InputError("PG-LOD cannot state {}; use the method fv", beyond_elements(mesh));
+  const std::vector<Index> cells = deck.integers("mesh.cells");
   for (int axis = 0; axis < mesh.dim && !deck.given("mesh.coarse"); ++axis) {
-    const Index cells = mesh.cells().extent[axis];
-    if (fits(cells) || mesh.cells_per_element[axis] > 1) continue;
-    remedies.push_back(fmt::format("{} along {}", nearest_counts(cells, fits), "xyz"[axis]));
-  }
-  if (!remedies.empty()) {
-    throw deck.error("mesh.cells", fmt::format("no coarse mesh divides these cells, which PG-LOD needs; use "
-                                               "the method fem, or the nearest counts that fit: {}",
-                                               fmt::join(remedies, ", and ")));
+    if (mesh.cells_per_element[axis] > 1 || suits_elements(cells[axis])) continue;
+    throw deck.error(
+        "mesh.cells",
+        fmt::format(
+            "no coarse mesh divides these cells; set mesh.coarse = {}, whose last elements are narrower",
+            fmt::join(patch_elements_for(cells), " ")));
   }
   if (count_of({mesh.dim, mesh.fine_per_element()}) > 1e7) {
     throw deck.error("mesh.refine",

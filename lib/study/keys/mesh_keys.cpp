@@ -2,6 +2,7 @@
 
 #include <fmt/ranges.h>
 
+#include "lod/element_widths.hpp"
 #include "study/keys/all_keys.hpp"
 #include "study/keys/coarse_mesh.hpp"
 #include "study/keys/geometry_keys.hpp"
@@ -51,12 +52,15 @@ Point read_axes(const Deck& deck, const char* key, int dim, double unused) {
 void declare_mesh_keys(KeyTable& keys) {
   keys.integer("mesh.coarse", "16 16",
                "Coarse elements per axis. The length of the list is the dimension. `auto` divides "
-               "`mesh.cells` into elements of about 8 cells per axis, or 4 in 3D.")
+               "`mesh.cells` into elements of about 8 cells per axis, or 4 in 3D. For `nn` the model gives "
+               "the default.")
       .list(1, 3)
       .range(1, max_per_axis)
       .default_from("`16 16`; `auto` if that does not divide `mesh.cells`", default_coarse)
       .or_auto(automatic_coarse);
-  keys.integer("mesh.cells", "", "Coefficient cells per axis: a multiple of `mesh.coarse`.")
+  keys.integer(
+          "mesh.cells", "",
+          "Coefficient cells per axis. If `mesh.coarse` does not divide them, the last element is narrower.")
       .list(1, 3)
       .range(1, max_per_axis)
       .default_from("those of the first grid file, or 8 per element", [](const Deck& deck) {
@@ -100,10 +104,12 @@ Mesh deck_mesh(const Deck& deck) {
   mesh.size = read_axes(deck, "mesh.size", mesh.dim, 1);
   mesh.origin = read_axes(deck, "mesh.origin", mesh.dim, 0);
   for (int axis = 0; axis < mesh.dim; ++axis) {
-    if (cells[axis] % coarse[axis] != 0) {
+    const std::optional<Index> width = width_of_elements(cells[axis], coarse[axis], mesh.dim);
+    if (!width) {
       throw deck.error(
           "mesh.cells",
-          fmt::format("{} cells along {} are no multiple of the {} elements of mesh.coarse, so the "
+          fmt::format("{} cells along {} are no multiple of the {} elements of mesh.coarse, even with a "
+                      "narrower last one, so the "
                       "meshes do not nest; give {} cells, or mesh.coarse = auto",
                       cells[axis], "xyz"[axis], coarse[axis],
                       nearest_counts(cells[axis], [&](Index count) { return count % coarse[axis] == 0; })));
@@ -112,7 +118,8 @@ Mesh deck_mesh(const Deck& deck) {
       throw deck.error("mesh.refine", "that is more than 1e9 fine cells along an axis; lower it");
     }
     mesh.coarse[axis] = static_cast<int>(coarse[axis]);
-    mesh.cells_per_element[axis] = static_cast<int>(cells[axis] / coarse[axis]);
+    mesh.cells_per_element[axis] = static_cast<int>(*width);
+    mesh.shortfall[axis] = static_cast<int>(*width * coarse[axis] - cells[axis]);
     if (std::abs(mesh.origin[axis]) > 1e10 * mesh.size[axis] / static_cast<double>(cells[axis])) {
       throw deck.error("mesh.origin",
                        "so far from 0, coordinates are too coarse for the cells; check it, and mesh.size");

@@ -87,10 +87,19 @@ void declare_network_keys(KeyTable& keys) {
       .only_with_choice("network.architecture", {"compact", "corrected"});
   keys.path("network.model", "",
             "The model that `evaluate` and the method `nn` use: a file, or the shipped `compact-2d`, "
-            "`corrected-2d` or `compact-3d`. `compact-2d@1` pins a version.")
+            "`corrected-2d` or `compact-3d`. `compact-2d@1` pins a version. `auto` is a shipped model if one "
+            "fits, and otherwise one that `tune` makes.")
       .or_name(is_shipped_model_name)
-      .default_from("model.h5 in the output folder",
-                    [](const Deck& deck) { return deck.in_output("model.h5"); });
+      .or_auto([](const Deck&) { return "auto"; })
+      .default_from("model.h5 in the output folder if there is one, otherwise `auto`", [](const Deck& deck) {
+        std::error_code error;
+        return fs::exists(unquote(deck.in_output("model.h5")), error) ? deck.in_output("model.h5") : "auto";
+      });
+  keys.choice(
+      "network.site_patches", "auto", {"auto", "exact"},
+      "For patches that hold an inactive, fixed or leaky cell, or a narrow element. `auto` solves them on "
+      "the coefficient cells where that is as accurate as `compact`, and `exact` always on the fine mesh, as "
+      "does `corrected`.");
   keys.choice("network.outside_range", "exact", {"exact", "warn"},
               "For patches unlike those that the model was trained on: compute them by exact PG-LOD, or use "
               "the network and report their share. `evaluate` uses the network unless this is given.");
@@ -150,11 +159,13 @@ DeckModel::DeckModel(const StudyInput& input) : name_(input.deck.text("network.m
     if (std::error_code error; !fs::exists(file, error)) {
       throw deck.error(
           "network.model",
-          "no such file; run `train` first, or name `compact-2d`, `corrected-2d` or `compact-3d`");
+          "no such file; run `train` first, or name `auto`, `compact-2d`, `corrected-2d` or `compact-3d`");
     }
     model = std::make_shared<const Model>(read_model(Hdf5Reader(file)));
     multiply_adds = make_network(model->shape, model->discretization)->multiply_adds();
   });
+  if (deck.text("network.site_patches") == "auto" && model->shape.architecture != Architecture::corrected)
+    site_patches = SitePatches::quick;
   if (model->history.epochs() < model->planned_epochs) {
     input.warn(fmt::format("the training of {} stopped after {} of {} epochs; run `train` again to finish it",
                            name_, model->history.epochs(), model->planned_epochs));

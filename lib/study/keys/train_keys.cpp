@@ -85,6 +85,10 @@ void declare_train_keys(KeyTable& keys) {
   keys.boolean("train.keep_state", "true",
                "Whether the finished model.h5 keeps the optimizer's state. Without it the file is several "
                "times smaller, and further epochs start from the best weights with a new optimizer.");
+  keys.number("tune.tolerance", "0.008",
+              "`tune` stops once solutions on held-out fields are this near to PG-LOD's, relative in L2.")
+      .above(0)
+      .at_most(1);
 }
 
 }  // namespace nnlod
