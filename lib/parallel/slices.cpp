@@ -15,10 +15,11 @@ void exchange_slices(const Comm& comm, Index slice_size, Range held, std::span<c
   std::vector<int> receive_counts(comm.size()), receive_offsets(comm.size());
   int received_slices = 0;
   for (int rank = 0; rank < comm.size(); ++rank) {
+    incoming[rank] = intersect(wanted, {all[4 * rank], all[4 * rank + 1]});
+    if (rank == comm.rank()) continue;
     const Range outgoing = intersect(held, {all[4 * rank + 2], all[4 * rank + 3]});
     send_counts[rank] = static_cast<int>(outgoing.size());
     send_offsets[rank] = outgoing.empty() ? 0 : static_cast<int>(outgoing.begin - held.begin);
-    incoming[rank] = intersect(wanted, {all[4 * rank], all[4 * rank + 1]});
     receive_counts[rank] = static_cast<int>(incoming[rank].size());
     receive_offsets[rank] = received_slices;
     received_slices += receive_counts[rank];
@@ -33,11 +34,13 @@ void exchange_slices(const Comm& comm, Index slice_size, Range held, std::span<c
   MPI_Type_free(&slice);
 
   std::ranges::fill(result, 0.0);
-  const double* next = received.data();
-  for (const Range& part : incoming) {
-    for (Index i = 0; i < part.size() * slice_size; ++i) {
-      result[(part.begin - wanted.begin) * slice_size + i] += *next++;
-    }
+  for (int rank = 0; rank < comm.size(); ++rank) {
+    const Range part = incoming[rank];
+    if (part.empty()) continue;
+    const double* from = rank == comm.rank() ? values.data() + (part.begin - held.begin) * slice_size
+                                             : received.data() + receive_offsets[rank] * slice_size;
+    double* to = result.data() + (part.begin - wanted.begin) * slice_size;
+    for (Index i = 0; i < part.size() * slice_size; ++i) to[i] += from[i];
   }
 }
 

@@ -51,8 +51,8 @@ bool has_settled(const Flows& flows, const Flows& before, double change, int rou
 
 }  // namespace
 
-bool is_accurate(const Flows& flows, double slack) {
-  return flows.is_balanced(slack * balance_tolerance) && flows.resolves_each(slack * outlet_tolerance);
+bool is_accurate(const Flows& flows, double slack, double outlet_slack) {
+  return flows.is_balanced(slack * balance_tolerance) && flows.resolves_each(outlet_slack * outlet_tolerance);
 }
 
 bool keeps_level(const StencilSystem& system, SystemSolver& solver) {

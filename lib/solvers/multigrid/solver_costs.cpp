@@ -14,7 +14,7 @@ namespace {
 constexpr double geometric_jump_limit = 1e7;
 constexpr double geometric_steep_share = 3e-3;
 /// Walls enclose few islands, so they may have more.
-constexpr double wall_share = 0.02;
+constexpr double wall_share = 0.04;
 /// Beyond this jump, single precision cannot tell the values within an island apart.
 constexpr double aggregated_jump_limit = 1e9;
 /// Beyond this one, a diagonal has no digit left for what ties an island to the rest.
@@ -23,6 +23,8 @@ constexpr double diagonal_jump_limit = 1e14;
 constexpr double thin_ratio = 2.5;
 /// Times over that of the geometric path at variance 2.
 constexpr double aggregated_slowdown = 5;
+/// Of the time for elements in 3D, that for two-point volumes.
+constexpr double axial_share = 0.6;
 
 double count_of(const Box& nodes) { return static_cast<double>(nodes.count()); }
 
@@ -33,18 +35,18 @@ struct Dissection {
   double products = 0;
 
   explicit Dissection(const Box& nodes) {
-    std::array<double, 3> cells{};
-    for (int axis = 0; axis < 3; ++axis) cells[axis] = std::max(nodes.extent[axis] - 1, 1);
+    std::array<double, 3> sides{};
+    std::ranges::copy(nodes.extent, sides.begin());
     std::array<double, 3> parts{1, 1, 1};
     for (;;) {
-      const auto longest = std::ranges::max_element(cells) - cells.begin();
-      const double volume = cells[0] * cells[1] * cells[2], pivots = volume / cells[longest];
-      if (cells[longest] < 3) break;
+      const auto longest = std::ranges::max_element(sides) - sides.begin();
+      const double volume = sides[0] * sides[1] * sides[2], pivots = volume / sides[longest];
+      if (sides[longest] < 3) break;
       double border = 0;
-      for (int axis = 0; axis < nodes.dim; ++axis) border += 2 * (1 - 1 / parts[axis]) * volume / cells[axis];
+      for (int axis = 0; axis < nodes.dim; ++axis) border += 2 * (1 - 1 / parts[axis]) * volume / sides[axis];
       numbers += pivots * (pivots / 2 + border) / volume;
       products += pivots * (pivots * pivots / 6 + border * (pivots + border) / 2) / volume;
-      cells[longest] /= 2;
+      sides[longest] /= 2;
       parts[longest] *= 2;
     }
   }
@@ -60,10 +62,10 @@ bool can_eliminate(const Box& nodes) {
 
 double elimination_seconds(const Box& nodes, int loads) {
   if (nodes.dim == 1) return count_of(nodes) * (20e-9 + loads * 5e-9);
-  const double leaves = nodes.dim == 2 ? 110e-9 : 200e-9;
+  const double leaves = nodes.dim == 2 ? 150e-9 : 280e-9;
   const Dissection dissection(nodes);
   return count_of(nodes) *
-         (leaves + 4e-11 * dissection.products + loads * (20e-9 + 0.7e-9 * dissection.numbers));
+         (leaves + 5.5e-11 * dissection.products + loads * (20e-9 + 0.85e-9 * dissection.numbers));
 }
 
 /// At variance 2.
@@ -195,7 +197,7 @@ std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has
   const bool keeps_diagonals = jump <= diagonal_jump_limit || (nodes.dim == 1 && may_eliminate);
   // An iteration stays in line behind a faster elimination, for which memory may be short.
   const auto add_iteration = [&](SolverPath path, double slowdown) {
-    if (may_eliminate && keeps_diagonals && prefers_elimination(nodes, loads, slowdown))
+    if (may_eliminate && keeps_diagonals && prefers_elimination(nodes, loads, system.stencil.axial && nodes.dim == 3 ? axial_share * slowdown : slowdown))
       add(SolverPath::elimination);
     add(path);
   };
@@ -237,6 +239,8 @@ double stencil_solver_slowdown(const Box& nodes, int loads, const Jumps& jumps) 
                              : slowdown * multigrid_seconds(nodes, solves);
   return seconds / stencil_solver_seconds(nodes, loads);
 }
+
+double level_slack(const Box& nodes) { return nodes.count() > small_grid_nodes ? 100 : 1; }
 
 double node_array_length(const Box& nodes, int team_size) {
   return static_cast<double>((ceil_div(nodes.slice_count(), team_size) + 2) * nodes.slice_size());

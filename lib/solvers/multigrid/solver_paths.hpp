@@ -4,6 +4,10 @@
 
 namespace nnlod {
 
+/// Up to this size, one rank may eliminate where a team iterates. Iterations then go on to rounding, so that
+/// the two agree.
+inline constexpr Index small_grid_nodes = 40000;
+
 /// Collective. The ways to try on a system with so many loads, best first. With PETSc's options only those
 /// that have a KSP.
 std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has_options);

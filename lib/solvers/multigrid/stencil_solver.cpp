@@ -15,9 +15,6 @@ namespace {
 
 /// What options may add to the tolerance of the budget.
 constexpr double options_slack = 1e4;
-/// Up to this size, one rank may eliminate where a team iterates. Iterations then go on to rounding, so that
-/// the two agree.
-constexpr Index small_grid_nodes = 40000;
 /// Less memory than this is not worth a look at what is there.
 constexpr double negligible_bytes = 4e6;
 
@@ -153,7 +150,8 @@ void StencilSolver::precondition(const NodeArray<double>& load, NodeArray<double
 }
 
 bool StencilSolver::is_accurate(const Flows& flows, double slack) const {
-  return nnlod::is_accurate(flows, state_->has_options ? std::max(slack, options_slack) : slack);
+  if (state_->has_options) return nnlod::is_accurate(flows, std::max(slack, options_slack), options_slack);
+  return nnlod::is_accurate(flows, slack, std::max(slack / 100, 1.0));
 }
 
 Flows StencilSolver::refine(const ResidualInFluxForm& residual_of, NodeArray<double>& u) {
