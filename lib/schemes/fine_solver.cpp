@@ -8,8 +8,8 @@
 namespace nnlod {
 namespace {
 
-/// The adjoint is iterated to 1e-9, not 1e-12: no difference of two gradients is taken.
-constexpr double adjoint_slack = 1e3;
+/// The adjoint is iterated to 1e-9, not further: no difference of two gradients is taken.
+constexpr double adjoint_slack = 1e-9 / StencilSolver::tolerance;
 
 }  // namespace
 

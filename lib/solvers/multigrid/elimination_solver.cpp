@@ -5,6 +5,7 @@
 #include "parallel/stop_request.hpp"
 #include "solvers/linalg/dense_factorization.hpp"
 #include "solvers/linalg/small_matrix.hpp"
+#include "solvers/multigrid/solver_paths.hpp"
 #include "solvers/multigrid/system_solver.hpp"
 
 namespace nnlod {
@@ -13,9 +14,8 @@ namespace {
 /// The edge of a leaf of the dissection, in cells.
 constexpr int leaf_edge(int dim) { return dim == 2 ? 4 : 3; }
 
-/// An elimination loses digits in step with the jumps, and on a thin grid with its squared length. From these
-/// on, the residual, which has them, is solved for again.
-constexpr double refined_jump = 1e3;
+/// On a thin grid an elimination loses digits with its squared length. From this length on, the residual,
+/// which has them, is solved for again.
 constexpr Index refined_extent = 1000;
 /// A correction leaves an error of about its own square, which below this is rounding.
 constexpr double settled_correction = 1e-8;

@@ -24,8 +24,8 @@ struct SplitValues {
 /// the team's flows. It may also write to the halo.
 using ResidualInFluxForm = std::function<Flows(const SplitValues& u, NodeArray<double>& residual)>;
 
-/// Whether the budget of a solution closes as that of an accurate one does. The slacks multiply the tolerances
-/// for all the flow, and for each outlet's.
+/// Whether the budget of a solution closes as that of an accurate one does. The slacks multiply the
+/// tolerances for all the flow, and for each outlet's.
 bool is_accurate(const Flows& flows, double slack = 1, double outlet_slack = 1);
 
 /// Collective. Whether `solver` finds u = 1 for boundary values of 1. It does not if rounding has changed how

@@ -22,7 +22,7 @@ constexpr double diagonal_jump_limit = 1e14;
 /// Layers are thin where they are coupled this many times more strongly than the nodes within one.
 constexpr double thin_ratio = 2.5;
 /// Times over that of the geometric path at variance 2.
-constexpr double aggregated_slowdown = 5;
+constexpr double aggregated_slowdown = 6;
 /// Of the time for elements in 3D, that for two-point volumes.
 constexpr double axial_share = 0.6;
 
@@ -149,7 +149,7 @@ double path_bytes(SolverPath path, const Box& nodes, int team_size, double fines
   // CG's three vectors, and the cycle's four and its copy of the stencil.
   const double length = node_array_length(nodes, team_size);
   double bytes = (3 * 8 + 4 * 4 + 1 + finest_bytes / 2) * length;
-  if (path == SolverPath::aggregated) return bytes + (dim == 2 ? 90 : 110) * length;
+  if (path == SolverPath::aggregated) return bytes + (dim == 2 ? 100 : 120) * length;
   if (path == SolverPath::layered) {
     const Box transposed{3, {nodes.extent[0], nodes.extent[dim - 1], dim == 3 ? nodes.extent[1] : 1}};
     return (bytes / length + finest_bytes + 115) * node_array_length(transposed, team_size);
@@ -195,9 +195,12 @@ std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has
   };
   // The elimination along a line has no diagonals.
   const bool keeps_diagonals = jump <= diagonal_jump_limit || (nodes.dim == 1 && may_eliminate);
+  const int substitutions = jump > refined_jump ? 2 * loads : loads;
+  const double share = system.stencil.axial && nodes.dim == 3 ? axial_share : 1;
   // An iteration stays in line behind a faster elimination, for which memory may be short.
   const auto add_iteration = [&](SolverPath path, double slowdown) {
-    if (may_eliminate && keeps_diagonals && prefers_elimination(nodes, loads, system.stencil.axial && nodes.dim == 3 ? axial_share * slowdown : slowdown))
+    if (may_eliminate && keeps_diagonals &&
+        elimination_seconds(nodes, substitutions) < share * slowdown * multigrid_seconds(nodes, loads))
       add(SolverPath::elimination);
     add(path);
   };

@@ -18,8 +18,8 @@ double stencil_solver_slowdown(const Box& nodes, int loads, const Jumps& jumps);
 double stencil_solver_bytes(const std::string& name, const Box& nodes, int loads, int team_size,
                             double finest_bytes);
 
-/// The `slack` for a level of a multilevel ensemble, whose sampling error is far above 1e-8. Each outlet's flow
-/// keeps its digits, and small grids all of them.
+/// The `slack` for a level of a multilevel ensemble, whose sampling error is far above 1e-8. Each outlet's
+/// flow keeps its digits, and small grids all of them.
 double level_slack(const Box& nodes);
 
 /// The length of one rank's `NodeArray`, nearly.

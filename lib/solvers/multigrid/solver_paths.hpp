@@ -8,6 +8,9 @@ namespace nnlod {
 /// the two agree.
 inline constexpr Index small_grid_nodes = 40000;
 
+/// An elimination loses digits in step with the jumps. From this one on it solves for its residual too.
+inline constexpr double refined_jump = 1e3;
+
 /// Collective. The ways to try on a system with so many loads, best first. With PETSc's options only those
 /// that have a KSP.
 std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has_options);

@@ -48,25 +48,17 @@ struct StencilSolver::State {
   Index iterations = 0;
   NodeArray<double> defect{}, correction{};
 
-  /// Whether the next way fits, if need be without the solvers of earlier systems. Throws if none is left.
+  /// Whether the next way fits, once the solvers of earlier systems are gone. Throws if no other is left.
   bool find_memory() {
-    const Comm& team = system->grid().team();
     const double bytes = path_bytes(paths.front(), *system);
-    // The dry run has counted that much, and a run that goes on against its warning takes its chance.
-    if (forced != SolverPath::automatic ||
-        bytes <= std::max(counted_bytes(*system, loads, has_options), negligible_bytes)) {
-      if (solvers.size() > 1 && bytes > negligible_bytes && team.min(spare_memory()) < bytes) solvers.clear();
-      return true;
-    }
-    if (team.min(spare_memory()) >= bytes) return true;
+    if (bytes <= negligible_bytes) return true;
     solvers.clear();
-    const double room = team.min(spare_memory());
-    if (room >= bytes) return true;
-    if (paths.size() > 1) return false;
+    if (forced != SolverPath::automatic || bytes <= counted_bytes(*system, loads, has_options)) return true;
+    const double room = system->grid().team().min(spare_memory());
+    if (room >= bytes || paths.size() > 1) return room >= bytes;
     throw SolveError(
-        "the {} solve failed (this field needs a solver that takes about {:.0f} MB on each rank, and {:.0f} "
-        "MB are "
-        "free); run fewer ranks on a node, or lower the contrast of the field",
+        "the {} solve failed (this field needs about {:.0f} MB more on a rank, and {:.0f} MB are free); "
+        "give the job more memory, or lower the contrast of the field",
         name, bytes / 1e6, room / 1e6);
   }
 
