@@ -40,6 +40,7 @@ REFUSED = {
     "pass_through": ("layered", "      1 1 1 0 1\n", "      1 1 1 -1 1\n", "IDOMAIN = -1"),
     "late_barrier": ("seasons", "BEGIN PERIOD 1\n  1 2 2 1 2 3", "BEGIN PERIOD 2\n  1 2 2 1 2 3", "HFB changes"),
     "short_series": ("seasons", "200 0 29 1", "50 0 29 1", "no series"),
+    "no_factor": ("layered", "K\n    INTERNAL", "K\n    INTERNAL FACTOR 0", "FACTOR 0"),
     "missing_file": ("layered", "NPF6 m.npf", "NPF6 lost.npf", "lost.npf"),
 }
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Optional
 
-from .blocks import InputFile, Line, Refusal, file_in
+from .blocks import InputFile, Line, Refusal, file_in, number
 
 OUTPUT_OPTIONS = set("""print_input print_flows save_flows export_array_ascii export_array_netcdf netcdf_mesh2d
                         netcdf_structured""".split())
@@ -57,6 +57,20 @@ def unknown_options(kind: str, file: InputFile) -> list[str]:
             for line in file.block("options").lines if line[0].lower() not in known]
 
 
+def require_plain_factors(package: Package) -> None:
+    """FloPy applies these two kinds of factor otherwise than MODFLOW does."""
+    for block in package.file.blocks:
+        for before, line in zip(block.lines, block.lines[1:]):
+            words = [word.lower() for word in line]
+            if words[0] not in ("internal", "open/close") or "factor" not in words[:-1]:
+                continue
+            factor = number(words[words.index("factor") + 1])
+            if factor == 0:
+                raise package.refusal("has FACTOR 0, which MODFLOW takes as 1; write FACTOR 1")
+            if factor != 1 and before[0].lower() in ("irch", "ievt"):
+                raise package.refusal(f"has a FACTOR on {before[0].upper()}; write the layers themselves")
+
+
 class Simulation:
     """The files of a simulation with one model of flow."""
 
@@ -99,6 +113,8 @@ class Simulation:
         if faults:
             remedy = "; --sfr-as-river makes a river of SFR" if self.all("sfr") and not further else ""
             raise Refusal(f"cannot convert {', '.join(faults)}, which may change the flow{remedy}")
+        for package in self.packages:
+            require_plain_factors(package)
 
     def load(self) -> None:
         """Gives each package but those of the output its `data`."""

@@ -143,6 +143,7 @@ class PackageSeries:
         """Of an entry in a list: a number, or the name of a series."""
         if not isinstance(entry, str):
             return float(entry)
+        entry = entry.strip(",")
         try:
             return number(entry)
         except ValueError:
