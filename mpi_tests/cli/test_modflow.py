@@ -41,6 +41,8 @@ REFUSED = {
     "late_barrier": ("seasons", "BEGIN PERIOD 1\n  1 2 2 1 2 3", "BEGIN PERIOD 2\n  1 2 2 1 2 3", "HFB changes"),
     "short_series": ("seasons", "200 0 29 1", "50 0 29 1", "no series"),
     "no_factor": ("layered", "K\n    INTERNAL", "K\n    INTERNAL FACTOR 0", "FACTOR 0"),
+    "rewet": ("seasons", "==> m.npf\n", "==> m.npf\nBEGIN OPTIONS\nREWET WETFCT 1 IWETIT 1 IHDWET 0\nEND OPTIONS\n",
+              "has REWET"),
     "missing_file": ("layered", "NPF6 m.npf", "NPF6 lost.npf", "lost.npf"),
 }
 
@@ -109,7 +111,7 @@ def converted(tmp_path_factory):
 @pytest.mark.parametrize("name, model", [*zip(SOLVED, SOLVED), ("windows", "seasons")])
 def test_the_converter_writes_those_decks(converted, name, model):
     decks, results = converted
-    assert results[name] == [0, ""]
+    assert results[name][0] == 0 and ("without NEWTON" in results[name][1]) == (model == "seasons")
     assert (decks / name / "model.ini").read_text() == (MODELS / model / "deck/model.ini").read_text()
     for stored in (MODELS / model / "deck").glob("*.[nc][ps][yv]"):
         read = np.load if stored.suffix == ".npy" else lambda path: np.loadtxt(path, delimiter=",", skiprows=1)

@@ -16,8 +16,9 @@ AVERAGING = {"logarithmic": "logarithmic", "amt-lmk": "thickness_logarithmic", "
 
 
 class Converter:
-    def __init__(self, simulation: Simulation, period: Optional[int]) -> None:
+    def __init__(self, simulation: Simulation, period: Optional[int], allows_rewet: bool) -> None:
         self.simulation = simulation
+        self.allows_rewet = allows_rewet
         self.deck = Deck()
         self.grid = Grid(simulation.required("dis"))
         self.flow = simulation.required("npf")
@@ -214,9 +215,16 @@ class Converter:
         if options.option("perched"):
             deck.set("water_table.perched", "true")
         if options.option("rewet"):
+            if not self.allows_rewet:
+                raise self.flow.refusal("has REWET, under which the cells that end up dry depend on the path of "
+                                        "MODFLOW's iteration; use NEWTON, or accept other heads by --rewet")
+            deck.notes.append("with REWET the equations may have several solutions, and fv may find another than "
+                              "MODFLOW; compare their dry cells")
             deck.set_grid("water_table.wetting_file", self.where_active(self.grid.values(self.flow.data.wetdry)))
         else:
             deck.set("water_table.rewetting", "false")
+            deck.notes.append("without NEWTON, MODFLOW's iteration may dry a cell for good that fv keeps wet; if "
+                              "MODFLOW reports dry cells, compare them")
         stays = {bool(package.file.option("fixed_cell")) for package in self.simulation.all("rch")}
         if len(stays) > 1 and self.grid.shape[0] > 1:
             raise Refusal("RCH has FIXED_CELL in some packages only; set it in all, or in none")

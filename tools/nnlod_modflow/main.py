@@ -15,6 +15,7 @@ def parser() -> argparse.ArgumentParser:
     options.add_argument("--output", type=Path, required=True, metavar="DIR", help="the folder of the deck")
     options.add_argument("--overwrite", action="store_true", help="replace files in DIR that have other content")
     options.add_argument("--period", type=int, metavar="N", help="write the steady state of this period's data alone")
+    options.add_argument("--rewet", action="store_true", help="convert REWET, although other cells may end up dry")
     options.add_argument("--sfr-as-river", action="store_true",
                          help="make a river of SFR, and run MODFLOW to tell how far that moves the heads")
     options.add_argument("--stages", type=Path, metavar="TABLE",
@@ -37,7 +38,7 @@ def run(options: argparse.Namespace) -> None:
             simulation, note = with_rivers(simulation.folder, Path(scratch, "copy"), options.stages, options.mf6)
             notes.append(note)
         simulation.load()
-        deck = Converter(simulation, options.period).convert()
+        deck = Converter(simulation, options.period, options.rewet).convert()
     deck.write(options.output, options.overwrite)
     for note in notes + deck.notes:
         print(f"nnlod-modflow: warning: {note}", file=sys.stderr)
