@@ -19,4 +19,6 @@ nnlod_compile_options(nnlod)
 
 # The report lies beside the program, as in an installation.
 file(MAKE_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
-file(CREATE_LINK ${PROJECT_SOURCE_DIR}/tools/nnlod-report ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/nnlod-report SYMBOLIC)
+foreach(tool IN ITEMS nnlod-modflow nnlod-report)
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/tools/${tool} ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/${tool} SYMBOLIC)
+endforeach()
