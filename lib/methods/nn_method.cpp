@@ -58,13 +58,21 @@ class NetworkSolver : public CoarseSolver {
                patch_seconds(task.discretization, task.path, true), team),
         on_alarm_(task.network->is_unchecked ? OnAlarm::refuse : OnAlarm::report) {}
 
+  std::vector<Solution> solve(const Medium& medium, Detail detail) override {
+    std::vector<Solution> solutions = CoarseSolver::solve(medium, detail);
+    is_doubtful_ = any_doubtful(solutions);
+    return solutions;
+  }
+
+  /// A doubtful sample passes for right nowhere, so it need not be refused.
   Tallies audit(const Medium& medium, Index sample) override {
-    return audit_.run(medium, sample, local_matrices(), on_alarm_);
+    return audit_.run(medium, sample, local_matrices(), is_doubtful_ ? OnAlarm::report : on_alarm_);
   }
 
  private:
   NetworkAudit audit_;
   OnAlarm on_alarm_;
+  bool is_doubtful_ = false;
 };
 
 std::unique_ptr<SampleSolver> nn_solver(const MethodTask& task, const Comm& team) {

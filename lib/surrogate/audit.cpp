@@ -140,7 +140,9 @@ Tallies NetworkAudit::run(const Medium& medium, Index sample, std::span<const do
                           OnAlarm on_alarm) {
   if (!is_chosen(sample)) return {};
   Tallies counts = compare(medium, chosen_elements(sample, 0), rows);
-  if (on_alarm == OnAlarm::report || model_loss_ > poorest_model_loss) return counts;
+  // On few patches, further audits would only meet the same ones.
+  const bool can_confirm = network_patches_ > confirming_audits * patches_per_audit;
+  if (on_alarm == OnAlarm::report || !can_confirm || model_loss_ > poorest_model_loss) return counts;
   const AuditFindings first = AuditFindings::of(counts).value();
   // A few patches have no standard error to speak of. A bias counts if it keeps its sign.
   const auto alarms = [&](const Tallies& tallies) {

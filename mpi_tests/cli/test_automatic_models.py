@@ -8,8 +8,8 @@ import pytest
 from small_runs import arrays
 
 # A line trains quickest, and this tolerance stops it after one round.
-LINE = ["--mesh.cells=64", "--mesh.refine=1", "--lod.layers=1", "--field.variance=0.3", "--field.correlation_length=0.1",
-        "--tune.tolerance=0.05"]
+LINE = ["--mesh.cells=64", "--mesh.refine=1", "--lod.layers=1", "--field.variance=0.3",
+        "--field.correlation_length=0.1", "--tune.tolerance=0.05"]
 
 
 def resolved(nnlod, *keys):
@@ -30,7 +30,8 @@ def test_a_model_brings_its_discretization(nnlod, keys, expected):
 
 def test_a_conflict_names_all_keys_with_values_that_work(nnlod):
     keys = ["solve", "--solve.methods=nn", "--network.model=compact-2d", "--mesh.cells=60 60", "--dry-run"]
-    error = nnlod.refused(*keys, "--mesh.coarse=6 6", "--lod.layers=1", "--mesh.refine=2", "--lod.interpolation=weighted")
+    error = nnlod.refused(*keys, "--mesh.coarse=6 6", "--lod.layers=1", "--mesh.refine=2",
+                          "--lod.interpolation=weighted")
     remedy = error.split("; set ")[1].split(", or ")[0].split(" and ")
     assert len(remedy) == 4
     nnlod(*keys, *(f"--{setting.replace(' = ', '=')}" for setting in remedy))
@@ -40,7 +41,8 @@ def test_a_run_continues_on_the_mesh_of_its_model(nnlod):
     keys = ["solve", "--mesh.cells=32 32", "--field.correlation_length=0.1", "--solve.methods=nn"]
     nnlod(*keys)
     nnlod(*keys, "--solve.samples=2")
-    assert nnlod.results("solve")["new_samples"] == 1 and arrays(nnlod.output / "solution.h5")["nn/u"].shape == (2, 5, 5)
+    assert nnlod.results("solve")["new_samples"] == 1
+    assert arrays(nnlod.output / "solution.h5")["nn/u"].shape == (2, 5, 5)
 
 
 def test_only_a_long_run_tunes_a_shipped_model_that_fits_the_mesh(nnlod):
