@@ -18,12 +18,16 @@ def mesh(dim: int, elements: int, cells: int, refine: int, layers: int) -> list[
             f"--mesh.refine={refine}", f"--lod.layers={layers}", f"--field.correlation_length=2/{elements * cells}"]
 
 
+ISLANDS = ["--field.kind=facies", "--field.facies_values=1 1e6", "--field.fractions=0.8 0.2"]
 # Each has a method or a model, the arguments of `mesh`, further keys, and the samples to time.
 SETTINGS: list[tuple[str, tuple[int, int, int, int, int], list[str], int]] = [
     ("fem", (2, 16, 8, 4, 2), [], 10),
     ("fem", (2, 64, 8, 4, 2), [], 4),
     ("fem", (3, 2, 8, 4, 1), [], 6),
     ("fem", (3, 6, 8, 4, 1), [], 4),
+    ("fem", (2, 16, 8, 4, 2), ["--field.variance=8"], 4),
+    ("fem", (2, 16, 8, 4, 2), ISLANDS, 3),
+    ("fem", (3, 8, 8, 1, 1), ISLANDS, 3),
     ("lod", (2, 16, 8, 4, 2), [], 2),
     ("lod", (2, 48, 4, 1, 1), [], 4),
     ("lod", (2, 7, 16, 4, 3), [], 1),
@@ -41,6 +45,13 @@ SETTINGS: list[tuple[str, tuple[int, int, int, int, int], list[str], int]] = [
     ("compact-3d", (3, 12, 4, 2, 1), [], 20),
     ("compact-3d", (3, 24, 4, 2, 1), [], 1),
 ]
+
+
+def medium_cost(folder: Path, keys: list[str]) -> float:
+    """The factor for the medium, which only a run that chooses its levels measures."""
+    run("ensemble", folder, *keys, "--ensemble.levels=auto", "--ensemble.tolerance=10")
+    with h5py.File(folder / "ensemble.h5") as file:
+        return float(file["layout/medium_costs"][0])
 
 
 def main() -> None:
@@ -65,8 +76,10 @@ def main() -> None:
             seconds = done.seconds(*(f"{method}.{phase}" for phase in phases)) / samples
             with h5py.File(folder / "ensemble.h5") as file:
                 modelled = float(file["layout/costs"][0])
+            if method == "fem" and further:
+                modelled *= medium_cost(folder, [*mesh(*shape), *further])
             dim, elements, *rest = shape
-            rows.append([" ".join([source, *further]), f"{elements}^{dim}", *rest, peak / 1e6,
+            rows.append([" ".join([source, *further[:1]]), f"{elements}^{dim}", *rest, peak / 1e6,
                          float(figure) * UNITS[unit] / peak, 1e3 * seconds, modelled / seconds])
     print_table(["Source", "Elements", "Cells an edge", "Refine", "Layers", "Peak MB", "Dry run over peak",
                  "Sample, ms", "Model over measured"], rows)

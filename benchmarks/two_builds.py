@@ -16,6 +16,8 @@ CUBE = ["--mesh.coarse=8 8 8", "--mesh.size=64 64 64", "--mesh.refine=1"]
 FACIES = ["--field.kind=facies", "--field.correlation_length=3", "--field.facies_values=1 1e6",
           "--field.fractions=0.8 0.2"]
 AQUIFER = str(Path(__file__).resolve().parents[1] / "input_decks/aquifer.ini")
+# Stands for a file that `side_by_side` writes.
+WALL = "WALL"
 CLOSED = [f"--problem.{axis}_{side}=neumann 0" for axis in "xy" for side in ("min", "max")]
 
 
@@ -32,12 +34,17 @@ WORK = {
     "fem, 512 x 512": solve("fem", 15, *PAPER),
     "fem, 128 x 128": solve("fem", 200, "--field.variance=2", "--mesh.refine=1"),
     "fem, 32 x 32": solve("fem", 2000, "--mesh.coarse=4 4", "--mesh.refine=1"),
+    "fem, variance 16": solve("fem", 4, "--field.variance=16", "--mesh.refine=4"),
+    "fem, 12 cases": solve("fem", 3, *PAPER, *(f"--case.c{k}.source={k}" for k in range(2, 13))),
+    "fem, a thin wall": solve("fem", 4, "--mesh.refine=4", f"--field.file={WALL}", "--problem.source=0",
+                              "--problem.x_min=dirichlet 1", *CLOSED[2:]),
     "fem, 64^3": solve("fem", 8, *CUBE, "--field.variance=2", "--field.correlation_length=2"),
     "fem, 64^3, islands": solve("fem", 1, *CUBE, *FACIES),
     "fem, both bounds": solve("fem", 5, *PAPER, "--solve.flow_axes=x"),
     "fem, the aquifer": solve("fem", 100, AQUIFER, *CLOSED, "--solve.save="),
     "lod": solve("lod", 4, *PAPER),
     "lod, refine = 1": solve("lod", 30, "--field.variance=2", "--mesh.refine=1"),
+    "lod, 1D": solve("lod", 100, "--mesh.coarse=1024", "--mesh.cells=8192", "--mesh.refine=4"),
     "lod, the aquifer": solve("lod", 20, AQUIFER, *CLOSED, "--solve.save="),
     "compact-2d": solve("nn", 250, *PAPER, "--network.model=compact-2d", "--network.outside_range=warn"),
     "corrected-2d": solve("nn", 70, *PAPER, "--network.model=corrected-2d", "--network.outside_range=warn"),
@@ -60,8 +67,11 @@ def difference(first: Path, second: Path) -> float:
 
 def side_by_side(name: str, other: Path, rounds: int) -> list[object]:
     with tempfile.TemporaryDirectory() as folder:
+        wall = Path(folder, "wall.npy")
+        np.save(wall, np.tile(np.where(np.arange(128) == 40, 1e-8, 1), (4, 128, 1)))
+
         def timer(program: Path, place: str) -> Callable[[], float]:
-            command, *keys = WORK[name]
+            command, *keys = (word.replace(WALL, str(wall)) for word in WORK[name])
             return lambda: run(command, Path(folder, place), *keys, program=program).processor_seconds
 
         ours, theirs = timer(PROGRAM, "ours"), timer(other, "theirs")

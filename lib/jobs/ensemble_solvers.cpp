@@ -77,8 +77,9 @@ Level& EnsembleSolvers::solver(const SolverKey& key, const Comm& team) {
   const int refine = gives_fine(*method.kind, cases[0].problem)
                          ? method.refine.value_or(layout_.discretization.mesh.refine)
                          : 0;
+  const bool is_level = planner_.request().chooses_levels || layout_.plan.levels.size() > 1;
   made = is_on_blocks(method) ? make_coarsened_level(cases, method.merge.value(), key.in_lanes, team)
-                              : make_level(cases, solvers_.solver(method, team), refine, team);
+                              : make_level(cases, solvers_.solver(method, team, is_level), refine, team);
   return *made;
 }
 

@@ -2,6 +2,7 @@
 #include "observe/fem_history.hpp"
 #include "observe/projected_fem.hpp"
 #include "solvers/linalg/sparse_solver.hpp"
+#include "solvers/multigrid/solver_costs.hpp"
 
 namespace nnlod {
 namespace {
@@ -37,7 +38,8 @@ double fem_bytes(const MethodTask& task, int team_size, Detail detail) {
 
 std::unique_ptr<SampleSolver> fem_solver(const MethodTask& task, const Comm& team) {
   return make_fine_solver(task.discretization, task.discretization.interpolation, task.problems, team,
-                          SolverPath::automatic, task.permeability);
+                          SolverPath::automatic, task.permeability,
+                          task.is_level ? level_slack(task.discretization.mesh.fine_nodes()) : 1);
 }
 
 std::unique_ptr<DifferentiableSolver> differentiable_fem(const MethodTask& task) {

@@ -27,6 +27,8 @@ struct MethodTask {
   PermeabilityDetail permeability = PermeabilityDetail::upper;
   /// For a kind that `has_cells`: how many cells per axis it merges into one.
   int merge = 1;
+  /// Whether it is a level of a multilevel ensemble, which needs fewer digits.
+  bool is_level = false;
 };
 
 /// All that the program knows of one kind of method.

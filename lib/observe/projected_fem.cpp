@@ -11,9 +11,9 @@ namespace {
 class ProjectedFem : public DifferentiableSolver {
  public:
   ProjectedFem(const Domain& domain, Interpolation interpolation, const std::vector<Problem>& problems,
-               const Comm& team, SolverPath path, PermeabilityDetail permeability)
+               const Comm& team, SolverPath path, PermeabilityDetail permeability, double slack = 1)
       : domain_(domain),
-        solver_(domain, problems, team, path),
+        solver_(domain, problems, team, path, slack),
         projection_(domain, interpolation, solver_.grid()),
         blends_(permeability == PermeabilityDetail::blend) {
     team.agree([&] {
@@ -125,10 +125,11 @@ class ProjectedFem : public DifferentiableSolver {
 
 std::unique_ptr<SampleSolver> make_fine_solver(const Domain& domain, Interpolation interpolation,
                                                const std::vector<Problem>& problems, const Comm& team,
-                                               SolverPath path, PermeabilityDetail permeability) {
+                                               SolverPath path, PermeabilityDetail permeability,
+                                               double slack) {
   if (!problems.empty() && problems[0].history)
     return make_fem_history(domain, interpolation, problems, team, path);
-  return std::make_unique<ProjectedFem>(domain, interpolation, problems, team, path, permeability);
+  return std::make_unique<ProjectedFem>(domain, interpolation, problems, team, path, permeability, slack);
 }
 
 std::unique_ptr<DifferentiableSolver> make_differentiable_solver(const Domain& domain,

@@ -14,8 +14,10 @@ constexpr double adjoint_slack = 1e-9 / StencilSolver::tolerance;
 }  // namespace
 
 FineSolver::FineSolver(const Domain& domain, const std::vector<Problem>& problems, const Comm& team,
-                       SolverPath path)
-    : operator_(domain, team, static_cast<int>(problems.size()), path), own_problems_(problems.size()) {
+                       SolverPath path, double slack)
+    : operator_(domain, team, static_cast<int>(problems.size()), path),
+      slack_(slack),
+      own_problems_(problems.size()) {
   for (const Problem& problem : problems)
     loads_.push_back(fine_load(domain, problem, grid(), operator_.boundary()));
   team.agree([&] { u_ = NodeArray<double>(grid()); });
@@ -24,7 +26,7 @@ FineSolver::FineSolver(const Domain& domain, const std::vector<Problem>& problem
 Solution FineSolver::solve(std::size_t problem, Detail detail) {
   solved_ = problem;
   Solution solution;
-  loads_[problem].report(operator_.solve(loads_[problem], u_), solution);
+  loads_[problem].report(operator_.solve(loads_[problem], u_, slack_), solution);
   if (!has(detail, Detail::fine)) return solution;
   grid().team().agree([&] { solution.fine = Slab(grid().nodes(), grid().own()); });
   std::transform(u_.data(), u_.data() + grid().count(), solution.fine.values.begin(),

@@ -19,7 +19,7 @@ struct FlowWeights {
 class FineSolver {
  public:
   FineSolver(const Domain& domain, const std::vector<Problem>& problems, const Comm& team,
-             SolverPath path = SolverPath::automatic);
+             SolverPath path = SolverPath::automatic, double slack = 1);
 
   const NodeGrid& grid() const { return operator_.grid(); }
   /// The slices of the coefficient cells that this rank must hold.
@@ -47,6 +47,8 @@ class FineSolver {
 
  private:
   FineOperator operator_;
+  /// That of `StencilSolver`.
+  double slack_;
   std::vector<NodeLoad> loads_;
   std::size_t own_problems_, solved_ = 0;
   NodeArray<double> u_, adjoint_;

@@ -104,7 +104,7 @@ MediumSurvey survey_medium(const Domain& domain, const Medium& medium, Range sli
   }
   survey.typical = std::exp2(std::round(mean / std::numbers::ln2));
   survey.contrast = std::exp(largest[2] + largest[3]);
-  const bool are_walls = largest[2] - mean < std::log(Jumps::steep);
+  const bool are_walls = 2 * (largest[2] - mean) < mean + largest[3];
   const double compound = survey.contrast > MediumSurvey::risky_contrast ? survey.contrast : 1;
   survey.jumps = {std::exp(std::max(largest[0], largest[1])), (totals[4] + totals[5]) / (mesh.dim * count),
                   are_walls, compound};

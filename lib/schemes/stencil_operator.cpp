@@ -3,8 +3,14 @@
 namespace nnlod {
 namespace {
 
-/// A budget that closes to this share may lack only further digits of the iteration.
-constexpr double nearly_balanced = 1e-6, further_digits = 1e-3;
+/// The share of its error that a solution may keep for its budget to close well, or 0 if more cycles will not
+/// do. A flow through a cell of high A at a Dirichlet face needs more digits than u does.
+double share_to_keep(const Flows& flows) {
+  for (int digits = 3; digits <= 8; ++digits) {
+    if (const double share = std::pow(0.1, digits); flows.is_balanced(1e-9 / share)) return share;
+  }
+  return 0;
+}
 
 }  // namespace
 
@@ -87,12 +93,13 @@ Flows StencilOperator::solve(const NodeLoad& load, const Leakage& leakage,
 
   Flows flows = find_flows(load, leakage, u);
   if (solver_.is_accurate(flows, slack)) return flows;
-  if (!has_iterated || !flows.is_balanced(slack * nearly_balanced)) return solver_.refine(residual_of, u);
+  const double share = has_iterated ? share_to_keep(flows) : 0;
+  if (share == 0) return solver_.refine(residual_of, u);
   // A few more cycles are cheaper than refinement. `product_` holds the defect.
   NodeArray<double> correction;
   system.grid().team().agree([&] { correction = NodeArray<double>(system.grid()); });
   for (Index i = 0; i < system.grid().count(); ++i) product_[i] = system.held[i] != 0 ? 0 : product_[i];
-  solver_.solve(product_, correction, further_digits / StencilSolver::tolerance);
+  solver_.solve(product_, correction, share / StencilSolver::tolerance);
   for (Index i = 0; i < system.grid().count(); ++i) u[i] -= correction[i];
   flows = find_flows(load, leakage, u);
   return solver_.is_accurate(flows, slack) ? flows : solver_.refine(residual_of, u);

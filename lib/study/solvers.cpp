@@ -156,11 +156,14 @@ std::unique_ptr<LocalMatrixSource> Solvers::source(const Method& method, std::si
   return method.kind->source(task(method, {position}));
 }
 
-std::unique_ptr<CaseSolver> Solvers::solver(const Method& method, const Comm& team) const {
+std::unique_ptr<CaseSolver> Solvers::solver(const Method& method, const Comm& team, bool is_level) const {
   auto joined = std::make_unique<CaseSolver>(team);
-  for (const auto& group : groups_)
+  for (const auto& group : groups_) {
+    MethodTask asked = task(method, group);
+    asked.is_level = is_level;
     joined->groups.push_back(
-        {group, method.kind->solver(task(method, group), team), method.on(discretization_).mesh.refine});
+        {group, method.kind->solver(asked, team), method.on(discretization_).mesh.refine});
+  }
   return joined;
 }
 

@@ -72,8 +72,8 @@ class Solvers {
 
   /// Of the local matrices of a method that is not exact, for one case.
   std::unique_ptr<LocalMatrixSource> source(const Method& method, std::size_t position = 0) const;
-  /// Collective over `team`.
-  std::unique_ptr<CaseSolver> solver(const Method& method, const Comm& team) const;
+  /// Collective over `team`. See `MethodTask::is_level`.
+  std::unique_ptr<CaseSolver> solver(const Method& method, const Comm& team, bool is_level = false) const;
 
  private:
   MethodTask task(const Method& method, const std::vector<std::size_t>& positions) const;

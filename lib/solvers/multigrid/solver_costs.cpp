@@ -22,7 +22,7 @@ constexpr double diagonal_jump_limit = 1e14;
 /// Layers are thin where they are coupled this many times more strongly than the nodes within one.
 constexpr double thin_ratio = 2.5;
 /// Times over that of the geometric path at variance 2.
-constexpr double aggregated_slowdown = 6;
+constexpr double aggregated_slowdown(int dim) { return dim == 2 ? 12 : 6; }
 /// Of the time for elements in 3D, that for two-point volumes.
 constexpr double axial_share = 0.6;
 
@@ -83,9 +83,9 @@ bool suits_coarse_grids(const Jumps& jumps) {
 }
 
 /// The largest jump of a lognormal field grows with its deviation, and the cycles with its variance.
-double multigrid_slowdown(const Jumps& jumps) {
+double multigrid_slowdown(int dim, const Jumps& jumps) {
   const double digits = std::max(1 + std::log10(jumps.compound / 1e7) / 14, 1.0);
-  if (!suits_coarse_grids(jumps)) return digits * aggregated_slowdown;
+  if (!suits_coarse_grids(jumps)) return digits * aggregated_slowdown(dim);
   const double step = std::log(jumps.largest);
   return digits * std::clamp(0.55 + step * step / 65, 0.8, jumps.are_walls ? 3.0 : 5.0);
 }
@@ -126,7 +126,8 @@ bool suits_lines(const StencilSystem& system) {
   const Jumps across = system.jumps_in_plan.value_or(system.jumps);
   const bool is_thin =
       system.strength[last] > thin_ratio * std::min(system.strength[0], system.strength[last == 2 ? 1 : 0]);
-  if (last == 0 || across.largest > aggregated_jump_limit || !(is_thin || suits_coarse_grids(across)))
+  if (last == 0 || across.largest > aggregated_jump_limit ||
+      !((is_thin && across.steep_share <= wall_share) || suits_coarse_grids(across)))
     return false;
   if (last == 1) return stencil.axial && is_thin && system.grid().team().size() == 1;
   return stencil.axial || (!stencil.terms.empty() && has_thin_cells(system));
@@ -205,12 +206,13 @@ std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has
     add(path);
   };
   if (jump <= diagonal_jump_limit && suits_lines(system))
-    add_iteration(SolverPath::layered, multigrid_slowdown(system.jumps_in_plan.value_or(system.jumps)));
+    add_iteration(SolverPath::layered,
+                  multigrid_slowdown(nodes.dim, system.jumps_in_plan.value_or(system.jumps)));
   if (nodes.dim > 1 && suits_coarse_grids(system.jumps))
-    add_iteration(SolverPath::geometric,
-                  multigrid_slowdown(system.jumps) * (paths.empty() ? 1 : aggregated_slowdown));
+    add_iteration(SolverPath::geometric, multigrid_slowdown(nodes.dim, system.jumps) *
+                                             (paths.empty() ? 1 : aggregated_slowdown(nodes.dim)));
   if (nodes.dim > 1 && jump <= aggregated_jump_limit)
-    add_iteration(SolverPath::aggregated, aggregated_slowdown);
+    add_iteration(SolverPath::aggregated, aggregated_slowdown(nodes.dim));
   if (keeps_diagonals || !may_gather) add(may_eliminate ? SolverPath::elimination : SolverPath::assembled);
   if (may_gather) add(SolverPath::row_sums);
   return paths;
@@ -235,8 +237,8 @@ double stencil_solver_slowdown(const Box& nodes, int loads, const Jumps& jumps) 
   if (nodes.dim == 1) return 1;
   // Such jumps are refined, by a few more loads.
   const int solves = jumps.largest > aggregated_jump_limit ? 4 * loads : loads;
-  const double slowdown =
-      jumps.largest > aggregated_jump_limit ? 5 * aggregated_slowdown : multigrid_slowdown(jumps);
+  const double slowdown = jumps.largest > aggregated_jump_limit ? 5 * aggregated_slowdown(nodes.dim)
+                                                                : multigrid_slowdown(nodes.dim, jumps);
   const double seconds = prefers_elimination(nodes, solves, slowdown)
                              ? elimination_seconds(nodes, solves)
                              : slowdown * multigrid_seconds(nodes, solves);
