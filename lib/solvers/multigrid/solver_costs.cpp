@@ -142,7 +142,7 @@ double path_bytes(SolverPath path, const Box& nodes, int team_size, double fines
   }
   // One rank holds it all.
   if (path == SolverPath::row_sums)
-    return count_of(nodes) * (24 * (neighbourhood_of(dim) + 1) + 200 * dim + 20 * Dissection(nodes).numbers);
+    return count_of(nodes) * (24 * (neighbourhood_of(dim) + 1) + 100 * dim + 11 * Dissection(nodes).numbers);
   if (path == SolverPath::assembled) {
     constexpr std::array<double, 3> assembled{500, 900, 2500};
     return assembled[dim - 1] * count_of(nodes) / team_size;

@@ -15,6 +15,8 @@ namespace {
 
 /// What options may add to the tolerance of the budget.
 constexpr double options_slack = 1e4;
+/// For what the models of memory miss.
+constexpr double memory_margin = 1.25;
 /// Less memory than this is not worth a look at what is there.
 constexpr double negligible_bytes = 4e6;
 
@@ -55,11 +57,12 @@ struct StencilSolver::State {
     solvers.clear();
     if (forced != SolverPath::automatic || bytes <= counted_bytes(*system, loads, has_options)) return true;
     const double room = system->grid().team().min(spare_memory());
-    if (room >= bytes || paths.size() > 1) return room >= bytes;
+    const double needed = memory_margin * bytes;
+    if (room >= needed || paths.size() > 1) return room >= needed;
     throw SolveError(
         "the {} solve failed (this field needs about {:.0f} MB more on a rank, and {:.0f} MB are free); "
         "give the job more memory, or lower the contrast of the field",
-        name, bytes / 1e6, room / 1e6);
+        name, needed / 1e6, room / 1e6);
   }
 
   void attempt(const std::function<void(SystemSolver&)>& work) {
