@@ -107,7 +107,7 @@ def test_fields_keep_their_lengths_with_moments_per_layer(nnlod, lengths, degree
     assert np.abs(errors).max() < 0.15 and np.sqrt(np.mean(errors ** 2)) < 0.04
 
 
-@pytest.mark.parametrize("lengths, degrees", [([8, 8, 20], 0), ([8, 5, 4], 35)])
+@pytest.mark.parametrize("lengths, degrees", [pytest.param([8, 8, 20], 0, marks=pytest.mark.long), ([8, 5, 4], 35)])
 def test_so_do_those_of_a_large_grid(nnlod, lengths, degrees):
     widths = [np.resize([1., 3, 3, 5, 1], 28), np.resize([2., 2, 6], 25), WIDTHS[2]]
     drawn = fields(nnlod, *[f"--mesh.spacing_{axis}={words(one)}" for axis, one in zip("xyz", widths)], EXPONENTIAL[-1],

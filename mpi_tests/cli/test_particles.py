@@ -8,7 +8,7 @@ PLAIN = ["--field.variance=0", "--mesh.refine=1", "--problem.porosity=0.25", "--
 STRIP = [*PLAIN, "--mesh.cells=10 2", "--mesh.size=100 4"]
 # Recharge of 0.01 flows from a divide at x = 0, at the speed 0.01 x / porosity.
 DIVIDE = [*STRIP, "--problem.source=0.01", "--problem.x_min=neumann 0"]
-UNIFORM = [*STRIP, "--problem.source=0", "--problem.x_min=dirichlet 2"]
+UNIFORM = [*STRIP, "--problem.source=0", "--problem.x_min=dirichlet 2", "--problem.x_max=dirichlet 0"]
 
 
 def solved(nnlod, *keys, **job):
@@ -50,7 +50,7 @@ def test_under_a_water_table_the_saturated_thickness_carries_the_flow(nnlod):
 @pytest.mark.parametrize("weak_sinks, outlet", [("wells", "wells"), ("all", "drain"), ("none", "x_max")])
 def test_weak_sinks_end_a_path_as_asked(nnlod, weak_sinks, outlet):
     (nnlod.folder / "d.csv").write_text("x,y,value,conductance\n35,1,0,0.0001\n")
-    found = solved(nnlod, *UNIFORM, "--leakage.drain=d.csv", "--problem.x_max=dirichlet 0", "--well.w=65 1 -0.001",
+    found = solved(nnlod, *UNIFORM, "--leakage.drain=d.csv", "--well.w=65 1 -0.001",
                    "--particle.a=5 1", f"--tracking.weak_sinks={weak_sinks}")
     assert found[f"arrival/a/{outlet}"] == 1
 

@@ -22,8 +22,9 @@ class Block:
     name: str
     # What follows the name, such as the number of a period.
     label: str
-    # Without those that start with a number, unless the file was read whole.
+    # Those that start with a number are only counted, unless the file is read whole.
     lines: list[Line] = field(default_factory=list)
+    skipped: int = 0
 
     def find(self, keyword: str) -> Line:
         """The first line that starts with a word, in lower case; empty if there is none."""
@@ -52,7 +53,9 @@ class InputFile:
         is_open = False
         with path.open(encoding="utf-8-sig", errors="replace") as file:
             for text in file:
-                if not whole and text.lstrip()[:1] in "0123456789+-.":
+                if not whole and text.lstrip().startswith(tuple("0123456789+-.")):
+                    if is_open:
+                        self.blocks[-1].skipped += 1
                     continue
                 line = words_of(text)
                 keyword = line[0].lower() if line else ""

@@ -69,8 +69,7 @@ class Converter:
         last = self.steady.period if self.steady else self.steps[-1].period
         lists: list[list[tuple[Cell, Cell, float]]] = []
         for period in sorted({0, *(period for period in package.file.periods() if period <= last)}):
-            records = package.data.stress_period_data.get_data(period, apply_mult=True)
-            lists.append([] if records is None else [(row[0], row[1], row[2]) for row in records])
+            lists.append([(row[0], row[1], row[2]) for row in package.records(period)])
         if not self.steady and any(listed != lists[0] for listed in lists):
             raise package.refusal("changes from one period to another")
         rows = []

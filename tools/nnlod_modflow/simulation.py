@@ -47,6 +47,16 @@ class Package:
         blocks = InputFile(self.file.path, whole=True).blocks
         return [line for block in blocks if block.name == "continuous" for line in block.lines]
 
+    def records(self, period: int) -> Any:
+        """FloPy's array of a period's list; empty if its block is, or if there is none."""
+        block = self.file.periods().get(period)
+        if block is None or not (block.lines or block.skipped):
+            return []
+        records = self.data.stress_period_data.get_data(period)
+        if records is None or (not block.find("open/close") and len(records) != block.skipped):
+            raise self.refusal(f"has lines in period {period + 1} that FloPy does not read; check them")
+        return records
+
     def refusal(self, fault: str) -> Refusal:
         return Refusal(f"{self.file.path.name}: {self.kind.upper()} {fault}")
 
@@ -127,7 +137,8 @@ class Simulation:
         with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
-                loaded = flopy.mf6.MFSimulation.load(sim_ws=str(self.folder), verbosity_level=0,
+                # With pandas, FloPy 3.11 can lose the later periods of a list.
+                loaded = flopy.mf6.MFSimulation.load(sim_ws=str(self.folder), verbosity_level=0, use_pandas=False,
                                                      load_only=[package.kind for package in wanted])
             except Exception as error:
                 raise Refusal(f"FloPy cannot read the simulation: {' '.join(str(error).split())}") from error

@@ -34,10 +34,12 @@ class Stress:
         self.auxiliaries = (package.file.option("auxiliary") or package.file.option("aux"))[1:]
         self.multiplier = "".join(package.file.option("auxmultname")[1:2])
         self.has_arrays = bool(package.file.option("readasarrays"))
-        self.records: Any = None
+        self.records: Any = []
         # Each is its values, or the name of their series.
         self.arrays: dict[str, Union[Array, str]] = {
             name: np.full(grid.shape[1:], value) for name, value in ARRAY_DEFAULTS.get(package.kind, {}).items()}
+        if self.multiplier:
+            self.arrays[self.multiplier] = np.zeros(grid.shape[1:])
         self.last: Optional[Step] = None
 
     def walk(self, steps: list[Step]) -> Iterator[tuple[Step, list[Row]]]:
@@ -55,21 +57,18 @@ class Stress:
         if self.has_arrays:
             self.read_arrays(period, self.blocks[period])
         else:
-            self.records = self.package.data.stress_period_data.get_data(period, apply_mult=True)
+            self.records = self.package.records(period)
 
     def read_arrays(self, period: int, block: Block) -> None:
-        # In a new block MODFLOW keeps the values but not their series, and resets the auxiliary arrays.
         for name, held in self.arrays.items():
-            if isinstance(held, str) and self.last:
-                self.arrays[name] = self.series.named(held, self.last)
-        if self.multiplier:
-            self.arrays[self.multiplier] = np.zeros(self.grid.shape[1:])
-        for name in self.arrays:
             line = block.find(name)
             if line[1:2] == ["timearrayseries"]:
                 self.arrays[name] = line[2]
             elif line:
                 self.arrays[name] = self.given_array(name, period).reshape(self.grid.shape[1:])
+            elif isinstance(held, str):
+                # An array that a block leaves out keeps its values, but one that had a series becomes 0.
+                self.arrays[name] = np.zeros(self.grid.shape[1:])
 
     def given_array(self, name: str, period: int) -> Array:
         if name != self.multiplier:
@@ -94,7 +93,7 @@ class Stress:
                 yield cell, {name: float(values[row, column]) for name, values in arrays.items()}
 
     def list_entries(self, step: Step) -> Iterator[Entry]:
-        if self.records is None or len(self.records) == 0:
+        if len(self.records) == 0:
             return
         names = [name for name in self.records.dtype.names[1:]
                  if name != "boundname" and (name.lower() not in self.auxiliaries or name.lower() == self.multiplier)]
