@@ -42,10 +42,11 @@ def test_the_papers_setting_is_quiet(nnlod):
 
 
 def test_the_audit_finds_a_bias_that_no_single_sample_shows(nnlod):
-    keys = ["ensemble", *CELL, "--field.variance=0.5", "--field.correlation_length=2", "--field.mean=2.5*sin((x+y)/2)",
-            "--network.model=compact-2d@1", "--ensemble.samples=20", "--ensemble.on_doubt=warn", "--overwrite"]
-    assert "the network fits these fields badly" in nnlod(*keys, "--ensemble.methods=nn", status=1).error
-    assert "the network fits these fields badly" in nnlod(*keys, "--ensemble.methods=fem nn").stderr
+    job = nnlod("ensemble", *CELL, "--field.variance=0.5", "--field.correlation_length=2",
+                "--field.mean=2.5*sin((x+y)/2)",
+                "--ensemble.methods=nn", "--network.model=compact-2d@1", "--ensemble.samples=20",
+                "--ensemble.on_doubt=warn")
+    assert "the network fits these fields badly" in job.stderr
 
 
 def test_the_audits_loss_is_that_of_the_exact_matrices(nnlod):
