@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "study/budget.hpp"
+#include "study/solution_outputs.hpp"
 
 namespace nnlod::api {
 namespace {
@@ -19,7 +20,8 @@ ObservedCase seen_by(ObservedCase observed, const MethodKind& kind, bool has_map
 
 SolutionReader::SolutionReader(ObservedCase observed, const MethodKind& kind, bool has_maps)
     : observed_(seen_by(std::move(observed), kind, has_maps)),
-      readout_(observed_, kind.has_fine_solution ? observed_.domain.mesh.refine : 0, Comm::self()),
+      readout_(observed_, gives_fine(kind, observed_.problem) ? observed_.domain.mesh.refine : 0,
+               Comm::self()),
       inflow_names_(inflow_names(observed_.domain)),
       row_(readout_.size()) {
   if (kind.is_exact && !kind.has_cells) return;
