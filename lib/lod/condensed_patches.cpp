@@ -34,7 +34,11 @@ class CondensedPatches : public PatchSolver {
     sort_root(patch, border);
     gather(unknowns_, unknowns_, stiffness_);
     gather(unknowns_, inputs_, coupling_);
-    solver_.solve(stiffness_, coupling_, responses_);
+    if (spares_ksp_) {
+      solve_positive_definite(stiffness_, responses_ = coupling_);
+    } else {
+      solver_.solve(stiffness_, coupling_, responses_);
+    }
     gather(inputs_, inputs_, schur);
     add_transposed_product(-1, coupling_, responses_, schur);
     const ElementBlock& centre = blocks_.at(patch.element);
@@ -142,6 +146,8 @@ class CondensedPatches : public PatchSolver {
   BlockCache blocks_;
   PatchElimination elimination_;
   DenseSolver solver_{"corrector"};
+  /// In 1D a few hats remain, and a call of KSP would be a third of a patch's time.
+  bool spares_ksp_ = discretization_.mesh.dim == 1 && !has_petsc_options("corrector_");
   /// By element, the sums over the pass of its `RegionPlan::variables`.
   std::map<Index, std::vector<double>> sums_;
 
