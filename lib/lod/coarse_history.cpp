@@ -144,7 +144,7 @@ MarchingCost marching_cost(const Discretization& discretization, const Problem& 
   const double marching =
       CoarseOperator::seconds(discretization, method, work.factorizations + 1, work.solves);
   const double cells = static_cast<double>(discretization.mesh.cells().count());
-  const double vectors = 27 + 8 * members + 3 * work.states + 5 * outputs;
+  const double vectors = 54 + 8 * members + 3 * work.states + 5 * outputs;
   return {marching + 1e-8 * cells + 2e-8 * nodes * outputs,
           sizeof(double) * (cells + vectors * nodes) + CoarseOperator::bytes(discretization, 1, method) -
               CoarseOperator::bytes(discretization, 1, coarse_method(discretization)),

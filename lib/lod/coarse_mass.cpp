@@ -58,6 +58,10 @@ CoarseMass::CoarseMass(const Domain& domain, const History& history, const Comm&
   team.agree([&] { add_elements(domain, history, team.share(domain.mesh.elements().count())); });
   team.all_reduce<double>(entries_, MPI_SUM);
   team.all_reduce<double>(initial_amounts_, MPI_SUM);
+  const WideStencil rows = matrix();
+  for (Index k = 0; k < rows.shape.count(); ++k) {
+    for (Index node = 0; node < nodes_.count(); ++node) diagonals_.push_back(rows.row(node)[k]);
+  }
 }
 
 void CoarseMass::add_elements(const Domain& domain, const History& history, Range elements) {
@@ -85,7 +89,16 @@ void CoarseMass::add_elements(const Domain& domain, const History& history, Rang
 void CoarseMass::multiply(std::span<const double> x, std::span<double> product) {
   const WideStencil rows = matrix();
   std::ranges::copy(x, padded_.begin() + rows.margin());
-  nnlod::multiply(rows, &padded_[rows.margin()], product.data());
+  std::ranges::fill(product, 0.0);
+  const Index count = nodes_.count();
+  const double* left = diagonals_.data();
+  for (const Coord line : Box{nodes_.dim, {1, rows.shape.extent[1], rows.shape.extent[2]}}) {
+    const double* values = &padded_[rows.margin() + nodes_.index(line - rows.shape.extent / 2)];
+    const double *middle = left + count, *right = middle + count;
+    for (Index i = 0; i < count; ++i)
+      product[i] += left[i] * values[i] + middle[i] * values[i + 1] + right[i] * values[i + 2];
+    left = right + count;
+  }
 }
 
 /// By conjugate gradients. Where S is 0 the matrix is singular, but the amounts lie in its range.

@@ -32,7 +32,8 @@ class CoarseMass {
 
   Box nodes_;
   std::vector<Index> held_;
-  std::vector<double> entries_;
+  /// By rows, and by diagonals for the products.
+  std::vector<double> entries_, diagonals_;
   std::vector<double> initial_amounts_;
   /// A vector with the margins of the stencil.
   std::vector<double> padded_;

@@ -108,6 +108,16 @@ std::vector<double> CoarseOperator::solve(std::span<const double> load, std::vec
   return prescribed;
 }
 
+std::vector<double> CoarseOperator::reactions(std::span<const double> load, std::span<const double> u) const {
+  std::vector<double> found = method() == CoarseMethod::band ? reactions_ : apply(u);
+  if (method() == CoarseMethod::band) {
+    team_.all_reduce<double>(found, MPI_SUM);
+  } else {
+    std::ranges::transform(found, load, found.begin(), std::minus<>());
+  }
+  return found;
+}
+
 std::optional<std::vector<double>> CoarseOperator::solve_roughly(std::span<const double> load) {
   const Range mine = matrix_->own_rows().rows;
   if (method() == CoarseMethod::iteration)
@@ -164,14 +174,16 @@ bool CoarseOperator::add_band_solution(std::vector<double> load, Transposed tran
   double largest = 0;
   for (const double value : x) largest = std::isfinite(value) ? std::max(largest, std::abs(value)) : HUGE_VAL;
   bool accurate = std::isfinite(largest);
-  const std::vector<double> product =
-      transposed == Transposed::yes ? apply_transposed(x) : matrix_->multiply(x);
+  std::vector<double> product = transposed == Transposed::yes ? apply_transposed(x) : matrix_->multiply(x);
   const WideStencil rows = matrix_->own_rows();
   for (const Index node : matrix_->own_free_nodes())
     accurate = accurate && std::abs(load[node] - product[node]) <=
                                band_residual_limit * std::abs(rows.diagonal(node)) * largest;
   if (team_.any(!accurate)) return false;
   std::ranges::transform(u, x, u.begin(), std::plus<>());
+  if (transposed == Transposed::yes) return true;
+  for (Index i = rows.rows.begin; i < rows.rows.end; ++i) product[i] -= load[i];
+  reactions_ = std::move(product);
   return true;
 }
 

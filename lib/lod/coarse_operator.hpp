@@ -40,6 +40,8 @@ class CoarseOperator {
   /// The u with S u = `load` at the free nodes, that equals `prescribed` at the others. At the free nodes
   /// `prescribed` may hold anything finite. Throws SolveError on every rank.
   std::vector<double> solve(std::span<const double> load, std::vector<double> prescribed);
+  /// For the `u` that the last `solve` gave for this load: S u - load at the nodes that are not free.
+  std::vector<double> reactions(std::span<const double> load, std::span<const double> u) const;
   /// After `solve`: the solution for another load and zero prescribed values, to a digit or more; or nothing.
   std::optional<std::vector<double>> solve_roughly(std::span<const double> load);
   /// The z with S' z = `load` at the free nodes, and 0 at the others. If `load` is a functional of u, z is
@@ -72,6 +74,8 @@ class CoarseOperator {
   /// For the current matrix.
   bool first_failed_ = false;
   bool sparse_is_set_ = false;
+  /// Of the last solve by the band, whose check has them: its reactions in this rank's rows.
+  std::vector<double> reactions_;
 };
 
 }  // namespace nnlod

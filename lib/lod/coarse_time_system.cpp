@@ -18,7 +18,7 @@ CoarseTimeSystem::CoarseTimeSystem(const TimePlan& plan, const HistoryBasis& bas
       has_moving_values_(has_formula_in_time(plan.problem()) || !plan.history().steps.empty()),
       members_(basis.members().size()),
       before_(nodes_),
-      stored_(nodes_),
+      load_(nodes_),
       uptake_(nodes_) {
   mass_.multiply(mass_sums_, mass_sums_);
 }
@@ -91,9 +91,9 @@ void CoarseTimeSystem::solve(double shift, std::span<const double> from, std::sp
     uptake_[node] = has_moving_values_ ? -shift * before_[node] : 0;
     before_[node] = data_.prescribed[node];
   }
-  mass_.multiply(before_, stored_);
-  for (Index i = 0; i < nodes_; ++i) stored_[i] = data_.load[i] + shift * stored_[i];
-  after_ = sample_->factored.solve(stored_, data_.prescribed);
+  mass_.multiply(before_, load_);
+  for (Index i = 0; i < nodes_; ++i) load_[i] = data_.load[i] + shift * load_[i];
+  after_ = sample_->factored.solve(load_, data_.prescribed);
   std::ranges::transform(after_, data_.state, u.begin(), std::plus<>());
   for (const Index node : mass_.held()) u[node] = data_.state[node];
 }
@@ -131,9 +131,9 @@ CoarseTimeSystem::Output CoarseTimeSystem::parts_of(std::span<const double> read
 void CoarseTimeSystem::read_flows(std::span<double> budget) const {
   Solution flows;
   read_budget(data_.budget, flows);
-  const std::vector<double> products = sample_->factored.apply(after_);
+  const std::vector<double> reactions = sample_->factored.reactions(load_, after_);
   for (const GivenHats::Prescribed& given : given_) {
-    add_reaction(given, products[given.node] - stored_[given.node] + uptake_[given.node], flows);
+    add_reaction(given, reactions[given.node] + uptake_[given.node], flows);
     flows.storage_inflow -= uptake_[given.node];
   }
   for (Index i = 0; i < nodes_; ++i)

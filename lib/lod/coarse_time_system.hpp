@@ -86,9 +86,9 @@ class CoarseTimeSystem : public TimeSystem {
   std::vector<double> coefficients_;
   Data data_;
 
-  /// Of the last solve: the amplitudes before and after it, what M makes of the first, and what the held
+  /// Of the last solve: the amplitudes before and after it, its whole load, and what the held
   /// nodes took up beside M du/dt.
-  std::vector<double> before_, after_, stored_, uptake_;
+  std::vector<double> before_, after_, load_, uptake_;
 };
 
 }  // namespace nnlod

@@ -16,20 +16,43 @@ constexpr double lone_patch = 8, lane_patch = 1.5;
 /// Of an exact patch: what each further load adds.
 constexpr double load_share = 0.08;
 
+/// About the patches that its probes and the edges of its boxes need.
+double region_patches(const Mesh& mesh, const Problem& problem) {
+  double count = 0;
+  for (const Region& region : problem.regions) {
+    const Point low = mesh.position_in_elements(region.low), high = mesh.position_in_elements(region.high);
+    double all = 1, inner = 1;
+    for (int axis = 0; axis < mesh.dim; ++axis) {
+      all *= high[axis] - low[axis] + 1;
+      inner *= std::max(high[axis] - low[axis] - 3, 0.0);
+    }
+    count += all - inner;
+  }
+  return count;
+}
+
 /// What the problems in time add to the local matrices, of which so many are exact.
 double history_seconds(const MethodTask& task, Index exact_patches, bool is_network) {
-  Discretization own = task.discretization;
-  const double exact = patch_seconds(own, task.path, false) * static_cast<double>(exact_patches);
-  if (is_network) own.mesh.refine = PointCorrectors::quickest_refine(own);
-  const bool in_lanes = own.mesh.refine < PointCorrectors::quick_refine(task.discretization);
-  const double point = (in_lanes ? lane_patch : lone_patch) * patch_seconds(own, task.path, in_lanes);
+  if (!task.problems.at(0).history) return 0;
+  const Discretization& own = task.discretization;
+  const auto elements = static_cast<double>(own.mesh.elements().count());
+  const double exact = patch_seconds(own, task.path, false);
+  Discretization quick = own;
+  if (is_network) quick.mesh.refine = PointCorrectors::quickest_refine(own);
+  const bool in_lanes = quick.mesh.refine < PointCorrectors::quick_refine(own);
+  const double point = (in_lanes ? lane_patch : lone_patch) * patch_seconds(quick, task.path, in_lanes);
+  // A region whose patch meets a site's special cells takes the fine mesh.
+  const double on_site =
+      static_cast<double>(std::ranges::count(patch_kinds(own), PatchKind::exact)) / elements;
   double seconds = 0;
   for (const Problem& problem : task.problems) {
-    if (!problem.history) continue;
     const MarchingCost cost = marching_cost(own, problem);
-    const auto points = static_cast<Index>(problem.regions.size() + (is_network ? problem.wells.size() : 0));
-    seconds += cost.seconds + load_share * cost.members * exact +
-               point * static_cast<double>(std::min(points, own.mesh.elements().count()));
+    const double regions = region_patches(own.mesh, problem);
+    const double wells = is_network ? static_cast<double>(problem.wells.size()) : 0;
+    const double points = regions * std::lerp(point, lone_patch * exact, on_site) + wells * point;
+    // Many patches share their elements.
+    seconds += cost.seconds + load_share * cost.members * exact * static_cast<double>(exact_patches) +
+               std::min(points, std::max(point, exact) * elements);
   }
   return seconds;
 }

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/error.hpp"
+#include "time/propagators.hpp"
 
 namespace nnlod {
 namespace {
@@ -210,8 +211,12 @@ SmallMatrix KrylovSpace::converge(const LagWindow& window, double tolerance, con
     add_part(1, coefficients_[0], 0, 0, start);
     for (int k = 1, column = 0; k < std::ssize(coefficients_); column += coefficients_[k++].columns)
       add_part(1, coefficients_[k], 0, column, projection);
-    modes_ = Modes(std::move(projection), start, system_->is_symmetric());
-    const SmallMatrix before = std::exchange(combinations, modes_.combinations(window));
+    std::optional<SmallMatrix> found;
+    // Modes are cheap in a symmetric system, and only those have adjoints, which need them.
+    if (!system_->is_symmetric()) found = propagated_combinations(projection, start, window);
+    if (!found) modes_ = Modes(std::move(projection), start, system_->is_symmetric());
+    const SmallMatrix before =
+        std::exchange(combinations, found ? std::move(*found) : modes_.combinations(window));
     if (is_exhausted) break;
     if (before.values.empty()) continue;
 

@@ -79,6 +79,13 @@ void find_response(Number theta, const LagWindow& window, std::span<const Number
 template void find_response(double, const LagWindow&, std::span<const double>, std::span<double>);
 template void find_response(Complex, const LagWindow&, std::span<const Complex>, std::span<Complex>);
 
+bool solve_general(SmallMatrix& matrix, SmallMatrix& x) {
+  std::vector<int> pivots(x.rows);
+  int info = 0;
+  dgesv_(&x.rows, &x.columns, matrix.values.data(), &x.rows, pivots.data(), x.values.data(), &x.rows, &info);
+  return info == 0;
+}
+
 Modes::Modes(SmallMatrix projection, const SmallMatrix& start, bool is_symmetric) {
   const int order = projection.rows;
   loads.reset(order, start.columns);
@@ -98,9 +105,7 @@ Modes::Modes(SmallMatrix projection, const SmallMatrix& start, bool is_symmetric
            vectors.values.data(), &order, work.data(), &work_size, &info, 1, 1);
     projection = vectors;
     loads = start;
-    if (info == 0)
-      dgesv_(&order, &loads.columns, projection.values.data(), &order, integers.data(), loads.values.data(),
-             &order, &info);
+    if (info == 0 && !solve_general(projection, loads)) info = 1;
   }
   if (info != 0)
     throw SolveError("the modes of the history cannot be found; lower the contrast of the field");

@@ -24,6 +24,9 @@ struct Modes {
   SmallMatrix loads;
 };
 
+/// Replaces `x` by matrix^-1 x, and destroys `matrix`. Returns false if that is singular.
+bool solve_general(SmallMatrix& matrix, SmallMatrix& x);
+
 /// y of one mode in each term of a window, exactly. `forcing` is that mode's R a after each jump.
 template <class Number>
 void find_response(Number theta, const LagWindow& window, std::span<const Number> forcing,

@@ -54,9 +54,8 @@ def test_nn_follows_scheduled_wells(nnlod, faces):
 HISTORIES = {
     "wells": ["--problem.well_table=wells.csv", "--problem.storage=1"],
     "closed": [*CLOSED, "--problem.well_table=wells.csv", "--problem.storage=1", "--time.initial=50"],
-    "initial": ["--problem.source=0", "--problem.storage=4", "--time.initial=x*(32-x)*y*(24-y)*(1+x/10)"],
-    "tide": ["--problem.source=0", "--problem.storage=1", "--problem.x_min=dirichlet 5+sin(t/50)",
-             "--problem.x_max=dirichlet 5", "--problem.y_min=neumann 0", "--problem.y_max=neumann 0"],
+    "initial": [*(key.replace("neumann", "dirichlet") for key in CLOSED), "--problem.source=0", "--problem.storage=4",
+                "--time.initial=x*(32-x)*y*(24-y)*(1+x/10)"],
     "moving source": ["--problem.source=exp(-((x-10-t/40)^2+(y-12)^2)/30)", "--problem.storage=1+x/32"],
     "narrow source": ["--problem.source=(t>20)*exp(-((x-13)^2+(y-10.5)^2)/0.5)", "--problem.storage=1"],
     "site": ["--fixed.lake=lake.csv", "--leakage.river=river.csv", "--problem.well_table=wells.csv",
@@ -78,7 +77,8 @@ def write_site(folder):
     (folder / "rain.csv").write_text("x,y,time,source\n9.5,18.5,200,0.5\n10.5,18.5,100,0.2\n")
 
 
-@pytest.mark.parametrize("name", HISTORIES)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=pytest.mark.long) if name == "moving source" else name
+                                  for name in HISTORIES])
 def test_lod_follows_fem(nnlod, name):
     write_site(nnlod.folder)
     assert_follows_fem(solve(nnlod, "fem lod", *SMALL, *PLACES, TIMES, *HISTORIES[name]), "lod", 0.015)
@@ -93,6 +93,26 @@ def test_lod_gives_the_series_of_a_heated_rod(nnlod):
     decay = np.exp(-np.outer(times, k**2))
     np.testing.assert_allclose(found["lod/probes/p"][0], 1 - x - decay @ (2 * np.sin(k * x) / k), atol=2e-3)
     np.testing.assert_allclose(found["lod/inflow"][0, :, 0], 1 + 2 * decay.sum(axis=1), rtol=0.015)
+
+
+def test_lod_gives_the_wave_and_the_inflow_of_a_tide(nnlod):
+    """The inflow includes what the held node stores, which is 3% of it."""
+    times, x, rate = np.array([1, 1.03, 1.06, 1.1]), 0.3, 20
+    found = solve(nnlod, "lod", "--mesh.coarse=16", "--mesh.cells=64", "--lod.layers=4", "--field.variance=0",
+                  "--problem.source=0", "--problem.storage=1", f"--problem.x_min=dirichlet 7+sin({rate}*t)",
+                  "--problem.x_max=dirichlet 7", f"--time.outputs={' '.join(map(str, times))}", f"--probe.p={x}")
+    k = np.sqrt(1j * rate)
+    wave = np.exp(1j * rate * times) / np.sinh(k)
+    np.testing.assert_allclose(found["lod/probes/p"][0], 7 + (wave * np.sinh(k * (1 - x))).imag, atol=2e-3)
+    np.testing.assert_allclose(found["lod/inflow"][0, :, 0], (wave * k * np.cosh(k)).imag, atol=0.01 * abs(k))
+
+
+def test_even_and_uneven_outputs_give_one_history(nnlod):
+    """Few distinct intervals take matrix exponentials, and many take the modes."""
+    keys = [*SMALL, *PLACES, "--problem.well_table=wells.csv", "--problem.storage=4"]
+    even = of_kind(solve(nnlod, "lod", *keys, TIMES), "lod", "probes")
+    uneven = of_kind(solve(nnlod, "lod", *keys, "--time.outputs=100 200 300 350 361 373 386 400"), "lod", "probes")
+    assert abs(even - uneven[:, [0, 1, 2, 7]]).max() < 1e-3 * np.ptp(even)
 
 
 def test_nn_follows_a_well_in_3d(nnlod):
