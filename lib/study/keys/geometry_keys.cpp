@@ -257,8 +257,8 @@ void declare_geometry_keys(KeyTable& keys) {
 }
 
 Deck with_spacing_defaults(const Deck& deck) {
-  std::vector<std::vector<double>> spacings;
-  for (int axis = 0; axis < 3; ++axis) spacings.push_back(deck.numbers(key_along("mesh.spacing", axis)));
+  std::vector<std::vector<double>> spacings(3);
+  for (int axis = 0; axis < 3; ++axis) spacings[axis] = deck.numbers(key_along("mesh.spacing", axis));
   while (!spacings.empty() && spacings.back().empty()) spacings.pop_back();
   if (spacings.empty()) return deck;
   std::vector<std::size_t> cells;
