@@ -86,6 +86,7 @@ std::vector<ReadingGroup> FineHistory::reading_groups() const {
 }
 
 void FineHistory::set_data(const Forcing& data) {
+  begun_ = 0;
   if (data.number >= 0) {
     if (operator_number_ != 0) set_operator(domain_.site, 0);
     load_ = &selected_->loads[data.number];
@@ -104,8 +105,7 @@ void FineHistory::apply_mass(std::span<const double> u, std::span<double> produc
   std::ranges::transform(u, mass_, product.begin(), std::multiplies<>());
 }
 
-Flows FineHistory::solve_into_values(const NodeLoad& load, double shift, std::span<const double> from,
-                                     bool is_near) {
+void FineHistory::prepare(double shift) {
   team().agree(throw_if_stop_overdue);
   if (!has_medium_ || shift != shift_) {
     shift_ = NAN;
@@ -114,6 +114,11 @@ Flows FineHistory::solve_into_values(const NodeLoad& load, double shift, std::sp
     operator_.factor(shift, mass_, shift > 0 ? selected_->solves_per_factoring : 1);
     shift_ = shift;
   }
+}
+
+Flows FineHistory::solve_into_values(const NodeLoad& load, double shift, std::span<const double> from,
+                                     bool is_near) {
+  prepare(shift);
   try {
     return shift > 0 ? operator_.step(load, from, is_near, u_, step_slack) : operator_.solve(load, u_);
   } catch (const SolveError&) {
@@ -129,9 +134,20 @@ void FineHistory::solve(double shift, std::span<const double> from, std::span<do
     load_->start(flows_);
     return;
   }
-  flows_ = solve_into_values(*load_, shift, from, !is_unforced_);
+  if (begun_ > 0) {
+    --begun_;
+    std::ranges::fill(u_.storage(), 0.0);
+    flows_ = operator_.finish_step(*load_, from, u.data(), u_);
+  } else {
+    flows_ = solve_into_values(*load_, shift, from, !is_unforced_);
+  }
   std::transform(u_.data(), u_.data() + size(), u.begin(),
                  [level = load_->datum](double value) { return value + level; });
+}
+
+void FineHistory::solve_ahead(double shift, const SmallMatrix& from, SmallMatrix& u) {
+  prepare(shift);
+  begun_ = operator_.start_steps(from, u) ? from.columns : 0;
 }
 
 void FineHistory::read(std::span<double> readings) {

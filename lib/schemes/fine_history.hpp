@@ -36,6 +36,7 @@ class FineHistory : public AdjointSystem {
   void initial_state(std::span<double> u) override;
   void apply_mass(std::span<const double> u, std::span<double> product) override;
   void solve(double shift, std::span<const double> from, std::span<double> u) override;
+  void solve_ahead(double shift, const SmallMatrix& from, SmallMatrix& u) override;
   void read(std::span<double> readings) override;
   void solve_adjoint(double shift, const Functional& functional, std::span<const double> source,
                      std::span<double> v) override;
@@ -59,6 +60,7 @@ class FineHistory : public AdjointSystem {
   };
 
   void set_operator(const Site& site, Index number);
+  void prepare(double shift);
   Flows solve_into_values(const NodeLoad& load, double shift, std::span<const double> from, bool is_near);
 
   Domain domain_;
@@ -79,6 +81,8 @@ class FineHistory : public AdjointSystem {
   std::optional<NodeLoad> passing_load_;
   /// Whether the data are zero, so that a step may end far from where it began.
   bool is_unforced_ = false;
+  /// How many of the next solves `solve_ahead` has begun.
+  int begun_ = 0;
   NodeArray<double> u_, other_;
   Flows flows_;
 };

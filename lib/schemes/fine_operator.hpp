@@ -33,6 +33,12 @@ class FineOperator {
   /// if it is empty, it is the datum. If it `is_near`, the tolerance is relative to the change.
   Flows step(const NodeLoad& load, std::span<const double> from, bool is_near, NodeArray<double>& u,
              double slack);
+  /// Where that is faster than one by one, sets each column of `u` to the step from that of `from` under data
+  /// of zero, and returns true. `finish_step` must follow for each.
+  bool start_steps(const SmallMatrix& from, SmallMatrix& u);
+  /// Adds a step's `change` to `u` and returns its flows; after refining it, if they do not balance.
+  Flows finish_step(const NodeLoad& load, std::span<const double> from, const double* change,
+                    NodeArray<double>& u);
 
   /// As `StencilOperator::solve`.
   Flows solve(const NodeLoad& load, NodeArray<double>& u, double slack = 1);
@@ -60,6 +66,7 @@ class FineOperator {
   MediumSurvey survey_;
   /// Of steps in time: shift M, and room for a residual and a change.
   NodeArray<double> storing_, residual_, change_;
+  AlignedVector<double> block_;
 };
 
 }  // namespace nnlod

@@ -1,4 +1,5 @@
 #include "schemes/fine_operator.hpp"
+#include "solvers/linalg/block_substitution.hpp"
 
 namespace nnlod {
 namespace {
@@ -7,12 +8,15 @@ namespace {
 constexpr double step_balance = 1e-7;
 /// The release of a node is a difference, so this share of its operands counts as flow in that test.
 constexpr double operand_share = 1e-7;
+/// Fewer loads are as fast one by one.
+constexpr int least_block = 3;
 
 /// What storage releases as the nodes drop.
 class Release {
  public:
   void add(double storing, double drop, double level) {
-    sums_[drop > 0 ? 0 : 1] += storing * drop;
+    sums_[0] += storing * std::max(drop, 0.0);
+    sums_[1] += storing * std::min(drop, 0.0);
     sums_[2] += storing * std::abs(level);
   }
   void sum_over(const Comm& team) { team.all_reduce<double>(sums_, MPI_SUM); }
@@ -81,9 +85,8 @@ Flows FineOperator::step(const NodeLoad& load, std::span<const double> from, boo
   const Comm& team = grid().team();
   const Index count = grid().count();
   const std::uint8_t* held = operator_.system.held.data();
-  const auto start = [&](Index i) { return from.empty() ? 0 : from[i] - load.datum; };
   std::ranges::fill(u.storage(), 0.0);
-  for (Index i = 0; i < count && is_near; ++i) u[i] = storing_[i] > 0 ? start(i) : 0;
+  for (Index i = 0; i < count && is_near; ++i) u[i] = storing_[i] > 0 ? from[i] - load.datum : 0;
   bool is_zero = !is_near;
   for (const auto& [node, value] : load.held) {
     u[node] = value;
@@ -92,15 +95,44 @@ Flows FineOperator::step(const NodeLoad& load, std::span<const double> from, boo
   find_step_residual(load, from, u, !team.any(!is_zero));
   for (Index i = 0; i < count; ++i) residual_[i] = held[i] != 0 ? 0 : residual_[i];
   operator_.solver().solve(residual_, change_, slack);
+  return finish_step(load, from, change_.data(), u);
+}
+
+bool FineOperator::start_steps(const SmallMatrix& from, SmallMatrix& u) {
+  if (from.columns < least_block || grid().dim() == 1 || operator_.solver().path() != SolverPath::elimination)
+    return false;
+  const Index count = grid().count();
+  const double factor = 1 / operator_.scale;
+  block_.resize(count * block_loads);
+  for (int first = 0; first < from.columns; first += block_loads) {
+    const int loads = std::min(block_loads, from.columns - first);
+    for (Index i = 0; i < count; ++i) {
+      for (int k = 0; k < block_loads; ++k)
+        block_[i * block_loads + k] = k < loads ? factor * storing_[i] * from(i, first + k) : 0;
+    }
+    if (!operator_.solver().solve_block(block_)) return false;
+    for (Index i = 0; i < count; ++i) {
+      for (int k = 0; k < loads; ++k) u(i, first + k) = block_[i * block_loads + k];
+    }
+  }
+  return true;
+}
+
+Flows FineOperator::finish_step(const NodeLoad& load, std::span<const double> from, const double* change,
+                                NodeArray<double>& u) {
+  const Comm& team = grid().team();
+  const Index count = grid().count();
+  const auto start = [&](Index i) { return from.empty() ? 0 : from[i] - load.datum; };
   Release release;
   for (Index i = 0; i < count; ++i) {
-    release.add(storing_[i], (start(i) - u[i]) - change_[i], u[i]);
-    u[i] += change_[i];
+    release.add(storing_[i], (start(i) - u[i]) - change[i], u[i]);
+    u[i] += change[i];
   }
 
   const double scale = operator_.scale;
   if (!survey_.may_hide_errors() && !boundary_->leakage().has_faint_cell(scale)) {
-    find_step_residual(load, from, u, false);
+    // Held nodes store nothing, so their reactions do not depend on the start.
+    find_step_residual(load, {}, u, false);
     Flows flows;
     load.find_flows(
         boundary_->leakage(), [&](Index node) { return u[node]; },

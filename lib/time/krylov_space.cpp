@@ -14,6 +14,8 @@ namespace {
 constexpr double dependent_share = 1e-9;
 /// With this change of the states, what is left in any reading is the error of the solves.
 constexpr double negligible_change = 1e-8;
+/// A short recurrence orthogonalizes twice only where a norm has fallen by this factor.
+constexpr double largest_cancellation = 1e3;
 constexpr int most_blocks = 100;
 /// A smaller space may be exhausted, which only a whole basis shows.
 constexpr Index least_size_for_recurrence = 10'000;
@@ -112,6 +114,7 @@ void KrylovSpace::extend() {
   const SmallMatrix& last = basis_.back().vectors;
   SmallMatrix block = std::exchange(spare_, {}), readings = allocate(reading_count_, last.columns);
   system_->team().agree([&] { block.reset(last.rows, last.columns); });
+  system_->solve_ahead(shift_, last, block);
   for (int k = 0; k < last.columns; ++k) {
     system_->solve(shift_, column_of(last, k), column_of(block, k));
     if (reading_count_ > 0) system_->read(column_of(readings, k));
@@ -169,7 +172,7 @@ SmallMatrix KrylovSpace::factor_block(SmallMatrix& block, std::vector<double>& l
   return rows;
 }
 
-/// Appends what is new in the block to the basis, in two passes. Returns the block in that basis.
+/// Appends what is new in the block to the basis. Returns the block in that basis.
 SmallMatrix KrylovSpace::orthonormalize(SmallMatrix block) {
   const int width = block.columns;
   std::vector<double> least_norms(width);
@@ -183,11 +186,16 @@ SmallMatrix KrylovSpace::orthonormalize(SmallMatrix block) {
   SmallMatrix onto_basis, correction;
   project_out(block, onto_basis);
   const SmallMatrix first = factor_block(block, least_norms);
-  project_out(block, correction);
-  const SmallMatrix second = factor_block(block, least_norms);
-  add_product(1, correction, first, onto_basis);
-  SmallMatrix onto_block(block.columns, width), all(size_ + block.columns, width);
-  add_product(1, second, first, onto_block);
+  SmallMatrix onto_block = first;
+  const auto has_cancelled = [](double least) { return least > dependent_share * largest_cancellation; };
+  if (keeps_basis_ || std::any_of(least_norms.begin(), least_norms.begin() + block.columns, has_cancelled)) {
+    project_out(block, correction);
+    const SmallMatrix second = factor_block(block, least_norms);
+    add_product(1, correction, first, onto_basis);
+    onto_block.reset(block.columns, width);
+    add_product(1, second, first, onto_block);
+  }
+  SmallMatrix all(size_ + block.columns, width);
   add_part(1, onto_basis, 0, 0, all);
   add_part(1, onto_block, size_, 0, all);
   basis_.push_back({size_, std::move(block)});

@@ -6,7 +6,7 @@ namespace nnlod {
 namespace {
 
 /// What the last block may change of a reading, over its range. The next would change about half of that.
-constexpr double reading_tolerance = 2e-4;
+constexpr double reading_tolerance = 4e-4;
 /// The same for the norm of u, and for that of a state from which the next period starts.
 constexpr double state_tolerance = 1e-3, handed_tolerance = 1e-4;
 /// The step that reads a given initial state, over the first output above 0.
@@ -43,7 +43,7 @@ class Response {
       ReadingRanges whole = ranges_;
       for (const std::vector<double>& total : totals_) whole.include(total);
       widest_scales_ = whole.scales();
-      if (ranges_.largest_share(errors_, widest_scales_) <= 2 * reading_tolerance || windows.size() < 2)
+      if (ranges_.largest_share(errors_, widest_scales_) <= 1.5 * reading_tolerance || windows.size() < 2)
         break;
     }
     for (const std::vector<double>& total : totals_) ranges_.include(total);

@@ -8,6 +8,8 @@
 
 namespace nnlod {
 
+struct SmallMatrix;
+
 /// Some consecutive readings of one kind, and how their error in time is judged.
 struct ReadingGroup {
   enum class Check {
@@ -53,6 +55,9 @@ class TimeSystem {
   /// Solves shift M (u - from) + K u = load. With a shift of 0, `from` is a guess. Successive calls mostly
   /// have one shift, so keep the factors. A SolveError makes the stepper try a shorter step.
   virtual void solve(double shift, std::span<const double> from, std::span<double> u) = 0;
+  /// Announces that the next solves, under data of zero, go from each column of `from` to that of `u`. A
+  /// system that is faster on several loads at once may fill `u` now, and have those solves finish them.
+  virtual void solve_ahead(double /*shift*/, const SmallMatrix& /*from*/, SmallMatrix& /*u*/) {}
   /// What is wanted of the last solve, whose arguments are still valid. In a linear system it must be linear
   /// in the data and `from` together. The inflow from storage is the sum of shift M (from - u).
   virtual void read(std::span<double> readings) = 0;

@@ -43,6 +43,8 @@ class DenseFactorization {
   /// Once the root's variables hold their solution, `backward` finds the others.
   void forward(std::span<double> x) const;
   void backward(std::span<double> x) const;
+  /// For `BlockSubstitution`.
+  const double* factors() const { return factors_.data(); }
 
  private:
   AlignedVector<double>& storage_of(const Front& front);

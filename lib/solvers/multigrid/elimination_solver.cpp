@@ -3,6 +3,7 @@
 #include "core/lapack.hpp"
 #include "domain/window.hpp"
 #include "parallel/stop_request.hpp"
+#include "solvers/linalg/block_substitution.hpp"
 #include "solvers/linalg/dense_factorization.hpp"
 #include "solvers/linalg/small_matrix.hpp"
 #include "solvers/multigrid/solver_paths.hpp"
@@ -19,6 +20,8 @@ constexpr int leaf_edge(int dim) { return dim == 2 ? 4 : 3; }
 constexpr Index refined_extent = 1000;
 /// A correction leaves an error of about its own square, which below this is rounding.
 constexpr double settled_correction = 1e-8;
+/// Up to this jump, eight digits need none.
+constexpr double unrefined_block_jump = 1e6;
 
 class EliminationSolver : public SystemSolver {
  public:
@@ -56,6 +59,27 @@ class EliminationSolver : public SystemSolver {
     std::ranges::copy(load.storage(), x.storage().begin());
     substitute(x);
     return 0;
+  }
+
+  bool solve_block(std::span<double> values) override {
+    if (system_->jumps.largest > unrefined_block_jump) return false;
+    const Front& root = plan_.root();
+    block_substitution().forward(plan_, factorization_.factors(), values.data());
+    SmallMatrix separator(root.pivots, block_loads);
+    for (int i = 0; i < root.pivots; ++i) {
+      for (int k = 0; k < block_loads; ++k)
+        separator(i, k) = values[Index{root.variables[i]} * block_loads + k];
+    }
+    int info = 0;
+    if (root.pivots > 0)
+      dpotrs_("L", &root.pivots, &block_loads, root_.values.data(), &root.pivots, separator.values.data(),
+              &root.pivots, &info, 1);
+    for (int i = 0; i < root.pivots; ++i) {
+      for (int k = 0; k < block_loads; ++k)
+        values[Index{root.variables[i]} * block_loads + k] = separator(i, k);
+    }
+    block_substitution().backward(plan_, factorization_.factors(), values.data());
+    return true;
   }
 
  private:

@@ -144,6 +144,12 @@ void StencilSolver::precondition(const NodeArray<double>& load, NodeArray<double
   state_->attempt([&](SystemSolver& solver) { state_->iterations += solver.precondition(load, x); });
 }
 
+bool StencilSolver::solve_block(std::span<double> values) {
+  bool is_solved = false;
+  state_->attempt([&](SystemSolver& solver) { is_solved = solver.solve_block(values); });
+  return is_solved;
+}
+
 bool StencilSolver::is_accurate(const Flows& flows, double slack) const {
   if (state_->has_options) return nnlod::is_accurate(flows, std::max(slack, options_slack), options_slack);
   return nnlod::is_accurate(flows, slack, std::max(slack / 100, 1.0));

@@ -37,6 +37,10 @@ class StencilSolver {
   /// drains may have changed since `factor`.
   void precondition(const NodeArray<double>& load, NodeArray<double>& x);
 
+  /// Where the path is an elimination: replaces `block_loads` loads, which lie side by side for each node, by
+  /// their solutions, to about eight digits. Otherwise it returns false, and leaves them.
+  bool solve_block(std::span<double> values);
+
   /// Whether a solution with these flows needs no refinement. PETSc's options may ask for fewer digits.
   bool is_accurate(const Flows& flows, double slack = 1) const;
 

@@ -31,6 +31,9 @@ class SystemSolver {
 
   /// The same by one cycle, if this way has any.
   virtual int precondition(const NodeArray<double>& load, NodeArray<double>& x) { return solve(load, x, {}); }
+
+  /// As `StencilSolver::solve_block`.
+  virtual bool solve_block(std::span<double> /*values*/) { return false; }
 };
 
 /// `name` is "fine" for the PETSc options `-fine_ksp_rtol` and so on. A wrong one throws InputError.
