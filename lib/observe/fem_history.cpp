@@ -261,10 +261,6 @@ class FemHistory : public DifferentiableSolver {
   PhaseSeconds seconds_;
 };
 
-int solves_per_factoring(const TimePlan::Work& work) {
-  return static_cast<int>(std::ceil(work.solves / work.factorizations));
-}
-
 }  // namespace
 
 std::unique_ptr<DifferentiableSolver> make_fem_history(const Domain& domain,
@@ -282,7 +278,7 @@ double fem_history_seconds(const Domain& domain, const std::vector<Problem>& pro
     const TimePlan::Work work = TimePlan::work_of(problem);
     // Beside its solve, a step is orthogonalized and read; a formula's load is built anew.
     const double per_step = 5e-6 + nodes * (has_formula_in_time(problem) ? 8e-8 : 3e-8);
-    seconds += work.factorizations * stencil_solver_seconds(mesh.fine_nodes(), solves_per_factoring(work)) +
+    seconds += work.factorizations * stencil_solver_seconds(mesh.fine_nodes(), loads_per_factoring(work)) +
                work.solves * per_step + 4e-7 * work.solves * std::min(work.solves, 8 * work.states) +
                2e-6 * static_cast<double>(solution_count(problem));
   }
@@ -304,11 +300,14 @@ double fem_history_bytes(const Domain& domain, const std::vector<Problem>& probl
     // The storage, the initial state and the loads; and the results.
     kept += (4 + work.states / 4) * state + outputs * (reading + 600) +
             1.0 * sizeof(History::Change) * static_cast<double>(problem.history->changes.size());
-    const int loads = solves_per_factoring(work);
+    const LoadCount loads = loads_per_factoring(work);
     const double stepped = has_formula_in_time(problem) ? outputs : 0;
-    passing = std::max(passing, fine_solver_bytes(domain, loads, is_tensor, team_size) +
-                                    (6 + work.states - loads) * state +
-                                    (std::min(work.solves, 3 * work.states) + 16 + stepped) * reading);
+    // The stencil with its drains, a step's arrays, and the integrator's states.
+    const int stencil_arrays = (is_tensor ? mesh.dim : 1) + (domain.site.boundaries().empty() ? 1 : 2);
+    passing = std::max(
+        passing, stencil_solver_bytes("fine", mesh.fine_nodes(), loads, team_size, 8.0 * stencil_arrays) +
+                     (stencil_arrays + (loads.in_blocks ? 15 : 7) + work.states) * state +
+                     (std::min(work.solves, 3 * work.states) + 16 + stepped) * reading);
   }
   return kept + passing;
 }

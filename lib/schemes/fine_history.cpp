@@ -28,17 +28,22 @@ TimePlan agreed_plan(const Domain& domain, const Problem& problem, const Comm& t
 
 }  // namespace
 
+LoadCount loads_per_factoring(const TimePlan::Work& work) {
+  return {static_cast<int>(std::ceil(work.solves / work.factorizations)),
+          work.width >= FineOperator::least_block};
+}
+
 /// The operator must have the domain's own site.
 FineHistory::Prepared::Prepared(const Domain& domain, const Problem& problem, const FineOperator& fine)
-    : plan(agreed_plan(domain, problem, fine.grid().team())), storage(plan, fine.grid(), fine.boundary()) {
+    : plan(agreed_plan(domain, problem, fine.grid().team())),
+      storage(plan, fine.grid(), fine.boundary()),
+      load_count(loads_per_factoring(plan.work())) {
   for (const Forcing& data : plan.forcings()) {
     std::optional<FineBoundary> own;
     if (data.site != domain.site)
       fine.grid().team().agree([&] { own.emplace(with_site(domain, data.site), fine.grid()); });
     loads.push_back(storing_load(domain, data, fine.grid(), own ? *own : fine.boundary()));
   }
-  const TimePlan::Work work = plan.work();
-  solves_per_factoring = static_cast<int>(std::ceil(work.solves / work.factorizations));
 }
 
 FineHistory::FineHistory(const Domain& domain, const std::vector<Problem>& problems, const Comm& team,
@@ -111,7 +116,7 @@ void FineHistory::prepare(double shift) {
     shift_ = NAN;
     if (!has_medium_) operator_.take(*medium_);
     has_medium_ = true;
-    operator_.factor(shift, mass_, shift > 0 ? selected_->solves_per_factoring : 1);
+    operator_.factor(shift, mass_, shift > 0 ? selected_->load_count : LoadCount(1));
     shift_ = shift;
   }
 }

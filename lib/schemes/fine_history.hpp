@@ -56,7 +56,7 @@ class FineHistory : public AdjointSystem {
     NodeStorage storage;
     /// One for each of the plan's forcings.
     std::vector<NodeLoad> loads;
-    int solves_per_factoring;
+    LoadCount load_count;
   };
 
   void set_operator(const Site& site, Index number);
@@ -86,5 +86,8 @@ class FineHistory : public AdjointSystem {
   NodeArray<double> u_, other_;
   Flows flows_;
 };
+
+/// What each factorization of a history gets.
+LoadCount loads_per_factoring(const TimePlan::Work& work);
 
 }  // namespace nnlod

@@ -10,6 +10,9 @@ namespace nnlod {
 /// It is symmetric, so it serves adjoints as it does loads. All but the accessors is collective.
 class FineOperator {
  public:
+  /// Fewer steps are as fast one by one as by `start_steps`.
+  static constexpr int least_block = 3;
+
   /// Ranks own `Comm::share` of the slices of the fine nodes. `loads` is how many a medium is expected to
   /// get.
   FineOperator(const Domain& domain, const Comm& team, int loads, SolverPath path);
@@ -26,7 +29,7 @@ class FineOperator {
   void set_site(const Site& site);
   void take(const Medium& medium);
   /// Factors K + `shift` M for so many loads. `mass` is the diagonal of M, from `at_free_nodes`.
-  void factor(double shift, std::span<const double> mass, int loads);
+  void factor(double shift, std::span<const double> mass, LoadCount loads);
   /// Not collective. With 0 at the held nodes.
   std::vector<double> at_free_nodes(std::vector<double> values) const;
   /// Solves shift M (u - from) + K u = load, for a load with storage. `from` has the datum in it, unlike `u`;

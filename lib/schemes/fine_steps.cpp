@@ -8,8 +8,6 @@ namespace {
 constexpr double step_balance = 1e-7;
 /// The release of a node is a difference, so this share of its operands counts as flow in that test.
 constexpr double operand_share = 1e-7;
-/// Fewer loads are as fast one by one.
-constexpr int least_block = 3;
 
 /// What storage releases as the nodes drop.
 class Release {
@@ -50,7 +48,7 @@ std::vector<double> FineOperator::at_free_nodes(std::vector<double> values) cons
   return values;
 }
 
-void FineOperator::factor(double shift, std::span<const double> mass, int loads) {
+void FineOperator::factor(double shift, std::span<const double> mass, LoadCount loads) {
   if (storing_.empty())
     grid().team().agree([&] { storing_ = residual_ = change_ = NodeArray<double>(grid()); });
   std::ranges::transform(mass, storing_.data(), [&](double entry) { return shift * entry; });

@@ -173,10 +173,11 @@ TimePlan::Work TimePlan::work() const {
   for (const LagWindow& window : windows_) {
     const auto loads = static_cast<double>(window.loads.size());
     const double blocks =
-        3 + (4 + 2 * std::pow(window.longest / window.shortest, 0.25)) / std::pow(loads, 0.25);
-    sum = {sum.solves + loads * blocks, sum.factorizations + 1, std::max(sum.states, 3 + 4 * loads)};
+        3 + (4 + 1.7 * std::pow(window.longest / window.shortest, 0.25)) / std::pow(loads, 0.25);
+    sum = {sum.solves + loads * blocks, sum.factorizations + 1, std::max(sum.states, 3 + 4 * loads),
+           std::max(sum.width, window.amplitudes.columns)};
   }
-  return {sum.solves + 1, std::max(sum.factorizations, 1.0), sum.states};
+  return {sum.solves + 1, std::max(sum.factorizations, 1.0), sum.states, sum.width};
 }
 
 }  // namespace nnlod

@@ -44,6 +44,8 @@ class TimePlan {
   /// states that are held at once.
   struct Work {
     double solves, factorizations, states;
+    /// The most solves that `TimeSystem::solve_ahead` announces at once.
+    int width = 1;
   };
   Work work() const;
   /// The same without a domain, and so without a look at formulas.

@@ -60,21 +60,22 @@ bool can_eliminate(const Box& nodes) {
          (nodes.dim == 3 && count_of(nodes) <= node_limit[1] && work(nodes) <= work(Box::cube(3, 34)));
 }
 
-double elimination_seconds(const Box& nodes, int loads) {
-  if (nodes.dim == 1) return count_of(nodes) * (20e-9 + loads * 5e-9);
+double elimination_seconds(const Box& nodes, LoadCount loads) {
+  if (nodes.dim == 1) return count_of(nodes) * (20e-9 + loads.count * 5e-9);
   const double leaves = nodes.dim == 2 ? 150e-9 : 280e-9;
   const Dissection dissection(nodes);
   return count_of(nodes) *
-         (leaves + 5.5e-11 * dissection.products + loads * (20e-9 + 0.85e-9 * dissection.numbers));
+         (leaves + 5.5e-11 * dissection.products +
+          (loads.in_blocks ? 0.3 : 1) * loads.count * (20e-9 + 0.85e-9 * dissection.numbers));
 }
 
 /// At variance 2.
-double multigrid_seconds(const Box& nodes, int loads) {
+double multigrid_seconds(const Box& nodes, LoadCount loads) {
   const double count = count_of(nodes);
   const double beyond_cache = count > 1e6 ? 1.5 : 1;
-  if (nodes.dim == 2) return beyond_cache * (3e-5 + 14e-9 * count + loads * (4e-5 + 65e-9 * count));
+  if (nodes.dim == 2) return beyond_cache * (3e-5 + 14e-9 * count + loads.count * (4e-5 + 65e-9 * count));
   const double rows = count / nodes.extent[0];
-  return 1e-4 + 35e-9 * count + 1e-6 * rows + loads * (1e-4 + 130e-9 * count + 1.5e-6 * rows);
+  return 1e-4 + 35e-9 * count + 1e-6 * rows + loads.count * (1e-4 + 130e-9 * count + 1.5e-6 * rows);
 }
 
 bool suits_coarse_grids(const Jumps& jumps) {
@@ -90,7 +91,7 @@ double multigrid_slowdown(int dim, const Jumps& jumps) {
   return digits * std::clamp(0.55 + step * step / 65, 0.8, jumps.are_walls ? 3.0 : 5.0);
 }
 
-bool prefers_elimination(const Box& nodes, int loads, double slowdown) {
+bool prefers_elimination(const Box& nodes, LoadCount loads, double slowdown) {
   return can_eliminate(nodes) &&
          (nodes.dim == 1 || elimination_seconds(nodes, loads) < slowdown * multigrid_seconds(nodes, loads));
 }
@@ -165,7 +166,7 @@ double path_bytes(SolverPath path, const Box& nodes, int team_size, double fines
 }
 
 /// The most that the ways take that are first in line for some medium, unless its jumps are beyond multigrid.
-double usual_bytes(const Box& nodes, int loads, int team_size, double finest_bytes, bool has_options) {
+double usual_bytes(const Box& nodes, LoadCount loads, int team_size, double finest_bytes, bool has_options) {
   const auto of = [&](SolverPath path) { return path_bytes(path, nodes, team_size, finest_bytes); };
   const bool eliminates = !has_options && team_size == 1 && prefers_elimination(nodes, loads, 1);
   if (nodes.dim == 1) return of(eliminates ? SolverPath::elimination : SolverPath::assembled);
@@ -185,7 +186,7 @@ bool needs_assembled_matrix(const std::string& name) {
   return has_petsc_options(name + "_pc") || has_petsc_options(name + "_mat");
 }
 
-std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has_options) {
+std::vector<SolverPath> line_up(const StencilSystem& system, LoadCount loads, bool has_options) {
   const Box& nodes = system.grid().nodes();
   const double jump = system.jumps.largest;
   const bool may_gather = !has_options && can_eliminate(nodes);
@@ -196,7 +197,7 @@ std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has
   };
   // The elimination along a line has no diagonals.
   const bool keeps_diagonals = jump <= diagonal_jump_limit || (nodes.dim == 1 && may_eliminate);
-  const int substitutions = jump > refined_jump ? 2 * loads : loads;
+  const LoadCount substitutions = jump > refined_jump && !loads.in_blocks ? 2 * loads.count : loads;
   const double share = system.stencil.axial && nodes.dim == 3 ? axial_share : 1;
   // An iteration stays in line behind a faster elimination, for which memory may be short.
   const auto add_iteration = [&](SolverPath path, double slowdown) {
@@ -223,20 +224,20 @@ double path_bytes(SolverPath path, const StencilSystem& system) {
                     stencil_bytes_per_node(system.stencil));
 }
 
-double counted_bytes(const StencilSystem& system, int loads, bool has_options) {
+double counted_bytes(const StencilSystem& system, LoadCount loads, bool has_options) {
   return usual_bytes(system.grid().nodes(), loads, system.grid().team().size(),
                      stencil_bytes_per_node(system.stencil), has_options);
 }
 
-double stencil_solver_seconds(const Box& nodes, int loads) {
+double stencil_solver_seconds(const Box& nodes, LoadCount loads) {
   if (prefers_elimination(nodes, loads, 1)) return elimination_seconds(nodes, loads);
-  return nodes.dim == 1 ? 1e-6 * loads * count_of(nodes) : multigrid_seconds(nodes, loads);
+  return nodes.dim == 1 ? 1e-6 * loads.count * count_of(nodes) : multigrid_seconds(nodes, loads);
 }
 
-double stencil_solver_slowdown(const Box& nodes, int loads, const Jumps& jumps) {
+double stencil_solver_slowdown(const Box& nodes, LoadCount loads, const Jumps& jumps) {
   if (nodes.dim == 1) return 1;
   // Such jumps are refined, by a few more loads.
-  const int solves = jumps.largest > aggregated_jump_limit ? 4 * loads : loads;
+  const LoadCount solves = jumps.largest > aggregated_jump_limit ? 4 * loads.count : loads;
   const double slowdown = jumps.largest > aggregated_jump_limit ? 5 * aggregated_slowdown(nodes.dim)
                                                                 : multigrid_slowdown(nodes.dim, jumps);
   const double seconds = prefers_elimination(nodes, solves, slowdown)
@@ -251,7 +252,7 @@ double node_array_length(const Box& nodes, int team_size) {
   return static_cast<double>((ceil_div(nodes.slice_count(), team_size) + 2) * nodes.slice_size());
 }
 
-double stencil_solver_bytes(const std::string& name, const Box& nodes, int loads, int team_size,
+double stencil_solver_bytes(const std::string& name, const Box& nodes, LoadCount loads, int team_size,
                             double finest_bytes) {
   if (needs_assembled_matrix(name)) return path_bytes(SolverPath::assembled, nodes, team_size, finest_bytes);
   return usual_bytes(nodes, loads, team_size, finest_bytes, has_petsc_options(name + "_"));

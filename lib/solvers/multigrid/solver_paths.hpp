@@ -13,10 +13,10 @@ inline constexpr double refined_jump = 1e3;
 
 /// Collective. The ways to try on a system with so many loads, best first. With PETSc's options only those
 /// that have a KSP.
-std::vector<SolverPath> line_up(const StencilSystem& system, int loads, bool has_options);
+std::vector<SolverPath> line_up(const StencilSystem& system, LoadCount loads, bool has_options);
 
 /// What one rank needs for a way, and what the dry run has counted for this system.
 double path_bytes(SolverPath path, const StencilSystem& system);
-double counted_bytes(const StencilSystem& system, int loads, bool has_options);
+double counted_bytes(const StencilSystem& system, LoadCount loads, bool has_options);
 
 }  // namespace nnlod

@@ -35,7 +35,7 @@ std::unique_ptr<SystemSolver> make_solver(SolverPath path, const std::string& na
 
 struct StencilSolver::State {
   std::string name;
-  int loads;
+  LoadCount loads;
   SolverPath forced;
   bool has_options = has_petsc_options(name + "_");
   const StencilSystem* system = nullptr;
@@ -95,7 +95,7 @@ struct StencilSolver::State {
   }
 };
 
-StencilSolver::StencilSolver(std::string name, int loads, SolverPath path)
+StencilSolver::StencilSolver(std::string name, LoadCount loads, SolverPath path)
     : state_(new State{std::move(name), loads, path}) {
   if (path == SolverPath::automatic && needs_assembled_matrix(state_->name))
     state_->forced = SolverPath::assembled;
@@ -103,7 +103,7 @@ StencilSolver::StencilSolver(std::string name, int loads, SolverPath path)
 
 StencilSolver::~StencilSolver() = default;
 
-void StencilSolver::expect_loads(int loads) { state_->loads = loads; }
+void StencilSolver::expect_loads(LoadCount loads) { state_->loads = loads; }
 SolverPath StencilSolver::path() const { return state_->paths.front(); }
 Index StencilSolver::iterations() const { return state_->iterations; }
 

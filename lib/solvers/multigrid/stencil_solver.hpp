@@ -3,6 +3,7 @@
 #include <memory>
 #include <string>
 
+#include "solvers/multigrid/load_count.hpp"
 #include "solvers/multigrid/refinement.hpp"
 
 namespace nnlod {
@@ -20,11 +21,11 @@ class StencilSolver {
 
   /// `name` is "fine" for the PETSc options `-fine_ksp_rtol` and so on. `loads` is how many each system is
   /// expected to get. A path other than `automatic` is the only one tried.
-  StencilSolver(std::string name, int loads, SolverPath path = SolverPath::automatic);
+  StencilSolver(std::string name, LoadCount loads, SolverPath path = SolverPath::automatic);
   ~StencilSolver();
 
   /// In place of the constructor's `loads`, from the next `factor` on.
-  void expect_loads(int loads);
+  void expect_loads(LoadCount loads);
 
   /// Prepares for any number of loads. `system` must stay as it is while they are solved.
   void factor(const StencilSystem& system);
