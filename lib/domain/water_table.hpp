@@ -17,7 +17,7 @@ struct WaterTable {
   /// `standard`, each cell conducts by its own saturated thickness, and a dry one drops out.
   enum class Formulation { newton, standard };
   /// The thicknesses in a conductance between layers: the full ones, the saturated ones, or that of the
-  /// upper cell alone unless both are full.
+  /// upper cell alone unless the lower one is full.
   enum class Vertical { constant, variable, dewatered };
 
   /// Empty if no cell is, so that only `averaging` holds.

@@ -231,7 +231,7 @@ std::array<VolumeLinks::Side, 2> Balance::sides(int k, Index node) const {
       links_.fine_count(next) == 0)
     return {};
   if (vertical == WaterTable::Vertical::variable) return {{{1, start}, {1, end}}};
-  return {{{1, fullness(start.value < end.value ? start : end)}, {1, end}}};
+  return {{{1, fullness(start)}, {1, end}}};
 }
 
 void Balance::find_standard_flows(int k, bool is_monotone) {
@@ -251,13 +251,28 @@ void Balance::find_standard_flows(int k, bool is_monotone) {
       }
       const bool is_perched = perches && shares_[i] < 1 && links_.fine_count(next) > 0;
       flow = conductance * ((is_perched ? Dual(links_.bottom(next)) : Dual(u[i], 1)) - Dual(u[next], 0, 1));
-      if (!is_perched) least = std::max(least, monotone_share * conductance.value);
+      if (!is_perched && is_monotone) least = std::max(least, monotone_share * conductance.value);
     } else if (!is_monotone) {
-      flow = {0, least * least_share, -least * least_share};
+      least *= least_share;
     }
+    const auto bounded = [&](double slope) {
+      return is_monotone || std::abs(slope) < least ? std::max(slope, least) : slope;
+    };
     flows_.data(k)[i] = flow.value;
-    start_slopes_.data(k)[i] = is_monotone ? std::max(flow.first, least) : flow.first;
-    end_slopes_.data(k)[i] = is_monotone ? std::max(-flow.second, least) : -flow.second;
+    start_slopes_.data(k)[i] = bounded(flow.first);
+    end_slopes_.data(k)[i] = bounded(-flow.second);
+  }
+}
+
+/// What seeps from a perched cell may not depend on its head at all, and a step would then drain far more
+/// than it holds. So the part that its balance lacks is taken to shrink with its water. That part vanishes at
+/// a solution.
+void Balance::restrain_seepage() {
+  const Index step = steps_[vertical_];
+  for (Index lower = 0, upper = step; upper < grid_.own().size(); ++lower, ++upper) {
+    const double lacking = std::max(flows_.data(vertical_)[lower], gains_[upper]);
+    if (lacking < 0 && shares_[lower] < 1 && held[upper] == 0 && saturation_.is_convertible(upper))
+      end_slopes_.data(vertical_)[lower] -= 0.5 * lacking / (u[upper] - saturation_.base(upper));
   }
 }
 
@@ -311,6 +326,8 @@ void Balance::evaluate(Slopes slopes) {
     double* gains = gains_.data();
     for (Index i = 0; i < count; ++i) gains[i] += in[i] - out[i];
   }
+  if (slopes == Slopes::monotone && drops_dry_cells() && saturation_.table()->perched && vertical_ >= 0)
+    restrain_seepage();
   sum_up(slopes != Slopes::none);
 }
 

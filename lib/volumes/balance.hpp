@@ -104,6 +104,7 @@ class Balance {
   void find_upstream_flows(int k);
   void find_standard_flows(int k, bool is_monotone);
   std::array<VolumeLinks::Side, 2> sides(int k, Index node) const;
+  void restrain_seepage();
   void sum_up(bool with_slopes);
 
   const VolumeGrid& grid_;

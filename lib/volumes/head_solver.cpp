@@ -12,10 +12,15 @@ namespace {
 /// balances together miss less than the second share of all that enters and leaves. As it converges faster
 /// than linearly, the error is then far below that step.
 constexpr double step_tolerance = 1e-5, balance_tolerance = 1e-7;
+/// After a step below this share of that range, dry cells are wetted and all slopes are exact.
+constexpr double near_share = 2e-3;
 /// Of the step, for a stage of continuation.
 constexpr double stage_tolerance = 1e-3;
 /// Steps since cells last fell dry or were wetted: in all, in a stage, and before damping starts.
 constexpr int newton_step_limit = 80, stage_step_limit = 20, undamped_steps = 5;
+constexpr int island_steps = 17;
+/// The method has lost its way once the range of the heads is this many times that of its first steps.
+constexpr double runaway_factor = 10;
 constexpr int stage_limit = 200;
 constexpr double first_restraint = 1e-2, last_restraint = 1e-9, greatest_restraint = 1e4;
 /// Of a linear solve: its error beside the change of u in a step in time, and the gap in its budget.
@@ -23,6 +28,8 @@ constexpr double linear_step_tolerance = 1e-7, linear_budget_tolerance = 1e-6;
 constexpr int linear_round_limit = 6;
 /// The share of its thickness that a cell has at least in a first guess.
 constexpr double guessed_share = 0.2;
+/// A cell with less is dry in a guess from the other formulation.
+constexpr double least_wet_share = 1e-8;
 
 }  // namespace
 
@@ -123,21 +130,30 @@ bool HeadSolver::take_step(double tolerance) {
   return !balance_.grid().team().any(!std::isfinite(size));
 }
 
-bool HeadSolver::iterate(int step_limit, double tolerance) {
+bool HeadSolver::iterate(int step_limit, double tolerance, bool may_dry) {
   const Comm& team = balance_.grid().team();
   StepLimits& limits = limits_.value();
   limits.start();
-  double change = INFINITY, last_norm = 0;
+  double change = INFINITY, last_norm = 0, early_scale = thickness_;
   for (int settled = 0, total = 0; settled <= step_limit && total < 20 * step_limit; ++settled, ++total) {
     team.agree(throw_if_stop_overdue);
     const double scale = head_scale();
-    if (change < 0.01 * scale || total % 8 == 7) limits.wet_cells();
-    if (limits.take_dry_change()) {
+    const bool has_dried = limits.take_dry_change();
+    if (has_dried && !may_dry) return false;
+    if (change < near_share * scale || total % 16 == 15) limits.wet_cells();
+    if (settled == island_steps && balance_.drops_dry_cells() && balance_.shift == 0 &&
+        balance_.restraint == 0)
+      limits.dry_islands();
+    if (total < 4) early_scale = std::max(early_scale, scale);
+    if (scale > runaway_factor * early_scale && !balance_.is_symmetric() && !balance_.drops_dry_cells())
+      return false;
+    if (limits.take_dry_change() || has_dried) {
       balance_.set_load(balance_.load());
       change = INFINITY;
       settled = 0;
     }
-    balance_.evaluate(Balance::Slopes::monotone);
+    const bool is_near = balance_.drops_dry_cells() && change < near_share * scale;
+    balance_.evaluate(is_near ? Balance::Slopes::exact : Balance::Slopes::monotone);
     const Balance::Sums& sums = balance_.sums();
     if (!std::isfinite(sums.missed)) return false;
     // What a film of a millionth of the thickness carries over a level bottom.
@@ -172,6 +188,29 @@ bool HeadSolver::continue_from(Checkpoint reached) {
   return false;
 }
 
+/// Long steps would dry cells that have no need to, and those do not recover. The other formulation has no
+/// such trap, and nearly the same heads.
+void HeadSolver::guess_upstream() {
+  balance_.dry = {};
+  bool converged = false;
+  try {
+    guess_saturated();
+    converged = iterate(newton_step_limit, step_tolerance);
+  } catch (...) {
+    balance_.dry = start_.dry;
+    throw;
+  }
+  balance_.dry = start_.dry;
+  const Saturation& saturation = balance_.saturation();
+  for (Index node = 0; node < balance_.grid().own().size() && converged; ++node) {
+    if (!saturation.is_convertible(node)) continue;
+    const bool stays_dry = start_.dry[node] != 0 && !limits_.value().can_wet(node);
+    start_.dry[node] = stays_dry || saturation.at(node, balance_.u[node]).value < least_wet_share ? 1 : 0;
+  }
+  if (converged) start_.u = balance_.u;
+  restore(start_);
+}
+
 SolveError HeadSolver::no_convergence() const {
   const VolumeGrid& grid = balance_.grid();
   double worst = 0;
@@ -204,7 +243,12 @@ void HeadSolver::solve(bool persists) {
     start_.u = balance_.u;
     start_.dry = balance_.dry;
   });
-  bool converged = iterate(persists ? newton_step_limit : stage_step_limit, step_tolerance);
+  const bool avoids_drying = balance_.drops_dry_cells() && balance_.shift == 0;
+  bool converged = iterate(persists ? newton_step_limit : stage_step_limit, step_tolerance, !avoids_drying);
+  if (!converged && avoids_drying) {
+    guess_upstream();
+    converged = iterate(newton_step_limit, step_tolerance);
+  }
   if (!converged && persists) converged = continue_from(start_);
   if (!converged) throw no_convergence();
   limits_.value().level_dry_cells();

@@ -41,9 +41,10 @@ class HeadSolver {
   void restore(const Checkpoint& checkpoint);
   void solve_linear();
   void guess_saturated();
+  void guess_upstream();
   double head_scale() const;
   bool take_step(double tolerance);
-  bool iterate(int step_limit, double tolerance);
+  bool iterate(int step_limit, double tolerance, bool may_dry = true);
   bool continue_from(Checkpoint reached);
   SolveError no_convergence() const;
 

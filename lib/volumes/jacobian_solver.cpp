@@ -86,6 +86,7 @@ void JacobianSolver::fill_stencil() {
   system_.held = balance_.held;
   system_.strength = balance_.links().survey().strength;
   system_.jumps = balance_.links().survey().jumps;
+  system_.jumps_in_plan = balance_.links().survey().jumps_in_plan;
 }
 
 bool JacobianSolver::is_skewed() const {

@@ -10,7 +10,7 @@ constexpr double kept_share = 0.1;
 constexpr double film = 1e-3, vanished = 1e-8, first_rise = 0.2;
 /// A step may multiply a saturated thickness by this.
 constexpr double greatest_growth = 4;
-constexpr int wetting_limit = 3;
+constexpr int wetting_limit = 2;
 
 bool crosses(double from, double to, double level) { return (from - level) * (to - level) < 0; }
 
@@ -30,6 +30,7 @@ void StepLimits::start() {
   std::ranges::fill(last_steps_, 0.0);
   std::ranges::fill(weights_, 1.0F);
   std::ranges::fill(wettings_, 0);
+  dry_changed_ = false;
 }
 
 /// The limits that both formulations share.
@@ -41,7 +42,8 @@ double StepLimits::within_slopes(Index node, double head) const {
   if (wet < height && !holds_little)
     head = std::min(head, base + std::max(greatest_growth * wet, std::max(wet, 0.0) + first_rise * height));
   const double switching = base + (1 - 0.5 * Balance::dewatering_band) * height;
-  const bool switches = saturation_.table()->vertical == WaterTable::Vertical::dewatered &&
+  const bool switches = balance_.drops_dry_cells() &&
+                        saturation_.table()->vertical == WaterTable::Vertical::dewatered &&
                         std::abs(balance_.u[node] - switching) > 0.5 * Balance::dewatering_band * height;
   return switches && crosses(balance_.u[node], head, switching) ? switching : head;
 }
@@ -83,42 +85,110 @@ void StepLimits::stop_at_bends(std::vector<double>& heads) const {
   }
 }
 
-double StepLimits::advance(const NodeArray<double>& step, bool damps) {
-  NodeArray<double>& u = balance_.u;
+void StepLimits::damp_swings(const NodeArray<double>& step) {
   for (Index node = 0; node < count_; ++node) {
-    heads_[node] = u[node] + step[node];
-    if (!damps) continue;
     const bool swings =
         step[node] * last_steps_[node] < 0 && std::abs(step[node]) > 0.5 * std::abs(last_steps_[node]);
     weights_[node] =
         swings ? std::max(0.5F * weights_[node], 0.02F) : std::min(1.3F * weights_[node] + 0.05F, 1.0F);
     last_steps_[node] = step[node];
-    heads_[node] = u[node] + weights_[node] * step[node];
+    heads_[node] = balance_.u[node] + weights_[node] * step[node];
   }
+}
+
+/// How far a node follows its neighbour in the column, to which it has this conductance.
+double StepLimits::following(Index node, double conductance) const {
+  const double all =
+      conductance + balance_.share(node) * balance_.sideways(node) + balance_.own_slopes()[node];
+  return all > 0 ? conductance / all : 0;
+}
+
+/// A cell that is kept from falling holds up those above and below it. Otherwise a large flow would arise
+/// between them, and mislead the next step.
+void StepLimits::limit_columns() {
+  const VolumeGrid& grid = balance_.grid();
+  const Index layer = grid.step(2);
+  const bool switches = saturation_.table()->vertical == WaterTable::Vertical::dewatered;
+  const auto is_tied = [&](Index lower) {
+    return lower >= 0 && lower + layer < count_ && (balance_.held[lower] | balance_.held[lower + layer]) == 0;
+  };
+  std::vector<double> lifts;
+  std::vector<std::pair<Index, double>> kept;
+  for (Index node = 0; node < count_; ++node) {
+    if (balance_.held[node] != 0) continue;
+    double& head = heads_[node];
+    if (!lifts.empty() && is_tied(node - layer)) {
+      lifts[node] = lifts[node - layer] * following(node, balance_.downwards(node));
+      head += lifts[node];
+    }
+    if (!saturation_.is_convertible(node)) continue;
+    // Most steps are small beside the saturated thickness.
+    const double wet = std::min(balance_.u[node] - saturation_.base(node), saturation_.height(node));
+    if (!switches && 4 * std::abs(head - balance_.u[node]) < wet) continue;
+    const double wanted = std::exchange(head, above_bottom(node, within_slopes(node, head)));
+    if (head <= wanted || grid.volumes.extent[2] == 1 || balance_.drops_dry_cells()) continue;
+    lifts.resize(count_);
+    lifts[node] += head - wanted;
+    kept.emplace_back(node, head - wanted);
+  }
+  for (auto [node, lift] : kept) {
+    for (; is_tied(node - layer) && lifts[node - layer] == 0; node -= layer) {
+      lift *= following(node - layer, balance_.downwards(node));
+      heads_[node - layer] += lift;
+    }
+  }
+}
+
+double StepLimits::advance(const NodeArray<double>& step, bool damps) {
+  NodeArray<double>& u = balance_.u;
+  for (Index node = 0; node < count_; ++node) heads_[node] = u[node] + step[node];
+  if (damps) damp_swings(step);
   stop_at_bends(heads_);
-  const bool switches =
-      !balance_.is_symmetric() && saturation_.table()->vertical == WaterTable::Vertical::dewatered;
+  if (!balance_.is_symmetric()) limit_columns();
   double largest = 0;
   for (Index node = 0; node < count_; ++node) {
     if (balance_.held[node] != 0) continue;
-    double head = heads_[node];
-    // Most steps are small beside the saturated thickness.
-    if (saturation_.is_convertible(node) &&
-        (switches || !(4 * std::abs(head - u[node]) <
-                       std::min(u[node] - saturation_.base(node), saturation_.height(node)))))
-      head = above_bottom(node, within_slopes(node, head));
-    if (head != u[node] || step[node] > 0) largest = std::max(largest, std::abs(step[node]));
-    u[node] = head;
+    if (heads_[node] != u[node] || step[node] > 0) largest = std::max(largest, std::abs(step[node]));
+    u[node] = heads_[node];
   }
   return largest;
 }
 
+void StepLimits::dry_islands() {
+  const VolumeGrid& grid = balance_.grid();
+  std::vector<std::uint8_t> drains(count_);
+  std::vector<Index> pending;
+  const auto join = [&](Index node) {
+    if (balance_.dry[node] == 0 && std::exchange(drains[node], 1) == 0) pending.push_back(node);
+  };
+  for (const VolumeLoad::Held& held : balance_.load().held) join(held.node);
+  for (const VolumeLoad::Leak& leak : balance_.load().leaks) {
+    if (const Index node = balance_.exchange_of(leak).node; balance_.u[node] < leak.top) join(node);
+  }
+  if (pending.empty()) return;
+  while (!pending.empty()) {
+    const Index node = pending.back();
+    pending.pop_back();
+    for (int k = 0; k < grid.node_grid().dim(); ++k) {
+      const Index step = grid.step(grid.axes[k]);
+      if (balance_.links().conductances(k)[node] > 0) join(node + step);
+      if (balance_.links().conductances(k)[node - step] > 0) join(node - step);
+    }
+  }
+  for (Index node = 0; node < count_; ++node) {
+    if (balance_.held[node] != 0 || drains[node] != 0 || !saturation_.is_convertible(node)) continue;
+    balance_.dry[node] = 1;
+    balance_.u[node] = saturation_.base(node);
+    dry_changed_ = true;
+  }
+}
+
 void StepLimits::wet_cells() {
-  if (wetting_rises_.empty()) return;
+  if (wetting_rises_.empty() || !balance_.drops_dry_cells()) return;
   const VolumeGrid& grid = balance_.grid();
   std::vector<std::pair<Index, double>> wetted;
   for (Index node = 0; node < count_; ++node) {
-    if (balance_.dry[node] == 0 || wetting_rises_[node] == 0 || wettings_[node] >= wetting_limit) continue;
+    if (balance_.dry[node] == 0 || !can_wet(node) || wettings_[node] >= wetting_limit) continue;
     double highest = -INFINITY;
     for (int k = 0; k < grid.node_grid().dim(); ++k) {
       const Index step = grid.step(grid.axes[k]);

@@ -24,12 +24,19 @@ class StepLimits {
 
   /// Wets the dry cells that a neighbour reaches, each a few times at most in a solve.
   void wet_cells();
+  bool can_wet(Index node) const { return !wetting_rises_.empty() && wetting_rises_[node] != 0; }
+  /// For a steady state. Lets the cells fall dry that dry ones have cut off from every way out, as their
+  /// heads could only rise for ever.
+  void dry_islands();
   /// Whether `Balance::dry` has changed since this was last asked.
   bool take_dry_change() { return std::exchange(dry_changed_, false); }
   /// Gives each dry cell the head of the cell below, or its bottom if that is lower.
   void level_dry_cells();
 
  private:
+  void damp_swings(const NodeArray<double>& step);
+  double following(Index node, double conductance) const;
+  void limit_columns();
   double within_slopes(Index node, double head) const;
   double above_bottom(Index node, double head);
   void stop_at_bends(std::vector<double>& heads) const;

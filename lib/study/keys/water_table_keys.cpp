@@ -145,7 +145,7 @@ void declare_water_table_keys(KeyTable& keys) {
   with_formulation(
       "standard", keys.choice("water_table.vertical", "constant", {"constant", "variable", "dewatered"},
                               "The thicknesses in a conductance between layers: the full ones, the saturated "
-                              "ones, or that of the upper cell alone unless both are full."));
+                              "ones, or that of the upper cell alone unless the lower one is full."));
   with_formulation("standard",
                    keys.boolean("water_table.perched", "false",
                                 "Whether the flow down into a cell that is not full depends on the "
