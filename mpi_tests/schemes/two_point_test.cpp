@@ -47,7 +47,8 @@ std::vector<double> plain_volumes(const RandomSite& site) {
       matrix(i, i) += conductance;
       u(i, 0) += conductance * value;
     };
-    u(i, 0) += volume * (0.7 + (*site.problem.cell_source)[mesh.cells().index(whole)]);
+    if (domain.site.is_active(whole))
+      u(i, 0) += volume * (0.7 + (*site.problem.cell_source)[mesh.cells().index(whole)]);
     if (const Site::Term* term = domain.site.fixed(whole)) leak(1e30, term->value);
     for (const Site::Term& term : domain.site.leakage(whole))
       leak(term.conductance / std::pow(mesh.refine, mesh.dim), term.value);
