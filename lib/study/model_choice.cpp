@@ -117,7 +117,7 @@ Deck with_fitting_model(const Deck& deck) {
 }
 
 Deck with_tuning_defaults(const Deck& deck) {
-  const Deck usual = with_usual_defaults(deck);
+  Deck usual = with_usual_defaults(deck);
   const Mesh mesh = deck_mesh(usual);
   const bool is_usual = mesh.cells_per_element == usual_discretization(mesh.dim).mesh.cells_per_element;
   // Training afresh takes too long in 3D. Elsewhere it is worth having no narrow elements.

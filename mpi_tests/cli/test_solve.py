@@ -126,7 +126,7 @@ def test_petsc_options_reach_each_solver_and_divergence_stores_nothing(nnlod, so
     (["--mesh.coarse=16 16", "--mesh.cells=100 128"], "mesh.cells"),
     (["--mesh.size=1"], "mesh.size"),
     (["--lod.layer=1"], "the nearest known key is lod.layers"),
-    ([LOD, "--mesh.cells=16 16", "--mesh.refine=1"], "mesh.refine"),
+    ([LOD, "--mesh.coarse=16 16", "--mesh.cells=16 16", "--mesh.refine=1"], "mesh.refine"),
     (["--mesh.coarse=100000 100000"], "mesh.coarse"),
     (faces(*["neumann 0"] * 4), "Dirichlet"),
     (["--problem.x_min=robin 1"], "problem.x_min"),
