@@ -8,8 +8,6 @@
 namespace nnlod {
 namespace {
 
-using Link = LinkGraph::Link;
-
 constexpr int group_size = 4;
 /// Two parts join if their link outweighs their diagonals in series over this number. It bounds what a
 /// difference between them, which the group cannot show, costs the sweeps.
@@ -23,9 +21,9 @@ constexpr double overshoot = 1.4;
 constexpr double work_ratio = 3;
 constexpr int gathered_size = 500;
 
-[[gnu::always_inline]] inline double sum_over(std::span<const Link> links, const double* x) {
+[[gnu::always_inline]] inline double sum_over(std::span<const LinkGraph::Link> links, const double* x) {
   std::array<double, LinkGraph::links_together> sums{};
-  for (const Link *link = links.data(), *end = link + links.size(); link != end; link += sums.size()) {
+  for (const auto *link = links.data(), *end = link + links.size(); link != end; link += sums.size()) {
     for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += link[k].weight * x[link[k].other];
   }
   return std::reduce(sums.begin(), sums.end());
