@@ -22,18 +22,19 @@ def levels_text(done: Run) -> str:
 
 def network(folder: Path, tiny: bool) -> Iterator[list[object]]:
     """No shipped network fits three layers, and no level of `fem` depends on them."""
-    for tolerance in [0.2] if tiny else [0.003, 0.001]:
+    for tolerance in [0.2] if tiny else [0.02, 0.007]:
         for offered, keys in ("yes", []), ("no", ["--lod.layers=3"]):
             done = run("ensemble", folder, WELL_FIELD, f"--ensemble.tolerance={tolerance}", *keys, *SMALL * tiny)
             yield [tolerance, offered, levels_text(done), done.seconds("survey"), done.processor_seconds]
 
 
 def probes(folder: Path, tiny: bool) -> Iterator[list[object]]:
-    for count in [10] if tiny else [1, 1000]:
+    for count, tolerance in [(10, 0.05)] if tiny else [(1000, 0.005), (1000, 0.003)]:
         keys = [f"--probe.p{k}={0.1 + 0.8 * (0.618034 * k % 1)} {0.1 + 0.8 * (k + 0.5) / count}" for k in range(count)]
-        done = run("ensemble", folder, *keys, f"--ensemble.tolerance={0.05 if tiny else 0.003}", *SMALL * tiny)
+        done = run("ensemble", folder, *keys, f"--ensemble.tolerance={tolerance}", *SMALL * tiny)
         sampling = done.seconds("survey") + sum(level["seconds"] for level in done.results["levels"])
-        yield [count, sampling, done.seconds("write"), done.seconds("total"), done.seconds("total") / sampling]
+        total = done.seconds("total")
+        yield [count, tolerance, sampling, done.seconds("write"), total, total / sampling]
 
 
 def medium(folder: Path, tiny: bool) -> Iterator[list[object]]:
@@ -46,7 +47,7 @@ def medium(folder: Path, tiny: bool) -> Iterator[list[object]]:
 
 TABLES = {
     "network": (network, ["Tolerance", "Network on offer", "Samples", "Survey, s", "Processor s"]),
-    "probes": (probes, ["Probes", "Sampling, s", "Statistics and file, s", "Total, s", "Over the sampling"]),
+    "probes": (probes, ["Probes", "Tolerance", "Sampling, s", "Statistics and file, s", "Total, s", "Ratio"]),
     "medium": (medium, ["Medium", "Measured over modelled cost"]),
 }
 

@@ -196,7 +196,8 @@ void EnsembleFile::commit() {
 }
 
 void EnsembleFile::describe_for_paraview(const std::function<void(const std::string&)>& warn) const {
-  write_xdmf(path_, state.layout.discretization.mesh, ensemble_grids(state.layout), warn);
+  write_xdmf(path_, state.layout.discretization.mesh, state.provenance.site, ensemble_grids(state.layout),
+             warn);
 }
 
 double ensemble_file_bytes(const EnsembleLayout& layout, const std::vector<Index>& rows) {

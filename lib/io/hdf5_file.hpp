@@ -117,6 +117,8 @@ class Hdf5Reader {
 /// Every failure to write is an Error that names the file and the cause.
 class Hdf5Writer : public Hdf5Reader {
  public:
+  ~Hdf5Writer() { leave_group(); }
+
   /// A whole array, with a checksum that every later read verifies.
   template <class T>
   void write(const std::string& name, const Shape& shape, std::span<const T> values) {
@@ -156,6 +158,12 @@ class Hdf5Writer : public Hdf5Reader {
                     const void* values, Index size);
   void set_attribute(const std::string& name, const std::string& object, std::int64_t type,
                      const void* value);
+  std::int64_t enter_group(const std::string& name);
+  void leave_group();
+
+  /// The group of the last small array stays open, since the next is likely to join it.
+  std::string group_name_;
+  std::int64_t group_ = -1;
 };
 
 /// Not collective. Lets `fill` write a new file, which replaces `path` once it is whole and on the disk.

@@ -13,6 +13,8 @@ constexpr Index chunk_values = 1 << 16;
 constexpr std::size_t compact_text_bytes = 60000;
 /// So do small arrays, which are made several times faster there than in a chunk.
 constexpr Index compact_values = 1024;
+/// A group lists this many members in its header, so that the statistics of a quantity need no index.
+constexpr unsigned listed_links = 16, usual_links = 9, usual_name_length = 12;
 
 Handle with_parent_groups() {
   Handle properties(H5Pcreate(H5P_LINK_CREATE));
@@ -68,20 +70,43 @@ void Hdf5Writer::create_checked(const std::string& name, const Shape& shape, Val
   create_dataset(id_, path_, name, shape, hdf5::native_type(type), properties);
 }
 
+hid_t Hdf5Writer::enter_group(const std::string& name) {
+  if (name == group_name_) return group_;
+  leave_group();
+  // This also fails where a group on the way is missing.
+  if (name == "/" || H5Lexists(id_, name.c_str(), H5P_DEFAULT) > 0) {
+    group_ = check_write(H5Gopen2(id_, name.c_str(), H5P_DEFAULT), path_);
+  } else {
+    const Handle properties = creation_properties(H5P_GROUP_CREATE);
+    H5Pset_link_phase_change(properties, listed_links, listed_links / 2);
+    H5Pset_est_link_info(properties, usual_links, usual_name_length);
+    group_ = check_write(H5Gcreate2(id_, name.c_str(), with_parent_groups(), properties, H5P_DEFAULT), path_);
+  }
+  group_name_ = name;
+  return group_;
+}
+
+void Hdf5Writer::leave_group() {
+  if (group_ >= 0) H5Gclose(std::exchange(group_, -1));
+  group_name_.clear();
+}
+
 void Hdf5Writer::write_whole(const std::string& name, const Shape& shape, ValueType type, const void* values,
                              Index size) {
   if (size > compact_values || size == 0 || size != value_count(shape)) {
     create_checked(name, shape, type);
     return write_values(name, Shape(shape.size()), shape, type, values, size);
   }
-  // These last as long as the library, which is never closed.
-  static const hid_t links = with_parent_groups().release(), compact = [] {
+  // It lasts as long as the library, which is never closed.
+  static const hid_t compact = [] {
     Handle properties = creation_properties(H5P_DATASET_CREATE);
     H5Pset_layout(properties, H5D_COMPACT);
     return properties.release();
   }();
-  const Handle dataset(check_write(H5Dcreate2(id_, name.c_str(), hdf5::native_type(type),
-                                              hdf5::make_space(shape), links, compact, H5P_DEFAULT),
+  const std::size_t leaf = name.rfind('/') + 1;
+  const hid_t group = enter_group(leaf > 1 ? name.substr(0, leaf - 1) : "/");
+  const Handle dataset(check_write(H5Dcreate2(group, name.c_str() + leaf, hdf5::native_type(type),
+                                              hdf5::make_space(shape), H5P_DEFAULT, compact, H5P_DEFAULT),
                                    path_));
   check_write(H5Dwrite(dataset, hdf5::native_type(type), H5S_ALL, H5S_ALL, H5P_DEFAULT, values), path_);
 }
@@ -153,6 +178,7 @@ void write_atomically(const std::filesystem::path& path, const std::function<voi
     const Handle creation = creation_properties(H5P_FILE_CREATE);
     Hdf5Writer file(path, check_write(H5Fcreate(draft.c_str(), H5F_ACC_TRUNC, creation, access), path));
     fill(file);
+    file.leave_group();
     check_write(H5Fflush(file.id_, H5F_SCOPE_LOCAL), path);
     check_write(H5Fclose(std::exchange(file.id_, -1)), path);
   });

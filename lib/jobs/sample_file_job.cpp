@@ -62,7 +62,7 @@ void SampleFileJob::describe_for_paraview() const {
   for (int axis = 0; axis < mesh_.dim; ++axis) grids.push_back({tensor_array(axis), GridKind::cells});
   for (const SampleArray& array : arrays()) grids.push_back({array.name, array.grid, array.has_times});
   input_.world.agree([&] {
-    if (input_.world.is_root()) write_xdmf(file_, mesh_, grids, input_.warn);
+    if (input_.world.is_root()) write_xdmf(file_, mesh_, writer_->site(), grids, input_.warn);
   });
 }
 

@@ -37,6 +37,7 @@ class SampleFileWriter {
 
   /// How many samples the file holds: before `run`, those that it will keep.
   Index stored() const { return stored_; }
+  const SiteMap& site() const { return file_.provenance.site; }
   Range remaining() const { return {file_.samples.begin + stored_, file_.samples.end}; }
   /// What `run` adds to the folder, and what it needs on a rank of a team of this size.
   double disk_bytes() const;

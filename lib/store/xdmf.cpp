@@ -8,7 +8,7 @@
 
 #include "core/error.hpp"
 #include "io/durable_file.hpp"
-#include "store/file_header.hpp"
+#include "io/site_map.hpp"
 
 namespace nnlod {
 namespace {
@@ -219,15 +219,15 @@ struct Block {
   }
 };
 
-void describe(const std::filesystem::path& result, const Mesh& mesh, const std::vector<GridArray>& arrays) {
+void describe(const std::filesystem::path& result, const Mesh& mesh, const SiteMap& site,
+              const std::vector<GridArray>& arrays) {
   const Hdf5Reader file(result);
-  const FileHeader header = read_header(file);
-  const Index samples = std::min(header.samples.value_or(0), most_samples);
+  const Index samples = std::min(file.integer_attribute("samples"), most_samples);
   const std::vector<double> times = file.has("/times") ? file.read<double>("/times") : std::vector<double>();
   pugi::xml_document document;
   const Node domain = add(document, "Xdmf", {{"Version", "2.0"}}).append_child("Domain");
   for (const GridKind kind : {GridKind::cells, GridKind::coarse, GridKind::fine}) {
-    Block block{file, mesh, header.provenance.site, kind};
+    Block block{file, mesh, site, kind};
     // Only the cells have their places on an uneven grid.
     if (block.site.geometry && kind != GridKind::cells) continue;
     for (const auto& [name, grid, has_times] : arrays) {
@@ -240,7 +240,7 @@ void describe(const std::filesystem::path& result, const Mesh& mesh, const std::
     if (!block.arrays.empty()) block.add_to(domain, samples, times);
   }
   if (domain.first_child().empty()) return;
-  add_marks(domain, header.provenance.site, mesh.dim);
+  add_marks(domain, site, mesh.dim);
   std::ostringstream text;
   document.save(text, " ");
   write_text_atomically(xdmf_path(result), text.str());
@@ -252,10 +252,10 @@ std::filesystem::path xdmf_path(const std::filesystem::path& result) {
   return std::filesystem::path(result).replace_extension(".xdmf");
 }
 
-void write_xdmf(const std::filesystem::path& result, const Mesh& mesh, const std::vector<GridArray>& arrays,
-                const std::function<void(const std::string&)>& warn) {
+void write_xdmf(const std::filesystem::path& result, const Mesh& mesh, const SiteMap& site,
+                const std::vector<GridArray>& arrays, const std::function<void(const std::string&)>& warn) {
   try {
-    describe(result, mesh, arrays);
+    describe(result, mesh, site, arrays);
   } catch (const Error& error) {
     warn(fmt::format("{} got no XDMF file: {}", result.filename().string(), error.what()));
   }

@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 from small_runs import assert_same
+from test_parts import run_in_rounds
 from test_report import Report
 
 TIMES = np.array([0.002, 0.02, 0.05, 0.1])
@@ -125,6 +126,26 @@ def test_values_near_zero_do_not_hold_a_tolerance_up(nnlod):
     assert results["tolerance_reached"] and far["relative_error"][0] > 0.05
     assert max(far["standard_error"]) <= 0.05 * np.abs(far["mean"]).max()
     assert "time.outputs" in nnlod.refused("ensemble", "--probe.p=0.5 0.5", "--ensemble.target=least/p", "--output=b")
+
+
+def test_automatic_levels_weigh_a_shipped_network_and_keep_their_choice(nnlod):
+    keys = ["ensemble", "--mesh.cells=24 24", "--mesh.coarse=3 3", "--mesh.size=0.1875 0.1875", "--mesh.refine=4",
+            "--field.correlation_length=2^-6", "--time.outputs=0.01 0.02", "--problem.storage=1", "--time.initial=0",
+            "--probe.p=0.1 0.1", "--ensemble.levels=auto"]
+    printed = nnlod(*keys, "--ensemble.samples=2").stdout
+    levels = [level["method"] for level in nnlod.results("ensemble")["levels"]]
+    assert ("nn" in levels) != ("the network is no level" in printed)
+    assert ("nn" in levels) == ("ensemble.network" in nnlod("info", nnlod.output / "ensemble.h5").stdout)
+    nnlod(*keys, "--ensemble.samples=2", "--ensemble.first_sample=2", "--ensemble.plan=nnlod-out", "--output=rest")
+    nnlod("merge", "nnlod-out", "rest", "--output=whole")
+    nnlod(*keys, "--ensemble.samples=5", "--output=whole")
+    assert [level["method"] for level in nnlod.results("ensemble", "whole")["levels"]] == levels
+
+
+def test_a_job_array_reaches_the_tolerance_of_a_history(nnlod):
+    assert run_in_rounds(nnlod, *WELL, "--mesh.refine=1", "--ensemble.methods=fem", "--ensemble.target=near",
+                         "--ensemble.tolerance=0.04", "--ensemble.pilot_samples=4") > 0
+    assert nnlod.results("ensemble")["tolerance_reached"]
 
 
 def test_a_sweep_compares_whole_histories(nnlod):
