@@ -23,8 +23,9 @@ def levels_text(done: Run) -> str:
 def network(folder: Path, tiny: bool) -> Iterator[list[object]]:
     """No shipped network fits three layers, and no level of `fem` depends on them."""
     for tolerance in [0.2] if tiny else [0.02, 0.007]:
-        for offered, keys in ("yes", []), ("no", ["--lod.layers=3"]):
-            done = run("ensemble", folder, WELL_FIELD, f"--ensemble.tolerance={tolerance}", *keys, *SMALL * tiny)
+        for offered, layers in ("yes", 2), ("no", 3):
+            keys = [f"--lod.layers={layers}", *SMALL * tiny]
+            done = run("ensemble", folder, WELL_FIELD, f"--ensemble.tolerance={tolerance}", *keys)
             yield [tolerance, offered, levels_text(done), done.seconds("survey"), done.processor_seconds]
 
 

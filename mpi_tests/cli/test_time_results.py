@@ -24,7 +24,8 @@ def rates(nnlod):
 
 
 def test_solve_stores_histories_whose_budget_closes(nnlod):
-    nnlod("solve", *DECAY, "--mesh.refine=8", "--solve.samples=2", "--solve.save=fine", "--case.twice.source=2", ranks=2)
+    nnlod("solve", *DECAY, "--mesh.refine=8", "--solve.samples=2", "--solve.save=fine", "--case.twice.source=2",
+          ranks=2)
     with h5py.File(nnlod.output / "solution.h5") as file:
         np.testing.assert_array_equal(file["times"], TIMES)
         rate = np.pi**2 * np.exp(file["parameters/mean"][:])[:, None]

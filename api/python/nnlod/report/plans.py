@@ -22,7 +22,9 @@ def layer_of(values: Grid, domain: Domain, layer: int) -> Array:
     """NaN in inactive cells."""
     index = (layer, slice(None), slice(None)) if domain.dim == 3 else (slice(None),) * domain.dim
     plane = np.asarray(values[index], dtype=float)
-    return np.atleast_2d(plane if domain.active is None else np.where(domain.active[index] > 0, plane, np.nan))
+    if domain.active is not None:
+        plane = np.where(domain.active[index] > 0, plane, np.nan)
+    return plane.reshape(-1, plane.shape[-1])
 
 
 def mark_plan(axes: Axes, domain: Domain) -> None:
