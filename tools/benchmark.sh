@@ -10,5 +10,5 @@ source tools/local_mpi.sh
 script=speed
 if [[ $# -gt 0 && $1 != -* ]]; then script=$1 && shift; fi
 tools/install_dependencies.sh
-tools/build.sh nnlod benchmark_kernels benchmark_peers
+tools/build.sh nnlod nnlod_python benchmark_kernels benchmark_peers
 "${NNLOD_PYTHON:-/usr/bin/python3}" -B "benchmarks/$script.py" "$@"
