@@ -19,6 +19,7 @@ import nnlod  # noqa: E402
 Array = NDArray[np.float64]
 ERROR = 0.02
 SIDE = 3000.0
+LEAPFROGS = 30
 TWELVE = list(itertools.product((375, 1125, 1875), (375, 1125, 1875, 2625)))
 # Metres and days. Neither the forecast's well nor its probe lies at a measurement.
 NEW_WELL = {"well.new": (900, 1600, -600), "probe.forecast": (1300, 2200)}
@@ -89,39 +90,44 @@ def cost(name: str, study: nnlod.Study, truths: int, members: int) -> list[Any]:
 
 
 def markov_chain(study: nnlod.Study, data: dict[str, Any], later: nnlod.Study, guide: Array, steps: int) -> Array:
-    """Every tenth state's forecast, followed by its field, after a tenth of the steps.
+    """Each state's forecast, followed by its field, after a tenth of the steps.
 
-    Metropolis-Hastings in all modes of the field. A proposal is a Crank-Nicolson step that keeps the Gaussian
-    approximation at the field `guide`, so that only the speed depends on this, and not the result.
+    Hamiltonian Monte Carlo in all modes of the field; a step is one leapfrog. The mass matrix is the Gauss-Newton
+    Hessian at the field `guide`, on which only the speed depends.
     """
     modes, values = study.modes(guide.size), np.array(list(data.values()))
-
-    def misfits(field: Array) -> Array:
-        quantities = study.solve(field).quantities
-        return np.asarray((np.array([quantities[name] for name in data]) - values) / ERROR)
-
     slopes = modes.gradient(study.gradient(guide, list(data))) / ERROR
-    precision = np.eye(len(modes)) + slopes.T @ slopes
-    root = np.linalg.inv(np.linalg.cholesky(precision)).T
-    at_guide = modes.gradient(guide - modes.mean) / modes.variances
-    centre = np.linalg.solve(precision, slopes.T @ (slopes @ at_guide - misfits(guide)))
+    root = np.linalg.inv(np.linalg.cholesky(np.eye(len(modes)) + slopes.T @ slopes)).T
 
-    def evaluate(white: Array) -> tuple[Array, float]:
-        coefficients = centre + root @ white
+    def evaluate(coefficients: Array) -> tuple[float, Array]:
         field = modes.field(coefficients)
-        return field, float(np.sum(misfits(field) ** 2) + coefficients @ coefficients - white @ white) / 2
+        quantities = study.solve(field).quantities
+        misfits = (np.array([quantities[name] for name in data]) - values) / ERROR
+        gradient = coefficients + modes.gradient(study.gradient(field, dict(zip(data, misfits / ERROR))))
+        return float(misfits @ misfits + coefficients @ coefficients) / 2, gradient @ root
 
-    random, white, length, kept = np.random.default_rng(0), np.zeros(len(modes)), 0.1, []
-    field, potential = evaluate(white)
-    for step in range(steps):
-        proposal = np.sqrt(1 - length ** 2) * white + length * random.standard_normal(len(white))
-        new_field, new_potential = evaluate(proposal)
-        is_accepted = np.log(random.random()) < potential - new_potential
+    random, length, taken, kept = np.random.default_rng(0), 0.03, 0, []
+    state = modes.gradient(guide - modes.mean) / modes.variances
+    potential, force = evaluate(state)
+    while taken < steps:
+        momentum, step = random.standard_normal(len(modes)), length * random.uniform(0.4, 1.2)
+        energy, position, new_potential, new_force = potential + momentum @ momentum / 2, state, potential, force
+        for _ in range(LEAPFROGS):
+            momentum = momentum - step / 2 * new_force
+            position, taken = position + step * root @ momentum, taken + 1
+            try:
+                new_potential, new_force = evaluate(position)
+            except nnlod.Error:
+                new_potential = np.inf
+                break
+            momentum = momentum - step / 2 * new_force
+        is_accepted = np.log(random.random()) < energy - new_potential - momentum @ momentum / 2
         if is_accepted:
-            white, field, potential = proposal, new_field, new_potential
-        if step < steps // 10:
-            length = min(length * np.exp(0.02 * (is_accepted - 0.25)), 1)
-        elif step % 10 == 0:
+            state, potential, force = position, new_potential, new_force
+        if taken < steps // 10:
+            length *= np.exp(0.1 * (is_accepted - 0.8))
+        else:
+            field = modes.field(state)
             kept.append(np.r_[later.solve(field).quantities["probes/forecast"], field.ravel()])
     return np.array(kept)
 
@@ -152,7 +158,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--truths", type=int, default=200)
-    parser.add_argument("--steps", type=int, default=300000, help="of the Markov chain")
+    parser.add_argument("--steps", type=int, default=150000, help="of the Markov chain")
     parser.add_argument("--tiny", action="store_true", help="only proves that it runs")
     options = parser.parse_args()
     warnings.simplefilter("ignore", nnlod.StudyWarning)
@@ -178,7 +184,7 @@ def main() -> None:
         print_table([f"{cells} x {cells} cells", "Measurements", "Members that fit", "Solves and adjoints a member",
                      "A member, ms", "In forward solves"], rows)
     if "chain" in chosen:
-        beside_chain(8, 20 if is_tiny else 2000, 500 if is_tiny else options.steps)
+        beside_chain(8, 20 if is_tiny else options.steps // 75, 1000 if is_tiny else options.steps)
 
 
 if __name__ == "__main__":
