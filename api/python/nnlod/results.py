@@ -148,7 +148,8 @@ class Results(ShownAsTable):
         else:
             table = Table("", ["entry", "value"], list(_flat({key: value for key, value in self.summary.items()
                                                               if key not in ("options", "warnings")})))
-        facts = [f"{self.samples} samples" if self.samples else "", self.method, self.case and f"case {self.case}"]
+        count = f"{self.samples} samples" + " on the last level" * (self.method == "multilevel")
+        facts = [count if self.samples else "", self.method, self.case and f"case {self.case}"]
         table.title = ", ".join(filter(None, [str(self.path or self.folder), *facts]))
         table.notes = [f"Warning: {warning}" for warning in self.summary.get("warnings", [])]
         return table

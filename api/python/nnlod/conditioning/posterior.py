@@ -54,7 +54,7 @@ class Forecast(ShownAsTable):
     def varying(self) -> list[str]:
         """The names of the quantities that depend on the field, probes first."""
         names = [name for name, values in self.before.items()
-                 if len(values) and np.any(np.abs(values - values[0]) > 1e-9 * np.abs(values[0]))]
+                 if len(values) and np.any(np.abs(values - values[0]) > 1e-7 * np.abs(values[0]))]
         return sorted(names, key=lambda name: not name.startswith("probes/"))
 
     def table(self) -> Table:
