@@ -40,7 +40,7 @@ JacobianSolver::JacobianSolver(const Balance& balance, int loads)
 
 JacobianSolver::~JacobianSolver() = default;
 
-void JacobianSolver::forget() { is_factored_ = needs_sweeps_ = needs_elimination_ = false; }
+void JacobianSolver::forget() { is_factored_ = needs_sweeps_ = false; }
 
 const double* JacobianSolver::ahead(int k, Transposed transposed) const {
   return transposed == Transposed::no ? balance_.end_slopes(k) : balance_.start_slopes(k);
@@ -110,7 +110,7 @@ void JacobianSolver::update() {
     for (Index i = 0; i < count; ++i) diagonal_[i] += start[i] + end[i];
   }
   has_pivots_ = has_matrix_ = false;
-  if (needs_elimination_ || !nodes_.team().any(stencil_has_drifted())) return;
+  if (!nodes_.team().any(stencil_has_drifted())) return;
   is_factored_ = false;
   fill_stencil();
   symmetric_.factor(system_);
@@ -248,11 +248,11 @@ bool JacobianSolver::solve(const double* load, NodeArray<double>& x, double tole
   }
   transposed_ = transposed;
   for (Index i = 0, count = nodes_.count(); i < count; ++i) load_[i] = held[i] != 0 ? 0 : load[i];
-  while (!needs_elimination_) {
+  while (!has_matrix_) {
     if (iterate(x, tolerance)) return true;
     if (!std::exchange(needs_sweeps_, true)) continue;
     if (balance_.grid().nodes.count() > elimination_node_limit) return false;
-    needs_elimination_ = true;
+    break;
   }
   eliminate(x);
   return true;

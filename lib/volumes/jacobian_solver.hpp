@@ -59,7 +59,7 @@ class JacobianSolver {
 
   /// 0 at held nodes. Valid if `has_pivots_`.
   NodeArray<double> inverse_pivots_;
-  bool has_pivots_ = false, needs_sweeps_ = false, needs_elimination_ = false, has_matrix_ = false;
+  bool has_pivots_ = false, needs_sweeps_ = false, has_matrix_ = false;
   Transposed transposed_ = Transposed::no;
   std::unique_ptr<MatrixFreeKsp> ksp_;
   std::unique_ptr<SparseSolver> sparse_;

@@ -41,10 +41,10 @@ double StepLimits::within_slopes(Index node, double head) const {
   if (wet >= height && !holds_little) head = std::max(head, base + 0.5 * height);
   if (wet < height && !holds_little)
     head = std::min(head, base + std::max(greatest_growth * wet, std::max(wet, 0.0) + first_rise * height));
-  const double switching = base + (1 - 0.5 * Balance::dewatering_band) * height;
-  const bool switches = balance_.drops_dry_cells() &&
-                        saturation_.table()->vertical == WaterTable::Vertical::dewatered &&
-                        std::abs(balance_.u[node] - switching) > 0.5 * Balance::dewatering_band * height;
+  // The conductance from above falls fastest where the band begins, so the method is safe from there.
+  const double switching = base + (1 - 0.999 * Balance::dewatering_band) * height;
+  const bool switches =
+      balance_.drops_dry_cells() && saturation_.table()->vertical == WaterTable::Vertical::dewatered;
   return switches && crosses(balance_.u[node], head, switching) ? switching : head;
 }
 

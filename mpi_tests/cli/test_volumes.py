@@ -41,8 +41,8 @@ def test_a_fixed_cell_holds_its_centre_and_when_refined_all_of_it(nnlod):
 def test_a_diagonal_wall_is_tight_by_default(nnlod):
     np.savetxt(nnlod.folder / "active.txt", 1 - np.eye(16), fmt="%d")
     found = solved(nnlod, "--mesh.size=16 16", "--mesh.cells=16 16", "--mesh.active=active.txt",
-                   "--mesh.active_flip=none", "--field.variance=0", "--probe.shore=6.99 7.01", "--probe.beach=7.01 6.99",
-                   *lake_and_sea(nnlod, (0.5, 15.5), (15.5, 0.5)))
+                   "--mesh.active_flip=none", "--field.variance=0", "--probe.shore=6.99 7.01",
+                   "--probe.beach=7.01 6.99", *lake_and_sea(nnlod, (0.5, 15.5), (15.5, 0.5)))
     assert [found[name] for name in ("boundary_inflow/lake", "probes/shore", "probes/beach")] == pytest.approx(
         [0, 1, 0], abs=1e-8)
 

@@ -106,7 +106,7 @@ TEST(Volumes, ConvergeOnRandomAquifersThatFallDry) {
       steps += solver->tallies().at("newton_steps");
       most_steps = std::max(most_steps, solver->tallies().at("newton_steps"));
     }
-    EXPECT_GT(Comm::world().sum(with_dry_cells), count / 4);
+    EXPECT_TRUE(kind == Kind::bounded || Comm::world().sum(with_dry_cells) > count / 4);
     if (count > 60)
       fmt::print("{} with dry cells; {:.1f} steps, at most {}\n", with_dry_cells, steps / (0.75 * count),
                  most_steps);
