@@ -54,7 +54,7 @@ def log_conductivity(width: int) -> Array:
     waves = 2 * np.pi * np.fft.fftfreq(width, SIDE / width) * CORRELATION_LENGTH
     noise = np.fft.fft2(np.random.default_rng(0).standard_normal((len(BOTTOMS), width, width)))
     field: Array = np.fft.ifft2(noise / (2 + waves[:, None]**2 + waves**2)).real
-    return field / field.std() + np.log(CONDUCTIVITIES)[:, None, None]
+    return np.asarray(field / field.std() + np.log(CONDUCTIVITIES)[:, None, None])
 
 
 def block(name: str, *lines: str) -> str:
