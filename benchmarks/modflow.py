@@ -155,14 +155,15 @@ def measure(folder: Path, study: Study, options: argparse.Namespace) -> list[obj
     few, many = (run("ensemble", output, str(deck), "--field.variance=1", f"--ensemble.samples={total}",
                      f"--field.correlation_length={CORRELATION_LENGTH} {CORRELATION_LENGTH} 5",
                      program=options.program).processor_seconds for total in (2, 2 + samples))
-    ours = (many - few) / samples
+    # Less would be lost in the scatter of the start-up.
+    ours = (many - few) / samples if many > 1.25 * few else np.nan
     return [study.title, theirs, ours, theirs / ours, count]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--width", type=int, default=100, help="cells along each side of the five layers")
-    parser.add_argument("--samples", type=int, default=48, help="of a steady study; one in time has a sixth")
+    parser.add_argument("--samples", type=int, default=96, help="of a steady study; one in time has a sixth")
     parser.add_argument("--only", default="", metavar="PATTERN", help="a regular expression for the studies' titles")
     parser.add_argument("--mf6", default="mf6", help="MODFLOW 6")
     parser.add_argument("--program", type=Path, default=PROGRAM)
