@@ -166,15 +166,17 @@ std::vector<Accuracy> accuracies(EnsembleFile& file, const EnsembleGoal& goal) {
     }
   }
   // A history is measured against its largest size, since it may start from zero or pass through it.
-  std::map<decltype(Bounded::history), double> sizes;
+  std::map<decltype(Bounded::history), Extremes> sizes;
   for (const Bounded& one : bounded) {
-    double& size = sizes.try_emplace(one.history, one.accuracy.size).first->second;
-    size = std::fmax(size, one.accuracy.size);
+    const double size = one.accuracy.size;
+    Extremes& known = sizes.try_emplace(one.history, Extremes{size, size}).first->second;
+    known = known.with({size});
   }
   std::vector<Accuracy> result;
   for (auto& [accuracy, estimand, is_mean, history] : bounded) {
     const Output& output = estimand->output;
-    accuracy.size = sizes.at(history);
+    const Extremes& over_time = sizes.at(history);
+    accuracy.size = over_time.largest;
     if (is_mean && output.is_value_of_u()) {
       const auto [least, largest] = extremes.at({estimand->estimator, output.problem, output.is_fine_map()});
       const double scale = tolerance_scale(accuracy.size, largest - least, output.time >= 0);
@@ -183,6 +185,8 @@ std::vector<Accuracy> accuracies(EnsembleFile& file, const EnsembleGoal& goal) {
     accuracy.variances.insert(accuracy.variances.begin(), estimand->base, 0.0);
     accuracy.error = std::sqrt(std::reduce(accuracy.variances.begin(), accuracy.variances.end()));
     accuracy.allowed = goal.allowed_error(accuracy.size);
+    if (is_mean)
+      accuracy.time_error = goal.time_error * std::min(accuracy.size, over_time.largest - over_time.least);
     accuracy.bias_ratio = estimand->convergence.ratio;
     if (!state.layout.plan.bounds_bias) accuracy.bias = 0;
     accuracy.may_be_zero = accuracy.size < errors_from_zero * accuracy.error &&
@@ -206,6 +210,17 @@ double effort_of(const EnsembleState& state, const Accuracy& accuracy) {
                         static_cast<double>(state.levels[level].sample_count()));
   }
   return effort;
+}
+
+std::string time_error_refusal(const EnsembleGoal& goal, const std::vector<Accuracy>& all) {
+  const auto found =
+      std::ranges::find_if(all, [](const Accuracy& one) { return one.allowed < one.time_error; });
+  if (!goal.has_tolerance() || found == all.end()) return "";
+  return fmt::format(
+      "ensemble.{}tolerance allows {} an error of {:.2g}, but the error in time may be {:.2g}; loosen it, or "
+      "give "
+      "time.steps to ask for the answer on those steps",
+      goal.absolute_tolerance ? "absolute_" : "", found->name, found->allowed, found->time_error);
 }
 
 std::optional<CostWarning> cost_warning(const EnsembleState& state, const EnsembleGoal& goal,

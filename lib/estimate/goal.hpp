@@ -41,6 +41,8 @@ struct EnsembleGoal {
   std::vector<Allotment> allotments = {};
   /// The modelled seconds of the pilot of a level on the next finer mesh, if one may be added.
   std::optional<double> finer_pilot_cost = {};
+  /// The share of its range by which a history may be off; 0 if the deck is steady, or gives its steps.
+  double time_error = 0;
 
   bool has_tolerance() const { return tolerance || absolute_tolerance; }
   bool is_open_ended() const { return has_tolerance() || time_budget; }
@@ -80,6 +82,8 @@ struct Accuracy {
   double bias = 0, bias_ratio = 0;
   /// What the tolerances allow.
   double allowed = 0;
+  /// What the integration in time may leave in a mean. No tolerance below it can be held.
+  double time_error = 0;
 
   /// The whole error over the allowed one.
   double excess() const;
@@ -97,6 +101,9 @@ Accuracy worst_of(const std::vector<Accuracy>& all, double (Accuracy::*excess)()
 
 /// With the best counts, the modelled seconds to a standard error e are (effort / e)^2.
 double effort_of(const EnsembleState& state, const Accuracy& accuracy);
+
+/// Why the goal cannot be held for a history; empty if it can.
+std::string time_error_refusal(const EnsembleGoal& goal, const std::vector<Accuracy>& all);
 
 /// That the tolerance is far off, or out of reach, with this many ranks.
 struct CostWarning {

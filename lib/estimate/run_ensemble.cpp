@@ -70,6 +70,8 @@ class EnsembleRun {
   Step decide() {
     count_time();
     const Step step = schedule_->next();
+    refusal_ = schedule_->refusal();
+    if (!refusal_.empty()) return {};
     const std::optional<Accuracy>& worst = schedule_->worst();
     const auto warning =
         worst && (!step.samples.empty() || !schedule_->left_to_parts().empty())

@@ -177,6 +177,8 @@ Step Schedule::planned_step(double left) {
   const auto target = [&](Index level) { return wanted_batches(level); };
   if (const Step step = towards(left, target); !step.samples.empty() || !is_adaptive()) return step;
   const std::vector<Accuracy> all = accuracies(file_, goal_);
+  refusal_ = time_error_refusal(goal_, all);
+  if (!refusal_.empty()) return {};
   wants_finer_mesh_ =
       std::ranges::any_of(all, [&](const Accuracy& one) { return pays_to_refine(one, left); });
   const Accuracy& worst = worst_.emplace(worst_of(all, &Accuracy::sampling_excess));

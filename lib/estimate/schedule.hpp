@@ -39,6 +39,8 @@ class Schedule {
   std::vector<Range> left_to_parts() const;
   /// Whether `next` has no step because the plan should first get a level on a finer mesh.
   bool wants_finer_mesh() const { return wants_finer_mesh_; }
+  /// Why `next` has no step although the goal is not reached; empty if it can be.
+  const std::string& refusal() const { return refusal_; }
   /// As of the end of the last stage, if this run has seen one.
   const std::optional<Accuracy>& worst() const { return worst_; }
 
@@ -68,6 +70,7 @@ class Schedule {
   std::optional<Accuracy> worst_;
   double work_at_worst_ = 0;
   bool wants_finer_mesh_ = false;
+  std::string refusal_;
 };
 
 }  // namespace nnlod

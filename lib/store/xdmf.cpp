@@ -157,6 +157,7 @@ struct Block {
           axis < mesh.dim ? mesh.size[axis] / static_cast<double>(nodes[2 - axis] - 1) : spacing[2];
       if (!is_narrow()) continue;
       std::vector<double> along;
+      along.reserve(nodes[2 - axis]);
       for (int k = 0; k < nodes[2 - axis]; ++k)
         along.push_back(mesh.origin[axis] +
                         mesh.spacing(mesh.cells())[axis] * mesh.cell_node_at({k, k, k})[axis]);

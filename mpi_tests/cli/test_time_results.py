@@ -120,6 +120,13 @@ def test_a_tolerance_holds_at_every_time_against_the_closed_form(nnlod):
     np.testing.assert_allclose(results["methods"]["multilevel"]["budget"]["imbalance"], 0, atol=1e-6)
 
 
+def test_a_tolerance_below_the_error_in_time_is_refused(nnlod):
+    keys = ["ensemble", *DECAY, "--mesh.refine=1", "--ensemble.methods=fem"]
+    for tolerance in "--ensemble.tolerance=5e-4", "--ensemble.absolute_tolerance=1e-4":
+        assert "time.steps" in nnlod.refused(*keys, tolerance)
+    nnlod(*keys, "--ensemble.tolerance=5e-4", OUTPUTS.replace("outputs", "steps"), "--dry-run", "--output=steps")
+
+
 def test_values_near_zero_do_not_hold_a_tolerance_up(nnlod):
     nnlod("ensemble", *WELL, "--mesh.refine=1", "--ensemble.tolerance=0.05", "--ensemble.target=far least/near")
     results = nnlod.results("ensemble")

@@ -14,6 +14,9 @@
 namespace nnlod {
 namespace {
 
+/// Over a quantity's range, where the program chooses the steps.
+constexpr double promised_time_error = 1e-3;
+
 bool has_levels(const Deck& deck) { return deck.has("ensemble.levels"); }
 
 bool has_tolerance(const Deck& deck) {
@@ -280,6 +283,13 @@ EnsembleGoal ensemble_goal(const Deck& deck, const EnsembleLayout& layout) {
   if (deck.given("ensemble.tolerance")) goal.tolerance = deck.number("ensemble.tolerance");
   if (deck.given("ensemble.absolute_tolerance"))
     goal.absolute_tolerance = deck.number("ensemble.absolute_tolerance");
+  if (!layout.times.empty() && !deck.has("time.steps")) goal.time_error = promised_time_error;
+  if (!goal.absolute_tolerance && goal.tolerance.value_or(1) < goal.time_error) {
+    throw deck.error(
+        "ensemble.tolerance",
+        "the error in time may be 0.001 of a quantity's range; give at least that, or give time.steps "
+        "to ask for the answer on those steps");
+  }
   if (deck.given("ensemble.time_budget")) goal.time_budget = deck.number("ensemble.time_budget");
   if (deck.has("ensemble.pilot_samples") && deck.text("ensemble.pilot_samples") != "auto")
     goal.pilot_samples = deck.integer("ensemble.pilot_samples");
