@@ -122,8 +122,9 @@ def test_a_tolerance_holds_at_every_time_against_the_closed_form(nnlod):
 
 def test_a_tolerance_below_the_error_in_time_is_refused(nnlod):
     keys = ["ensemble", *DECAY, "--mesh.refine=1", "--ensemble.methods=fem"]
-    for tolerance in "--ensemble.tolerance=5e-4", "--ensemble.absolute_tolerance=1e-4":
-        assert "time.steps" in nnlod.refused(*keys, tolerance)
+    assert "time.steps" in nnlod.refused(*keys, "--ensemble.tolerance=5e-4")
+    # Only the pilot tells the range, so this ends a run that has begun.
+    assert "time.steps" in nnlod(*keys, "--ensemble.absolute_tolerance=1e-4", status=1).error
     nnlod(*keys, "--ensemble.tolerance=5e-4", OUTPUTS.replace("outputs", "steps"), "--dry-run", "--output=steps")
 
 
