@@ -38,7 +38,7 @@ def cube(folder: Path, cells: int) -> list[str]:
     wells = corners[:8]
     probes = [place for place in corners[8:] if np.linalg.norm(wells - place, axis=1).min() >= 1 / 12][:12]
     return [f"--mesh.cells={f'{cells} ' * 3}", f"--mesh.coarse={f'{cells // 4} ' * 3}", "--mesh.refine=2",
-            "--lod.layers=1", "--field.variance=2", "--problem.storage=1",
+            "--lod.layers=1", "--field.variance=2", f"--field.correlation_length={2 / cells}", "--problem.storage=1",
             *write_rates(folder / "cube.csv", wells, PERIODS, 0.02),
             *(f"--probe.p{k}={spaced(place)}" for k, place in enumerate(probes))]
 
@@ -48,9 +48,12 @@ def method_keys(command: str, model: str | None) -> list[str]:
 
 
 def sampling(folder: Path, keys: Sequence[str], model: str | None, samples: int) -> Measure:
-    """In milliseconds a sample, from its field to the statistics of its probes."""
-    words = [*keys, *method_keys("ensemble", model), "--ensemble.on_doubt=warn", f"--ensemble.samples={samples}"]
-    return lambda: 1e3 * run("ensemble", folder, *words).working_seconds() / samples
+    """The milliseconds of processor time that each of so many further samples adds to an ensemble of two."""
+    def seconds(count: int) -> float:
+        return run("ensemble", folder, *keys, *method_keys("ensemble", model), "--ensemble.on_doubt=warn",
+                   f"--ensemble.samples={count}").processor_seconds
+
+    return lambda: 1e3 * (seconds(2 + samples) - seconds(2)) / samples
 
 
 def probes(folder: Path, keys: Sequence[str], model: str | None, samples: int) -> Array:
@@ -74,12 +77,12 @@ def measure_square(folder: Path, tiny: bool) -> None:
     if tiny:
         keys += ["--mesh.cells=32 32", "--mesh.coarse=4 4"]
     pfmg = peer("pfmg", *(["--cells", "32", "32"] if tiny else []))
-    network = sampling(folder, keys, "compact-2d", 2 if tiny else 100)
+    network = sampling(folder, keys, "compact-2d", 10 if tiny else 150)
     print_lines([
         compare("fem, target 1/15", "ms", sampling(folder, keys, None, 2), "CG with PFMG", pfmg, rounds),
         compare("compact-2d, target 10", "ms", network, "CG with PFMG", pfmg, rounds),
         compare("compact-2d, target 4", "ms", network, "fem at refine = 1",
-                sampling(folder, unrefined, None, 2 if tiny else 10), rounds)])
+                sampling(folder, unrefined, None, 2 if tiny else 12), rounds)])
     print_distances(probes(folder, keys, None, fields), {
         "compact-2d, target 1%": probes(folder, keys, "compact-2d", fields),
         "fem at refine = 1": probes(folder, unrefined, None, fields)})
@@ -91,8 +94,8 @@ def measure_cube(folder: Path, tiny: bool) -> None:
     fem = 1e3 * run("solve", folder, *keys).working_seconds()
     with h5py.File(folder / "solution.h5") as file:
         truth = np.stack([values[...] for values in file["fem/probes"].values()], axis=-1)
-    times = [sampling(folder, keys, "compact-3d", 2 if tiny else 4)() for _ in range(1 if tiny else 3)]
-    print_lines([Line.of_rounds("compact-3d, target 20", "ms", "fem", [(fem / own, own, fem) for own in times])])
+    own = sampling(folder, keys, "compact-3d", 10)()
+    print_lines([Line.of_rounds("compact-3d, target 20", "ms", "fem", [(fem / own, own, fem)])])
     print_distances(truth, {"compact-3d, target 3%": probes(folder, keys, "compact-3d", 1)})
 
 
@@ -107,26 +110,25 @@ def measure_memory(folder: Path, tiny: bool) -> None:
 
 
 def measure_modflow(folder: Path, program: str, tiny: bool) -> None:
-    """Backward Euler's error falls as the step does, so two runs tell how many steps 0.1% needs, and the limit."""
+    """Backward Euler's error falls as the step does, so two runs tell about how many steps 0.1% needs."""
     keys = [str(DECK), "--mesh.refine=1", *(["--mesh.cells=16 16"] if tiny else [])]
     run("sample", folder, *keys)
     with h5py.File(folder / "fields.h5") as file:
         model = WellField(program, folder / "modflow", DECK, RATES, np.exp(file["log_coefficient"][0]))
     (first, _), (second, _) = model.solve(2), model.solve(4)
-    steps = max(5, int(np.ceil(4 * share_of_ranges(second, 2 * second - first) / 1e-3)))
+    steps = max(5, int(np.ceil(5 * share_of_ranges(second, 2 * second - first) / 1e-3)))
     heads, seconds = model.solve(steps)
     limit = (steps * heads - 4 * second) / (steps - 4)
     print(f"MODFLOW 6 takes {steps} steps a period, for an error in time of {share_of_ranges(heads, limit):.3%}.\n")
-    lines, rows = [], []
+    lines = []
     for method in ("fem", "fv"):
         words = [*keys, f"--solve.methods={method}", "--solve.samples=5"]
         own = run("solve", folder, *words).working_seconds() / 5
         lines.append(Line.of_rounds(f"{method} at refine = 1", "s", "MODFLOW 6", [(seconds / own, own, seconds)]))
-        with h5py.File(folder / "solution.h5") as file:
-            found = np.stack([file[method]["probes"][name][0] for name in model.probes], axis=-1)
-        rows.append([method, f"{share_of_ranges(found, limit):.3%}"])
     print_lines(lines)
-    print_table(["Method", "From MODFLOW's limit of short steps, over a probe's range"], rows)
+    with h5py.File(folder / "solution.h5") as file:
+        found = np.stack([file["fv/probes"][name][0] for name in model.probes], axis=-1)
+    print(f"fv is within {share_of_ranges(found, limit):.3%} of a probe's range from MODFLOW's limit of short steps.")
 
 
 def main() -> None:

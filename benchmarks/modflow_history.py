@@ -32,8 +32,8 @@ class WellField:
         folder.mkdir()
         self.write_aquifer(conductivity)
         table = np.loadtxt(rates, delimiter=",", skiprows=1)
-        periods = [[f"{cell} {rate * share}" for x, y, _, rate in table[table[:, 2] == start]
-                    for cell, share in self.around(x, y)] for start in np.unique(table[:, 2])]
+        periods = [[f"1 {int(y * self.cells) + 1} {int(x * self.cells) + 1} {rate}"
+                    for x, y, _, rate in table[table[:, 2] == start]] for start in np.unique(table[:, 2])]
         self.write("wel", block("DIMENSIONS", f"MAXBOUND {len(periods[0])}"),
                    *(block(f"PERIOD {k + 1}", *rows) for k, rows in enumerate(periods)))
         observed = [f"{name}_{k} HEAD {cell}" for name, own in self.probes.items() for k, (cell, _) in enumerate(own)]

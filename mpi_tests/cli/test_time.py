@@ -180,7 +180,8 @@ def test_random_schedules_match_a_dense_solution(nnlod, tmp_path, seed, cells, r
     heads = np.array([one[0] for one in exact])
     np.testing.assert_allclose(u, heads, rtol=0, atol=share * np.nanmax(np.ptp(heads, axis=0)))
     truths = [[one[1][name] for one in exact] for name in names]
-    truths.append([-sum(one[1].values()) - 0.01 * site.active[..., -1].sum() * site.spacing[1:].prod() for one in exact])
+    through_face = 0.01 * site.active[..., -1].sum() * site.spacing[1:].prod()
+    truths.append([-sum(one[1].values()) - through_face for one in exact])
     for found, truth in zip([*flows, storage], truths):
         assert np.abs(found - truth).max() <= share * np.ptp(truth)
 
@@ -215,7 +216,7 @@ def test_cases_have_their_own_schedules(nnlod, tmp_path):
     ("0.5,0,1", ["--time.initial=50", "--mesh.size=100"], ["problem.x_min", "no default"]),
     ("0.5,0,1", ["--time.initial=t"], ["time.initial", "the time t"]),
     ("0.5,0,1", ["--solve.flow_axes=x"], ["flow_axes", "steady"]),
-    ("0.5,0,1", ["--mesh.cells=1000000", f"--time.outputs={listed(range(1, 1002))}"], ["1001 outputs", "1e+09"]),
+    ("0.5,0,1", ["--mesh.cells=200000", f"--time.outputs={listed(range(1, 5002))}"], ["5001 outputs", "1e+09"]),
 ])
 def test_bad_schedules_are_refused(nnlod, tmp_path, rows, keys, words):
     (tmp_path / "wells.csv").write_text(f"x,time,rate\n{rows}\n")
