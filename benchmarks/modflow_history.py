@@ -32,8 +32,8 @@ class WellField:
         folder.mkdir()
         self.write_aquifer(conductivity)
         table = np.loadtxt(rates, delimiter=",", skiprows=1)
-        periods = [[f"1 {int(y * self.cells) + 1} {int(x * self.cells) + 1} {rate}"
-                    for x, y, _, rate in table[table[:, 2] == start]] for start in np.unique(table[:, 2])]
+        periods = [[f"{cell} {rate / 4}" for x, y, _, rate in table[table[:, 2] == start]
+                    for cell in self.touching(x, y)] for start in np.unique(table[:, 2])]
         self.write("wel", block("DIMENSIONS", f"MAXBOUND {len(periods[0])}"),
                    *(block(f"PERIOD {k + 1}", *rows) for k, rows in enumerate(periods)))
         observed = [f"{name}_{k} HEAD {cell}" for name, own in self.probes.items() for k, (cell, _) in enumerate(own)]
@@ -56,6 +56,11 @@ class WellField:
         (column, s), (row, t) = (divmod(value * self.cells + 0.5, 1) for value in (x, y))
         return [(f"1 {row + j:.0f} {column + i:.0f}", (s if i else 1 - s) * (t if j else 1 - t))
                 for j in (0, 1) for i in (0, 1)]
+
+    def touching(self, x: float, y: float) -> list[str]:
+        """The cell in each quadrant of a point, so that a well on a border is shared."""
+        return [f"1 {int(y * self.cells + j) + 1} {int(x * self.cells + i) + 1}"
+                for j in (-1e-9, 1e-9) for i in (-1e-9, 1e-9)]
 
     def write_aquifer(self, conductivity: Array) -> None:
         n = self.cells

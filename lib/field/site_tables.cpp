@@ -46,14 +46,8 @@ bool names_a_total(const std::string& cell) {
   return std::ranges::count(words, to_lower(cell)) > 0;
 }
 
-/// NaN where a row has none.
-std::vector<double> leakage_bounds(const DelimitedText& table, std::initializer_list<const char*> names,
-                                   bool applies, std::size_t rows) {
-  for (const char* name : names) {
-    if (const auto column = table.find(name); column && applies) return table.numbers(*column, true);
-  }
-  std::vector<double> none(rows, NAN);
-  return none;
+double number_or_nan(const DelimitedText& table, const Cells& cells, Index column) {
+  return column < std::ssize(cells) ? table.dialect().number(cells[column]) : NAN;
 }
 
 }  // namespace
@@ -120,51 +114,61 @@ Coord cell_of(const Point& point, const Mesh& mesh, const Site& site) {
                    mesh.origin[axis], mesh.origin[axis] + mesh.size[axis], remedy_outside(point, axis, mesh));
 }
 
+double required_number(const DelimitedText& table, const Cells& cells, Index column) {
+  const double value = number_or_nan(table, cells, column);
+  if (std::isnan(value)) throw InputError("column {} has no value; give one, or remove the row", column + 1);
+  return value;
+}
+
 void read_points(const DelimitedText& table, PointKind kind, const Mesh& mesh, const Site& site,
                  const IgnoredTopics& ignored,
                  const std::function<void(const TablePoint&, const Cells&)>& visit) {
+  // This pass refuses rows whose cells have slipped. Splitting rows is most of the work, so one more takes
+  // the rest.
   const std::vector<double> values = table.numbers(value_column(table, kind, mesh.dim));
-  const std::vector<double> conductances = kind == PointKind::leakage
-                                               ? table.numbers(column_of(table, {"conductance", "cond"}))
-                                               : std::vector<double>(values.size());
+  std::optional<Index> conductance, bottom, top, radius;
+  if (kind == PointKind::leakage) conductance = column_of(table, {"conductance", "cond"});
+  if (kind == PointKind::leakage && !ignored.has(Topic::rbot)) {
+    bottom = table.find(table.find("bottom") ? "bottom" : "rbot");
+    top = table.find("top");
+  }
+  if (kind == PointKind::well) radius = table.find("radius");
   require_coordinates(table, mesh, ignored);
-  const auto radius_column = kind == PointKind::well ? table.find("radius") : std::nullopt;
-  const std::vector<double> radii =
-      radius_column ? table.numbers(*radius_column) : std::vector<double>(values.size());
-  std::array<std::vector<double>, 3> positions;
-  for (int axis = 0; axis < mesh.dim; ++axis) positions[axis] = table.numbers(table.axis_column(axis));
+  std::array<Index, 3> axes{};
+  for (int axis = 0; axis < mesh.dim; ++axis) axes[axis] = table.axis_column(axis);
 
-  const bool has_bounds = kind == PointKind::leakage && !ignored.has(Topic::rbot);
-  const std::vector<double> bottoms = leakage_bounds(table, {"bottom", "rbot"}, has_bounds, values.size()),
-                            tops = leakage_bounds(table, {"top"}, has_bounds, values.size());
-
+  const auto unmarked = [&](double value) {
+    if (is_no_data_mark(value)) ignored.require_ignored(std::array{mark_statement(value)});
+    return value;
+  };
   std::size_t row = 0;
   table.for_each_row([&](const Cells& cells, Index line) {
     if (std::ranges::any_of(cells, names_a_total))
       ignored.require_ignored(
           std::array{Statement{Topic::marks, "this looks like a row of totals; remove it"}});
-    Point position{};
-    for (int axis = 0; axis < mesh.dim; ++axis) position[axis] = positions[axis][row];
-    if (is_no_data_mark(values[row])) ignored.require_ignored(std::array{mark_statement(values[row])});
-    if (conductances[row] < 0) {
+    const auto bound = [&](const std::optional<Index>& column, double none) {
+      const double value = column ? number_or_nan(table, cells, *column) : NAN;
+      return std::isnan(value) ? none : unmarked(value);
+    };
+    TablePoint point{.value = unmarked(values[row++]),
+                     .conductance = conductance ? required_number(table, cells, *conductance) : 0,
+                     .line = line,
+                     .radius = radius ? required_number(table, cells, *radius) : 0,
+                     .bottom = bound(bottom, -INFINITY),
+                     .top = bound(top, INFINITY)};
+    for (int axis = 0; axis < mesh.dim; ++axis)
+      point.position[axis] = required_number(table, cells, axes[axis]);
+    if (point.conductance < 0) {
       throw InputError(
           "the conductance {} is negative; give its size, since the heads decide which way the water flows",
-          conductances[row]);
+          point.conductance);
     }
-    if (radii[row] < 0)
-      throw InputError("the radius {} is negative; give its size, or 0 for none", radii[row]);
-    TablePoint point{position,  cell_of(position, mesh, site), values[row], conductances[row], line,
-                     radii[row]};
-    for (const double bound : {bottoms[row], tops[row]}) {
-      if (!std::isnan(bound) && is_no_data_mark(bound))
-        ignored.require_ignored(std::array{mark_statement(bound)});
-    }
-    if (!std::isnan(bottoms[row])) point.bottom = bottoms[row];
-    if (!std::isnan(tops[row])) point.top = tops[row];
+    if (point.radius < 0)
+      throw InputError("the radius {} is negative; give its size, or 0 for none", point.radius);
     if (point.bottom > point.top)
       throw InputError("the bottom {} lies above the top {}; swap them", point.bottom, point.top);
+    point.cell = cell_of(point.position, mesh, site);
     visit(point, cells);
-    ++row;
   });
 }
 

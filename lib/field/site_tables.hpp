@@ -41,6 +41,9 @@ void require_coordinates(const DelimitedText& table, const Mesh& mesh, const Ign
 /// For the columns of several times or periods in a table that is read as if its rows held at all times.
 std::vector<Statement> unapplied_times(const DelimitedText& table, bool is_transient);
 
+/// One cell of a row that `read_points` visits.
+double required_number(const DelimitedText& table, const Cells& cells, Index column);
+
 /// Visits the rows. Refuses, by file and line, a point outside the domain or in an inactive cell, a missing
 /// number or a mark for one, and a negative conductance; an InputError from `visit` gets them in front too.
 void read_points(const DelimitedText& table, PointKind kind, const Mesh& mesh, const Site& site,

@@ -3,8 +3,6 @@
 #include <map>
 #include <numeric>
 
-#include "text/strings.hpp"
-
 namespace nnlod {
 namespace {
 
@@ -31,8 +29,8 @@ class ScheduleBuilder {
   ScheduleBuilder(std::string source, PointKind kind, const ScheduleTimes& times)
       : table_{std::move(source), {}}, kind_(kind), times_(times) {}
 
-  void add(const TablePoint& row, std::string name, double time) {
-    const auto [entry, is_new] = numbers_.try_emplace({row.position, std::move(name)}, latest_.size());
+  void add(const TablePoint& row, double label, double time) {
+    const auto [entry, is_new] = numbers_.try_emplace({row.position, label}, latest_.size());
     if (is_new) {
       switch_off(table_.points.emplace_back(row), kind_);
       latest_.push_back({table_.points.back(), -INFINITY});
@@ -69,7 +67,7 @@ class ScheduleBuilder {
     if (time == last_time) {
       throw InputError(
           "the time {} is repeated from line {} for the same point; keep one row, or tell two points at one "
-          "place apart by a column `name`",
+          "place apart by a column `point`",
           time, before.line);
     }
     if (time < last_time) {
@@ -85,7 +83,7 @@ class ScheduleBuilder {
   PointTable table_;
   PointKind kind_;
   const ScheduleTimes& times_;
-  std::map<std::pair<Point, std::string>, Index> numbers_;
+  std::map<std::pair<Point, double>, Index> numbers_;
   /// Per point, its last row and that row's time.
   std::vector<std::pair<TablePoint, double>> latest_;
 };
@@ -108,17 +106,15 @@ PointTable read_point_table(const DelimitedText& table, PointKind kind, const Me
                 [&](const TablePoint& point, const Cells&) { constant.points.push_back(point); });
     return constant;
   }
-  const std::vector<double> row_times = table.numbers(*time_column);
-  const std::optional<Index> name_column = table.find("name"), active_column = table.find("active");
-  const std::vector<double> flags = active_column ? table.numbers(*active_column) : std::vector<double>();
+  const std::optional<Index> label_column = table.find("point"), active_column = table.find("active");
   ScheduleBuilder builder(table.source(), kind, *times);
-  std::size_t row = 0;
   read_points(table, kind, mesh, site, ignored, [&](TablePoint point, const Cells& cells) {
-    if (active_column && flags[row] != 0 && flags[row] != 1)
-      throw InputError("the column active has {}; give 1, or 0 to switch the point off", flags[row]);
-    if (active_column && flags[row] == 0) switch_off(point, kind);
-    const bool has_name = name_column && *name_column < std::ssize(cells);
-    builder.add(point, has_name ? to_lower(cells[*name_column]) : "", row_times[row++]);
+    const double flag = active_column ? required_number(table, cells, *active_column) : 1;
+    if (flag != 0 && flag != 1)
+      throw InputError("the column active has {}; give 1, or 0 to switch the point off", flag);
+    if (flag == 0) switch_off(point, kind);
+    builder.add(point, label_column ? required_number(table, cells, *label_column) : 0,
+                required_number(table, cells, *time_column));
   });
   return builder.finish();
 }

@@ -133,7 +133,7 @@ class RandomHistory(RandomSite):
             header = (folder / f"{name}.csv").read_text().splitlines()[0]
             rows = [[*row, time, point] for time, table in zip([-1, *self.starts], tables)
                     for point, row in enumerate(table[name])]
-            np.savetxt(folder / f"{name}.csv", rows, "%.17g", ",", header=header + ",time,name", comments="")
+            np.savetxt(folder / f"{name}.csv", rows, "%.17g", ",", header=header + ",time,point", comments="")
         with open(folder / "site.ini", "a") as deck:
             deck.write(f"problem.storage_file = storage.npy\ntime.outputs = {listed(self.outputs)}\n")
 
@@ -189,7 +189,7 @@ def test_random_schedules_match_a_dense_solution(nnlod, tmp_path, seed, cells, r
 def test_points_switch_off_and_spans_are_steady(nnlod, tmp_path):
     """A closed line fills evenly once its fixed cell is gone."""
     (tmp_path / "lake.csv").write_text("x,time,value,active\n0.1,0,3,1\n0.1,1,3,0\n0.1,60,7,1\n")
-    (tmp_path / "rain.csv").write_text("x,time,source\n0.3,2,4\n0.3,2.5,0\n")
+    (tmp_path / "rain.csv").write_text("name,x,time,source\nrain,0.3,2,4\ndry,0.3,2.5,0\n")
     nnlod("solve", *UNIFORM, "--mesh.coarse=4", "--mesh.cells=4", "--fixed.lake=lake.csv", "--probe.p=0.9",
           "--problem.source_table=rain.csv", "--time.steady=0 1 60 61", "--time.outputs=1 50 60.001")
     np.testing.assert_allclose(stored(nnlod, "probes/p")[0], [3, 3.5, 7], atol=1e-4)

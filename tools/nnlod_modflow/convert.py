@@ -131,7 +131,7 @@ class Converter:
     def add_table(self, key: str, kind: str, schedule: Schedule) -> None:
         if not schedule.changes:
             return
-        further = [] if schedule.is_constant() else ["time", "active", "name"]
+        further = [] if schedule.is_constant() else ["time", "active", "point"]
         self.deck.set_table(key, ["x", "y", "z", *COLUMNS[kind], *further],
                             ([*self.grid.centre(cell), *values, *[time, is_on, point][:len(further)]]
                              for time, (cell, point), values, is_on in schedule.changes))
