@@ -188,7 +188,6 @@ SITE = ["solve", "--field.variance=0", "--mesh.size=200 150", "--mesh.cells=4 3"
     ("problem.well_table", "per,x,y,q\n0,60,90,-1\n1,60,90,-2\n", "--field.ignore=time", -3),
     ("problem.well_table", "id,x,y,q\nA,60,9,-1\nB,9,9,-2\nTotal,69,18,-3\n", "--field.ignore=marks", -6),
     ("fixed.lake", "x,y,head\n125,25,1e30\n", "--field.ignore=marks", None),
-    ("leakage.river", "x,y,stage,cond,rbot\n125,25,12,1,9\n", "--field.ignore=rbot", None),
 ])
 def test_a_doubtful_table_of_points_is_refused_with_a_remedy_that_works(nnlod, key, text, remedy, wells):
     (nnlod.folder / "t.csv").write_text(text)
@@ -209,3 +208,10 @@ def test_a_run_of_an_earlier_release_goes_on_reading_its_files_as_it_did(nnlod):
         file["deck"] = np.bytes_(deck.replace(b"field.ignore = all\n", b""))
     nnlod(*keys, "--sample.samples=2")
     assert nnlod.results("sample")["new_samples"] == 1
+
+
+def test_fem_refuses_a_river_with_a_bottom_unless_that_is_ignored(nnlod):
+    (nnlod.folder / "t.csv").write_text("x,y,stage,cond,rbot\n125,25,12,1,9\n")
+    words = [*SITE, "--leakage.river=t.csv", "--solve.methods=fem"]
+    assert "a leakage with a bottom" in nnlod.refused(*words)
+    nnlod(*words, "--field.ignore=rbot")
