@@ -67,7 +67,8 @@ class Hdf5Grid final : public GridFile {
   }
 
  private:
-  /// The domain on which they were drawn is a default. Any other may take them.
+  /// The domain on which they were drawn is a default. Any other may take them. Of uneven or turned
+  /// cells they state no axes.
   void describe_own_fields() {
     dim = std::min(static_cast<int>(shape.size()) - 1, 3);
     Settings deck = settings_from_text(read_header(file_).provenance.deck);
@@ -77,7 +78,7 @@ class Hdf5Grid final : public GridFile {
     for (int axis = 0; axis < dim; stride *= shape.rbegin()[axis++]) {
       if (const std::string along = std::string("/log_tensor/") + "xyz"[axis]; file_.has(along))
         tensor[axis] = along;
-      if (std::ssize(sizes) != dim || std::ssize(origin) != dim) continue;
+      if (file_.has("/geometry/origin") || std::ssize(sizes) != dim || std::ssize(origin) != dim) continue;
       const Index extent = shape.rbegin()[axis];
       axes.push_back(even_axis(axis, stride, extent, parse_number(origin[axis]),
                                parse_number(sizes[axis]) / static_cast<double>(extent)));

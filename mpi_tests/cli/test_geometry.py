@@ -118,6 +118,13 @@ def test_so_do_those_of_a_large_grid(nnlod, lengths, degrees):
         assert not alike.any() or found[alike].mean() == pytest.approx(expected[alike].mean(), abs=0.03)
 
 
+def test_stored_fields_serve_the_grid_that_they_were_drawn_on(nnlod):
+    grid = [*UNEVEN, "--mesh.rotation=20"]
+    drawn = fields(nnlod, *grid, "--field.correlation_length=30", samples=1)
+    (nnlod.output / "fields.h5").rename(nnlod.folder / "k.h5")
+    assert fields(nnlod, *grid, "--field.file=k.h5", "--field.values=log", samples=1) == pytest.approx(drawn)
+
+
 def test_boreholes_are_honoured_on_uneven_cells_by_any_team(nnlod):
     (nnlod.folder / "b.csv").write_text("x,y,z,ln_k\n45,20,4,2\n")
     keys = [*EXPONENTIAL, "--field.correlation_length=30", "--field.boreholes=b.csv", "--field.mean=0"]
