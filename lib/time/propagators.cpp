@@ -12,8 +12,8 @@ namespace nnlod {
 namespace {
 
 constexpr std::size_t most_intervals = 4;
-/// With 2^7 steps of second order, every mode is within 4e-6 of its first size.
-constexpr int doublings = 7;
+/// With 2^6 + 1 steps of second order, every mode is within 2e-5 of its first size.
+constexpr int doublings = 6;
 
 /// Adds `factor` times some columns of a matrix, times x.
 void add_columns_product(double factor, const SmallMatrix& matrix, int first, std::span<const double> x,
@@ -22,36 +22,40 @@ void add_columns_product(double factor, const SmallMatrix& matrix, int first, st
               matrix.rows, x.data(), 1, 1, sum.data(), 1);
 }
 
-/// [E D P] for H c' / shift = R a - (I - H) c over an interval: c becomes E c + P a, and c' / shift becomes D
+/// [E P D] for H c' / shift = R a - (I - H) c over an interval: c becomes E c + P a, and c' / shift becomes D
 /// times the first right side. It squares a step of the L-stable two-stage SDIRK method, so H is never
 /// inverted.
 std::optional<SmallMatrix> propagator(const SmallMatrix& h, const SmallMatrix& r,
                                       double shift_times_interval) {
   constexpr double gamma = 1 - 1 / std::numbers::sqrt2, beta = (1 - gamma) / gamma;
   const int order = h.rows, width = 2 * order + r.columns;
-  const double sigma = (1 << doublings) / (gamma * shift_times_interval);
-  SmallMatrix stage(order, order), x(order, width), next;
+  const double sigma = ((1 << doublings) + 1) / (gamma * shift_times_interval);
+  SmallMatrix stage(order, order), x(order, width);
   for (int j = 0; j < order; ++j) {
     for (int i = 0; i < order; ++i) {
       stage(i, j) = (sigma - 1) * h(i, j) + (i == j ? 1 : 0);
       x(i, j) = sigma * h(i, j);
     }
-    x(j, order + j) = sigma;
+    x(j, width - order + j) = sigma;
   }
-  std::ranges::copy(r.values, &x(0, 2 * order));
+  std::ranges::copy(r.values, &x(0, order));
   if (!solve_general(stage, x)) return std::nullopt;
 
-  // x is now that of an implicit Euler step. The second stage, and then each doubling, multiplies it by its
-  // E.
-  const Index homogeneous = 2 * std::ssize(h.values);
-  for (int round = 0; round <= doublings; ++round) {
-    std::copy_n(x.values.begin(), stage.values.size(), stage.values.begin());
-    next = x;
-    for (Index k = 0; k < homogeneous; ++k) next.values[k] *= round == 0 ? 1 - beta : 0;
-    add_product(round == 0 ? beta : 1, stage, x, next);
-    std::swap(x, next);
-  }
-  return x;
+  // x is now that of an implicit Euler step. D needs no doubling, since it is the E of all later steps times
+  // the D of the first.
+  const auto followed_by = [&](const SmallMatrix& first, double weight, const SmallMatrix& later) {
+    std::copy_n(later.values.begin(), stage.values.size(), stage.values.begin());
+    SmallMatrix both = first;
+    for (double& value : both.values) value *= 1 - weight;
+    std::copy_n(&later(0, order), r.values.size(), &both(0, order));
+    add_product(weight, stage, first, both);
+    return both;
+  };
+  const SmallMatrix step = followed_by(x, beta, x);
+  SmallMatrix rest(order, width - order);
+  std::copy_n(step.values.begin(), rest.values.size(), rest.values.begin());
+  for (int round = 0; round < doublings; ++round) rest = followed_by(rest, 1, rest);
+  return followed_by(step, 1, rest);
 }
 
 /// The distinct intervals from a jump to the next, and to the outputs.
@@ -100,7 +104,7 @@ std::optional<SmallMatrix> propagated_combinations(const SmallMatrix& projection
                            std::span<double> sum) -> const SmallMatrix& {
     const SmallMatrix& over = propagators[intervals.position(time - window.jumps[jump])];
     add_columns_product(sign, over, 0, at_jump[jump], sum);
-    add_columns_product(sign, over, 2 * order, amplitudes[jump], sum);
+    add_columns_product(sign, over, order, amplitudes[jump], sum);
     return over;
   };
   for (Index j = 0; j < jumps; ++j) {
@@ -119,7 +123,7 @@ std::optional<SmallMatrix> propagated_combinations(const SmallMatrix& projection
       imbalance = at_jump[count - 1];
       add_columns_product(-1, projection, 0, at_jump[count - 1], imbalance);
       add_columns_product(-1, start, 0, amplitudes[count - 1], imbalance);
-      add_columns_product(sign, advance(sign, count - 1, term.time, y), order, imbalance, y);
+      add_columns_product(sign, advance(sign, count - 1, term.time, y), order + loads, imbalance, y);
     }
   }
   return all;
