@@ -18,7 +18,7 @@ constexpr double hidden_change = 0.5;
 /// Of u: a smaller change is rounding.
 constexpr double least_change = 1e-9;
 /// A history has about so many solves for each factorization.
-constexpr double solves_per_factor = 20;
+constexpr double history_solves = 20;
 
 /// The output that is farthest from some amplitudes, and how far, at the nodes that show a value.
 std::pair<std::size_t, double> farthest(std::span<const Solution> solutions, std::span<const double> from) {
@@ -129,7 +129,7 @@ void CoarseHistory::mark_unsettled(const Medium& medium, double change,
 }
 
 CoarseMethod coarse_method(const Discretization& discretization, const Problem& problem) {
-  return coarse_method(discretization, problem.history ? solves_per_factor : 1);
+  return coarse_method(discretization, problem.history ? history_solves : 1);
 }
 
 MarchingCost marching_cost(const Discretization& discretization, const Problem& problem) {

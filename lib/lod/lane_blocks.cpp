@@ -6,6 +6,12 @@
 #include "schemes/stiffness_matrix.hpp"
 
 namespace nnlod {
+namespace {
+
+/// Well beyond the digits of a float.
+constexpr int spring_bits = 36;
+
+}  // namespace
 
 LaneBlocks::LaneBlocks(const Discretization& discretization)
     : discretization_(discretization),
@@ -25,11 +31,20 @@ LaneBlocks::LaneBlocks(const Discretization& discretization)
 
 void LaneBlocks::find_scale(const Medium& medium) {
   const Mesh& mesh = discretization_.mesh;
-  double sum = 0;
-  for (const Index e : elements_)
-    sum += medium.log_coefficient[mesh.elements().coord(e) * mesh.cells_per_element];
-  const double typical = sum / static_cast<double>(std::max<std::size_t>(elements_.size(), 1));
-  scale_ = std::exp2(-std::round(typical / std::numbers::ln2 + std::log2(unit_stiffness_)));
+  const Coord& cells = mesh.cells_per_element;
+  double lowest = INFINITY, highest = -INFINITY;
+  for (const Index e : elements_) {
+    const Coord first = mesh.elements().coord(e) * cells;
+    for (const Coord line : Box{mesh.dim, {1, cells[1], cells[2]}}) {
+      for (const double z : std::span(&medium.log_coefficient[first + line], cells[0])) {
+        lowest = std::min(lowest, z);
+        highest = std::max(highest, z);
+      }
+    }
+  }
+  scale_ = std::exp2(-std::round((lowest + highest) / 2 / std::numbers::ln2 + std::log2(unit_stiffness_)));
+  spring_ =
+      std::exp2(static_cast<float>(spring_bits + std::round((highest - lowest) / 2 / std::numbers::ln2)));
 }
 
 void LaneBlocks::condense(const Medium& medium, std::span<const Index> elements,

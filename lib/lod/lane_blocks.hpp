@@ -25,6 +25,8 @@ class LaneBlocks {
                 const std::function<void(Range places)>& after_batch = {});
   /// The blocks are those of A times this power of two, which brings their entries near 1.
   double scale() const { return scale_; }
+  /// A diagonal so far above all their entries that it moves its variable by less than rounding does.
+  float spring() const { return spring_; }
   /// An element's position in the list; -1 if it is not listed, or lies outside the domain.
   int place(const Coord& element) const {
     const Box elements = discretization_.mesh.elements();
@@ -52,6 +54,7 @@ class LaneBlocks {
   std::vector<Index> elements_;
   std::vector<int> places_;
   double scale_ = 1;
+  float spring_ = 1;
   /// Per batch, the lower triangles by rows.
   AlignedVector<float> blocks_;
   std::vector<std::array<double, 8>> weights_;

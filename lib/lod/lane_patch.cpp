@@ -6,9 +6,6 @@
 namespace nnlod {
 namespace {
 
-/// Beside entries near 1, it moves a hat by far less than rounding does.
-constexpr float spring = 0x1p50F;
-
 /// Whether a side of a box of elements lies just on a Neumann face.
 bool is_free_side(const Discretization& discretization, const Window& elements, int face) {
   const int axis = face / 2, end = elements.origin[axis] + elements.box.extent[axis];
@@ -223,7 +220,7 @@ void LanePatch::hold(int lane, const Coord& origin) {
   const int* hat = hats_.data();
   for (const Coord node : elements_.nodes()) {
     const bool is_held = ((held[0] >> node[0] | held[1] >> node[1] | held[2] >> node[2]) & 1) != 0;
-    diagonal_[*hat++ * lanes() + lane] = is_held ? spring : 0;
+    diagonal_[*hat++ * lanes() + lane] = is_held ? blocks_.spring() : 0;
   }
 }
 
