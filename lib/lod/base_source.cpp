@@ -14,8 +14,9 @@ namespace {
 /// Up to this many fine cells across a 2D patch, a front in lanes stays in the caches.
 constexpr int widest_lane_patch = 96;
 constexpr int chunk_rows = 32;
-/// A patch whose `imbalance` is above this is done again in double precision.
-constexpr double imbalance_limit = 1e-3;
+/// A patch whose `imbalance` is above this is done again in double precision. At a contrast of 1e9, errors
+/// were up to a hundred times the imbalance.
+constexpr double imbalance_limit = 1e-4;
 
 /// PG-LOD on a small 2D mesh per element. Each lane of a vector of floats walks along a row of patches, or a
 /// piece of one. Strips begin at even x, so that no result depends on how the rows are cut.
