@@ -88,6 +88,7 @@ TEST(BlockSampler, HasTheLawOfTheMeansOfAConditionedField) {
   const Mesh mesh = mesh_of({2, {7, 5, 1}});
   const std::vector<Box> grids{merged(mesh.cells(), 3), merged(mesh.cells(), 2)};
   const FieldOptions options{.trend = Expression("mean", "x - y", 2),
+                             .layer_variances = {},
                              .boreholes = {{{1, 1, 0}, 1.0, 0}, {{5, 3, 0}, -0.5, 0.5}},
                              .smoothness = 0.5,
                              .correlation_length = {0.4, 0.1},

@@ -1,5 +1,6 @@
 #include "field/site_tables.hpp"
 
+#include "field/table_schedule.hpp"
 #include "support/refusal.hpp"
 
 namespace nnlod {
@@ -9,8 +10,11 @@ const Mesh on_map{2, {1, 1, 1}, {3, 2, 1}, 1, {300, 200, 1}, {500'000, 3'000'000
 
 /// The upper right cell is inactive.
 std::vector<TablePoint> points_in(const std::string& text, PointKind kind, const Mesh& mesh = on_map) {
-  return read_points(parse_table(text, "points.csv"), kind, mesh,
-                     Site(mesh.cells(), std::vector<std::uint8_t>{1, 1, 1, 1, 1, 0}), {});
+  const PointTable table =
+      read_point_table(parse_table(text, "points.csv"), kind, mesh,
+                       Site(mesh.cells(), std::vector<std::uint8_t>{1, 1, 1, 1, 1, 0}), {}, {});
+  if (kind == PointKind::fixed) require_one_value_per_cell({&table, 1});
+  return table.points;
 }
 
 TEST(SiteTables, RowsKeepTheirCellAndLine) {
@@ -21,7 +25,7 @@ TEST(SiteTables, RowsKeepTheirCellAndLine) {
   EXPECT_EQ(river[0].cell, (Coord{1, 1, 0}));
   EXPECT_EQ(river[0].value, 20.5);
   EXPECT_EQ(river[0].conductance, 0.05);
-  EXPECT_TRUE(river[0].where.ends_with("points.csv:4"));
+  EXPECT_EQ(river[0].line, 4);
   EXPECT_EQ(points_in("500250 3000050 -0.25\n", PointKind::well).at(0).value, -0.25);
 }
 
