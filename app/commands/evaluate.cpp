@@ -101,9 +101,14 @@ class EvaluateJob : public Job {
       const auto found = model.provenance.settings.find(key);
       return found != model.provenance.settings.end() && found->second == value;
     };
+    // A dataset that was generated again may differ by rounding.
+    const auto is_own_dataset = [&] {
+      return has_setting("train.dataset", "content " + hash_text(dataset.content_hash())) ||
+             (model.trained_on == dataset.description() &&
+              read_training_cost(Hdf5Reader(inputs().back())).data_patches == dataset.patches(Split::all));
+    };
     const bool is_own_test =
-        split_ == Split::test &&
-        has_setting("train.dataset", "content " + hash_text(dataset.content_hash())) &&
+        split_ == Split::test && is_own_dataset() &&
         has_setting("train.split", context_.deck.settings({"train.split"}).at("train.split"));
     for (const Dataset::Study& study : dataset.studies()) {
       if (is_own_test || !has_unrecorded_fields(model, study.settings)) continue;

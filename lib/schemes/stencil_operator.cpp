@@ -12,6 +12,24 @@ double share_to_keep(const Flows& flows) {
   return 0;
 }
 
+/// Collective. Adds the constant to the free nodes of `u` that makes their `defect` sum to 0. That closes the
+/// budget, and can only lower the error's energy. Overwrites `defect`.
+void close_budget(const StencilSystem& system, NodeArray<double>& defect, NodeArray<double>& u) {
+  const NodeGrid& grid = system.grid();
+  NodeArray<double> is_free;
+  grid.team().agree([&] { is_free = NodeArray<double>(grid); });
+  for (Index i = 0; i < grid.count(); ++i) is_free[i] = system.held[i] != 0 ? 0 : 1;
+  const auto free_sum = [&] {
+    double sum = 0;
+    for (Index i = 0; i < grid.count(); ++i) sum += is_free[i] * defect[i];
+    return grid.team().sum(sum);
+  };
+  const double imbalance = free_sum();
+  multiply(system.stencil, is_free.data(), nullptr, defect.data());
+  const double shift = imbalance / free_sum();
+  for (Index i = 0; i < grid.count(); ++i) u[i] -= shift * is_free[i];
+}
+
 }  // namespace
 
 StencilOperator::StencilOperator(const NodeGrid& grid, int loads, SolverPath path)
@@ -92,7 +110,12 @@ Flows StencilOperator::solve(const NodeLoad& load, const Leakage& leakage,
   if (has_iterated ? refines_multigrid_ : refines_direct_) return solver_.refine(residual_of, u);
 
   Flows flows = find_flows(load, leakage, u);
-  if (solver_.is_accurate(flows, slack)) return flows;
+  if (solver_.is_accurate(flows, slack)) {
+    // Only after the check, which the closed budget would always pass.
+    if (slack == 1 || !has_iterated || flows.is_balanced(1e-10)) return flows;
+    close_budget(system, product_, u);
+    return find_flows(load, leakage, u);
+  }
   const double share = has_iterated ? share_to_keep(flows) : 0;
   if (share == 0) return solver_.refine(residual_of, u);
   // A few more cycles are cheaper than refinement. `product_` holds the defect.

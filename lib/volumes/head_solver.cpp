@@ -21,6 +21,8 @@ constexpr int newton_step_limit = 80, stage_step_limit = 20, undamped_steps = 5;
 constexpr int island_steps = 17;
 /// The method has lost its way once the range of the heads is this many times that of its first steps.
 constexpr double runaway_factor = 10;
+/// Heads whose range has grown by this factor have so few digits that any imbalance passes for rounding.
+constexpr double digitless_factor = 1e6;
 constexpr int stage_limit = 200;
 constexpr double first_restraint = 1e-2, last_restraint = 1e-9, greatest_restraint = 1e4;
 /// Of a linear solve: its error beside the change of u in a step in time, and the gap in its budget.
@@ -243,6 +245,7 @@ void HeadSolver::solve(bool persists) {
     start_.u = balance_.u;
     start_.dry = balance_.dry;
   });
+  const double first_scale = head_scale();
   const bool avoids_drying = balance_.drops_dry_cells() && balance_.shift == 0;
   bool converged = iterate(persists ? newton_step_limit : stage_step_limit, step_tolerance, !avoids_drying);
   if (!converged && avoids_drying) {
@@ -250,7 +253,8 @@ void HeadSolver::solve(bool persists) {
     converged = iterate(newton_step_limit, step_tolerance);
   }
   if (!converged && persists) converged = continue_from(start_);
-  if (!converged) throw no_convergence();
+  const bool is_balanced = balance_.sums().missed <= 1e-4 * balance_.sums().gross;
+  if (!converged || (!is_balanced && head_scale() > digitless_factor * first_scale)) throw no_convergence();
   limits_.value().level_dry_cells();
 }
 

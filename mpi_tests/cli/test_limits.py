@@ -54,7 +54,11 @@ def test_parts_with_and_without_bounds_do_not_merge(nnlod):
 
 def test_cells_that_touch_at_a_corner_pass_nothing(nnlod):
     np.save(nnlod.folder / "on.npy", np.eye(2))
-    nnlod("solve", "--mesh.cells=2 2", "--mesh.active=on.npy", "--field.variance=0", *CHANNEL)
+    keys = ["solve", "--mesh.cells=2 2", "--mesh.active=on.npy", "--field.variance=0", *CHANNEL, "--overwrite"]
+    nnlod(*keys)
+    with h5py.File(nnlod.output / "solution.h5") as file:
+        assert file["fv/effective_permeability"][0] == 0
+    nnlod(*keys, "--solve.methods=fem")
     lower, best, upper = permeabilities(nnlod.output / "solution.h5")
     assert lower == best == 0 < upper
 

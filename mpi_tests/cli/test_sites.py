@@ -90,8 +90,9 @@ def test_source_correctors_remove_the_error_that_layers_leave(nnlod):
 
 def test_automatic_levels_on_a_3d_site_have_the_mean_of_fem(nnlod):
     RandomSite(3, (10, 7, 4), 1, False).write(nnlod.folder)
-    keys = ["ensemble", "site.ini", "--field.kind=lognormal", "--field.correlation_length=30", "--ensemble.samples=400"]
-    nnlod(*keys, "--ensemble.methods=fem", "--output=plain")
+    keys = ["ensemble", "site.ini", "--field.kind=lognormal", "--field.correlation_length=30", "--ensemble.samples=400",
+            "--ensemble.methods=fem"]
+    nnlod(*keys, "--output=plain")
     nnlod(*keys, "--ensemble.levels=auto", "--ensemble.target=river", "--ensemble.tolerance=0.05",
           "--parallel.team_size=2", ranks=2)
     plain = nnlod.results("ensemble", "plain")["methods"]["fem"]

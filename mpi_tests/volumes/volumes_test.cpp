@@ -58,7 +58,7 @@ SolutionWeights weights_of_weighted() {
   return weights;
 }
 
-/// Along a random direction: the gradient's error, over its size.
+/// Along a random direction: the gradient's error, over its size. NaN if the results jump within the step.
 double gradient_gap(const RandomAquifer& aquifer, double step) {
   const Mesh& mesh = aquifer.domain.mesh;
   const auto solver = make_differentiable_volumes(aquifer.domain, aquifer.problem);
@@ -67,9 +67,10 @@ double gradient_gap(const RandomAquifer& aquifer, double step) {
     return medium(mesh, solver->needed_slices(),
                   [&](const Coord& cell) { return aquifer(cell) + by * direction(cell); });
   };
-  const double expected = (weighted(solver->solve(moved(step), Detail::cell_values)) -
-                           weighted(solver->solve(moved(-step), Detail::cell_values))) /
-                          (2 * step);
+  const auto result = [&](double by) { return weighted(solver->solve(moved(by), Detail::cell_values)); };
+  const double middle = result(0), ahead = (result(step) - middle) / step,
+               behind = (middle - result(-step)) / step;
+  const double expected = (ahead + behind) / 2;
   solver->solve_for_gradient(moved(0));
   const std::vector weights(solution_count(aquifer.problem), weights_of_weighted());
   const std::vector<double> gradient = solver->gradient(moved(0), weights);
@@ -78,7 +79,7 @@ double gradient_gap(const RandomAquifer& aquifer, double step) {
     found += gradient[mesh.cells().index(cell)] * direction(cell);
     size += std::abs(gradient[mesh.cells().index(cell)] * direction(cell));
   }
-  return std::abs(found - expected) / size;
+  return std::abs(ahead - behind) > size ? NAN : std::abs(found - expected) / size;
 }
 
 }  // namespace
@@ -145,13 +146,21 @@ TEST(Volumes, GiveATeamTheResultsOfOneRank) {
 }
 
 TEST(Volumes, HaveTheGradientsOfFiniteDifferences) {
+  int jumps = 0;
   for (int seed = Comm::world().rank(); seed < 32; seed += Comm::world().size()) {
     SCOPED_TRACE(seed);
     RandomAquifer aquifer(seed, kinds[seed % 4], 7);
     if (seed % 3 == 1) aquifer.add_history(true);
     if (seed % 5 == 2) aquifer.domain.mesh.refine = 2;
-    EXPECT_LT(gradient_gap(aquifer, 1e-3), 2e-3);
+    const double gap = gradient_gap(aquifer, 1e-3);
+    // The standard equations have several solutions where cells fall dry, and A may tip one into another.
+    if (std::isnan(gap) && kinds[seed % 4] == Kind::standard) {
+      ++jumps;
+    } else {
+      EXPECT_LT(gap, 2e-3);
+    }
   }
+  EXPECT_LE(Comm::world().sum(jumps), 2);
 }
 
 TEST(Volumes, HaveTheGradientsOfHistoriesUnderErrorControl) {

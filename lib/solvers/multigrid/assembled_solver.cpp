@@ -21,7 +21,7 @@ class AssembledSolver : public SystemSolver {
     solver_.set_matrix(matrix);
   }
 
-  int solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& /*accuracy*/) override {
+  int solve(const NodeArray<double>& load, NodeArray<double>& x, const StoppingRule& /*accuracy*/) override {
     std::ranges::transform(free_nodes_, load_.begin(), [&](Index node) { return load[node]; });
     solver_.solve(load_, x_);
     std::ranges::fill(x.storage(), 0.0);

@@ -67,7 +67,7 @@ double ConjugateGradients::advance(const Stencil<double>& stencil, float* z, dou
 
 std::optional<int> ConjugateGradients::solve(const Stencil<double>& stencil, Cycle& cycle,
                                              const NodeArray<double>& load, double size,
-                                             const Accuracy& accuracy, int limit, NodeArray<double>& x) {
+                                             const StoppingRule& accuracy, int limit, NodeArray<double>& x) {
   const GradientKernels& kernels = gradient_kernels();
   const NodeGrid& grid = stencil.grid;
   std::ranges::fill(x.storage(), 0.0);

@@ -13,7 +13,7 @@ class ConjugateGradients {
   /// As `SystemSolver::solve`; `size` is that of `Cycle::apply`. Returns nothing if it would need more cycles
   /// than `limit`, or breaks down.
   std::optional<int> solve(const Stencil<double>& stencil, Cycle& cycle, const NodeArray<double>& load,
-                           double size, const Accuracy& accuracy, int limit, NodeArray<double>& x);
+                           double size, const StoppingRule& accuracy, int limit, NodeArray<double>& x);
 
  private:
   double advance(const Stencil<double>& stencil, float* z, double step, double turn, NodeArray<double>& x);

@@ -43,7 +43,7 @@ class EliminationSolver : public SystemSolver {
     if (info != 0) throw singular_system(name_);
   }
 
-  int solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& /*accuracy*/) override {
+  int solve(const NodeArray<double>& load, NodeArray<double>& x, const StoppingRule& /*accuracy*/) override {
     const NodeGrid& grid = system_->grid();
     std::ranges::copy(load.storage(), x.storage().begin());
     substitute(x);

@@ -27,7 +27,7 @@ class LineSolver : public SystemSolver {
     }
   }
 
-  int solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& /*accuracy*/) override {
+  int solve(const NodeArray<double>& load, NodeArray<double>& x, const StoppingRule& /*accuracy*/) override {
     std::ranges::copy(load.storage(), x.storage().begin());
     const Index count = std::ssize(steps_);
     for (Index i = 1; i < count; ++i) x[i] += steps_[i - 1].share * x[i - 1];

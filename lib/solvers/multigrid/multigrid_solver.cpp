@@ -34,8 +34,8 @@ class MultigridSolver : public SystemSolver {
     return 1;
   }
 
-  int solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& accuracy) override {
-    Accuracy wanted = accuracy;
+  int solve(const NodeArray<double>& load, NodeArray<double>& x, const StoppingRule& accuracy) override {
+    StoppingRule wanted = accuracy;
     // An island that the coarse grids miss hides its error by its jump.
     const double hiding =
         std::max(coarsening_ == Coarsening::aggregated ? 1 : system_->jumps.largest, system_->jumps.compound);
@@ -83,8 +83,8 @@ class MultigridSolver : public SystemSolver {
     };
     constexpr std::array names{"geometric multigrid", "layered multigrid", "aggregated multigrid"};
     ksp_ = std::make_unique<MatrixFreeKsp>(
-        team(), name_, KspDefaults{KSPCG, Accuracy{}.tolerance, limit_}, std::ssize(system_->held.storage()),
-        multiply_free,
+        team(), name_, KspDefaults{KSPCG, StoppingRule{}.tolerance, limit_},
+        std::ssize(system_->held.storage()), multiply_free,
         [this, margin](const double* load, double* x) { cycle_.apply(load + margin, scale_, x + margin); },
         names[static_cast<int>(coarsening_)]);
   }

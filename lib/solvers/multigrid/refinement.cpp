@@ -20,7 +20,7 @@ constexpr int rounds_for_each_outlet = 4;
 constexpr double rounding_change = 1e-12, vanishing_change = 1e-60;
 constexpr int round_limit = 30;
 /// Enough for a correction, since the next round corrects it.
-constexpr Accuracy rough{.tolerance = 1e-6, .on_islands = 1e-3};
+constexpr StoppingRule rough{.tolerance = 1e-6, .on_islands = 1e-3};
 
 /// Without rounding. Returns the largest correction over the largest value, on the team.
 double add_correction(const NodeGrid& grid, const NodeArray<double>& correction, SplitValues& u) {

@@ -38,7 +38,7 @@ class RowSumSolver : public SystemSolver {
     });
   }
 
-  int solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& /*accuracy*/) override {
+  int solve(const NodeArray<double>& load, NodeArray<double>& x, const StoppingRule& /*accuracy*/) override {
     const Comm& team = grid_->team();
     const Index slice = nodes().slice_size();
     std::vector<double> whole;

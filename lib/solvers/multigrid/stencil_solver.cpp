@@ -87,7 +87,7 @@ struct StencilSolver::State {
   }
 
   void solve(const NodeArray<double>& load, NodeArray<double>& x, double slack, double reference = 0) {
-    Accuracy accuracy{.reference = reference};
+    StoppingRule accuracy{.reference = reference};
     if (slack > 1 || (!has_options && system->grid().nodes().count() > small_grid_nodes))
       accuracy.tolerance = slack * tolerance;
     accuracy.on_islands *= std::min(slack, 1e4);

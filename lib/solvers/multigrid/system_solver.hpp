@@ -10,7 +10,7 @@ namespace nnlod {
 
 /// Where an iteration stops: at an error of `tolerance` times the norm of the solution, or of `reference` if
 /// that is larger.
-struct Accuracy {
+struct StoppingRule {
   double tolerance = 1e-12;
   double reference = 0;
   /// The error that an island may keep if coarse grids have missed it.
@@ -27,7 +27,7 @@ class SystemSolver {
   virtual void factor(const StencilSystem& system) = 0;
 
   /// `load` must be 0 at the held nodes and in its margins, and `x` will be. Returns the cycles of multigrid.
-  virtual int solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& accuracy) = 0;
+  virtual int solve(const NodeArray<double>& load, NodeArray<double>& x, const StoppingRule& accuracy) = 0;
 
   /// The same by one cycle, if this way has any.
   virtual int precondition(const NodeArray<double>& load, NodeArray<double>& x) { return solve(load, x, {}); }

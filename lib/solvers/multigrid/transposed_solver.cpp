@@ -122,7 +122,7 @@ class TransposedSolver : public SystemSolver {
     solver_->factor(system_);
   }
 
-  int solve(const NodeArray<double>& load, NodeArray<double>& x, const Accuracy& accuracy) override {
+  int solve(const NodeArray<double>& load, NodeArray<double>& x, const StoppingRule& accuracy) override {
     return around(load, x, [&] { return solver_->solve(load_, x_, accuracy); });
   }
   int precondition(const NodeArray<double>& load, NodeArray<double>& x) override {
