@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include <cmath>
+#include <map>
 #include <set>
 
 #include "core/error.hpp"
@@ -50,6 +51,37 @@ double number_or_nan(const DelimitedText& table, const Cells& cells, Index colum
   return column < std::ssize(cells) ? table.dialect().number(cells[column]) : NAN;
 }
 
+/// Whether one word of a column's name speaks of time, as in `t`, `Date` or `start_time`.
+bool suggests_time(std::string name) {
+  constexpr std::array words{"t",     "time",   "times",   "date",   "datetime", "timestamp", "start",
+                             "begin", "second", "seconds", "minute", "minutes",  "hour",      "hours",
+                             "day",   "days",   "week",    "month",  "year",     "years"};
+  // A unit, as in `rate (m3/day)`, says nothing.
+  name = name.substr(0, name.find_first_of("([/"));
+  std::ranges::replace_if(
+      name, [](char c) { return c < 'a' || c > 'z'; }, '_');
+  for (const std::string_view word : split(name, '_')) {
+    if (std::ranges::count(words, word) > 0) return true;
+  }
+  return false;
+}
+
+/// Whether two rows with the same coordinates differ in this column.
+bool varies_at_one_point(const DelimitedText& table, Index column) {
+  const std::array axes{table.find_axis(0), table.find_axis(1), table.find_axis(2)};
+  std::map<std::string, std::string> first;
+  bool varies = false;
+  table.for_each_row([&](const Cells& cells, Index) {
+    if (column >= std::ssize(cells)) return;
+    std::string point;
+    for (const std::optional<Index>& axis : axes) {
+      if (axis && *axis < std::ssize(cells)) point += cells[*axis] + "|";
+    }
+    if (first.try_emplace(point, cells[column]).first->second != cells[column]) varies = true;
+  });
+  return varies;
+}
+
 }  // namespace
 
 std::vector<Statement> unapplied_times(const DelimitedText& table, bool is_transient) {
@@ -68,6 +100,16 @@ std::vector<Statement> unapplied_times(const DelimitedText& table, bool is_trans
                      "once; keep the rows of one time, or give {}",
                      table.source(), name,
                      is_transient ? "the start of each period in a column `time`" : "time.outputs")});
+  }
+  if (!is_transient || !statements.empty()) return statements;
+  const std::vector<std::string> names = table.names();
+  for (Index column = 0; column < std::ssize(names); ++column) {
+    if (!suggests_time(names[column]) || !varies_at_one_point(table, column)) continue;
+    statements.push_back(
+        {Topic::time, fmt::format("{} has rows for several times in its column {}, which would all act at "
+                                  "once; name that column `time`, and count its times from 0",
+                                  table.source(), names[column])});
+    break;
   }
   return statements;
 }

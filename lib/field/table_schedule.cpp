@@ -98,15 +98,26 @@ double ScheduleTimes::snapped(double time) const {
 
 PointTable read_point_table(const DelimitedText& table, PointKind kind, const Mesh& mesh, const Site& site,
                             const IgnoredTopics& ignored, const std::optional<ScheduleTimes>& times) {
-  const std::optional<Index> time_column = table.find("time");
+  const std::optional<Index> time_column = table.find("time"), active_column = table.find("active");
   if (!times || !time_column) {
     ignored.require_ignored(unapplied_times(table, times.has_value()));
     PointTable constant{table.source(), {}};
-    read_points(table, kind, mesh, site, ignored,
-                [&](const TablePoint& point, const Cells&) { constant.points.push_back(point); });
+    read_points(table, kind, mesh, site, ignored, [&](const TablePoint& point, const Cells& cells) {
+      if (active_column && *active_column < std::ssize(cells) && cells[*active_column] == "0") {
+        ignored.require_ignored(std::array{Statement{
+            Topic::time, "the column active switches points off only in a schedule; remove this row"}});
+      }
+      constant.points.push_back(point);
+    });
     return constant;
   }
-  const std::optional<Index> label_column = table.find("point"), active_column = table.find("active");
+  for (const char* name : {"end", "end_time", "stop", "until", "duration"}) {
+    if (!table.find(name)) continue;
+    throw InputError(
+        "{} has a column {}, but a row holds until its point's next; give each end a row of its own",
+        table.source(), name);
+  }
+  const std::optional<Index> label_column = table.find("point");
   ScheduleBuilder builder(table.source(), kind, *times);
   read_points(table, kind, mesh, site, ignored, [&](TablePoint point, const Cells& cells) {
     const double flag = active_column ? required_number(table, cells, *active_column) : 1;

@@ -195,6 +195,24 @@ def test_points_switch_off_and_spans_are_steady(nnlod, tmp_path):
     np.testing.assert_allclose(stored(nnlod, "probes/p")[0], [3, 3.5, 7], atol=1e-4)
 
 
+@pytest.mark.parametrize("name", ["t", "Date", "start_time", "time_d"])
+def test_a_schedule_whose_times_have_another_name_is_refused(nnlod, tmp_path, name):
+    keys = [*LINE, "--problem.well_table=wells.csv", "--time.initial=0", "--time.outputs=1 2"]
+    (tmp_path / "wells.csv").write_text(f"x,{name},rate\n0.5,0,-1\n0.5,1,0\n")
+    assert "name that column `time`" in nnlod.refused("solve", *keys)
+    # At different points it may be a transmissivity, or the date of drilling.
+    (tmp_path / "wells.csv").write_text(f"x,{name},rate\n0.5,0,-1\n0.2,1,-2\n")
+    nnlod("solve", *keys)
+
+
+@pytest.mark.parametrize("table, message", [("x,rate,active\n0.5,-1,1\n0.2,-1,0\n", "wells.csv:3"),
+                                            ("x,time,end,rate\n0.5,0,1,-1\n", "a row of its own")])
+def test_other_ways_to_switch_a_point_off_are_refused(nnlod, tmp_path, table, message):
+    (tmp_path / "wells.csv").write_text(table)
+    assert message in nnlod.refused("solve", *LINE, "--problem.well_table=wells.csv", "--time.initial=0",
+                                    "--time.outputs=1 2")
+
+
 def test_cases_have_their_own_schedules(nnlod, tmp_path):
     (tmp_path / "wells.csv").write_text("x,time,rate\n0.5,0.01,-1\n0.5,0.2,0\n")
     (tmp_path / "river.csv").write_text("x,time,value,conductance\n0.2,0,5,3\n0.2,0.1,6,3\n")
@@ -209,6 +227,7 @@ def test_cases_have_their_own_schedules(nnlod, tmp_path):
     ("0.5,2,1\n0.5,1,2", [], ["wells.csv:3", "sort the rows"]),
     ("0.5,0,1\n0.2,0,1\n0.5,0,2", [], ["wells.csv:4", "repeated from line 2"]),
     ("0.5,-1,1\n0.5,1,1\n0.5,3,2", [], ["deck.ini:1", "nothing ever changes"]),
+    ("0.5,45000,1\n0.5,45001,0", ["--time.initial=0", "--problem.source=0"], ["nothing ever changes"]),
     ("0.5,0,1", ["--time.outputs=2 1"], ["time.outputs", "increasing order"]),
     ("0.5,0,1", ["--problem.storage=x - 0.5"], ["problem.storage", "negative"]),
     ("0.5,0,1", ["--time.steps=0.5 1 3"], ["time.steps", "output 2"]),

@@ -136,10 +136,18 @@ std::optional<Coord> first_cell_in_use(const Mesh& mesh, const Case& one, const 
   return found == cells.end() ? std::nullopt : std::optional(*found);
 }
 
+/// A schedule's points count only if they are on: all its rows may come after the last output.
+bool has_inflow(const Problem& problem) {
+  return !problem.source.is_zero() ||
+         std::ranges::any_of(problem.wells, [](const Well& well) { return well.rate != 0; }) ||
+         (problem.cell_source &&
+          std::ranges::any_of(*problem.cell_source, [](double source) { return source != 0; }));
+}
+
 /// Whether u stays at a given constant, which all boundaries share, since nothing flows in.
 bool is_at_rest(const Mesh& mesh, const Case& one) {
   const History& history = *one.problem.history;
-  if (history.cell_initial || !history.initial->is_constant() || one.has_source()) return false;
+  if (history.cell_initial || !history.initial->is_constant() || has_inflow(one.problem)) return false;
   const double level = (*history.initial)({});
   for (int face = 0; face < 2 * mesh.dim; ++face) {
     const Expression& value = one.problem.face_values[face];
