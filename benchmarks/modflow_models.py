@@ -33,7 +33,7 @@ from nnlod_modflow.main import main
 faults = []
 for folder, output in json.load(sys.stdin):
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()) as said:
-        status = main([folder, "--overwrite", "--output", output])
+        status = main([folder, "--overwrite", "--output", output, *sys.argv[1:]])
     faults.append(said.getvalue().partition("error: ")[2].strip() if status else "")
 print(json.dumps(faults))
 """

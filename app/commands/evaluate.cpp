@@ -104,7 +104,8 @@ class EvaluateJob : public Job {
     // A dataset that was generated again may differ by rounding.
     const auto is_own_dataset = [&] {
       return has_setting("train.dataset", "content " + hash_text(dataset.content_hash())) ||
-             (model.trained_on == dataset.description() &&
+             (dataset.studies().size() == 1 &&
+              std::ranges::includes(dataset.studies()[0].settings, settings_from_text(model.trained_on)) &&
               read_training_cost(Hdf5Reader(inputs().back())).data_patches == dataset.patches(Split::all));
     };
     const bool is_own_test =

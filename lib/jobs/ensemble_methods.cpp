@@ -49,10 +49,8 @@ EnsembleMethods::EnsembleMethods(const JobInput& input, const Mesh& mesh, const 
   if (stored.empty() && deck.has("ensemble.plan"))
     stored = settings_of(plan_file(deck, file.filename()), input.world);
   reference_ = unnamed_method(mesh, cases_, stored, is_automatic ? reference_setting : "ensemble.methods");
-  if (is_automatic && stored.empty() && deck.given("ensemble.methods")) {
-    const std::vector<Method> named = methods_named(deck.texts("ensemble.methods"));
-    if (named[0].kind->is_exact) reference_ = named[0];
-  }
+  if (is_automatic && stored.empty() && deck.given("ensemble.methods"))
+    reference_ = methods_named(deck.texts("ensemble.methods"))[0];
   methods_ = ensemble_methods(deck, reference_);
   reference_ = {all_methods(methods_, &MethodKind::has_cells) ? &fv_method : &fem_method};
   const auto merges = [](const Method& method) { return method.merge.has_value(); };

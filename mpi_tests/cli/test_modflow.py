@@ -102,6 +102,8 @@ def converted(tmp_path_factory):
     calls["valley"] = [str(ROOT / "input_decks/modflow_valley")]
     (folder / "stages.csv").write_text("Reach, Stage\n1,16\n2,15.5\n")
     calls["river"] = [*calls["package"], f"--stages={folder / 'stages.csv'}", f"--mf6={MF6}"]
+    for name, start in ("dried_well", 1), ("wet_well", 10):
+        calls[name] = [unpack("well", folder / name, "STRT\nCONSTANT 1", f"STRT\nCONSTANT {start}"), f"--mf6={MF6}"]
     calls = {name: [*arguments, f"--output={folder / 'decks' / name}"] for name, arguments in calls.items()}
     printed = subprocess.check_output([PYTHON, "-B", "-c", CONVERT_ALL], input=json.dumps(calls), text=True,
                                       env={**os.environ, "PYTHONPATH": str(ROOT / "tools")})
@@ -123,6 +125,14 @@ def test_what_may_change_the_flow_is_refused_by_name(converted, name):
     decks, results = converted
     assert results[name][0] == 2 and REFUSED[name][3] in results[name][1]
     assert not (decks / name).exists()
+
+
+def test_a_well_that_only_modflow_dries_is_refused(converted):
+    if not MF6:
+        pytest.skip("no mf6; install conda-forge's modflow6 beside NNLOD_FLOPY_PYTHON")
+    results = converted[1]
+    assert results["dried_well"][0] == 2 and "keeps it wet" in results["dried_well"][1]
+    assert results["wet_well"][0] == 0
 
 
 def test_an_edited_deck_is_kept(converted):

@@ -15,17 +15,18 @@ def parser() -> argparse.ArgumentParser:
     options.add_argument("--output", type=Path, required=True, metavar="DIR", help="the folder of the deck")
     options.add_argument("--overwrite", action="store_true", help="replace files in DIR that have other content")
     options.add_argument("--period", type=int, metavar="N", help="write the steady state of this period's data alone")
-    options.add_argument("--rewet", action="store_true", help="convert REWET, although other cells may end up dry")
+    options.add_argument("--rewet", action="store_true", help="convert although other cells may end up dry")
     options.add_argument("--sfr-as-river", action="store_true",
                          help="make a river of SFR, and run MODFLOW to tell how far that moves the heads")
     options.add_argument("--stages", type=Path, metavar="TABLE",
                          help="the river's stages, in the columns reach, stage and perhaps period; else MODFLOW's own")
-    options.add_argument("--mf6", default="mf6", metavar="PROGRAM", help="MODFLOW 6, for --sfr-as-river")
+    options.add_argument("--mf6", default="mf6", metavar="PROGRAM", help="MODFLOW 6, for SFR and dry cells")
     return options
 
 
 def run(options: argparse.Namespace) -> None:
     from .convert import Converter
+    from .dry_cells import require_same_dry_cells
     from .simulation import Simulation
     from .streams import with_rivers
 
@@ -38,7 +39,10 @@ def run(options: argparse.Namespace) -> None:
             simulation, note = with_rivers(simulation.folder, Path(scratch, "copy"), options.stages, options.mf6)
             notes.append(note)
         simulation.load()
-        deck = Converter(simulation, options.period, options.rewet).convert()
+        converter = Converter(simulation, options.period, options.rewet)
+        deck = converter.convert()
+        if deck.sections.get("water_table", {}).get("rewetting") == "false" and not (options.rewet or options.period):
+            require_same_dry_cells(simulation.folder, converter.grid, deck, Path(scratch), options.mf6)
     deck.write(options.output, options.overwrite)
     for note in notes + deck.notes:
         print(f"nnlod-modflow: warning: {note}", file=sys.stderr)

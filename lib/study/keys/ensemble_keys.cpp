@@ -134,7 +134,12 @@ void declare_ensemble_keys(KeyTable& keys) {
               "in `solve.methods`.")
       .list()
       .displaces("ensemble.levels")
-      .only_with("no `ensemble.levels`", [](const Deck& deck) { return !has_levels(deck); });
+      .only_with("no `ensemble.levels`, or as `fem` or `fv` alone with `auto`", [](const Deck& deck) {
+        if (!has_levels(deck)) return true;
+        if (!has_automatic_levels(deck) || !deck.given("ensemble.methods")) return false;
+        const std::vector<Method> named = methods_named(deck.texts("ensemble.methods"));
+        return named.size() == 1 && named[0].kind->is_exact;
+      });
   keys.text("ensemble.levels", "",
             "A multilevel estimate in place of `ensemble.methods`. `auto` picks the cheapest one of `fem`, "
             "or `fv` where that is the default, and the "
