@@ -114,8 +114,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         decks = [(options.keep or Path(scratch)) / folder.name for folder in folders]
         faults = json.loads(subprocess.check_output(
-            [os.environ.get("NNLOD_FLOPY_PYTHON", sys.executable), "-B", "-c", CONVERT_ALL], text=True,
-            input=json.dumps([[str(folder), str(deck)] for folder, deck in zip(folders, decks)]),
+            [os.environ.get("NNLOD_FLOPY_PYTHON", sys.executable), "-B", "-c", CONVERT_ALL, f"--mf6={options.mf6}"],
+            text=True, input=json.dumps([[str(folder), str(deck)] for folder, deck in zip(folders, decks)]),
             env={**os.environ, "PYTHONPATH": str(TOOLS)}))
         for folder, deck, fault in zip(folders, decks, faults):
             verdict, cause = ("refused", fault) if fault else compare(folder, deck, options)
