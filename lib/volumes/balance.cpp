@@ -239,8 +239,13 @@ void Balance::find_standard_flows(int k, bool is_monotone) {
   const double* full = links_.conductances(k);
   const bool perches = k == vertical_ && saturation_.table()->perched;
   const bool is_constant = k == vertical_ && saturation_.table()->vertical == WaterTable::Vertical::constant;
+  find_linear_flows(k);
+  const double* shares = shares_.data();
+  const std::uint8_t* dried = dry.data();
+  const double linear_share = is_constant && !perches ? std::numeric_limits<double>::min() : 1;
   for (Index i = -step; i < count; ++i) {
     const Index next = i + step;
+    if (shares[i] >= linear_share && shares[next] >= linear_share && (dried[i] | dried[next]) == 0) continue;
     Dual flow;
     double least = least_share * full[i];
     if (full[i] > 0 && dry[i] == 0 && dry[next] == 0 && shares_[i] > 0 && shares_[next] > 0) {
@@ -284,17 +289,20 @@ void Balance::sum_up(bool with_slopes) {
   }
   double net = 0, missed = 0, squares = 0, operands = 0;
   const double inverse_scale = 1 / links_.scale();
+  const int dim = grid_.node_grid().dim();
+  std::array<const double*, 3> full{}, slopes{};
+  for (int k = 0; k < dim; ++k) {
+    full[k] = links_.conductances(k);
+    slopes[k] = with_slopes ? start_slopes(k) : full[k];
+  }
   for (Index node = 0; node < count; ++node) {
     const double gain = held[node] != 0 ? 0 : gains_[node] * inverse_scale;
     net += gain;
     missed += std::abs(gain);
     squares += gain * gain;
-  }
-  for (int k = 0; k < grid_.node_grid().dim(); ++k) {
-    const double* slopes = with_slopes ? start_slopes(k) : links_.conductances(k);
-    const double* full = links_.conductances(k);
-    for (Index node = 0; node < count; ++node)
-      operands += std::max(slopes[node], full[node]) * std::abs(u[node]);
+    double conductance = 0;
+    for (int k = 0; k < dim; ++k) conductance += std::max(slopes[k][node], full[k][node]);
+    operands += conductance * std::abs(u[node]);
   }
   std::vector<double> all = budget_;
   all.insert(all.end(), {net, missed, squares, sums_.gross, sums_.rounding + 4 * operands});

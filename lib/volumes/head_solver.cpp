@@ -110,8 +110,11 @@ double HeadSolver::head_scale() const {
   const auto include = [&](double head) {
     largest = {std::max(largest[0], head), std::max(largest[1], -head)};
   };
-  for (Index node = 0; node < balance_.grid().own().size(); ++node) {
-    if (balance_.held[node] == 0) include(balance_.u[node]);
+  const double* heads = balance_.u.data();
+  const std::uint8_t* is_held = balance_.held.data();
+  // Few heads are new extremes, so this test is cheaper than a chain of maxima.
+  for (Index node = 0, count = balance_.grid().own().size(); node < count; ++node) {
+    if ((heads[node] > largest[0] || -heads[node] > largest[1]) && is_held[node] == 0) include(heads[node]);
   }
   for (const VolumeLoad::Held& held : balance_.load().held) include(held.value);
   balance_.grid().team().all_reduce<double>(largest, MPI_MAX);

@@ -14,6 +14,8 @@ constexpr double tolerated_skew = 4;
 /// Of the typical conductance: a drain that keeps a node without links in the equations.
 constexpr double least_drain = 1e-14;
 constexpr int gmres_iteration_limit = 60;
+/// A product passes over so many nodes at a time, which stay in the first cache.
+constexpr Index cached_nodes = 512;
 /// A sparse factorization of more nodes would take many times the memory of all else.
 constexpr Index elimination_node_limit = 200000;
 
@@ -122,15 +124,20 @@ void JacobianSolver::multiply(NodeArray<double>& x, double* product, Transposed 
   nodes_.exchange(x.data());
   const Index count = nodes_.count();
   const double *values = x.data(), *diagonal = diagonal_.data();
-  for (Index i = 0; i < count; ++i) product[i] = diagonal[i] * values[i];
-  for (int k = 0; k < nodes_.dim(); ++k) {
-    const Index step = steps_[k];
-    const double *to_next = ahead(k, transposed), *to_last = behind(k, transposed) - step;
-    for (Index i = 0; i < count; ++i)
-      product[i] -= to_next[i] * values[i + step] + to_last[i] * values[i - step];
-  }
   const std::uint8_t* held = balance_.held.data();
-  for (Index i = 0; i < count; ++i) product[i] = held[i] != 0 ? 0 : product[i];
+  for (Index first = 0; first < count; first += cached_nodes) {
+    const Index end = std::min(first + cached_nodes, count);
+    for (Index i = first; i < end; ++i) product[i] = diagonal[i] * values[i];
+    for (int k = 0; k < nodes_.dim(); ++k) {
+      const Index step = steps_[k];
+      const double *to_next = ahead(k, transposed), *to_last = behind(k, transposed) - step;
+      for (Index i = first; i < end; ++i)
+        product[i] -= to_next[i] * values[i + step] + to_last[i] * values[i - step];
+    }
+    for (Index i = first; i < end; ++i) {
+      if (held[i] != 0) product[i] = 0;
+    }
+  }
 }
 
 /// Each rank factors its own rows, and changes only the diagonal.

@@ -87,6 +87,23 @@ void VolumeHistory::take_state(std::span<const double> state) {
   balance_.set_load(*load_);
 }
 
+/// Moves the heads on as the last step did, for a first guess, if the data are the same.
+void VolumeHistory::extrapolate(double shift) {
+  const bool goes_on = shift > 0 && last_step_.shift > 0 && last_step_.load == load_;
+  const double share = goes_on ? std::min(last_step_.shift / shift, 1.0) : 0;
+  last_step_.heads.resize(count_);
+  const Saturation& saturation = balance_.saturation();
+  for (Index node = 0; node < count_; ++node) {
+    double& u = balance_.u[node];
+    const double change = share * (u - std::exchange(last_step_.heads[node], u));
+    const bool is_nearly_dry =
+        saturation.is_convertible(node) && u - saturation.base(node) < 4 * std::abs(change);
+    if (goes_on && balance_.held[node] == 0 && !is_nearly_dry) u += change;
+  }
+  last_step_.shift = shift;
+  last_step_.load = load_;
+}
+
 void VolumeHistory::solve(double shift, std::span<const double> from, std::span<double> state) {
   team().agree(throw_if_stop_overdue);
   take_state(from);
@@ -94,7 +111,10 @@ void VolumeHistory::solve(double shift, std::span<const double> from, std::span<
   if (std::exchange(starts_afresh_, false) && shift == 0) {
     heads_.solve_afresh();
   } else {
-    heads_.solve(shift == 0 || !plan_.history().steps.empty());
+    const bool has_given_steps = !plan_.history().steps.empty();
+    const bool extrapolates = has_given_steps && !is_linear() && !balance_.drops_dry_cells();
+    if (extrapolates) extrapolate(shift);
+    heads_.solve(shift == 0 || has_given_steps);
   }
   give_state(state);
   if (!kept_loads_) return;
@@ -104,6 +124,7 @@ void VolumeHistory::solve(double shift, std::span<const double> from, std::span<
 
 void VolumeHistory::start_sample(bool keeps_loads) {
   heads_.forget();
+  last_step_.shift = 0;
   kept_loads_.reset();
   if (keeps_loads) kept_loads_.emplace();
 }

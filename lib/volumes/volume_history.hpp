@@ -45,6 +45,7 @@ class VolumeHistory : public AdjointSystem {
  private:
   enum Part { level, stored, head, dryness };
 
+  void extrapolate(double shift);
   void take_state(std::span<const double> state);
   void give_state(std::span<double> state) const;
 
@@ -62,6 +63,12 @@ class VolumeHistory : public AdjointSystem {
   /// The given heads at t = 0; and whether the next solve is that of a steady start.
   std::vector<double> initial_;
   bool starts_afresh_ = false;
+  /// With the heads from which it started.
+  struct {
+    double shift = 0;
+    std::shared_ptr<const VolumeLoad> load;
+    std::vector<double> heads;
+  } last_step_;
 };
 
 }  // namespace nnlod
