@@ -73,8 +73,8 @@ def main() -> None:
     print_table(["BLAS", "dgemm, GFLOP/s", "sgemm, BLAS", "sgemm, oneDNN"], [list(machine.values())])
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        lines = [*fem_lines(folder, options.spe9), *sample_lines(folder), *coarse_lines(folder), *patch_lines(),
-                 *training_lines(folder, options.peer), *scaling_lines(folder)]
+        lines = [*fem_lines(folder, 64, options.spe9, True), *sample_lines(folder), *coarse_lines(folder),
+                 *patch_lines(), *training_lines(folder, options.peer), *scaling_lines(folder)]
     print_lines(lines)
     options.json.write_text(json.dumps({"machine": machine, "lines": list(map(asdict, lines))}, indent=2) + "\n")
     print(f"Written to {options.json}")

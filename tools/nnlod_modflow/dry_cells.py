@@ -1,4 +1,4 @@
-"""Without NEWTON, MODFLOW's iteration may dry a cell for good. Only a run of both programs tells whether fv does too."""
+"""Without NEWTON, MODFLOW's iteration may dry a cell for good. Only running both programs tells whether fv does too."""
 import json
 import os
 import shutil
