@@ -258,7 +258,7 @@ void SolutionChecks::judge(const Medium& medium, std::span<const double> rows, C
   const Mesh& mesh = discretization_.mesh;
   solution.error_estimate = response ? coarse_l2_norm(mesh, *response) / coarse_l2_norm(mesh, u) : INFINITY;
 
-  const std::array<bool, all_checks.size() - 1> passed{
+  const std::array<bool, all_checks.size() - 2> passed{
       meets_data,
       keeps_conductances(medium),
       log_contrast(discretization_, medium, team_) <= std::log(contrast_limit),
@@ -271,6 +271,22 @@ void SolutionChecks::judge(const Medium& medium, std::span<const double> rows, C
   // The ranks must agree, whatever their rounding.
   const auto first = team_.min(static_cast<Index>(std::ranges::find(passed, false) - passed.begin()));
   if (first < std::ssize(passed)) solution.doubt = all_checks[first].failure;
+}
+
+bool has_probe_near_well(const Discretization& discretization, const Problem& problem) {
+  const Mesh& mesh = discretization.mesh;
+  const bool covers_domain = std::max({mesh.coarse[0], mesh.coarse[1], mesh.coarse[2]}) <= 2;
+  if (mesh.dim < 3 || discretization.layers > 1 || covers_domain) return false;
+  const Point cell = mesh.spacing(mesh.cells());
+  const auto is_near = [&](const Well& well, const Region& region) {
+    Point apart{};
+    for (int axis = 0; axis < 3; ++axis)
+      apart[axis] = (well.position[axis] - region.low[axis]) / (cell[axis] * mesh.cells_per_element[axis]);
+    return well.rate != 0 && region.low == region.high && std::hypot(apart[0], apart[1], apart[2]) < 2;
+  };
+  return std::ranges::any_of(problem.wells, [&](const Well& well) {
+    return std::ranges::any_of(problem.regions, [&](const Region& region) { return is_near(well, region); });
+  });
 }
 
 }  // namespace nnlod

@@ -19,8 +19,12 @@ inline constexpr Check unsettled_check{
     "doubt_unsettled",
     "u changes too quickly for the elements to resolve, as it does soon after a change of the data"};
 
+/// The one check that only probes have.
+inline constexpr Check near_well_check{
+    "doubt_near_well", "a probe is within two elements of a well, which in 3D one layer does not resolve"};
+
 /// In the order in which they are tried. docs/checks.md has their reasons and their calibration.
-inline constexpr std::array<Check, 10> all_checks{
+inline constexpr std::array<Check, 11> all_checks{
     {{"doubt_dirichlet", "the coarse mesh does not resolve the Dirichlet values"},
      {"doubt_conductance", "a leakage has so large a conductance that PG-LOD took a smaller one"},
      {"doubt_contrast", "the contrast is above 1e10, at which the local matrices lose their digits"},
@@ -30,7 +34,11 @@ inline constexpr std::array<Check, 10> all_checks{
      {"doubt_bounds", "the solution is outside its bounds"},
      {"doubt_estimate", "the error estimate is above 0.04"},
      {"doubt_asymmetry", "the coarse matrix is far from symmetric"},
-     unsettled_check}};
+     unsettled_check,
+     near_well_check}};
+
+/// Whether the problem's probes fail `near_well_check`, in any medium.
+bool has_probe_near_well(const Discretization& discretization, const Problem& problem);
 
 /// Judges the coarse solutions of one problem.
 class SolutionChecks {

@@ -117,3 +117,10 @@ def test_a_signal_ends_a_long_sample(nnlod, ranks):
     time.sleep(0.5)
     job.signal_ranks(signal.SIGTERM)
     job.wait(status=75, timeout=30)
+
+
+@pytest.mark.parametrize("probe, is_near", [("2.5 2 2", True), ("4.5 3 3", False)])
+def test_one_layer_in_3d_is_doubtful_at_a_probe_near_a_well(nnlod, probe, is_near):
+    nnlod("solve", "--mesh.cells=12 8 8", "--mesh.coarse=6 4 4", "--mesh.size=6 4 4", "--mesh.refine=1",
+          "--lod.layers=1", "--field.variance=0", "--well.w=1.5 2 2 1", f"--probe.p={probe}", "--solve.methods=lod")
+    assert arrays(nnlod.output / "solution.h5")["lod/doubtful"][0] == is_near
