@@ -32,4 +32,12 @@ const Command& find_command(const std::string& name) {
   throw InputError("unknown command {}; the nearest known one is {}", excerpt(name), nearest(name, names));
 }
 
+std::vector<std::string> solving_sections(std::vector<std::string> own) {
+  own.insert(own.end(), {"mesh", "lod", "field", "problem", "well", "fixed", "leakage", "case", "time"});
+  own.insert(own.end(), {"water_table", "fv", "particle", "capture", "tracking", "parallel", "checkpoint"});
+  own.insert(own.end(),
+             {"network.model", "network.outside_range", "network.site_patches", "network.precision"});
+  return own;
+}
+
 }  // namespace nnlod

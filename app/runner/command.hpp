@@ -39,6 +39,9 @@ struct Command {
   std::unique_ptr<Job> (*prepare)(const Context&) = nullptr;
 };
 
+/// The sections of a command that solves the deck's cases by any method, beside its `own`.
+std::vector<std::string> solving_sections(std::vector<std::string> own);
+
 /// One of these at namespace scope adds a command to the program.
 struct CommandEntry {
   explicit CommandEntry(Command command);
