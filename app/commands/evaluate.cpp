@@ -189,14 +189,14 @@ class EvaluateJob : public Job {
   std::vector<Problem> problems_;
 };
 
-const CommandEntry evaluate_entry({.name = "evaluate",
-                                   .position = 40,
-                                   .summary = "compare a model with PG-LOD on a dataset's test split",
-                                   .sections = {"mesh.coarse", "problem", "well", "network.model",
-                                                "network.outside_range", "network.precision", "train.split",
-                                                "train.mixed", "evaluate"},
-                                   .run_with = {"train", "evaluate"},
-                                   .prepare = prepare<EvaluateJob>});
+const CommandEntry evaluate_entry(
+    {.name = "evaluate",
+     .position = 40,
+     .summary = "compare a trained network with PG-LOD on a dataset's test split",
+     .sections = {"mesh.coarse", "problem", "well", "network.model", "network.outside_range",
+                  "network.precision", "train.split", "train.mixed", "evaluate"},
+     .run_with = {"train", "evaluate"},
+     .prepare = prepare<EvaluateJob>});
 
 }  // namespace
 }  // namespace nnlod

@@ -159,8 +159,7 @@ class SweepJob : public Job {
 const CommandEntry sweep_entry(
     {.name = "sweep",
      .position = 70,
-     .summary =
-         "vary H, the layers, the fine mesh or the variance, and tabulate errors and times against fem",
+     .summary = "tabulate errors and times while the meshes, lod.layers or the variance vary",
      .sections = solving_sections({"sweep"}),
      .writes = {"sweep.csv"},
      .run_with = {"sweep"},

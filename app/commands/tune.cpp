@@ -214,15 +214,14 @@ class TuneJob : public Job {
   bool is_done_ = false;
 };
 
-const CommandEntry tune_entry(
-    {.name = "tune",
-     .position = 45,
-     .summary = "make a model for the deck's mesh and fields, as network.model = auto does",
-     .sections = {"mesh", "lod", "field", "problem", "time", "well", "fixed", "leakage", "case", "tune",
-                  "checkpoint"},
-     .writes = {"model.h5"},
-     .saves_on_signal = true,
-     .prepare = prepare<TuneJob>});
+const CommandEntry tune_entry({.name = "tune",
+                               .position = 45,
+                               .summary = "generate data and train a network for the deck's mesh and fields",
+                               .sections = {"mesh", "lod", "field", "problem", "time", "well", "fixed",
+                                            "leakage", "case", "tune", "checkpoint"},
+                               .writes = {"model.h5"},
+                               .saves_on_signal = true,
+                               .prepare = prepare<TuneJob>});
 
 }  // namespace
 }  // namespace nnlod

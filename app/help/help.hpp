@@ -27,7 +27,7 @@ std::string meaning(const Key& key);
 bool reads_key(const Command& command, const Key& key);
 
 inline constexpr const char* program_purpose =
-    "diffusion through random media, by PG-LOD and neural networks";
+    "statistics of diffusion and groundwater flow through random media";
 inline constexpr const char* exit_statuses =
     "Exit status: 0 done; 2 bad input, with nothing written; 75 stopped, with its progress saved;\n"
     "1 any other failure.\n";

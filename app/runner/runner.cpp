@@ -145,7 +145,7 @@ void run_without_folder(const Command& command, const Invocation& call) {
 
 const CommandEntry entry({.name = "run",
                           .position = 80,
-                          .summary = "do each of the stages that the deck has a section for, in order"});
+                          .summary = "run, in order, each command that the deck has a section for"});
 
 }  // namespace
 

@@ -24,15 +24,15 @@ void declare_evaluate_keys(KeyTable& keys) {
   keys.choice("evaluate.split", "test", {"training", "validation", "test", "all"},
               "The part of train.split to evaluate on, or every sample.");
   keys.boolean("evaluate.timing", "true",
-               "Whether to time one sample by `nn` and by `fem`, and say after how many the data and "
-               "training have paid.");
+               "Whether to time one sample by `nn` and by `fem`, and say after how many samples the training "
+               "has paid off.");
 }
 
 void declare_solve_keys(KeyTable& keys) {
   declare_samples(keys, "solve", "1", "How many samples to solve.");
   keys.choice("solve.methods", "fem", method_names(),
-              "The methods, which all get the same samples. Unless given, `fv` where only that can state the "
-              "problem, or active cells meet at a corner alone.")
+              "The methods, which all get the same samples. The default becomes `fv` if no other method can "
+              "solve the deck, or if active cells touch only at a corner.")
       .list();
   keys.choice("solve.save", "",
               {"local_matrices", "fine", "face_flows", "matrix", "matrix_market", "petsc_binary"},

@@ -73,7 +73,8 @@ bool needs_source_correctors(const Deck& deck) {
 }  // namespace
 
 void declare_lod_keys(KeyTable& keys) {
-  keys.integer("lod.layers", "2", "The radius of a patch, in elements.").range(1, 256);
+  keys.integer("lod.layers", "2", "The radius of a patch: the rings of elements around its central one.")
+      .range(1, 256);
   keys.boolean(
           "lod.condense", "auto",
           "`true` hands KSP the condensed patch system, `false` the assembled sparse one. `auto` takes the "

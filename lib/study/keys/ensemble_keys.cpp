@@ -168,12 +168,10 @@ void declare_ensemble_keys(KeyTable& keys) {
             "boxes, the travel times and the effective permeability, or `solution` if there are none.")
       .list(1, 10000);
   keys.number("ensemble.tolerance", "",
-              "Sample until the error of each target, over its mean, is below this: the root of its squared "
-              "standard "
-              "error and bias, or with `mesh.refine` given, the first alone. A solution's are measured in "
-              "L2. For "
-              "values of u, the range of the mean solution stands in for a larger mean. A history is "
-              "measured against its largest mean.")
+              "Sample until the error of each target, relative to its mean, is below this. The error is "
+              "sqrt(standard error^2 + bias^2), or the standard error alone if `mesh.refine` is given. A "
+              "map's error is measured in L2. For values of u, the range of the mean solution replaces the "
+              "mean if it is smaller. A history is measured against its largest mean.")
       .range(1e-12, 1e3);
   keys.number(
           "ensemble.absolute_tolerance", "",
@@ -218,10 +216,10 @@ void declare_ensemble_keys(KeyTable& keys) {
                "samples, and "
                "quantiles and chances these. It keeps the first rank from holding up thousands of others.")
       .range(2, max_samples);
-  keys.integer("ensemble.parts", "",
-               "Take only the pilot, merge finished parts, and prepare at most this many for the samples "
-               "that are still "
-               "needed. `submit.sh` gives it to the jobs around an array.")
+  keys.integer(
+          "ensemble.parts", "",
+          "For job arrays: run only the pilot, merge finished parts, and prepare at most this many new parts "
+          "for the samples that are still needed. `submit.sh` gives it to the jobs around an array.")
       .range(1, 9999);
   keys.path("ensemble.plan", "",
             "An ensemble, or its folder, whose levels, weights and batches a new one takes, so that the two "

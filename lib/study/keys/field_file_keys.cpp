@@ -76,9 +76,8 @@ void declare_keys_of_any_file(KeyTable& keys) {
   std::vector<std::string> topics{"none", "all"};
   topics.insert(topics.end(), topic_names.begin(), topic_names.end());
   keys.choice("field.ignore", "none", topics,
-              "What the deck's grid files and tables state, and the run is to do without. Anything else is "
-              "applied "
-              "or refused. docs/input-files.md explains each word.")
+              "Features of the deck's grid files and tables that the run should ignore. All others are "
+              "applied or refused. docs/input-files.md explains each word.")
       .list();
   keys.choice("field.decimal", "auto", decimal_names,
               "The decimal mark of any text file that leaves a doubt.");

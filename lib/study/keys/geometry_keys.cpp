@@ -232,7 +232,7 @@ void declare_geometry_keys(KeyTable& keys) {
       .or_name(is_number);
   declare_grid_file(keys, "mesh.bottom",
                     "A grid file with the bottom of every cell, the lowest layer first; a number serves for "
-                    "one layer. Below 3D, the two give the aquifer its thickness.")
+                    "one layer. In 1D and 2D, top and bottom give the aquifer its thickness.")
       .or_name(is_number);
   keys.number("mesh.rotation", "", "Degrees by which the grid is turned anticlockwise about `mesh.origin`.")
       .range(-360, 360);

@@ -58,15 +58,18 @@ void declare_mesh_keys(KeyTable& keys) {
       .range(1, max_per_axis)
       .default_from("`16 16`; `auto` if that does not divide `mesh.cells`", default_coarse)
       .or_auto(automatic_coarse);
-  keys.integer(
-          "mesh.cells", "",
-          "Coefficient cells per axis. If `mesh.coarse` does not divide them, the last element is narrower.")
+  keys.integer("mesh.cells", "",
+               "Coefficient cells per axis; A is constant in each. If `mesh.coarse` does not divide them, "
+               "the last element is narrower.")
       .list(1, 3)
       .range(1, max_per_axis)
       .default_from("those of the first grid file, or 8 per element", [](const Deck& deck) {
         return per_axis(deck, [](Index elements) { return default_cells_per_element * elements; });
       });
-  keys.integer("mesh.refine", "4", "Fine cells per coefficient cell and axis.").range(1, 4096);
+  keys.integer("mesh.refine", "4",
+               "Fine cells per coefficient cell and axis. If it is unset, an ensemble with a tolerance "
+               "chooses its own meshes.")
+      .range(1, 4096);
   keys.number("mesh.size", "", "The edge lengths of the domain.")
       .list(1, 3)
       .range(1e-15, 1e15)

@@ -104,7 +104,7 @@ void declare_network_keys(KeyTable& keys) {
               "For patches unlike those that the model was trained on: compute them by exact PG-LOD, or use "
               "the network and report their share. `evaluate` uses the network unless this is given.");
   keys.choice("network.precision", "float", {"float", "bf16"},
-              "Of the network's products. `bf16` is about twice as fast and a little less accurate; on a "
+              "The precision of the network's products. `bf16` is faster and a little less accurate; on a "
               "processor without AVX-512 BF16 it falls back to `float`, and says so.");
 }
 

@@ -102,7 +102,7 @@ void declare_particle_keys(KeyTable& keys) {
       .above(0)
       .at_most(1)
       .displaces("problem.porosity_file");
-  declare_grid_file(keys, "problem.porosity_file", "A grid file with it for each cell.")
+  declare_grid_file(keys, "problem.porosity_file", "A grid file with each cell's porosity.")
       .displaces("problem.porosity");
   in_use(keys.choice("tracking.direction", "forward", {"forward", "backward"},
                      "Whether particles go where the water goes, or back to where it came from."));

@@ -261,9 +261,8 @@ void declare_problem_keys(KeyTable& keys) {
   keys.text("problem.source", "1",
             "The source f: a number, or a formula in x, y and z, and with `time.outputs` in t.")
       .default_from(
-          "1; 0 if the deck has a well, `fixed`, `leakage` or a table of sources; none beside a Dirichlet or "
-          "initial value in a domain over "
-          "10 long",
+          "1; 0 if the deck has a well, `fixed`, `leakage` or a table of sources; required if the domain is "
+          "over 10 long and has a Dirichlet or initial value other than 0",
           default_source)
       .canonical(spell_function)
       .displaces("problem.source_file")
@@ -281,9 +280,9 @@ void declare_problem_keys(KeyTable& keys) {
                     "A grad u . n. VALUE is a number or a formula."
                   : "As `problem.x_min`.";
     only_with_axis(keys.text(fmt::format("problem.{}", face_names[face]), "dirichlet 0", help), face / 2)
-        .default_from(face == 0 ? "`dirichlet 0`; `neumann 0` if the deck has `fixed` or `leakage`; none "
-                                  "beside an initial value, or a Dirichlet value across another axis, in a "
-                                  "domain over 10 long"
+        .default_from(face == 0 ? "`dirichlet 0`; `neumann 0` if the deck has `fixed` or `leakage`; required "
+                                  "if the domain is over 10 long and has an initial value, or a Dirichlet "
+                                  "value across another axis, other than 0"
                                 : "likewise",
                       [face](const Deck& deck) { return default_face(deck, face); })
         .canonical(spell_face);
@@ -307,10 +306,10 @@ void declare_problem_keys(KeyTable& keys) {
               "head in the well.")
       .above(0);
 
-  keys.text(
-          "case.NAME.source", "",
-          "A further problem for `solve`, `sweep` and `ensemble`. It is the main one, but for the keys that "
-          "it gives. Cases with the same types of face share one coarse matrix.")
+  keys.text("case.NAME.source", "",
+            "A further problem for `solve`, `sweep` and `ensemble`. It equals the main problem, except for "
+            "the keys that it gives. This one replaces `problem.source`. Cases with the same types of face "
+            "share one coarse matrix.")
       .canonical(spell_function);
   for (int face = 0; face < 6; ++face) {
     only_with_axis(keys.text(fmt::format("case.NAME.{}", face_names[face]), "",

@@ -83,7 +83,7 @@ void declare_moments(KeyTable& keys) {
               "In place of `field.mean`, one per layer, the lowest first. Layers lie along the last axis.")
       .list()
       .only_with_choice("field.kind", {"lognormal"});
-  keys.number("field.layer_variances", "", "In place of `field.variance`, likewise.")
+  keys.number("field.layer_variances", "", "In place of `field.variance`, one per layer, the lowest first.")
       .list()
       .range(0, 1e300)
       .displaces("field.variance")
@@ -105,7 +105,7 @@ void declare_correlation(KeyTable& keys) {
           "field.correlation_length", "",
           "In the units of mesh.size; one for all axes, or one per axis. Each is a number, uniform(a, b) or "
           "cycle(a, b, ...).")
-      .default_from("2^-6 on the unit box, or if the variance is 0; none otherwise", default_length)
+      .default_from("2^-6 on the unit box, or if the variance is 0; required otherwise", default_length)
       .canonical(spell_lengths)
       .only_with_choice("field.kind", correlated_kinds);
   keys.number("field.rotation", "",

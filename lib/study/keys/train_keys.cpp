@@ -79,7 +79,8 @@ void declare_train_keys(KeyTable& keys) {
               "Adds to each patch's loss this times the error that it causes in solutions, which stresses "
               "what the coarse solve amplifies.")
       .range(0, 1e6);
-  keys.integer("train.seed", "0", "Of the first weights and the order of the patches.").at_least(0);
+  keys.integer("train.seed", "0", "The seed of the initial weights and of the order of the patches.")
+      .at_least(0);
   keys.path("train.initial_model", "", "A file or a shipped model whose weights training starts from.")
       .or_name(is_shipped_model_name);
   keys.boolean("train.keep_state", "true",

@@ -113,7 +113,9 @@ void declare_water_table_keys(KeyTable& keys) {
       .displaces("water_table.convertible_file")
       .only_with("no `water_table.convertible_file`",
                  [](const Deck& deck) { return !deck.given("water_table.convertible_file"); });
-  declare_grid_file(keys, "water_table.convertible_file", "A grid file that is not 0 in the cells that do.");
+  declare_grid_file(
+      keys, "water_table.convertible_file",
+      "A grid file that is not 0 in the convertible cells, which conduct by their saturated thickness.");
   in_use(
       keys.choice("water_table.formulation", "newton", {"newton", "standard"},
                   "MODFLOW 6's formulations. With `newton` a face has the saturation of the cell upstream. "
@@ -125,7 +127,8 @@ void declare_water_table_keys(KeyTable& keys) {
       .only_with("a water table and no `water_table.specific_yield_file`", [](const Deck& deck) {
         return has_water_table(deck) && !deck.given("water_table.specific_yield_file");
       });
-  in_use(declare_grid_file(keys, "water_table.specific_yield_file", "A grid file with it for each cell."));
+  in_use(declare_grid_file(keys, "water_table.specific_yield_file",
+                           "A grid file with each cell's specific yield."));
   in_use(declare_grid_file(keys, "water_table.storage_convertible_file",
                            "A grid file that is not 0 in the cells whose storage follows their saturation, "
                            "if those are not the convertible ones."));
