@@ -66,6 +66,42 @@ Sums sum_up(const Slab& z, const Site& site, Range slices) {
   return sums;
 }
 
+bool is_held(const Domain& domain, const Coord& cell) {
+  for (int face = 0; face < 2 * domain.mesh.dim; ++face) {
+    if (domain.faces[face] == FaceType::dirichlet && on_face(domain.mesh.cells(), cell, face)) return true;
+  }
+  return domain.site.fixed(cell) != nullptr;
+}
+
+/// A bound of the logarithm of `MediumSurvey::prominence` on some slices, from paths within them that turn
+/// back a few times at most.
+double log_prominence(const Domain& domain, const Slab& z, Range slices) {
+  constexpr int sweeps = 4;
+  const Box& cells = z.whole;
+  const Range points{slices.begin * cells.slice_size(), slices.end * cells.slice_size()};
+  const std::span<const double> logs = z.view(slices);
+  // The least ln A on the best path found so far.
+  std::vector<float> passes(points.size(), -INFINITY);
+  double largest = 0;
+  for (int sweep = 0; sweep < sweeps; ++sweep) {
+    const int step = sweep % 2 == 0 ? 1 : -1;
+    largest = 0;
+    for (Index i = step > 0 ? 0 : points.size() - 1; i >= 0 && i < points.size(); i += step) {
+      const Coord cell = cells.coord(points.begin + i);
+      if (!domain.site.is_active(cell)) continue;
+      float best = sweep == 0 && is_held(domain, cell) ? INFINITY : passes[i];
+      for (int axis = 0; axis < cells.dim; ++axis) {
+        const Index before = i - step * cells.index(corner_offset(1 << axis));
+        if (cell[axis] != (step > 0 ? 0 : cells.extent[axis] - 1) && points.contains(points.begin + before))
+          best = std::max(best, passes[before]);
+      }
+      passes[i] = std::min(best, static_cast<float>(logs[i]));
+      largest = std::max(largest, logs[i] - passes[i]);
+    }
+  }
+  return largest;
+}
+
 }  // namespace
 
 Range cell_slices_under(const Mesh& mesh, Range slices) {
@@ -105,7 +141,12 @@ MediumSurvey survey_medium(const Domain& domain, const Medium& medium, Range sli
   survey.typical = std::exp2(std::round(mean / std::numbers::ln2));
   survey.contrast = std::exp(largest[2] + largest[3]);
   const bool are_walls = 2 * (largest[2] - mean) < mean + largest[3];
-  const double compound = survey.contrast > MediumSurvey::risky_contrast ? survey.contrast : 1;
+  survey.prominence = survey.contrast;
+  if (survey.contrast > MediumSurvey::risky_contrast && !medium.is_tensor()) {
+    const double found = std::exp(team.max(log_prominence(domain, medium.log_coefficient, mine)));
+    survey.prominence = std::min(found, survey.contrast);
+  }
+  const double compound = survey.prominence > MediumSurvey::risky_contrast ? survey.prominence : 1;
   survey.jumps = {std::exp(std::max(largest[0], largest[1])), (totals[4] + totals[5]) / (mesh.dim * count),
                   are_walls, compound};
   if (mesh.dim == 3)

@@ -18,7 +18,8 @@ struct MediumSurvey {
   std::optional<Jumps> jumps_in_plan;
   /// The largest coefficient over the smallest.
   double contrast = 1;
-
+  /// At least the largest ratio of a cell's coefficient to the least one on its best path to held values.
+  double prominence = 1;
   /// Of the couplings along the axes: the square of a cell's aspect ratio, if A is a scalar.
   double elongation = 1;
 
@@ -29,7 +30,7 @@ struct MediumSurvey {
   }
   /// The same for multigrid, which works in differences, and iterates further where islands could hide.
   bool may_hide_errors_from_multigrid() const {
-    return jumps.largest > 1e9 || contrast > 1e15 || elongation > 1e8;
+    return jumps.largest > 1e9 || prominence > 1e15 || elongation > 1e8;
   }
 };
 
