@@ -53,14 +53,15 @@ void LaneBlocks::condense(const Medium& medium, std::span<const Index> elements,
   elements_.assign(elements.begin(), elements.end());
   find_scale(medium);
   const auto count = static_cast<int>(elements.size());
-  blocks_.resize(ceil_div(count, lanes()) * batch_numbers() + 2L * lanes());
+  blocks_.resize(ceil_div(count, group_) * group_numbers() + 2L * group_);
   weights_.resize(count);
+  const LaneKernels<float>& kernels = condenser_.factorization().kernels();
   for (int first = 0; first < count; first += lanes()) {
     const int end = std::min(first + lanes(), count);
     condenser_.condense(medium, elements.subspan(first, end - first), scale_,
                         after_batch ? Factors::keep : Factors::discard);
     for (int i = 0; i < layout().block_size(); ++i)
-      std::copy_n(condenser_.entry(i, 0), (i + 1) * lanes(), &blocks_[start_of(first) + entry(i, 0)]);
+      kernels.spread(condenser_.entry(i, 0), i + 1, group_, &blocks_[start_of(first) + entry(i, 0)]);
     for (int place = first; place < end; ++place) {
       places_[elements[place]] = place;
       weights_[place] = condenser_.weights(place - first);
@@ -82,8 +83,7 @@ void LaneBlocks::hold_dirichlet_rows(int place) {
 void LaneBlocks::add(std::span<const Move> moves, std::span<const int> places, float* out) const {
   for (int lane = 0, end = 1; lane < std::ssize(places); lane = end++) {
     if (places[lane] < 0) continue;
-    while (end < std::ssize(places) && places[end] == places[end - 1] + 1 && places[end] % lanes() != 0)
-      ++end;
+    while (end < std::ssize(places) && places[end] == places[end - 1] + 1 && places[end] % group_ != 0) ++end;
     condenser_.factorization().kernels().add_moved(moves, &blocks_[start_of(places[lane]) - lane],
                                                    {lane, end}, out);
   }

@@ -17,7 +17,7 @@ class LaneBlocks {
   int lanes() const { return condenser_.lanes(); }
   /// Where a `Move` finds an entry of a block.
   int entry(int i, int j) const {
-    return (std::max(i, j) * (std::max(i, j) + 1) / 2 + std::min(i, j)) * lanes();
+    return (std::max(i, j) * (std::max(i, j) + 1) / 2 + std::min(i, j)) * group_;
   }
 
   /// Replaces the blocks. `after_batch` gets the places that the condenser holds, with their factors.
@@ -34,18 +34,25 @@ class LaneBlocks {
   }
   const std::array<double, 8>& weights(int place) const { return weights_[place]; }
 
+  /// For all patches of these blocks.
+  const std::shared_ptr<LaneFactorization<float>::Workspace>& workspace() const { return workspace_; }
+
   /// Adds to each lane of `out` from the block at its place, if it has one. Consecutive places are quickest.
   void add(std::span<const Move> moves, std::span<const int> places, float* out) const;
 
  private:
-  Index batch_numbers() const { return entry(layout().block_size(), 0); }
+  Index group_numbers() const { return entry(layout().block_size(), 0); }
   /// Whole vectors are read around any place, so there is a margin on both sides.
-  Index start_of(int place) const { return lanes() + place / lanes() * batch_numbers() + place % lanes(); }
+  Index start_of(int place) const { return group_ + place / group_ * group_numbers() + place % group_; }
   void find_scale(const Medium& medium);
   void hold_dirichlet_rows(int place);
 
   Discretization discretization_;
   ElementCondenser<float> condenser_;
+  /// So many places lie side by side: a cache line at least, since a read that leaves a group takes two.
+  int group_ = std::max(lanes(), 16);
+  std::shared_ptr<LaneFactorization<float>::Workspace> workspace_ =
+      LaneFactorization<float>::Options().workspace;
   /// The diagonal of a fine cell's matrix for A = 1.
   double unit_stiffness_;
   /// Per face, the rows of a block that lie on it; none for a Neumann face.
@@ -55,7 +62,7 @@ class LaneBlocks {
   std::vector<int> places_;
   double scale_ = 1;
   float spring_ = 1;
-  /// Per batch, the lower triangles by rows.
+  /// Per group, the lower triangles by rows.
   AlignedVector<float> blocks_;
   std::vector<std::array<double, 8>> weights_;
 };

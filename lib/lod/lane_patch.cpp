@@ -51,13 +51,13 @@ LanePatch::LanePatch(const Discretization& discretization, const LaneBlocks& blo
       blocks_(blocks),
       kind_(kind),
       elements_(elements_of(discretization, kind)),
-      factorization_(plan(clamped, strip)),
+      factorization_(make_factorization(clamped, strip)),
       places_(elements_.count() * lanes()),
       weights_(hats_.size() * lanes()),
       loads_(load_entry(centres(), 0, 0)),
       diagonal_(Index{count_} * lanes()),
       x_(x_entry(count_, 0)) {
-  plan_inputs(strip);
+  plan_inputs();
   for (int c = 0; c < std::min(discretization.mesh.corners(), lane_columns); ++c) {
     for (int row = 0; row < block_size(); ++row)
       hat_moves_.push_back({c * block_size() + row, blocks.entry(row, blocks.layout().hat(c))});
@@ -70,7 +70,8 @@ Index LanePatch::centre(int k) const {
   return elements_.index(at);
 }
 
-/// A front eliminates in the order of the numbers, and a multiplier's pivot needs its hat to be gone.
+/// A front eliminates in the order of the numbers, and a multiplier's pivot needs its hat to be gone. The
+/// sides of strips are numbered from low x to high, in a strip as in its patch.
 void LanePatch::number_variables(const ClampedSides& clamped) {
   const ElementLayout& layout = blocks_.layout();
   const Box nodes = elements_.nodes();
@@ -78,7 +79,7 @@ void LanePatch::number_variables(const ClampedSides& clamped) {
   std::vector<int> of_trace(elements_.count() * layout.trace_count(), -1);
   hats_.assign(nodes.count(), -1);
   multipliers_ = hats_;
-  count_ = centres() * lane_columns;
+  count_ = 0;
   const auto number = [&](const auto& takes_trace, const auto& takes_node) {
     for (const Coord element : elements_) {
       for (const Link& link : traces[elements_.index(element)]) {
@@ -95,11 +96,24 @@ void LanePatch::number_variables(const ClampedSides& clamped) {
   const auto lies_on = [&](const Coord& element, int trace, int face) {
     return on_face(elements_, element, face) && layout.trace_on_face(trace, face);
   };
+  const auto number_plane = [&](int x) {
+    number(
+        [&](const Coord& element, int trace) {
+          return (x == element[0] || x == element[0] + 1) && layout.trace_on_face(trace, x - element[0]);
+        },
+        [&](const Coord& node) { return node[0] == x; });
+  };
   if (kind_ == Kind::strip) {
-    number([&](const Coord& element, int trace) { return lies_on(element, trace, element[0]); },
-           [](const Coord& node) { return node[0] != 1; });
+    number_plane(0);
+    number_plane(2);
   }
-  kept_ = count_;
+  kept_ = count_ += centres() * lane_columns;
+  if (kind_ == Kind::strips_first || kind_ == Kind::strips_last) {
+    number([&](const Coord&,
+               int trace) { return !layout.trace_on_face(trace, 0) && !layout.trace_on_face(trace, 1); },
+           [](const Coord&) { return false; });
+    for (int x = 0; x < nodes.extent[0]; ++x) number_plane(x);
+  }
   number([](const Coord&, int) { return true; }, [](const Coord&) { return true; });
 
   for (const Coord element : elements_) {
@@ -134,7 +148,8 @@ void LanePatch::link_strip(const LanePatch& strip, const Coord& first) {
     }
   }
   const int k = discretization_.layers - first[0];
-  for (int c = 0; (k == 0 || k == 1) && c < lane_columns; ++c) sides.push_back({k * lane_columns + c, c});
+  for (int c = 0; (k == 0 || k == 1) && c < lane_columns; ++c)
+    sides.push_back({strip.first_column() + k * lane_columns + c, c});
 }
 
 /// The leaves are the elements, and then the strips. A centre's loads are further rows of its block.
@@ -154,50 +169,54 @@ EliminationPlan LanePatch::plan(const ClampedSides& clamped, const LanePatch* st
       if (variables_[e][row] >= 0) links[e].push_back({row, variables_[e][row]});
     }
     for (int k = 0; k < centres() * lane_columns; ++k) {
-      if (e == centre(k / lane_columns)) links[e].push_back({block_size() + k, k});
+      if (e == centre(k / lane_columns)) links[e].push_back({block_size() + k, first_column() + k});
     }
   }
   for (int s = 0; s < strips; ++s) link_strip(*strip, {2 * s + (strips_first ? 0 : 1), 0, 0});
   links.insert(links.end(), strip_sides_.begin(), strip_sides_.end());
 
-  Merge merge = merge_elements(elements_, single);
+  // From low x to high, which is the order of a strip's rows.
+  std::vector<Merge> parts;
+  if (!strips_first) parts.push_back(merge_elements(elements_, single));
   for (int s = 0; s < strips; ++s) {
-    Merge wider{{static_cast<int>(elements_.count()) + (strips_first ? strips - 1 - s : s)}, {}};
-    wider.parts.push_back(std::move(merge));
-    merge = std::move(wider);
+    Merge wider{{static_cast<int>(elements_.count()) + s}, std::exchange(parts, {})};
+    parts.push_back(std::move(wider));
   }
-  return plan_merges(merge, links, kept_);
+  if (strips_first) parts.push_back(merge_elements(elements_, single));
+  return plan_merges(strips_first ? Merge{{}, std::move(parts)} : std::move(parts[0]), links, kept_);
 }
 
-void LanePatch::plan_inputs(const LanePatch* strip) {
-  std::vector<bool> awaits_hold(count_);
-  for (const int hat : hats_) awaits_hold[hat] = hat >= kept_;
-  for (const std::vector<int>& traces : side_traces_) {
-    for (const int trace : traces) awaits_hold[trace] = trace >= kept_;
+/// With strips, results are read at the nodes alone.
+LaneFactorization<float> LanePatch::make_factorization(const ClampedSides& clamped, const LanePatch* strip) {
+  EliminationPlan planned = plan(clamped, strip);
+  std::vector<bool> wanted(count_, kind_ == Kind::elements);
+  for (std::size_t node = 0; node < hats_.size(); ++node)
+    wanted[hats_[node]] = wanted[multipliers_[node]] = true;
+  for (const std::vector<Link>& sides : strip_sides_) {
+    for (const Link& link : sides) wanted[link.variable] = true;
   }
-  const auto element_count = static_cast<int>(elements_.count());
+  return {std::move(planned),
+          {blocks_.workspace(), std::move(wanted), strip == nullptr ? nullptr : &strip->factorization_,
+           static_cast<int>(elements_.count())}};
+}
+
+void LanePatch::plan_inputs() {
   for (const Front& front : factorization_.plan().fronts) {
     FrontInput& input = inputs_.emplace_back();
     for (const Front::Leaf& planned : front.leaves) {
-      const bool is_strip = planned.index >= element_count;
-      Leaf leaf{is_strip, planned.index - (is_strip ? element_count : 0), {}};
+      if (planned.index >= elements_.count()) continue;
+      Leaf leaf{planned.index, {}};
       const std::vector<Link> links = expand(planned.runs);
       for (std::size_t a = 0; a < links.size(); ++a) {
         for (std::size_t b = 0; b <= a; ++b) {
           const auto to = static_cast<int>(lane_entry(links[a].variable, links[b].variable));
           const auto [j, i] = std::minmax(links[a].local, links[b].local);
-          if (is_strip) {
-            leaf.moves.push_back({to, static_cast<int>(strip->factorization_.kept_entry(i, j)) * lanes()});
-          } else if (i < block_size()) {
+          if (i < block_size()) {
             leaf.moves.push_back({to, blocks_.entry(i, j)});
           } else if (j < block_size()) {
             input.loads.push_back({to, load_entry(0, i - block_size(), j)});
           }
         }
-        const int position = links[a].variable, variable = front.variables[position];
-        if (awaits_hold[variable])
-          input.diagonal.push_back({static_cast<int>(lane_entry(position, position)), variable * lanes()});
-        awaits_hold[variable] = false;
       }
       input.leaves.push_back(std::move(leaf));
     }
@@ -263,22 +282,15 @@ void LanePatch::load_hats() {
 
 void LanePatch::factor(std::span<LanePatch* const> strips) {
   if (is_empty_) return;
-  const auto add = [&](std::span<const Move> moves, const float* from, float* matrix) {
-    factorization_.kernels().add_moved(moves, from, {0, lanes()}, matrix);
-  };
+  std::vector<const LaneFactorization<float>*> substructures;
+  for (const LanePatch* strip : strips)
+    substructures.push_back(strip->is_empty_ ? nullptr : &strip->factorization_);
   factorization_.factor(
       [&](int front, float* matrix) {
-        for (const Leaf& leaf : inputs_[front].leaves) {
-          if (!leaf.is_strip) {
-            blocks_.add(leaf.moves, places(leaf.number), matrix);
-          } else if (!strips[leaf.number]->is_empty_) {
-            add(leaf.moves, strips[leaf.number]->factorization_.root(), matrix);
-          }
-        }
-        add(inputs_[front].loads, loads_.data(), matrix);
-        add(inputs_[front].diagonal, diagonal_.data(), matrix);
+        for (const Leaf& leaf : inputs_[front].leaves) blocks_.add(leaf.moves, places(leaf.element), matrix);
+        factorization_.kernels().add_moved(inputs_[front].loads, loads_.data(), {0, lanes()}, matrix);
       },
-      Factors::keep);
+      Factors::keep, diagonal_.data(), substructures);
 }
 
 void LanePatch::solve(std::span<LanePatch* const> strips) {

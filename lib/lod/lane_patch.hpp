@@ -48,21 +48,21 @@ class LanePatch {
 
  private:
   using Move = LaneBlocks::Move;
-  /// What a front takes from an element or a strip.
+  /// What a front takes from an element.
   struct Leaf {
-    bool is_strip;
-    int number;
+    int element;
     std::vector<Move> moves;
   };
   struct FrontInput {
     std::vector<Leaf> leaves;
-    std::vector<Move> loads, diagonal;
+    std::vector<Move> loads;
   };
 
   int lanes() const { return blocks_.lanes(); }
   int block_size() const { return blocks_.layout().block_size(); }
   int centres() const { return kind_ == Kind::strip ? 2 : 1; }
   Index centre(int k) const;
+  int first_column() const { return kept_ - centres() * lane_columns; }
   Index x_entry(int variable, int column) const {
     return (Index{variable} * lane_columns + column) * lanes();
   }
@@ -76,14 +76,15 @@ class LanePatch {
   void number_variables(const ClampedSides& clamped);
   void link_strip(const LanePatch& strip, const Coord& first);
   EliminationPlan plan(const ClampedSides& clamped, const LanePatch* strip);
-  void plan_inputs(const LanePatch* strip);
+  LaneFactorization<float> make_factorization(const ClampedSides& clamped, const LanePatch* strip);
+  void plan_inputs();
   void hold(int lane, const Coord& origin);
 
   Discretization discretization_;
   const LaneBlocks& blocks_;
   Kind kind_;
   Box elements_;
-  /// The variables below `kept_` are the columns of each centre, and a strip's sides.
+  /// The variables below `kept_` are a strip's sides, and then the columns of each centre.
   int kept_ = 0, count_ = 0;
   /// Per element, the variable of each row of its block, or -1; and those of each node.
   std::vector<std::vector<int>> variables_;

@@ -55,6 +55,10 @@ struct Lanes {
     }
   }
 
+  static void spread(const T* in, int entries, int stride, T* out) {
+    for (int i = 0; i < entries; ++i, out += stride) put(get(in, i), out, 0);
+  }
+
   /// The four rows of one row of tiles.
   struct TileRow {
     T* first;
@@ -73,9 +77,8 @@ struct Lanes {
     const int* columns[2];
     const T* rows[2][lane_tile];
 
-    Summands(std::span<const typename Kernels::Remainder> remainders, bool filled, int row, const T* zeros)
-        : is_filled(filled) {
-      for (const auto& [front, from] : remainders) {
+    Summands(const typename Kernels::Terms& terms, int row, const T* zeros) : is_filled(terms.is_filled) {
+      for (const auto& [front, from] : terms.remainders) {
         if (*std::max_element(from + row, from + row + lane_tile) < 0) continue;
         for (int r = 0; r < lane_tile; ++r)
           rows[count][r] = from[row + r] < 0 ? zeros + width : front + lane_row(from[row + r]) * width;
@@ -84,105 +87,157 @@ struct Lanes {
     }
   };
 
-  /// Sums some columns of a row of tiles, less (L D) L' over the first `depth` pivots. `scaled` holds L D of
-  /// `rows`. `across` is the row with the first column's number, and moves on with `column`.
-  template <int Columns>
-  static HWY_INLINE void update_columns(const Summands& summands, const TileRow& rows, int depth,
-                                        const T* scaled, int& column, const T*& across) {
-    constexpr int count = lane_tile * Columns;
-    Vector sum[count];
-    const T* factors[Columns];
+  /// Some rows and columns of a row of tiles, in registers.
+  template <int Rows, int Columns>
+  struct Block {
+    Vector sum[Rows * Columns];
+
+    /// Sums them, less (L D) L' over the first `depth` pivots. `scaled` holds L D of `rows`, and `across` is
+    /// the row with the first column's number.
+    HWY_INLINE Block(const Summands& summands, const TileRow& rows, int first, int column, int depth,
+                     const T* scaled, const T* across) {
+      const T* factors[Columns];
 #pragma GCC unroll 4
-    for (int c = 0; c < Columns; ++c) {
-      factors[c] = across;
-      across += (((column + c) | (lane_tile - 1)) + 2) * width;
-    }
+      for (int c = 0; c < Columns; ++c) {
+        factors[c] = across;
+        across = row_after(across, column + c);
+      }
 #pragma GCC unroll 16
-    for (int k = 0; k < count; ++k)
-      sum[k] = summands.is_filled ? get(rows[k / Columns], column + k % Columns) : hn::Zero(tag);
-    for (int s = 0; s < summands.count; ++s) {
+      for (int k = 0; k < Rows * Columns; ++k)
+        sum[k] = summands.is_filled ? get(rows[first + k / Columns], column + k % Columns) : hn::Zero(tag);
+      for (int s = 0; s < summands.count; ++s) {
 #pragma GCC unroll 16
-      for (int k = 0; k < count; ++k)
-        sum[k] =
-            hn::Add(sum[k], get(summands.rows[s][k / Columns], summands.columns[s][column + k % Columns]));
-    }
-    for (Index p = 0; p < depth; ++p) {
-      Vector right[Columns];
+        for (int k = 0; k < Rows * Columns; ++k)
+          sum[k] = hn::Add(
+              sum[k], get(summands.rows[s][first + k / Columns], summands.columns[s][column + k % Columns]));
+      }
+      for (Index p = 0; p < depth; ++p) {
+        Vector right[Columns];
 #pragma GCC unroll 4
-      for (int c = 0; c < Columns; ++c) right[c] = in_register(get(factors[c], p));
+        for (int c = 0; c < Columns; ++c) right[c] = in_register(get(factors[c], p));
 #pragma GCC unroll 4
-      for (int r = 0; r < lane_tile; ++r) {
-        const Vector left = in_register(get(scaled, lane_tile * p + r));
+        for (int r = 0; r < Rows; ++r) {
+          const Vector left = in_register(get(scaled, lane_tile * p + first + r));
 #pragma GCC unroll 4
-        for (int c = 0; c < Columns; ++c)
-          sum[r * Columns + c] = hn::NegMulAdd(left, right[c], sum[r * Columns + c]);
+          for (int c = 0; c < Columns; ++c)
+            sum[r * Columns + c] = hn::NegMulAdd(left, right[c], sum[r * Columns + c]);
+        }
       }
     }
+
+    /// Eliminates the first `pivots` columns of a tile below the diagonal, whose own rows are `columns`.
+    HWY_INLINE void factor(const TileRow& columns, int first, int column, int pivots, T* scaled) {
+#pragma GCC unroll 4
+      for (int c = 0; c < Columns; ++c) {
+        if (c >= pivots) break;
+        const int p = column + c;
+#pragma GCC unroll 4
+        for (int later = c + 1; later < Columns; ++later) {
+          const Vector factor = get(columns[later], p);
+#pragma GCC unroll 4
+          for (int r = 0; r < Rows; ++r)
+            sum[r * Columns + later] = hn::NegMulAdd(sum[r * Columns + c], factor, sum[r * Columns + later]);
+        }
+        const Vector inverse = get(columns[c], p);
+#pragma GCC unroll 4
+        for (int r = 0; r < Rows; ++r) {
+          put(sum[r * Columns + c], scaled, lane_tile * p + first + r);
+          sum[r * Columns + c] = hn::Mul(sum[r * Columns + c], inverse);
+        }
+      }
+    }
+
+    HWY_INLINE void store(const TileRow& rows, int first, int column) const {
 #pragma GCC unroll 16
-    for (int k = 0; k < count; ++k) put(sum[k], rows[k / Columns], column + k % Columns);
-    column += Columns;
+      for (int k = 0; k < Rows * Columns; ++k) put(sum[k], rows[first + k / Columns], column + k % Columns);
+    }
+  };
+
+  static HWY_INLINE const T* row_after(const T* entries, int row) {
+    return entries + ((row | (lane_tile - 1)) + 2) * width;
   }
 
-  /// Eliminates the first `pivots` columns of a tile, which may be the one on the diagonal.
-  template <bool OnDiagonal>
-  static HWY_INLINE void factor_tile(const TileRow& rows, const TileRow& columns, int column, int pivots,
-                                     T* scaled) {
+  /// Stores a block, and moves `column` and `across` past it.
+  template <int Rows, int Columns>
+  static HWY_INLINE void update_columns(const Summands& summands, const TileRow& rows, int depth,
+                                        const T* scaled, int& column, const T*& across) {
+    Block<Rows, Columns>(summands, rows, 0, column, depth, scaled, across).store(rows, 0, column);
 #pragma GCC unroll 4
-    for (int r = 0; r < lane_tile; ++r) {
-      const int length = OnDiagonal ? r + 1 : lane_tile;
+    for (int c = 0; c < Columns; ++c) across = row_after(across, column++);
+  }
+
+  /// Eliminates the first `pivots` columns of the tile on the diagonal.
+  template <int Rows>
+  static HWY_INLINE void factor_diagonal(const TileRow& rows, int column, int pivots, T* scaled) {
+#pragma GCC unroll 4
+    for (int r = 0; r < Rows; ++r) {
       T* row = rows[r];
-      Vector x[lane_tile];
+      Vector x[Rows];
 #pragma GCC unroll 4
-      for (int c = 0; c < lane_tile; ++c) x[c] = get(row, column + c);
+      for (int c = 0; c <= r; ++c) x[c] = get(row, column + c);
 #pragma GCC unroll 4
-      for (int c = 0; c < lane_tile; ++c) {
+      for (int c = 0; c <= r; ++c) {
         const int p = column + c;
-        if (c >= length) break;
         if (c >= pivots) {
           put(x[c], row, p);
-        } else if (OnDiagonal && c == r) {
+        } else if (c == r) {
           put(hn::IfThenZeroElse(hn::Eq(x[c], hn::Zero(tag)), hn::Div(hn::Set(tag, 1), x[c])), row, p);
         } else {
           put(x[c], scaled, lane_tile * p + r);
-          put(hn::Mul(x[c], get(columns[c], p)), row, p);
+          put(hn::Mul(x[c], get(rows[c], p)), row, p);
 #pragma GCC unroll 4
-          for (int later = c + 1; later < length; ++later)
-            x[later] = hn::NegMulAdd(x[c], get(columns[later], p), x[later]);
+          for (int later = c + 1; later <= r; ++later)
+            x[later] = hn::NegMulAdd(x[c], get(rows[later], p), x[later]);
         }
       }
     }
   }
 
-  static void eliminate(std::span<const typename Kernels::Remainder> remainders, bool is_filled, T* front,
-                        int order, int pivots, T* scratch, const T* zeros) {
-    if (remainders.empty() && pivots == 0) return;
-    for (int row = 0; row < order; row += lane_tile) {
-      const TileRow rows(front, row);
-      const Summands summands(remainders, is_filled, row, zeros);
-      for (int r = 0; r < lane_tile; ++r) put(hn::Zero(tag), rows[r], -1);
-      const int end = row + lane_tile;
-      const T* across = front + lane_row(0) * width;
-      int column = 0;
-      while (column < std::min(pivots, end)) {
-        const int first = column;
-        while (column < first + lane_tile)
-          update_columns<columns_at_once / 2 * 2>(summands, rows, first, scratch, column, across);
-        if (first == row) {
-          factor_tile<true>(rows, rows, first, pivots - first, scratch);
-        } else {
-          factor_tile<false>(rows, TileRow(front, first), first, pivots - first, scratch);
-        }
+  /// The first `Rows` rows of one row of tiles.
+  template <int Rows>
+  static HWY_NOINLINE void eliminate_rows(const Front& front, const typename Kernels::Terms& terms, int row,
+                                          T* matrix, T* scratch, const T* zeros) {
+    constexpr int at_once = Rows == lane_tile ? columns_at_once : lane_tile;
+    constexpr int rows_at_once = at_once == lane_tile ? Rows : Rows / 2;
+    const int pivots = front.pivots, end = row + Rows;
+    const TileRow rows(matrix, row);
+    const Summands summands(terms, row, zeros);
+    for (int r = 0; r < Rows; ++r) put(hn::Zero(tag), rows[r], -1);
+    int column = 0;
+    for (; column < std::min(pivots, row); column += lane_tile) {
+      const TileRow columns(matrix, column);
+#pragma GCC unroll 2
+      for (int first = 0; first < Rows; first += rows_at_once) {
+        Block<rows_at_once, lane_tile> block(summands, rows, first, column, column, scratch, columns[0]);
+        block.factor(columns, first, column, pivots - column, scratch);
+        block.store(rows, first, column);
       }
-      while (column + columns_at_once <= end && column + columns_at_once + 1 != end)
-        update_columns<columns_at_once>(summands, rows, pivots, scratch, column, across);
-      while (column < end) update_columns<2>(summands, rows, pivots, scratch, column, across);
     }
+    const T* across = matrix + lane_row(column) * width;
+    if (row < pivots) {
+      while (column < end) update_columns<Rows, 2>(summands, rows, row, scratch, column, across);
+      for (int p = row; terms.diagonal != nullptr && p < std::min(end, pivots); ++p)
+        put(hn::Add(get(rows[p - row], p), get(terms.diagonal, front.variables[p])), rows[p - row], p);
+      factor_diagonal<Rows>(rows, row, pivots - row, scratch);
+    }
+    while (column + at_once <= end && column + at_once + 1 != end)
+      update_columns<Rows, at_once>(summands, rows, pivots, scratch, column, across);
+    while (column < end) update_columns<Rows, 2>(summands, rows, pivots, scratch, column, across);
   }
 
-  static void pack(const Front& front, const T* matrix, T* factor) {
+  static void eliminate(const Front& front, const typename Kernels::Terms& terms, T* matrix, T* scratch,
+                        const T* zeros) {
+    if (terms.is_filled && terms.remainders.empty() && front.pivots == 0) return;
+    int row = 0;
+    for (; row + lane_tile / 2 < front.size(); row += lane_tile)
+      eliminate_rows<lane_tile>(front, terms, row, matrix, scratch, zeros);
+    if (row < front.size()) eliminate_rows<lane_tile / 2>(front, terms, row, matrix, scratch, zeros);
+  }
+
+  static void pack(const Front& front, int skipped, const T* matrix, T* factor) {
     const int order = front.size(), pivots = front.pivots;
     for (int i = 0; i < order; ++i) {
-      const T* row = matrix + lane_row(i) * width;
+      const T* row = matrix + lane_entry(skipped + i, skipped) * width;
       for (int p = 0; p < std::min(i + 1, pivots); ++p, factor += width) put(get(row, p), factor, 0);
     }
   }
@@ -253,8 +308,8 @@ struct Lanes {
     if (end == 1) extend_pivots<1>(front, 0, factor, x);
   }
 
-  static constexpr Kernels table{width, add_scaled, add_products, add_moved, eliminate,
-                                 pack,  forward,    backward,     extend};
+  static constexpr Kernels table{width,     add_scaled, add_products, add_moved, spread,
+                                 eliminate, pack,       forward,      backward,  extend};
 };
 
 const LaneKernels<double>* double_table() { return &Lanes<double>::table; }

@@ -43,6 +43,15 @@ struct LaneKernels {
     const T* front;
     const int* rows;
   };
+  /// What a front is the sum of.
+  struct Terms {
+    /// Two at most.
+    std::span<const Remainder> remainders;
+    /// Whether what its matrix holds counts too.
+    bool is_filled;
+    /// By variable, for the pivots; or null.
+    const T* diagonal;
+  };
 
   int lanes;
 
@@ -50,16 +59,18 @@ struct LaneKernels {
   void (*add_products)(std::span<const Product> terms, const T* left, const T* right, T* out);
   /// Adds in the given lanes only, but reads whole vectors.
   void (*add_moved)(std::span<const Move> moves, const T* in, Range lanes, T* out);
+  /// Copies consecutive entries to every `stride`th number, which is a multiple of the lanes.
+  void (*spread)(const T* in, int entries, int stride, T* out);
 
-  /// Sets the front to the sum of the remainders, and of what it holds if `is_filled`. Then L D L' without
-  /// pivoting: leaves L and 1 / D in the first `pivots` columns, and the Schur complement in the others.
-  /// A variable whose pivot is zero or infinite is held at zero. `scratch` has room for `lane_tile * pivots`
-  /// entries, and `zeros` is a row of the largest remainder, with the zero before it.
-  void (*eliminate)(std::span<const Remainder> remainders, bool is_filled, T* front, int order, int pivots,
-                    T* scratch, const T* zeros);
+  /// Sets the matrix to the sum of the terms. Then L D L' without pivoting: leaves L and 1 / D in the pivots'
+  /// columns, and the Schur complement in the others. A variable whose pivot is zero or infinite is held at
+  /// zero. `scratch` has room for `lane_tile * pivots` entries, and `zeros` is a row of the largest
+  /// remainder, with the zero before it.
+  void (*eliminate)(const Front& front, const Terms& terms, T* matrix, T* scratch, const T* zeros);
 
-  /// Copies the pivots' columns of an eliminated front to `factor`: `front.factor_size()` entries, by rows.
-  void (*pack)(const Front& front, const T* matrix, T* factor);
+  /// Copies the pivots' columns of an eliminated matrix to `factor`: `front.factor_size()` entries, by rows.
+  /// The matrix has `skipped` further pivots before those of `front`.
+  void (*pack)(const Front& front, int skipped, const T* matrix, T* factor);
   /// `x` is indexed by variable.
   void (*forward)(const Front& front, const T* factor, T* x);
   void (*backward)(const Front& front, const T* factor, T* x);
