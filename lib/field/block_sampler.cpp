@@ -4,11 +4,11 @@
 
 #include <bit>
 #include <cmath>
-#include <numbers>
 #include <numeric>
 
 #include "core/error.hpp"
 #include "core/lapack.hpp"
+#include "field/block_covariance.hpp"
 #include "field/blocks.hpp"
 #include "field/hyperparameters.hpp"
 #include "field/lognormal_field.hpp"
@@ -22,143 +22,6 @@ constexpr double jitter = 1e-10;
 constexpr double most_variables = 2000;
 constexpr double most_overlaps = 4e6;
 constexpr Index most_cosines = 384;
-
-/// The covariances between the block means on two grids, by summing the correlation over one axis at a time.
-class BlockCovariance {
- public:
-  BlockCovariance(Correlation& correlation, const Box& first, const Box& second)
-      : correlation_(correlation), first_(first), second_(second) {
-    for (int axis = 0; axis < 3; ++axis) {
-      const int cells = correlation.cells().extent[axis];
-      reach_[axis] = static_cast<int>(std::min(correlation.reach(axis), cells - 1.0));
-      overlaps_[axis].resize(2 * reach_[axis] + 1);
-      sums_[axis].resize(pairs(axis) * (axis > 0 ? sums_[axis - 1].size() : 1));
-      for (Index pair = 0; pair < pairs(axis); ++pair) {
-        const Range a = cells_of(pair % first.extent[axis], cells, first.extent[axis]);
-        const Range b = cells_of(pair / first.extent[axis], cells, second.extent[axis]);
-        const Range offsets =
-            intersect({b.begin - a.end + 1, b.end - a.begin}, {-reach_[axis], reach_[axis] + 1});
-        for (Index offset = offsets.begin; offset < offsets.end; ++offset) {
-          const Index common = intersect({a.begin + offset, a.end + offset}, b).size();
-          overlaps_[axis][offset + reach_[axis]].push_back(
-              {pair, static_cast<double>(common) / static_cast<double>(a.size() * b.size())});
-        }
-      }
-    }
-    sum_along(2, {});
-  }
-
-  double operator()(const Coord& in_first, const Coord& in_second) const {
-    Index at = 0;
-    for (int axis = 3; axis-- > 0;)
-      at = at * pairs(axis) + in_first[axis] + first_.extent[axis] * in_second[axis];
-    return sums_[2][at];
-  }
-
- private:
-  /// The share of the pairs of cells from two blocks that lie at some offset along an axis.
-  struct Overlap {
-    Index pair;
-    double share;
-  };
-
-  Index pairs(int axis) const { return Index{first_.extent[axis]} * second_.extent[axis]; }
-
-  void sum_along(int axis, Coord offset) {
-    std::ranges::fill(sums_[axis], 0.0);
-    for (offset[axis] = -reach_[axis]; offset[axis] <= reach_[axis]; ++offset[axis]) {
-      const double value = axis == 0 ? correlation_(offset) : 0;
-      if (axis > 0) sum_along(axis - 1, offset);
-      const std::span<const double> inner = axis == 0 ? std::span(&value, 1) : sums_[axis - 1];
-      for (const auto& [pair, share] : overlaps_[axis][offset[axis] + reach_[axis]]) {
-        double* sum = &sums_[axis][pair * inner.size()];
-        for (std::size_t i = 0; i < inner.size(); ++i) sum[i] += share * inner[i];
-      }
-    }
-  }
-
-  Correlation& correlation_;
-  Box first_, second_;
-  Coord reach_{};
-  std::array<std::vector<std::vector<Overlap>>, 3> overlaps_;
-  std::array<std::vector<double>, 3> sums_;
-};
-
-/// The covariance of the factor's variables, column-major.
-class Covariance {
- public:
-  Covariance(Correlation& correlation, const std::vector<Borehole>& boreholes, const std::vector<Box>& grids,
-             Index cosines)
-      : grids_(grids),
-        first_cosine_(std::ssize(boreholes)),
-        cosines_(smoothest_modes(correlation, grids[0], correlation.cells(), cosines)),
-        starts_{first_cosine_ + std::ssize(cosines_)} {
-    for (const Box& grid : grids) starts_.push_back(starts_.back() + grid.count());
-    values.resize(order() * order());
-    add_blocks(correlation);
-    add_boreholes(correlation, boreholes);
-    add_cosines();
-  }
-
-  Index order() const { return starts_.back(); }
-  Index cosine_count() const { return std::ssize(cosines_); }
-  const Coord& cosine(Index k) const { return cosines_[k]; }
-  double operator()(Index i, Index j) const { return values[i + order() * j]; }
-  std::vector<double> values;
-
- private:
-  void set(Index i, Index j, double value) { values[i + order() * j] = values[j + order() * i] = value; }
-
-  void add_blocks(Correlation& correlation) {
-    for (std::size_t g = 0; g < grids_.size(); ++g) {
-      for (std::size_t h = 0; h <= g; ++h) {
-        const BlockCovariance covariance(correlation, grids_[g], grids_[h]);
-        for (const Coord b : grids_[h]) {
-          for (const Coord a : grids_[g])
-            set(starts_[g] + grids_[g].index(a), starts_[h] + grids_[h].index(b), covariance(a, b));
-        }
-      }
-    }
-  }
-
-  void add_boreholes(Correlation& correlation, const std::vector<Borehole>& boreholes) {
-    for (Index j = 0; j < first_cosine_; ++j) {
-      for (Index i = 0; i <= j; ++i) set(i, j, correlation(boreholes[i].cell - boreholes[j].cell));
-      Slab around(correlation.cells());
-      for (const Coord cell : around.whole) around[cell] = correlation(cell - boreholes[j].cell);
-      Index i = starts_[0];
-      for (const Box& grid : grids_) {
-        for (const double mean : block_means(around, around.slices, grid).values) set(i++, j, mean);
-      }
-    }
-  }
-
-  void add_cosines() {
-    const Box& grid = grids_[0];
-    std::vector<double> weights;
-    for (const Coord& mode : cosines_) {
-      for (const Coord block : grid) {
-        double weight = 1 / static_cast<double>(grid.count());
-        for (int axis = 0; axis < grid.dim; ++axis)
-          weight *= std::cos(std::numbers::pi * mode[axis] * (block[axis] + 0.5) / grid.extent[axis]);
-        weights.push_back(weight);
-      }
-    }
-    const auto n = static_cast<int>(order()), m = static_cast<int>(cosine_count());
-    const auto blocks = static_cast<int>(grid.count());
-    // The second product also gives the covariances among the cosines, from the rows that the first has set.
-    cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, m, n, blocks, 1, weights.data(), blocks,
-                &values[starts_[0]], n, 0, &values[first_cosine_], n);
-    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, m, blocks, 1, &values[n * starts_[0]], n,
-                weights.data(), blocks, 0, &values[n * first_cosine_], n);
-  }
-
-  const std::vector<Box>& grids_;
-  Index first_cosine_;
-  std::vector<Coord> cosines_;
-  /// The first variable of each grid, and the end of the last.
-  std::vector<Index> starts_;
-};
 
 /// Of a part's values under a reflection.
 double sign_of(std::size_t part, std::size_t reflection) {
@@ -186,7 +49,7 @@ std::vector<std::vector<int>> mirror_images(const std::vector<Box>& grids, int a
 }
 
 /// The lower triangle for one part: its `leading` boreholes and cosines, and its values on the first corner.
-std::vector<double> part_covariance(const Covariance& covariance, std::size_t part,
+std::vector<double> part_covariance(const BlockCovariance& covariance, std::size_t part,
                                     const std::vector<Index>& leading,
                                     const std::vector<std::vector<int>>& images) {
   const Index first_block = covariance.order() - std::ssize(images) * std::ssize(images[0]);
@@ -271,7 +134,7 @@ BlockSampler::BlockSampler(const FieldOptions& options, const Mesh& mesh, std::v
 }
 
 void BlockSampler::factor_parts(const FieldOptions& options, Correlation& correlation, Index cosines) {
-  const Covariance covariance(correlation, options.boreholes, grids_, cosines);
+  const BlockCovariance covariance(correlation, options.boreholes, grids_, cosines);
   const Index boreholes = std::ssize(options.boreholes);
   cosine_places_.resize(covariance.cosine_count());
   for (std::size_t part = 0; part < images_.size(); ++part) {
