@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <boost/math/distributions/binomial.hpp>
 #include <boost/math/distributions/students_t.hpp>
+#include <boost/sort/pdqsort/pdqsort.hpp>
 #include <cmath>
 #include <numbers>
 #include <numeric>
+#include <span>
 
 namespace nnlod {
 namespace {
@@ -37,6 +39,29 @@ double kernel_reach(const LevelValues& level) { return widest_reach / std::cbrt(
 double soft_step(double x) {
   x = std::clamp(x, -1.0, 1.0);
   return 0.5 + x * (0.75 - 0.25 * x * x);
+}
+
+/// Adds each mass to `sums`, spread over the entries around its own by a `soft_step` that reaches so many of
+/// them. Within the reach the shares lie on a parabola, so three running moments of the masses give any sum.
+void add_spread(std::span<const double> masses, double reach, std::span<double> sums) {
+  reach = std::max(reach, 0.5);
+  const Index count = std::ssize(masses), inner = static_cast<Index>(reach - 0.5);
+  const auto position = [&](Index i) { return static_cast<double>(i) - static_cast<double>(count) / 2; };
+  std::vector<std::array<double, 3>> moments(count + 1);
+  for (Index i = 0; i < count; ++i) {
+    const double x = position(i);
+    moments[i + 1] = {moments[i][0] + masses[i], moments[i][1] + masses[i] * x,
+                      moments[i][2] + masses[i] * x * x};
+  }
+  const double curvature = 0.75 / (reach * reach * reach), peak = 0.75 / reach - curvature / 12;
+  const double at_rim = 1 - soft_step((static_cast<double>(inner) + 0.5) / reach);
+  for (Index i = 0; i < count; ++i) {
+    const Index first = std::max<Index>(i - inner, 0), end = std::min(i + inner + 1, count);
+    const auto within = [&](int power) { return moments[end][power] - moments[first][power]; };
+    const double x = position(i);
+    sums[i] += peak * within(0) - curvature * (within(2) - 2 * x * within(1) + x * x * within(0)) +
+               at_rim * ((first > 0 ? masses[first - 1] : 0) + (end < count ? masses[end] : 0));
+  }
 }
 
 /// The mean of `term` over a level's samples, and its variance from the spread between the batches.
@@ -136,10 +161,11 @@ Distribution::Distribution(std::vector<LevelValues> levels, bool smooths)
   const bool smoothed = smooths && levels_.size() > 1;
   if (smoothed) align();
   sorted_ = levels_[0].fine;
-  std::ranges::sort(sorted_);
+  boost::sort::pdqsort_branchless(sorted_.begin(), sorted_.end());
   if (levels_.size() == 1) return;
   if (smoothed && !scores_.emplace(sorted_).exists()) scores_.reset();
 
+  steps_.reserve(sorted_.size() + table_size + 1);
   for (const double value : std::exchange(sorted_, {})) steps_.emplace_back(value, 1 / count_of(levels_[0]));
   const auto first_level = std::ssize(steps_);
   if (scores_) add_smoothed_steps();
@@ -170,29 +196,19 @@ void Distribution::align() {
 void Distribution::add_smoothed_steps() {
   constexpr double spacing = 2 * largest_score / table_size;
   // What a kernel spreads beyond the table counts at its ends. That of one sample is the widest.
-  constexpr int margin = static_cast<int>(widest_reach / spacing) + 2;
+  constexpr int margin = static_cast<int>(widest_reach / spacing) + 3;
   std::vector<double> heights(table_size + 1 + 2 * margin), own;
   for (auto level = levels_.begin() + 1; level != levels_.end(); ++level) {
-    own.assign(table_size + 2, 0.0);
+    own.assign(heights.size(), 0.0);
     for (auto [values, sign] : {std::pair(&level->fine, 1.0), std::pair(&level->coarse, -1.0)}) {
       for (double& value : *values) {
         value = scores_->score(value);
         const double at = std::clamp((value + largest_score) / spacing, 0.0, 1.0 * table_size);
-        own[static_cast<int>(at)] += sign * (1 - (at - std::floor(at))) / count_of(*level);
-        own[static_cast<int>(at) + 1] += sign * (at - std::floor(at)) / count_of(*level);
+        own[margin + static_cast<int>(at)] += sign * (1 - (at - std::floor(at))) / count_of(*level);
+        own[margin + static_cast<int>(at) + 1] += sign * (at - std::floor(at)) / count_of(*level);
       }
     }
-    const double reach = kernel_reach(*level) / spacing;
-    const auto half = static_cast<int>(reach + 1);
-    std::vector<double> kernel;
-    for (int offset = -half; offset <= half; ++offset)
-      kernel.push_back(soft_step((offset + 0.5) / reach) - soft_step((offset - 0.5) / reach));
-    for (int i = 0; i <= table_size; ++i) {
-      const double height = own[i];
-      if (height == 0) continue;
-      double* const around = &heights[margin + i - half];
-      for (std::size_t k = 0; k < kernel.size(); ++k) around[k] += height * kernel[k];
-    }
+    add_spread(own, kernel_reach(*level) / spacing, heights);
   }
   for (int k = 0; k < margin; ++k) {
     heights[margin] += heights[k];

@@ -16,6 +16,16 @@ constexpr Index compact_values = 1024;
 /// A group lists this many members in its header, so that the statistics of a quantity need no index.
 constexpr unsigned listed_links = 16, usual_links = 9, usual_name_length = 12;
 
+/// A writer seldom returns to an object. With many small arrays, a cache that fits the processor's is
+/// fastest.
+void shrink_structure_cache(hid_t access) {
+  H5AC_cache_config_t cache{};
+  cache.version = H5AC__CURR_CACHE_CONFIG_VERSION;
+  H5Pget_mdc_config(access, &cache);
+  cache.min_size = cache.initial_size = 128 << 10;
+  H5Pset_mdc_config(access, &cache);
+}
+
 Handle with_parent_groups() {
   Handle properties(H5Pcreate(H5P_LINK_CREATE));
   H5Pset_create_intermediate_group(properties, 1);
@@ -101,6 +111,7 @@ void Hdf5Writer::write_whole(const std::string& name, const Shape& shape, ValueT
   static const hid_t compact = [] {
     Handle properties = creation_properties(H5P_DATASET_CREATE);
     H5Pset_layout(properties, H5D_COMPACT);
+    H5Pset_dset_no_attrs_hint(properties, true);
     return properties.release();
   }();
   const std::size_t leaf = name.rfind('/') + 1;
@@ -175,6 +186,7 @@ void write_atomically(const std::filesystem::path& path, const std::function<voi
     // Without buffers a write that fails does so where its status is checked, not in a destructor.
     H5Pset_cache(access, 0, 1, 0, 1);
     H5Pset_sieve_buf_size(access, 0);
+    shrink_structure_cache(access);
     const Handle creation = creation_properties(H5P_FILE_CREATE);
     Hdf5Writer file(path, check_write(H5Fcreate(draft.c_str(), H5F_ACC_TRUNC, creation, access), path));
     fill(file);
