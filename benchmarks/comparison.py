@@ -49,4 +49,4 @@ def peer(solver: str, *options: str) -> Measure:
 
 def print_lines(lines: Iterable[Line]) -> None:
     print_table(["Work", "Unit", "Measured", "Baseline", "Its figure", "Ratio", "Least", "Greatest"],
-                [list(asdict(line).values()) for line in lines])
+                (list(asdict(line).values()) for line in lines))

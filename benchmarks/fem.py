@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 
 from comparison import Line, Measure, compare, peer, print_lines
-from runs import PROGRAM, peer_seconds, print_table, run
+from runs import PROGRAM, faster_in_3d, peer_seconds, print_table, run
 
 STOCK = {"icc": "CG with ICC", "boomeramg": "CG with tuned BoomerAMG"}
 
@@ -75,7 +75,7 @@ def fem_lines(folder: Path, edge: int, spe9: Optional[Path], full: bool) -> Iter
                   rounds=5)
     for medium in media(folder, edge, spe9, full):
         once = [*medium.options, "--repeats", "1"]
-        faster = min(STOCK, key=lambda name: peer_seconds(name, *once))
+        faster = faster_in_3d(*once)
         yield compare(f"fem, {medium.name}", "ms", peer("fem", *medium.options), STOCK[faster], peer(faster, *once),
                       medium.rounds)
     yield compare(f"fem, {2 * edge}^3, team of 2 ranks", "ms", on_team(folder, 2 * edge, 2), "1 rank",
@@ -128,7 +128,7 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if options.only in (None, "peers"):
-            print_lines(list(fem_lines(Path(folder), 8 if options.tiny else 64, options.spe9, options.full)))
+            print_lines(fem_lines(Path(folder), 8 if options.tiny else 64, options.spe9, options.full))
         if options.only in (None, "layers"):
             thin_layers(Path(folder), 24 if options.tiny else 100)
         if options.only == "growth" or (options.full and not options.only):

@@ -2,10 +2,12 @@
 import json
 import os
 import subprocess
+import time
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import Any, Iterable, Sequence
+from typing import Any, Iterable, Optional, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,10 +46,20 @@ def run(command: str, output: Path, *keys: str, ranks: int = 1, program: Path = 
                usage.ru_utime + usage.ru_stime)
 
 
-def peer_seconds(solver: str, *options: str) -> float:
+def peer_seconds(solver: str, *options: str, patience: Optional[float] = None) -> float:
     """The processor time of a solve by fem, pfmg, icc or boomeramg. The options are those of benchmark_peers."""
-    printed = subprocess.check_output([PROGRAM.with_name("benchmark_peers"), solver, *options])
+    printed = subprocess.check_output([PROGRAM.with_name("benchmark_peers"), solver, *options], timeout=patience)
     return float(json.loads(printed)["seconds"])
+
+
+def faster_in_3d(*options: str) -> str:
+    """Of boomeramg and icc. The second is given up once it has clearly lost, as it may take minutes."""
+    start = time.monotonic()
+    to_beat = peer_seconds("boomeramg", *options)
+    with suppress(subprocess.TimeoutExpired):
+        if peer_seconds("icc", *options, patience=1.5 * (time.monotonic() - start)) < to_beat:
+            return "icc"
+    return "boomeramg"
 
 
 def l2_norm(nodal: NDArray[np.float64]) -> float:
