@@ -97,6 +97,33 @@ TEST(FineSolver, CoarseGridsFindTheValueBehindASteepShell) {
   EXPECT_LT(worst, 1e-8);
 }
 
+TEST(FineSolver, TellsATerracedIslandFromAPitAndFindsTheValueOnBoth) {
+  Discretization square{{{2, {1, 1, 1}, {225, 225, 1}, 1}}};
+  std::fill(square.faces.begin() + 2, square.faces.end(), FaceType::neumann);
+  const Comm world = Comm::world();
+  const Range slices = world.share(square.mesh.fine_nodes().slice_count());
+  for (const double step : {1e4, 1e-4}) {
+    const auto terraces = [step](const Coord& cell) {
+      return std::log(step) * std::max(4 - std::max(std::abs(cell[0] - 112), std::abs(cell[1] - 112)) / 3, 0);
+    };
+    const MediumSurvey survey = survey_medium(
+        square, medium(square.mesh, cell_slices_under(square.mesh, slices), terraces), slices, world);
+    EXPECT_NEAR(std::log10(survey.contrast), 16, 1e-9);
+    EXPECT_NEAR(std::log10(survey.prominence), step > 1 ? 16 : 0, 1e-5);
+
+    // By symmetry, the values at mirrored nodes add up to 1.
+    const Slab u = solve_one(*make_fine_solver(square, square.interpolation, {{0.0, {1.0}, {}}}, world),
+                             square.mesh, terraces, Detail::fine)
+                       .fine;
+    double worst = 0;
+    for (Index i = u.points().begin; i < u.points().end; ++i) {
+      const Coord node = u.whole.coord(i);
+      worst = std::max(worst, std::abs(u[node] + u[{225 - node[0], node[1], 0}] - 1));
+    }
+    EXPECT_LT(worst, 1e-8) << step;
+  }
+}
+
 TEST(FineSolver, GivesTheGreensFunctionOfAWellOnALine) {
   const Discretization line{{{1, {4, 1, 1}, {2, 1, 1}, 2}}};
   const Problem problem{0.0, {}, {{{0.3, 0, 0}, 5}}};
