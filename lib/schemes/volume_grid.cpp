@@ -80,13 +80,20 @@ bool is_open_face(const Domain& domain, const Coord& cell, int axis) {
 }
 
 std::vector<std::uint8_t> joined_by_faces(const Domain& domain,
-                                          const std::function<bool(const Coord&)>& is_start) {
+                                          const std::function<bool(const Coord&)>& is_start,
+                                          bool stops_at_barriers) {
   const Box cells = domain.mesh.cells();
   std::vector<std::uint8_t> joined(cells.count());
   std::vector<Coord> pending;
   const auto join = [&](const Coord& cell) {
     joined[cells.index(cell)] = 1;
     pending.push_back(cell);
+  };
+  const Geometry* geometry = stops_at_barriers ? domain.mesh.geometry.get() : nullptr;
+  const auto passes = [&](const Coord& cell, int axis) {
+    return is_open_face(domain, cell, axis) &&
+           (geometry == nullptr ||
+            (geometry->multiplier(cell, axis) >= 1 && geometry->resistance(cell, axis) == 0));
   };
   for (const Coord cell : cells) {
     if (domain.site.is_active(cell) && is_start(cell)) join(cell);
@@ -98,7 +105,7 @@ std::vector<std::uint8_t> joined_by_faces(const Domain& domain,
       const Coord offset = corner_offset(1 << face / 2),
                   other = face % 2 == 0 ? cell - offset : cell + offset;
       if (cells.contains(other) && joined[cells.index(other)] == 0 &&
-          is_open_face(domain, face % 2 == 0 ? other : cell, face / 2))
+          passes(face % 2 == 0 ? other : cell, face / 2))
         join(other);
     }
   }

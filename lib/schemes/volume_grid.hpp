@@ -116,8 +116,9 @@ class VolumeGrid : public VolumeLayout {
 bool is_open_face(const Domain& domain, const Coord& cell, int axis);
 
 /// A flag for the active coefficient cells that a path through open faces joins to one for which `is_start`
-/// holds.
+/// holds. If it `stops_at_barriers`, a face with a barrier or a multiplier below 1 counts as closed.
 std::vector<std::uint8_t> joined_by_faces(const Domain& domain,
-                                          const std::function<bool(const Coord&)>& is_start);
+                                          const std::function<bool(const Coord&)>& is_start,
+                                          bool stops_at_barriers = false);
 
 }  // namespace nnlod

@@ -17,6 +17,24 @@ bool has_multipliers(const Domain& domain) {
   return domain.mesh.geometry && has_any(domain.mesh.geometry->multipliers);
 }
 
+bool has_compartment(const VolumeGrid& grid) {
+  const Domain& domain = grid.domain();
+  if (!has_barriers(domain) && !has_multipliers(domain)) return false;
+  const auto is_tied = [&](const Coord& cell) {
+    for (int face = 0; face < 2 * grid.cells.dim; ++face) {
+      if (domain.faces[face] == FaceType::dirichlet && on_face(grid.cells, cell, face)) return true;
+    }
+    // A drain may be idle.
+    const auto ties = [](const Site::Term& leak) { return leak.conductance > 0 && leak.value > leak.bottom; };
+    return domain.site.fixed(cell) != nullptr || std::ranges::any_of(domain.site.leakage(cell), ties);
+  };
+  const std::vector<std::uint8_t> joined = joined_by_faces(domain, is_tied, true);
+  for (const Coord cell : grid.cells) {
+    if (grid.conducts(cell) && joined[grid.cells.index(cell)] == 0) return true;
+  }
+  return false;
+}
+
 /// As in MODFLOW 6, it is the arithmetic mean of two numbers that are within 0.5% of each other.
 Dual logarithmic_mean(const Dual& a, const Dual& b) {
   return std::abs(b.value / a.value - 1) <= 0.005 ? 0.5 * (a + b) : (b - a) / logarithm(b / a);
@@ -52,6 +70,7 @@ VolumeLinks::VolumeLinks(const VolumeGrid& grid)
     if (has_multipliers(domain)) multipliers_ = shapes_;
     if (has_barriers(domain)) barriers_ = shapes_;
     std::ranges::fill(shapes_.storage(), INFINITY);
+    has_compartment_ = has_compartment(grid);
     measure_volumes();
     for (int k = 0; k < nodes.dim(); ++k) measure_faces(k);
   });
@@ -210,6 +229,8 @@ void VolumeLinks::set_medium(const Medium& medium) {
     nodes.exchange(values);
   }
   const bool is_plain = averaging_ == Averaging::harmonic && multipliers_.empty() && barriers_.empty();
+  // The most that a barrier or a multiplier divides a conductance by: within the layers, and between them.
+  std::array<double, 2> hindrances{1, 1};
   for (int k = 0; k < nodes.dim(); ++k) {
     const Index step = steps_[k], period = step * grid_.nodes.extent[grid_.axes[k]];
     const double *shapes = shapes_.data(k), *resistivities = resistivity(k);
@@ -221,10 +242,19 @@ void VolumeLinks::set_medium(const Medium& medium) {
       std::fill(values + std::max<Index>(end - step, 0), values + std::min(end, nodes.count()), 0.0);
     for (Index i = 0; i < nodes.count() && !is_plain; ++i) {
       const bool is_open = values[i] > 0 && (multipliers_.empty() || multipliers_.data(k)[i] > 0);
-      values[i] = is_open ? conductance(k, i, {}, {}).value : 0;
+      const double unhindered = std::exchange(values[i], is_open ? conductance(k, i, {}, {}).value : 0);
+      if (values[i] == 0) continue;
+      double& largest = hindrances[grid_.axes[k] == 2 ? 1 : 0];
+      largest = std::max(largest, unhindered / values[i]);
     }
     nodes.exchange(values);
   }
+  if (!has_compartment_) return;
+  // Barriers set it apart as a wall of low A sets an island.
+  grid_.team().all_reduce<double>(hindrances, MPI_MAX);
+  survey_.jumps.largest = std::max({survey_.jumps.largest, hindrances[0], hindrances[1]});
+  if (survey_.jumps_in_plan)
+    survey_.jumps_in_plan->largest = std::max(survey_.jumps_in_plan->largest, hindrances[0]);
 }
 
 /// The resistance of a link in a layer, for another averaging than the harmonic one.

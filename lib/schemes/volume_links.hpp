@@ -65,6 +65,8 @@ class VolumeLinks {
   NodeArray<double> multipliers_, barriers_;
   /// The geometric mean of the conductances at A = 1.
   Point typical_{};
+  /// Whether barriers or multipliers part some cells from every boundary.
+  bool has_compartment_ = false;
 
   /// 1 / A, per link for a tensor.
   NodeArray<double> resistivities_, conductances_;

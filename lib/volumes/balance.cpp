@@ -59,6 +59,7 @@ Balance::Balance(const Volumes& volumes, const History* history)
 void Balance::set_load(const VolumeLoad& load) {
   load_ = &load;
   const Index count = grid_.own().size();
+  std::ranges::fill(remainder.storage(), 0.0);
   for (const VolumeLoad::Held& fixed : load.held) {
     u[fixed.node] = fixed.value;
     if (!dry.empty()) dry[fixed.node] = 0;
@@ -98,8 +99,10 @@ Index Balance::source_target(Index node) const {
 Balance::Exchange Balance::exchange_of(const VolumeLoad::Leak& leak) const {
   const Index node = falls_[leak.outlet] ? wet_below(leak.node) : leak.node;
   if (is_dry(node)) return {node, 0};
-  const double level = std::clamp(u[node], leak.bottom, leak.top);
-  return {node, {leak.conductance * (leak.value - level), level == u[node] ? -leak.conductance : 0}};
+  const auto above = [&](double level) { return (u[node] - level) + remainder_at(node); };
+  if (above(leak.bottom) < 0) return {node, leak.conductance * (leak.value - leak.bottom)};
+  if (above(leak.top) > 0) return {node, leak.conductance * (leak.value - leak.top)};
+  return {node, {leak.conductance * (0 - above(leak.value)), -leak.conductance}};
 }
 
 Balance::Exchange Balance::exchange_of(const VolumeLoad::Inflow& well) const {
@@ -156,7 +159,7 @@ void Balance::add_own_gains(Slopes slopes) {
     Exchange exchange = saturated
                             ? Exchange{leak.node, leak.conductance * Dual(leak.value - u[leak.node], -1)}
                             : exchange_of(leak);
-    sums_.rounding -= exchange.gain.first * std::abs(u[exchange.node]);
+    sums_.outlet_rounding -= exchange.gain.first * std::abs(u[exchange.node]);
     if (exchange.gain.first == 0) exchange.gain.first = -idle * std::min(leak.conductance, typical);
     add(budget_row(leak.outlet), exchange);
   }
@@ -168,7 +171,8 @@ void Balance::add_storage(bool with_slopes) {
   for (Index node = 0; node < count && shift > 0; ++node) {
     if (held[node] != 0) continue;
     const Dual stored = saturation_.stored(node, u[node]);
-    const double released = shift * (stored_before[node] - stored.value);
+    const double released =
+        shift * ((stored_before[node] - stored.value) - stored.first * remainder_at(node));
     gains_[node] += released;
     if (with_slopes) own_slopes_[node] += shift * stored.first;
     total += released;
@@ -177,7 +181,7 @@ void Balance::add_storage(bool with_slopes) {
   }
   budget_[storage_row] = total;
   sums_.gross += size;
-  sums_.rounding += shift * operands;
+  sums_.storage_rounding = shift * operands;
   for (Index node = 0; node < count && restraint > 0; ++node) {
     if (held[node] != 0) continue;
     const double slope = restraint * sideways(node);
@@ -269,6 +273,12 @@ void Balance::find_standard_flows(int k, bool is_monotone) {
   }
 }
 
+void Balance::add_remainder_flows(int k) {
+  const Index step = steps_[k];
+  for (Index i = -step; i < grid_.own().size(); ++i)
+    flows_.data(k)[i] += start_slopes(k)[i] * remainder[i] - end_slopes(k)[i] * remainder[i + step];
+}
+
 /// What seeps from a perched cell may not depend on its head at all, and a step would then drain far more
 /// than it holds. So the part that its balance lacks is taken to shrink with its water. That part vanishes at
 /// a solution.
@@ -282,14 +292,18 @@ void Balance::restrain_seepage() {
 }
 
 void Balance::sum_up(bool with_slopes) {
+  const int dim = grid_.node_grid().dim();
   const Index count = grid_.own().size();
   for (const VolumeLoad::Held& fixed : load_->held) {
     budget_[budget_row(fixed.outlet)] -= gains_[fixed.node];
     sums_.gross += std::abs(gains_[fixed.node]);
+    for (int k = 0; k < dim; ++k) {
+      const double* along = links_.conductances(k) + fixed.node;
+      sums_.outlet_rounding += (along[0] + along[-steps_[k]]) * std::abs(fixed.value);
+    }
   }
   double net = 0, missed = 0, squares = 0, operands = 0;
   const double inverse_scale = 1 / links_.scale();
-  const int dim = grid_.node_grid().dim();
   std::array<const double*, 3> full{}, slopes{};
   for (int k = 0; k < dim; ++k) {
     full[k] = links_.conductances(k);
@@ -305,16 +319,25 @@ void Balance::sum_up(bool with_slopes) {
     operands += conductance * std::abs(u[node]);
   }
   std::vector<double> all = budget_;
-  all.insert(all.end(), {net, missed, squares, sums_.gross, sums_.rounding + 4 * operands});
+  all.insert(all.end(), {net, missed, squares, sums_.gross, 4 * operands, sums_.storage_rounding,
+                         sums_.outlet_rounding});
   grid_.team().all_reduce<double>(all, MPI_SUM);
   std::copy_n(all.begin(), budget_.size(), budget_.begin());
   const double* sum = &all[budget_.size()];
-  sums_ = {sum[0] * links_.scale(), sum[1] * links_.scale(), std::sqrt(sum[2]) * links_.scale(), sum[3],
-           std::numeric_limits<double>::epsilon() * sum[4]};
+  constexpr double epsilon = std::numeric_limits<double>::epsilon();
+  const double of_heads = remainder.empty() ? epsilon : epsilon * epsilon;
+  sums_ = {.net = sum[0] * links_.scale(),
+           .missed = sum[1] * links_.scale(),
+           .norm = std::sqrt(sum[2]) * links_.scale(),
+           .gross = sum[3],
+           .rounding = of_heads * (sum[4] + sum[6]) + epsilon * sum[5],
+           .storage_rounding = epsilon * sum[5],
+           .outlet_rounding = of_heads * sum[6]};
 }
 
 void Balance::evaluate(Slopes slopes) {
   grid_.node_grid().exchange(u.data());
+  if (!remainder.empty()) grid_.node_grid().exchange(remainder.data());
   std::ranges::fill(budget_, 0.0);
   sums_ = {};
   const bool saturated = slopes == Slopes::saturated;
@@ -330,6 +353,7 @@ void Balance::evaluate(Slopes slopes) {
     } else {
       find_upstream_flows(k);
     }
+    if (!remainder.empty()) add_remainder_flows(k);
     const double *out = flows_.data(k), *in = out - steps_[k];
     double* gains = gains_.data();
     for (Index i = 0; i < count; ++i) gains[i] += in[i] - out[i];

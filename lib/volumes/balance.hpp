@@ -24,6 +24,8 @@ class Balance {
     double net = 0, missed = 0, norm = 0;
     /// Of the magnitudes of all that enters or leaves, and what rounding may leave of `missed`.
     double gross = 0, rounding = 0;
+    /// The parts of `rounding` that come from storage, and from the flows through outlets.
+    double storage_rounding = 0, outlet_rounding = 0;
   };
 
   /// Collective. `history` may be null.
@@ -36,8 +38,8 @@ class Balance {
   /// Whether cells fall dry and drop out. Only one rank can solve that.
   bool drops_dry_cells() const { return !dry.empty(); }
 
-  /// These are collective. The first, which must follow each change of `dry` too, sets `held`, and u at the
-  /// fixed nodes. The load must outlive its use.
+  /// These are collective. The first, which must follow each change of `dry` too, sets `held` and u at the
+  /// fixed nodes, and zeroes `remainder`. The load must outlive its use.
   void set_load(const VolumeLoad& load);
   void evaluate(Slopes slopes);
 
@@ -84,6 +86,9 @@ class Balance {
   static constexpr double dewatering_band = 1e-5;
 
   NodeArray<double> u;
+  /// Empty, or what the heads have below the last digit of u. That carries the flow through a huge
+  /// conductance.
+  NodeArray<double> remainder;
   /// Fixed, dry or not conducting.
   HeldNodes held;
   NodeArray<std::uint8_t> dry;
@@ -96,6 +101,7 @@ class Balance {
 
  private:
   bool is_dry(Index node) const { return !dry.empty() && dry[node] != 0; }
+  double remainder_at(Index node) const { return remainder.empty() ? 0 : remainder[node]; }
   Index wet_below(Index node) const;
   void find_shares(bool saturated);
   void add_own_gains(Slopes slopes);
@@ -103,6 +109,7 @@ class Balance {
   void find_linear_flows(int k);
   void find_upstream_flows(int k);
   void find_standard_flows(int k, bool is_monotone);
+  void add_remainder_flows(int k);
   std::array<VolumeLinks::Side, 2> sides(int k, Index node) const;
   void restrain_seepage();
   void sum_up(bool with_slopes);

@@ -25,9 +25,14 @@ constexpr double runaway_factor = 10;
 constexpr double digitless_factor = 1e6;
 constexpr int stage_limit = 200;
 constexpr double first_restraint = 1e-2, last_restraint = 1e-9, greatest_restraint = 1e4;
-/// Of a linear solve: its error beside the change of u in a step in time, and the gap in its budget.
-constexpr double linear_step_tolerance = 1e-7, linear_budget_tolerance = 1e-6;
-constexpr int linear_round_limit = 6;
+/// Of all that enters and leaves: a solution whose flows are less certain is refined.
+constexpr double flow_tolerance = 1e-6;
+/// Of a linear solve: its error beside the change of u in a step in time.
+constexpr double linear_step_tolerance = 1e-7;
+constexpr int linear_round_limit = 3;
+/// Refinement settles to 1e-9 of the flows, so it must count this many times the rounding of storage among
+/// them.
+constexpr double storage_allowance = 4e9;
 /// The share of its thickness that a cell has at least in a first guess.
 constexpr double guessed_share = 0.2;
 /// A cell with less is dry in a guess from the other formulation.
@@ -64,19 +69,61 @@ void HeadSolver::restore(const Checkpoint& checkpoint) {
   balance_.set_load(balance_.load());
 }
 
+bool HeadSolver::is_negligible(double flow) const {
+  return flow <= flow_tolerance * balance_.sums().gross + 4 * balance_.sums().storage_rounding;
+}
+
+/// Outlets whose flows are all lost in rounding may sum to 0 too, but their nodes then miss those flows.
+bool HeadSolver::budget_closes() const {
+  const Balance::Sums& sums = balance_.sums();
+  return is_negligible(std::abs(sums.net)) && is_negligible(std::min(sums.missed, sums.outlet_rounding));
+}
+
+void HeadSolver::resolve_link_flows() {
+  if (!is_negligible(std::min(balance_.sums().missed, balance_.sums().rounding))) refine();
+}
+
+void HeadSolver::refine() {
+  const VolumeGrid& grid = balance_.grid();
+  grid.team().agree([&] { balance_.remainder = NodeArray<double>(grid.node_grid()); });
+  if (is_linear()) return refine_linear();
+  if (!iterate(newton_step_limit, step_tolerance)) {
+    throw SolveError(
+        "rounding leaves the flows of fv undetermined; lower the contrast of the field, or the largest "
+        "conductances");
+  }
+  limits_.value().level_dry_cells();
+}
+
+void HeadSolver::refine_linear() {
+  balance_.evaluate(Balance::Slopes::exact);
+  jacobian_.update();
+  const auto residual_of = [&](const SplitValues& u, NodeArray<double>& residual) {
+    balance_.u = u.high;
+    balance_.remainder = u.low;
+    balance_.evaluate(Balance::Slopes::none);
+    for (Index node = 0; node < balance_.grid().own().size(); ++node)
+      residual[node] += balance_.gains()[node] / balance_.links().scale();
+    const std::span<const double> budget = balance_.budget();
+    Flows flows;
+    flows.reset(std::ssize(budget), 0,
+                balance_.sums().gross + storage_allowance * balance_.sums().storage_rounding);
+    for (int row = 0; row < std::ssize(budget); ++row) flows.add(row, budget[row]);
+    return flows;
+  };
+  jacobian_.refine(residual_of, balance_.u);
+}
+
 void HeadSolver::solve_linear() {
   balance_.evaluate(Balance::Slopes::exact);
   jacobian_.update();
-  for (int round = 0; round < linear_round_limit; ++round) {
+  for (int round = 0; round < linear_round_limit && !jacobian_.may_hide_errors(); ++round) {
     jacobian_.solve(balance_.gains().data(), step_, balance_.shift > 0 ? linear_step_tolerance : 0);
     for (Index node = 0; node < balance_.grid().own().size(); ++node) balance_.u[node] += step_[node];
     balance_.evaluate(Balance::Slopes::none);
-    const Balance::Sums& sums = balance_.sums();
-    if (std::abs(sums.net) <= linear_budget_tolerance * sums.gross + sums.rounding) return;
+    if (budget_closes()) return;
   }
-  throw SolveError(
-      "the budget of fv does not close; tie every region down by a fixed or leaky cell in steady "
-      "times, or lower the contrast of the field");
+  refine();
 }
 
 void HeadSolver::guess_saturated() {
@@ -145,7 +192,7 @@ bool HeadSolver::iterate(int step_limit, double tolerance, bool may_dry) {
     const double scale = head_scale();
     const bool has_dried = limits.take_dry_change();
     if (has_dried && !may_dry) return false;
-    if (change < near_share * scale || total % 16 == 15) limits.wet_cells();
+    if ((change < near_share * scale || total % 16 == 15) && balance_.remainder.empty()) limits.wet_cells();
     if (settled == island_steps && balance_.drops_dry_cells() && balance_.shift == 0 &&
         balance_.restraint == 0)
       limits.dry_islands();
@@ -243,6 +290,7 @@ SolveError HeadSolver::no_convergence() const {
 
 void HeadSolver::solve(bool persists) {
   balance_.restraint = 0;
+  balance_.remainder = {};
   if (is_linear()) return solve_linear();
   balance_.grid().team().agree([&] {
     start_.u = balance_.u;
@@ -259,6 +307,7 @@ void HeadSolver::solve(bool persists) {
   const bool is_balanced = balance_.sums().missed <= 1e-4 * balance_.sums().gross;
   if (!converged || (!is_balanced && head_scale() > digitless_factor * first_scale)) throw no_convergence();
   limits_.value().level_dry_cells();
+  if (!budget_closes()) refine();
 }
 
 void HeadSolver::solve_afresh() {

@@ -7,6 +7,7 @@ namespace nnlod {
 
 /// Finds the heads at which a balance closes: by one solve if it is linear, and otherwise by Newton's method.
 /// Where that stalls, continuation takes over, which ties each head ever more loosely to its last value.
+/// Where the flows lie below the last digit of u, it goes on with `Balance::remainder`.
 /// All functions are collective. A failure throws SolveError on every rank, and leaves the solver usable.
 class HeadSolver {
  public:
@@ -29,6 +30,9 @@ class HeadSolver {
   /// The steady state of the balance's load: from the water table's `start`, or else from that of full cells.
   void solve_afresh();
 
+  /// Of a solution at which the balance is evaluated: makes sure of the flow along each link too.
+  void resolve_link_flows();
+
   /// Steps of Newton's method so far.
   Index steps() const { return steps_; }
 
@@ -39,6 +43,10 @@ class HeadSolver {
   };
 
   void restore(const Checkpoint& checkpoint);
+  bool is_negligible(double flow) const;
+  bool budget_closes() const;
+  void refine();
+  void refine_linear();
   void solve_linear();
   void guess_saturated();
   void guess_upstream();

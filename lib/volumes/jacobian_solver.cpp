@@ -13,6 +13,8 @@ constexpr double tolerated_drift = 1.5;
 constexpr double tolerated_skew = 4;
 /// Of the typical conductance: a drain that keeps a node without links in the equations.
 constexpr double least_drain = 1e-14;
+/// Of the couplings of a node: storage or a leak below this share ties it down too loosely for rounding.
+constexpr double faint_share = 1e-9;
 constexpr int gmres_iteration_limit = 60;
 /// A product passes over so many nodes at a time, which stay in the first cache.
 constexpr Index cached_nodes = 512;
@@ -104,6 +106,22 @@ bool JacobianSolver::is_skewed() const {
   return nodes_.team().any(skewed > 0);
 }
 
+bool JacobianSolver::may_have_islands() const {
+  const MediumSurvey& survey = balance_.links().survey();
+  const SolverPath path = symmetric_.path();
+  const bool cycles =
+      path == SolverPath::geometric || path == SolverPath::layered || path == SolverPath::aggregated;
+  const bool has_faint_leak = std::ranges::any_of(balance_.load().leaks, [&](const VolumeLoad::Leak& leak) {
+    return leak.conductance > 0 && leak.conductance < faint_share * balance_.links().scale();
+  });
+  const bool is_risky =
+      has_faint_leak || (cycles ? survey.may_hide_errors_from_multigrid() : survey.may_hide_errors());
+  bool is_loose = false;
+  for (Index i = 0; i < nodes_.count() && is_risky && !is_loose; ++i)
+    is_loose = balance_.held[i] == 0 && balance_.own_slopes()[i] < faint_share * diagonal_[i];
+  return nodes_.team().any(is_loose);
+}
+
 void JacobianSolver::update() {
   const Index count = nodes_.count();
   std::ranges::copy(balance_.own_slopes(), diagonal_.begin());
@@ -117,6 +135,7 @@ void JacobianSolver::update() {
   fill_stencil();
   symmetric_.factor(system_);
   is_factored_ = true;
+  may_hide_errors_ = balance_.is_symmetric() && may_have_islands();
   if (!balance_.is_symmetric() && !needs_sweeps_) needs_sweeps_ = is_skewed();
 }
 

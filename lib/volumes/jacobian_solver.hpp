@@ -32,6 +32,13 @@ class JacobianSolver {
   bool solve(const double* load, NodeArray<double>& x, double tolerance,
              Transposed transposed = Transposed::no);
 
+  /// Without a water table: whether rounding may move u on an island, where no budget would show it.
+  bool may_hide_errors() const { return may_hide_errors_; }
+  /// Without a water table: `StencilSolver::refine`, with residuals over the links' scale.
+  void refine(const ResidualInFluxForm& residual_of, NodeArray<double>& u) {
+    symmetric_.refine(residual_of, u);
+  }
+
   /// product = J x at the free nodes, from x at all nodes, and 0 elsewhere. Fills the halo of x.
   void multiply(NodeArray<double>& x, double* product, Transposed transposed) const;
 
@@ -42,6 +49,7 @@ class JacobianSolver {
   bool stencil_has_drifted() const;
   void fill_stencil();
   bool is_skewed() const;
+  bool may_have_islands() const;
   void factor_incompletely();
   void sweep(NodeArray<double>& x) const;
   void precondition(const double* load, double* x);
@@ -53,7 +61,7 @@ class JacobianSolver {
   std::array<Index, 3> steps_{};
   StencilSystem system_;
   StencilSolver symmetric_;
-  bool is_factored_ = false;
+  bool is_factored_ = false, may_hide_errors_ = false;
   std::vector<double> diagonal_, load_;
   NodeArray<double> in_, out_;
 

@@ -149,9 +149,22 @@ double StepLimits::advance(const NodeArray<double>& step, bool damps) {
   for (Index node = 0; node < count_; ++node) {
     if (balance_.held[node] != 0) continue;
     if (heads_[node] != u[node] || step[node] > 0) largest = std::max(largest, std::abs(step[node]));
-    u[node] = heads_[node];
+    if (balance_.remainder.empty()) {
+      u[node] = heads_[node];
+    } else {
+      move_exactly(node, weights_[node] * step[node]);
+    }
   }
   return largest;
+}
+
+/// Keeps what rounding would drop of a step, unless a limit has cut that short.
+void StepLimits::move_exactly(Index node, double step) {
+  double &high = balance_.u[node], &low = balance_.remainder[node];
+  const bool is_cut = std::abs(heads_[node] - (high + step)) > 1e-15 * std::abs(high);
+  const double added = low + step, sum = high + added, taken = sum - high;
+  low = is_cut ? 0 : (high - (sum - taken)) + (added - taken);
+  high = is_cut ? heads_[node] : sum;
 }
 
 void StepLimits::dry_islands() {

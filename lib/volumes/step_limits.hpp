@@ -35,6 +35,7 @@ class StepLimits {
 
  private:
   void damp_swings(const NodeArray<double>& step);
+  void move_exactly(Index node, double step);
   double following(Index node, double conductance) const;
   void limit_columns();
   double within_slopes(Index node, double head) const;

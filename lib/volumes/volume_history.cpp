@@ -149,6 +149,7 @@ void VolumeHistory::add_energies(std::span<const double> v, std::span<const doub
 }
 
 void VolumeHistory::read(std::span<double> readings) {
+  if (has(detail, Detail::face_flows)) heads_.resolve_link_flows();
   readings_.read({std::span(balance_.u.data(), count_), 0, balance_.budget(), load_->well_rates, &balance_},
                  regions_, detail, readings);
 }

@@ -134,6 +134,7 @@ class VolumeSolver : public DifferentiableSolver {
     prepare_balance(one);
     heads_->forget();
     Balance& balance = heads_->balance();
+    balance.remainder = {};
     for (Index node = 0; node < grid().own().size(); ++node)
       balance.u[node] = linear_->values()[node] + linear_->datum();
     balance.evaluate(Balance::Slopes::none);
@@ -164,16 +165,18 @@ class VolumeSolver : public DifferentiableSolver {
   Solution solve_steady(Case& one, std::optional<std::size_t> position, Detail detail) {
     const Domain& domain = grid().domain();
     const bool tracks = domain.particles && has(detail, Detail::quantities | Detail::maps);
+    const bool reads_links = tracks || has(detail, Detail::face_flows);
     std::vector<double> budget(budget_length(std::ssize(domain.site.boundaries()))), rates, row;
     for (const Well& well : one.problem.wells) rates.push_back(well.rate);
     if (linear_) {
       write_budget(position ? linear_->solve(*position) : linear_->solve(one.problem), budget);
-      if (tracks || has(detail, Detail::face_flows)) balance_linear(one);
+      if (reads_links) balance_linear(one);
     } else {
       prepare_balance(one);
       heads_->solve_afresh();
       std::ranges::copy(heads_->balance().budget(), budget.begin());
     }
+    if (reads_links) heads_->resolve_link_flows();
     own_team_.agree([&] {
       Index length = 0;
       for (const ReadingGroup& group : readings_->groups(*one.regions, detail)) length += group.count;
