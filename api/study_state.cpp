@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "domain/history.hpp"
+#include "study/corner_leaks.hpp"
 #include "study/keys/discretization_keys.hpp"
 #include "study/keys/ensemble_keys.hpp"
 #include "study/keys/file_defaults.hpp"
@@ -119,6 +120,7 @@ NoiseMap& Study::State::noise_map() {
 
 Solvers Study::State::checked(const StudyInput& input, std::vector<Case> cases, Method method) const {
   Solvers solvers(input, {inner(method)}, std::move(cases), deck_permeability(deck()));
+  check_corner_leaks(input, discretization().mesh, solvers.methods(), solvers.cases());
   solvers.open();
   if (const auto shortage =
           memory_shortage(input_.world, solvers.memory(inner(method), 1, observed_.readout)))

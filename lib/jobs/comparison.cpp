@@ -9,6 +9,7 @@
 #include "observe/norms.hpp"
 #include "observe/output_times.hpp"
 #include "parallel/sum_tallies.hpp"
+#include "study/corner_leaks.hpp"
 #include "study/stored_probes.hpp"
 #include "study/training_fields.hpp"
 #include "study/warnings.hpp"
@@ -101,6 +102,7 @@ Solvers Comparison::chosen_solvers() const {
     const bool stands_alone = named[0].kind->has_cells && unnamed_method(mesh_, all, {}, key) != Method{};
     if (!stands_alone) named.insert(named.begin(), Method{});
   }
+  check_corner_leaks(input_, mesh_, named, all, !continued_settings(input_, file()).empty());
   return {input_, named, std::move(all), options_.permeability};
 }
 

@@ -1,5 +1,6 @@
 #include "jobs/ensemble_methods.hpp"
 
+#include "study/corner_leaks.hpp"
 #include "study/keys/discretization_keys.hpp"
 #include "study/keys/ensemble_keys.hpp"
 #include "study/model_choice.hpp"
@@ -53,6 +54,7 @@ EnsembleMethods::EnsembleMethods(const JobInput& input, const Mesh& mesh, const 
     reference_ = methods_named(deck.texts("ensemble.methods"))[0];
   methods_ = ensemble_methods(deck, reference_);
   reference_ = {all_methods(methods_, &MethodKind::has_cells) ? &fv_method : &fem_method};
+  check_corner_leaks(input, mesh, methods_, cases_, !stored.empty());
   const auto merges = [](const Method& method) { return method.merge.has_value(); };
   if (cases_[0].particles && std::ranges::any_of(methods_, merges))
     throw deck.error("ensemble.levels",

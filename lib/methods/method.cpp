@@ -5,6 +5,7 @@
 #include "domain/geometry.hpp"
 #include "domain/history.hpp"
 #include "domain/water_table.hpp"
+#include "methods/corner_contacts.hpp"
 #include "methods/levels/coarsened.hpp"
 #include "text/numbers.hpp"
 #include "text/strings.hpp"
@@ -23,32 +24,6 @@ std::string needs_volumes(const Domain& domain, std::span<const Problem> problem
     return "a leakage with a bottom or a top (leakage.NAME)";
   if (domain.particles) return "particles (particle.NAME)";
   return beyond_elements(domain.mesh);
-}
-
-/// Whether the active ones among the cells around a node are not all joined through their faces.
-bool is_pinched(const Box& cells, const Site& site, const Coord& first) {
-  unsigned active = 0;
-  for (int corner = 0; corner < 1 << cells.dim; ++corner) {
-    const Coord cell = first + corner_offset(corner);
-    if (cells.contains(cell) && site.is_active(cell)) active |= 1U << corner;
-  }
-  unsigned joined = active & (~active + 1);
-  for (unsigned before = 0; joined != before;) {
-    before = joined;
-    joined |= (joined & 0x55U) << 1 | (joined & 0xAAU) >> 1 | (joined & 0x33U) << 2 | (joined & 0xCCU) >> 2 |
-              (joined & 0x0FU) << 4 | (joined & 0xF0U) >> 4;
-    joined &= active;
-  }
-  return joined != active;
-}
-
-bool has_corner_contact(const Domain& domain) {
-  if (!domain.site.has_inactive()) return false;
-  const Box cells = domain.mesh.cells();
-  for (const Coord cell : cells) {
-    if (is_pinched(cells, domain.site, cell)) return true;
-  }
-  return false;
 }
 
 }  // namespace

@@ -167,3 +167,32 @@ def test_refined_volumes_and_elements_close_in_on_each_other(nnlod):
 ])
 def test_what_cannot_be_stated_is_refused_by_name(nnlod, keys, named):
     assert named in nnlod.refused("solve", "--mesh.cells=16 16", "--mesh.refine=1", *keys)
+
+
+def diagonal_wall(nnlod, length):
+    """It runs from a corner of the square between a lake and the sea, and parts them if it is 16 cells long."""
+    np.savetxt(nnlod.folder / "active.txt", 1 - np.diag(np.arange(16) < length), fmt="%d")
+    return ["--mesh.size=16 16", "--mesh.cells=16 16", "--mesh.active=active.txt", "--mesh.active_flip=none",
+            "--field.variance=0", *lake_and_sea(nnlod, (0.5, 15.5), (15.5, 0.5))]
+
+
+@pytest.mark.parametrize("length, call", [
+    (16, ["ensemble", "--ensemble.methods=fem"]), (16, ["solve", "--solve.methods=lod"]),
+    (15, ["ensemble", "--ensemble.levels=fem:1 fem"]), (15, ["solve", "--solve.methods=nn"])])
+def test_elements_are_refused_where_they_would_leak_through_a_wall(nnlod, length, call):
+    error = nnlod.refused(*call, *diagonal_wall(nnlod, length))
+    assert "corner alone, as at (1, 1)" in error and "method fv" in error
+
+
+def test_a_deck_that_names_its_mesh_gets_its_leak_and_continues(nnlod):
+    keys = [*diagonal_wall(nnlod, 16), "--solve.methods=fem"]
+    assert "corner alone" in nnlod("solve", *keys, "--mesh.refine=4").stderr
+    assert "corner alone" in nnlod("solve", *keys, "--solve.samples=2").stderr
+
+
+def test_a_dead_end_or_a_short_way_around_is_no_wall(nnlod):
+    keys = [*diagonal_wall(nnlod, 0), "--solve.methods=fem"]
+    active = np.ones((16, 16), int)
+    active[7, 7] = active[8, 8] = active[0, 1] = active[1, 0] = 0
+    np.savetxt(nnlod.folder / "active.txt", active, fmt="%d")
+    assert "corner alone" in nnlod("solve", *keys).stderr
