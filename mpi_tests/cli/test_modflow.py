@@ -104,6 +104,10 @@ def converted(tmp_path_factory):
     calls["river"] = [*calls["package"], f"--stages={folder / 'stages.csv'}", f"--mf6={MF6}"]
     for name, start in ("dried_well", 1), ("wet_well", 10):
         calls[name] = [unpack("well", folder / name, "STRT\nCONSTANT 1", f"STRT\nCONSTANT {start}"), f"--mf6={MF6}"]
+        calls[name + "_alone"] = [calls[name][0], "--mf6=absent"]
+    calls["dried_period"] = [*calls["dried_well"], "--period=1"]
+    calls["dried_accepted"] = [*calls["dried_well_alone"], "--rewet"]
+    calls["seasons_alone"] = [*calls["seasons"], "--mf6=absent"]
     calls = {name: [*arguments, f"--output={folder / 'decks' / name}"] for name, arguments in calls.items()}
     printed = subprocess.check_output([PYTHON, "-B", "-c", CONVERT_ALL], input=json.dumps(calls), text=True,
                                       env={**os.environ, "PYTHONPATH": str(ROOT / "tools")})
@@ -113,7 +117,7 @@ def converted(tmp_path_factory):
 @pytest.mark.parametrize("name, model", [*zip(SOLVED, SOLVED), ("windows", "seasons")])
 def test_the_converter_writes_those_decks(converted, name, model):
     decks, results = converted
-    assert results[name][0] == 0 and ("without NEWTON" in results[name][1]) == (model == "seasons")
+    assert results[name][0] == 0 and "without NEWTON" not in results[name][1]
     assert (decks / name / "model.ini").read_text() == (MODELS / model / "deck/model.ini").read_text()
     for stored in (MODELS / model / "deck").glob("*.[nc][ps][yv]"):
         read = np.load if stored.suffix == ".npy" else lambda path: np.loadtxt(path, delimiter=",", skiprows=1)
@@ -133,6 +137,15 @@ def test_a_well_that_only_modflow_dries_is_refused(converted):
     results = converted[1]
     assert results["dried_well"][0] == 2 and "keeps it wet" in results["dried_well"][1]
     assert results["wet_well"][0] == 0
+
+
+def test_such_a_well_is_refused_without_modflow_too(converted):
+    decks, results = converted
+    for name in "dried_well_alone", "dried_period":
+        assert results[name][0] == 2 and "dries layer 1, row 1, column 6" in results[name][1]
+        assert not (decks / name).exists()
+    assert results["wet_well_alone"][0] == results["seasons_alone"][0] == results["dried_accepted"][0] == 0
+    assert "without NEWTON" in results["dried_accepted"][1]
 
 
 def test_an_edited_deck_is_kept(converted):

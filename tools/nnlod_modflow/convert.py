@@ -6,7 +6,7 @@ import numpy as np
 from .blocks import Array, Refusal, number
 from .deck import Deck
 from .grid import Cell, Grid, cell_text
-from .simulation import Simulation
+from .simulation import Package, Simulation
 from .steps import steady_step, time_steps
 from .stresses import COLUMNS, Schedule, Stress, schedule_of
 
@@ -32,6 +32,10 @@ class Converter:
         self.convertible = (cell_types != 0) & ~self.held
         # The leakages that move down from a dry cell.
         self.falling: list[str] = []
+        # Each with its kind of package.
+        self.schedules: list[tuple[str, Schedule]] = []
+        # By MODFLOW's axes, of the face after each cell: a factor on its conductance, and its barriers' resistance.
+        self.factors, self.resistances = np.ones((3, *self.grid.shape)), np.zeros((3, *self.grid.shape))
 
     def convert(self) -> Deck:
         self.add_mesh()
@@ -79,6 +83,11 @@ class Converter:
             offsets = np.abs(np.subtract(first, second))
             if offsets.sum() != 1 or not (self.grid.is_active(first) and self.grid.is_active(second)):
                 raise package.refusal(f"has a barrier at {cell_text(first)} that parts no two active neighbours")
+            face = (int(offsets.argmax()), *min(first, second))
+            if leakance > 0:
+                self.resistances[face] += 1 / leakance
+            else:
+                self.factors[face] *= -leakance
             if leakance >= 0:
                 rows.append([*self.grid.centre(first), *self.grid.centre(second), leakance])
             elif frozenset((first, second)) in crossed:
@@ -124,9 +133,11 @@ class Converter:
                                         + (" beside THICKSTRT" if self.held.any() else ""))
             self.deck.set("fv.averaging", AVERAGING[averaging[1]])
 
-    def schedule(self, kind: str) -> Schedule:
-        stresses = [Stress(self.simulation, package, self.grid) for package in self.simulation.all(kind)]
-        return schedule_of(stresses, self.steps, self.steady)
+    def schedule(self, kind: str, packages: Optional[list[Package]] = None) -> Schedule:
+        """Of all packages of the kind, unless some are given."""
+        stresses = [Stress(self.simulation, package, self.grid) for package in packages or self.simulation.all(kind)]
+        self.schedules.append((kind, schedule_of(stresses, self.steps, self.steady)))
+        return self.schedules[-1][1]
 
     def add_table(self, key: str, kind: str, schedule: Schedule) -> None:
         if not schedule.changes:
@@ -157,7 +168,7 @@ class Converter:
             if package.kind not in ("chd", "ghb", "riv", "drn", "evt"):
                 continue
             name = self.deck.new_name(package.name or package.kind, "fixed", "leakage")
-            schedule = schedule_of([Stress(self.simulation, package, self.grid)], self.steps, self.steady)
+            schedule = self.schedule(package.kind, [package])
             self.add_table(f"{'fixed' if package.kind == 'chd' else 'leakage'}.{name}", package.kind, schedule)
             if package.kind == "evt" and schedule.changes and not package.file.option("fixed_cell"):
                 self.falling.append(name)
@@ -222,8 +233,9 @@ class Converter:
             deck.set_grid("water_table.wetting_file", self.where_active(self.grid.values(self.flow.data.wetdry)))
         else:
             deck.set("water_table.rewetting", "false")
-            deck.notes.append("without NEWTON, MODFLOW's iteration may dry a cell for good that fv keeps wet; if "
-                              "MODFLOW reports dry cells, compare them")
+            if self.allows_rewet:
+                deck.notes.append("without NEWTON, MODFLOW's iteration may dry a cell for good that fv keeps wet; "
+                                  "if MODFLOW reports dry cells, compare them")
         stays = {bool(package.file.option("fixed_cell")) for package in self.simulation.all("rch")}
         if len(stays) > 1 and self.grid.shape[0] > 1:
             raise Refusal("RCH has FIXED_CELL in some packages only; set it in all, or in none")

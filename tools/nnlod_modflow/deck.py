@@ -23,6 +23,8 @@ class Deck:
     def __init__(self) -> None:
         self.sections: dict[str, dict[str, str]] = {}
         self.files: dict[str, bytes] = {}
+        # By key, in MODFLOW's order.
+        self.grids: dict[str, NDArray[Any]] = {}
         # For the user: what was left out, or changed on request.
         self.notes: list[str] = []
 
@@ -44,6 +46,7 @@ class Deck:
     def set_grid(self, key: str, values: NDArray[Any]) -> None:
         """From MODFLOW's order."""
         name = key.replace(".", "_").removesuffix("_file") + ".npy"
+        self.grids[key] = values
         stored = io.BytesIO()
         np.save(stored, np.ascontiguousarray(values[::-1, ::-1], float))
         self.files[name] = stored.getvalue()

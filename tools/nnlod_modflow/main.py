@@ -41,8 +41,8 @@ def run(options: argparse.Namespace) -> None:
         simulation.load()
         converter = Converter(simulation, options.period, options.rewet)
         deck = converter.convert()
-        if deck.sections.get("water_table", {}).get("rewetting") == "false" and not (options.rewet or options.period):
-            require_same_dry_cells(simulation.folder, converter.grid, deck, Path(scratch), options.mf6)
+        if deck.sections.get("water_table", {}).get("rewetting") == "false" and not options.rewet:
+            require_same_dry_cells(converter, Path(scratch), options.mf6, options.period is None)
     deck.write(options.output, options.overwrite)
     for note in notes + deck.notes:
         print(f"nnlod-modflow: warning: {note}", file=sys.stderr)
