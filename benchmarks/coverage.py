@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special, stats
 
 from runs import print_table, run
@@ -19,8 +20,8 @@ PERMEABILITY = "effective_permeability"
 SQUARE = ["--mesh.cells=16 16", "--mesh.coarse=2 2"]
 FLOW = ["--problem.source=0", "--problem.x_min=dirichlet 1", "--problem.y_min=neumann 0", "--problem.y_max=neumann 0"]
 ROUGH = ["--field.covariance=exponential"]
-LINE = ["--mesh.coarse=4", "--mesh.cells=32", "--field.variance=4", *ROUGH, "--field.correlation_length=0.5",
-        "--probe.p=0.5"]
+LINE = ["--mesh.coarse=4", "--mesh.cells=32", *ROUGH, "--field.correlation_length=0.5", "--probe.p=0.5"]
+CENTRES = (np.arange(32) + 0.5) / 32
 
 
 @dataclass
@@ -33,10 +34,12 @@ class Case:
 
 
 def estimate(folder: Path, quantity: str, *keys: str) -> tuple[Any, Any]:
-    """The statistics of a quantity, or of its chance, and the whole summary."""
+    """The statistics of a quantity, or of its chance, at the last time if it has any; and the whole summary."""
     results = run("ensemble", folder, *keys).results
     (found,) = results["methods"].values()
     statistics = found["quantities"][quantity]
+    if isinstance(statistics["mean"], list):
+        statistics = {key: statistics[key][-1] for key in ("mean", "standard_error", "bias", "interval")}
     return statistics.get("exceedance", [statistics])[0], results
 
 
@@ -45,14 +48,53 @@ def checkerboard_mean(_case: Case, _folder: Path, found: list[Any]) -> float:
     return float(3 + np.mean([one["variance"] for one in found]) / 6)
 
 
+def line_resistances(variance: float, count: int) -> NDArray[np.float64]:
+    """1 / A on the cells of LINE, at so many of SciPy's Sobol' points."""
+    values, vectors = np.linalg.eigh(variance * np.exp(-abs(CENTRES[:, None] - CENTRES) / 0.5))
+    normals = special.ndtri(stats.qmc.Sobol(32, seed=0).random(count).clip(1e-12))
+    return np.asarray(np.exp(normals @ (vectors * np.sqrt(values)).T[::-1]))
+
+
 def line_mean(_case: Case, _folder: Path, _found: list[Any]) -> float:
-    """u(1/2) in closed form, at a million of SciPy's Sobol' points."""
-    x = (np.arange(32) + 0.5) / 32
-    values, vectors = np.linalg.eigh(4 * np.exp(-abs(x[:, None] - x) / 0.5))
-    normals = special.ndtri(stats.qmc.Sobol(32, seed=0).random(2**20).clip(1e-12))
-    resistance = np.exp(normals @ (vectors * np.sqrt(values)).T[::-1])
-    divide = resistance @ x / resistance.sum(1)
-    return float(np.mean((resistance * (divide[:, None] - x))[:, :16].sum(1) / 32))
+    """u(1/2) in closed form."""
+    resistance = line_resistances(4, 2**20)
+    divide = resistance @ CENTRES / resistance.sum(1)
+    return float(np.mean((resistance * (divide[:, None] - CENTRES))[:, :16].sum(1) / 32))
+
+
+def water_table_mean(_case: Case, _folder: Path, _found: list[Any]) -> float:
+    """By Dupuit, u^2 / 2 rises from the outlet at x = 0 by the flow over A. The flow is the recharge beyond x."""
+    return float(np.mean(np.sqrt(1 + 2 * line_resistances(1, 2**18)[:, :16] @ (10 * (1 - CENTRES[:16])) / 32)))
+
+
+def pulse_mean(_case: Case, _folder: Path, _found: list[Any]) -> float:
+    """u(1/2) at t = 0.1 of a well at x = 1/4 that injects until t = 0.06.
+
+    Each cell's Laplace transform is in closed form, and Talbot's contour inverts it to about seven digits.
+    """
+    resistance, nodes = line_resistances(1, 2**14), 12
+    angles = np.pi * np.arange(1, nodes) / nodes
+    contour = np.r_[1, angles * (1 / np.tan(angles) + 1j)]
+    weights = np.r_[0.5, 1 + 1j * (angles + (angles / np.tan(angles) - 1) / np.tan(angles))]
+
+    def since_start(time: float) -> float:
+        radius = 0.4 * nodes / time
+        s = radius * contour[:, None]
+
+        def from_face(cells: NDArray[np.float64]) -> tuple[Any, Any]:
+            """u and A du/dx after these cells, from 0 and 1."""
+            u, flow = 0j * s, 1 + 0j * s
+            for cell in cells:
+                k = np.sqrt(s) * np.sqrt(cell)
+                cosh, sinh = np.cosh(k / 32), np.sinh(k / 32)
+                u, flow = cosh * u + sinh * cell / k * flow, sinh * k / cell * u + cosh * flow
+            return u, flow
+
+        (left, left_flow), (right, right_flow) = from_face(resistance.T[:16]), from_face(resistance.T[:15:-1])
+        transform = from_face(resistance.T[:8])[0] * right / (left * right_flow + right * left_flow) / s
+        return float(radius / nodes * np.real(weights * np.exp(time * s[:, 0]) @ transform).mean())
+
+    return since_start(0.1) - since_start(0.04)
 
 
 def on_fine_mesh(refine: int, tolerance: float) -> Callable[[Case, Path, list[Any]], float]:
@@ -73,6 +115,12 @@ def cases(folder: Path) -> dict[str, Case]:
             f"--leakage.river={river}", "--well.pump=450 850 -500", "--problem.source=2e-4", "--probe.p=600 800"]
     cube = ["--mesh.cells=4 4 4", "--mesh.coarse=2 2 2", "--field.correlation_length=0.2", *FLOW,
             "--problem.z_min=neumann 0", "--problem.z_max=neumann 0"]
+    skewed = [*LINE, "--field.variance=4"]
+    (folder / "pulse.csv").write_text("x,time,rate\n0.25,0,1\n0.25,0.06,0\n")
+    pulse = [*LINE, "--field.variance=1", f"--problem.well_table={folder / 'pulse.csv'}", "--problem.storage=1",
+             "--time.outputs=0.03 0.06 0.1"]
+    strip = [*LINE, "--field.variance=1", "--mesh.top=100", "--mesh.bottom=0", "--water_table.convertible=true",
+             "--problem.source=0.1", "--problem.x_min=dirichlet 1", "--problem.x_max=neumann 0"]
     return {
         "checkerboard": Case([*SQUARE, *FLOW, "--field.kind=facies", "--field.facies_values=1 9",
                               "--field.correlation_length=1e-5"],
@@ -85,8 +133,10 @@ def cases(folder: Path) -> dict[str, Case]:
                       ["--ensemble.tolerance=0.005"], "probes/p", on_fine_mesh(32, 0.0005)),
         "cube": Case(cube, ["--ensemble.tolerance=0.01"], PERMEABILITY, on_fine_mesh(16, 0.001)),
         "site": Case(site, ["--ensemble.tolerance=0.01"], "probes/p", on_fine_mesh(32, 0.001)),
-        "skewed": Case(LINE, ["--ensemble.tolerance=0.1"], "probes/p", line_mean),
-        "skewed-plain": Case(LINE, ["--ensemble.samples=100"], "probes/p", line_mean),
+        "skewed": Case(skewed, ["--ensemble.tolerance=0.1"], "probes/p", line_mean),
+        "skewed-plain": Case(skewed, ["--ensemble.samples=100"], "probes/p", line_mean),
+        "history": Case(pulse, ["--ensemble.tolerance=0.01"], "probes/p", pulse_mean),
+        "water-table": Case(strip, ["--ensemble.tolerance=0.01"], "probes/p", water_table_mean),
     }
 
 
