@@ -273,20 +273,16 @@ void SolutionChecks::judge(const Medium& medium, std::span<const double> rows, C
   if (first < std::ssize(passed)) solution.doubt = all_checks[first].failure;
 }
 
-bool has_probe_near_well(const Discretization& discretization, const Problem& problem) {
+bool has_probe_of_well(const Discretization& discretization, const Problem& problem) {
   const Mesh& mesh = discretization.mesh;
   const bool covers_domain = std::max({mesh.coarse[0], mesh.coarse[1], mesh.coarse[2]}) <= 2;
   if (mesh.dim < 3 || discretization.layers > 1 || covers_domain) return false;
-  const Point cell = mesh.spacing(mesh.cells());
-  const auto is_near = [&](const Well& well, const Region& region) {
-    Point apart{};
-    for (int axis = 0; axis < 3; ++axis)
-      apart[axis] = (well.position[axis] - region.low[axis]) / (cell[axis] * mesh.cells_per_element[axis]);
-    return well.rate != 0 && region.low == region.high && std::hypot(apart[0], apart[1], apart[2]) < 2;
+  const auto is_small = [&](const Region& region) {
+    const Point low = mesh.position_in_elements(region.low), high = mesh.position_in_elements(region.high);
+    return std::max({high[0] - low[0], high[1] - low[1], high[2] - low[2]}) < 1;
   };
-  return std::ranges::any_of(problem.wells, [&](const Well& well) {
-    return std::ranges::any_of(problem.regions, [&](const Region& region) { return is_near(well, region); });
-  });
+  return std::ranges::any_of(problem.wells, [](const Well& well) { return well.rate != 0; }) &&
+         std::ranges::any_of(problem.regions, is_small);
 }
 
 }  // namespace nnlod

@@ -19,9 +19,11 @@ inline constexpr Check unsettled_check{
     "doubt_unsettled",
     "u changes too quickly for the elements to resolve, as it does soon after a change of the data"};
 
-/// The one check that only probes have.
-inline constexpr Check near_well_check{
-    "doubt_near_well", "a probe is within two elements of a well, which in 3D one layer does not resolve"};
+/// The one check that only probes have. What one layer cuts off scales with the peak of u at a well, and
+/// spreads over the whole domain. The other checks measure it against that peak.
+inline constexpr Check well_check{
+    "doubt_near_well",
+    "a probe or a small box reads the effect of a well, which in 3D one layer does not resolve"};
 
 /// In the order in which they are tried. docs/checks.md has their reasons and their calibration.
 inline constexpr std::array<Check, 11> all_checks{
@@ -35,10 +37,10 @@ inline constexpr std::array<Check, 11> all_checks{
      {"doubt_estimate", "the error estimate is above 0.04"},
      {"doubt_asymmetry", "the coarse matrix is far from symmetric"},
      unsettled_check,
-     near_well_check}};
+     well_check}};
 
-/// Whether the problem's probes fail `near_well_check`, in any medium.
-bool has_probe_near_well(const Discretization& discretization, const Problem& problem);
+/// Whether the problem's probes fail `well_check`, in any medium.
+bool has_probe_of_well(const Discretization& discretization, const Problem& problem);
 
 /// Judges the coarse solutions of one problem.
 class SolutionChecks {

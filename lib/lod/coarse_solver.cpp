@@ -78,12 +78,12 @@ std::vector<Solution> CoarseSolver::solve(const Medium& medium, Detail detail) {
   compress(medium);
   std::vector<Solution> solutions =
       histories_.empty() ? solve_steady(medium, detail) : solve_histories(medium, detail);
-  const bool reads_near_well = has(detail, Detail::regions | Detail::fine) &&
-                               std::ranges::any_of(forcings_, [&](const RelativeProblem& one) {
-                                 return has_probe_near_well(discretization_, one.problem);
-                               });
+  const bool reads_well = has(detail, Detail::regions | Detail::fine) &&
+                          std::ranges::any_of(forcings_, [&](const RelativeProblem& one) {
+                            return has_probe_of_well(discretization_, one.problem);
+                          });
   for (Solution& solution : solutions) {
-    if (reads_near_well && solution.doubt.empty()) solution.doubt = near_well_check.failure;
+    if (reads_well && solution.doubt.empty()) solution.doubt = well_check.failure;
     if (team_.is_root() && !solution.doubt.empty())
       ++tallies_[std::string(std::ranges::find(all_checks, solution.doubt, &Check::failure)->tally)];
   }

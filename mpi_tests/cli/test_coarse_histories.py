@@ -121,7 +121,7 @@ def test_nn_follows_a_well_in_3d(nnlod):
                   "--mesh.refine=2", "--lod.layers=1", "--field.correlation_length=2", "--field.variance=1",
                   "--network.model=compact-3d", "--problem.storage=1", "--problem.well_table=deep.csv",
                   "--time.outputs=50 100", "--probe.a=11 9 9", "--probe.b=5 11 5.5")
-    # These probes happen to be good, but so near a well others are not.
+    # These probes happen to be good, but others of a well are not.
     assert found["nn/doubtful"].all()
     np.testing.assert_allclose(of_kind(found, "nn", "probes"), of_kind(found, "fem", "probes"), rtol=0.06)
 
