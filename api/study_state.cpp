@@ -119,7 +119,10 @@ NoiseMap& Study::State::noise_map() {
 }
 
 Solvers Study::State::checked(const StudyInput& input, std::vector<Case> cases, Method method) const {
-  Solvers solvers(input, {inner(method)}, std::move(cases), deck_permeability(deck()));
+  // Some defaults follow the methods that the deck names.
+  StudyInput named = input;
+  if (method == Method::lod) named.deck = input.deck.with("solve.methods", "lod", "the call");
+  Solvers solvers(named, {inner(method)}, std::move(cases), deck_permeability(deck()));
   check_corner_leaks(input, discretization().mesh, solvers.methods(), solvers.cases());
   solvers.open();
   if (const auto shortage =

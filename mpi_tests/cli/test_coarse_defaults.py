@@ -119,8 +119,17 @@ def test_a_signal_ends_a_long_sample(nnlod, ranks):
     job.wait(status=75, timeout=30)
 
 
-@pytest.mark.parametrize("probe, is_near", [("2.5 2 2", True), ("4.5 3 3", False)])
-def test_one_layer_in_3d_is_doubtful_at_a_probe_near_a_well(nnlod, probe, is_near):
+@pytest.mark.parametrize("key, is_doubtful", [("probe.p=2.5 2 2", True), ("probe.p=4.5 3 3", True),
+                                              ("box.b=4 2 2 4.5 2.5 2.5", True), ("box.b=3 1 1 5 3 3", False)])
+def test_one_layer_in_3d_is_doubtful_at_any_probe_of_a_well(nnlod, key, is_doubtful):
     nnlod("solve", "--mesh.cells=12 8 8", "--mesh.coarse=6 4 4", "--mesh.size=6 4 4", "--mesh.refine=1",
-          "--lod.layers=1", "--field.variance=0", "--well.w=1.5 2 2 1", f"--probe.p={probe}", "--solve.methods=lod")
-    assert arrays(nnlod.output / "solution.h5")["lod/doubtful"][0] == is_near
+          "--lod.layers=1", "--field.variance=0", "--well.w=1.5 2 2 1", f"--{key}", "--solve.methods=lod")
+    assert arrays(nnlod.output / "solution.h5")["lod/doubtful"][0] == is_doubtful
+
+
+def test_probes_by_lod_on_few_elements_have_the_rise_within_them(nnlod):
+    probes = [f"--probe.p{k}={x} {y}" for k, (x, y) in enumerate(np.random.default_rng(0).uniform(0.05, 0.95, (12, 2)))]
+    nnlod("solve", "--mesh.cells=40 40", "--mesh.refine=1", "--field.variance=2", "--solve.methods=fem lod", *probes)
+    found = arrays(nnlod.output / "solution.h5")
+    for k in range(len(probes)):
+        assert found[f"lod/probes/p{k}"] == pytest.approx(found[f"fem/probes/p{k}"], rel=0.02)

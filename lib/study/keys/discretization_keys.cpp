@@ -57,6 +57,20 @@ bool has_unresolved_formula(const Deck& deck, const std::string& section) {
   }
 }
 
+/// Even a constant source lifts u inside each element, and the probes of `lod` miss that without its
+/// corrector. On five elements per axis they were up to 70% off.
+bool has_probes_on_few_elements(const Deck& deck) {
+  constexpr Index enough_elements = 16;
+  const auto names_lod = [&](const char* key) {
+    const auto is_lod = [](const std::string& name) { return name.starts_with("lod"); };
+    return deck.keys().find(key) != nullptr && deck.given(key) &&
+           std::ranges::any_of(deck.texts(key), is_lod);
+  };
+  return std::ranges::any_of(std::array{"solve.methods", "ensemble.methods", "ensemble.levels"}, names_lod) &&
+         !(deck.names("probe").empty() && deck.names("box").empty()) && !deck.given("mesh.coarse") &&
+         std::ranges::min(deck.integers("mesh.coarse")) < enough_elements;
+}
+
 bool needs_source_correctors(const Deck& deck) {
   if (has_cell_boundaries(deck) || !deck.names("well").empty() || deck.has("problem.well_table") ||
       deck.has("problem.source_file") || deck.has("problem.source_table"))
@@ -67,7 +81,7 @@ bool needs_source_correctors(const Deck& deck) {
         deck.has(section + ".well_table") || has_unresolved_formula(deck, section))
       return true;
   }
-  return has_unresolved_formula(deck, "problem");
+  return has_probes_on_few_elements(deck) || has_unresolved_formula(deck, "problem");
 }
 
 }  // namespace
@@ -86,7 +100,8 @@ void declare_lod_keys(KeyTable& keys) {
   keys.boolean("lod.source_correctors", "auto",
                "Whether the load of sources, wells and Neumann faces is also corrected on each patch. `auto` "
                "is `true` with wells, `fixed`, `leakage`, a source file or table, or a formula that has t or "
-               "that the elements do not resolve.")
+               "that the elements do not resolve; and for probes and boxes by `lod` if `mesh.coarse` is "
+               "unset and gives fewer than 16 elements along an axis.")
       .or_auto([](const Deck& deck) { return needs_source_correctors(deck) ? "true" : "false"; });
 }
 
