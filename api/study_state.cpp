@@ -125,9 +125,9 @@ Solvers Study::State::checked(const StudyInput& input, std::vector<Case> cases, 
   Solvers solvers(named, {inner(method)}, std::move(cases), deck_permeability(deck()));
   check_corner_leaks(input, discretization().mesh, solvers.methods(), solvers.cases());
   solvers.open();
-  if (const auto shortage =
-          memory_shortage(input_.world, solvers.memory(inner(method), 1, observed_.readout)))
-    throw nnlod::InputError(*shortage);
+  const double bytes = solvers.memory(inner(method), 1, observed_.readout);
+  if (const auto shortage = memory_shortage(input_.world, bytes)) throw nnlod::InputError(*shortage);
+  reserve_memory(input_.world, bytes);
   return solvers;
 }
 

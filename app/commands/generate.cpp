@@ -63,7 +63,7 @@ class GenerateJob : public SampleFileJob {
     return {{matrices, {elements_, discretization_.row_length()}}};
   }
   void write_constants(Hdf5Writer& file) const override { write_discretization(file, discretization_); }
-  double working_bytes(int ranks) const override {
+  double working_bytes(int ranks, const std::optional<Hardness>& /*hardness*/) const override {
     return exact_source_bytes(discretization_, path_) +
            sizeof(double) * static_cast<double>(ceil_div(elements_, ranks) * discretization_.row_length());
   }

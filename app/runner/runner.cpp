@@ -59,6 +59,7 @@ void check_fit(const Needs& needs, const Invocation& call) {
     if (!call.line.dry_run && !call.line.ignore_estimates) throw InputError(*shortage);
     call.console.warn(*shortage);
   });
+  reserve_memory(call.world, call.line.ignore_estimates ? 0 : needs.memory);
 }
 
 /// Ranks that each start threads overfill the cores, and run several times slower.
@@ -79,11 +80,14 @@ void warn_of_threads(Console& console) {
 
 /// All but the settings are comments, so that the whole is a deck.
 void describe(const Settings& resolved, const Needs& needs, const Invocation& call) {
-  const double memory = call.world.max(peak_memory(needs.memory));
+  const double least = call.world.max(peak_memory(needs.memory));
+  const double memory = call.world.max(peak_memory(std::max(needs.memory, needs.full_memory)));
   const int ranks = call.world.size();
-  call.console.print(fmt::format("{}# memory: about {} per rank, on {} rank{}\n# disk: about {} in {}",
+  const std::string with_less =
+      memory > 1.02 * least ? fmt::format("; the run starts with {} or more", bytes_text(least)) : "";
+  call.console.print(fmt::format("{}# memory: about {} per rank, on {} rank{}{}\n# disk: about {} in {}",
                                  to_text(resolved), bytes_text(memory), ranks, ranks == 1 ? "" : "s",
-                                 bytes_text(needs.disk), excerpt(call.output.string(), 500)));
+                                 with_less, bytes_text(needs.disk), excerpt(call.output.string(), 500)));
 }
 
 void say_what_is_kept(const Stage& stage, const Invocation& call) {

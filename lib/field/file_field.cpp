@@ -19,6 +19,7 @@ struct FileField::Contents {
   std::vector<Index> starts = {};
   std::vector<std::uint64_t> hashes = {};
   double memory = 0;
+  FieldJumps jumps = {};
   std::string warning = {};
   std::vector<int> barriers = {};
   /// One file is open at a time, with a reader for each axis of a tensor.
@@ -73,10 +74,15 @@ struct FileField::Contents {
   }
 
   void check_samples(const Comm& comm) {
+    const Scale scale = options.values == FileValues::coefficient ? Scale::coefficient
+                        : options.values == FileValues::log       ? Scale::log
+                                                                  : Scale::log10;
     comm.agree([&] {
       const Range mine = comm.share(starts.back());
       for (Index sample = mine.begin; sample < mine.end; ++sample) {
-        hashes.push_back(hash(read(sample)));
+        const std::vector<Slab> fields = read(sample);
+        hashes.push_back(hash(fields));
+        for (const Slab& field : fields) jumps.include(jumps_in(field, scale));
         double bytes = 0;
         std::vector<std::string> doubts;
         for (const FileReader& reader : readers) {
@@ -94,6 +100,7 @@ struct FileField::Contents {
     });
     hashes = comm.all_gather<std::uint64_t>(hashes);
     memory = comm.max(memory);
+    jumps = {comm.max(jumps.largest), comm.max(jumps.sharp_share)};
     barriers.resize(comm.max(static_cast<Index>(barriers.size())));
     comm.all_reduce<int>(barriers, MPI_MAX);
     comm.broadcast(warning, comm.min(warning.empty() ? comm.size() : comm.rank()) % comm.size());
@@ -157,6 +164,7 @@ Index FileField::sample_count() const { return contents_->starts.back(); }
 std::string FileField::content_digest() const { return hash_text(hash_values(contents_->hashes)); }
 const std::vector<int>& FileField::barriers() const { return contents_->barriers; }
 double FileField::memory() const { return contents_->memory; }
+FieldJumps FileField::jumps() const { return contents_->jumps; }
 
 FieldPlace FileField::place(Index sample) const {
   const Index file = contents_->file_of(sample);

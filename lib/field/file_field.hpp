@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "field/field_jumps.hpp"
 #include "field/field_source.hpp"
 #include "field/file_reader.hpp"
 #include "parallel/comm.hpp"
@@ -22,6 +23,8 @@ class FileField {
   std::string content_digest() const;
   /// Bytes that the first rank of a team, which reads the files, holds while it draws.
   double memory() const;
+  /// The worst of any sample, on the files' own cells.
+  FieldJumps jumps() const;
   /// The doubts that are no reason to refuse a file, of the first file that raises any.
   std::vector<std::string> warnings() const;
   /// A flag per cell of the mesh: whether it is one of `FileReader::barriers` in some sample. Empty if none

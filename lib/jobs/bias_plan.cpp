@@ -49,18 +49,15 @@ bool BiasPlan::is_full() const {
 }
 
 BiasPlan affordable_bias_plan(const EnsemblePlanner& planner, const EnsembleLayout& layout, double work,
-                              Index fields, const std::function<bool(const Method&)>& fits) {
+                              Index fields,
+                              const std::function<bool(const std::vector<PlannedMethod>&)>& fit) {
   for (Index meshes = full_mesh_count; meshes >= 2; --meshes) {
     BiasPlan plan = methods_on(planner, layout, meshes);
     double cost = planner.field_seconds();
     for (const PlannedMethod& method : plan.methods) cost += planner.seconds(method.name, 1);
     const double count = std::min<double>((study_share * work + unnoticed_study) / cost, most_paired_samples);
     plan.study.samples = std::min<Index>(std::bit_floor(static_cast<unsigned>(count)), fields);
-    const std::string& finest = plan.methods[meshes - 1].name;
-    if (plan.study.samples > 0 &&
-        (std::ranges::count(layout.plan.methods, finest, &PlannedMethod::name) > 0 ||
-         fits(planner.method(finest))))
-      return plan;
+    if (plan.study.samples > 0 && fit(plan.methods)) return plan;
   }
   return {};
 }

@@ -17,8 +17,9 @@ struct BiasPlan {
 };
 
 /// The best that add no more than a quarter to `work` modelled seconds, on at most this many fields; one
-/// without samples if there is none. `fits` is asked about the finest mesh, if the ensemble does not use it.
+/// without samples if there is none. It takes only methods that `fit` together.
 BiasPlan affordable_bias_plan(const EnsemblePlanner& planner, const EnsembleLayout& layout, double work,
-                              Index fields, const std::function<bool(const Method&)>& fits);
+                              Index fields,
+                              const std::function<bool(const std::vector<PlannedMethod>&)>& fit);
 
 }  // namespace nnlod

@@ -200,9 +200,10 @@ void Comparison::write_constants(Hdf5Writer& file) const {
   }
 }
 
-double Comparison::working_bytes(int team_size) const {
+double Comparison::working_bytes(int team_size, const std::optional<Hardness>& hardness) const {
   double bytes = 0;
-  for (const Method& method : methods()) bytes += solvers_.memory(method, team_size, detail_for(method));
+  for (const Method& method : methods())
+    bytes += solvers_.memory(method, team_size, detail_for(method), hardness);
   // Every rank gathers a history's fine solutions.
   const double copies = times_.empty() ? 5.0 / team_size : 2.0 * static_cast<double>(times_.size());
   if (options_.save_fine || compares_fine())

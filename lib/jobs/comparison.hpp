@@ -67,7 +67,7 @@ class Comparison : public SampleFileJob {
   std::vector<SampleArray> arrays() const override;
   Case main_case() const override { return cases()[0]; }
   void write_constants(Hdf5Writer& file) const override;
-  double working_bytes(int team_size) const override;
+  double working_bytes(int team_size, const std::optional<Hardness>& hardness) const override;
 
   /// A method's solver, and what reads its probes in each case.
   struct Solving {

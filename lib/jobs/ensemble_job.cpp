@@ -6,11 +6,9 @@
 #include "jobs/automatic_levels.hpp"
 #include "jobs/bias_plan.hpp"
 #include "observe/output_times.hpp"
-#include "schemes/fine_solver.hpp"
 #include "study/budget.hpp"
 #include "study/keys/discretization_keys.hpp"
 #include "study/keys/ensemble_keys.hpp"
-#include "study/resources.hpp"
 #include "study/site_marks.hpp"
 #include "text/strings.hpp"
 
@@ -182,8 +180,10 @@ Needs EnsembleJob::needs() const {
   const auto on_root =
       input_.world.is_root() ? std::optional(std::reduce(rows.begin(), rows.end())) : std::nullopt;
   // A commit holds the old file, the new rows and the new file at once.
-  return {ensemble_solvers_.memory(team_size_) + ensemble_memory_bytes(layout_, goal_, on_root),
-          2 * ensemble_file_bytes(layout_, rows) - ensemble_file_bytes(layout_, stored)};
+  const double results = ensemble_memory_bytes(layout_, goal_, on_root);
+  return {solver_bytes({}) + results,
+          2 * ensemble_file_bytes(layout_, rows) - ensemble_file_bytes(layout_, stored),
+          solver_bytes(field_.hardness(goal_.window.size())) + results};
 }
 
 Provenance EnsembleJob::provenance() const {
@@ -222,23 +222,14 @@ void EnsembleJob::choose_levels(const Teams& teams, Report& report) {
     announce("the network is no level: " + choice.about_network);
 }
 
-/// Collective.
-bool EnsembleJob::fits(const Method& method) const {
-  try {
-    require_fine_mesh_within_limits(Method::parse(method.name()).on(discretization_).mesh);
-  } catch (const InputError&) {
-    return false;
-  }
-  const Detail detail = layout_.times.empty() ? Detail::fine : Detail::regions | Detail::cell_nodes;
-  return !memory_shortage(input_.world, solvers_.memory(method, team_size_, detail));
-}
-
 /// Collective. The plan with one more mesh, if it may have one.
 std::optional<SamplingPlan> EnsembleJob::finer_plan() {
   if (layout_.plan.mesh_count == 0) return std::nullopt;
-  Method finer = planner_.method(layout_.plan.methods.back().name);
-  finer.refine = 2 * finer.refine.value();
-  return fits(finer) ? std::optional(planner_.refined(layout_.plan)) : std::nullopt;
+  PlannedMethod finer = layout_.plan.methods.back();
+  Method method = planner_.method(finer.name);
+  method.refine = 2 * method.refine.value();
+  finer.name = method.name();
+  return fit({finer}) ? std::optional(planner_.refined(layout_.plan)) : std::nullopt;
 }
 
 /// Collective. Makes a better study of the bias than the file has, if the run's work affords one, and says
@@ -259,7 +250,7 @@ bool EnsembleJob::study_bias(const Teams& teams, EnsembleFile* file, Report& rep
                         input_.deck.number("checkpoint.wall_time") * static_cast<double>(teams.all.size()));
   const Index fields = field_.sample_count() ? goal_.window.size() : std::numeric_limits<Index>::max();
   const BiasPlan plan = affordable_bias_plan(planner_, layout_, known[0], fields,
-                                             [&](const Method& method) { return fits(method); });
+                                             [&](const auto& methods) { return fit(methods); });
   const bool waits = !has_sampled && goal_.has_tolerance() && !goal_.time_budget && !plan.is_full();
   if (waits || !BiasStudy{std::llround(known[1]), std::llround(known[2])}.is_poorer_than(plan.study))
     return false;
@@ -269,6 +260,7 @@ bool EnsembleJob::study_bias(const Teams& teams, EnsembleFile* file, Report& rep
     if (file != nullptr && !has_sampled && stored_rows_.empty()) file->commit();
   });
   const Stopwatch watch;
+  claim_memory(plan.methods);
   CoupledSolvers solvers = ensemble_solvers_.for_pairs(plan.methods, goal_.window, teams.team);
   BiasStudy study;
   try {
@@ -280,6 +272,7 @@ bool EnsembleJob::study_bias(const Teams& teams, EnsembleFile* file, Report& rep
     throw;
   }
   ensemble_solvers_.release_unplanned();
+  claim_memory();
   report.seconds["bias"] += watch.seconds();
   if (file == nullptr) return true;
   file->state.bias_study = std::move(study);
@@ -311,8 +304,10 @@ void EnsembleJob::sample(const Teams& teams, std::vector<CoupledSolvers>& levels
           level.cost * static_cast<double>(level.batch_size * goal_.pilot_samples.value_or(level.pilot));
     }
     const bool refines = run_ensemble(layout_, goal_, teams, levels, options, file, report.seconds);
-    if (refines && finer) {
+    // The samples may have claimed its memory since.
+    if (refines && finer && finer_plan()) {
       layout_.plan = *finer;
+      claim_memory();
       if (file != nullptr) file->state.grow(layout_.plan);
       announce(fmt::format("the mesh's error asks for the level {}", layout_.plan.methods.back().name));
       levels.push_back(ensemble_solvers_.for_level(layout_.level_count() - 1, teams.team));
@@ -324,6 +319,7 @@ void EnsembleJob::sample(const Teams& teams, std::vector<CoupledSolvers>& levels
 
 void EnsembleJob::run(Report& report) {
   const Teams teams(input_.world, team_size_);
+  counted_bytes_ = solver_bytes({});
   const PlanRequest& request = planner_.request();
   const bool chooses = request.chooses_levels && !has_stored_plan_;
   if (chooses) choose_levels(teams, report);

@@ -2,6 +2,7 @@
 
 #include "jobs/ensemble_methods.hpp"
 #include "jobs/ensemble_solvers.hpp"
+#include "parallel/memory.hpp"
 
 namespace nnlod {
 
@@ -33,7 +34,10 @@ class EnsembleJob : public Job {
   void plan_anew();
   void take_stored_plan();
   void choose_levels(const Teams& teams, Report& report);
-  bool fits(const Method& method) const;
+  double solver_bytes(const std::optional<Hardness>& hardness) const;
+  bool is_within_limits(const std::vector<PlannedMethod>& methods) const;
+  bool fit(const std::vector<PlannedMethod>& further) const;
+  void claim_memory(const std::vector<PlannedMethod>& further = {});
   std::optional<SamplingPlan> finer_plan();
   bool study_bias(const Teams& teams, EnsembleFile* file, Report& report, bool has_sampled);
   void sample(const Teams& teams, std::vector<CoupledSolvers>& levels, EnsembleFile* file, bool may_refine,
@@ -61,6 +65,9 @@ class EnsembleJob : public Job {
   /// Per level, the rows that the file already has; empty for a new file.
   std::vector<Index> stored_rows_;
   int team_size_ = 1;
+  /// The solvers' bytes in `needs`, and what further meshes take beyond them.
+  double counted_bytes_ = 0;
+  MemoryClaim claim_;
 };
 
 }  // namespace nnlod

@@ -33,14 +33,7 @@ std::set<EnsembleSolvers::SolverKey> EnsembleSolvers::planned_keys() const {
   return keys;
 }
 
-double EnsembleSolvers::memory(int team_size) const {
-  double bytes = 0;
-  for (const PlannedLevel& level : layout_.plan.levels) {
-    double order = driven_modes;
-    for (const Box& grid : planner_.grids(names_on(layout_.plan, level)))
-      order += static_cast<double>(grid.count());
-    bytes += uses_factor(level.sampler) ? 2 * sizeof(double) * order * order : field_.memory(team_size);
-  }
+double EnsembleSolvers::memory(int team_size, const std::optional<Hardness>& hardness) const {
   std::set<SolverKey> keys = planned_keys();
   for (const PlannedMethod& method : layout_.plan.methods) {
     // The survey fills the lanes.
@@ -48,6 +41,27 @@ double EnsembleSolvers::memory(int team_size) const {
   }
   if (planner_.request().chooses_mesh)
     keys.insert({planner_.request().reference.name(), false, layout_.fine_readout, layout_.fine_readout});
+  return memory_of(keys, team_size, hardness);
+}
+
+double EnsembleSolvers::memory_with(const std::vector<PlannedMethod>& further, int team_size,
+                                    const std::optional<Hardness>& hardness) const {
+  std::set<SolverKey> keys = planned_keys();
+  for (const PlannedMethod& method : further) {
+    for (const SolverKey& key : keys_of(method, 1)) keys.insert(key);
+  }
+  return memory_of(keys, team_size, hardness) + (further.empty() ? 0 : field_.memory(team_size));
+}
+
+double EnsembleSolvers::memory_of(const std::set<SolverKey>& keys, int team_size,
+                                  const std::optional<Hardness>& hardness) const {
+  double bytes = 0;
+  for (const PlannedLevel& level : layout_.plan.levels) {
+    double order = driven_modes;
+    for (const Box& grid : planner_.grids(names_on(layout_.plan, level)))
+      order += static_cast<double>(grid.count());
+    bytes += uses_factor(level.sampler) ? 2 * sizeof(double) * order * order : field_.memory(team_size);
+  }
   for (const SolverKey& key : keys) {
     const Method method = planner_.method(key.name);
     // What `Readout` asks for.
@@ -58,7 +72,7 @@ double EnsembleSolvers::memory(int team_size) const {
                               : Detail::regions | Detail::cell_nodes;
     bytes += key.in_lanes ? static_cast<double>(solvers_.groups().size()) *
                                 LaneSolver::bytes(planner_.grids({key.name})[0])
-                          : solvers_.memory(method, team_size, detail);
+                          : solvers_.memory(method, team_size, detail, hardness);
   }
   return bytes;
 }

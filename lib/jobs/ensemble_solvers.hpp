@@ -16,8 +16,11 @@ class EnsembleSolvers {
                   const EnsembleLayout& layout, const EnsemblePlanner& planner)
       : field_(field), solvers_(solvers), cases_(std::move(cases)), layout_(layout), planner_(planner) {}
 
-  /// The bytes that those of the layout's plan need on each rank of a team.
-  double memory(int team_size) const;
+  /// The bytes that those of the layout's plan need on each rank of a team, with those of the survey.
+  double memory(int team_size, const std::optional<Hardness>& hardness = {}) const;
+  /// Without the survey's, but with these methods, on fields of their own.
+  double memory_with(const std::vector<PlannedMethod>& further, int team_size,
+                     const std::optional<Hardness>& hardness = {}) const;
 
   // These three are collective, and their solvers last until `release_unplanned`. Of files they take the
   // fields of `window`.
@@ -45,6 +48,8 @@ class EnsembleSolvers {
   /// A method's own, and perhaps that of its substitute.
   std::vector<SolverKey> keys_of(const PlannedMethod& method, Index batch) const;
   std::set<SolverKey> planned_keys() const;
+  double memory_of(const std::set<SolverKey>& keys, int team_size,
+                   const std::optional<Hardness>& hardness) const;
   std::unique_ptr<FieldSource> spread_fields(FieldStream stream, Range window, const Comm& team) const;
   const std::shared_ptr<FieldSource>& survey_fields(Range window, const Comm& team);
   Level& solver(const SolverKey& key, const Comm& team);

@@ -35,13 +35,18 @@ struct JobInput : StudyInput {
 
 /// Estimates, in bytes.
 struct Needs {
-  /// This rank's peak, beyond the program itself.
+  /// What this rank cannot do without, beyond the program itself.
   double memory = 0;
   /// What the whole job adds to the output folder.
   double disk = 0;
+  /// This rank's peak where memory is plentiful, if that is more: with the solvers' paths for a hard medium,
+  /// and finer meshes for an ensemble's bias. They are taken only as far as they fit.
+  double full_memory = 0;
 
   /// For one job after another.
-  Needs then(const Needs& next) const { return {std::max(memory, next.memory), disk + next.disk}; }
+  Needs then(const Needs& next) const {
+    return {std::max(memory, next.memory), disk + next.disk, std::max(full_memory, next.full_memory)};
+  }
 };
 
 /// What COMMAND.json will hold. The root's results count, and each phase's longest time over the ranks.

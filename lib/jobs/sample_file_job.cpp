@@ -49,12 +49,13 @@ void SampleFileJob::plan(bool afresh) {
                  .write_constants = [this](Hdf5Writer& file) { write_constants(file); },
                  .overwrite = afresh});
   team_size_ = input_.team_size(writer_->remaining().size(), parts(),
-                                field_.memory() + working_bytes(1) + writer_->memory_bytes(1));
+                                field_.memory() + working_bytes(1, {}) + writer_->memory_bytes(1));
 }
 
 Needs SampleFileJob::needs() const {
-  return {field_.memory(team_size_) + working_bytes(team_size_) + writer_->memory_bytes(team_size_),
-          writer_->disk_bytes()};
+  const double around = field_.memory(team_size_) + writer_->memory_bytes(team_size_);
+  return {around + working_bytes(team_size_, {}), writer_->disk_bytes(),
+          around + working_bytes(team_size_, field_.hardness(writer_->remaining().size()))};
 }
 
 void SampleFileJob::describe_for_paraview() const {

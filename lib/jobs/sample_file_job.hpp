@@ -37,7 +37,9 @@ class SampleFileJob : public Job {
   virtual bool stores_field() const { return true; }
   virtual void write_constants(Hdf5Writer& /*file*/) const {}
   /// What computing a row needs on each rank of a team.
-  virtual double working_bytes(int /*team_size*/) const { return 0; }
+  virtual double working_bytes(int /*team_size*/, const std::optional<Hardness>& /*hardness*/) const {
+    return 0;
+  }
   /// How many ranks can share a sample.
   virtual Index parts() const { return mesh_.elements().count(); }
 

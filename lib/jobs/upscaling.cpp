@@ -83,9 +83,10 @@ std::vector<SampleArray> Upscaling::arrays() const {
           {"/mean_coefficient", blocks, GridKind::cells}};
 }
 
-double Upscaling::working_bytes(int /*team_size*/) const {
+double Upscaling::working_bytes(int /*team_size*/, const std::optional<Hardness>& hardness) const {
   // The results, and their text.
-  return BlockUpscaler::bytes(blocks_, blends(), field_.is_tensor()) + 400.0 * static_cast<double>(parts());
+  return BlockUpscaler::bytes(blocks_, blends(), {field_.is_tensor(), hardness}) +
+         400.0 * static_cast<double>(parts());
 }
 
 Needs Upscaling::needs() const {

@@ -39,7 +39,7 @@ class Upscaling : public SampleFileJob {
   Settings settings() const override;
   std::vector<SampleArray> arrays() const override;
   bool stores_field() const override { return false; }
-  double working_bytes(int team_size) const override;
+  double working_bytes(int team_size, const std::optional<Hardness>& hardness) const override;
   Index parts() const override { return blocks_.mesh.elements().count(); }
 
   bool blends() const { return input_.deck.boolean("problem.extrapolate"); }

@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "parallel/memory.hpp"
 #include "solvers/linalg/petsc_session.hpp"
 
 namespace nnlod {
@@ -26,8 +25,8 @@ double sparse_factor_bytes(const Discretization& discretization) {
                separator = (discretization.layers + 1) * section;
   // A long domain is a row of pieces that are as long as they are wide.
   const double pieces = std::ranges::max(box.extent) / std::pow(section, 1.0 / std::max(box.dim - 1, 1));
-  return sizeof(double) *
-         std::min(nodes * nodes, (box.dim == 2 ? 3 * std::log2(nodes) : 10) * pieces * separator * separator);
+  return sizeof(double) * std::min(nodes * nodes, (box.dim == 2 ? 3.6 * std::log2(nodes) : 10) * pieces *
+                                                      separator * separator);
 }
 
 }  // namespace
@@ -41,6 +40,13 @@ CoarseMethod coarse_method(const Discretization& discretization, double solves_p
   return narrow || nodes.dim == 1 ? CoarseMethod::band : CoarseMethod::iteration;
 }
 
+double CoarseOperator::sparse_bytes(const Discretization& discretization, int team_size) {
+  // The libraries keep several copies of the matrix, with its indices.
+  const double entries = static_cast<double>(discretization.mesh.coarse_nodes().count()) *
+                         static_cast<double>(stencil_shape(discretization).count());
+  return (9 * sizeof(double) * entries + sparse_factor_bytes(discretization)) / team_size;
+}
+
 double CoarseOperator::bytes(const Discretization& discretization, int team_size, CoarseMethod method) {
   const Box box = discretization.mesh.coarse_nodes(), shape = stencil_shape(discretization);
   const auto nodes = static_cast<double>(box.count());
@@ -52,7 +58,7 @@ double CoarseOperator::bytes(const Discretization& discretization, int team_size
     case CoarseMethod::iteration:
       return common + CoarseIteration::bytes_per_node(box.dim) * nodes / team_size;
     default:
-      return common + (7 * stencils + sparse_factor_bytes(discretization)) / team_size;
+      return common + sparse_bytes(discretization, team_size);
   }
 }
 
@@ -70,7 +76,7 @@ double CoarseOperator::seconds(const Discretization& discretization, CoarseMetho
 CoarseOperator::CoarseOperator(const Discretization& discretization, const Comm& team, CoarseMethod method)
     : team_(team),
       method_(method),
-      factor_bytes_(sparse_factor_bytes(discretization) / team.size()),
+      sparse_bytes_(sparse_bytes(discretization, team.size())),
       sparse_(team, "coarse", SparseMethod::lu) {
   team.agree([&] {
     matrix_ = std::make_unique<CoarseMatrix>(discretization, team);
@@ -103,6 +109,7 @@ std::vector<double> CoarseOperator::solve(std::span<const double> load, std::vec
   if (method() == CoarseMethod::band && add_band_solution(residual, Transposed::no, prescribed))
     return prescribed;
   if (method() == CoarseMethod::iteration && add_iterated_solution(residual, prescribed)) return prescribed;
+  if (method() == CoarseMethod::band) claim_sparse_memory("its matrix needs pivoting");
   first_failed_ = true;
   add_sparse_solution(residual, Transposed::no, prescribed);
   return prescribed;
@@ -141,6 +148,7 @@ std::vector<double> CoarseOperator::solve_adjoint(std::span<const double> load) 
   std::vector<double> own(load.size());
   std::ranges::copy(load.subspan(mine.begin, mine.size()), own.begin() + mine.begin);
   if (method() == CoarseMethod::band && add_band_solution(own, Transposed::yes, z)) return z;
+  claim_sparse_memory("the adjoint needs its factors");
   add_sparse_solution(load, Transposed::yes, z);
   return z;
 }
@@ -191,16 +199,19 @@ bool CoarseOperator::add_iterated_solution(std::span<const double> load, std::sp
   const Range mine = matrix_->own_rows().rows;
   const std::optional<std::string> failure =
       iteration_->add_solution(load.subspan(mine.begin, mine.size()), u);
-  if (!failure) return true;
-  // The sparse method takes over if its factors fit.
-  if (const double room = team_.min(spare_memory()); factor_bytes_ > room) {
+  if (failure) claim_sparse_memory(*failure);
+  return !failure;
+}
+
+void CoarseOperator::claim_sparse_memory(const std::string& cause) {
+  if (method_ == CoarseMethod::sparse || claim_.bytes() > 0) return;
+  if (const double room = team_.min(MemoryClaim::room()); sparse_bytes_ > room) {
     throw SolveError(
-        "the coarse solve failed ({}), and factoring its matrix would take about {:.1f} GB a rank, of which "
-        "{:.1f} "
-        "are free; raise lod.layers, lower the contrast of the field, or give the run more memory",
-        *failure, factor_bytes_ / 1e9, room / 1e9);
+        "the coarse solve failed ({}), and factoring its matrix needs about {:.0f} MB more on a rank than "
+        "the job has; raise lod.layers, lower the contrast of the field, or give the run more memory",
+        cause, std::ceil((sparse_bytes_ - room) / 1e6));
   }
-  return false;
+  claim_.resize(sparse_bytes_);
 }
 
 void CoarseOperator::add_sparse_solution(std::span<const double> load, Transposed transposed,

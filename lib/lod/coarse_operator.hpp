@@ -1,6 +1,7 @@
 #pragma once
 
 #include "lod/coarse_iteration.hpp"
+#include "parallel/memory.hpp"
 #include "solvers/linalg/band_lu.hpp"
 #include "solvers/linalg/sparse_solver.hpp"
 
@@ -29,6 +30,8 @@ class CoarseOperator {
 
   /// The memory that one rank of a team needs, unless the first method fails.
   static double bytes(const Discretization& discretization, int team_size, CoarseMethod method);
+  /// What the sparse method adds to that where it stands in. It does so only if it can claim them.
+  static double sparse_bytes(const Discretization& discretization, int team_size);
   /// A model of one core's time.
   static double seconds(const Discretization& discretization, CoarseMethod method, double factors,
                         double solves);
@@ -60,13 +63,17 @@ class CoarseOperator {
   bool add_iterated_solution(std::span<const double> load, std::span<double> u);
   void add_sparse_solution(std::span<const double> load, Transposed transposed, std::span<double> u);
 
+  /// Throws SolveError if the sparse method does not fit. `cause` says why it is needed.
+  void claim_sparse_memory(const std::string& cause);
+
   /// S' z, over all nodes, for a z that is 0 at the nodes that are not free.
   std::vector<double> apply_transposed(std::span<const double> z) const;
 
   Comm team_;
   CoarseMethod method_;
-  /// Of the sparse method, on one rank.
-  double factor_bytes_;
+  double sparse_bytes_;
+  /// The sparse method keeps its factors from the first time that it stands in.
+  MemoryClaim claim_;
   std::unique_ptr<CoarseMatrix> matrix_;
   std::unique_ptr<BandLu> band_;
   std::unique_ptr<CoarseIteration> iteration_;

@@ -30,10 +30,10 @@ double fem_seconds(const MethodTask& task) {
 double fem_bytes(const MethodTask& task, int team_size, Detail detail) {
   const Domain& domain = task.discretization;
   if (task.problems[0].history)
-    return fem_history_bytes(domain, task.problems, task.is_tensor, team_size, detail);
+    return fem_history_bytes(domain, task.problems, task.medium(), team_size, detail);
   const bool blends = task.permeability == PermeabilityDetail::blend;
-  return projected_fem_bytes(domain, static_cast<int>(task.problems.size()), task.is_tensor, team_size) +
-         (has_bounds(task) ? PermeabilityBounds::bytes(domain, blends, task.is_tensor, team_size) : 0);
+  return projected_fem_bytes(domain, static_cast<int>(task.problems.size()), task.medium(), team_size) +
+         (has_bounds(task) ? PermeabilityBounds::bytes(domain, blends, task.medium(), team_size) : 0);
 }
 
 std::unique_ptr<SampleSolver> fem_solver(const MethodTask& task, const Comm& team) {

@@ -12,7 +12,7 @@ double fv_seconds(const MethodTask& task) {
 }
 
 double fv_bytes(const MethodTask& task, int team_size, Detail detail) {
-  return volume_solver_bytes(task.discretization, task.problems, task.merge, task.is_tensor, team_size,
+  return volume_solver_bytes(task.discretization, task.problems, task.merge, task.medium(), team_size,
                              detail);
 }
 

@@ -68,8 +68,7 @@ double lod_bytes(const MethodTask& task, int team_size, Detail detail) {
   const bool has_second_form =
       (has(detail, Detail::fine) && has_tuned_form(own, task.path)) || has(detail, Detail::regions);
   const int forms = has_second_form ? 2 : 1;
-  return coarse_solver_bytes(own, team_size) + history_bytes(task) +
-         forms * exact_source_bytes(own, task.path);
+  return coarse_bytes(task, team_size) + forms * exact_source_bytes(own, task.path);
 }
 
 std::unique_ptr<LocalMatrixSource> lod_source(const MethodTask& task) {
@@ -94,10 +93,13 @@ void require_coarse_options(const MethodTask& task) {
   }
 }
 
-double history_bytes(const MethodTask& task) {
-  double bytes = 0;
+double coarse_bytes(const MethodTask& task, int team_size) {
+  const Discretization& own = task.discretization;
+  double bytes = coarse_solver_bytes(own, team_size);
+  if (task.hardness && task.hardness->is_sharp && coarse_method(own) != CoarseMethod::sparse)
+    bytes += CoarseOperator::sparse_bytes(own, team_size);
   for (const Problem& problem : task.problems)
-    bytes += problem.history ? marching_cost(task.discretization, problem).bytes : 0;
+    bytes += problem.history ? marching_cost(own, problem).bytes : 0;
   return bytes;
 }
 

@@ -12,7 +12,7 @@ void require_coarse_options(const MethodTask& task);
 double patch_seconds(const Discretization& discretization, PatchPath path, bool is_tuned);
 /// Of so many exact patches and the coarse solve; in time, also of the point correctors.
 double coarse_sample_seconds(const MethodTask& task, Index exact_patches, bool is_network = true);
-/// What the problems in time add to each rank's memory.
-double history_bytes(const MethodTask& task);
+/// Those of the coarse solves, in time too, on each rank of a team.
+double coarse_bytes(const MethodTask& task, int team_size);
 
 }  // namespace nnlod

@@ -38,7 +38,7 @@ double nn_seconds(const MethodTask& task) {
 
 double nn_bytes(const MethodTask& task, int team_size, Detail /*detail*/) {
   const Discretization& own = task.discretization;
-  const double coarse = coarse_solver_bytes(own, team_size) + history_bytes(task);
+  const double coarse = coarse_bytes(task, team_size);
   if (task.network == nullptr) return coarse;
   return coarse + task.network->memory(own, ceil_div(own.mesh.elements().count(), team_size)) +
          NetworkAudit::bytes(own, task.path);

@@ -29,6 +29,10 @@ struct MethodTask {
   int merge = 1;
   /// Whether it is a level of a multilevel ensemble, which needs fewer digits.
   bool is_level = false;
+  /// For the models of memory.
+  std::optional<Hardness> hardness = {};
+
+  MediumTraits medium() const { return {is_tensor, hardness}; }
 };
 
 /// All that the program knows of one kind of method.

@@ -285,8 +285,8 @@ double fem_history_seconds(const Domain& domain, const std::vector<Problem>& pro
   return seconds;
 }
 
-double fem_history_bytes(const Domain& domain, const std::vector<Problem>& problems, bool is_tensor,
-                         int team_size, Detail detail) {
+double fem_history_bytes(const Domain& domain, const std::vector<Problem>& problems,
+                         const MediumTraits& medium, int team_size, Detail detail) {
   const Mesh& mesh = domain.mesh;
   const double state = 8 * node_array_length(mesh.fine_nodes(), team_size);
   const double reading =
@@ -303,11 +303,11 @@ double fem_history_bytes(const Domain& domain, const std::vector<Problem>& probl
     const LoadCount loads = loads_per_factoring(work);
     const double stepped = has_formula_in_time(problem) ? outputs : 0;
     // The stencil with its drains, a step's arrays, and the integrator's states.
-    const int stencil_arrays = (is_tensor ? mesh.dim : 1) + (domain.site.boundaries().empty() ? 1 : 2);
-    passing = std::max(
-        passing, stencil_solver_bytes("fine", mesh.fine_nodes(), loads, team_size, 8.0 * stencil_arrays) +
-                     (stencil_arrays + (loads.in_blocks ? 15 : 7) + work.states) * state +
-                     (std::min(work.solves, 3 * work.states) + 16 + stepped) * reading);
+    const int stencil_arrays = (medium.is_tensor ? mesh.dim : 1) + (domain.site.boundaries().empty() ? 1 : 2);
+    passing = std::max(passing, stencil_solver_bytes("fine", mesh.fine_nodes(), loads, team_size,
+                                                     8.0 * stencil_arrays, medium) +
+                                    (stencil_arrays + (loads.in_blocks ? 15 : 7) + work.states) * state +
+                                    (std::min(work.solves, 3 * work.states) + 16 + stepped) * reading);
   }
   return kept + passing;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "observe/differentiable_solver.hpp"
+#include "solvers/multigrid/medium_traits.hpp"
 
 namespace nnlod {
 
@@ -14,7 +15,7 @@ std::unique_ptr<DifferentiableSolver> make_fem_history(const Domain& domain,
 /// Estimates for a sample: core seconds, and the memory of one rank of a team. Of the problems only the
 /// schedules count, so those of a finer mesh serve.
 double fem_history_seconds(const Domain& domain, const std::vector<Problem>& problems);
-double fem_history_bytes(const Domain& domain, const std::vector<Problem>& problems, bool is_tensor,
-                         int team_size, Detail detail);
+double fem_history_bytes(const Domain& domain, const std::vector<Problem>& problems,
+                         const MediumTraits& medium, int team_size, Detail detail);
 
 }  // namespace nnlod

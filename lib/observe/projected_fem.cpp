@@ -141,11 +141,11 @@ std::unique_ptr<DifferentiableSolver> make_differentiable_solver(const Domain& d
                                         SolverPath::automatic, permeability);
 }
 
-double projected_fem_bytes(const Domain& domain, int problems, bool is_tensor, int team_size) {
+double projected_fem_bytes(const Domain& domain, int problems, const MediumTraits& medium, int team_size) {
   const Mesh& mesh = domain.mesh;
   // On a team, u around the rank's elements.
   const double around = team_size > 1 ? 8 * node_array_length(mesh.fine_nodes(), team_size) : 0;
-  return fine_solver_bytes(domain, problems, is_tensor, team_size) + around +
+  return fine_solver_bytes(domain, problems, medium, team_size) + around +
          (40 + 16.0 * problems) * static_cast<double>(mesh.coarse_nodes().count());
 }
 

@@ -5,6 +5,7 @@
 #include "domain/domain.hpp"
 #include "observe/interpolation.hpp"
 #include "schemes/permeability_bounds.hpp"
+#include "solvers/multigrid/medium_traits.hpp"
 
 namespace nnlod {
 
@@ -18,7 +19,7 @@ std::unique_ptr<SampleSolver> make_fine_solver(const Domain& domain, Interpolati
                                                double slack = 1);
 
 /// As `fine_solver_bytes` and `fine_solver_seconds`, with the projection but without bounds.
-double projected_fem_bytes(const Domain& domain, int problems, bool is_tensor, int team_size);
+double projected_fem_bytes(const Domain& domain, int problems, const MediumTraits& medium, int team_size);
 double projected_fem_seconds(const Mesh& mesh, int problems = 1);
 
 }  // namespace nnlod

@@ -1,5 +1,6 @@
 #include "parallel/memory.hpp"
 
+#include <malloc.h>
 #include <sys/resource.h>
 
 #include <algorithm>
@@ -44,8 +45,8 @@ double cgroup_room(const fs::path& root, const CgroupFiles& files, const fs::pat
   }
 }
 
-/// The most that this process may hold.
-double memory_share = unlimited;
+/// The most that this process may hold, and the part of that which is neither counted nor claimed.
+double memory_share = unlimited, unclaimed = unlimited;
 
 }  // namespace
 
@@ -77,13 +78,26 @@ double address_space_room() {
          1024 * kernel_number("/proc/self/status", "VmSize:").value_or(0);
 }
 
-void share_memory(const Comm& node) {
-  memory_share = resident_memory() + node.min(node.is_root() ? available_memory() : unlimited) / node.size();
+void share_memory(const Comm& node, double counted) {
+  const double left = node.min(node.is_root() ? available_memory() : unlimited) - node.sum(counted);
+  unclaimed = std::min(left / node.size(), address_space_room() - counted);
+  memory_share = resident_memory() + counted + left / node.size();
 }
 
-double spare_memory() {
-  return std::max(std::min({memory_share - resident_memory(), available_memory(), address_space_room()}),
-                  0.0);
+double MemoryClaim::room(double counted) {
+#ifdef __GLIBC__
+  // What an earlier path has freed would count as held.
+  malloc_trim(0);
+#endif
+  // Other jobs on the node may have taken some since it was shared.
+  const double free = std::min({memory_share - resident_memory(), available_memory(), address_space_room()});
+  return std::max(std::min(counted + unclaimed, free), 0.0);
+}
+
+void MemoryClaim::resize(double bytes) {
+  unclaimed += bytes_;
+  bytes_ = std::max(bytes, 0.0);
+  unclaimed -= bytes_;
 }
 
 }  // namespace nnlod

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <utility>
 
 #include "parallel/comm.hpp"
 
@@ -14,10 +15,31 @@ double available_memory(const std::filesystem::path& root = "/");
 double resident_memory();
 double address_space_room();
 
-/// Collective over the ranks of one node. Gives each an equal share of the memory that is now available.
-void share_memory(const Comm& node);
+/// Collective over the ranks of one node. Sets aside the `counted` bytes that this rank is yet to allocate,
+/// and gives each rank an equal share of what is then left, for its claims.
+void share_memory(const Comm& node, double counted);
 
-/// The bytes that this rank may still take. It stays within its share, so all ranks may take theirs at once.
-double spare_memory();
+/// Bytes beyond those that were counted, held from this rank's share until the claim ends. So all ranks may
+/// take theirs at once, and what was counted stays free for whatever allocates it later.
+class MemoryClaim {
+ public:
+  MemoryClaim() = default;
+  MemoryClaim(MemoryClaim&& other) noexcept { std::swap(bytes_, other.bytes_); }
+  MemoryClaim& operator=(MemoryClaim&& other) noexcept {
+    std::swap(bytes_, other.bytes_);
+    return *this;
+  }
+  ~MemoryClaim() { resize(0); }
+
+  /// The bytes that this rank may allocate now, if `counted` of them need no claim.
+  static double room(double counted = 0);
+
+  double bytes() const { return bytes_; }
+  /// Whether or not there is room. Less than 0 counts as 0.
+  void resize(double bytes);
+
+ private:
+  double bytes_ = 0;
+};
 
 }  // namespace nnlod

@@ -89,11 +89,11 @@ double BlockUpscaler::mean_coefficient(const Medium& medium, const Coord& block)
   return sum / static_cast<double>(cells_.count());
 }
 
-double BlockUpscaler::bytes(const Domain& domain, bool blends, bool is_tensor) {
+double BlockUpscaler::bytes(const Domain& domain, bool blends, const MediumTraits& medium) {
   const Domain block = block_domain(domain, 0);
   const int flow_cells = block.mesh.dim + (domain.site.has_inactive() ? 1 : 0);
   return flow_cells *
-         (fine_solver_bytes(block, 1, is_tensor, 1) + PermeabilityBounds::bytes(block, blends, is_tensor, 1));
+         (fine_solver_bytes(block, 1, medium, 1) + PermeabilityBounds::bytes(block, blends, medium, 1));
 }
 
 }  // namespace nnlod

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "schemes/permeability_bounds.hpp"
+#include "solvers/multigrid/medium_traits.hpp"
 
 namespace nnlod {
 
@@ -21,7 +22,7 @@ class BlockUpscaler {
   double mean_coefficient(const Medium& medium, const Coord& block) const;
 
   /// An estimate of the memory.
-  static double bytes(const Domain& domain, bool blends, bool is_tensor);
+  static double bytes(const Domain& domain, bool blends, const MediumTraits& medium);
 
  private:
   struct Solvers {

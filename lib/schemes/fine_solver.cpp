@@ -65,12 +65,12 @@ void require_fine_mesh_within_limits(const Mesh& mesh) {
                      nodes);
 }
 
-double fine_solver_bytes(const Domain& domain, int problems, bool is_tensor, int team_size) {
+double fine_solver_bytes(const Domain& domain, int problems, const MediumTraits& medium, int team_size) {
   const Box nodes = domain.mesh.fine_nodes();
-  const int stencil_arrays = (is_tensor ? nodes.dim : 1) + (domain.site.boundaries().empty() ? 0 : 2);
+  const int stencil_arrays = (medium.is_tensor ? nodes.dim : 1) + (domain.site.boundaries().empty() ? 0 : 2);
   // Beside the stencil: u, its product and the loads.
   return (8.0 * (stencil_arrays + 2 + problems) + 1) * node_array_length(nodes, team_size) +
-         stencil_solver_bytes("fine", nodes, problems, team_size, 8.0 * stencil_arrays);
+         stencil_solver_bytes("fine", nodes, problems, team_size, 8.0 * stencil_arrays, medium);
 }
 
 double fine_solver_seconds(const Mesh& mesh, int problems) {

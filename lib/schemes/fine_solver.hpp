@@ -1,6 +1,7 @@
 #pragma once
 
 #include "schemes/fine_operator.hpp"
+#include "solvers/multigrid/medium_traits.hpp"
 
 namespace nnlod {
 
@@ -58,7 +59,7 @@ class FineSolver {
 void require_fine_mesh_within_limits(const Mesh& mesh);
 
 /// Estimates for a sample with this many problems: the memory of one rank of a team, and core seconds.
-double fine_solver_bytes(const Domain& domain, int problems, bool is_tensor, int team_size);
+double fine_solver_bytes(const Domain& domain, int problems, const MediumTraits& medium, int team_size);
 double fine_solver_seconds(const Mesh& mesh, int problems = 1);
 
 }  // namespace nnlod

@@ -105,12 +105,13 @@ double PermeabilityBounds::add_gradient(const Medium& /*medium*/, const Permeabi
   return on_upper + (by_blend * up / (down + up) - by_down) / found_.upper;
 }
 
-double PermeabilityBounds::bytes(const Domain& domain, bool blends, bool is_tensor, int team_size) {
-  const double own = two_point_bytes(domain, is_tensor, team_size);
+double PermeabilityBounds::bytes(const Domain& domain, bool blends, const MediumTraits& medium,
+                                 int team_size) {
+  const double own = two_point_bytes(domain, medium, team_size);
   if (!blends || domain.mesh.refine == 1) return own;
   const Mesh coarser = halved(domain.mesh);
-  return own + two_point_bytes({coarser}, is_tensor, team_size) +
-         fine_solver_bytes({coarser}, 1, is_tensor, team_size);
+  return own + two_point_bytes({coarser}, medium, team_size) +
+         fine_solver_bytes({coarser}, 1, medium, team_size);
 }
 
 double PermeabilityBounds::seconds(const Mesh& mesh, bool blends) {

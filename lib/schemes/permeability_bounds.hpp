@@ -2,6 +2,7 @@
 
 #include "schemes/fine_solver.hpp"
 #include "schemes/two_point.hpp"
+#include "solvers/multigrid/medium_traits.hpp"
 
 namespace nnlod {
 
@@ -39,7 +40,7 @@ class PermeabilityBounds {
   double add_gradient(const Medium& medium, const Permeabilities& weights, std::span<double> by_log) const;
 
   /// Estimates: the memory of one rank of a team, and core seconds.
-  static double bytes(const Domain& domain, bool blends, bool is_tensor, int team_size);
+  static double bytes(const Domain& domain, bool blends, const MediumTraits& medium, int team_size);
   static double seconds(const Mesh& mesh, bool blends);
 
  private:

@@ -123,11 +123,18 @@ void TwoPointSolver::add_cell_energies(std::span<double> by_cell) const {
   links_.add_to_cells(by_node, by_cell);
 }
 
-double two_point_bytes(const Domain& domain, bool is_tensor, int team_size, int problems, int merge) {
+double two_point_bytes(const Domain& domain, const MediumTraits& medium, int team_size, int problems,
+                       int merge) {
   const Box nodes = VolumeLayout(domain, merge).solver_nodes();
-  const int arrays = volume_link_arrays(domain, is_tensor) + nodes.dim + 2;
+  const int arrays = volume_link_arrays(domain, medium.is_tensor) + nodes.dim + 2;
+  MediumTraits own = medium;
+  if (own.hardness && nodes.dim == 2) {
+    const Point spacing = domain.mesh.spacing(domain.mesh.cells());
+    own.hardness->is_thin = medium.is_tensor || domain.anisotropy[1] * spacing[0] * spacing[0] >
+                                                    2 * domain.anisotropy[0] * spacing[1] * spacing[1];
+  }
   return (8 * arrays + 1) * node_array_length(nodes, team_size) +
-         stencil_solver_bytes("fine", nodes, problems, team_size, 8.0 * nodes.dim);
+         stencil_solver_bytes("fine", nodes, problems, team_size, 8.0 * nodes.dim, own);
 }
 
 double two_point_seconds(const Domain& domain, int problems, int merge) {

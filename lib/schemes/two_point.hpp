@@ -3,6 +3,7 @@
 #include "schemes/stencil_operator.hpp"
 #include "schemes/volume_links.hpp"
 #include "schemes/volume_load.hpp"
+#include "solvers/multigrid/medium_traits.hpp"
 
 namespace nnlod {
 
@@ -51,7 +52,8 @@ class TwoPointSolver {
 };
 
 /// Estimates for problems without sources: the memory of one rank of a team, and core seconds.
-double two_point_bytes(const Domain& domain, bool is_tensor, int team_size, int problems = 1, int merge = 1);
+double two_point_bytes(const Domain& domain, const MediumTraits& medium, int team_size, int problems = 1,
+                       int merge = 1);
 double two_point_seconds(const Domain& domain, int problems = 1, int merge = 1);
 
 }  // namespace nnlod

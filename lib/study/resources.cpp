@@ -19,7 +19,6 @@ double with_slack(double bytes) {
 
 std::optional<std::string> memory_shortage(const Comm& world, double bytes) {
   const Comm node = world.same_node();
-  share_memory(node);
   const double own = with_slack(bytes), needed = node.sum(own);
   std::string shortage;
   if (const double room = node.is_root() ? available_memory() : HUGE_VAL; needed > room) {
@@ -45,7 +44,12 @@ std::optional<std::string> disk_shortage(const fs::path& folder, double bytes) {
       bytes_text(bytes), folder.string(), bytes_text(room));
 }
 
-double peak_memory(double bytes) { return resident_memory() + with_slack(bytes); }
+void reserve_memory(const Comm& world, double bytes) { share_memory(world.same_node(), with_slack(bytes)); }
+
+double peak_memory(double bytes) {
+  // It is printed to three digits, which must not round it down.
+  return 1.005 * (resident_memory() + with_slack(bytes));
+}
 
 fs::path existing_ancestor(fs::path path) {
   std::error_code ignored;

@@ -140,9 +140,14 @@ MethodTask Solvers::task(const Method& method, const std::vector<std::size_t>& p
   return task;
 }
 
-double Solvers::memory(const Method& method, int team_size, Detail detail) const {
+double Solvers::memory(const Method& method, int team_size, Detail detail,
+                       const std::optional<Hardness>& hardness) const {
   double bytes = 0;
-  for (const auto& group : groups_) bytes += method.kind->bytes(task(method, group), team_size, detail);
+  for (const auto& group : groups_) {
+    MethodTask own = task(method, group);
+    own.hardness = hardness;
+    bytes += method.kind->bytes(own, team_size, detail);
+  }
   return bytes;
 }
 

@@ -64,8 +64,9 @@ class Solvers {
   Settings settings() const;
   void describe(const Results& results) const;
 
-  /// The bytes that a solver needs on each rank of a team.
-  double memory(const Method& method, int team_size, Detail detail = Detail::coarse) const;
+  /// The bytes that a solver needs on each rank of a team. See `MediumTraits` for `hardness`.
+  double memory(const Method& method, int team_size, Detail detail = Detail::coarse,
+                const std::optional<Hardness>& hardness = {}) const;
   /// A model of the seconds that one core takes for a sample, without its field. It depends on the deck
   /// alone, so decisions based on it are reproducible.
   double modelled_seconds(const Method& method) const;

@@ -13,8 +13,9 @@ namespace {
 constexpr double newton_solves = 5, newton_step_solves = 1.5;
 /// A linear step in time takes this share of a steady solve.
 constexpr double linear_step_solves = 0.6;
-/// Under error control, a history that is not linear takes about so many solves after each jump of the data.
-constexpr double solves_per_jump = 60;
+/// Under error control, a history that is not linear takes about so many steps: at all, after each jump of
+/// the data, and for each output.
+constexpr double least_steps = 250, steps_per_jump = 50, steps_per_output = 6;
 /// Arrays over the nodes, of a linear balance with its solver and what Newton's method adds to them. GMRES
 /// may take 60 of those.
 constexpr double balance_arrays = 14, newton_arrays = 8, water_table_arrays = 84;
@@ -76,8 +77,10 @@ double volume_solver_seconds(const Domain& domain, std::span<const Problem> prob
     if (problem.history) {
       const TimePlan plan(domain, problem);
       const bool has_steps = !problem.history->steps.empty();
-      const double steps = linear || has_steps ? plan.work().solves
-                                               : solves_per_jump * static_cast<double>(plan.jumps().size());
+      const double steps = linear || has_steps
+                               ? plan.work().solves
+                               : least_steps + steps_per_jump * static_cast<double>(plan.jumps().size()) +
+                                     steps_per_output * static_cast<double>(solution_count(problem));
       solves = linear ? linear_step_solves * steps : newton_solves + newton_step_solves * steps;
       readings = linear && !has_steps ? steps : static_cast<double>(solution_count(problem));
     }
@@ -86,8 +89,8 @@ double volume_solver_seconds(const Domain& domain, std::span<const Problem> prob
   return seconds;
 }
 
-double volume_solver_bytes(const Domain& domain, std::span<const Problem> problems, int merge, bool is_tensor,
-                           int team_size, Detail detail) {
+double volume_solver_bytes(const Domain& domain, std::span<const Problem> problems, int merge,
+                           const MediumTraits& medium, int team_size, Detail detail) {
   const VolumeLayout layout(domain, merge);
   const int ranks = is_solved_whole(domain) ? 1 : team_size;
   const bool linear = is_linear(domain, problems);
@@ -103,15 +106,18 @@ double volume_solver_bytes(const Domain& domain, std::span<const Problem> proble
     arrays += balance_arrays;
   if (!linear) arrays += newton_arrays + (has_table(domain) ? water_table_arrays : 0);
   if (domain.particles) arrays += domain.mesh.dim + 6;
+  double loads = linear ? count : 1;
   if (problems[0].history) {
-    const double states = linear ? TimePlan(domain, problems[0]).work().states : 8;
+    const TimePlan::Work work = linear ? TimePlan(domain, problems[0]).work() : TimePlan::Work{1, 1, 8};
+    const double states = work.states;
+    loads = std::clamp(work.solves / std::max(work.factorizations, 1.0), 1.0, 1e6);
     arrays += states * (has_table(domain) ? 4 : 1);
     rows += states;
   }
   // Every rank reads all of u.
   const double whole = 9.0 * static_cast<double>(layout.nodes.count()) +
                        (domain.mesh.geometry || domain.water_table ? 0 : 8 * fine_nodes) + 2 * cells;
-  return two_point_bytes(domain, is_tensor, ranks, static_cast<int>(count), merge) +
+  return two_point_bytes(domain, medium, ranks, static_cast<int>(loads), merge) +
          8 * (arrays * node_array_length(layout.solver_nodes(), ranks) + rows * row) + whole;
 }
 

@@ -5,6 +5,7 @@
 #include "domain/domain.hpp"
 #include "domain/problem.hpp"
 #include "schemes/sample_solver.hpp"
+#include "solvers/multigrid/medium_traits.hpp"
 
 namespace nnlod {
 
@@ -15,8 +16,8 @@ void require_volumes(const Domain& domain, std::span<const Problem> problems, in
 
 /// Estimates for a sample: core seconds, and the memory of one rank of a team.
 double volume_solver_seconds(const Domain& domain, std::span<const Problem> problems, int merge);
-double volume_solver_bytes(const Domain& domain, std::span<const Problem> problems, int merge, bool is_tensor,
-                           int team_size, Detail detail);
+double volume_solver_bytes(const Domain& domain, std::span<const Problem> problems, int merge,
+                           const MediumTraits& medium, int team_size, Detail detail);
 
 /// Whether the equations are linear in u.
 bool is_linear(const Domain& domain, std::span<const Problem> problems);

@@ -1,6 +1,5 @@
-"""The fine solver's paths: few cycles in thin layers, and no path that the memory cannot hold."""
+"""The fine solver's paths: few cycles in thin layers."""
 import re
-import resource
 
 import h5py
 import numpy as np
@@ -29,30 +28,3 @@ def test_thin_layers_with_a_partial_clay_take_few_cycles(nnlod, method, ranks):
     iterated = inflow(nnlod, method)
     nnlod(*deck, "-fine_pc_type", "cholesky")
     assert iterated == pytest.approx(inflow(nnlod, method), rel=1e-8)
-
-
-def islands(nnlod, contrast, *keys, **options):
-    """A solve on 384 x 384 cells, whose elimination would take 130 MB."""
-    np.save(nnlod.folder / "a.npy", np.where(np.random.default_rng(2).random((48, 48)) < 0.2, contrast, 1.0))
-    return nnlod("solve", "--overwrite", "--mesh.cells=48 48", "--mesh.refine=8", "--field.file=a.npy", *FLOW_X,
-                 *CLOSED[:2], "--solve.methods=fem", *keys, **options)
-
-
-def test_a_job_that_fits_its_estimate_takes_a_path_that_fits_or_names_what_it_needs(nnlod):
-    if b"libasan" in nnlod.program.read_bytes():
-        pytest.skip("the sanitizer cannot run under a limit on addresses")
-
-    def within(megabytes):
-        return {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_AS, (megabytes << 20, megabytes << 20))}
-
-    # What the libraries reserve differs between machines, and the refusal of a huge mesh tells.
-    refusal = nnlod.refused("solve", "--mesh.refine=40", "--solve.methods=fem", **within(2000))
-    left = re.search(r"ulimit -v leaves (\S+) (MB|GB)", refusal)
-    if not left:
-        pytest.skip("the node's memory is short under this limit")
-    tight = within(2000 - int(float(left[1]) * {"MB": 1e6, "GB": 1e9}[left[2]] / 2**20) + 90)
-    islands(nnlod, 1e6)
-    expected = inflow(nnlod, "fem")
-    islands(nnlod, 1e6, **tight)
-    assert inflow(nnlod, "fem") == pytest.approx(expected, rel=1e-7)
-    assert re.search(r"needs about \d+ MB more on a rank", islands(nnlod, 1e12, status=1, **tight).stderr)

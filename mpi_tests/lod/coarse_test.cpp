@@ -37,6 +37,18 @@ struct CoarseCase {
     return solve(system);
   }
 
+  /// With a tiny diagonal and random signs, the matrix needs pivoting and is far from any diffusion.
+  CoarseCase needing_pivots() const {
+    CoarseCase wild = *this;
+    const Index nodes = discretization.patch_nodes().count();
+    for (Index k = 0; k < std::ssize(rows); ++k) {
+      const Coord own = Coord{1, 1, 0} + corner_offset(static_cast<int>(k / nodes % 4));
+      const bool on_diagonal = discretization.patch_nodes().coord(k % nodes) == own;
+      if (rows[k] != 0) wild.rows[k] = (on_diagonal ? 1e-12 : 1) * Random(5).normal(k);
+    }
+    return wild;
+  }
+
   /// S u, element by element.
   std::vector<double> plain_product(const std::vector<double>& u) const {
     const Box nodes = discretization.mesh.coarse_nodes();
@@ -100,15 +112,8 @@ TEST(CoarseOperator, TheIterationMatchesAPivotedLuInAnyUnits) {
 }
 
 TEST(CoarseOperator, PivotingTakesOverWhereTheFirstMethodFailsAndOnlyForThatSample) {
-  const CoarseCase good(plain_box({14, 12, 1}, 1), 1);
-  // With a tiny diagonal and random signs, the matrix needs pivoting and is far from any diffusion.
-  CoarseCase wild = good, broken = good;
-  const Index nodes = good.discretization.patch_nodes().count();
-  for (Index k = 0; k < std::ssize(wild.rows); ++k) {
-    const Coord own = Coord{1, 1, 0} + corner_offset(static_cast<int>(k / nodes % 4));
-    const bool on_diagonal = good.discretization.patch_nodes().coord(k % nodes) == own;
-    if (wild.rows[k] != 0) wild.rows[k] = (on_diagonal ? 1e-12 : 1) * Random(5).normal(k);
-  }
+  const CoarseCase good(plain_box({14, 12, 1}, 1), 1), wild = good.needing_pivots();
+  CoarseCase broken = good;
   broken.rows[broken.rows.size() / 2 + 5 * good.discretization.row_length() + 5] = NAN;
   for (const CoarseMethod method : {CoarseMethod::band, CoarseMethod::iteration}) {
     CoarseOperator system(good.discretization, Comm::world(), method);
@@ -118,6 +123,43 @@ TEST(CoarseOperator, PivotingTakesOverWhereTheFirstMethodFailsAndOnlyForThatSamp
     EXPECT_LT(relative_gap(good.solve(system), good.by_pivoted_lu()), 1e-10);
     EXPECT_EQ(system.method(), method);
   }
+}
+
+TEST(CoarseOperator, PivotingTakesOverOnlyWithMemoryOnEveryRankAndClaimsItOnce) {
+  const Comm world = Comm::world();
+  const CoarseCase good(plain_box({14, 12, 1}, 1), 1), wild = good.needing_pivots();
+  share_memory(world.same_node(), 0);
+  for (const CoarseMethod method : {CoarseMethod::band, CoarseMethod::iteration}) {
+    CoarseOperator system(good.discretization, world, method);
+    MemoryClaim rest;
+    const double all = world.rank() + 1 == world.size() ? 1e15 : 0;
+    rest.resize(all);
+    EXPECT_THROW(wild.solve(system), SolveError);
+    EXPECT_THROW(system.solve_adjoint(wild.load), SolveError);
+    EXPECT_LT(relative_gap(good.solve(system), good.by_pivoted_lu()), 1e-10);
+    rest.resize(0);
+    wild.solve(system);
+    rest.resize(all);
+    EXPECT_LT(relative_gap(wild.solve(system), wild.by_pivoted_lu()), 1e-10);
+  }
+}
+
+TEST(MemoryClaim, TakesOnlyWhatIsNeitherCountedNorClaimed) {
+  const Comm node = Comm::world().same_node();
+  // Other processes change what is available, so the room is taken as it comes.
+  const double each = node.min(available_memory()) / node.size();
+  share_memory(node, 0.6 * each);
+  const double room = MemoryClaim::room();
+  EXPECT_NEAR(room, 0.4 * each, 0.1 * each);
+  {
+    MemoryClaim first;
+    first.resize(0.75 * room);
+    const MemoryClaim moved = std::move(first);
+    EXPECT_NEAR(MemoryClaim::room(), 0.25 * room, 1);
+    EXPECT_NEAR(MemoryClaim::room(1e6), 0.25 * room + 1e6, 1);
+  }
+  EXPECT_NEAR(MemoryClaim::room(), room, 1);
+  share_memory(node, 0);
 }
 
 TEST(CoarseOperator, LargeSystemsIterateByDefault) {

@@ -5,7 +5,6 @@
 #endif
 
 #include "core/error.hpp"
-#include "parallel/memory.hpp"
 #include "solvers/multigrid/aggregate_correction.hpp"
 #include "solvers/multigrid/coarsening.hpp"
 #include "solvers/multigrid/line_kernels.hpp"
@@ -64,13 +63,17 @@ Stencil<float> stored_stencil(const NodeGrid& grid, bool has_lines) {
 }
 
 /// Uneven spacing takes more levels than the estimates of memory count.
-void require_room(const std::vector<GridLevel>& levels, const NodeGrid& next) {
-  constexpr Index bytes_per_node = 64, negligible_nodes = 30000;
+MemoryClaim claim_for(const std::vector<GridLevel>& levels, const NodeGrid& next) {
+  constexpr Index negligible_nodes = 30000;
+  const double bytes = 64 * static_cast<double>(next.count());
   Index nodes = 0;
   for (const GridLevel& level : levels) nodes += level.grid().count();
-  if (nodes > 2 * levels[0].grid().count() && next.count() > negligible_nodes &&
-      spare_memory() < static_cast<double>(bytes_per_node * next.count()))
+  MemoryClaim claim;
+  if (nodes <= 2 * levels[0].grid().count() || next.count() <= negligible_nodes) return claim;
+  if (MemoryClaim::room() < bytes)
     throw SolveError("the memory is too small for multigrid on this uneven grid; run fewer ranks on a node");
+  claim.resize(bytes);
+  return claim;
 }
 
 /// Keeps the levels that the last plan had too.
@@ -81,9 +84,10 @@ void follow_plan(std::vector<Thinning> plan, std::vector<GridLevel>& levels) {
   for (Thinning& thinning : std::span(plan).subspan(same)) {
     const NodeGrid grid = thinning.applied_to(levels.back().grid());
     grid.team().agree([&] {
-      require_room(levels, grid);
+      MemoryClaim claim = claim_for(levels, grid);
       const bool has_lines = levels[0].has_lines();
       GridLevel level{stored_stencil(grid, has_lines), std::move(thinning)};
+      level.claim = std::move(claim);
       allocate_vectors(level, has_lines);
       level.weights = NodeArray<float>(grid, 3);
       level.find_runs(levels.back().grid());

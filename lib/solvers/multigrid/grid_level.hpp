@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "parallel/memory.hpp"
 #include "solvers/multigrid/thinning.hpp"
 
 namespace nnlod {
@@ -47,6 +48,8 @@ struct GridLevel {
   NodeArray<float> inverse{};
   /// With `has_lines`: the share of a node's load that the elimination passes to the next on its line.
   NodeArray<float> passed{};
+  /// Of a level beyond those that the models of memory count.
+  MemoryClaim claim{};
   /// With `has_lines` and terms: a stencil with `plan_diagonals` that stands for them in the coarsening.
   std::optional<Stencil<float>> lumped{};
   NodeArray<float> load{};

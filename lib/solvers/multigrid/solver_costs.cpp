@@ -28,10 +28,11 @@ constexpr double axial_share = 0.6;
 
 double count_of(const Box& nodes) { return static_cast<double>(nodes.count()); }
 
-/// The numbers per node in the factors of a nested dissection, and the multiplications per node that make
-/// them.
+/// Per node: the numbers in the factors of a nested dissection, those in the two fronts that it holds at each
+/// depth, and the multiplications that make them.
 struct Dissection {
   double numbers = 0;
+  double front_numbers = 0;
   double products = 0;
 
   explicit Dissection(const Box& nodes) {
@@ -45,6 +46,7 @@ struct Dissection {
       double border = 0;
       for (int axis = 0; axis < nodes.dim; ++axis) border += 2 * (1 - 1 / parts[axis]) * volume / sides[axis];
       numbers += pivots * (pivots / 2 + border) / volume;
+      front_numbers += 2 * (pivots + border) * (pivots + border) / count_of(nodes);
       products += pivots * (pivots * pivots / 6 + border * (pivots + border) / 2) / volume;
       sides[longest] /= 2;
       parts[longest] *= 2;
@@ -138,14 +140,14 @@ bool suits_lines(const StencilSystem& system) {
 double path_bytes(SolverPath path, const Box& nodes, int team_size, double finest_bytes) {
   const int dim = nodes.dim;
   if (path == SolverPath::elimination) {
-    constexpr std::array<double, 3> leaves{10, 260, 500};
-    return count_of(nodes) * (leaves[dim - 1] + 9 * Dissection(nodes).numbers);
+    const Dissection dissection(nodes);
+    return count_of(nodes) * ((dim == 1 ? 12 : 260) + 8.5 * (dissection.numbers + dissection.front_numbers));
   }
   // One rank holds it all.
   if (path == SolverPath::row_sums)
     return count_of(nodes) * (24 * (neighbourhood_of(dim) + 1) + 100 * dim + 11 * Dissection(nodes).numbers);
   if (path == SolverPath::assembled) {
-    constexpr std::array<double, 3> assembled{500, 900, 2500};
+    constexpr std::array<double, 3> assembled{500, 1100, 4500};
     return assembled[dim - 1] * count_of(nodes) / team_size;
   }
   // CG's three vectors, and the cycle's four and its copy of the stencil.
@@ -170,10 +172,26 @@ double usual_bytes(const Box& nodes, LoadCount loads, int team_size, double fine
   const auto of = [&](SolverPath path) { return path_bytes(path, nodes, team_size, finest_bytes); };
   const bool eliminates = !has_options && team_size == 1 && prefers_elimination(nodes, loads, 1);
   if (nodes.dim == 1) return of(eliminates ? SolverPath::elimination : SolverPath::assembled);
-  // A scalar medium on thin cells takes the geometric way if the layered one does not fit.
-  const bool is_layered = nodes.dim == 3 && finest_bytes >= 3 * sizeof(double);
-  return std::max({of(is_layered ? SolverPath::layered : SolverPath::geometric), of(SolverPath::aggregated),
-                   eliminates ? of(SolverPath::elimination) : 0});
+  return std::max({of(nodes.dim == 3 ? SolverPath::layered : SolverPath::geometric),
+                   of(SolverPath::aggregated), eliminates ? of(SolverPath::elimination) : 0});
+}
+
+/// The further ways that `line_up` may come to on such a medium.
+std::vector<SolverPath> hard_paths(const Box& nodes, LoadCount loads, int team_size, bool has_options,
+                                   const Hardness& hardness) {
+  const double jump = hardness.largest_jump;
+  const bool may_gather = !has_options && can_eliminate(nodes), may_eliminate = may_gather && team_size == 1;
+  std::vector<SolverPath> paths;
+  if (hardness.is_thin && team_size == 1) paths.push_back(SolverPath::layered);
+  if (jump > aggregated_jump_limit) {
+    paths.push_back(may_eliminate ? SolverPath::elimination : SolverPath::assembled);
+    if (may_gather) paths.push_back(SolverPath::row_sums);
+  } else if (may_eliminate) {
+    const double slowdown =
+        hardness.is_sharp ? aggregated_slowdown(nodes.dim) : multigrid_slowdown(nodes.dim, {jump});
+    if (prefers_elimination(nodes, loads, slowdown)) paths.push_back(SolverPath::elimination);
+  }
+  return paths;
 }
 
 double stencil_bytes_per_node(const Stencil<double>& stencil) {
@@ -246,6 +264,11 @@ double stencil_solver_slowdown(const Box& nodes, LoadCount loads, const Jumps& j
   return seconds / stencil_solver_seconds(nodes, loads);
 }
 
+double sparse_lu_bytes(const Box& nodes, int team_size) {
+  const Dissection dissection(nodes);
+  return count_of(nodes) * (700 + 16 * dissection.numbers + 4 * dissection.front_numbers) / team_size;
+}
+
 double level_slack(const Box& nodes) { return nodes.count() > small_grid_nodes ? 100 : 1; }
 
 double node_array_length(const Box& nodes, int team_size) {
@@ -253,9 +276,18 @@ double node_array_length(const Box& nodes, int team_size) {
 }
 
 double stencil_solver_bytes(const std::string& name, const Box& nodes, LoadCount loads, int team_size,
-                            double finest_bytes) {
-  if (needs_assembled_matrix(name)) return path_bytes(SolverPath::assembled, nodes, team_size, finest_bytes);
-  return usual_bytes(nodes, loads, team_size, finest_bytes, has_petsc_options(name + "_"));
+                            double finest_bytes, const MediumTraits& medium) {
+  // The arrays of `refine_solution`, which any way may need.
+  const double refinement = 4 * sizeof(double) * node_array_length(nodes, team_size);
+  const auto of = [&](SolverPath path) { return path_bytes(path, nodes, team_size, finest_bytes); };
+  if (needs_assembled_matrix(name)) return refinement + of(SolverPath::assembled);
+  const bool has_options = has_petsc_options(name + "_");
+  double bytes = usual_bytes(nodes, loads, team_size, finest_bytes, has_options);
+  if (medium.hardness) {
+    for (const SolverPath path : hard_paths(nodes, loads, team_size, has_options, *medium.hardness))
+      bytes = std::max(bytes, of(path));
+  }
+  return refinement + bytes;
 }
 
 }  // namespace nnlod

@@ -15,8 +15,6 @@ namespace {
 
 /// What options may add to the tolerance of the budget.
 constexpr double options_slack = 1e4;
-/// For what the models of memory miss.
-constexpr double memory_margin = 1.25;
 /// Less memory than this is not worth a look at what is there.
 constexpr double negligible_bytes = 4e6;
 
@@ -47,22 +45,36 @@ struct StencilSolver::State {
   /// Whether the factors have passed `keeps_level`.
   bool has_kept_level = false;
   std::map<SolverPath, std::unique_ptr<SystemSolver>> solvers{};
+  /// What they need beyond the bytes that were counted.
+  MemoryClaim claim{};
+  /// The least that a way needs which this system has passed over.
+  double least_missed = INFINITY;
   Index iterations = 0;
   NodeArray<double> defect{}, correction{};
+
+  void release_solvers() {
+    solvers.clear();
+    claim.resize(0);
+  }
 
   /// Whether the next way fits, once the solvers of earlier systems are gone. Throws if no other is left.
   bool find_memory() {
     const double bytes = path_bytes(paths.front(), *system);
     if (bytes <= negligible_bytes) return true;
-    solvers.clear();
-    if (forced != SolverPath::automatic || bytes <= counted_bytes(*system, loads, has_options)) return true;
-    const double room = system->grid().team().min(spare_memory());
-    const double needed = memory_margin * bytes;
-    if (room >= needed || paths.size() > 1) return room >= needed;
+    release_solvers();
+    const double counted = counted_bytes(*system, loads, has_options);
+    if (forced != SolverPath::automatic || bytes <= counted) return true;
+    const double room = system->grid().team().min(MemoryClaim::room(counted));
+    if (bytes <= room) {
+      claim.resize(bytes - counted);
+      return true;
+    }
+    least_missed = std::min(least_missed, bytes);
+    if (paths.size() > 1) return false;
     throw SolveError(
-        "the {} solve failed (this field needs about {:.0f} MB more on a rank, and {:.0f} MB are free); "
-        "give the job more memory, or lower the contrast of the field",
-        name, needed / 1e6, room / 1e6);
+        "the {} solve failed (this field needs at least {:.0f} MB more on a rank than the job has); "
+        "give it more memory, or lower the contrast of the field",
+        name, std::ceil((least_missed - room) / 1e6));
   }
 
   void attempt(const std::function<void(SystemSolver&)>& work) {
@@ -111,12 +123,13 @@ void StencilSolver::factor(const StencilSystem& system) {
   State& state = *state_;
   state.system = &system;
   if (system.grid().team().any(!std::ranges::equal(system.held.storage(), state.held.storage()))) {
-    state.solvers.clear();
+    state.release_solvers();
     system.grid().team().agree([&] { state.held = system.held; });
   }
   state.paths = state.forced == SolverPath::automatic ? line_up(system, state.loads, state.has_options)
                                                       : std::vector{state.forced};
   state.factored = false;
+  state.least_missed = INFINITY;
   state.attempt([](SystemSolver&) {});
 }
 

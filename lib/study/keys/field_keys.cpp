@@ -96,6 +96,7 @@ void DeckField::check_random_field(const StudyInput& input) {
     throw deck_.error("mesh.cells", "drawing the field does not fit: " + *shortage);
   }
   report_ = check_field(options_, mesh, world);
+  forecast_ = JumpForecast(options_, mesh, world);
   for (const std::string& warning : report_.warnings) input.warn(warning);
 }
 
@@ -140,6 +141,11 @@ void DeckField::require_samples(const std::string& section, Range samples) const
 
 double DeckField::memory(int team_size) const {
   return files_ ? files_->memory() : report_.memory(team_size);
+}
+
+Hardness DeckField::hardness(Index samples) const {
+  const FieldJumps jumps = files_ ? files_->jumps() : forecast_.among(samples);
+  return {.largest_jump = jumps.largest, .is_sharp = jumps.is_sharp()};
 }
 
 double DeckField::modelled_seconds() const {

@@ -5,6 +5,7 @@
 
 #include "field/file_field.hpp"
 #include "field/make_field.hpp"
+#include "solvers/multigrid/medium_traits.hpp"
 #include "study/input.hpp"
 #include "study/results.hpp"
 
@@ -39,6 +40,8 @@ class DeckField {
 
   /// The peak bytes of one source, on each rank of a team.
   double memory(int team_size = 1) const;
+  /// Of the hardest among so many samples.
+  Hardness hardness(Index samples) const;
   /// A model of one core's time for a sample.
   double modelled_seconds() const;
   /// Null for a random field.
@@ -64,6 +67,7 @@ class DeckField {
   std::optional<FileField> files_;
   FieldOptions options_;
   FieldReport report_;
+  JumpForecast forecast_;
 };
 
 }  // namespace nnlod
