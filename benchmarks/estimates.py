@@ -25,7 +25,7 @@ TABLE = ["--mesh.top=1", "--mesh.bottom=0", "--water_table.convertible=true", "-
          "--problem.x_min=dirichlet 0.6", "--problem.x_max=dirichlet 0.3", "--problem.y_min=neumann 0",
          "--problem.y_max=neumann 0"]
 RISE = ["--problem.storage=1", "--time.initial=0", "--time.outputs=0.001 0.003 0.01 0.03 0.1", "--probe.p=0.3 0.4"]
-VARIANTS = {
+VARIANTS: dict[str, list[str]] = {
     "": [],
     "variance 8": ["--field.variance=8"],
     "variance 16": ["--field.variance=16"],
