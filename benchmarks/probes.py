@@ -17,7 +17,7 @@ def errors(folder: Path, model: str, variance: float) -> list[object]:
     """The root mean square and the largest of the relative errors, for each probe and then the box."""
     x, y = WELL
     probes = [f"--probe.p{k}={x + 0.8 * distance * H} {y + 0.6 * distance * H}" for k, distance in enumerate(DISTANCES)]
-    run("ensemble", folder, f"--field.variance={variance}", f"--well.w={x} {y} -1", *probes,
+    run("ensemble", folder, "--mesh.refine=4", f"--field.variance={variance}", f"--well.w={x} {y} -1", *probes,
         f"--box.b={x - H} {y - H} {x + 2 * H} {y + H}", "--ensemble.methods=fem nn", f"--network.model={model}",
         f"--ensemble.samples={FIELDS}", "--ensemble.on_doubt=warn")
     row: list[object] = [f"`{model}`", variance]
