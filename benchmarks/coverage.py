@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Counts how often the 95% interval of an ensemble holds the equation's own answer, over many seeds.
 
-No deck sets a mesh. A truth is a closed form, or a run with a tenth of the tolerance on listed levels that end on
+No deck sets a mesh. A truth is a closed form, or a run with a tenth of the tolerance or less on listed levels that end on
 a far finer mesh.
 """
 import argparse
@@ -131,7 +131,7 @@ def cases(folder: Path) -> dict[str, Case]:
                        PERMEABILITY, lambda *_: 0.5),
         "probe": Case([*SQUARE, "--field.variance=2", "--field.correlation_length=0.1", "--probe.p=0.5 0.5"],
                       ["--ensemble.tolerance=0.005"], "probes/p", on_fine_mesh(32, 0.0005)),
-        "cube": Case(cube, ["--ensemble.tolerance=0.01"], PERMEABILITY, on_fine_mesh(16, 0.001)),
+        "cube": Case(cube, ["--ensemble.tolerance=0.01"], PERMEABILITY, on_fine_mesh(16, 0.00025)),
         "site": Case(site, ["--ensemble.tolerance=0.01"], "probes/p", on_fine_mesh(32, 0.001)),
         "skewed": Case(skewed, ["--ensemble.tolerance=0.1"], "probes/p", line_mean),
         "skewed-plain": Case(skewed, ["--ensemble.samples=100"], "probes/p", line_mean),
