@@ -10,7 +10,7 @@ namespace {
 /// Of ln A between neighbours.
 struct Steps {
   double largest = 0;
-  double steep = 0;
+  double steep = 0, sharp = 0;
 };
 
 struct Sums {
@@ -24,7 +24,7 @@ struct Sums {
 /// Adds cells of one row.
 template <class IsActive>
 void add_row(const double* values, const Box& cells, Range row, const IsActive& is_active, Sums& sums) {
-  const double steep_step = std::log(Jumps::steep);
+  const double steep_step = std::log(Jumps::steep), sharp_step = std::log(Jumps::sharp);
   const Coord start = cells.coord(row.begin);
   Sums own = sums;
   for (Index i = row.begin; i < row.end; ++i) {
@@ -39,6 +39,8 @@ void add_row(const double* values, const Box& cells, Range row, const IsActive& 
       if (cell[axis] == 0 || !is_active(cell - offset)) return;
       const double step = std::abs(values[i] - values[i - cells.index(offset)]);
       steps.largest = std::max(steps.largest, step);
+      if (step <= sharp_step) return;
+      ++steps.sharp;
       if (step > steep_step) ++steps.steep;
     };
     add_step(0, own.steps[0]);
@@ -113,16 +115,19 @@ MediumSurvey survey_medium(const Domain& domain, const Medium& medium, Range sli
   const Mesh& mesh = domain.mesh;
   const Range mine = intersect({ceil_div(slices.begin, mesh.refine), ceil_div(slices.end, mesh.refine)},
                                {0, mesh.cells().slice_count()});
-  // The sums of ln A per axis, the count, and both kinds of steep faces as the mean over the axes'
-  // coefficients.
-  std::array<double, 6> totals{};
+  // The sums of ln A per axis, the count, and both kinds of steep faces and all sharp ones as the mean over
+  // the axes' coefficients.
+  std::array<double, 7> totals{};
   // The largest step of ln A of both kinds, its largest value, and minus its least.
   std::array<double, 4> largest{0, 0, -INFINITY, -INFINITY};
   Sums sums;
   for (int axis = 0; axis < mesh.dim; ++axis) {
     if (axis == 0 || medium.is_tensor()) sums = sum_up(medium.log_along(axis), domain.site, mine);
     totals[axis] = sums.logs;
-    for (const int kind : {0, 1}) totals[4 + kind] += sums.steps[kind].steep / mesh.dim;
+    for (const int kind : {0, 1}) {
+      totals[4 + kind] += sums.steps[kind].steep / mesh.dim;
+      totals[6] += sums.steps[kind].sharp / mesh.dim;
+    }
     largest = {std::max(largest[0], sums.steps[0].largest), std::max(largest[1], sums.steps[1].largest),
                std::max(largest[2], sums.most), std::max(largest[3], -sums.least)};
   }
@@ -148,7 +153,7 @@ MediumSurvey survey_medium(const Domain& domain, const Medium& medium, Range sli
   }
   const double compound = survey.prominence > MediumSurvey::risky_contrast ? survey.prominence : 1;
   survey.jumps = {std::exp(std::max(largest[0], largest[1])), (totals[4] + totals[5]) / (mesh.dim * count),
-                  are_walls, compound};
+                  are_walls, compound, totals[6] / (mesh.dim * count)};
   if (mesh.dim == 3)
     survey.jumps_in_plan = Jumps{std::exp(largest[0]), totals[4] / (2 * count), are_walls, compound};
   const auto [weakest, strongest] = std::ranges::minmax(std::span(survey.strength).first(mesh.dim));

@@ -85,12 +85,16 @@ bool suits_coarse_grids(const Jumps& jumps) {
   return jumps.largest <= geometric_jump_limit && jumps.steep_share <= geometric_steep_share;
 }
 
-/// The largest jump of a lognormal field grows with its deviation, and the cycles with its variance.
+/// The largest jump of a lognormal field grows with its deviation, and the cycles with its variance. Those on
+/// facies in 2D grow with the length of their borders.
 double multigrid_slowdown(int dim, const Jumps& jumps) {
   const double digits = std::max(1 + std::log10(jumps.compound / 1e7) / 14, 1.0);
   if (!suits_coarse_grids(jumps)) return digits * aggregated_slowdown(dim);
   const double step = std::log(jumps.largest);
-  return digits * std::clamp(0.55 + step * step / 65, 0.8, jumps.are_walls ? 3.0 : 5.0);
+  const double of_islands = dim == 2 && !jumps.are_walls
+                                ? 2.2 * jumps.sharp_share * std::cbrt(std::min(jumps.largest, Jumps::steep))
+                                : 0;
+  return digits * std::max(std::clamp(0.55 + step * step / 65, 0.8, jumps.are_walls ? 3.0 : 5.0), of_islands);
 }
 
 bool prefers_elimination(const Box& nodes, LoadCount loads, double slowdown) {

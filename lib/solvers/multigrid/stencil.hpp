@@ -117,6 +117,8 @@ using HeldNodes = NodeArray<std::uint8_t>;
 struct Jumps {
   /// Coarse grids converge slowly, or seem to have converged, on islands that such jumps enclose.
   static constexpr double steep = 1e5;
+  /// In 2D they need many more cycles where these are common.
+  static constexpr double sharp = 500;
 
   double largest = 1;
   /// Of the faces.
@@ -125,6 +127,8 @@ struct Jumps {
   bool are_walls = false;
   /// What may set an island apart in several jumps, if that is worth guarding against.
   double compound = 1;
+  /// Of the faces, the steep ones included.
+  double sharp_share = 0;
 };
 
 /// A matrix that is positive definite on the nodes that are not held, with what a solver needs to know of it.
