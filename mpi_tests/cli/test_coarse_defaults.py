@@ -127,9 +127,11 @@ def test_one_layer_in_3d_is_doubtful_at_any_probe_of_a_well(nnlod, key, is_doubt
     assert arrays(nnlod.output / "solution.h5")["lod/doubtful"][0] == is_doubtful
 
 
-def test_probes_by_lod_on_few_elements_have_the_rise_within_them(nnlod):
+@pytest.mark.parametrize("keys", [[], ["--mesh.coarse=4 5"]])
+def test_probes_by_lod_on_few_elements_have_the_rise_within_them(nnlod, keys):
     probes = [f"--probe.p{k}={x} {y}" for k, (x, y) in enumerate(np.random.default_rng(0).uniform(0.05, 0.95, (12, 2)))]
-    nnlod("solve", "--mesh.cells=40 40", "--mesh.refine=1", "--field.variance=2", "--solve.methods=fem lod", *probes)
+    nnlod("solve", "--mesh.cells=40 40", "--mesh.refine=1", "--field.variance=2", "--solve.methods=fem lod", *probes,
+          *keys)
     found = arrays(nnlod.output / "solution.h5")
     for k in range(len(probes)):
         assert found[f"lod/probes/p{k}"] == pytest.approx(found[f"fem/probes/p{k}"], rel=0.02)

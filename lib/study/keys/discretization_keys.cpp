@@ -67,7 +67,7 @@ bool has_probes_on_few_elements(const Deck& deck) {
            std::ranges::any_of(deck.texts(key), is_lod);
   };
   return std::ranges::any_of(std::array{"solve.methods", "ensemble.methods", "ensemble.levels"}, names_lod) &&
-         !(deck.names("probe").empty() && deck.names("box").empty()) && !deck.given("mesh.coarse") &&
+         !(deck.names("probe").empty() && deck.names("box").empty()) &&
          std::ranges::min(deck.integers("mesh.coarse")) < enough_elements;
 }
 
@@ -100,8 +100,8 @@ void declare_lod_keys(KeyTable& keys) {
   keys.boolean("lod.source_correctors", "auto",
                "Whether the load of sources, wells and Neumann faces is also corrected on each patch. `auto` "
                "is `true` with wells, `fixed`, `leakage`, a source file or table, or a formula that has t or "
-               "that the elements do not resolve; and for probes and boxes by `lod` if `mesh.coarse` is "
-               "unset and gives fewer than 16 elements along an axis.")
+               "that the elements do not resolve; and for probes and boxes by `lod` on fewer than 16 "
+               "elements along an axis.")
       .or_auto([](const Deck& deck) { return needs_source_correctors(deck) ? "true" : "false"; });
 }
 
