@@ -1,8 +1,10 @@
 #include "volumes/jacobian_solver.hpp"
 
+#include <cmath>
 #include <utility>
 
 #include "solvers/linalg/ksp.hpp"
+#include "solvers/multigrid/solver_costs.hpp"
 
 namespace nnlod {
 namespace {
@@ -234,7 +236,18 @@ bool JacobianSolver::iterate(NodeArray<double>& x, double tolerance) {
 }
 
 void JacobianSolver::eliminate(NodeArray<double>& x) {
-  if (!sparse_) sparse_ = std::make_unique<SparseSolver>(nodes_.team(), "newton_direct", SparseMethod::lu);
+  if (!sparse_) {
+    const double bytes = sparse_lu_bytes(balance_.grid().nodes, nodes_.team().size());
+    if (const double room = nodes_.team().min(MemoryClaim::room()); bytes > room) {
+      // Newton's method would take a SolveError for a bad step, and lose the cause.
+      throw Error(
+          "the heads of fv need a sparse factorization, and about {:.0f} MB more on a rank than the job has; "
+          "give it more memory",
+          std::ceil((bytes - room) / 1e6));
+    }
+    sparse_claim_.resize(bytes);
+    sparse_ = std::make_unique<SparseSolver>(nodes_.team(), "newton_direct", SparseMethod::lu);
+  }
   if (!has_matrix_) {
     CsrMatrix matrix{balance_.grid().nodes.count(), balance_.grid().own(), {0}, {}, {}};
     const double scale = balance_.links().scale();

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "parallel/memory.hpp"
 #include "solvers/linalg/sparse_solver.hpp"
 #include "solvers/multigrid/stencil_solver.hpp"
 #include "volumes/balance.hpp"
@@ -71,6 +72,7 @@ class JacobianSolver {
   Transposed transposed_ = Transposed::no;
   std::unique_ptr<MatrixFreeKsp> ksp_;
   std::unique_ptr<SparseSolver> sparse_;
+  MemoryClaim sparse_claim_;
 };
 
 }  // namespace nnlod
