@@ -3,6 +3,7 @@
 #include "field/blocks.hpp"
 #include "field/lognormal_field.hpp"
 #include "jobs/field_order.hpp"
+#include "jobs/kept_fields.hpp"
 #include "methods/levels/lane_solver.hpp"
 #include "schemes/medium_survey.hpp"
 #include "study/solution_outputs.hpp"
@@ -41,7 +42,7 @@ double EnsembleSolvers::memory(int team_size, const std::optional<Hardness>& har
   }
   if (planner_.request().chooses_mesh)
     keys.insert({planner_.request().reference.name(), false, layout_.fine_readout, layout_.fine_readout});
-  return memory_of(keys, team_size, hardness);
+  return memory_of(keys, team_size, hardness) + (planner_.request().chooses_levels ? kept_field_bytes : 0);
 }
 
 double EnsembleSolvers::memory_with(const std::vector<PlannedMethod>& further, int team_size,
@@ -112,7 +113,10 @@ std::unique_ptr<FieldSource> EnsembleSolvers::spread_fields(FieldStream stream, 
 }
 
 const std::shared_ptr<FieldSource>& EnsembleSolvers::survey_fields(Range window, const Comm& team) {
-  if (!survey_fields_) survey_fields_ = spread_fields(FieldStream::survey(), window, team);
+  if (survey_fields_) return survey_fields_;
+  // Every candidate solves the same fields, and a team gets the same ones of each.
+  std::unique_ptr<FieldSource> source = spread_fields(FieldStream::survey(), window, team);
+  survey_fields_ = team.size() == 1 ? with_kept_fields(std::move(source)) : std::move(source);
   return survey_fields_;
 }
 
