@@ -99,10 +99,12 @@ def two_ranks(name: str, folder: Path, keys: list[str]) -> list[object]:
     def seconds(ranks: int, place: str = "first") -> float:
         return STUDIES[name].to_tolerance(folder / place, *keys, ranks=ranks).seconds("total")
 
-    before, two = seconds(1), seconds(2)
-    with ThreadPoolExecutor() as pool:
-        separate = statistics.mean(pool.map(seconds, (1, 1), ("first", "second")))
-    one = (before + seconds(1)) / 2
+    def separately() -> float:
+        with ThreadPoolExecutor() as pool:
+            return statistics.mean(pool.map(seconds, (1, 1), ("first", "second")))
+
+    rounds = [(seconds(1), seconds(2), separately()) for _ in range(3)]
+    one, two, separate = (statistics.median(times) for times in zip(*rounds))
     return [name, one, two, one / two, 2 * one / separate]
 
 
