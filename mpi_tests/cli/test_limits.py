@@ -58,7 +58,8 @@ def test_cells_that_touch_at_a_corner_pass_nothing(nnlod):
     nnlod(*keys)
     with h5py.File(nnlod.output / "solution.h5") as file:
         assert file["fv/effective_permeability"][0] == 0
-    nnlod(*keys, "--solve.methods=fem")
+    assert "use the method fv" in nnlod.refused(*keys, "--solve.methods=fem")
+    nnlod(*keys, "--solve.methods=fem", "--mesh.refine=4", "--problem.extrapolate=true")
     lower, best, upper = permeabilities(nnlod.output / "solution.h5")
     assert lower == best == 0 < upper
 

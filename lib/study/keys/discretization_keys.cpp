@@ -31,8 +31,22 @@ Mesh probing_mesh(const Deck& deck) {
   return mesh;
 }
 
+/// Even a constant source lifts u inside each element, and the probes of `lod` miss that without its
+/// corrector. On five elements per axis they were up to 70% off.
+bool has_probes_on_few_elements(const Deck& deck) {
+  constexpr Index enough_elements = 16;
+  const auto names_lod = [&](const char* key) {
+    const auto is_lod = [](const std::string& name) { return name.starts_with("lod"); };
+    return deck.keys().find(key) != nullptr && deck.given(key) &&
+           std::ranges::any_of(deck.texts(key), is_lod);
+  };
+  return std::ranges::any_of(std::array{"solve.methods", "ensemble.methods", "ensemble.levels"}, names_lod) &&
+         !(deck.names("probe").empty() && deck.names("box").empty()) &&
+         std::ranges::min(deck.integers("mesh.coarse")) < enough_elements;
+}
+
 /// `section` is "problem", or that of a case.
-bool has_unresolved_formula(const Deck& deck, const std::string& section) {
+bool has_formula_to_correct(const Deck& deck, const std::string& section) {
   const auto dim = static_cast<int>(deck.integers("mesh.coarse").size());
   const auto text = [&](const std::string& part) {
     return deck.has(section + part) ? deck.text(section + part) : "";
@@ -48,6 +62,9 @@ bool has_unresolved_formula(const Deck& deck, const std::string& section) {
   }
   // A formula in t may be narrow at any time.
   if (has_formula_in_time(problem)) return true;
+  const bool has_load =
+      !problem.source.is_zero() || !std::ranges::all_of(problem.face_values, &Expression::is_zero);
+  if (has_load && has_probes_on_few_elements(deck)) return true;
   if (is_constant(problem)) return false;
   domain.mesh = probing_mesh(deck);
   try {
@@ -57,20 +74,6 @@ bool has_unresolved_formula(const Deck& deck, const std::string& section) {
   }
 }
 
-/// Even a constant source lifts u inside each element, and the probes of `lod` miss that without its
-/// corrector. On five elements per axis they were up to 70% off.
-bool has_probes_on_few_elements(const Deck& deck) {
-  constexpr Index enough_elements = 16;
-  const auto names_lod = [&](const char* key) {
-    const auto is_lod = [](const std::string& name) { return name.starts_with("lod"); };
-    return deck.keys().find(key) != nullptr && deck.given(key) &&
-           std::ranges::any_of(deck.texts(key), is_lod);
-  };
-  return std::ranges::any_of(std::array{"solve.methods", "ensemble.methods", "ensemble.levels"}, names_lod) &&
-         !(deck.names("probe").empty() && deck.names("box").empty()) &&
-         std::ranges::min(deck.integers("mesh.coarse")) < enough_elements;
-}
-
 bool needs_source_correctors(const Deck& deck) {
   if (has_cell_boundaries(deck) || !deck.names("well").empty() || deck.has("problem.well_table") ||
       deck.has("problem.source_file") || deck.has("problem.source_table"))
@@ -78,10 +81,10 @@ bool needs_source_correctors(const Deck& deck) {
   for (const std::string& name : deck.names("case")) {
     const std::string section = "case." + name;
     if ((deck.has(section + ".wells") && !deck.contains(section + ".wells", "none")) ||
-        deck.has(section + ".well_table") || has_unresolved_formula(deck, section))
+        deck.has(section + ".well_table") || has_formula_to_correct(deck, section))
       return true;
   }
-  return has_probes_on_few_elements(deck) || has_unresolved_formula(deck, "problem");
+  return has_formula_to_correct(deck, "problem");
 }
 
 }  // namespace
@@ -100,7 +103,8 @@ void declare_lod_keys(KeyTable& keys) {
   keys.boolean("lod.source_correctors", "auto",
                "Whether the load of sources, wells and Neumann faces is also corrected on each patch. `auto` "
                "is `true` with wells, `fixed`, `leakage`, a source file or table, or a formula that has t or "
-               "that the elements do not resolve; and for probes and boxes by `lod` on fewer than 16 "
+               "that the elements do not resolve; and with any load for probes and boxes by `lod` on fewer "
+               "than 16 "
                "elements along an axis.")
       .or_auto([](const Deck& deck) { return needs_source_correctors(deck) ? "true" : "false"; });
 }
