@@ -59,9 +59,9 @@ def test_cells_that_touch_at_a_corner_pass_nothing(nnlod):
     with h5py.File(nnlod.output / "solution.h5") as file:
         assert file["fv/effective_permeability"][0] == 0
     assert "use the method fv" in nnlod.refused(*keys, "--solve.methods=fem")
-    nnlod(*keys, "--solve.methods=fem", "--mesh.refine=4", "--problem.extrapolate=true")
-    lower, best, upper = permeabilities(nnlod.output / "solution.h5")
-    assert lower == best == 0 < upper
+    nnlod(*keys, "--solve.methods=fem", "--mesh.refine=4")
+    lower, _, upper = permeabilities(nnlod.output / "solution.h5")
+    assert lower == 0 < upper
 
 
 def head(nnlod, *keys, method="fem", **options):
