@@ -79,7 +79,7 @@ def fem_lines(folder: Path, edge: int, spe9: Optional[Path], full: bool) -> Iter
         yield compare(f"fem, {medium.name}", "ms", peer("fem", *medium.options), STOCK[faster], peer(faster, *once),
                       medium.rounds)
     yield compare(f"fem, {2 * edge}^3, team of 2 ranks", "ms", on_team(folder, 2 * edge, 2), "1 rank",
-                  on_team(folder, 2 * edge, 1))
+                  on_team(folder, 2 * edge, 1), rounds=7)
 
 
 def thin_layers(folder: Path, edge: int) -> None:

@@ -6,6 +6,8 @@ set -euo pipefail
 cd "$(dirname -- "$0")/.."
 # shellcheck source=tools/local_mpi.sh
 source tools/local_mpi.sh
+# A new pool of threads spins for a moment, which would count as processor time.
+export OPENBLAS_NUM_THREADS=1
 
 script=speed
 if [[ $# -gt 0 && $1 != -* ]]; then script=$1 && shift; fi
