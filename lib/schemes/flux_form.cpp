@@ -18,29 +18,37 @@ void weigh_across(int dim, int except, CornerValues& values) {
   }
 }
 
-}  // namespace
-
-void FluxForm::add_diffusion(int axis, const SplitValues& u, NodeArray<double>& residual) const {
-  const NodeGrid& grid = system.grid();
-  if (grid.own().empty()) return;
-  const NodeArray<double>& coefficient = system.stencil.terms[term[axis]].coefficient;
-  const Index along = grid.step(corner_offset(1 << axis));
-  std::array<Index, 8> steps{};
-  for (int c = 0; c < mesh.corners(); ++c) steps[c] = grid.step(corner_offset(c));
-  for (Index cell = -grid.nodes().slice_size(); cell < grid.count(); ++cell) {
+/// With constants for the dimension and the axis, a cell's values stay in registers.
+template <int Dim, int Axis>
+void add_fluxes(const NodeGrid& grid, double conductance, const NodeArray<double>& coefficient,
+                const SplitValues& u, NodeArray<double>& residual) {
+  const Index along = grid.step(corner_offset(1 << Axis));
+  std::array<Index, 1 << Dim> steps{};
+  for (int c = 0; c < 1 << Dim; ++c) steps[c] = grid.step(corner_offset(c));
+  for (Index cell = -grid.nodes().slice_size(), end = grid.count(); cell < end; ++cell) {
     if (coefficient[cell] == 0) continue;
     CornerValues rises{};
-    for (int c = 0; c < mesh.corners(); ++c) {
-      if ((c >> axis & 1) == 0) rises[c] = u.difference(cell + steps[c] + along, cell + steps[c]);
+    for (int c = 0; c < 1 << Dim; ++c) {
+      if ((c >> Axis & 1) == 0) rises[c] = u.difference(cell + steps[c] + along, cell + steps[c]);
     }
-    weigh_across(mesh.dim, axis, rises);
-    for (int c = 0; c < mesh.corners(); ++c) {
-      if ((c >> axis & 1) != 0) continue;
-      const double flux = conductance[axis] * coefficient[cell] * rises[c];
+    weigh_across(Dim, Axis, rises);
+    for (int c = 0; c < 1 << Dim; ++c) {
+      if ((c >> Axis & 1) != 0) continue;
+      const double flux = conductance * coefficient[cell] * rises[c];
       residual[cell + steps[c]] += flux;
       residual[cell + steps[c] + along] -= flux;
     }
   }
+}
+
+}  // namespace
+
+void FluxForm::add_diffusion(int axis, const SplitValues& u, NodeArray<double>& residual) const {
+  if (system.grid().own().empty()) return;
+  constexpr std::array kernels{&add_fluxes<1, 0>, &add_fluxes<2, 0>, &add_fluxes<2, 1>,
+                               &add_fluxes<3, 0>, &add_fluxes<3, 1>, &add_fluxes<3, 2>};
+  kernels[mesh.dim * (mesh.dim - 1) / 2 + axis](system.grid(), conductance[axis],
+                                                system.stencil.terms[term[axis]].coefficient, u, residual);
 }
 
 /// Per node that is not held: the outlet of its largest leak, if that outweighs the diffusion there.

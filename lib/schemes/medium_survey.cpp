@@ -7,6 +7,8 @@
 namespace nnlod {
 namespace {
 
+constexpr double harmless_prominence = 1e3;
+
 /// Of ln A between neighbours.
 struct Steps {
   double largest = 0;
@@ -146,18 +148,21 @@ MediumSurvey survey_medium(const Domain& domain, const Medium& medium, Range sli
   survey.typical = std::exp2(std::round(mean / std::numbers::ln2));
   survey.contrast = std::exp(largest[2] + largest[3]);
   const bool are_walls = 2 * (largest[2] - mean) < mean + largest[3];
-  survey.prominence = survey.contrast;
-  if (survey.contrast > MediumSurvey::risky_contrast && !medium.is_tensor()) {
-    const double found = std::exp(team.max(log_prominence(domain, medium.log_coefficient, mine)));
-    survey.prominence = std::min(found, survey.contrast);
-  }
+  const auto [weakest, strongest] = std::ranges::minmax(std::span(survey.strength).first(mesh.dim));
+  survey.elongation = strongest / weakest;
+  const bool has_steep_walls = are_walls && totals[4] + totals[5] > 0;
+  double prominence = INFINITY;
+  if ((survey.contrast > MediumSurvey::risky_contrast || has_steep_walls) && !medium.is_tensor())
+    prominence = std::exp(team.max(log_prominence(domain, medium.log_coefficient, mine)));
+  survey.prominence = std::min(prominence, survey.contrast);
   const double compound = survey.prominence > MediumSurvey::risky_contrast ? survey.prominence : 1;
   survey.jumps = {std::exp(std::max(largest[0], largest[1])), (totals[4] + totals[5]) / (mesh.dim * count),
                   are_walls, compound, totals[6] / (mesh.dim * count)};
   if (mesh.dim == 3)
     survey.jumps_in_plan = Jumps{std::exp(largest[0]), totals[4] / (2 * count), are_walls, compound};
-  const auto [weakest, strongest] = std::ranges::minmax(std::span(survey.strength).first(mesh.dim));
-  survey.elongation = strongest / weakest;
+  // Barriers and dry cells make islands that A does not show.
+  survey.jumps.may_have_islands =
+      mesh.geometry || domain.water_table || prominence * survey.elongation > harmless_prominence;
   return survey;
 }
 

@@ -110,6 +110,7 @@ TEST(FineSolver, TellsATerracedIslandFromAPitAndFindsTheValueOnBoth) {
         square, medium(square.mesh, cell_slices_under(square.mesh, slices), terraces), slices, world);
     EXPECT_NEAR(std::log10(survey.contrast), 16, 1e-9);
     EXPECT_NEAR(std::log10(survey.prominence), step > 1 ? 16 : 0, 1e-5);
+    EXPECT_EQ(survey.jumps.may_have_islands, step > 1);
 
     // By symmetry, the values at mirrored nodes add up to 1.
     const Slab u = solve_one(*make_fine_solver(square, square.interpolation, {{0.0, {1.0}, {}}}, world),

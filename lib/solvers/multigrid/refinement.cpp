@@ -19,8 +19,11 @@ constexpr double settled_change = 1e-9;
 constexpr int rounds_for_each_outlet = 4;
 constexpr double rounding_change = 1e-12, vanishing_change = 1e-60;
 constexpr int round_limit = 30;
+
 /// Enough for a correction, since the next round corrects it.
-constexpr StoppingRule rough{.tolerance = 1e-6, .on_islands = 1e-3};
+StoppingRule rough(const StencilSystem& system) {
+  return {.tolerance = 1e-6, .on_islands = system.jumps.may_have_islands ? 1e-3 : HUGE_VAL};
+}
 
 /// Without rounding. Returns the largest correction over the largest value, on the team.
 double add_correction(const NodeGrid& grid, const NodeArray<double>& correction, SplitValues& u) {
@@ -56,13 +59,14 @@ bool is_accurate(const Flows& flows, double slack, double outlet_slack) {
 }
 
 bool keeps_level(const StencilSystem& system, SystemSolver& solver) {
+  if (!system.jumps.may_have_islands) return true;
   const NodeGrid& grid = system.grid();
   NodeArray<double> load, x;
   grid.team().agree([&] { load = x = NodeArray<double>(grid); });
   for (Index i = 0; i < grid.count(); ++i) x[i] = system.held[i] != 0 ? 0 : 1;
   multiply(system.stencil, x.data(), nullptr, load.data());
   clear_held(system, load);
-  solver.solve(load, x, rough);
+  solver.solve(load, x, rough(system));
   bool is_off = false;
   for (Index i = 0; i < grid.count(); ++i)
     is_off = is_off || (system.held[i] == 0 && !(std::abs(x[i] - 1) < level_tolerance));
@@ -92,7 +96,7 @@ std::optional<Flows> refine_solution(const StencilSystem& system, SystemSolver& 
     }
     before = flows;
     clear_held(system, residual);
-    solver.solve(residual, correction, rough);
+    solver.solve(residual, correction, rough(system));
     const double last_change = std::exchange(change, add_correction(grid, correction, split));
     // The first corrections may each replace a value that was far off.
     if (round >= rounds_for_each_outlet && change > settled_change && change > last_change / 2) break;

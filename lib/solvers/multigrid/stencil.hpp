@@ -129,6 +129,8 @@ struct Jumps {
   double compound = 1;
   /// Of the faces, the steep ones included.
   double sharp_share = 0;
+  /// False if every region is known to be tied to held values about as firmly as it is within itself.
+  bool may_have_islands = true;
 };
 
 /// A matrix that is positive definite on the nodes that are not held, with what a solver needs to know of it.
