@@ -294,7 +294,7 @@ void LanePatch::factor(std::span<LanePatch* const> strips) {
 }
 
 void LanePatch::solve(std::span<LanePatch* const> strips) {
-  std::ranges::fill(x_, 0.0F);
+  if (is_empty_ || std::ranges::any_of(strips, &LanePatch::is_empty_)) std::ranges::fill(x_, 0.0F);
   if (is_empty_) return;
   for (int c = 0; c < lane_columns; ++c) std::fill_n(&x_[x_entry(c, c)], lanes(), 1.0F);
   factorization_.extend(x_.data());
