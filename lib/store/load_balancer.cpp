@@ -90,16 +90,19 @@ Index LoadBalancer::open_count() const {
   return count;
 }
 
-/// A whole number of typical samples, so that teams of equal speed end together.
+/// The nearest whole number of typical samples, in which teams of equal speed end together.
+double LoadBalancer::whole_samples(double seconds) const {
+  const double unit = sample_times_.typical() * (in_pairs_ ? 2 : 1);
+  return unit * std::max(std::round(seconds / unit), 1.0);
+}
+
 double LoadBalancer::round_seconds(double most) const {
   const double typical = sample_times_.typical();
   const auto [fastest, slowest] = std::ranges::minmax(sample_seconds_);
   const double wanted = std::min({most, std::max(full_round_seconds, full_round_samples * typical),
                                   std::max(shortest_round, round_growth * sample_times_.observed_seconds()),
                                   planned_fill * static_cast<double>(capacity_) * fastest});
-  const double samples = std::max(wanted / typical, std::min(slowest / typical, slowest_awaited));
-  const double unit = in_pairs_ ? 2 : 1;
-  return typical * unit * std::max(std::round(samples / unit), 1.0);
+  return whole_samples(std::max(wanted, std::min(slowest, slowest_awaited * typical)));
 }
 
 /// Lowers the quotas to those that end the open samples soonest, and returns the seconds that they need.
@@ -145,7 +148,7 @@ std::vector<Index> LoadBalancer::quotas(double seconds) {
   if (total(counts) < open_count()) return counts;
   const double rest = shorten_to_fit(counts);
   const bool is_last = rest <= std::max(last_round_seconds, last_round_samples * sample_times_.typical());
-  deadline_ = is_last ? surplus * rest : std::min(deadline_, share_of_rest * rest);
+  deadline_ = is_last ? surplus * rest : std::min(deadline_, whole_samples(share_of_rest * rest));
   return counts;
 }
 

@@ -75,6 +75,7 @@ class LoadBalancer {
 
   Index open_count() const;
   std::vector<Index> quotas(double seconds);
+  double whole_samples(double seconds) const;
   double round_seconds(double most) const;
   double shorten_to_fit(std::vector<Index>& quotas) const;
   double last_start(int team) const {
