@@ -39,7 +39,7 @@ def main() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as name:
         model = write_model(Path(name))
-        masks: dict[str, list[str]] = {"all cells active": [], "a tenth inactive": [f"--mesh.active={model}"]}
+        masks = {"all cells active": ["--field.ignore=inactive"], "a tenth inactive": [f"--mesh.active={model}"]}
         for label, keys in masks.items():
             before = processor_seconds()
             result = run("upscale", Path(name), *MESH, f"--field.file={model}", "--field.tensor=PERMX PERMY PERMZ",
