@@ -96,7 +96,10 @@ std::optional<Flows> refine_solution(const StencilSystem& system, SystemSolver& 
     }
     before = flows;
     clear_held(system, residual);
-    solver.solve(residual, correction, rough(system));
+    // The second correction mostly just shows that the first was enough.
+    StoppingRule accuracy = rough(system);
+    if (round == 1 && change <= settled_change && !system.jumps.may_have_islands) accuracy.tolerance = 1e-2;
+    solver.solve(residual, correction, accuracy);
     const double last_change = std::exchange(change, add_correction(grid, correction, split));
     // The first corrections may each replace a value that was far off.
     if (round >= rounds_for_each_outlet && change > settled_change && change > last_change / 2) break;
