@@ -200,15 +200,22 @@ void Distribution::add_smoothed_steps() {
   std::vector<double> heights(table_size + 1 + 2 * margin), own;
   for (auto level = levels_.begin() + 1; level != levels_.end(); ++level) {
     own.assign(heights.size(), 0.0);
+    Range filled;
     for (auto [values, sign] : {std::pair(&level->fine, 1.0), std::pair(&level->coarse, -1.0)}) {
       for (double& value : *values) {
         value = scores_->score(value);
         const double at = std::clamp((value + largest_score) / spacing, 0.0, 1.0 * table_size);
+        filled = hull(filled, {static_cast<Index>(at), static_cast<Index>(at) + 2});
         own[margin + static_cast<int>(at)] += sign * (1 - (at - std::floor(at))) / count_of(*level);
         own[margin + static_cast<int>(at) + 1] += sign * (at - std::floor(at)) / count_of(*level);
       }
     }
-    add_spread(own, kernel_reach(*level) / spacing, heights);
+    const double reach = kernel_reach(*level) / spacing;
+    const auto around = static_cast<Index>(reach) + 1;
+    const auto reached = [&](std::vector<double>& table) {
+      return std::span(table).subspan(margin + filled.begin - around, filled.size() + 2 * around);
+    };
+    add_spread(reached(own), reach, reached(heights));
   }
   for (int k = 0; k < margin; ++k) {
     heights[margin] += heights[k];

@@ -128,14 +128,18 @@ void BlockCovariance::add_cosines(const Box& grid) {
       weights.push_back(along[0][block[0]] * along[1][block[1]] * along[2][block[2]] /
                         static_cast<double>(grid.count()));
   }
-  with_grid.reserve(grid.count() * blocks_.size());
-  for (Index j = first_block_; j < first_block_ + grid.count(); ++j) {
-    for (Index i = first_block_; i < order(); ++i) with_grid.push_back((*this)(i, j));
-  }
   const auto n = static_cast<int>(order()), m = static_cast<int>(cosine_count());
-  const auto all = static_cast<int>(blocks_.size()), own = static_cast<int>(grid.count());
-  cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, all, m, own, 1, with_grid.data(), all,
-              weights.data(), own, 0, &leading_[first_block_ + n * first_cosine_], n);
+  const auto own = static_cast<int>(grid.count());
+  constexpr int rows_at_once = 128;
+  for (auto first = static_cast<int>(first_block_); first < n; first += rows_at_once) {
+    const int rows = std::min(rows_at_once, n - first);
+    with_grid.clear();
+    for (Index j = first_block_; j < first_block_ + own; ++j) {
+      for (Index i = first; i < first + rows; ++i) with_grid.push_back((*this)(i, j));
+    }
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, rows, m, own, 1, with_grid.data(), rows,
+                weights.data(), own, 0, &leading_[first + n * first_cosine_], n);
+  }
   // The cosines' rows, from the blocks' rows of the boreholes and of the cosines themselves.
   cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, m, static_cast<int>(first_block_), own, 1,
               weights.data(), own, &leading_[first_block_], n, 0, &leading_[first_cosine_], n);
