@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Counts how often the 95% interval of an ensemble holds the equation's own answer, over many seeds.
 
-No deck sets a mesh. A truth is a closed form, or a run with a tenth of the tolerance or less on listed levels that end on
-a far finer mesh.
+No deck sets a mesh. A truth is a closed form, or a run with a tenth of the tolerance or less on listed levels that
+end on a far finer mesh.
 """
 import argparse
 import tempfile
