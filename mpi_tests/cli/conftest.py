@@ -64,10 +64,10 @@ def children_of(pid):
     return children
 
 
-def is_proxy(pid):
+def name_of(pid):
     with contextlib.suppress(OSError):
-        return Path(f"/proc/{pid}/comm").read_text().startswith("hydra")
-    return False
+        return Path(f"/proc/{pid}/comm").read_text()
+    return ""
 
 
 def is_stopped(pid):
@@ -91,9 +91,11 @@ class Job:
         """The process ids of the ranks that have started."""
         if self.ranks == 1:
             return [self.process.pid]
+        # Until a child has become the program, its signals reach the launcher's handlers.
+        started = [child for child in children_of(self.process.pid) if name_of(child) != name_of(self.process.pid)]
         # MPICH's launcher puts a proxy between itself and the ranks.
-        started = children_of(self.process.pid)
-        return sorted(rank for child in started for rank in (children_of(child) if is_proxy(child) else [child]))
+        return sorted(rank for child in started
+                      for rank in (children_of(child) if name_of(child).startswith("hydra") else [child]))
 
     def signal_ranks(self, number):
         """Signals every rank directly, as srun does."""
@@ -101,10 +103,19 @@ class Job:
             with contextlib.suppress(ProcessLookupError):
                 os.kill(pid, number)
 
-    def pause(self):
-        """Returns once every rank stands still. A system call in progress, such as a write, outlasts the signal."""
-        self.signal_ranks(signal.SIGSTOP)
-        self.wait_until(lambda: all(map(is_stopped, self.rank_pids())))
+    def pause_when(self, condition):
+        """Leaves the ranks standing still. They run only between the looks, so that a fast job cannot end unseen."""
+        def holds_in_a_pause():
+            self.signal_ranks(signal.SIGSTOP)
+            # A system call in progress, such as a write, outlasts the signal.
+            self.wait_until(lambda: all(map(is_stopped, self.rank_pids())), interval=0.0005)
+            holds = condition()
+            if not holds:
+                self.signal_ranks(signal.SIGCONT)
+            return holds
+
+        self.wait_until(lambda: len(self.rank_pids()) == self.ranks)
+        self.wait_until(holds_in_a_pause, interval=0.005)
 
     def kill(self):
         """Kills the ranks and their launcher."""
@@ -112,14 +123,14 @@ class Job:
             self.signal_ranks(signal.SIGKILL)
             self.process.kill()
 
-    def wait_until(self, condition, timeout=60):
+    def wait_until(self, condition, timeout=60, interval=0.01):
         """Fails if the job ends or the time passes before `condition()` holds."""
         deadline = time.monotonic() + timeout
         while not condition():
             if self.process.poll() is not None:
                 pytest.fail(f"ended early, with {self.process.returncode}: {self.process.communicate()[1]}")
             assert time.monotonic() < deadline, f"waited {timeout} s in vain for {self.command}"
-            time.sleep(0.01)
+            time.sleep(interval)
 
     def wait(self, status=0, timeout=120):
         """Fails on a hang, and on another exit status unless `status` is None."""

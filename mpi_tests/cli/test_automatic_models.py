@@ -58,8 +58,9 @@ def test_a_model_is_made_once_and_after_an_interruption(nnlod):
     keys = ["solve", *LINE, "--solve.methods=lod nn", "--solve.samples=3"]
     model = nnlod.output / "model.h5"
     job = nnlod.start(*keys)
-    job.wait_until((nnlod.output / "model.h5.work/round-1/dataset.h5").exists)
+    job.pause_when((nnlod.output / "model.h5.work/round-1/dataset.h5").exists)
     job.signal_ranks(signal.SIGINT)
+    job.signal_ranks(signal.SIGCONT)
     job.wait(75)
     assert not model.exists()
     assert "by the model of costs" in nnlod(*keys, ranks=2).stdout

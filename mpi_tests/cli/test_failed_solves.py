@@ -39,8 +39,7 @@ def test_a_changed_input_file_is_not_set_aside(nnlod, team_size):
     job = nnlod.start("ensemble", *SMALL[:4], "--field.kind=file", "--field.file=k.npy", "--ensemble.samples=20000",
                       "--ensemble.max_failures=20000", "--checkpoint.interval=0.01",
                       f"--parallel.team_size={team_size}", ranks=team_size)
-    job.wait_until(lambda: committed(nnlod.output / "ensemble.h5") > 0)
-    job.pause()
+    job.pause_when(lambda: committed(nnlod.output / "ensemble.h5") > 0)
     fields[:] = 2
     fields.flush()
     job.signal_ranks(signal.SIGCONT)

@@ -98,8 +98,7 @@ def test_fifty_kills_lose_nothing(module_nnlod, uninterrupted, name, kills):
 def test_a_signal_saves_the_work_and_a_second_job_is_refused(nnlod, name, number):
     command, file, _ = WORK[name]
     job = nnlod.start(*(key.replace("=4000", "=100000") for key in command), OFTEN, ranks=2)
-    job.wait_until(lambda: committed(nnlod.output / file) > 0)
-    job.pause()
+    job.pause_when(lambda: committed(nnlod.output / file) > 0)
     assert "another job" in nnlod.refused(*command)
     os.kill(job.rank_pids()[1], number)
     job.signal_ranks(signal.SIGCONT)
@@ -111,9 +110,12 @@ def test_a_signal_saves_the_work_and_a_second_job_is_refused(nnlod, name, number
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_an_interrupt_or_a_hangup_commits(nnlod, number, ranks):
-    """The signal goes to the launcher, as from a terminal. No commit is due by itself."""
-    job = nnlod.start("generate", *SMALL, "--generate.samples=3e4", "--checkpoint.interval=1e6", ranks=ranks,
-                      env={"OMPI_MCA_odls_base_sigkill_timeout": "1"})
+    """The signal goes to the launcher, as from a terminal. No commit is due by itself.
+
+    The launcher passes it on after a second, so the job must last far longer than that on any processor.
+    """
+    job = nnlod.start("generate", *SMALL, "--mesh.refine=16", "--generate.samples=1e5", "--checkpoint.interval=1e6",
+                      ranks=ranks, env={"OMPI_MCA_odls_base_sigkill_timeout": "1"})
     file = nnlod.output / "dataset.h5"
 
     def has_written_a_round():
@@ -124,7 +126,7 @@ def test_an_interrupt_or_a_hangup_commits(nnlod, number, ranks):
     assert committed(file) == 0
     job.process.send_signal(number)
     job.wait(75 if ranks == 1 else None)
-    assert 0 < committed(file) < 3e4
+    assert 0 < committed(file) < 1e5
 
 
 def test_ranks_that_outlive_their_launcher_do_not_block_the_next_job(nnlod):
@@ -176,8 +178,7 @@ def test_a_disk_that_fills_up_midway(nnlod, uninterrupted, small_disk, name, res
     too_many = [key.replace("=4000", "=4e6") for key in command]
     assert "of disk space" in nnlod.refused(*too_many, f"--output={output}")
     job = nnlod.start(*command, OFTEN, f"--output={output}", ranks=ranks)
-    job.wait_until(lambda: committed(output / file) > 0)
-    job.pause()
+    job.pause_when(lambda: committed(output / file) > 0)
     saved = committed(output / file)
     if name == "generate" and not reserved:
         tail = (output / file).stat().st_size - 2**19

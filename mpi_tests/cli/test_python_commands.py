@@ -108,7 +108,7 @@ def test_a_bar_is_passed_on_and_is_no_line(capsys):
 def test_ctrl_c_loses_nothing(tmp_path, monkeypatch, ranks):
     """No commit is due, so only the stop can have saved samples."""
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(PACKAGE_PATH))
-    keys = {"mesh.cells": (16, 16), "sample.samples": 20000, "checkpoint.interval": 1e6,
+    keys = {"mesh.cells": (16, 16), "sample.samples": 200000, "checkpoint.interval": 1e6,
             "field.correlation_length": 1, "field.covariance": "exponential"}
     with closing(Runner(tmp_path, sys.executable)) as python:
         job = python.start("-c", f"""import nnlod, signal
@@ -129,5 +129,5 @@ except KeyboardInterrupt:
         job.process.send_signal(signal.SIGINT)
         assert job.wait().stdout == "stopped\n"
     saved = package.open(python.output)
-    assert 0 < saved.samples == len(saved["log_coefficient"]) < 20000
+    assert 0 < saved.samples == len(saved["log_coefficient"]) < 200000
     np.testing.assert_allclose(saved["log_coefficient"][-1], package.Study(keys=keys).draw_field(saved.samples - 1))

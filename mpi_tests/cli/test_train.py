@@ -117,8 +117,9 @@ def test_a_stopped_run_continues_bit_for_bit(nnlod, train, optimizer, ranks):
     for _ in range(2):
         assert "progress saved" in nnlod(*command, "--checkpoint.wall_time=1e-9", ranks=ranks, status=75).stderr
     job = nnlod.start(*command, "--checkpoint.interval=0", ranks=ranks)
-    job.wait_until(lambda: stored_steps(nnlod.output) > 35)
+    job.pause_when(lambda: stored_steps(nnlod.output) > 35)
     job.signal_ranks(signal.SIGUSR1 if ranks == 1 else signal.SIGKILL)
+    job.signal_ranks(signal.SIGCONT)
     job.wait(None)
     nnlod(*command, ranks=ranks)
     assert_same_training(nnlod.folder / "whole", nnlod.output)
@@ -209,7 +210,7 @@ def test_a_diverging_run_recovers_and_continues_bit_for_bit(nnlod, train):
     assert results["validation_loss"] < results["history"]["validation_loss"][1] / 4
 
     job = nnlod.start(*command, "--checkpoint.interval=0", ranks=2)
-    job.wait_until(lambda: (nnlod.output / "model.h5").exists() and stored_steps(nnlod.output) > 60)
+    job.pause_when(lambda: (nnlod.output / "model.h5").exists() and stored_steps(nnlod.output) > 60)
     job.signal_ranks(signal.SIGKILL)
     job.wait(None)
     nnlod(*command, ranks=2)
