@@ -29,6 +29,12 @@ class SolveError : public Error {
   using Error::Error;
 };
 
+/// A solve that more memory might have let through. A caller that retries must not lose this cause.
+class MemoryShortage : public SolveError {
+ public:
+  using SolveError::SolveError;
+};
+
 /// The run was asked to stop, and its progress is saved.
 class Stopped : public Error {
  public:

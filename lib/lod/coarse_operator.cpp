@@ -206,7 +206,7 @@ bool CoarseOperator::add_iterated_solution(std::span<const double> load, std::sp
 void CoarseOperator::claim_sparse_memory(const std::string& cause) {
   if (method_ == CoarseMethod::sparse || claim_.bytes() > 0) return;
   if (const double room = team_.min(MemoryClaim::room()); sparse_bytes_ > room) {
-    throw SolveError(
+    throw MemoryShortage(
         "the coarse solve failed ({}), and factoring its matrix needs about {:.0f} MB more on a rank than "
         "the job has; raise lod.layers, lower the contrast of the field, or give the run more memory",
         cause, std::ceil((sparse_bytes_ - room) / 1e6));

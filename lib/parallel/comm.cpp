@@ -23,6 +23,8 @@ std::string failure_of(const std::function<void()>& work) {
     return {};
   } catch (const InputError& error) {
     return std::string("I") + error.what();
+  } catch (const MemoryShortage& error) {
+    return std::string("M") + error.what();
   } catch (const SolveError& error) {
     return std::string("S") + error.what();
   } catch (const Stopped& error) {
@@ -37,6 +39,7 @@ std::string failure_of(const std::function<void()>& work) {
 [[noreturn]] void throw_failure(const std::string& failure) {
   const std::string message = failure.substr(1);
   if (failure[0] == 'I') throw InputError(message);
+  if (failure[0] == 'M') throw MemoryShortage(message);
   if (failure[0] == 'S') throw SolveError(message);
   if (failure[0] == 'T') throw Stopped(message);
   throw Error(message);

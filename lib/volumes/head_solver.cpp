@@ -88,9 +88,9 @@ void HeadSolver::refine() {
   grid.team().agree([&] { balance_.remainder = NodeArray<double>(grid.node_grid()); });
   if (is_linear()) return refine_linear();
   if (!iterate(newton_step_limit, step_tolerance)) {
-    throw SolveError(
+    throw shortage_.value_or(SolveError(
         "rounding leaves the flows of fv undetermined; lower the contrast of the field, or the largest "
-        "conductances");
+        "conductances"));
   }
   limits_.value().level_dry_cells();
 }
@@ -174,7 +174,8 @@ bool HeadSolver::take_step(double tolerance) {
   try {
     jacobian_.update();
     jacobian_.solve(balance_.gains().data(), step_, tolerance);
-  } catch (const SolveError&) {
+  } catch (const SolveError& error) {
+    if (dynamic_cast<const MemoryShortage*>(&error) != nullptr) shortage_ = error;
     jacobian_.forget();
     return false;
   }
@@ -292,6 +293,7 @@ void HeadSolver::solve(bool persists) {
   balance_.restraint = 0;
   balance_.remainder = {};
   if (is_linear()) return solve_linear();
+  shortage_.reset();
   balance_.grid().team().agree([&] {
     start_.u = balance_.u;
     start_.dry = balance_.dry;
@@ -305,7 +307,8 @@ void HeadSolver::solve(bool persists) {
   }
   if (!converged && persists) converged = continue_from(start_);
   const bool is_balanced = balance_.sums().missed <= 1e-4 * balance_.sums().gross;
-  if (!converged || (!is_balanced && head_scale() > digitless_factor * first_scale)) throw no_convergence();
+  if (!converged || (!is_balanced && head_scale() > digitless_factor * first_scale))
+    throw shortage_.value_or(no_convergence());
   limits_.value().level_dry_cells();
   if (!budget_closes()) refine();
 }

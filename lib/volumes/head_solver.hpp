@@ -64,6 +64,8 @@ class HeadSolver {
   double thickness_ = 0;
   Checkpoint start_;
   Index steps_ = 0;
+  /// The last MemoryShortage that spoilt a step of the present solve. If the solve fails, that is its cause.
+  std::optional<SolveError> shortage_;
 };
 
 }  // namespace nnlod

@@ -239,8 +239,7 @@ void JacobianSolver::eliminate(NodeArray<double>& x) {
   if (!sparse_) {
     const double bytes = sparse_lu_bytes(balance_.grid().nodes, nodes_.team().size());
     if (const double room = nodes_.team().min(MemoryClaim::room()); bytes > room) {
-      // Newton's method would take a SolveError for a bad step, and lose the cause.
-      throw Error(
+      throw MemoryShortage(
           "the heads of fv need a sparse factorization, and about {:.0f} MB more on a rank than the job has; "
           "give it more memory",
           std::ceil((bytes - room) / 1e6));

@@ -102,6 +102,16 @@ def test_with_the_least_memory_a_run_takes_a_path_that_fits_or_names_what_it_nee
     assert (stated - least) / 4 < missing < stated - least
 
 
+@pytest.mark.parametrize("keys", [
+    [], ["--water_table.formulation=standard"],
+    ["--problem.storage=1e-3", "--water_table.specific_yield=0.2", "--time.initial=0.5", "--time.outputs=0.01"]])
+def test_a_water_table_that_lacks_memory_says_so_and_does_not_blame_the_pumping(nnlod, watched, keys):
+    table = ["--mesh.top=1", "--mesh.bottom=-1", "--water_table.convertible=true", *keys]
+    _, least, reserve = figures_and_reserve(watched, [*flow(nnlod, (40, 40), 8, 1e6, method="fv"), *table], 1)
+    job = watched(*flow(nnlod, (40, 40), 8, 1e12, method="fv"), *table, limit=least + reserve, status=1)
+    assert "give it more memory" in job.error
+
+
 FACIES = ["--field.kind=facies", "--field.facies_values=1 1e6", "--field.fractions=0.7 0.3"]
 
 

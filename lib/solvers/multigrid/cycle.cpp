@@ -71,7 +71,8 @@ MemoryClaim claim_for(const std::vector<GridLevel>& levels, const NodeGrid& next
   MemoryClaim claim;
   if (nodes <= 2 * levels[0].grid().count() || next.count() <= negligible_nodes) return claim;
   if (MemoryClaim::room() < bytes)
-    throw SolveError("the memory is too small for multigrid on this uneven grid; run fewer ranks on a node");
+    throw MemoryShortage(
+        "the memory is too small for multigrid on this uneven grid; run fewer ranks on a node");
   claim.resize(bytes);
   return claim;
 }

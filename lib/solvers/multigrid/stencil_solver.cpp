@@ -71,7 +71,7 @@ struct StencilSolver::State {
     }
     least_missed = std::min(least_missed, bytes);
     if (paths.size() > 1) return false;
-    throw SolveError(
+    throw MemoryShortage(
         "the {} solve failed (this field needs at least {:.0f} MB more on a rank than the job has); "
         "give it more memory, or lower the contrast of the field",
         name, std::ceil((least_missed - room) / 1e6));
