@@ -69,9 +69,10 @@ def plain_truth(nnlod, keys, samples):
 
 
 EXPONENTIAL = ["--field.variance=3", "--field.covariance=exponential", "--field.correlation_length=0.3"]
+# The truth is that of the same mesh, which must be so fine that its bias hardly widens an interval.
 AUTOMATIC = {
     "line": (["--mesh.coarse=4", "--mesh.cells=64", "--mesh.refine=16", *FLOW[:2], *EXPONENTIAL], 0.01, None),
-    "square": (["--mesh.coarse=2 2", "--mesh.cells=16 16", "--mesh.refine=2", *FLOW, *EXPONENTIAL], 0.02, 2**18),
+    "square": (["--mesh.coarse=2 2", "--mesh.cells=16 16", "--mesh.refine=8", *FLOW, *EXPONENTIAL], 0.02, 2**18),
     # That model is over 5% off on about one of these fields in a hundred.
     "network": (["--mesh.coarse=4 4", "--mesh.size=32 32", *FLOW, "--field.variance=3", "--field.smoothness=2",
                  "--field.correlation_length=4", "--network.model=compact-2d@1", "--mesh.refine=4",
