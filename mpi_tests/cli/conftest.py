@@ -70,8 +70,11 @@ def name_of(pid):
     return ""
 
 
-def is_stopped(pid):
-    return "State:\tT" in Path(f"/proc/{pid}/status").read_text()
+def state_of(pid):
+    """T if it is stopped, and Z if it has ended."""
+    with contextlib.suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0]
+    return "Z"
 
 
 class Job:
@@ -108,7 +111,7 @@ class Job:
         def holds_in_a_pause():
             self.signal_ranks(signal.SIGSTOP)
             # A system call in progress, such as a write, outlasts the signal.
-            self.wait_until(lambda: all(map(is_stopped, self.rank_pids())), interval=0.0005)
+            self.wait_until(lambda: all(state_of(pid) == "T" for pid in self.rank_pids()), interval=0.0005)
             holds = condition()
             if not holds:
                 self.signal_ranks(signal.SIGCONT)
@@ -137,8 +140,12 @@ class Job:
         try:
             self.stdout, self.stderr = self.process.communicate(timeout=timeout)
         except subprocess.TimeoutExpired:
+            # After a rank is killed, Open MPI 4.1's mpirun now and then deadlocks although all ranks have ended.
+            is_launcher_alone = status is None and all(state_of(pid) == "Z" for pid in self.rank_pids())
             self.kill()
-            pytest.fail(f"no end within {timeout} s: {self.command}")
+            if not is_launcher_alone:
+                pytest.fail(f"no end within {timeout} s: {self.command}")
+            self.stdout, self.stderr = self.process.communicate()
         self.returncode = self.process.returncode
         assert status in (None, self.returncode), f"{self.command} gave {self.returncode}: {self.stderr}"
         return self
