@@ -103,11 +103,12 @@ class Hdf5Grid final : public GridFile {
 }  // namespace
 
 std::unique_ptr<GridFile> open_hdf5(const std::filesystem::path& path, const GridRequest& request) {
-  Hdf5Reader file(path);
-  if (file.has_attribute("_NCProperties") || path.extension() == ".nc") return open_netcdf(path, request);
-  const std::string dataset = dataset_of(file, request.variable);
-  if (follows_netcdf(file, dataset)) return open_netcdf(path, request);
-  return std::make_unique<Hdf5Grid>(std::move(file), dataset);
+  if (Hdf5Reader file(path); !file.has_attribute("_NCProperties") && path.extension() != ".nc") {
+    const std::string dataset = dataset_of(file, request.variable);
+    if (!follows_netcdf(file, dataset)) return std::make_unique<Hdf5Grid>(std::move(file), dataset);
+  }
+  // The file is closed by now. GDAL may share this HDF5 library, which opens no file in two ways at once.
+  return open_netcdf(path, request);
 }
 
 }  // namespace nnlod
