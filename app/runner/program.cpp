@@ -7,7 +7,6 @@
 #include "deck/command_line.hpp"
 #include "deck/key_values.hpp"
 #include "help/help.hpp"
-#include "parallel/stop_request.hpp"
 #include "runner/finish.hpp"
 #include "runner/runner.hpp"
 #include "runner/signals.hpp"
@@ -89,7 +88,7 @@ void execute(const std::vector<std::string>& words, const KeyTable& keys) {
 }  // namespace
 
 int run_program(const std::vector<std::string>& words, const KeyTable& keys) {
-  watch_for_stop();
+  restart_stop_watch(0);
   return run_under_mpi([&] { execute(words, keys); });
 }
 

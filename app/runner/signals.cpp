@@ -14,10 +14,22 @@ namespace {
 
 void exit_as_stopped(int) { _exit(stopped); }
 
+bool began_under_nohup = false;
+
+void note_nohup(int /*argc*/, char** /*argv*/, char** /*environment*/) {
+  struct sigaction inherited {};
+  sigaction(SIGHUP, nullptr, &inherited);
+  began_under_nohup = inherited.sa_handler == SIG_IGN;
+}
+
+/// It runs before any library's constructor. That of UCX, which many MPIs load, takes SIGHUP for itself.
+[[gnu::section(".preinit_array"), gnu::used]] auto* const before_libraries = &note_nohup;
+
 }  // namespace
 
 void restart_stop_watch(double wall_seconds) {
   const int early = stop_signal();
+  if (began_under_nohup) std::signal(SIGHUP, SIG_IGN);
   watch_for_stop(wall_seconds);
   if (early != 0) std::raise(early);
 }

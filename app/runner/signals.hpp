@@ -5,7 +5,8 @@
 
 namespace nnlod {
 
-/// Starts the wall-time limit, and keeps a signal that arrived while the program started.
+/// Starts the wall-time limit, if that is positive, and keeps a signal that arrived while the program
+/// started. Under nohup, SIGHUP stays ignored.
 void restart_stop_watch(double wall_seconds);
 
 /// Starts a thread that ends the process, with the status of a stopped run, when `stop_must_be_forced`.
