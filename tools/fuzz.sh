@@ -15,10 +15,10 @@ flags=(-std=c++20 -O1 -gline-tables-only -D_GLIBCXX_ASSERTIONS -I"$root/lib" -I"
   "-fsanitize=fuzzer,address,undefined" -fno-sanitize-recover=all)
 mkdir -p "$work/corpus"
 
-newest_header=$(find "$root"/lib/{text,formats,deck} "$root"/mpi_tests/deck -name '*.hpp' -printf '%T@ %p\n' |
-  sort -n | tail -n 1 | cut -d ' ' -f 2-)
+newest_header=$(find "$root"/lib/{core,domain,text,formats,deck} "$root"/mpi_tests/deck -name '*.hpp' \
+  -printf '%T@ %p\n' | sort -n | tail -n 1 | cut -d ' ' -f 2-)
 objects=()
-for source in "$root"/lib/{text,formats}/*.cpp "$root"/lib/core/{settings,expression,input_files}.cpp "$root"/lib/deck/*.cpp \
+for source in "$root"/lib/{domain,text,formats,deck}/*.cpp "$root"/lib/core/{settings,expression,input_files}.cpp \
   "$root"/mpi_tests/fuzz/*.cpp; do
   [[ $source == */hdf5_grid.cpp ]] && continue
   object=$work/$(basename "$source" .cpp).o
