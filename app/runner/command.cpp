@@ -21,7 +21,7 @@ CommandEntry::CommandEntry(Command command) {
 
 const std::vector<Command>& all_commands() { return commands(); }
 
-const Command& find_command(const std::string& name) {
+const Command& find_command(std::string_view name) {
   std::vector<std::string> names;
   for (const Command& command : commands()) {
     if (command.name == to_lower(name)) return command;

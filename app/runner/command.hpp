@@ -50,6 +50,6 @@ struct CommandEntry {
 /// In order of position.
 const std::vector<Command>& all_commands();
 /// Throws InputError, with the nearest name, if there is no such command.
-const Command& find_command(const std::string& name);
+const Command& find_command(std::string_view name);
 
 }  // namespace nnlod

@@ -108,7 +108,7 @@ void GridLayout::fit(const GridFile& file, const GridSelection& selection, const
   // Axes of one cell give way, the last first, until the mesh's dimension is left.
   std::vector<int> axes{0, 1, 2};
   for (int axis = 2; axis >= 0 && std::ssize(axes) > cells.dim; --axis) {
-    if (window_[axis].size() == 1) axes.erase(axes.begin() + axis);
+    if (window_[axis].size() == 1) std::erase(axes, axis);
   }
   std::vector<Index> chosen;
   chosen.reserve(axes.size());

@@ -125,8 +125,11 @@ void VolumeHistory::solve(double shift, std::span<const double> from, std::span<
 void VolumeHistory::start_sample(bool keeps_loads) {
   heads_.forget();
   last_step_.shift = 0;
-  kept_loads_.reset();
-  if (keeps_loads) kept_loads_.emplace();
+  if (keeps_loads) {
+    kept_loads_.emplace();
+  } else {
+    kept_loads_.reset();
+  }
 }
 
 void VolumeHistory::return_to(double shift, std::span<const double> state) {
