@@ -90,7 +90,8 @@ void CoupledSolvers::read_checked(Index member, Range samples) {
 void CoupledSolvers::solve_beside_others(Range samples, const Teams& teams,
                                          const std::function<void(Range)>& take) {
   if (teams.all.any(stop_requested()))
-    throw Stopped("stopped while the methods were being compared; run the same command again");
+    throw Stopped("stopped by {} while the methods were being compared; run the same command again",
+                  stop_reason());
   PhaseSeconds unused;
   std::exception_ptr fault;
   for (Index first = samples.begin; first < samples.end && !fault; first += width_) {

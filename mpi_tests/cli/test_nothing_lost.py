@@ -137,8 +137,10 @@ def test_ranks_that_outlive_their_launcher_do_not_block_the_next_job(nnlod):
 
 
 def test_the_wall_time_limit_stops_a_run_that_then_continues(nnlod, uninterrupted):
-    expected, seconds = uninterrupted("ensemble")
-    job = nnlod(*WORK["ensemble"][0], f"--checkpoint.wall_time={seconds / 10}", status=75)
+    expected, _ = uninterrupted("ensemble")
+    # The time of the solves alone, since MPI may take far longer to start.
+    seconds = nnlod.results("ensemble", expected.parent)["seconds"]["fem"]
+    job = nnlod(*WORK["ensemble"][0], f"--checkpoint.wall_time={seconds / 2}", status=75)
     assert "wall-time limit" in job.stderr
     finish_and_compare(nnlod, "ensemble", nnlod.output, expected)
 

@@ -17,16 +17,20 @@ X, Y = 482425 + 50.0 * np.arange(4), 5621825 + 50.0 * np.arange(3)
 
 def save_raster(path, driver="GTiff", bands=(COUNTED,), transform=NORTH_UP, epsg=32632, kind=gdal.GDT_Float32,
                 edit=lambda band: None):
-    source = gdal.GetDriverByName("MEM").Create("", 4, 3, len(bands), kind)
+    # GDAL 3.12 fails to copy into Surfer's binary format, so that is written in place.
+    in_place = driver == "GS7BG"
+    source = gdal.GetDriverByName(driver if in_place else "MEM").Create(str(path), 4, 3, len(bands), kind)
     if transform:
         source.SetGeoTransform(transform)
         system = osr.SpatialReference()
         system.ImportFromEPSG(epsg)
-        source.SetSpatialRef(system)
+        if not in_place:
+            source.SetSpatialRef(system)
     for number, values in enumerate(bands, 1):
         source.GetRasterBand(number).WriteArray(values[::-1])
         edit(source.GetRasterBand(number))
-    gdal.GetDriverByName(driver).CreateCopy(str(path), source)
+    if not in_place:
+        gdal.GetDriverByName(driver).CreateCopy(str(path), source)
 
 
 def save_netcdf(path, values, axes=(), **attributes):
