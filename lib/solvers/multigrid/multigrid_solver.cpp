@@ -39,7 +39,8 @@ class MultigridSolver : public SystemSolver {
     // An island that the coarse grids miss hides its error by its jump.
     const double hiding =
         std::max(coarsening_ == Coarsening::aggregated ? 1 : system_->jumps.largest, system_->jumps.compound);
-    wanted.tolerance = std::clamp(accuracy.on_islands / hiding, least_tolerance, accuracy.tolerance);
+    if (system_->jumps.may_have_islands)
+      wanted.tolerance = std::clamp(accuracy.on_islands / hiding, least_tolerance, accuracy.tolerance);
     find_scale(load);
     if (has_options_) return solve_by_ksp(load, x, wanted.tolerance);
     const auto limit = static_cast<int>(limit_ * std::max(std::log10(wanted.tolerance) / -12, 1.0));
