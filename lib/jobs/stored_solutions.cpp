@@ -13,11 +13,13 @@ namespace nnlod {
 StoredSolutions::StoredSolutions(const std::filesystem::path& path, const Mesh& mesh)
     : file_(path), mesh_(mesh), samples_(read_header(file_, solution_format).samples.value_or(0)) {}
 
-std::vector<double> StoredSolutions::row(const std::string& array, Index sample) const {
-  const Shape shape = file_.shape(array);
-  std::vector<double> values(value_count(shape) / shape[0]);
-  file_.read_rows<double>(array, {sample, sample + 1}, values);
-  return values;
+/// Reads them in blocks, since opening an array costs more than a small sample's solve.
+void StoredSolutions::for_rows(const std::string& array, Range samples, const RowVisitor& visit) const {
+  for_row_blocks(file_.shape(array), samples, [&](Range rows, std::span<double> values) {
+    file_.read_rows<double>(array, rows, values);
+    const Index size = std::ssize(values) / rows.size();
+    for (Index k = 0; k < rows.size(); ++k) visit(rows.begin + k, values.subspan(k * size, size));
+  });
 }
 
 std::vector<double> StoredSolutions::numbers(const std::string& array) const {
@@ -76,7 +78,7 @@ double StoredSolutions::norm_of(std::span<const double> solutions) const {
 
 double StoredSolutions::mean_norm(const std::string& group) const {
   double sum = 0;
-  for (Index sample = 0; sample < samples_; ++sample) sum += norm_of(row(group + "/u", sample));
+  for_rows(group + "/u", {0, samples_}, [&](Index, std::span<double> u) { sum += norm_of(u); });
   return sum / static_cast<double>(samples_);
 }
 
@@ -84,12 +86,14 @@ double StoredSolutions::mean_distance(const std::string& group, const StoredSolu
                                       const std::string& reference) const {
   const Index samples = std::min(samples_, other.samples_);
   double sum = 0;
-  for (Index sample = 0; sample < samples; ++sample) {
-    const std::vector<double> base = other.row(reference + "/u", sample);
-    std::vector<double> difference = row(group + "/u", sample);
-    for (std::size_t i = 0; i < base.size(); ++i) difference[i] -= base[i];
-    sum += relative_to(norm_of(base), norm_of(difference));
-  }
+  for_row_blocks(other.file_.shape(reference + "/u"), {0, samples}, [&](Range rows, std::span<double> bases) {
+    other.file_.read_rows<double>(reference + "/u", rows, bases);
+    for_rows(group + "/u", rows, [&](Index sample, std::span<double> u) {
+      const std::span<const double> base = bases.subspan((sample - rows.begin) * u.size(), u.size());
+      std::ranges::transform(u, base, u.begin(), std::minus<>());
+      sum += relative_to(norm_of(base), norm_of(u));
+    });
+  });
   return sum / static_cast<double>(samples);
 }
 
@@ -110,15 +114,15 @@ void StoredSolutions::export_matrices(const std::filesystem::path& folder, bool 
                      file_.read<int>(group + "/matrix/indices"),
                      {}};
     std::filesystem::create_directories(folder);
-    for (Index sample = 0; sample < samples_; ++sample) {
-      matrix.data = row(array, sample);
+    for_rows(array, {0, samples_}, [&](Index sample, std::span<double> data) {
+      matrix.data.assign(data.begin(), data.end());
       const auto write = [&](const char* extension, auto* writer) {
         replace_file(folder / fmt::format("{}-{}.{}", stem, indices[sample], extension),
                      [&](const std::filesystem::path& draft) { writer(draft, matrix); });
       };
       if (matrix_market) write("mtx", write_matrix_market);
       if (petsc_binary) write("petsc", write_petsc_binary);
-    }
+    });
   }
 }
 

@@ -40,7 +40,9 @@ class StoredSolutions {
   void export_matrices(const std::filesystem::path& folder, bool matrix_market, bool petsc_binary) const;
 
  private:
-  std::vector<double> row(const std::string& array, Index sample) const;
+  using RowVisitor = std::function<void(Index sample, std::span<double> row)>;
+
+  void for_rows(const std::string& array, Range samples, const RowVisitor& visit) const;
   double norm_of(std::span<const double> solutions) const;
 
   Hdf5Reader file_;
