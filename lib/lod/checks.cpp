@@ -66,6 +66,8 @@ double log_contrast(const Domain& domain, const Medium& medium, const Comm& team
   const bool are_all_active = !domain.site.has_inactive();
   double least = INFINITY, most = -INFINITY;
   for (Index i = 0, first = field.points().begin; i < std::ssize(field.values); ++i) {
+    // Few values are new extremes, so this test is cheaper than a chain of maxima.
+    if (field.values[i] >= least && field.values[i] <= most) continue;
     if (!are_all_active && !domain.site.is_active(field.whole.coord(first + i))) continue;
     least = std::min(least, field.values[i]);
     most = std::max(most, field.values[i]);
