@@ -1,5 +1,6 @@
 // What the solvers of an EnsembleJob need, and what it claims beyond that.
 
+#include "estimate/schedule.hpp"
 #include "jobs/bias_plan.hpp"
 #include "jobs/ensemble_job.hpp"
 #include "schemes/fine_solver.hpp"
