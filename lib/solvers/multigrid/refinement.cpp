@@ -21,9 +21,7 @@ constexpr double rounding_change = 1e-12, vanishing_change = 1e-60;
 constexpr int round_limit = 30;
 
 /// Enough for a correction, since the next round corrects it.
-StoppingRule rough(const StencilSystem& system) {
-  return {.tolerance = 1e-6, .on_islands = system.jumps.may_have_islands ? 1e-3 : HUGE_VAL};
-}
+constexpr StoppingRule rough{.tolerance = 1e-6, .on_islands = 1e-3};
 
 /// Without rounding. Returns the largest correction over the largest value, on the team.
 double add_correction(const NodeGrid& grid, const NodeArray<double>& correction, SplitValues& u) {
@@ -66,7 +64,7 @@ bool keeps_level(const StencilSystem& system, SystemSolver& solver) {
   for (Index i = 0; i < grid.count(); ++i) x[i] = system.held[i] != 0 ? 0 : 1;
   multiply(system.stencil, x.data(), nullptr, load.data());
   clear_held(system, load);
-  solver.solve(load, x, rough(system));
+  solver.solve(load, x, rough);
   bool is_off = false;
   for (Index i = 0; i < grid.count(); ++i)
     is_off = is_off || (system.held[i] == 0 && !(std::abs(x[i] - 1) < level_tolerance));
@@ -97,7 +95,7 @@ std::optional<Flows> refine_solution(const StencilSystem& system, SystemSolver& 
     before = flows;
     clear_held(system, residual);
     // The second correction mostly just shows that the first was enough.
-    StoppingRule accuracy = rough(system);
+    StoppingRule accuracy = rough;
     if (round == 1 && change <= settled_change && !system.jumps.may_have_islands) accuracy.tolerance = 1e-2;
     solver.solve(residual, correction, accuracy);
     const double last_change = std::exchange(change, add_correction(grid, correction, split));
